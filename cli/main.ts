@@ -1,0 +1,19 @@
+#!/usr/bin/env node
+import { createRequire } from 'node:module';
+import { TenutoError } from '../src/errors.js';
+import { createProgram } from './program.js';
+
+const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
+
+// `tenuto … | head` closes the pipe early, which is no failure.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? 0 : 1));
+
+try {
+  await (await createProgram(process.argv[2])).version(version).parseAsync();
+} catch (error) {
+  console.error(error instanceof TenutoError ? `${error.name}: ${error.message}` : error);
+  process.exitCode = 1;
+}
+
+// A loaded flow file may hold sockets or timers open, and the command is done all the same.
+process.stderr.write('', () => process.stdout.write('', () => process.exit()));

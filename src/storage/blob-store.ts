@@ -1,0 +1,18 @@
+export interface BlobEntry {
+  key: string;
+  bytes: number;
+  modified: Date;
+}
+
+/** Where bulky things go. Keys are `/`-separated paths; a write is atomic. */
+export interface BlobStore {
+  /** The folder or `s3://` URL, for messages. It holds no credentials. */
+  readonly location: string;
+  put(key: string, data: Uint8Array | string): Promise<void>;
+  /** `undefined` when there is no such blob. */
+  get(key: string): Promise<Buffer | undefined>;
+  /** Deleting a missing blob is harmless. */
+  delete(key: string): Promise<void>;
+  /** Every blob under the folder `prefix` (which ends in `/`), in key order. */
+  list(prefix: string): AsyncIterable<BlobEntry>;
+}
