@@ -1,0 +1,28 @@
+import { messageOf, UsageError } from '../errors.js';
+import { describeKind } from './checks.js';
+import { deepMerge } from './deep-merge.js';
+import { isPlainObject, type PlainObject } from './kinds.js';
+
+async function readOne(file: string | URL): Promise<PlainObject> {
+  // Loaded on use and hidden from the bundler, so that flows can import the rest of `tenuto/collections`.
+  const { readFile } = await import(/* webpackIgnore: true */ 'node:fs/promises');
+  const { parse } = await import(/* webpackIgnore: true */ 'yaml');
+  let content: unknown;
+  try {
+    content = parse(await readFile(file, 'utf8'), { merge: true }) ?? {};
+  } catch (cause) {
+    throw new UsageError(`Cannot read the YAML file ${String(file)}: ${messageOf(cause)}`, { cause });
+  }
+  if (isPlainObject(content)) return content;
+  throw new UsageError(`${String(file)} holds ${describeKind(content)}. It must hold a mapping, as in "key: value".`);
+}
+
+/** Merges YAML files in order, and then `overrides`. A key with no value keeps the value that it had. */
+export async function readYaml(
+  files: string | URL | readonly (string | URL)[],
+  overrides: object = {},
+): Promise<PlainObject> {
+  if (typeof process === 'undefined') throw new UsageError('A flow cannot read files. Call readYaml in a task.');
+  const contents = await Promise.all([files].flat().map(readOne));
+  return deepMerge([...contents, overrides], { skipNull: true });
+}
