@@ -1,0 +1,20 @@
+import type { JsonObject } from '../json.js';
+
+/** One run of a deployment, as plain JSON. */
+export interface DeploymentRunRequest {
+  /** `flow/deployment`. */
+  deployment: string;
+  /** Laid over the deployment's parameters. */
+  parameters?: JsonObject;
+  /** Requests to one deployment with the same key mean the same run, also after it has ended. */
+  idempotencyKey?: string;
+  /** ISO 8601. Default: now. */
+  scheduledTime?: string;
+  /** Added to the deployment's tags. */
+  tags?: string[];
+  flowRunName?: string;
+  /** Laid over the pool's and the deployment's. */
+  jobVariables?: JsonObject;
+  workQueueName?: string;
+  parentFlowRunId?: string;
+}
