@@ -1,0 +1,25 @@
+/** Each kind of limit has names of its own, so the tag `db` and the global limit `db` are two limits. */
+export type LimitKind = 'global' | 'tag' | 'label' | 'deployment' | 'work-pool' | 'work-queue';
+
+export interface LimitRef {
+  kind: LimitKind;
+  name: string;
+}
+
+/** The limits that a flow run needs a slot on, beyond those on its labels. One that does not exist does not limit. */
+export interface RunSlots {
+  /** With `whenFull: 'cancel'`, the run is cancelled rather than kept waiting for that limit. */
+  limits: (LimitRef & { whenFull?: 'cancel' })[];
+  /** Waiters with a lower number go first. The default is 0. */
+  priority?: number;
+}
+
+/** A limit's kind and name in one string. The kind keeps it from clashing with a property of every object. */
+export type LimitKey = `${LimitKind}:${string}`;
+
+export const limitKey = ({ kind, name }: LimitRef): LimitKey => `${kind}:${name}`;
+
+export function limitRef(key: LimitKey): LimitRef {
+  const colon = key.indexOf(':');
+  return { kind: key.slice(0, colon) as LimitKind, name: key.slice(colon + 1) };
+}

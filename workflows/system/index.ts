@@ -1,0 +1,2 @@
+// The workflows of the task queue `tenuto-system`, each under its workflow type.
+export { registry as 'tenuto-registry' } from './registry/registry.js';
