@@ -8,7 +8,8 @@ export interface BlobEntry {
 export interface BlobStore {
   /** The folder or `s3://` URL, for messages. It holds no credentials. */
   readonly location: string;
-  put(key: string, data: Uint8Array | string): Promise<void>;
+  /** A `durable` blob is on disk, and not just with the operating system, when the call returns. */
+  put(key: string, data: Uint8Array | string, options?: { durable?: boolean }): Promise<void>;
   /** `undefined` when there is no such blob. */
   get(key: string): Promise<Buffer | undefined>;
   /** Deleting a missing blob is harmless. */

@@ -1,0 +1,21 @@
+import type { Client } from '@temporalio/client';
+import { openBackend } from '../worker/backend.js';
+
+export { StorageError } from '../src/storage/errors.js';
+export { ServerError } from '../worker/server/errors.js';
+
+export interface TenutoClient {
+  /** Temporal's own client, on the same connection and blob store. */
+  readonly temporal: Client;
+  /** Optional: an open client does not keep a process alive. */
+  close(): Promise<void>;
+}
+
+/** Connects to the Temporal server that the settings name, or else to the project's embedded one. */
+export async function connect(): Promise<TenutoClient> {
+  const backend = await openBackend();
+  return {
+    temporal: backend.temporal,
+    close: () => backend.close(),
+  };
+}

@@ -1,0 +1,52 @@
+import { hostname } from 'node:os';
+import { type DataConverter, ExternalStorage, type Payload, type StorageDriver } from '@temporalio/common';
+import type { BlobStore } from './blob-store.js';
+import { StorageError } from './errors.js';
+import { packPayload, unpackPayload } from './payload-blob.js';
+
+export const PAYLOAD_THRESHOLD_BYTES = 64 * 1024;
+
+/** Temporal's default converter, with large payloads kept in `blobs` and a reference in the history. */
+export function createDataConverter(blobs: BlobStore): DataConverter {
+  const drivers = [createStorageDriver(blobs)];
+  return { externalStorage: new ExternalStorage({ drivers, payloadSizeThreshold: PAYLOAD_THRESHOLD_BYTES }) };
+}
+
+export function createStorageDriver(blobs: BlobStore): StorageDriver {
+  return {
+    name: 'tenuto',
+    type: 'tenuto.blobs',
+    store: ({ limiter }, payloads) =>
+      Promise.all(payloads.map((payload) => limiter.permit(payload, () => store(blobs, payload)))),
+    retrieve: ({ limiter }, claims) =>
+      Promise.all(claims.map((claim) => limiter.permit(claim, () => retrieve(blobs, claim.claimData)))),
+  };
+}
+
+async function store(blobs: BlobStore, payload: Payload): Promise<{ claimData: Record<string, string> }> {
+  const { key, blob } = packPayload(payload);
+  // Written even if it is there already: its new date keeps a concurrent prune away from it.
+  await blobs.put(key, blob, { durable: true });
+  return { claimData: { version: '1', key, store: describeStore(blobs) } };
+}
+
+async function retrieve(blobs: BlobStore, { key = '', store }: Record<string, string>): Promise<Payload> {
+  const blob = await blobs.get(key);
+  const here = describeStore(blobs);
+  if (blob === undefined && store === here) {
+    throw new StorageError(`The large value ${key} has been deleted from the blob store ${here}. Restore it there.`);
+  }
+  if (blob === undefined) {
+    throw new StorageError(
+      `The large value ${key} is in the blob store ${store}, but this process uses ${here}. ` +
+        'All workers and clients must share one store: set TENUTO_STORAGE to the same folder or s3:// URL for each.',
+    );
+  }
+  const payload = unpackPayload(key, blob);
+  if (payload) return payload;
+  throw new StorageError(`The large value ${key} in the blob store ${here} is damaged. Restore it from a backup.`);
+}
+
+function describeStore({ location }: BlobStore): string {
+  return location.startsWith('s3://') ? location : `${location} on ${hostname()}`;
+}

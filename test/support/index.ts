@@ -1,0 +1,5 @@
+export * from './cleanup.js';
+export * from './eventually.js';
+export * from './paths.js';
+export * from './processes.js';
+export * from './servers.js';

@@ -1,0 +1,60 @@
+import { Client } from '@temporalio/client';
+import type { Backend, TemporalTarget } from '../src/client/backend.js';
+import { type Environment, setting, tenutoHome } from '../src/settings.js';
+import { createDataConverter } from '../src/storage/data-converter.js';
+import { blobStoreLocation, openBlobStore } from '../src/storage/open-blob-store.js';
+import { processWide } from '../src/util/process-wide.js';
+import { configuredTarget } from './server/configured-target.js';
+import { leaseServer } from './server/lease.js';
+import { openConnection } from './server/open-connection.js';
+import { prepareNamespace } from './server/prepare-namespace.js';
+
+/** Connects to the Temporal server that the settings name, or else to the project's embedded one. */
+export async function openBackend(env: Environment = process.env): Promise<Backend> {
+  const { target, release } = await findTarget({ ...env });
+  const connection = await openConnection(target);
+  const close = async (): Promise<void> => {
+    release?.();
+    await connection.close();
+  };
+  try {
+    const blobs = openBlobStore(blobStoreLocation(target.namespace, env));
+    const dataConverter = createDataConverter(blobs);
+    const backend: Backend = {
+      target,
+      temporal: new Client({ connection, namespace: target.namespace, dataConverter }),
+      dataConverter,
+      blobs,
+      hasSearchAttributes: await prepareNamespace(connection, target),
+      withSystemWorker: async (work) => (await import('./system-worker.js' as string)).withSystemWorker(backend, work),
+      close,
+    };
+    return backend;
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+/** The process's own backend, opened on first use. It never keeps the process alive. */
+export function sharedBackend(): Promise<Backend> {
+  const shared = processWide<{ backend?: Promise<Backend> }>('backend', () => ({}));
+  return (shared.backend ??= openBackend().then(
+    (backend) => {
+      const { close } = backend;
+      return Object.assign(backend, { close: () => ((shared.backend = undefined), close()) });
+    },
+    (error: unknown) => {
+      shared.backend = undefined;
+      throw error;
+    },
+  ));
+}
+
+async function findTarget(env: Environment): Promise<{ target: TemporalTarget; release?: () => void }> {
+  const configured = await configuredTarget(env);
+  if (configured) return { target: configured };
+  const { server, release } = await leaseServer(tenutoHome(env), env);
+  const namespace = setting('TEMPORAL_NAMESPACE', env) ?? 'default';
+  return { target: { address: server.address, namespace, embedded: true, uiUrl: server.uiUrl }, release };
+}

@@ -1,0 +1,43 @@
+import { Connection } from '@temporalio/client';
+import type { TemporalTarget } from '../../src/client/backend.js';
+import { messageOf } from '../../src/errors.js';
+import { ServerError } from './errors.js';
+
+const CONNECT_TIMEOUT_MS = 5_000;
+
+/** A healed server is back within a second, and on loopback no proxy applies. */
+const EMBEDDED_CHANNEL = {
+  'grpc.initial_reconnect_backoff_ms': 100,
+  'grpc.max_reconnect_backoff_ms': 1_000,
+  'grpc.enable_http_proxy': 0,
+};
+
+export async function openConnection(target: TemporalTarget): Promise<Connection> {
+  const { address, tls, apiKey, metadata } = target;
+  // The keeper has just vouched for the embedded server.
+  if (target.embedded) return Connection.lazy({ address, channelArgs: EMBEDDED_CHANNEL });
+  let connection: Connection | undefined;
+  try {
+    connection = Connection.lazy({
+      address,
+      tls,
+      apiKey,
+      metadata: { ...metadata },
+      connectTimeout: CONNECT_TIMEOUT_MS,
+    });
+    await connection.ensureConnected();
+    return connection;
+  } catch (error) {
+    await connection?.close();
+    throw unreachable(target, error);
+  }
+}
+
+export function unreachable({ address, tls, embedded }: TemporalTarget, error: unknown): ServerError {
+  const reason = messageOf((error as Error).cause ?? error);
+  const fix = embedded
+    ? 'Start it with: tenuto server start'
+    : 'Check that it is running, and check TEMPORAL_ADDRESS (host:port) or your Temporal profile, with its TLS and ' +
+      'API key settings. Unset them to use the embedded server.';
+  return new ServerError(`Cannot reach Temporal at ${address}${tls ? ' over TLS' : ''} (${reason}). ${fix}`);
+}

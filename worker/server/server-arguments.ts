@@ -1,0 +1,34 @@
+import { SEARCH_ATTRIBUTES } from '../../src/search-attributes.js';
+import type { Ports } from './ports.js';
+import { LOOPBACK, serverFiles } from './protocol.js';
+
+const PRAGMAS = ['journal_mode=WAL', 'synchronous=FULL'];
+
+/** The stock development server throttles itself to 50 ms a step and a second a timer. */
+const TUNING = {
+  'history.transferProcessorMaxPollRPS': 2000,
+  'history.timerProcessorMaxPollRPS': 1000,
+  'history.timerProcessorMaxTimeShift': '10ms',
+  'history.workflowIdReuseMinimalInterval': '0s',
+  'system.enableActivityEagerExecution': true,
+  'matching.numTaskqueueWritePartitions': 1,
+  'matching.numTaskqueueReadPartitions': 1,
+};
+
+export const ATTRIBUTE_TYPES = { KEYWORD: 'Keyword', KEYWORD_LIST: 'KeywordList' };
+
+/** Older releases of the CLI, which a user may have on the PATH, lack this flag. */
+export const NO_NEWS_FLAG = '--ui-disable-news-fetch';
+
+export function serverArguments(home: string, { port, uiPort }: Ports): string[] {
+  return [
+    ['server', 'start-dev', '--db-filename', serverFiles(home).database],
+    ['--ip', LOOPBACK, '--port', String(port), '--ui-port', String(uiPort)],
+    ...PRAGMAS.map((pragma) => ['--sqlite-pragma', pragma]),
+    ...Object.entries(TUNING).map(([key, value]) => ['--dynamic-config-value', `${key}=${JSON.stringify(value)}`]),
+    ...Object.entries(SEARCH_ATTRIBUTES).map(([key, type]) => [
+      '--search-attribute',
+      `${key}=${ATTRIBUTE_TYPES[type]}`,
+    ]),
+  ].flat();
+}
