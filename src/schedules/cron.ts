@@ -18,10 +18,12 @@ const WEEKDAYS = ['sun', 'mon', 'tue', 'wed', 'thu', 'fri', 'sat'];
 const withNumbers = (field: string, names: string[], first: number): string =>
   names.reduce((result, name, index) => result.replaceAll(name, String(index + first)), field);
 
-/** Spells out ranges that wrap around, such as `22-2` or `fri-mon`, which croner does not read. */
+/** Rewrites what croner does not read: ranges that wrap around (`22-2`), and steps longer than the field. */
 function unwrap(field: string, first: number, last: number): string {
-  return field.replace(/(\d+)-(\d+)(?:\/([1-9]\d*))?/g, (range, low: string, high: string, step = '1') => {
-    const [from, to, size] = [Number(low), Number(high), last - first + 1];
+  const size = last - first + 1;
+  const capped = field.replace(/(?<=\/)\d+/g, (step) => String(Math.min(Number(step), size)));
+  return capped.replace(/(\d+)-(\d+)(?:\/([1-9]\d*))?/g, (range, low: string, high: string, step = '1') => {
+    const [from, to] = [Number(low), Number(high)];
     if (from <= to || from > last + 1) return range;
     const values = Array.from({ length: to + size - from + 1 }, (_, i) => ((from - first + i) % size) + first);
     return values.filter((_, i) => i % Number(step) === 0).join(',');
