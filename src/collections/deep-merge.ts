@@ -13,7 +13,7 @@ type MergedValue<A, B> = B extends undefined
     : B;
 
 type MergedPair<A, B> = {
-  [Key in keyof (A & B)]: Key extends keyof B
+  [Key in keyof A | keyof B]: Key extends keyof B
     ? Key extends keyof A
       ? MergedValue<A[Key], B[Key]>
       : B[Key]
