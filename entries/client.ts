@@ -1,10 +1,13 @@
 import type { Client } from '@temporalio/client';
+import { type AssetsClient, createAssetsClient } from '../src/client/assets.js';
 import { openBackend } from '../worker/backend.js';
 
+export type { AssetDetails, AssetSummary, Lineage, Materialization } from '../src/assets/types.js';
 export { StorageError } from '../src/storage/errors.js';
 export { ServerError } from '../worker/server/errors.js';
 
 export interface TenutoClient {
+  readonly assets: AssetsClient;
   /** Temporal's own client, on the same connection and blob store. */
   readonly temporal: Client;
   /** Optional: an open client does not keep a process alive. */
@@ -15,6 +18,7 @@ export interface TenutoClient {
 export async function connect(): Promise<TenutoClient> {
   const backend = await openBackend();
   return {
+    assets: createAssetsClient(backend),
     temporal: backend.temporal,
     close: () => backend.close(),
   };

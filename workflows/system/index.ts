@@ -1,2 +1,3 @@
 // The workflows of the task queue `tenuto-system`, each under its workflow type.
 export { registry as 'tenuto-registry' } from './registry/registry.js';
+export { assetIndexer as 'tenuto-asset-indexer' } from './assets/indexer.js';
