@@ -2,6 +2,8 @@ export interface BlobEntry {
   key: string;
   bytes: number;
   modified: Date;
+  /** Tells one write of the blob from another. */
+  revision: string;
 }
 
 /** Where bulky things go. Keys are `/`-separated paths; a write is atomic. */
@@ -14,6 +16,8 @@ export interface BlobStore {
   get(key: string): Promise<Buffer | undefined>;
   /** Deleting a missing blob is harmless. */
   delete(key: string): Promise<void>;
+  /** Deletes a listed blob, unless it has been written since. Says whether it did. */
+  deleteIfUnchanged(entry: BlobEntry): Promise<boolean>;
   /** Every blob under the folder `prefix` (which ends in `/`), in key order. */
   list(prefix: string): AsyncIterable<BlobEntry>;
 }

@@ -1,10 +1,21 @@
-import { readdir, readFile, rm, stat } from 'node:fs/promises';
-import { join } from 'node:path';
+import { randomUUID } from 'node:crypto';
+import type { Stats } from 'node:fs';
+import { link, readdir, readFile, rename, rm, stat } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
 import { messageOf } from '../errors.js';
-import { isMissingFile, writeAtomically } from '../util/write-atomically.js';
+import { isMissingFile, PARTIAL_PREFIX, writeAtomically } from '../util/write-atomically.js';
 import { checkKey, checkPrefix } from './blob-key.js';
 import type { BlobEntry, BlobStore } from './blob-store.js';
 import { StorageError } from './errors.js';
+
+const revisionOf = (stats: Stats): string => `${stats.ino}-${stats.mtimeMs}`;
+
+/** A link, unlike a rename, spares a file that is newer still. Not every file system has links. */
+async function putBack(aside: string, path: string): Promise<void> {
+  await link(aside, path).catch((error: NodeJS.ErrnoException) =>
+    error.code === 'EEXIST' ? undefined : rename(aside, path),
+  );
+}
 
 export class FolderStore implements BlobStore {
   constructor(readonly location: string) {}
@@ -21,6 +32,22 @@ export class FolderStore implements BlobStore {
     await rm(this.pathOf(key), { force: true }).catch((error: unknown) => this.fail('delete', key, error));
   }
 
+  async deleteIfUnchanged({ key, revision }: BlobEntry): Promise<boolean> {
+    const path = this.pathOf(key);
+    const aside = join(dirname(path), PARTIAL_PREFIX + randomUUID());
+    try {
+      if (revisionOf(await stat(path)) !== revision) return false;
+      // A write can still slip in. Once the file is aside, no write reaches it, and a second look is certain.
+      await rename(path, aside);
+      const unchanged = revisionOf(await stat(aside)) === revision;
+      if (!unchanged) await putBack(aside, path);
+      await rm(aside, { force: true });
+      return unchanged;
+    } catch (error) {
+      return isMissingFile(error) ? false : this.fail('delete', key, error);
+    }
+  }
+
   async *list(prefix: string): AsyncIterable<BlobEntry> {
     const folder = checkPrefix(prefix);
     const entries = await this.unlessMissing(folder, readdir(join(this.location, folder), { withFileTypes: true }));
@@ -33,7 +60,7 @@ export class FolderStore implements BlobStore {
         continue;
       }
       const stats = await this.unlessMissing(key, stat(join(this.location, key)));
-      if (stats) yield { key, bytes: stats.size, modified: stats.mtime };
+      if (stats) yield { key, bytes: stats.size, modified: stats.mtime, revision: revisionOf(stats) };
     }
   }
 

@@ -7,7 +7,7 @@ export const lastLines = (text: string, count: number): string => text.trim().sp
 export function runTool(program: string, args: string[], env: Environment): Promise<string> {
   return new Promise((resolve, reject) => {
     execFile(program, args, { env, windowsHide: true }, (error, stdout, stderr) => {
-      if (error) reject(new Error(lastLines(stderr, 6) || error.message, { cause: error }));
+      if (error) reject(new Error(lastLines(stderr, 10) || error.message, { cause: error }));
       else resolve(stdout);
     });
   });
