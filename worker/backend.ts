@@ -8,17 +8,25 @@ import { configuredTarget } from './server/configured-target.js';
 import { leaseServer } from './server/lease.js';
 import { openConnection } from './server/open-connection.js';
 import { prepareNamespace } from './server/prepare-namespace.js';
+import { OnDemand } from './system/on-demand.js';
 
 /** Connects to the Temporal server that the settings name, or else to the project's embedded one. */
 export async function openBackend(env: Environment = process.env): Promise<Backend> {
   const { target, release } = await findTarget({ ...env });
+  return attachBackend(target, blobStoreLocation(target.namespace, env), release);
+}
+
+/** A backend on a server that is known to run, and a blob store that has been chosen. */
+export async function attachBackend(target: TemporalTarget, blobsAt: string, release?: () => void): Promise<Backend> {
   const connection = await openConnection(target);
+  let system: OnDemand | undefined;
   const close = async (): Promise<void> => {
+    await system?.stop();
     release?.();
     await connection.close();
   };
   try {
-    const blobs = openBlobStore(blobStoreLocation(target.namespace, env));
+    const blobs = openBlobStore(blobsAt);
     const dataConverter = createDataConverter(blobs);
     const backend: Backend = {
       target,
@@ -26,7 +34,7 @@ export async function openBackend(env: Environment = process.env): Promise<Backe
       dataConverter,
       blobs,
       hasSearchAttributes: await prepareNamespace(connection, target),
-      withSystemWorker: async (work) => (await import('./system-worker.js' as string)).withSystemWorker(backend, work),
+      withSystemWorker: (work, options) => (system ??= new OnDemand(backend)).during(work, options?.patient ?? false),
       close,
     };
     return backend;

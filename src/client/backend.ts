@@ -22,7 +22,10 @@ export interface Backend {
   readonly blobs: BlobStore;
   /** Whether Tenuto's search attributes are registered on the namespace. */
   readonly hasSearchAttributes: boolean;
-  /** Runs `work` while some worker, this process if need be, serves Tenuto's long-lived workflows. */
-  withSystemWorker<T>(work: () => Promise<T>): Promise<T>;
+  /**
+   * Runs `work` while some worker, one of this process's making if need be, serves Tenuto's long-lived workflows.
+   * Slow work casts doubt on the workers that Temporal lists, unless it is `patient`: expected to take long.
+   */
+  withSystemWorker<T>(work: () => Promise<T>, options?: { patient?: boolean }): Promise<T>;
   close(): Promise<void>;
 }

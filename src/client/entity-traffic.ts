@@ -5,7 +5,8 @@ import type { Backend } from './backend.js';
 const UPDATES_AT_ONCE = 6;
 const GIVE_UP_AFTER_MS = 60_000;
 
-const GRPC = { DEADLINE_EXCEEDED: 4, RESOURCE_EXHAUSTED: 8, ABORTED: 10 };
+/** A signal that arrives as a run rolls over fails its workflow task, and the updates in it with FAILED_PRECONDITION. */
+const GRPC = { DEADLINE_EXCEEDED: 4, RESOURCE_EXHAUSTED: 8, FAILED_PRECONDITION: 9, ABORTED: 10 };
 const RETRIED = { refused: [GRPC.RESOURCE_EXHAUSTED], unanswered: Object.values(GRPC) };
 
 interface Line {

@@ -23,3 +23,32 @@ export function limitRef(key: LimitKey): LimitRef {
   const colon = key.indexOf(':');
   return { kind: key.slice(0, colon) as LimitKind, name: key.slice(colon + 1) };
 }
+
+export interface LimitSettings {
+  /** How many slots there are. */
+  limit: number;
+  /** How fast the slots that `rateLimit` takes come back. 0 for a limit that is no rate limit. */
+  slotDecayPerSecond: number;
+  /** An inactive limit lets everything through. */
+  active: boolean;
+}
+
+/** A task run, flow run or process that holds slots or waits for them. */
+export interface SlotUser {
+  name: string;
+  flowRunId?: string;
+  occupy: number;
+  /** When it took the slots, or began to wait (ISO 8601). */
+  since: string;
+}
+
+export interface LimitInfo extends LimitRef, LimitSettings {
+  /** Slots that are held, plus those that are spent and have not yet decayed. */
+  activeSlots: number;
+  holders: SlotUser[];
+  /** In the order in which they will be served. A list of limits gives only `waiterCount`. */
+  waiters: SlotUser[];
+  waiterCount: number;
+  created: string;
+  updated: string;
+}

@@ -1,0 +1,83 @@
+import { flowSession, type News, type SessionId, type SlotRequest, type Sync, type SyncAnswer } from '../protocol.js';
+import { advance } from './leases.js';
+import { removeTickets, type LimiterState, type Session, type Ticket } from './state.js';
+
+/** Takes in a session's releases and requests, renews its lease, and gives all the news that there is for it. */
+export function sync(state: LimiterState, message: Sync, now: number): SyncAnswer {
+  const { session: id, leaseMs, request: requests = [] } = message;
+  // A lease that has run out unobserved is still good: had its slots been given away, the session would be gone.
+  const session = openSession(state, id, leaseMs, now);
+  session.seenAt = now;
+  session.leaseMs = leaseMs;
+  removeReleased(state, message.release ?? []);
+
+  const asked = new Set(requests.map((request) => request.id));
+  admit(state, id, requests, now);
+  advance(state, now);
+
+  const news: News = message.recap ? { ...session.answers } : {};
+  for (const ticket of state.holders) {
+    if (ticket.session !== id || !(message.recap || asked.has(ticket.id))) continue;
+    news[ticket.id] = ticket.revoked ? { type: 'lost' } : { type: 'granted', at: ticket.since, held: true };
+  }
+  for (const ticket of asked.size > 0 ? state.line : []) {
+    if (!asked.has(ticket.id)) continue;
+    news[ticket.id] = { type: 'waiting', since: ticket.since };
+    if (ticket.park) ticket.session = park(state, ticket, leaseMs, now);
+  }
+  for (const ticketId of asked) {
+    if (session.answers[ticketId]) news[ticketId] = session.answers[ticketId];
+    delete session.answers[ticketId];
+  }
+  Object.assign(news, session.outbox);
+  session.outbox = {};
+  return { epoch: session.epoch, news };
+}
+
+/** Frees the tickets' slots, or their places in the line. A ticket that is not there is passed over. */
+export function release(state: LimiterState, ids: string[], now: number): void {
+  removeReleased(state, ids);
+  advance(state, now);
+}
+
+function removeReleased(state: LimiterState, ids: string[]): void {
+  if (ids.length === 0) return;
+  const released = new Set(ids);
+  removeTickets(state, (ticket) => released.has(ticket.id));
+  for (const { answers, outbox } of Object.values(state.sessions)) {
+    for (const news of [answers, outbox]) for (const id in news) if (released.has(id)) delete news[id];
+  }
+}
+
+/** Puts new requests in the line. A ticket that is already there passes to the session that now asks for it. */
+function admit(state: LimiterState, session: SessionId, requests: SlotRequest[], now: number): void {
+  if (requests.length === 0) return;
+  const fresh = new Map(requests.map((request) => [request.id, request]));
+  for (const id in state.sessions[session]!.answers) fresh.delete(id);
+  for (const tickets of [state.holders, state.line]) {
+    for (const ticket of tickets) {
+      const request = fresh.get(ticket.id);
+      if (!request) continue;
+      fresh.delete(ticket.id);
+      if (ticket.session !== session) delete state.sessions[ticket.session]!.outbox[ticket.id];
+      Object.assign(ticket, { session, park: request.park, claimBy: undefined });
+    }
+  }
+  for (const request of fresh.values()) {
+    const ticket: Ticket = { ...request, keys: [...new Set(request.keys)], session, since: request.since ?? now };
+    state.line.splice(state.line.findLastIndex((other) => !goesBefore(ticket, other)) + 1, 0, ticket);
+  }
+}
+
+const goesBefore = (a: Ticket, b: Ticket): boolean => ((a.priority ?? 0) - (b.priority ?? 0) || a.since - b.since) < 0;
+
+function park(state: LimiterState, ticket: Ticket, leaseMs: number, now: number): SessionId {
+  const id = flowSession(ticket.flowRunId!);
+  openSession(state, id, leaseMs, now);
+  return id;
+}
+
+function openSession(state: LimiterState, id: SessionId, leaseMs: number, now: number): Session {
+  // The time tells epochs apart even if the limiter is terminated and starts again.
+  return (state.sessions[id] ??= { epoch: `${now}.${++state.epochs}`, leaseMs, seenAt: now, outbox: {}, answers: {} });
+}

@@ -1,0 +1,34 @@
+// The process that serves the system queue for a script or command. It ends, in good order, when its parent does.
+import { once } from 'node:events';
+import type { TemporalTarget } from '../../src/client/backend.js';
+import { messageOf } from '../../src/errors.js';
+import { attachBackend } from '../backend.js';
+import { runSystemWorker, type SystemWorker } from './run-system-worker.js';
+
+export interface HelperOrders {
+  target: TemporalTarget;
+  blobs: string;
+}
+
+export type HelperReport = { ready: true } | { error: string };
+
+const LONGEST_GOODBYE_MS = 10_000;
+
+const report = (message: HelperReport) => new Promise((sent) => process.send!(message, undefined, undefined, sent));
+
+let worker: SystemWorker | undefined;
+const orphaned = process.connected ? once(process, 'disconnect') : process.exit();
+// The server may be gone too, and then a worker never finishes stopping.
+void orphaned.then(() => setTimeout(() => process.exit(), worker ? LONGEST_GOODBYE_MS : 0));
+
+try {
+  const [orders] = (await Promise.race([once(process, 'message'), orphaned])) as [HelperOrders?];
+  if (orders) {
+    worker = await runSystemWorker(await attachBackend(orders.target, orders.blobs), { onDemand: true });
+    await report({ ready: true });
+    await Promise.race([worker.ended, orphaned.then(worker.stop)]);
+  }
+} catch (error) {
+  await report({ error: messageOf(error) });
+}
+process.exit();

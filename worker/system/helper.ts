@@ -1,0 +1,45 @@
+import { fork, type ChildProcess } from 'node:child_process';
+import type { Backend } from '../../src/client/backend.js';
+import { TenutoError } from '../../src/errors.js';
+import type { HelperOrders, HelperReport } from './helper-main.js';
+
+/**
+ * A worker for the system queue in a child process. Unlike a worker in this process, it can stay warm without keeping
+ * a script alive, leaves the script's Ctrl-C alone, and goes on while a task blocks the script's event loop.
+ */
+export class Helper {
+  /** Gives the reason if the helper could not start. */
+  readonly ended: Promise<Error | undefined>;
+  private readonly child: ChildProcess;
+
+  constructor(backend: Backend) {
+    const child = (this.child = fork(new URL('./helper-main.js', import.meta.url), {
+      execArgv: [],
+      serialization: 'advanced',
+      stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+    }));
+    // Sent rather than passed as arguments, since it may hold an API key.
+    child.send({ target: backend.target, blobs: backend.blobs.location } satisfies HelperOrders, () => {});
+    this.ended = new Promise((resolve) => {
+      let ready = false;
+      const fail = (why: string) =>
+        resolve(new TenutoError(`Could not start a worker for Tenuto's long-lived workflows: ${why}`));
+      child.on('message', (report: HelperReport) => ('error' in report ? fail(report.error) : (ready = true)));
+      child.on('error', (error) => fail(error.message));
+      child.on('exit', (code) => (ready || !code ? resolve(undefined) : fail(`it exited with code ${code}.`)));
+    });
+    child.unref();
+    child.channel?.unref();
+  }
+
+  /** Lets the helper finish what it is doing and end, without waiting for that. */
+  dismiss(): void {
+    if (this.child.connected) this.child.disconnect();
+  }
+
+  async stop(): Promise<void> {
+    this.child.ref();
+    this.dismiss();
+    await this.ended;
+  }
+}

@@ -1,0 +1,36 @@
+import { readFileSync } from 'node:fs';
+import { hostname } from 'node:os';
+import type { Backend } from '../../src/client/backend.js';
+import { SYSTEM_TASK_QUEUE } from '../../src/system/entity-type.js';
+import { isProcessAlive } from '../server/claims.js';
+
+const WORKFLOW_TASK_QUEUE = 1;
+const IDENTITY = /^(?<pid>\d+)@(?<host>.*?)(?<onDemand> \(on demand\))?$/;
+/** A long poll lasts a minute, so a live worker has been seen within this time. */
+const SEEN_WITHIN_SECONDS = 75;
+
+export const systemWorkerIdentity = (onDemand: boolean): string =>
+  `${process.pid}@${hostname()}${onDemand ? ' (on demand)' : ''}`;
+
+/** Whether a worker seems to serve the system queue. Temporal lists a dead one for minutes, so the list is sifted. */
+export async function isSystemQueueServed(backend: Backend): Promise<boolean> {
+  const { pollers } = await backend.temporal.workflowService.describeTaskQueue({
+    namespace: backend.target.namespace,
+    taskQueue: { name: SYSTEM_TASK_QUEUE },
+    taskQueueType: WORKFLOW_TASK_QUEUE,
+  });
+  return pollers.some(({ identity, lastAccessTime }) => {
+    const poller = IDENTITY.exec(identity ?? '')?.groups;
+    if (Date.now() / 1000 - Number(lastAccessTime?.seconds ?? 0) > SEEN_WITHIN_SECONDS) return false;
+    return poller?.host === hostname() ? canWork(Number(poller.pid)) : !poller?.onDemand;
+  });
+}
+
+function canWork(pid: number): boolean {
+  try {
+    // Neither stopped nor a zombie, which is what a container with no init process makes of a dead orphan.
+    return !/\) [ZT] /.test(readFileSync(`/proc/${pid}/stat`, 'utf8'));
+  } catch {
+    return isProcessAlive(pid);
+  }
+}

@@ -1,0 +1,44 @@
+import { fileURLToPath } from 'node:url';
+import { Worker } from '@temporalio/worker';
+import { createSystemActivities } from '../../activities/system/index.js';
+import type { Backend } from '../../src/client/backend.js';
+import { SYSTEM_TASK_QUEUE } from '../../src/system/entity-type.js';
+import { bundleWorkflows } from '../bundle/bundle-workflows.js';
+import { connectWorker } from '../native-connection.js';
+import { systemWorkerIdentity } from './pollers.js';
+
+const WORKFLOWS = fileURLToPath(new URL('../../workflows/system/index.js', import.meta.url));
+
+export interface SystemWorker {
+  /** Settles when the worker has ended, for whatever reason. */
+  readonly ended: Promise<void>;
+  stop(): Promise<void>;
+}
+
+export async function runSystemWorker(backend: Backend, { onDemand }: { onDemand: boolean }): Promise<SystemWorker> {
+  const { code } = await bundleWorkflows(WORKFLOWS);
+  const connection = await connectWorker(backend);
+  const worker = await Worker.create({
+    connection,
+    namespace: backend.target.namespace,
+    taskQueue: SYSTEM_TASK_QUEUE,
+    identity: systemWorkerIdentity(onDemand),
+    workflowBundle: { code },
+    activities: createSystemActivities(backend),
+    dataConverter: backend.dataConverter,
+    // What an entity waits when the worker that last served it has died.
+    stickyQueueScheduleToStartTimeout: '1s',
+    shutdownGraceTime: '5s',
+  }).catch(async (error: unknown) => {
+    await connection.close();
+    throw error;
+  });
+  const ended = worker.run().finally(() => connection.close());
+  return {
+    ended,
+    stop() {
+      if (worker.getState() === 'RUNNING') worker.shutdown();
+      return ended;
+    },
+  };
+}
