@@ -47,6 +47,8 @@ function everyLabel(wanted: LabelPatterns, resource: Resource, test: typeof matc
 export const matchesResource = (wanted: LabelPatterns, resource: Resource): boolean =>
   everyLabel(wanted, resource, matchesPatterns);
 
+const isEmpty = (wanted: LabelPatterns): boolean => Object.keys(wanted).length === 0;
+
 /** "Not tagged dev" holds for a run that has no tags at all. */
 function onlyExcludesTags({ [RESOURCE_ROLE]: roles, ...others }: LabelPatterns): boolean {
   const patterns = Object.values(others).flat();
@@ -56,7 +58,7 @@ function onlyExcludesTags({ [RESOURCE_ROLE]: roles, ...others }: LabelPatterns):
 /** Some related resource fits the plain patterns, and none that does is excluded by a negated one. */
 export function matchesRelated(wanted: LabelPatterns, related: readonly Resource[]): boolean {
   const candidates = related.filter((resource) => everyLabel(wanted, resource, isIncluded));
-  if (candidates.length === 0) return wanted[RESOURCE_ROLE]?.[0] === 'tag' && onlyExcludesTags(wanted);
+  if (candidates.length === 0) return wanted[RESOURCE_ROLE]?.[0] === 'tag' ? onlyExcludesTags(wanted) : isEmpty(wanted);
   return candidates.every((resource) => matchesResource(wanted, resource));
 }
 

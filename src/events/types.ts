@@ -51,3 +51,9 @@ export interface RunContext {
   tags?: readonly string[];
   trigger?: TriggerOrigin;
 }
+
+export interface EmitResult {
+  id: string;
+  /** Whether an event with this id had been accepted before, so that this one was not counted. */
+  duplicate: boolean;
+}

@@ -48,9 +48,9 @@ export class Fields {
   }
 
   /** Throws every problem found, keys that nothing read among them. */
-  finish({ checkKeys = true } = {}): void {
+  finish({ checkKeys = true, subject = 'The trigger' } = {}): void {
     if (checkKeys) this.problems.refuseUnknownKeys(this.input, this.known);
-    this.problems.throwIfAny('The trigger');
+    this.problems.throwIfAny(subject);
   }
 }
 

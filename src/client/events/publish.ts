@@ -1,0 +1,89 @@
+import { randomUUID } from 'node:crypto';
+import { AUTOMATION } from '../../automations/entities.js';
+import { createEvent } from '../../events/create-event.js';
+import { matchesResources } from '../../events/match.js';
+import type { CheckedEvent } from '../../events/read-event.js';
+import type { Router } from '../../events/router.js';
+import { type StateChange, stateEvent, stateEventName } from '../../events/state-events.js';
+import type { EmitResult, RunContext, TenutoEvent } from '../../events/types.js';
+import type { Backend } from '../backend.js';
+import { entityClient } from '../entity.js';
+import { markerKey } from './log-format.js';
+import { LogWriter } from './log-writer.js';
+import { Outbox } from './outbox.js';
+import { readRoutes, RouteCache } from './route-cache.js';
+
+/** What one process needs in order to emit: no event passes through anything that all processes share. */
+class Emitter {
+  readonly log: LogWriter;
+  readonly routes: RouteCache;
+  /** The events with a user's id that are on their way. */
+  readonly accepting = new Map<string, Promise<unknown>>();
+  private readonly outbox: Outbox;
+
+  constructor(backend: Backend) {
+    this.log = new LogWriter(backend.blobs);
+    this.routes = new RouteCache(() => readRoutes(backend));
+    this.outbox = new Outbox((id, events) => entityClient(backend, AUTOMATION, id).send('receive', events));
+  }
+
+  async send(router: Router, events: TenutoEvent[]): Promise<void> {
+    const sent = events.flatMap((event) => [...router.route(event)].map((id) => this.outbox.send(id, event)));
+    await Promise.all(new Set(sent));
+  }
+
+  async deliver(events: TenutoEvent[]): Promise<void> {
+    await this.send(await this.routes.get(), events);
+  }
+}
+
+const emitters = new WeakMap<Backend, Emitter>();
+
+function emitterOf(backend: Backend): Emitter {
+  if (!emitters.has(backend)) emitters.set(backend, new Emitter(backend));
+  return emitters.get(backend)!;
+}
+
+/** For Tenuto's own events. Waits only for the automations that listen; the log is written in the background. */
+export async function publishEvents(backend: Backend, events: TenutoEvent[]): Promise<void> {
+  const emitter = emitterOf(backend);
+  for (const event of events) emitter.log.add(event);
+  await emitter.deliver(events);
+}
+
+/** Like `publishEvents`. It is on the path of every run, so with nobody listening it gives no promise to wait for. */
+export function publishStateChange(backend: Backend, run: RunContext, change: StateChange): Promise<void> | undefined {
+  const emitter = emitterOf(backend);
+  emitter.log.addChange(run, change);
+  const sendBy = (router: Router): Promise<void> | undefined => {
+    const listeners = router.listenersOf(stateEventName(change));
+    if (listeners.length === 0) return undefined;
+    const event = stateEvent(run, change);
+    return listeners.some(({ filter }) => matchesResources(filter, event)) ? emitter.send(router, [event]) : undefined;
+  };
+  const router = emitter.routes.peek();
+  return router ? sendBy(router) : emitter.routes.get().then(sendBy);
+}
+
+/** For users' events. On return the event is on disk, and in the history of each automation that wants it. */
+export async function acceptEvent(
+  backend: Backend,
+  checked: CheckedEvent,
+  { run, defaultId }: { run?: RunContext; defaultId?: string } = {},
+): Promise<EmitResult> {
+  const emitter = emitterOf(backend);
+  const { id = defaultId ?? randomUUID() } = checked;
+  const marked = checked.id !== undefined;
+  const accept = async (): Promise<EmitResult> => {
+    if (marked && (await backend.blobs.get(markerKey(id)))) return { id, duplicate: true };
+    const event = createEvent({ ...checked, id }, run);
+    await Promise.all([emitter.deliver([event]), emitter.log.commit(event, { marked })]);
+    // Last, so that an emit that was cut short can be made again. Automations and readers drop what they have seen.
+    if (marked) await backend.blobs.put(markerKey(id), '{"version":1}');
+    return { id, duplicate: false };
+  };
+  if (!marked) return accept();
+  const result = (emitter.accepting.get(id) ?? Promise.resolve()).then(accept, accept);
+  emitter.accepting.set(id, result);
+  return result.finally(() => emitter.accepting.get(id) === result && emitter.accepting.delete(id));
+}
