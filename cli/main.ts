@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
 import { TenutoError } from '../src/errors.js';
+import { findCause } from '../src/util/find-cause.js';
 import { createProgram } from './program.js';
 
 const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
@@ -11,7 +12,9 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.
 try {
   await (await createProgram(process.argv[2])).version(version).parseAsync();
 } catch (error) {
-  console.error(error instanceof TenutoError ? `${error.name}: ${error.message}` : error);
+  // Temporal's SDK wraps what the blob store throws.
+  const known = findCause(error, TenutoError);
+  console.error(known ? `${known.name}: ${known.message}` : error);
   process.exitCode = 1;
 }
 

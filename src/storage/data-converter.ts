@@ -1,5 +1,7 @@
 import { hostname } from 'node:os';
 import { type DataConverter, ExternalStorage, type Payload, type StorageDriver } from '@temporalio/common';
+import { messageOf } from '../errors.js';
+import { warnOnce } from '../util/warn-once.js';
 import type { BlobStore } from './blob-store.js';
 import { StorageError } from './errors.js';
 import { packPayload, unpackPayload } from './payload-blob.js';
@@ -17,10 +19,16 @@ export function createStorageDriver(blobs: BlobStore): StorageDriver {
     name: 'tenuto',
     type: 'tenuto.blobs',
     store: ({ limiter }, payloads) =>
-      Promise.all(payloads.map((payload) => limiter.permit(payload, () => store(blobs, payload)))),
+      Promise.all(payloads.map((payload) => limiter.permit(payload, () => store(blobs, payload).catch(report)))),
     retrieve: ({ limiter }, claims) =>
-      Promise.all(claims.map((claim) => limiter.permit(claim, () => retrieve(blobs, claim.claimData)))),
+      Promise.all(claims.map((claim) => limiter.permit(claim, () => retrieve(blobs, claim.claimData).catch(report)))),
   };
+}
+
+/** The SDK hides a driver's error behind a general one, and a worker would retry with no word of the cause. */
+function report(error: unknown): never {
+  warnOnce(messageOf(error));
+  throw error;
 }
 
 async function store(blobs: BlobStore, payload: Payload): Promise<{ claimData: Record<string, string> }> {

@@ -29,7 +29,9 @@ export class S3Store implements BlobStore {
 
   async put(key: string, data: Uint8Array | string): Promise<void> {
     const object = this.object(key);
-    await this.request('write', key, (s3) => s3.putObject({ ...object, Body: data }));
+    await this.request('write', key, (s3) =>
+      s3.putObject({ ...object, Body: typeof data === 'string' ? Buffer.from(data) : data }),
+    );
   }
 
   async get(key: string): Promise<Buffer | undefined> {

@@ -4,7 +4,7 @@ import { messageOf } from '../../src/errors.js';
 import type { Environment } from '../../src/settings.js';
 import { reachServer, serverStatus } from './embedded-server.js';
 import type { ServerInfo } from './protocol.js';
-import { warnOnce } from './warn-once.js';
+import { warnOnce } from '../../src/util/warn-once.js';
 
 const RECHECK_MS = 1_000;
 

@@ -1,9 +1,10 @@
-import { Connection } from '@temporalio/client';
+import { Connection, type ConnectionOptions } from '@temporalio/client';
 import type { TemporalTarget } from '../../src/client/backend.js';
 import { messageOf } from '../../src/errors.js';
 import { ServerError } from './errors.js';
 
-const CONNECT_TIMEOUT_MS = 5_000;
+const CONNECT_TIMEOUT_MS = 4_000;
+const DIAGNOSIS_TIMEOUT_MS = 2_000;
 
 /** A healed server is back within a second, and on loopback no proxy applies. */
 const EMBEDDED_CHANNEL = {
@@ -16,25 +17,35 @@ export async function openConnection(target: TemporalTarget): Promise<Connection
   const { address, tls, apiKey, metadata } = target;
   // The keeper has just vouched for the embedded server.
   if (target.embedded) return Connection.lazy({ address, channelArgs: EMBEDDED_CHANNEL });
+  const options = { address, tls, apiKey, metadata: { ...metadata }, connectTimeout: CONNECT_TIMEOUT_MS };
   let connection: Connection | undefined;
   try {
-    connection = Connection.lazy({
-      address,
-      tls,
-      apiKey,
-      metadata: { ...metadata },
-      connectTimeout: CONNECT_TIMEOUT_MS,
-    });
+    connection = Connection.lazy(options);
     await connection.ensureConnected();
     return connection;
   } catch (error) {
     await connection?.close();
-    throw unreachable(target, error);
+    throw unreachable(target, (connection && (await diagnose(options))) ?? error);
+  }
+}
+
+/** The SDK retries until its deadline and reports only that. One bare call shows the cause, such as a wrong key. */
+async function diagnose(options: ConnectionOptions): Promise<unknown> {
+  const probe = Connection.lazy({ ...options, interceptors: [] });
+  try {
+    await probe.withDeadline(Date.now() + DIAGNOSIS_TIMEOUT_MS, () => probe.workflowService.getSystemInfo({}));
+    return undefined;
+  } catch (error) {
+    return error;
+  } finally {
+    await probe.close();
   }
 }
 
 export function unreachable({ address, tls, embedded }: TemporalTarget, error: unknown): ServerError {
-  const reason = messageOf((error as Error).cause ?? error);
+  const reason = messageOf((error as Error).cause ?? error)
+    .replace(/\s+/g, ' ')
+    .replace(/\.? ?Resolution note:.*/, '');
   const fix = embedded
     ? 'Start it with: tenuto server start'
     : 'Check that it is running, and check TEMPORAL_ADDRESS (host:port) or your Temporal profile, with its TLS and ' +

@@ -7,7 +7,7 @@ import { SEARCH_ATTRIBUTES } from '../../src/search-attributes.js';
 import { ServerError } from './errors.js';
 import { RETENTION_DAYS } from './protocol.js';
 import { ATTRIBUTE_TYPES } from './server-arguments.js';
-import { warnOnce } from './warn-once.js';
+import { warnOnce } from '../../src/util/warn-once.js';
 
 const NOT_FOUND = 5;
 const ALREADY_EXISTS = 6;

@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { connect, createSecureServer } from 'node:http2';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
+import type { Connection } from '@temporalio/client';
 import { msToTs } from '@temporalio/common/lib/time';
 import { describe, expect, test } from 'vitest';
 import { openBackend } from '../../../dist/worker/backend.js';
@@ -12,7 +13,7 @@ import { closedPort, listen } from '../../support/loopback.js';
 import { startClient } from './helpers.js';
 
 const { target, temporal } = await testBackend();
-const { workflowService, operatorService } = temporal.connection as import('@temporalio/client').Connection;
+const { workflowService, operatorService } = temporal.connection as Connection;
 
 async function newNamespace(): Promise<string> {
   const namespace = uniqueName('own');
@@ -30,9 +31,8 @@ async function secureFront(apiKey: string): Promise<{ port: number; certificate:
   afterFile(() => upstream.destroy());
   const front = createSecureServer({ key: readFileSync(key), cert: readFileSync(certificate) }, (request, response) => {
     if (request.headers.authorization !== `Bearer ${apiKey}`) {
-      return void response
-        .writeHead(200, { 'content-type': 'application/grpc', 'grpc-status': 16, 'grpc-message': 'Wrong key' })
-        .end();
+      response.addTrailers({ 'grpc-status': 16, 'grpc-message': 'Wrong key' });
+      return void response.writeHead(200, { 'content-type': 'application/grpc' }).end('');
     }
     const call = request.pipe(upstream.request({ ...request.headers, ':scheme': 'http' }));
     call.on('response', (headers) =>

@@ -2,7 +2,9 @@ import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import type { BlobEntry, BlobStore } from '../../../dist/src/storage/blob-store.js';
+import { StorageError } from '../../../dist/src/storage/errors.js';
 import { blobStoreLocation, openBlobStore } from '../../../dist/src/storage/open-blob-store.js';
+import { findCause } from '../../../dist/src/util/find-cause.js';
 import { openBackend } from '../../../dist/worker/backend.js';
 import { afterFile, tempDir, uniqueName } from '../../support/index.js';
 import { useLocalS3 } from '../../support/s3.js';
@@ -64,17 +66,17 @@ describe.concurrent.each([
       workflowId,
       taskQueue: workflowId,
       args: [large, large, 'small'],
+      memo: { large },
     });
     await handle.terminate();
 
     expect(Number((await handle.describe()).historySize)).toBeLessThan(5_000);
     expect(await listed(backend.blobs, 'payloads/')).toHaveLength(1);
-    const { events } = await handle.fetchHistory();
-    expect(events![0]!.workflowExecutionStartedEventAttributes!.input!.payloads![1]!.data).toHaveLength(3_000_002);
+    expect((await backend.temporal.workflow.getHandle(workflowId).describe()).memo).toEqual({ large });
     const failure = await stranger.temporal.workflow
       .getHandle(workflowId)
-      .fetchHistory()
-      .catch((error: Error) => error.cause ?? error);
+      .describe()
+      .catch((error: Error) => findCause(error, StorageError));
     expect(String(failure)).toContain(`is in the blob store ${root}/default`);
     expect(String(failure)).toContain('set TENUTO_STORAGE to the same');
   });

@@ -1,4 +1,4 @@
-import { processWide } from '../../src/util/process-wide.js';
+import { processWide } from './process-wide.js';
 
 export function warnOnce(message: string): void {
   const given = processWide('warnings', () => new Set<string>());
