@@ -1,13 +1,19 @@
 import type { Client } from '@temporalio/client';
 import { type AssetsClient, createAssetsClient } from '../src/client/assets.js';
+import { type BlocksClient, createBlocksClient } from '../src/client/blocks.js';
+import { createVariablesClient, type VariablesClient } from '../src/client/variables.js';
 import { openBackend } from '../worker/backend.js';
 
 export type { AssetDetails, AssetSummary, Lineage, Materialization } from '../src/assets/types.js';
+export type { BlockInfo } from '../src/client/blocks.js';
+export type { Variable } from '../src/client/variables.js';
 export { StorageError } from '../src/storage/errors.js';
 export { ServerError } from '../worker/server/errors.js';
 
 export interface TenutoClient {
   readonly assets: AssetsClient;
+  readonly variables: VariablesClient;
+  readonly blocks: BlocksClient;
   /** Temporal's own client, on the same connection and blob store. */
   readonly temporal: Client;
   /** Optional: an open client does not keep a process alive. */
@@ -19,6 +25,8 @@ export async function connect(): Promise<TenutoClient> {
   const backend = await openBackend();
   return {
     assets: createAssetsClient(backend),
+    variables: createVariablesClient(backend),
+    blocks: createBlocksClient(backend),
     temporal: backend.temporal,
     close: () => backend.close(),
   };

@@ -1,0 +1,46 @@
+import type { JsonObject } from '../../json.js';
+import type { Environment } from '../../settings.js';
+import type { Fields, Shape } from '../fields/read-fields.js';
+import type { Surroundings } from '../run-program.js';
+import type { Slots } from '../shell/slots.js';
+import type { MapNode, Origin } from '../yaml/tree.js';
+
+export interface StepContext extends Surroundings {
+  env: Environment;
+  /** The templated values of the input `script`. */
+  slots: Slots;
+  /** Makes a folder the working directory of the steps that follow. */
+  moveTo(directory: string): void;
+}
+
+/** One of the steps that come with Tenuto. */
+export interface BuiltInStep<S extends Shape = Shape, Required extends keyof S = never> {
+  inputs: S;
+  required?: Required[];
+  outputs: string[];
+  /** Throws for inputs that cannot work. It gets those that are known before any step has run. */
+  check?(inputs: NoInfer<Fields<S>>, slots: Slots): void;
+  run(
+    inputs: Fields<S> & { [Key in Required]: NonNullable<Fields<S>[Key]> },
+    context: StepContext,
+  ): Promise<JsonObject>;
+}
+
+export type AnyBuiltInStep = BuiltInStep<Shape, string>;
+
+export function defineStep<S extends Shape, Required extends keyof S = never>(
+  step: BuiltInStep<S, Required>,
+): AnyBuiltInStep {
+  return step as unknown as AnyBuiltInStep;
+}
+
+/** A step as a project uses it, with its templates still in. */
+export interface Step {
+  name: string;
+  at: Origin;
+  id?: string;
+  requires: string[];
+  inputs: MapNode;
+  /** Absent for the user's own. */
+  builtIn?: AnyBuiltInStep;
+}

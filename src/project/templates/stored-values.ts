@@ -1,0 +1,83 @@
+import type { Backend } from '../../client/backend.js';
+import { createBlocksClient } from '../../client/blocks.js';
+import { createVariablesClient, type Variable } from '../../client/variables.js';
+import { TenutoError } from '../../errors.js';
+import type { Json, JsonObject } from '../../json.js';
+import type { Environment } from '../../settings.js';
+import { didYouMean } from '../../util/suggest.js';
+import { SHORTEST_SECRET } from '../redact.js';
+import { splitPath, type Reference } from './placeholders.js';
+import type { Missing } from './render.js';
+import { valueAt } from './step-outputs.js';
+
+type Answer = { value: Json } | Missing;
+
+/** Fields of credentials that say where and as whom. They turn up in image names and addresses, and are not masked. */
+const PUBLIC_FIELDS = ['username', 'registry_url', 'region_name', 'endpoint_url', 'profile_name'];
+
+/** The environment, variables and blocks. The server is reached only once a variable or a block is asked for. */
+export class StoredValues {
+  /** Each secret text that was read from a block, and the template that gives it. */
+  readonly secrets = new Map<string, string>();
+  #variables?: Promise<Variable[]>;
+  readonly #blocks = new Map<string, Promise<JsonObject>>();
+
+  constructor(
+    private readonly openBackend: () => Promise<Backend>,
+    readonly env: Environment = process.env,
+  ) {}
+
+  async find(reference: Exclude<Reference, { kind: 'output' }>): Promise<Answer> {
+    if (reference.kind === 'literal') return { value: reference.text };
+    if (reference.kind === 'variable') return this.#variable(reference.path);
+    if (reference.kind === 'block') return this.#block(reference.path);
+    const { name } = reference;
+    const value = this.env[name];
+    if (typeof value === 'string') return { value };
+    return {
+      missing: `The environment variable ${name} is not set.`,
+      fix: 'Set it, to empty text if it has no value.',
+    };
+  }
+
+  async #variable(path: string): Promise<Answer> {
+    const variables = await (this.#variables ??= this.openBackend().then((b) => createVariablesClient(b).list()));
+    const [name, rest] = splitPath(path);
+    const variable = variables.find((candidate) => candidate.name === name);
+    if (variable) return valueAt(variable.value, rest, `The variable "${name}"`);
+    const names = variables.map((candidate) => candidate.name);
+    const fix = `Set it with \`tenuto variable set ${name} VALUE\`.${didYouMean(name, names)}`;
+    return { missing: `There is no variable "${name}".`, fix };
+  }
+
+  async #block(path: string): Promise<Answer> {
+    const [type, afterType] = splitPath(path);
+    const [name, field] = splitPath(afterType);
+    if (!name) return { missing: 'This names no block.', fix: 'Write {{ prefect.blocks.TYPE.NAME }}.' };
+    const id = `${type}/${name}`;
+    const blocks = createBlocksClient(await this.openBackend());
+    if (!this.#blocks.has(id)) this.#blocks.set(id, blocks.load(id));
+    let fields: JsonObject;
+    try {
+      fields = await this.#blocks.get(id)!;
+    } catch (error) {
+      if (!(error instanceof TenutoError)) throw error;
+      const [missing = '', ...fix] = error.message.split(/(?<=\.) /);
+      return { missing, fix: fix.join(' ') };
+    }
+    this.#remember(fields, `prefect.blocks.${type}.${name}`);
+    // A block with the one field `value`, as a secret is, stands for that value.
+    const isWrapper = Object.keys(fields).join() === 'value' && splitPath(field)[0] !== 'value';
+    return valueAt(isWrapper ? fields.value! : fields, field, `The block "${id}"`);
+  }
+
+  #remember(value: Json, path: string): void {
+    if (typeof value === 'object') {
+      for (const [key, inner] of Object.entries(value ?? {})) {
+        if (!PUBLIC_FIELDS.includes(key)) this.#remember(inner, `${path}.${key}`);
+      }
+    } else if (typeof value !== 'boolean' && String(value).length >= SHORTEST_SECRET) {
+      this.secrets.set(String(value), `{{ ${path} }}`);
+    }
+  }
+}

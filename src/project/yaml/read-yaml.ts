@@ -1,0 +1,84 @@
+import { Composer, isCollection, isScalar, Lexer, LineCounter, Parser, visit, type CST, type Document } from 'yaml';
+import { ProjectError, type Place, type Problems } from '../problems.js';
+import { tooDeep, TreeBuilder } from './build-tree.js';
+import { MAX_DEPTH } from './limits.js';
+import { readText } from './read-text.js';
+import { describeSyntaxError } from './syntax-problem.js';
+import type { Node } from './tree.js';
+import { hideTemplates } from './unquoted-templates.js';
+
+interface Parsed {
+  documents: Document.Parsed[];
+  placeOf(offset: number): Place;
+}
+
+function parse(text: string, file: string): Parsed {
+  const lines = new LineCounter();
+  const placeOf = (offset: number): Place => ({ file, line: lines.linePos(offset).line });
+  const parser = new Parser(lines.addNewLine);
+  const tokens: CST.Token[] = [];
+  lines.addNewLine(0);
+  for (const lexeme of new Lexer().lex(text)) {
+    tokens.push(...parser.next(lexeme));
+    // Checked while reading, since the composer recurses.
+    if (parser.stack.length > MAX_DEPTH + 3) throw tooDeep(placeOf(parser.offset));
+  }
+  tokens.push(...parser.end());
+  const composer = new Composer({ schema: 'failsafe', uniqueKeys: false, merge: false });
+  return { documents: [...composer.compose(tokens, true, text.length)], placeOf };
+}
+
+function isClean(document: Document.Parsed): boolean {
+  let clean = document.errors.length === 0;
+  visit(document, { Pair: (_, { key }) => void (clean &&= !isCollection(key)) });
+  return clean;
+}
+
+/** Text copied from a web page is indented with no-break spaces, which YAML would take as part of a key. */
+const plainSpaces = (text: string): string =>
+  text.replace(/^[ \u00a0-]*(?:[\w.-]+:[ \u00a0]+)?/gm, (start) => start.replaceAll('\u00a0', ' '));
+
+const isEmpty = ({ contents }: Document.Parsed): boolean => !contents || (isScalar(contents) && contents.source === '');
+
+function buildTree(text: string, file: string, problems: Problems): Node | undefined {
+  const lines = text.split('\n');
+  const conflict = lines.findIndex((line) => line.startsWith('<<<<<<< ')) + 1;
+  if (conflict) return problems.error({ file, line: conflict }, 'A merge conflict starts here.', 'Resolve it.');
+
+  let parsed: Parsed | undefined;
+  try {
+    parsed = parse(text, file);
+  } catch (error) {
+    if (!text.includes('{{')) throw error;
+  }
+  const { documents, placeOf } = parsed?.documents.every(isClean) ? parsed : parse(hideTemplates(text), file);
+  const errors = new Map(documents.flatMap((d) => d.errors.toReversed()).map((e) => [placeOf(e.pos[0]).line, e]));
+  for (const [line, error] of errors) {
+    problems.error({ file, line }, ...describeSyntaxError(error, lines[line! - 1] ?? ''));
+  }
+  if (errors.size > 0) return undefined;
+
+  const [first, second] = documents.filter((document) => !isEmpty(document));
+  if (second) return problems.error(placeOf(second.range[0]), 'A second document starts here.', 'Remove the "---".');
+  const at = { ...placeOf(first?.contents?.range[0] ?? 0), key: file };
+  return new TreeBuilder(placeOf, problems).build(first?.contents ?? null, at);
+}
+
+function reported(error: unknown, problems: Problems): undefined {
+  if (!(error instanceof ProjectError)) throw error;
+  for (const problem of error.problems) problems.error(problem, problem.message, problem.fix);
+}
+
+/** Reads YAML, and so JSON. It gives `undefined`, with the reasons in `problems`, when nothing can be made of it. */
+export function parseYaml(text: string, file: string, problems: Problems): Node | undefined {
+  try {
+    return buildTree(plainSpaces(text), file, problems);
+  } catch (error) {
+    return reported(error, problems);
+  }
+}
+
+export async function readYaml(file: string, problems: Problems, name = file): Promise<Node | undefined> {
+  const text = await readText(file, name).catch((error: unknown) => reported(error, problems));
+  return text === undefined ? undefined : parseYaml(text, name, problems);
+}
