@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { homedir } from 'node:os';
 import { join } from 'node:path';
+import { userCacheDir } from '../../src/settings.js';
 import { digestOf, digestOfFile, Inputs, OWN_ROOT } from './inputs.js';
 
 interface Entry<T> {
@@ -12,7 +12,7 @@ interface Entry<T> {
 
 const MOST_ENTRIES = 400;
 
-const cacheFolder = (): string => join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'tenuto', 'builds');
+const cacheFolder = (): string => join(userCacheDir(), 'builds');
 
 function readFresh<T>(file: string): Entry<T> | undefined {
   try {

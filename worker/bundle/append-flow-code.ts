@@ -1,0 +1,30 @@
+import { decode, encode, type SourceMapSegment } from '@jridgewell/sourcemap-codec';
+import type { FlowCode } from './flow-code.js';
+import { FLOW_CODE_GLOBAL } from './runtime-bundle.js';
+
+const MAP_COMMENT = '//# sourceMappingURL=data:application/json;charset=utf-8;base64,';
+
+const lineCount = (text: string): number => text.split(/\r\n|[\n\r\u2028\u2029]/).length;
+
+/** The runtime's bundle with each version of the user's code after it, under one source map. */
+export function appendFlowCode(runtime: string, versions: readonly FlowCode[]): string {
+  const cut = runtime.lastIndexOf(MAP_COMMENT);
+  const map = JSON.parse(Buffer.from(runtime.slice(cut + MAP_COMMENT.length), 'base64').toString()) as FlowCode['map'];
+  const lines = decode(map.mappings);
+  let code = `${runtime.slice(0, cut)}\nvar ${FLOW_CODE_GLOBAL} = [`;
+  for (const version of versions) {
+    code += `{ id: ${JSON.stringify(version.id)}, define(require, module) {\n`;
+    const firstLine = lineCount(code) - 1;
+    lines.length = Math.min(lines.length, firstLine);
+    while (lines.length < firstLine) lines.push([]);
+    const indexes = version.map.sources.map((source) =>
+      map.sources.includes(source) ? map.sources.indexOf(source) : map.sources.push(source) - 1,
+    );
+    const move = (segment: SourceMapSegment): SourceMapSegment =>
+      segment.length === 1 ? segment : [segment[0], indexes[segment[1]]!, segment[2], segment[3]];
+    for (const line of decode(version.map.mappings)) lines.push(line.map(move));
+    code += `${version.code}\n} },`;
+  }
+  const joined = Buffer.from(JSON.stringify({ ...map, mappings: encode(lines) })).toString('base64');
+  return `${code}];\n${MAP_COMMENT}${joined}`;
+}

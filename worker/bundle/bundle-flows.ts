@@ -1,0 +1,43 @@
+import { realpathSync } from 'node:fs';
+import type { Backend } from '../../src/client/backend.js';
+import { cachedBuild } from './build-cache.js';
+import type { FlowCode } from './flow-code.js';
+import type { Inputs } from './inputs.js';
+import { importsOf, runtimeBundle } from './runtime-bundle.js';
+
+export interface BundleFlowsOptions {
+  /** The files that define flows, or import those that do. */
+  entries: readonly string[];
+  /** With both of these, runs are pinned to their code, and the bundle holds what open runs on the queue need. */
+  backend?: Backend;
+  taskQueue?: string;
+}
+
+export interface FlowBundle {
+  code: string;
+  /** Names the flow logic that new runs get. Task bodies are no part of it. */
+  codeId: string;
+}
+
+async function assemble(versions: FlowCode[], pinned: boolean, inputs?: Inputs): Promise<string> {
+  const { appendFlowCode } = await import('./append-flow-code.js');
+  return appendFlowCode(await runtimeBundle(importsOf(versions), pinned, inputs), versions);
+}
+
+function bundleCurrent(entries: string[], pinned: boolean): Promise<{ current: FlowCode; code: string }> {
+  return cachedBuild(['flows', entries, pinned], async (inputs) => {
+    const [{ split }, { linkFlowCode }] = await Promise.all([
+      import('../split/split.js'),
+      import('./link-flow-code.js'),
+    ]);
+    const current = await linkFlowCode(await split(entries, inputs), entries, inputs);
+    return { current, code: await assemble([current], pinned, inputs) };
+  });
+}
+
+/** The workflow bundle for the flows of `entries`, cached by content. */
+export async function bundleFlows({ entries, backend, taskQueue }: BundleFlowsOptions): Promise<FlowBundle> {
+  const files = [...new Set(entries.map((entry) => realpathSync(entry)))];
+  const { current, code } = await bundleCurrent(files, backend !== undefined && taskQueue !== undefined);
+  return { code, codeId: current.id };
+}

@@ -1,0 +1,51 @@
+import * as t from '@babel/types';
+import type { Inputs } from '../bundle/inputs.js';
+import { applyEdits, type Edit, keepOnly, rangeOf } from '../split/edits.js';
+import { loadModules } from '../split/module-graph.js';
+import { isUnconditional } from '../split/selection.js';
+import { unitsOf } from '../split/source-module.js';
+import { contains, findAll, isAwait, isFunction, type Path } from '../split/syntax.js';
+import { defines, skippedUnits } from './skipped-units.js';
+
+export interface LoadPlan {
+  /** What to load in place of a file's own text. Lines and columns are unchanged. */
+  sources: Record<string, string>;
+  /** Whether the entry still has a top-level `await`, which only an ES module may have. */
+  awaits: boolean;
+}
+
+function blank(unit: Path): Edit[] {
+  const definitions = findAll(unit, (part) => defines(part) && isUnconditional(part), isFunction);
+  if (!unit.isVariableDeclarator()) {
+    const prefix = unit.isExportDefaultDeclaration() ? 'export default ' : ';';
+    const empty = unit.isExportDefaultDeclaration() ? `${prefix}void 0;` : ';';
+    return definitions.length > 0 ? keepOnly(unit, definitions, prefix, ';') : [{ ...rangeOf(unit), text: empty }];
+  }
+  // An export must still exist. Any other name goes, so that a task which reads it fails and does not get `undefined`.
+  const names = Object.keys(t.getBindingIdentifiers(unit.node));
+  const exported = names.filter((name) =>
+    unit.scope
+      .getBinding(name)
+      ?.referencePaths.some(
+        (use) =>
+          use.isExportDeclaration() || use.parentPath?.isExportDeclaration() || use.parentPath?.isExportSpecifier(),
+      ),
+  );
+  const pattern = `{${exported.join(',')}}=`;
+  return definitions.length > 0
+    ? keepOnly(unit, definitions, pattern, '')
+    : [{ ...rangeOf(unit), text: `${pattern}{}` }];
+}
+
+/** Works out how to load `entry` without running the flow calls at its top level, or at that of its imports. */
+export async function planLoad(entry: string, inputs: Inputs): Promise<LoadPlan> {
+  inputs.addOwnCode('worker/load');
+  const plan: LoadPlan = { sources: {}, awaits: false };
+  for (const module of (await loadModules([entry], inputs)).values()) {
+    const skipped = skippedUnits(module);
+    if (skipped.size > 0) plan.sources[module.file] = applyEdits(module.source, [...skipped].flatMap(blank));
+    const awaits = (unit: Path) => !skipped.has(unit) && !isFunction(unit) && contains(unit, isAwait, isFunction);
+    if (module.file === entry) plan.awaits = unitsOf(module).some(awaits);
+  }
+  return plan;
+}

@@ -1,0 +1,106 @@
+import { runInNewContext } from 'node:vm';
+import { kindOfDefinition, startedBy } from './definitions.js';
+import { isMark } from './demand.js';
+import { excerptOf, positionOf, refusalAt } from './explain.js';
+import type { Reach } from './reach.js';
+import type { Refusal } from './refusal.js';
+import type { Selection } from './selection.js';
+import { unitOf } from './source-module.js';
+import { argumentsOf, calleeOf, child, isAwait, isCall, isMember, keyOf, type Path } from './syntax.js';
+import { globalNameOf } from './values.js';
+
+const ADDED_BY_TEMPORAL = [
+  'URL',
+  'URLSearchParams',
+  'TextEncoder',
+  'TextDecoder',
+  'AbortController',
+  'atob',
+  'btoa',
+  'setTimeout',
+  'clearTimeout',
+];
+const IN_SANDBOX = new Set([
+  ...(runInNewContext('Object.getOwnPropertyNames(globalThis)') as string[]),
+  ...ADDED_BY_TEMPORAL,
+]);
+const BARRED = ['require', 'module', '__dirname', '__filename', 'eval', 'WeakRef', 'FinalizationRegistry'];
+const NODE_GLOBALS = new Set(Object.getOwnPropertyNames(globalThis));
+
+const INTO_A_TASK = 'Move this into a task and call the task from the flow.';
+
+const isMissingGlobal = (name: string): boolean =>
+  BARRED.includes(name) || (NODE_GLOBALS.has(name) && !IN_SANDBOX.has(name));
+
+function* checkOutside(reach: Reach): Generator<Refusal> {
+  for (const { dependency, demand, at } of reach.outside) {
+    const { kind, id } = dependency;
+    if (kind === 'missing') {
+      yield refusalAt(at, reach, `A flow needs "${id}", which cannot be found.`, 'Install it, or correct the import.');
+    } else if (kind === 'node') {
+      const fix = demand.at(-1) === 'name' ? "Give the task a name of its own: task('name', fn)." : INTO_A_TASK;
+      yield refusalAt(at, reach, `A flow reaches ${id}, which exists only in Node.`, fix);
+    }
+  }
+  for (const { demand, at } of reach.uses.get('global') ?? []) {
+    const [name = '', member] = demand;
+    if (!isMissingGlobal(name)) continue;
+    const shown = member === undefined || isMark(member) ? name : `${name}.${member}`;
+    const fix = shown === 'process.env' ? 'Read it in a task, or pass it to the flow as a parameter.' : INTO_A_TASK;
+    yield refusalAt(at, reach, `A flow reaches ${shown}, which the sandbox does not have.`, fix);
+  }
+}
+
+function problemWith(path: Path): [problem: string, fix: string] | undefined {
+  if (path.isMetaProperty() && path.node.meta.name === 'import') {
+    return ['A flow reaches import.meta, which the sandbox does not have.', INTO_A_TASK];
+  }
+  if (path.isImport())
+    return ['A flow reaches a dynamic import().', 'Import the module at the top of the file, or in a task.'];
+  if (isAwait(path) && !path.getFunctionParent()) {
+    return [
+      `A flow depends on the top-level ${excerptOf(path)}.`,
+      'Await it in a task, and call the task from the flow.',
+    ];
+  }
+  if (isMember(path) && keyOf(path) === 'fn' && kindOfDefinition(child(path, 'object')) === 'task') {
+    const fix = 'Call the task itself, or move the shared code into a plain function.';
+    return [`A flow uses ${excerptOf(path)}, but a task's body runs only in Node.`, fix];
+  }
+  return undefined;
+}
+
+function isUnsteady(path: Path): boolean {
+  const name = isCall(path) || path.isNewExpression() ? globalNameOf(calleeOf(path)) : undefined;
+  if (name === 'Date') return isCall(path) || argumentsOf(path).length === 0;
+  return name === 'Date.now' || name === 'Math.random' || name === 'setTimeout';
+}
+
+/** Each run loads the module afresh, so what its top level does must come out the same each time. */
+function* checkLoading({ loaded, reach }: Selection): Generator<Refusal> {
+  for (const { path, via, isCertain } of loaded.flatMap(({ trace }) => trace.steps)) {
+    if (!isCertain || !reach.has(path) || !via.every(reach.has)) continue;
+    const started = startedBy(path);
+    if (!started && !isUnsteady(path)) continue;
+    const anchor = via[0] ?? path;
+    const { chain } = refusalAt(anchor, reach, '', '');
+    const refusal = { at: positionOf(path), chain: [...chain, ...via.map(positionOf)] };
+    if (started) {
+      const problem = `The flows need the statement ${excerptOf(unitOf(anchor))}, which also runs a ${started}.`;
+      yield { ...refusal, problem, fix: 'Define flows at module level, and give them results as parameters.' };
+    } else {
+      const problem = `A flow depends on ${excerptOf(path)} at module level, which would differ in every run and from what tasks see.`;
+      yield { ...refusal, problem, fix: 'Move it inside the flow or a task, or pass the value as a parameter.' };
+    }
+  }
+}
+
+/** What the kept code does that the sandbox cannot do, or would do differently. */
+export function checkReach(selection: Selection): Refusal[] {
+  const { reach } = selection;
+  const unsupported = [...reach.kept.values()].flatMap(({ path }) => {
+    const found = problemWith(path);
+    return found ? [refusalAt(path, reach, ...found)] : [];
+  });
+  return [...checkOutside(reach), ...unsupported, ...checkLoading(selection)];
+}

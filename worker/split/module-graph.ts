@@ -1,0 +1,81 @@
+import { existsSync } from 'node:fs';
+import { dirname, join, sep } from 'node:path';
+import { messageOf } from '../../src/errors.js';
+import { type Inputs, OWN_ROOT } from '../bundle/inputs.js';
+import { readExports } from './exports.js';
+import { readSource } from './read-source.js';
+import { splitError } from './refusal.js';
+import { kindOfSpecifier, type Resolve, withResolver } from './resolver.js';
+import { type Dependency, modulesByProgram, type SourceModule, specifierOf } from './source-module.js';
+import { findAll, parseProgram, type Path } from './syntax.js';
+
+const SCRIPT = /\.[cm]?[jt]sx?$/;
+const OWN_INDEX = [join(OWN_ROOT, 'index.js'), join(OWN_ROOT, 'index.ts')];
+const OWN_FOLDERS = ['src', 'worker', 'entries', 'activities', 'cli'].map((name) => join(OWN_ROOT, name, sep));
+
+function usesTenuto(file: string, inputs: Inputs): boolean {
+  for (let folder = dirname(file); folder.includes('node_modules'); folder = dirname(folder)) {
+    const manifest = join(folder, 'package.json');
+    if (existsSync(manifest) && /"tenuto"\s*:/.test(inputs.read(manifest).toString())) return true;
+  }
+  return /\b(from|require\()\s*["']tenuto["']/.test(inputs.read(file).toString());
+}
+
+function parseModule(file: string, inputs: Inputs, importedAt?: Path): SourceModule {
+  const source = readSource(file, inputs.read(file));
+  inputs.addSettingsOf(file);
+  for (const other of ['.ts', '.js']) inputs.add(file.replace(/([\\/]index)?\.\w+$/, other));
+  try {
+    const program = parseProgram(source, file);
+    const module = { file, source, program, exports: readExports(program), dependencies: new Map(), importedAt };
+    modulesByProgram.set(program.node, module);
+    return module;
+  } catch (error) {
+    const at = { file, line: (error as { loc?: { line: number } }).loc?.line };
+    const problem = `This file cannot be parsed: ${messageOf(error)}`;
+    throw splitError([{ at, problem, chain: [], fix: 'Correct the syntax.' }]);
+  }
+}
+
+class GraphLoader {
+  readonly modules = new Map<string, SourceModule>();
+
+  constructor(
+    private readonly resolve: Resolve,
+    private readonly inputs: Inputs,
+  ) {}
+
+  async load(file: string, importedAt?: Path): Promise<SourceModule> {
+    const known = this.modules.get(file);
+    if (known) return known;
+    const module = parseModule(file, this.inputs, importedAt);
+    this.modules.set(file, module);
+    for (const site of findAll(module.program, (part) => specifierOf(part) !== undefined)) {
+      const specifier = specifierOf(site)!;
+      if (!module.dependencies.has(specifier)) module.dependencies.set(specifier, await this.follow(site, file));
+    }
+    return module;
+  }
+
+  private async follow(site: Path, importer: string): Promise<Dependency> {
+    const specifier = specifierOf(site)!;
+    const kind = kindOfSpecifier(specifier);
+    if (kind) return { kind, id: specifier };
+    const file = await this.resolve(specifier, importer, !site.isStatement());
+    if (!file) return { kind: 'missing', id: specifier };
+    if (OWN_INDEX.includes(file)) return { kind: 'tenuto', id: 'tenuto' };
+    if (OWN_FOLDERS.some((folder) => file.startsWith(folder))) return { kind: 'library', id: file };
+    const isSource = SCRIPT.test(file) && (!file.includes(`${sep}node_modules${sep}`) || usesTenuto(file, this.inputs));
+    return isSource ? { kind: 'source', id: file, module: await this.load(file, site) } : { kind: 'library', id: file };
+  }
+}
+
+/** Parses the entries and every source module that they import, by file. */
+export function loadModules(entries: readonly string[], inputs: Inputs): Promise<Map<string, SourceModule>> {
+  inputs.addOwnCode('worker/split');
+  return withResolver(async (resolve) => {
+    const loader = new GraphLoader(resolve, inputs);
+    for (const entry of entries) await loader.load(entry);
+    return loader.modules;
+  });
+}

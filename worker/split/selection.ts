@@ -1,0 +1,124 @@
+import { definerOf, variantOf } from './definitions.js';
+import { ALL, EVALUATED, overlaps } from './demand.js';
+import { isExportsObject } from './exports.js';
+import { Reach, type Use } from './reach.js';
+import { type SourceModule, unitOf, unitsOf } from './source-module.js';
+import { calleeOf, child, isCall, isMember, isTypeOnly, type Path } from './syntax.js';
+import { type Step, Trace } from './trace.js';
+import { tenutoNameOf } from './values.js';
+import { type Write, writesIn } from './writes.js';
+
+/** A unit, with what happens when its module loads it. */
+export interface Loaded {
+  unit: Path;
+  trace: Trace;
+  writes: Write[];
+}
+
+export function traceLoading(modules: Iterable<SourceModule>): Loaded[] {
+  const units = [...modules].flatMap(unitsOf).filter((unit) => !isTypeOnly(unit) && !unit.isImportDeclaration());
+  return units.map((unit) => {
+    const trace = new Trace('now').add(unit);
+    return { unit, trace, writes: writesIn(trace, { suspectsUnusedResults: true }) };
+  });
+}
+
+export const definesFlow = ({ path }: Step): boolean => definerOf(path) === 'flow' || variantOf(path) === 'flow';
+
+export const registersClass = ({ path }: Step): boolean =>
+  isCall(path) && tenutoNameOf(calleeOf(path)) === 'registerClass';
+
+/** Whether `path` is evaluated exactly once whenever its unit is. */
+export function isUnconditional(path: Path): boolean {
+  const unit = unitOf(path).node;
+  const branches = (each: Path) =>
+    each.isFunction() || each.isClass() || each.isConditional() || each.isLogicalExpression();
+  const isInside = (each: Path) => each.node === unit || branches(each) || each.isBlockStatement() || each.isLoop();
+  const outer = path.findParent(isInside);
+  return (
+    !outer ||
+    (outer.node === unit && (outer.isExpressionStatement() || !outer.isStatement() || outer.isExportDeclaration()))
+  );
+}
+
+/** The use in the sandbox that would see `write`. */
+export const readerOf = (reach: Reach, { place }: Write): Use | undefined =>
+  reach.uses.get(place.owner)?.find(({ demand }) => overlaps(place, demand));
+
+/** Assignments that merely make exports are kept by the demand for each export. */
+function isExportSite({ step, place }: Write): boolean {
+  const { owner } = place;
+  if (typeof owner === 'string' || !('file' in owner) || step.via.length > 0) return false;
+  const target = step.path.isAssignmentExpression({ operator: '=' }) ? child(step.path, 'left') : undefined;
+  if (!target) return isCall(step.path) && place.keys.length === 0;
+  return (
+    isExportsObject(target) ||
+    (isMember(target) && place.keys.length === 1 && place.keys[0] !== '*' && isExportsObject(child(target, 'object')))
+  );
+}
+
+const extendsBuiltIn = ({ place }: Write): boolean => place.owner === 'global' && place.keys[1] === 'prototype';
+
+/** Chooses the code for the sandbox: the flows, all that they reach, and the statements that change any of that. */
+export class Selection {
+  readonly reach = new Reach();
+  /** Definitions that stay even if the statement around them goes, as in `await flow(…).serve()`. */
+  readonly islands: Path[] = [];
+  /** The writes for whose sake their statements stay. */
+  readonly keptWrites = new Set<Write>();
+
+  constructor(readonly loaded: readonly Loaded[]) {}
+
+  keepFlows(): this {
+    for (const step of this.loaded.flatMap(({ trace }) => trace.steps).filter(definesFlow)) {
+      const [anchor = step.path, ...inner] = [...step.via, step.path];
+      if (isUnconditional(anchor)) {
+        this.islands.push(anchor);
+        this.reach.need(anchor, [EVALUATED]);
+      } else this.reach.pin(anchor);
+      for (const path of inner) this.pinInCall(path, anchor);
+    }
+    return this.settle();
+  }
+
+  keepStep(step: Step, cause?: Path): this {
+    const [anchor = step.path, ...inner] = [...step.via, step.path];
+    this.reach.pin(anchor, cause);
+    for (const path of inner) this.pinInCall(path, anchor);
+    return this;
+  }
+
+  /** Keeps all of a module that is itself the user's workflow code. */
+  keepWhole(module: SourceModule): this {
+    for (const unit of unitsOf(module).filter((each) => !isTypeOnly(each) && !each.isImportDeclaration())) {
+      this.reach.need(unit, ALL);
+    }
+    this.reach.needExport(module, ALL);
+    return this;
+  }
+
+  settle(): this {
+    const writes = this.loaded.flatMap((each) => each.writes).filter((write) => !isExportSite(write));
+    for (let size = -1; size !== this.reach.kept.size;) {
+      this.reach.settle();
+      size = this.reach.kept.size;
+      for (const island of this.islands) if (this.reach.has(unitOf(island))) this.reach.pin(island);
+      for (const write of writes) {
+        const reader = this.keptWrites.has(write) ? undefined : readerOf(this.reach, write);
+        if (!reader && !extendsBuiltIn(write)) continue;
+        this.keptWrites.add(write);
+        this.keepStep(write.step, reader?.at);
+      }
+      this.reach.settle();
+    }
+    return this;
+  }
+
+  /** Keeps `path` within its function, whose own fate follows from the call of it. */
+  private pinInCall(path: Path, cause: Path): void {
+    for (let each = path; each.isExpression() || each.isObjectProperty(); each = each.parentPath!) {
+      if (each.isFunction()) return;
+      this.reach.need(each, [EVALUATED], cause);
+    }
+  }
+}

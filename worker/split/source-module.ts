@@ -1,0 +1,52 @@
+import type * as t from '@babel/types';
+import type { ExportTable } from './exports.js';
+import { argumentsOf, calleeOf, child, children, isGlobal, type Path, textOf } from './syntax.js';
+
+/** What an import leads to. Only a `source` is split; a `library` goes into the sandbox whole or not at all. */
+export type Dependency =
+  | { kind: 'source'; id: string; module: SourceModule }
+  | { kind: 'tenuto' | 'provided' | 'node' | 'library' | 'missing'; id: string };
+
+/** A file of the user's project, or of a package that uses Tenuto. */
+export interface SourceModule {
+  file: string;
+  source: string;
+  program: Path<t.Program>;
+  exports: ExportTable;
+  /** By specifier. */
+  dependencies: Map<string, Dependency>;
+  /** The import through which this module was first found. */
+  importedAt?: Path;
+}
+
+export const modulesByProgram = new WeakMap<t.Node, SourceModule>();
+
+export const moduleOf = (path: Path): SourceModule => modulesByProgram.get(path.scope.getProgramParent().block)!;
+
+export const dependencyAt = (path: Path, specifier: string): Dependency =>
+  moduleOf(path).dependencies.get(specifier) ?? { kind: 'missing', id: specifier };
+
+/** The specifier of an `import`, an `export … from` or a `require()`. */
+export function specifierOf(path: Path): string | undefined {
+  const { node } = path;
+  if (node.type === 'TSExternalModuleReference') return node.expression.value;
+  if (node.type !== 'CallExpression') return (node as { source?: t.StringLiteral }).source?.value;
+  const [first] = argumentsOf(path);
+  return first && isGlobal(calleeOf(path), 'require') ? textOf(first) : undefined;
+}
+
+export const declarationIn = (statement: Path): Path =>
+  statement.isExportNamedDeclaration() && statement.node.declaration ? child(statement, 'declaration') : statement;
+
+function unitsIn(statement: Path): Path[] {
+  const declaration = declarationIn(statement);
+  return declaration.isVariableDeclaration() ? children(declaration, 'declarations') : [statement];
+}
+
+/** The pieces of a module that stay or go as one: its statements, with each declared variable apart. */
+export const unitsOf = (module: SourceModule): Path[] => children(module.program, 'body').flatMap(unitsIn);
+
+export function unitOf(path: Path): Path {
+  const statement = path.find((each) => each.parent.type === 'Program')!;
+  return unitsIn(statement).find((unit) => unit.node === path.node || unit.isAncestor(path)) ?? statement;
+}

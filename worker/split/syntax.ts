@@ -1,0 +1,122 @@
+import { parse, type ParserPlugin } from '@babel/parser';
+import babelTraverse, { type Binding, type NodePath } from '@babel/traverse';
+import * as t from '@babel/types';
+
+export type Path<Node extends t.Node = t.Node> = NodePath<Node>;
+export type { Binding };
+
+// Node gives a CommonJS package's whole `exports` as the default; a test runner gives its `default`.
+const traverse = babelTraverse.default ?? (babelTraverse as unknown as typeof babelTraverse.default);
+
+export const isTypeScript = (file: string): boolean => /\.[cm]?tsx?$/.test(file);
+
+export function parseProgram(source: string, file: string): Path<t.Program> {
+  const plugins: ParserPlugin[] = ['decorators-legacy', 'decoratorAutoAccessors', 'deprecatedImportAssert'];
+  if (isTypeScript(file)) plugins.push('typescript');
+  if (file.endsWith('x')) plugins.push('jsx');
+  const ast = parse(source, {
+    sourceType: 'unambiguous',
+    allowReturnOutsideFunction: true,
+    createParenthesizedExpressions: true,
+    plugins,
+  });
+  let program!: Path<t.Program>;
+  traverse(ast, {
+    Program: (path) => void (program = path),
+    // Babel leaves the values that only TypeScript can declare out of its scopes.
+    'TSEnumDeclaration|TSModuleDeclaration|TSImportEqualsDeclaration'(path) {
+      const id = child(path, 'id');
+      const { scope } = path.parentPath!;
+      if (id.isIdentifier() && !isTypeOnly(path) && !scope.hasOwnBinding(id.node.name)) {
+        scope.registerBinding('var', id, path);
+      }
+    },
+  });
+  return program;
+}
+
+export const child = (path: Path, key: string): Path => path.get(key) as Path;
+export const children = (path: Path, key: string): Path[] =>
+  [path.get(key) as Path | Path[]].flat().filter((each) => each.node);
+
+const TYPE_KEYS = ['typeAnnotation', 'typeParameters', 'typeArguments', 'returnType', 'superTypeParameters'];
+const NOT_EVALUATED = new Set([...TYPE_KEYS, 'implements', 'label', 'directives', 'meta', 'closingElement']);
+
+export function isTypeOnly({ node }: Path): boolean {
+  const { declare, importKind, exportKind } = node as { declare?: boolean; importKind?: string; exportKind?: string };
+  if (declare || importKind === 'type' || exportKind === 'type') return true;
+  return /^TS(TypeAlias|Interface|Declare|IndexSignature)/.test(node.type);
+}
+
+/** The parts of `path` that hold code: no types, labels, declared names or property names. */
+export function partsOf(path: Path): Path[] {
+  const { node } = path;
+  const isComputed = 'computed' in node && node.computed;
+  return (t.VISITOR_KEYS[node.type] ?? [])
+    .filter((key) => !NOT_EVALUATED.has(key) && (isComputed || (key !== 'key' && key !== 'property')))
+    .flatMap((key) => children(path, key))
+    .filter((part) => !isTypeOnly(part) && !(part.key === 'id' && part.isIdentifier()));
+}
+
+const WRAPPER = /^(Parenthesized|TS(As|Satisfies|NonNull|Instantiation))Expression$|^TSTypeAssertion$/;
+
+export const isWrapper = (path: Path): boolean => WRAPPER.test(path.type);
+
+/** The expression inside parentheses, type assertions and a compiler's `(0, x)`. */
+export function unwrap(path: Path): Path {
+  if (isWrapper(path)) return unwrap(child(path, 'expression'));
+  if (!path.isSequenceExpression()) return path;
+  const [first, second, third] = children(path, 'expressions');
+  return first?.isNumericLiteral() && second && !third ? unwrap(second) : path;
+}
+
+export const isMember = (path: Path): boolean => path.isMemberExpression() || path.isOptionalMemberExpression();
+export const isCall = (path: Path): boolean => path.isCallExpression() || path.isOptionalCallExpression();
+export const isFunction = (path: Path): boolean => t.isFunction(path.node);
+export const calleeOf = (call: Path): Path => unwrap(child(call, 'callee'));
+export const argumentsOf = (call: Path): Path[] => children(call, 'arguments');
+export const nameOf = ({ node }: Path): string | undefined => (node.type === 'Identifier' ? node.name : undefined);
+export const textOf = ({ node }: Path): string | undefined => (node.type === 'StringLiteral' ? node.value : undefined);
+
+/** The name in `a.name`, `a['name']` or `{ name: … }`, when it is written out. */
+export function keyOf(path: Path): string | undefined {
+  const { key, property, computed } = path.node as { key?: t.Node; property?: t.Node; computed?: boolean };
+  const name = key ?? property;
+  if (name?.type === 'Identifier') return computed ? undefined : name.name;
+  return name?.type === 'StringLiteral' || name?.type === 'NumericLiteral' ? String(name.value) : undefined;
+}
+
+export const methodOf = (call: Path): string | undefined =>
+  isMember(calleeOf(call)) ? keyOf(calleeOf(call)) : undefined;
+
+/** The variable that an identifier refers to; nothing for a global. */
+export function bindingOf(path: Path): Binding | undefined {
+  const name = path.node.type === 'JSXIdentifier' ? path.node.name : nameOf(path);
+  const binding = name === undefined ? undefined : path.scope.getBinding(name);
+  const isAmbient = binding && [binding.path, binding.path.parentPath].some((each) => each && isTypeOnly(each));
+  return isAmbient && !binding.path.isTSDeclareFunction() ? undefined : binding;
+}
+
+export const isGlobal = (path: Path, name: string): boolean => nameOf(path) === name && !bindingOf(path);
+
+/** Whether `test` holds anywhere in `path`, without entering the parts that `stop` picks. */
+export function contains(path: Path, test: (part: Path) => boolean, stop?: (part: Path) => boolean): boolean {
+  return test(path) || partsOf(path).some((part) => !stop?.(part) && contains(part, test, stop));
+}
+
+export function findAll(path: Path, test: (part: Path) => boolean, stop?: (part: Path) => boolean): Path[] {
+  const found: Path[] = [];
+  contains(path, (part) => test(part) && found.push(part) < 0, stop);
+  return found;
+}
+
+export const usesThis = (path: Path): boolean => contains(path, (part) => part.isThisExpression() || part.isSuper());
+
+export const isAwait = (path: Path): boolean => path.isAwaitExpression() || path.isForOfStatement({ await: true });
+
+/** What a function can return. */
+export function returnsOf(fn: Path): Path[] {
+  const body = child(fn, 'body');
+  if (!body.isBlockStatement()) return [body];
+  return findAll(body, (part) => part.isReturnStatement(), isFunction).flatMap((each) => children(each, 'argument'));
+}
