@@ -1,17 +1,21 @@
 import type { Client } from '@temporalio/client';
 import { type AssetsClient, createAssetsClient } from '../src/client/assets.js';
 import { type BlocksClient, createBlocksClient } from '../src/client/blocks.js';
+import { createLimitsClient, type LimitsClient } from '../src/client/limits.js';
 import { createVariablesClient, type VariablesClient } from '../src/client/variables.js';
 import { openBackend } from '../worker/backend.js';
 
 export type { AssetDetails, AssetSummary, Lineage, Materialization } from '../src/assets/types.js';
 export type { BlockInfo } from '../src/client/blocks.js';
+export type { LimitCollection, LimitsClient } from '../src/client/limits.js';
+export type { LimitInfo, LimitSettings, SlotUser } from '../src/limits/types.js';
 export type { Variable } from '../src/client/variables.js';
 export { StorageError } from '../src/storage/errors.js';
 export { ServerError } from '../worker/server/errors.js';
 
 export interface TenutoClient {
   readonly assets: AssetsClient;
+  readonly limits: LimitsClient;
   readonly variables: VariablesClient;
   readonly blocks: BlocksClient;
   /** Temporal's own client, on the same connection and blob store. */
@@ -25,6 +29,7 @@ export async function connect(): Promise<TenutoClient> {
   const backend = await openBackend();
   return {
     assets: createAssetsClient(backend),
+    limits: createLimitsClient(backend),
     variables: createVariablesClient(backend),
     blocks: createBlocksClient(backend),
     temporal: backend.temporal,

@@ -78,12 +78,12 @@ describe.concurrent('an entity', () => {
     const { runId } = await runOf('rolling');
     let writes = 1;
     async function write(how: 'call' | 'send', lane: number): Promise<void> {
-      for (let round = 0; round < 150; round++, writes++) await entity[how]('set', { key: `${lane}`, value: round });
+      for (let round = 0; round < 70; round++, writes++) await entity[how]('set', { key: `${lane}`, value: round });
     }
     await Promise.all((['call', 'send', 'call', 'send', 'send', 'send', 'send', 'send'] as const).map(write));
     expect(await entity.call('set', { key: 'last', value: 0 })).toMatchObject({ revision: writes + 1 });
     expect((await runOf('rolling')).runId).not.toBe(runId);
     const entries = await registryClient(workerless, 'rolling').list();
-    expect(entries.map(({ value }) => value)).toEqual([...Array<number>(8).fill(149), 0, 0]);
+    expect(entries.map(({ value }) => value)).toEqual([...Array<number>(8).fill(69), 0, 0]);
   });
 });

@@ -1,0 +1,31 @@
+import { QueryNotRegisteredError, WorkflowNotFoundError } from '@temporalio/client';
+import type { Backend } from '../../src/client/backend.js';
+import { SLOT_QUERY, type FlowHealth, type LimiterActivities } from '../../src/limits/protocol.js';
+
+export function createLimiterActivities({ temporal }: Backend): LimiterActivities {
+  /** A run is alive if a worker answers for it, or else is still at work on one of its tasks. */
+  async function check(flowRunId: string, patienceMs: number): Promise<FlowHealth> {
+    const run = temporal.workflow.getHandle(flowRunId);
+    let hasBusyTask = false;
+    try {
+      const { status, raw } = await run.describe();
+      if (!['RUNNING', 'CONTINUED_AS_NEW'].includes(status.name)) return { type: 'ended' };
+      hasBusyTask = (raw.pendingActivities ?? []).some(
+        ({ lastHeartbeatTime }) => Date.now() - Number(lastHeartbeatTime?.seconds ?? 0) * 1000 < patienceMs,
+      );
+      return { type: 'alive', tickets: (await run.query<string[] | null>(SLOT_QUERY)) ?? undefined };
+    } catch (error) {
+      if (error instanceof WorkflowNotFoundError) return { type: 'ended' };
+      return { type: hasBusyTask || error instanceof QueryNotRegisteredError ? 'alive' : 'silent' };
+    }
+  }
+
+  return {
+    checkFlowRuns: (runs) =>
+      Promise.all(
+        runs.map(({ flowRunId, patienceMs }) =>
+          temporal.withDeadline(Date.now() + patienceMs, () => check(flowRunId, patienceMs)),
+        ),
+      ),
+  };
+}

@@ -1,0 +1,50 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { defaultPayloadConverter, type Payload } from '@temporalio/common';
+import { newsQueue, type News, type SessionId } from '../../limits/protocol.js';
+import type { Backend } from '../backend.js';
+
+const PAUSE_AFTER_ERROR_MS = 1000;
+
+/**
+ * Hears the limiter's news for a process, until the returned function is called. The limiter schedules an activity on
+ * a task queue that only this process polls. A waiting update would be simpler, but Temporal allows a workflow only
+ * ten at a time. `hear` gets `undefined` when there is news that has to be asked for.
+ */
+export function listen(backend: Backend, session: SessionId, hear: (news: News | undefined) => void): () => void {
+  const { temporal } = backend;
+  const { namespace } = backend.target;
+  const service = temporal.workflowService;
+  const poll = { namespace, identity: temporal.options.identity, taskQueue: { name: newsQueue(session) } };
+  let stopped = false;
+  let round = new AbortController();
+
+  async function pollUntilStopped(): Promise<void> {
+    while (!stopped) {
+      const { signal } = (round = new AbortController());
+      try {
+        const { taskToken, input } = await temporal.withAbortSignal(signal, () => service.pollActivityTaskQueue(poll));
+        if (taskToken.length === 0) continue;
+        service.respondActivityTaskCompleted({ namespace, taskToken }).catch(() => {});
+        hear(decode(input?.payloads?.[0]));
+      } catch {
+        await delay(PAUSE_AFTER_ERROR_MS, undefined, { signal }).catch(() => {});
+      }
+    }
+  }
+
+  // If no worker can be started, the next renewal finds that out too.
+  backend.withSystemWorker(pollUntilStopped, { patient: true }).catch(() => {});
+  return () => {
+    stopped = true;
+    round.abort();
+  };
+}
+
+/** News that went through the blob store or a codec cannot be read this way. */
+function decode(payload: Payload | undefined): News | undefined {
+  try {
+    return defaultPayloadConverter.fromPayload<News>(payload!);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,61 @@
+import { advance, forgetIdleSessions } from '../../../src/limits/core/leases.js';
+import { inspect, save } from '../../../src/limits/core/manage.js';
+import { emptyLimiter } from '../../../src/limits/core/state.js';
+import { release, sync } from '../../../src/limits/core/sync.js';
+import type { SessionId, SlotRequest, Verdict } from '../../../src/limits/protocol.js';
+import type { LimitKey, LimitSettings } from '../../../src/limits/types.js';
+
+export const LEASE_MS = 24_000;
+
+/** The limiter's core with a clock, driven as its workflow drives it. */
+export class Driver {
+  state = emptyLimiter();
+  now = 0;
+  /** The latest verdict on each ticket. */
+  readonly heard = new Map<string, Verdict>();
+
+  constructor(limits: Partial<Record<LimitKey, number>> = {}) {
+    for (const [key, limit] of Object.entries(limits)) this.set(key as LimitKey, { limit });
+  }
+
+  set(key: LimitKey, settings: Partial<LimitSettings>): void {
+    this.do(() => save(this.state, { key, ...settings }, this.now));
+  }
+
+  ask(id: string, keys: LimitKey[], more: Partial<SlotRequest> = {}, session: SessionId = `process:${id}`): Verdict {
+    this.sync(session, [{ id, keys, occupy: 1, name: id, ...more }]);
+    return this.heard.get(id)!;
+  }
+
+  sync(session: SessionId, request: SlotRequest[] = [], recap = false) {
+    return this.do(() => {
+      const answer = sync(this.state, { session, leaseMs: LEASE_MS, request, recap }, this.now);
+      for (const [id, verdict] of Object.entries(answer.news)) this.heard.set(id, verdict);
+      return answer;
+    });
+  }
+
+  release(...ids: string[]): void {
+    this.do(() => release(this.state, ids, this.now));
+  }
+
+  pass(ms: number): void {
+    this.now += ms;
+    this.do(() => advance(this.state, this.now));
+  }
+
+  holders = (key: LimitKey) => inspect(this.state, key, this.now).holders.map(({ name }) => name);
+  waiters = (key: LimitKey) => inspect(this.state, key, this.now).waiters.map(({ name }) => name);
+
+  /** Every step ends in a delivery of the news and a rollover, so that nothing can hide outside the JSON. */
+  do<T>(operation: () => T): T {
+    const result = operation();
+    for (const session of Object.values(this.state.sessions)) {
+      for (const [id, verdict] of Object.entries(session.outbox)) this.heard.set(id, verdict);
+      session.outbox = {};
+    }
+    forgetIdleSessions(this.state);
+    this.state = JSON.parse(JSON.stringify(this.state)) as typeof this.state;
+    return result;
+  }
+}

@@ -1,0 +1,48 @@
+import { advance, checksDue, forgetIdleSessions, nextAdvanceAt } from '../../../src/limits/core/leases.js';
+import { inspect, list, remove, reset, save } from '../../../src/limits/core/manage.js';
+import { emptyLimiter } from '../../../src/limits/core/state.js';
+import { release, sync } from '../../../src/limits/core/sync.js';
+import { LIMITER } from '../../../src/limits/protocol.js';
+import { defineEntity, fitsSummary } from '../entity.js';
+import { beginChecks, isChecking } from './check-flow-runs.js';
+import { deliverNews } from './deliver-news.js';
+
+/** One workflow holds all of a namespace's limits, so that slots on several are granted in one step. */
+export const limiter = defineEntity(LIMITER, {
+  initial: emptyLimiter,
+  operations: {
+    sync: (state, message) => sync(state, message, Date.now()),
+    release: (state, ids) => release(state, ids, Date.now()),
+    remove: (state, key) => remove(state, key, Date.now()),
+    save(state, change) {
+      save(state, change, Date.now());
+      return inspect(state, change.key, Date.now(), { listWaiters: false });
+    },
+    reset(state, key) {
+      reset(state, key, Date.now());
+      return inspect(state, key, Date.now(), { listWaiters: false });
+    },
+  },
+  // A query sees the time of the last workflow task, which may be hours ago, so the caller brings its own.
+  reads: {
+    inspect: (state, { key, now }) => inspect(state, key, now),
+    list: (state, { kind, now }) => list(state, kind, now),
+  },
+  summary(state) {
+    const sizes = Object.entries(state.limits).map(([key, { active, limit }]) => [key, active ? limit : null] as const);
+    return { limits: fitsSummary(sizes) ? Object.fromEntries(sizes) : null };
+  },
+  dueAt(state) {
+    let at = nextAdvanceAt(state);
+    for (const [session, checkAt] of checksDue(state)) if (!isChecking(session)) at = Math.min(at, checkAt);
+    return at === Infinity ? undefined : at;
+  },
+  onDue(state, entity) {
+    advance(state, Date.now());
+    beginChecks(state, entity);
+  },
+  afterChange(state, entity) {
+    deliverNews(state, entity);
+    forgetIdleSessions(state);
+  },
+});
