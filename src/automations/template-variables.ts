@@ -1,6 +1,6 @@
 import { RESOURCE_ID, RESOURCE_NAME, RESOURCE_ROLE, type Resource, type TenutoEvent } from '../events/types.js';
 import { isoTime } from '../triggers/machines/machine.js';
-import { SHORTHANDS } from '../triggers/template.js';
+import { SHORTHANDS, type Variables } from '../triggers/template.js';
 import { automationId } from './entities.js';
 import type { OwedRun } from './types.js';
 
@@ -35,7 +35,7 @@ function flowRunOf({ resource, related }: TenutoEvent) {
 }
 
 /** What the templates in a trigger's parameters can read, under Prefect's names. */
-export function templateVariables({ events, labels, at, reason, action }: OwedRun): Record<string, unknown> {
+export function templateVariables({ events, labels, at, reason, action }: OwedRun): Variables {
   const event = events.at(-1);
   return {
     event: event ? eventView(event) : null,
@@ -43,6 +43,7 @@ export function templateVariables({ events, labels, at, reason, action }: OwedRu
     flow_run: (event && flowRunOf(event)) ?? null,
     labels,
     firing: { triggered: isoTime(at), triggering_labels: labels, reason },
+    deployment: { id: action.deployment, name: action.deployment.split('/').at(-1) },
     automation: { id: automationId(action), name: action.name },
   };
 }

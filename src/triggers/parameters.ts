@@ -1,7 +1,7 @@
 import { Problems } from '../deployments/problems.js';
 import { UsageError } from '../errors.js';
 import type { Json, JsonObject } from '../json.js';
-import { createRenderer, isTemplate, parseTemplate } from './template.js';
+import { checkTemplate, createRenderer, isTemplate, type Variables } from './template.js';
 
 type Path = (string | number)[];
 
@@ -38,12 +38,12 @@ function mapTemplates(parameters: JsonObject, render: (source: string) => Json, 
 export function checkTemplates(parameters: JsonObject): void {
   mapTemplates(
     parameters,
-    (source) => parseTemplate(source).type,
+    (source) => (checkTemplate(source), null),
     (value) => value,
   );
 }
 
-export function renderParameters(parameters: JsonObject, variables: () => Record<string, unknown>): JsonObject {
+export function renderParameters(parameters: JsonObject, variables: () => Variables): JsonObject {
   let render: ((source: string) => Json) | undefined;
   return mapTemplates(parameters, (source) => (render ??= createRenderer(variables()))(source), parseJson);
 }

@@ -102,8 +102,11 @@ export function finishCondition(fields: Fields, depth = 0): Trigger {
   const written = fields.optional('type', readType);
   // With no valid type, there is no telling which keys belong.
   if (written === undefined && fields.has('type')) fields.finish({ checkKeys: false });
-  const composite = fields.has('require') ? 'compound' : 'sequence';
-  const implied = fields.has('metric') ? 'metric' : fields.has('triggers') ? composite : 'event';
+  const implied = fields.has('metric') ? 'metric' : fields.has('require') ? 'compound' : 'event';
+  if (written === undefined && implied === 'event' && fields.has('triggers')) {
+    fields.refuse('type', 'It is required with a list of triggers: compound or sequence.');
+    fields.finish({ checkKeys: false });
+  }
   const trigger = readByType(written ?? implied, fields, depth);
   fields.finish();
   return trigger;

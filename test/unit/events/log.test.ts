@@ -1,0 +1,85 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
+import { ROUTES_LEASE_MS } from '../../../src/automations/entities.js';
+import { DAY_MS, markerKey, segmentKey, segmentTime } from '../../../src/client/events/log-format.js';
+import { LogWriter } from '../../../src/client/events/log-writer.js';
+import { Outbox } from '../../../src/client/events/outbox.js';
+import { pruneRecentDays } from '../../../src/client/events/prune-log.js';
+import { readLog } from '../../../src/client/events/read-log.js';
+import { RouteCache } from '../../../src/client/events/route-cache.js';
+import { FolderStore } from '../../../src/storage/folder-store.js';
+import { event, script, SEEDED } from './support.js';
+
+afterEach(() => void vi.useRealTimers());
+
+function newLog() {
+  const folder = mkdtempSync(join(tmpdir(), 'tenuto-log-'));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const blobs = new FolderStore(folder);
+  const names = async (limit = 100) =>
+    (await readLog(blobs, { wanted: () => true, since: 0, limit })).map((each) => each.event);
+  return { blobs, writer: new LogWriter(blobs), names };
+}
+
+test('segment keys hold their time, and sort newest first', () => {
+  const time = fc.integer({ min: 0, max: 4e12 });
+  fc.assert(
+    fc.property(time, fc.oneof(time, fc.nat(100_000)), (first, gap) => {
+      expect(segmentTime(segmentKey(first))).toBe(first);
+      expect(segmentKey(first + gap + 1) < segmentKey(first)).toBe(true);
+    }),
+    SEEDED,
+  );
+});
+
+test('a listing is in order of receipt across writers, has each id once, and skips a torn segment', async () => {
+  const { blobs, writer, names } = newLog();
+  const [a, b, c] = script('a@1 b@2 c@3');
+  await writer.commit(c!, { marked: false });
+  const other = new LogWriter(blobs);
+  for (const each of [a!, b!, b!]) other.add(each);
+  await blobs.put(segmentKey(Date.now()), '{"version":1,"eve');
+  expect(await names()).toEqual(['c', 'b', 'a']);
+  expect(await names(2)).toEqual(['c', 'b']);
+});
+
+test('pruning takes old events and their ids, and leaves the rest', async () => {
+  const { blobs, writer, names } = newLog();
+  vi.useFakeTimers({ toFake: ['Date'], now: 1000 * DAY_MS });
+  const old = event('old');
+  await Promise.all([writer.commit(old, { marked: true }), blobs.put(markerKey(old.id), '{}')]);
+  vi.setSystemTime(1003 * DAY_MS);
+  await new LogWriter(blobs).commit(event('new'), { marked: false });
+  vi.setSystemTime(1009 * DAY_MS);
+  await pruneRecentDays(blobs);
+  expect([await names(), await blobs.get(markerKey(old.id))]).toEqual([['new'], undefined]);
+});
+
+test('an outbox keeps order, batches what waits, and goes on after a failure', async () => {
+  const signals: string[][] = [];
+  const outbox = new Outbox(async (_, events) => {
+    if (signals.push(events.map((each) => each.event)) === 1) throw new Error('down');
+  });
+  await expect(outbox.send('x', event('lost'))).rejects.toThrow('down');
+  const names = Array.from({ length: 250 }, (_, index) => `e${index}`);
+  await Promise.all(names.map((name) => outbox.send('x', event(name))));
+  expect(signals.slice(1)).toEqual([names.slice(0, 200), names.slice(200)]);
+});
+
+test('routes are read once for a lease, which counts from when they were asked for', async () => {
+  vi.useFakeTimers({ toFake: ['performance'] });
+  let reads = 0;
+  let takes = 0;
+  const cache = new RouteCache(async () => (reads++, vi.advanceTimersByTime(takes), []));
+  await Promise.all([cache.get(), cache.get()]);
+  await cache.get();
+  expect(reads).toBe(1);
+  vi.advanceTimersByTime(ROUTES_LEASE_MS);
+  expect(cache.peek()).toBeUndefined();
+  takes = ROUTES_LEASE_MS;
+  await cache.get();
+  expect([reads, cache.peek()]).toEqual([2, undefined]);
+});
