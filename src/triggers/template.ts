@@ -4,7 +4,8 @@ import type { Json } from '../json.js';
 import { didYouMean } from '../util/suggest.js';
 
 // The library interprets a syntax tree over its own copies of the data, so a template reaches no JavaScript object.
-// Its type declarations do not resolve under NodeNext; these are the parts in use.
+// Its type declarations do not resolve under NodeNext; these are the parts in use. `renderBlock` is private there,
+// which is why its version is pinned.
 
 interface Node {
   type: string;
