@@ -3,6 +3,8 @@ import { type AssetsClient, createAssetsClient } from '../src/client/assets.js';
 import { type BlocksClient, createBlocksClient } from '../src/client/blocks.js';
 import { createLimitsClient, type LimitsClient } from '../src/client/limits.js';
 import { createVariablesClient, type VariablesClient } from '../src/client/variables.js';
+import { type AutomationsClient, createAutomationsClient } from '../src/client/automations.js';
+import { createEventsClient, type EventsClient } from '../src/client/events.js';
 import { openBackend } from '../worker/backend.js';
 
 export type { AssetDetails, AssetSummary, Lineage, Materialization } from '../src/assets/types.js';
@@ -10,10 +12,15 @@ export type { BlockInfo } from '../src/client/blocks.js';
 export type { LimitCollection, LimitsClient } from '../src/client/limits.js';
 export type { LimitInfo, LimitSettings, SlotUser } from '../src/limits/types.js';
 export type { Variable } from '../src/client/variables.js';
+export type { Automation, AutomationDetails } from '../src/client/automations.js';
+export type { EventQuery } from '../src/client/events.js';
+export type { EventInput, TenutoEvent } from '../src/events/types.js';
 export { StorageError } from '../src/storage/errors.js';
 export { ServerError } from '../worker/server/errors.js';
 
 export interface TenutoClient {
+  readonly events: EventsClient;
+  readonly automations: AutomationsClient;
   readonly assets: AssetsClient;
   readonly limits: LimitsClient;
   readonly variables: VariablesClient;
@@ -28,6 +35,8 @@ export interface TenutoClient {
 export async function connect(): Promise<TenutoClient> {
   const backend = await openBackend();
   return {
+    events: createEventsClient(backend),
+    automations: createAutomationsClient(backend),
     assets: createAssetsClient(backend),
     limits: createLimitsClient(backend),
     variables: createVariablesClient(backend),
