@@ -3,6 +3,7 @@ import type { Backend } from '../../src/client/backend.js';
 import { cachedBuild } from './build-cache.js';
 import type { FlowCode } from './flow-code.js';
 import type { Inputs } from './inputs.js';
+import { earlierCode } from './pinned-code.js';
 import { importsOf, runtimeBundle } from './runtime-bundle.js';
 
 export interface BundleFlowsOptions {
@@ -38,6 +39,8 @@ function bundleCurrent(entries: string[], pinned: boolean): Promise<{ current: F
 /** The workflow bundle for the flows of `entries`, cached by content. */
 export async function bundleFlows({ entries, backend, taskQueue }: BundleFlowsOptions): Promise<FlowBundle> {
   const files = [...new Set(entries.map((entry) => realpathSync(entry)))];
-  const { current, code } = await bundleCurrent(files, backend !== undefined && taskQueue !== undefined);
-  return { code, codeId: current.id };
+  const pinned = backend !== undefined && taskQueue !== undefined;
+  const { current, code } = await bundleCurrent(files, pinned);
+  const earlier = pinned ? await earlierCode(backend, taskQueue, current) : [];
+  return { code: earlier.length === 0 ? code : await assemble([current, ...earlier], pinned), codeId: current.id };
 }

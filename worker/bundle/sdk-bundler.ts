@@ -55,6 +55,8 @@ export async function bundleThroughSdk({ files, options, projectFile }: SdkBuild
   addSdkVersion(inputs);
   const folder = await realpath(await mkdtemp(join(tmpdir(), 'tenuto-bundle-')));
   const problems: string[] = [];
+  const addRead = (read: Iterable<string>) =>
+    [...read].filter((file) => !file.startsWith(folder)).forEach((file) => inputs.add(file));
   try {
     await Promise.all(Object.entries(files).map(([name, code]) => writeFile(join(folder, name), code)));
     const given = options?.((name) => join(folder, name)) ?? {};
@@ -67,6 +69,10 @@ export async function bundleThroughSdk({ files, options, projectFile }: SdkBuild
         config.devtool = 'inline-nosources-source-map';
         config.resolve?.modules?.push(...SDK_FOLDERS, ...(projectFile ? lookupFoldersOf(projectFile) : []));
         Object.assign(config.module?.rules?.[0] ?? {}, { include: folder });
+        if (projectFile)
+          config.plugins?.push(({ hooks }) =>
+            hooks.done.tap('tenuto', ({ compilation }) => addRead(compilation.fileDependencies)),
+          );
         return given.webpackConfigHook?.(config) ?? config;
       },
     });

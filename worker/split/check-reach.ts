@@ -1,36 +1,15 @@
-import { runInNewContext } from 'node:vm';
 import { kindOfDefinition, startedBy } from './definitions.js';
-import { isMark } from './demand.js';
-import { excerptOf, positionOf, refusalAt } from './explain.js';
+import { EVALUATED, isMark } from './demand.js';
+import { chainTo, excerptOf, positionOf, refusalAt } from './explain.js';
 import type { Reach } from './reach.js';
 import type { Refusal } from './refusal.js';
+import { isMissingGlobal } from './sandbox-globals.js';
 import type { Selection } from './selection.js';
 import { unitOf } from './source-module.js';
 import { argumentsOf, calleeOf, child, isAwait, isCall, isMember, keyOf, type Path } from './syntax.js';
 import { globalNameOf } from './values.js';
 
-const ADDED_BY_TEMPORAL = [
-  'URL',
-  'URLSearchParams',
-  'TextEncoder',
-  'TextDecoder',
-  'AbortController',
-  'atob',
-  'btoa',
-  'setTimeout',
-  'clearTimeout',
-];
-const IN_SANDBOX = new Set([
-  ...(runInNewContext('Object.getOwnPropertyNames(globalThis)') as string[]),
-  ...ADDED_BY_TEMPORAL,
-]);
-const BARRED = ['require', 'module', '__dirname', '__filename', 'eval', 'WeakRef', 'FinalizationRegistry'];
-const NODE_GLOBALS = new Set(Object.getOwnPropertyNames(globalThis));
-
 const INTO_A_TASK = 'Move this into a task and call the task from the flow.';
-
-const isMissingGlobal = (name: string): boolean =>
-  BARRED.includes(name) || (NODE_GLOBALS.has(name) && !IN_SANDBOX.has(name));
 
 function* checkOutside(reach: Reach): Generator<Refusal> {
   for (const { dependency, demand, at } of reach.outside) {
@@ -42,9 +21,11 @@ function* checkOutside(reach: Reach): Generator<Refusal> {
       yield refusalAt(at, reach, `A flow reaches ${id}, which exists only in Node.`, fix);
     }
   }
-  for (const { demand, at } of reach.uses.get('global') ?? []) {
+  const globals = reach.uses.get('global') ?? [];
+  for (const { demand, at } of globals) {
     const [name = '', member] = demand;
     if (!isMissingGlobal(name)) continue;
+    if (member === EVALUATED && globals.some((other) => other.at === at && other.demand !== demand)) continue;
     const shown = member === undefined || isMark(member) ? name : `${name}.${member}`;
     const fix = shown === 'process.env' ? 'Read it in a task, or pass it to the flow as a parameter.' : INTO_A_TASK;
     yield refusalAt(at, reach, `A flow reaches ${shown}, which the sandbox does not have.`, fix);
@@ -70,6 +51,11 @@ function problemWith(path: Path): [problem: string, fix: string] | undefined {
   return undefined;
 }
 
+export const unsteady = (what: string): Pick<Refusal, 'problem' | 'fix'> => ({
+  problem: `A flow depends on ${what} at module level, which would differ in every run and from what tasks see.`,
+  fix: 'Move it inside the flow or a task, or pass the value as a parameter.',
+});
+
 function isUnsteady(path: Path): boolean {
   const name = isCall(path) || path.isNewExpression() ? globalNameOf(calleeOf(path)) : undefined;
   if (name === 'Date') return isCall(path) || argumentsOf(path).length === 0;
@@ -83,14 +69,12 @@ function* checkLoading({ loaded, reach }: Selection): Generator<Refusal> {
     const started = startedBy(path);
     if (!started && !isUnsteady(path)) continue;
     const anchor = via[0] ?? path;
-    const { chain } = refusalAt(anchor, reach, '', '');
-    const refusal = { at: positionOf(path), chain: [...chain, ...via.map(positionOf)] };
+    const refusal = { at: positionOf(path), chain: [...chainTo(anchor, reach), ...via.map(positionOf)] };
     if (started) {
       const problem = `The flows need the statement ${excerptOf(unitOf(anchor))}, which also runs a ${started}.`;
       yield { ...refusal, problem, fix: 'Define flows at module level, and give them results as parameters.' };
     } else {
-      const problem = `A flow depends on ${excerptOf(path)} at module level, which would differ in every run and from what tasks see.`;
-      yield { ...refusal, problem, fix: 'Move it inside the flow or a task, or pass the value as a parameter.' };
+      yield { ...refusal, ...unsteady(excerptOf(path)) };
     }
   }
 }

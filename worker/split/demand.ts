@@ -12,6 +12,9 @@ export const CALLED = '\0called';
 export const EVALUATED = '\0evaluated';
 /** All of it, unless it is a function. */
 export const DATA = '\0data';
+/** What follows is wanted of each element of a list, or of each property's value. */
+export const ELEMENT = '\0element';
+export const VALUE = '\0value';
 /** The options of a `.with()`: every key, and the values that are data. */
 export const TASK_SETTINGS = '\0task settings';
 export const FLOW_SETTINGS = '\0flow settings';

@@ -2,7 +2,14 @@ import type * as t from '@babel/types';
 import { applyEdits, type Edit, keepOnly, rangeOf } from './edits.js';
 import type { Reach } from './reach.js';
 import { isUnconditional, type Selection } from './selection.js';
-import { declarationIn, dependencyAt, moduleOf, type SourceModule, specifierOf } from './source-module.js';
+import {
+  declarationIn,
+  dependencyAt,
+  isOnlyForTypes,
+  moduleOf,
+  type SourceModule,
+  specifierOf,
+} from './source-module.js';
 import { children, findAll, isFunction, isTypeOnly, keyOf, type Path } from './syntax.js';
 
 /** Removes `items` that are not kept from a list with commas, of which at least one stays. */
@@ -34,8 +41,10 @@ function editsOfImport(statement: Path, { source }: SourceModule, reach: Reach):
   const textOf = ({ node }: Path) => source.slice(node.start!, node.end!).replace(/\s+/g, ' ');
   const origin = children(statement, 'source').map(({ node }) => source.slice(node.start!, statement.node.end!))[0];
   if (kept.length === 0) {
-    const loads = isLoaded(statement, reach) && !(specifiers.length > 0 && specifiers.every(isTypeOnly));
-    return [{ ...rangeOf(statement), text: loads ? `import ${origin!.replace(/;?$/, ';')}` : ';' }];
+    if (!isLoaded(statement, reach)) return [{ ...rangeOf(statement), text: ';' }];
+    // With an unused name, the tsconfig decides whether the module loads, as it did in Node.
+    const unused = isOnlyForTypes(statement) ? `* as unused$${statement.key} from ` : '';
+    return [{ ...rangeOf(statement), text: `import ${unused}${origin!.replace(/;?$/, ';')}` }];
   }
   const isBraced = (each: Path) => each.isImportSpecifier() || each.isExportSpecifier();
   const braced = kept.filter(isBraced).map(textOf);
@@ -102,7 +111,7 @@ export function emit(modules: Iterable<SourceModule>, selection: Selection): Map
     const isProperty = path.listKey === 'properties';
     if (reach.has(path) || (isProperty && thinned.has(path.parent))) continue;
     if (isProperty) thinned.add(path.parent);
-    const blank = { ...rangeOf(path), text: path.key === 'body' ? '{}' : 'void 0' };
+    const blank = { ...rangeOf(path), text: path.key === 'body' ? '{}' : (reach.standIns.get(path.node) ?? 'void 0') };
     edits.get(moduleOf(path))!.push(...(isProperty ? editsOfObject(path.parentPath!, reach) : [blank]));
   }
   return new Map([...edits].map(([module, own]) => [module.file, applyEdits(module.source, own)]));

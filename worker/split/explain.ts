@@ -1,29 +1,37 @@
 import type { Reach } from './reach.js';
-import type { Position, Refusal } from './refusal.js';
+import { describePosition, type Position, type Refusal } from './refusal.js';
 import { moduleOf, unitOf } from './source-module.js';
 import type { Path } from './syntax.js';
 
 export const positionOf = (path: Path): Position => ({ file: moduleOf(path).file, line: path.node.loc?.start.line });
 
-/** The line in each declaration, from a flow onward, that leads to `path`. */
-export function chainTo(path: Path, reach: Reach): Position[] {
-  const chain: Position[] = [];
+/** A piece of each unit, from a flow onward, that leads to `path`. */
+function routeTo(path: Path, reach: Reach): Path[] {
+  const route = [path];
   const seen = new Set<Path>();
-  let unit = unitOf(path).node;
   for (let step: Path | undefined = path; step && !seen.has(step); step = reach.kept.get(step.node)?.cause) {
     seen.add(step);
-    if (unitOf(step).node !== unit) chain.unshift(positionOf(step));
-    unit = unitOf(step).node;
+    if (unitOf(step).node !== unitOf(route[0]!).node) route.unshift(step);
   }
-  return chain;
+  return route;
 }
 
-export const refusalAt = (path: Path, reach: Reach, problem: string, fix: string): Refusal => ({
-  at: positionOf(path),
-  chain: chainTo(path, reach),
-  problem,
-  fix,
-});
+export const chainTo = (path: Path, reach: Reach): Position[] => routeTo(path, reach).slice(0, -1).map(positionOf);
+
+export function refusalAt(path: Path, reach: Reach, problem: string, fix: string): Refusal {
+  const refusal = { at: positionOf(path), chain: chainTo(path, reach), problem, fix };
+  const changer = routeTo(path, reach)
+    .map(unitOf)
+    .find(({ node }) => reach.keptForChanging.has(node));
+  if (!changer) return refusal;
+  const state = `\`${reach.keptForChanging.get(changer.node)}\``;
+  const where = describePosition(positionOf(changer));
+  return {
+    ...refusal,
+    problem: `${problem} That is because it reads ${state}, which the top-level statement at ${where} changes.`,
+    fix: `Work ${state} out in a task and return it, or pass it to the flow as a parameter.`,
+  };
+}
 
 /** The start of the code at `path`, for a message. */
 export function excerptOf(path: Path): string {

@@ -1,5 +1,5 @@
 import * as t from '@babel/types';
-import { specifierOf } from './source-module.js';
+import { moduleOf, specifierOf } from './source-module.js';
 import {
   argumentsOf,
   type Binding,
@@ -82,6 +82,18 @@ function readEsm(statement: Path, table: ExportTable, add: Add): void {
 const valueOf = (property: Path): Path => (property.isObjectProperty() ? child(property, 'value') : property);
 const returnedBy = (getter: Path): Path | undefined => (isFunction(getter) ? returnsOf(getter)[0] : undefined);
 
+const isEsbuildExports = (value: Path): boolean => isCall(value) && helperOf(value) === '__toCommonJS';
+
+/** esbuild's `__export(object, { name: () => value })`, where `module.exports = __toCommonJS(object)`. */
+export function isExportList(call: Path): boolean {
+  const [object, list] = helperOf(call) === '__export' ? argumentsOf(call) : [];
+  const isExported = ({ parentPath: use }: Path) =>
+    isEsbuildExports(use!) &&
+    use!.parentPath!.isAssignmentExpression() &&
+    isExportsObject(child(use!.parentPath!, 'left'));
+  return Boolean(object && list?.isObjectExpression() && bindingOf(object)?.referencePaths.some(isExported));
+}
+
 function readCommonJsCall(site: Path, table: ExportTable, add: Add): void {
   const [first, second, third] = argumentsOf(site);
   if (!first || !second) return;
@@ -96,6 +108,11 @@ function readCommonJsCall(site: Path, table: ExportTable, add: Add): void {
         .filter((each) => keyOf(each) === key)
         .map(valueOf);
     add(name, { site, value: field('value')[0] ?? field('get').map(returnedBy)[0] });
+  } else if (isExportList(site)) {
+    for (const property of children(second, 'properties')) {
+      const value = returnedBy(valueOf(property));
+      if (value) add(keyOf(property) ?? '*', { site: value, value });
+    }
   } else if (helper === 'assign' && isExportsObject(first)) {
     for (const value of argumentsOf(site).slice(1)) table.whole.push({ site, value });
   }
@@ -108,8 +125,14 @@ function readCommonJs(statement: Path, table: ExportTable, add: Add): void {
       continue;
     }
     const [left, value] = [unwrap(child(site, 'left')), child(site, 'right')];
-    if (!isMember(left)) continue;
-    if (isExportsObject(left)) table.whole.push({ site, value });
+    // `0 && (module.exports = …)` never runs: it only tells Node the names.
+    if (
+      !isMember(left) ||
+      site.findParent((each) => each.isLogicalExpression() && child(each, 'left').isNumericLiteral())
+    )
+      continue;
+    if (isExportsObject(left) && isEsbuildExports(value)) add('__esModule', { site, value });
+    else if (isExportsObject(left)) table.whole.push({ site, value });
     else if (isExportsObject(child(left, 'object')) && !isPlaceholder(value)) add(keyOf(left) ?? '*', { site, value });
   }
 }
@@ -128,4 +151,12 @@ export function readExports(program: Path<t.Program>): ExportTable {
     if (isCommonJs && !isFunction(statement)) readCommonJs(statement, table, add);
   }
   return table;
+}
+
+/** Whether `path` is the CommonJS code that makes an export of a known name, or all of another module's. */
+export function makesExport(path: Path): boolean {
+  const { named, stars, whole } = moduleOf(path).exports;
+  const entries = [...named].flatMap(([name, each]) => (name === '*' ? [] : each));
+  const isListed = [...entries, ...stars, ...whole].some(({ site }) => site.node === path.node);
+  return isListed || (path.isAssignmentExpression() && !path.getFunctionParent() && isPlaceholder(path));
 }

@@ -1,13 +1,23 @@
+import { createRequire, isBuiltin } from 'node:module';
 import { type Definer, definerOf, factoryCalledBy, variantOf } from './definitions.js';
 import { ALL, CALLED, type Demand, EVALUATED, FLOW_SETTINGS, TASK_SETTINGS } from './demand.js';
-import { helperOf, isExportsObject } from './exports.js';
+import { helperOf, isExportList, isExportsObject, makesExport } from './exports.js';
 import { mayHaveEffects } from './follow-object.js';
+import { followTable } from './follow-table.js';
 import { isSetUp } from './follow.js';
 import { openedBy } from './patterns.js';
 import type { Reach } from './reach.js';
-import { moduleOf } from './source-module.js';
-import { argumentsOf, calleeOf, child, children, contains, isGlobal, type Path } from './syntax.js';
-import { requiredBy } from './values.js';
+import { argumentsOf, child, children, contains, isGlobal, type Path } from './syntax.js';
+import { insideInterop, requiredBy, valueOf } from './values.js';
+
+/** The name of one of Node's own functions, as in `task(readFile)`. */
+function builtInNameOf(path: Path): string | undefined {
+  const value = valueOf(path);
+  if (value?.kind !== 'outside' || !isBuiltin(value.from.id)) return undefined;
+  const module: unknown = createRequire(import.meta.url)(value.from.id);
+  const found = value.keys.reduce((object, key) => (object as Record<string, unknown> | undefined)?.[key], module);
+  return typeof found === 'function' ? found.name : undefined;
+}
 
 /** Of a task the sandbox needs the name; of a flow, the name, the rules and the body. */
 function followDefinition(reach: Reach, call: Path, definer: Definer): void {
@@ -20,7 +30,9 @@ function followDefinition(reach: Reach, call: Path, definer: Definer): void {
   }
   args.forEach((arg) => reach.offer(arg));
   const named = args[nameIndex];
-  if (named) reach.need(named, ['name']);
+  const builtInName = named && builtInNameOf(named);
+  if (builtInName) reach.standIns.set(named.node, JSON.stringify(builtInName));
+  else if (named) reach.need(named, ['name']);
   if (named && definer === 'flow') {
     reach.need(named, ['rules']);
     reach.need(args.at(-1)!, ALL);
@@ -36,7 +48,6 @@ function followFactoryArguments(reach: Reach, call: Path, factory: Path): void {
     if (mayHaveEffects(arg)) reach.need(arg, [EVALUATED]);
     const parameter = parameters[restIndex >= 0 ? Math.min(index, restIndex) : index];
     if (!parameter) return;
-    if (parameter.isArrayPattern()) reach.need(arg, ALL);
     for (const keys of openedBy(parameter)) reach.need(arg, [...keys, EVALUATED]);
     reach.onParameter(parameter, (demand) => {
       if (!parameter.isRestElement()) reach.need(arg, demand);
@@ -46,25 +57,23 @@ function followFactoryArguments(reach: Reach, call: Path, factory: Path): void {
   });
 }
 
-function isExportSite(call: Path): boolean {
-  const { named, stars, whole } = moduleOf(call).exports;
-  if (!argumentsOf(call).some(isExportsObject)) return false;
-  return [...[...named.values()].flat(), ...stars, ...whole].some(({ site }) => site.node === call.node);
-}
-
 export function followCall(reach: Reach, call: Path, demand: Demand): void {
   const callee = child(call, 'callee');
   const args = argumentsOf(call);
   const required = requiredBy(call);
-  if (required) {
-    if (!isGlobal(calleeOf(call), 'require')) reach.need(callee, ALL);
-    return reach.needDependency(required, demand);
+  if (required) return reach.needDependency(required, demand);
+  const wrapped = insideInterop(call);
+  if (wrapped) {
+    reach.need(callee, ALL);
+    return reach.need(wrapped, demand);
   }
+  if (followTable(reach, call, demand)) return;
   // Only a short demand passes to a result, or recursion would make ever longer ones.
   reach.need(callee, [CALLED, ...(demand.length > 1 ? ALL : demand)]);
   const definer = definerOf(call);
   if (definer) return followDefinition(reach, call, definer);
-  if (isExportSite(call)) {
+  if (isExportList(call)) return args.forEach((arg) => reach.need(arg, arg.isObjectExpression() ? [EVALUATED] : ALL));
+  if (args.some(isExportsObject) && makesExport(call)) {
     const values = helperOf(call) === '__exportStar' ? [] : args.filter((arg) => !isExportsObject(arg));
     return values.forEach((arg) => reach.need(arg, helperOf(call) === 'assign' ? [EVALUATED] : ALL));
   }

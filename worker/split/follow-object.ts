@@ -1,11 +1,11 @@
 import { definerOf, variantOf } from './definitions.js';
-import { ALL, CALLED, DATA, type Demand, EVALUATED, FLOW_SETTINGS, isMark, TASK_SETTINGS } from './demand.js';
+import { ALL, CALLED, DATA, type Demand, EVALUATED, FLOW_SETTINGS, isMark, TASK_SETTINGS, VALUE } from './demand.js';
 import { isSetUp } from './follow.js';
 import type { Reach } from './reach.js';
 import { child, children, contains, isFunction, isWrapper, keyOf, type Path, usesThis } from './syntax.js';
 import { valueOf } from './values.js';
 
-const NOT_DATA = /^(cachePolicy|cacheKeyFn|retryIf|parameters|on[A-Z]\w*)$/;
+const NOT_DATA = /^(cacheKeyFn|retryIf|parameters|on[A-Z]\w*)$/;
 
 /** Whether evaluating `path` may do something besides making a value. */
 export function mayHaveEffects(path: Path): boolean {
@@ -27,6 +27,8 @@ function seesSiblings(property: Path, isCalled: boolean): boolean {
   if (value?.kind === 'code' && isFunction(value.path)) return usesThis(value.path);
   return isCalled && (value === undefined || value.kind === 'code');
 }
+
+const isGetter = (property: Path): boolean => property.isObjectMethod({ kind: 'get' });
 
 function followSettings(reach: Reach, properties: Path[], mark: string): void {
   for (const property of properties) {
@@ -51,6 +53,11 @@ export function followObject(reach: Reach, object: Path, demand: Demand): void {
     reach.keyed.add(object.node);
     return followSettings(reach, properties, key);
   }
+  if (key === VALUE && !properties.some((property) => seesSiblings(property, rest[0] === CALLED))) {
+    return properties.forEach((property) =>
+      reach.need(property, property.isSpreadElement() ? demand : isGetter(property) ? ALL : rest),
+    );
+  }
   const wanted = properties.filter((property) => [key, undefined, '__proto__'].includes(keyOf(property)));
   const isWhole =
     key === undefined ||
@@ -58,7 +65,7 @@ export function followObject(reach: Reach, object: Path, demand: Demand): void {
     key in Object.prototype ||
     wanted.some((property) => keyOf(property) === '__proto__' || seesSiblings(property, rest[0] === CALLED));
   for (const property of isWhole ? properties : wanted) {
-    const isExact = !isWhole && keyOf(property) === key && !property.isObjectMethod({ kind: 'get' });
+    const isExact = !isWhole && keyOf(property) === key && !isGetter(property);
     reach.need(property, isExact ? rest : !isWhole && property.isSpreadElement() ? demand : ALL);
   }
 }

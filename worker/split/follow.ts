@@ -3,6 +3,7 @@ import { ALL, CALLED, DATA, type Demand, EVALUATED } from './demand.js';
 import { isExportsObject } from './exports.js';
 import { followCall } from './follow-call.js';
 import { followObject } from './follow-object.js';
+import { followArray, needElements } from './follow-table.js';
 import { openedBy } from './patterns.js';
 import type { Reach } from './reach.js';
 import { moduleOf } from './source-module.js';
@@ -55,9 +56,17 @@ function followDeclarator(reach: Reach, declarator: Path): void {
   const [init] = children(declarator, 'init');
   followPattern(reach, id);
   if (!init) return;
-  if (!isSetUp(declarator) || id.isArrayPattern()) return reach.need(init, ALL);
+  if (!isSetUp(declarator)) return reach.need(init, ALL);
   if (id.isIdentifier() && declarator.getFunctionParent() && isFunction(unwrap(init))) return reach.offer(init);
   for (const keys of [[], ...openedBy(id)]) reach.need(init, [...keys, EVALUATED]);
+}
+
+function followLoop(reach: Reach, loop: Path): void {
+  const [left, right] = [child(loop, 'left'), child(loop, 'right')];
+  if (left.isVariableDeclaration()) needElements(reach, right, child(children(left, 'declarations')[0]!, 'id'));
+  else reach.need(right, ALL);
+  reach.need(left, ALL);
+  reach.need(child(loop, 'body'), ALL);
 }
 
 function followName(reach: Reach, path: Path, demand: Demand): void {
@@ -81,6 +90,8 @@ export function followExpression(reach: Reach, path: Path, demand: Demand): void
   else if (isCall(path)) followCall(reach, path, demand);
   else if (isFunction(path)) followFunction(reach, path, path.parentPath!.isClassBody() ? ALL : demand);
   else if (path.isObjectExpression()) followObject(reach, path, demand);
+  else if (path.isArrayExpression()) followArray(reach, path, demand);
+  else if (path.isForOfStatement() && isSetUp(path)) followLoop(reach, path);
   else if (path.isVariableDeclarator()) followDeclarator(reach, path);
   else if (isWrapper(path)) pass('expression', demand);
   else if (path.isSpreadElement() && path.parentPath.isObjectExpression()) pass('argument', demand);

@@ -33,7 +33,10 @@ function locate(pattern: Path, binding: Binding, slot: Slot): Slot | undefined {
         .find(Boolean);
     case 'ArrayPattern':
       return children(pattern, 'elements')
-        .map((part) => locate(part, binding, inside))
+        .map((part) => {
+          const isExact = slot.kind === 'exact' && !part.isRestElement();
+          return locate(part, binding, isExact ? { ...slot, keys: [...slot.keys, String(part.key)] } : inside);
+        })
         .find(Boolean);
     default:
       return undefined;
@@ -50,6 +53,10 @@ export function slotOf(binding: Binding): Slot {
 /** The keys of each object that destructuring by `pattern` opens, and so must be there. */
 export function openedBy(pattern: Path): string[][] {
   if (pattern.isAssignmentPattern()) return openedBy(child(pattern, 'left'));
+  if (pattern.isArrayPattern()) {
+    const elements = children(pattern, 'elements');
+    return [['0'], ...elements.flatMap((part) => openedBy(part).map((keys) => [String(part.key), ...keys]))];
+  }
   if (!pattern.isObjectPattern()) return [];
   const nested = children(pattern, 'properties').flatMap((part) => {
     const key = keyOf(part);

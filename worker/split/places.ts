@@ -19,7 +19,7 @@ import {
   unwrap,
 } from './syntax.js';
 import type { Trace } from './trace.js';
-import { globalNameOf, importOf, requiredBy } from './values.js';
+import { globalNameOf, importOf, insideInterop, requiredBy } from './values.js';
 
 /** A variable, a CommonJS module's exports, a library (by its file) or `global`. */
 export type Owner = Binding | SourceModule | string;
@@ -42,7 +42,7 @@ class PlaceFinder {
   constructor(private readonly trace: Trace) {}
 
   expression(expression: Path, keys: string[]): void {
-    const path = unwrap(expression);
+    const path = insideInterop(unwrap(expression)) ?? unwrap(expression);
     const required = requiredBy(path);
     if (!this.isFirst(path.node)) return;
     if (required) this.dependency(required, keys);
@@ -156,4 +156,9 @@ export function placesOfVariable(binding: Binding, trace: Trace): Place[] {
   const finder = new PlaceFinder(trace);
   finder.variable(binding, []);
   return finder.found;
+}
+
+export function nameOfPlace({ owner, keys }: Place): string {
+  if (typeof owner === 'string') return owner === 'global' ? `globalThis.${keys[0]}` : owner;
+  return 'file' in owner ? `exports.${keys[0]}` : owner.identifier.name;
 }

@@ -1,5 +1,5 @@
 import type * as t from '@babel/types';
-import { ALL, type Demand, EVALUATED, isMark } from './demand.js';
+import { ALL, type Demand, ELEMENT, EVALUATED, isMark, VALUE } from './demand.js';
 import type { Export } from './exports.js';
 import { followExpression } from './follow.js';
 import { slotOf } from './patterns.js';
@@ -24,8 +24,12 @@ export class Reach {
   readonly kept = new Map<t.Node, { path: Path; cause?: Path }>();
   /** Parts of kept code that stay only if they are needed themselves. */
   readonly optional = new Map<t.Node, Path>();
+  /** What to write for an optional part that goes, if not `undefined`. */
+  readonly standIns = new Map<t.Node, string>();
   /** Objects whose keys all stay, whatever becomes of their values. */
   readonly keyed = new Set<t.Node>();
+  /** Units that stay only because they change what a flow reads, with the name of that. */
+  readonly keptForChanging = new Map<t.Node, string>();
   readonly uses = new Map<Owner, Use[]>();
   /** Uses of what is not source: libraries, Node's modules, Tenuto. */
   readonly outside: (Use & { dependency: Dependency })[] = [];
@@ -101,6 +105,8 @@ export class Reach {
     if (!binding.scope.getFunctionParent()) this.need(unitOf(path), [EVALUATED]);
     if (!path.isVariableDeclarator()) this.need(path, demand);
     else if (path.node.init) this.need(child(path, 'init'), within);
+    else if (path.parentPath.parentPath?.isForOfStatement())
+      this.need(child(path.parentPath.parentPath, 'right'), [ELEMENT, ...within]);
     for (const other of binding.constantViolations.filter((each) => each.isVariableDeclarator())) this.pin(other);
   }
 
@@ -118,12 +124,18 @@ export class Reach {
     for (const entry of named.get('__esModule') ?? []) this.needEntry(entry, ALL);
     for (const entry of whole) this.needEntry(entry, demand);
     if (key === EVALUATED) return;
+    if (key === VALUE && whole.length === 0) {
+      for (const entry of [...named.values()].flat()) this.needEntry(entry, rest);
+      return stars.forEach((star) => this.needEntry(star, demand));
+    }
     if (key === undefined || isMark(key)) {
       for (const entry of [...[...named.values()].flat(), ...stars]) this.needEntry(entry, ALL);
       return;
     }
     for (const entry of named.get(key) ?? []) this.needEntry(entry, rest);
-    if (key === 'default' && isCommonJs) this.needExport(module, rest);
+    // A default import of CommonJS gives its `default` or all its exports, depending on who loads it.
+    const mayBeExports = !named.has('default') || !isMark(rest[0] ?? EVALUATED);
+    if (key === 'default' && isCommonJs && mayBeExports) this.needExport(module, rest);
     if (named.has(key) || key === 'default') return;
     const isInSource = (star: Export) => exportsByName(dependencyAt(star.site, star.from!.specifier), key);
     for (const star of stars.some(isInSource) ? stars.filter(isInSource) : stars) this.needEntry(star, demand);

@@ -31,7 +31,10 @@ function describe({ at, problem, chain, beyond = [], fix }: Refusal): string {
   return `${describePosition(at)}: ${problem}${route}\n  Fix: ${fix}`;
 }
 
+const byPosition = ({ at: a }: Refusal, { at: b }: Refusal): number =>
+  a.file.localeCompare(b.file) || (a.line ?? 0) - (b.line ?? 0);
+
 export function splitError(refusals: readonly Refusal[]): SplitError {
-  const lines = new Set(refusals.map(describe));
+  const lines = new Set(refusals.toSorted(byPosition).map(describe));
   return new SplitError(["These flows cannot run in Temporal's sandbox as written.", ...lines].join('\n\n'));
 }

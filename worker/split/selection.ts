@@ -1,9 +1,10 @@
-import { definerOf, variantOf } from './definitions.js';
+import { definerOf, startedBy, variantOf } from './definitions.js';
 import { ALL, EVALUATED, overlaps } from './demand.js';
-import { isExportsObject } from './exports.js';
+import { makesExport } from './exports.js';
+import { nameOfPlace } from './places.js';
 import { Reach, type Use } from './reach.js';
-import { type SourceModule, unitOf, unitsOf } from './source-module.js';
-import { calleeOf, child, isCall, isMember, isTypeOnly, type Path } from './syntax.js';
+import { moduleOf, type SourceModule, unitOf, unitsOf } from './source-module.js';
+import { argumentsOf, calleeOf, isCall, isTypeOnly, type Path } from './syntax.js';
 import { type Step, Trace } from './trace.js';
 import { tenutoNameOf } from './values.js';
 import { type Write, writesIn } from './writes.js';
@@ -28,6 +29,15 @@ export const definesFlow = ({ path }: Step): boolean => definerOf(path) === 'flo
 export const registersClass = ({ path }: Step): boolean =>
   isCall(path) && tenutoNameOf(calleeOf(path)) === 'registerClass';
 
+/** The expression that gives each flow's body, with the trace of the statement that defines the flow. */
+export const flowBodies = ({ loaded }: Selection): { body: Path; loading: Trace }[] =>
+  loaded.flatMap(({ trace }) =>
+    trace.steps
+      .filter(({ path }) => definerOf(path) === 'flow')
+      .flatMap(({ path }) => argumentsOf(path).slice(-1))
+      .map((body) => ({ body, loading: trace })),
+  );
+
 /** Whether `path` is evaluated exactly once whenever its unit is. */
 export function isUnconditional(path: Path): boolean {
   const unit = unitOf(path).node;
@@ -45,17 +55,9 @@ export function isUnconditional(path: Path): boolean {
 export const readerOf = (reach: Reach, { place }: Write): Use | undefined =>
   reach.uses.get(place.owner)?.find(({ demand }) => overlaps(place, demand));
 
-/** Assignments that merely make exports are kept by the demand for each export. */
-function isExportSite({ step, place }: Write): boolean {
-  const { owner } = place;
-  if (typeof owner === 'string' || !('file' in owner) || step.via.length > 0) return false;
-  const target = step.path.isAssignmentExpression({ operator: '=' }) ? child(step.path, 'left') : undefined;
-  if (!target) return isCall(step.path) && place.keys.length === 0;
-  return (
-    isExportsObject(target) ||
-    (isMember(target) && place.keys.length === 1 && place.keys[0] !== '*' && isExportsObject(child(target, 'object')))
-  );
-}
+/** Code that merely makes an export is kept by the demand for that export. */
+export const onlyExports = ({ step, place: { owner } }: Write): boolean =>
+  typeof owner !== 'string' && 'file' in owner && makesExport(step.via[0] ?? step.path);
 
 const extendsBuiltIn = ({ place }: Write): boolean => place.owner === 'global' && place.keys[1] === 'prototype';
 
@@ -64,8 +66,7 @@ export class Selection {
   readonly reach = new Reach();
   /** Definitions that stay even if the statement around them goes, as in `await flow(…).serve()`. */
   readonly islands: Path[] = [];
-  /** The writes for whose sake their statements stay. */
-  readonly keptWrites = new Set<Write>();
+  private readonly keptWrites = new Set<Write>();
 
   constructor(readonly loaded: readonly Loaded[]) {}
 
@@ -90,15 +91,15 @@ export class Selection {
 
   /** Keeps all of a module that is itself the user's workflow code. */
   keepWhole(module: SourceModule): this {
-    for (const unit of unitsOf(module).filter((each) => !isTypeOnly(each) && !each.isImportDeclaration())) {
-      this.reach.need(unit, ALL);
+    for (const { unit, trace } of this.loaded) {
+      if (moduleOf(unit) === module && !trace.steps.some(({ path }) => startedBy(path))) this.reach.need(unit, ALL);
     }
     this.reach.needExport(module, ALL);
     return this;
   }
 
   settle(): this {
-    const writes = this.loaded.flatMap((each) => each.writes).filter((write) => !isExportSite(write));
+    const writes = this.loaded.flatMap((each) => each.writes).filter((write) => !onlyExports(write));
     for (let size = -1; size !== this.reach.kept.size;) {
       this.reach.settle();
       size = this.reach.kept.size;
@@ -107,6 +108,8 @@ export class Selection {
         const reader = this.keptWrites.has(write) ? undefined : readerOf(this.reach, write);
         if (!reader && !extendsBuiltIn(write)) continue;
         this.keptWrites.add(write);
+        const unit = unitOf(write.step.via[0] ?? write.step.path);
+        if (!this.reach.has(unit)) this.reach.keptForChanging.set(unit.node, nameOfPlace(write.place));
         this.keepStep(write.step, reader?.at);
       }
       this.reach.settle();

@@ -1,6 +1,16 @@
 import type * as t from '@babel/types';
 import type { ExportTable } from './exports.js';
-import { argumentsOf, calleeOf, child, children, isGlobal, type Path, textOf } from './syntax.js';
+import {
+  argumentsOf,
+  calleeOf,
+  child,
+  children,
+  isGlobal,
+  isTypeOnly,
+  isTypeScript,
+  type Path,
+  textOf,
+} from './syntax.js';
 
 /** What an import leads to. Only a `source` is split; a `library` goes into the sandbox whole or not at all. */
 export type Dependency =
@@ -49,4 +59,14 @@ export const unitsOf = (module: SourceModule): Path[] => children(module.program
 export function unitOf(path: Path): Path {
   const statement = path.find((each) => each.parent.type === 'Program')!;
   return unitsIn(statement).find((unit) => unit.node === path.node || unit.isAncestor(path)) ?? statement;
+}
+
+/** Whether `site` is an import whose names only types use, if anything does. TypeScript may drop such an import. */
+export function isOnlyForTypes(site: Path): boolean {
+  if (!site.isImportDeclaration() || site.node.specifiers.length === 0 || !isTypeScript(moduleOf(site).file))
+    return false;
+  const isInType = (use: Path) => use.find((each) => each.isTSType() || isTypeOnly(each)) !== null;
+  return site.node.specifiers.every(
+    ({ local }) => site.scope.getBinding(local.name)?.referencePaths.every(isInType) ?? true,
+  );
 }

@@ -1,4 +1,5 @@
 import type { Inputs } from '../bundle/inputs.js';
+import { checkDefinitions } from './check-definitions.js';
 import { checkLibraries } from './check-libraries.js';
 import { checkReach } from './check-reach.js';
 import { checkSides } from './check-sides.js';
@@ -6,7 +7,8 @@ import { emit } from './emit.js';
 import { loadModules } from './module-graph.js';
 import { splitError } from './refusal.js';
 import { registersClass, Selection, traceLoading } from './selection.js';
-import type { SourceModule } from './source-module.js';
+import { isOnlyForTypes, type SourceModule, specifierOf } from './source-module.js';
+import { findAll } from './syntax.js';
 
 export interface Split {
   modules: Map<string, SourceModule>;
@@ -23,10 +25,33 @@ async function keepRegisteredClasses(selection: Selection, inputs: Inputs): Prom
   }
 }
 
-/** Reduces the modules of `entries` to what their flows need in the sandbox, or throws a `SplitError`. */
-export async function split(entries: readonly string[], inputs: Inputs): Promise<Split> {
-  const modules = await loadModules(entries, inputs);
+/** The modules of the user's own Temporal workflows, up to where they use Tenuto. These are not split. */
+function plainModules(roots: SourceModule[]): Set<SourceModule> {
+  const usesTenuto = ({ dependencies }: SourceModule) =>
+    [...dependencies.values()].some(({ kind }) => kind === 'tenuto');
+  const plain = new Set(roots.filter((module) => !usesTenuto(module)));
+  for (const { program, dependencies } of plain) {
+    for (const site of findAll(program, (part) => specifierOf(part) !== undefined && !isOnlyForTypes(part))) {
+      const dependency = dependencies.get(specifierOf(site)!);
+      if (dependency?.kind === 'source' && !usesTenuto(dependency.module)) plain.add(dependency.module);
+    }
+  }
+  return plain;
+}
+
+/**
+ * Reduces the modules of `entries` to what their flows need in the sandbox, or throws a `SplitError`.
+ * `workflowFiles` are ordinary Temporal workflow code, which keeps all its exports and is the SDK's to check.
+ */
+export async function split(
+  entries: readonly string[],
+  inputs: Inputs,
+  workflowFiles: readonly string[] = [],
+): Promise<Split> {
+  const modules = await loadModules([...entries, ...workflowFiles], inputs);
   const selection = new Selection(traceLoading(modules.values())).keepFlows();
+  const misplaced = checkDefinitions(selection);
+  if (misplaced.length > 0) throw splitError(misplaced);
   await keepRegisteredClasses(selection, inputs);
   const refusals = [
     ...checkSides(selection),
@@ -34,5 +59,10 @@ export async function split(entries: readonly string[], inputs: Inputs): Promise
     ...(await checkLibraries(selection.reach, inputs)),
   ];
   if (refusals.length > 0) throw splitError(refusals);
-  return { modules, sources: emit(modules.values(), selection) };
+  const roots = workflowFiles.map((file) => modules.get(file)!);
+  const plain = plainModules(roots);
+  for (const module of new Set([...roots, ...plain])) selection.keepWhole(module);
+  const sources = emit(modules.values(), selection.settle());
+  for (const { file, source } of plain) sources.set(file, source);
+  return { modules, sources };
 }

@@ -1,8 +1,9 @@
 import type * as t from '@babel/types';
 import { definerOf, kindOfDefinition, startedBy, variantOf } from './definitions.js';
+import { heldFunctions } from './held-functions.js';
+import { type Invocation, invocationOf } from './invocation.js';
 import { slotOf } from './patterns.js';
 import {
-  argumentsOf,
   bindingOf,
   calleeOf,
   child,
@@ -70,17 +71,27 @@ export class Trace {
   add(path: Path, from: Omit<Step, 'path'> = { via: [], isCertain: true }): this {
     if (isFunction(path) || (path.isClassProperty() && !path.node.static)) {
       if (this.when === 'ever') this.enter(path, from);
+      else for (const decorator of children(path, 'decorators')) this.add(decorator, from);
       return this;
     }
     const step = { ...from, path };
     this.steps.push(step);
     for (const part of this.partsToFollow(path)) this.add(part, from);
     const inner = { via: [...from.via, path], isCertain: from.isCertain };
-    if (isCall(path) || path.isNewExpression()) this.call(path, inner);
+    const invocation = invocationOf(path);
+    if (invocation) this.call(path, invocation, inner);
     else if (this.when === 'ever' && (path.isIdentifier() || isMember(path))) {
       for (const code of this.codeFor(path).filter(isFunction)) this.enter(code, inner);
     }
     return this;
+  }
+
+  /** Adds a task's body, with whatever the statement that defined the task gave to parameters on the way. */
+  addBody(body: Path, loading: Trace): void {
+    for (const [subject, given] of loading.given)
+      this.given.set(subject, [...(this.given.get(subject) ?? []), ...given]);
+    const isDefined = this.codeFor(body).some(isFunction);
+    for (const fn of isDefined ? this.codeFor(body) : heldFunctions(body, this.givenTo)) this.add(fn);
   }
 
   /** The functions, classes or objects that `expression` may be, counting what parameters were given. */
@@ -101,22 +112,28 @@ export class Trace {
     return this.when === 'ever' && definerOf(path) === 'flow' ? [] : partsOf(path);
   }
 
+  private readonly givenTo = ({ node }: Path): Path[] => (this.given.get(node) ?? []).map(({ path }) => path);
+
   private give(subject: t.Node, path: Path, keys: string[] = []): void {
     this.given.set(subject, [...(this.given.get(subject) ?? []), { path, keys }]);
   }
 
-  private call(call: Path, from: Omit<Step, 'path'>): void {
-    if (definerOf(call) || startedBy(call) || kindOfDefinition(calleeOf(call))) return;
-    const args = argumentsOf(call);
-    const receiver = isMember(calleeOf(call)) ? child(calleeOf(call), 'object') : undefined;
-    const targets = this.codeFor(calleeOf(call)).flatMap((code) => (code.isClass() ? initialisersOf(code) : [code]));
+  private call(call: Path, { callee, receiver, args }: Invocation, from: Omit<Step, 'path'>): void {
+    if (definerOf(call) || startedBy(call) || kindOfDefinition(callee)) return;
+    const targets = this.codeFor(callee).flatMap((code) => (code.isClass() ? initialisersOf(code) : [code]));
     const known = targets.filter((target) => isFunction(target) || target.isClassProperty());
-    for (const target of known) {
+    const isGuess = known.length === 0 && valueOf(callee)?.kind !== 'outside';
+    for (const target of isGuess ? heldFunctions(callee, this.givenTo) : known) {
       children(target, 'params').forEach((param, index) => args[index] && this.give(param.node, args[index]));
       if (receiver) this.give(target.node, receiver);
-      this.enter(target, from);
+      this.enter(target, { via: from.via, isCertain: from.isCertain && !isGuess });
     }
-    if (known.length > 0 || (this.when === 'now' && defersCallbacks(call))) return;
+    if (
+      known.length > 0 ||
+      (!isCall(call) && !call.isNewExpression()) ||
+      (this.when === 'now' && defersCallbacks(call))
+    )
+      return;
     const isIterating = ITERATING.test(methodOf(call) ?? '');
     for (const callback of args.flatMap((arg) => this.codeFor(arg)).filter(isFunction)) {
       const [item] = children(callback, 'params').slice(methodOf(call)?.startsWith('reduce') ? 1 : 0);

@@ -35,10 +35,13 @@ const INTEROP_HELPERS = [
   '_interopRequireWildcard',
 ];
 
-/** The module that `require('x')` gives, with or without a compiler's helper around it. */
+/** The module inside a compiler's `__importStar(module)` and the like, which change nothing that matters here. */
+export const insideInterop = (path: Path): Path | undefined =>
+  isCall(path) && INTEROP_HELPERS.includes(helperOf(path) ?? '') ? argumentsOf(path)[0] : undefined;
+
+/** The module that `require('x')` gives. */
 export function requiredBy(path: Path): Dependency | undefined {
-  const [first] = isCall(path) && INTEROP_HELPERS.includes(helperOf(path) ?? '') ? argumentsOf(path) : [];
-  const specifier = specifierOf(first ?? path);
+  const specifier = specifierOf(path);
   return specifier === undefined ? undefined : dependencyAt(path, specifier);
 }
 
@@ -145,7 +148,7 @@ function valueOfCall(call: Path): Value | undefined {
 }
 
 export function valueOf(expression: Path): Value | undefined {
-  const path = unwrap(expression);
+  const path = insideInterop(unwrap(expression)) ?? unwrap(expression);
   const required = requiredBy(path);
   if (required) return valueOfDependency(required);
   if (isExportsObject(path)) return { kind: 'module', module: moduleOf(path) };

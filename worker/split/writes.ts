@@ -1,9 +1,8 @@
 import { definerOf, kindOfDefinition, startedBy } from './definitions.js';
+import { invocationOf } from './invocation.js';
 import { type Place, placesOf, placesOfVariable } from './places.js';
 import {
-  argumentsOf,
   bindingOf,
-  calleeOf,
   child,
   children,
   isCall,
@@ -57,11 +56,11 @@ const methodGiven = (callback: Path): string | undefined =>
 
 /** The objects that a call changes, when its function is not the user's own and so cannot be read. */
 function changedBy(call: Path, trace: Trace, suspectsUnusedResults: boolean): Path[] {
-  const callee = calleeOf(call);
+  const { callee, receiver, args } = invocationOf(call)!;
   if (definerOf(call) || startedBy(call) || kindOfDefinition(call) || trace.codeFor(callee).some(isFunction)) return [];
-  const first = argumentsOf(call).slice(0, 1);
+  const first = args.slice(0, 1);
   if (CHANGING_GLOBAL.test(globalNameOf(callee) ?? '') || tenutoNameOf(callee) === 'registerClass') return first;
-  const method = methodOf(call) ?? '';
+  const method = (isMember(callee) && keyOf(callee)) || '';
   // A call whose result nobody uses is made for its effect.
   const isForEffect = suspectsUnusedResults && isResultUnused(call) && !READING_METHOD.test(method);
   const value = valueOf(callee);
@@ -69,9 +68,9 @@ function changedBy(call: Path, trace: Trace, suspectsUnusedResults: boolean): Pa
     const name = value.keys.at(-1) ?? nameOf(callee) ?? '';
     return [...(isForEffect ? [callee] : []), ...(CHANGING_LIBRARY_FUNCTION.test(name) ? first : [])];
   }
-  if (!isMember(callee)) return [];
+  if (!receiver) return [];
   const changes = CHANGING_METHOD.test(method) || (isForEffect && value?.kind !== 'outside');
-  return changes ? [child(callee, 'object')] : [];
+  return changes ? [receiver] : [];
 }
 
 function placesWrittenBy(path: Path, trace: Trace, suspectsUnusedResults: boolean): Place[] {
