@@ -4,11 +4,23 @@ import { chainTo, excerptOf, positionOf } from './explain.js';
 import { makesExport } from './exports.js';
 import { nameOfPlace, placesOf } from './places.js';
 import { describePosition, type Refusal } from './refusal.js';
+import { IN_SANDBOX } from './sandbox-globals.js';
 import { flowBodies, onlyExports, readerOf, type Selection } from './selection.js';
-import { declarationIn } from './source-module.js';
-import { argumentsOf, bindingOf, child, contains, findAll, isCall, isMember, methodOf, type Path } from './syntax.js';
+import { declarationIn, moduleOf } from './source-module.js';
+import {
+  argumentsOf,
+  bindingOf,
+  calleeOf,
+  child,
+  contains,
+  findAll,
+  isCall,
+  isMember,
+  methodOf,
+  type Path,
+} from './syntax.js';
 import { Trace } from './trace.js';
-import { requiredBy, valueOfBinding } from './values.js';
+import { globalNameOf, requiredBy, valueOfBinding } from './values.js';
 import { type Write, writesIn } from './writes.js';
 
 /** What only Node runs: task bodies, hooks, and the statements that were left out. */
@@ -47,10 +59,22 @@ function isMemo({ step, place: { owner } }: Write): boolean {
   return isMap && !counts && Boolean(looksFirst) && owner.referencePaths.every((use) => fn?.isAncestor(use));
 }
 
+/** State that each side keeps for itself: a memo, a weak collection, a built-in's settings, another package's insides. */
+function isPrivate(write: Write): boolean {
+  const { owner, keys } = write.place;
+  if (typeof owner === 'string' && moduleOf(write.step.path).isForeign) return true;
+  if (typeof owner === 'string') return owner === 'global' && (keys[0] === undefined || IN_SANDBOX.has(keys[0]));
+  if ('file' in owner) return owner.isForeign;
+  const made = valueOfBinding(owner);
+  const isWeak =
+    made?.kind === 'code' && made.path.isNewExpression() && globalNameOf(calleeOf(made.path))?.startsWith('Weak');
+  return isWeak || moduleOf(owner.path).isForeign || isMemo(write);
+}
+
 function* checkWritesInNode(node: Trace, { reach }: Selection): Generator<Refusal> {
   for (const write of writesIn(node)) {
     const reader = readerOf(reach, write);
-    if (!reader || isMemo(write) || onlyExports(write)) continue;
+    if (!reader || isPrivate(write) || onlyExports(write)) continue;
     yield {
       at: positionOf(write.step.path),
       chain: [],
@@ -66,7 +90,7 @@ function* checkWritesInFlows(flows: Trace[], node: Trace, { loaded }: Selection)
   const atLoad = new Set(loaded.flatMap(({ writes }) => writes.map(({ step }) => step.path.node)));
   const writes = flows
     .flatMap((trace) => writesIn(trace))
-    .filter((each) => !atLoad.has(each.step.path.node) && !isMemo(each));
+    .filter((each) => !atLoad.has(each.step.path.node) && !isPrivate(each));
   if (writes.length === 0) return;
   const isRead = (path: Path) =>
     (path.isIdentifier() || isMember(path)) &&

@@ -1,13 +1,11 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
-import { messageOf } from '../../src/errors.js';
 import { type Inputs, OWN_ROOT } from '../bundle/inputs.js';
 import { readExports } from './exports.js';
 import { readSource } from './read-source.js';
-import { splitError } from './refusal.js';
 import { kindOfSpecifier, type Resolve, withResolver } from './resolver.js';
 import { type Dependency, modulesByProgram, type SourceModule, specifierOf } from './source-module.js';
-import { findAll, parseProgram, type Path } from './syntax.js';
+import { findAll, type Path } from './syntax.js';
 
 const SCRIPT = /\.[cm]?[jt]sx?$/;
 const OWN_INDEX = [join(OWN_ROOT, 'index.js'), join(OWN_ROOT, 'index.ts')];
@@ -21,20 +19,16 @@ function usesTenuto(file: string, inputs: Inputs): boolean {
   return /\b(from|require\()\s*["']tenuto["']/.test(inputs.read(file).toString());
 }
 
-function parseModule(file: string, inputs: Inputs, importedAt?: Path): SourceModule {
-  const source = readSource(file, inputs.read(file));
+const packageFolderOf = (file: string): string =>
+  dirname(file) === file || existsSync(join(file, 'package.json')) ? file : packageFolderOf(dirname(file));
+
+function parseModule(file: string, inputs: Inputs, isForeign: boolean): SourceModule {
+  const { source, program } = readSource(file, inputs.read(file));
   inputs.addSettingsOf(file);
   for (const other of ['.ts', '.js']) inputs.add(file.replace(/([\\/]index)?\.\w+$/, other));
-  try {
-    const program = parseProgram(source, file);
-    const module = { file, source, program, exports: readExports(program), dependencies: new Map(), importedAt };
-    modulesByProgram.set(program.node, module);
-    return module;
-  } catch (error) {
-    const at = { file, line: (error as { loc?: { line: number } }).loc?.line };
-    const problem = `This file cannot be parsed: ${messageOf(error)}`;
-    throw splitError([{ at, problem, chain: [], fix: 'Correct the syntax.' }]);
-  }
+  const module = { isForeign, file, source, program, exports: readExports(program), dependencies: new Map() };
+  modulesByProgram.set(program.node, module);
+  return module;
 }
 
 class GraphLoader {
@@ -43,12 +37,17 @@ class GraphLoader {
   constructor(
     private readonly resolve: Resolve,
     private readonly inputs: Inputs,
+    private readonly packages: ReadonlySet<string>,
   ) {}
 
-  async load(file: string, importedAt?: Path): Promise<SourceModule> {
+  async load(file: string): Promise<SourceModule> {
     const known = this.modules.get(file);
     if (known) return known;
-    const module = parseModule(file, this.inputs, importedAt);
+    const module = parseModule(
+      file,
+      this.inputs,
+      !this.packages.has(packageFolderOf(file)) && !usesTenuto(file, this.inputs),
+    );
     this.modules.set(file, module);
     for (const site of findAll(module.program, (part) => specifierOf(part) !== undefined)) {
       const specifier = specifierOf(site)!;
@@ -66,7 +65,7 @@ class GraphLoader {
     if (OWN_INDEX.includes(file)) return { kind: 'tenuto', id: 'tenuto' };
     if (OWN_FOLDERS.some((folder) => file.startsWith(folder))) return { kind: 'library', id: file };
     const isSource = SCRIPT.test(file) && (!file.includes(`${sep}node_modules${sep}`) || usesTenuto(file, this.inputs));
-    return isSource ? { kind: 'source', id: file, module: await this.load(file, site) } : { kind: 'library', id: file };
+    return isSource ? { kind: 'source', id: file, module: await this.load(file) } : { kind: 'library', id: file };
   }
 }
 
@@ -74,7 +73,7 @@ class GraphLoader {
 export function loadModules(entries: readonly string[], inputs: Inputs): Promise<Map<string, SourceModule>> {
   inputs.addOwnCode('worker/split');
   return withResolver(async (resolve) => {
-    const loader = new GraphLoader(resolve, inputs);
+    const loader = new GraphLoader(resolve, inputs, new Set(entries.map(packageFolderOf)));
     for (const entry of entries) await loader.load(entry);
     return loader.modules;
   });

@@ -1,3 +1,4 @@
+import { remembered } from './remembered.js';
 import { type Binding, child, children, keyOf, type Path } from './syntax.js';
 
 /** Where in a destructured value a variable sits. */
@@ -44,11 +45,11 @@ function locate(pattern: Path, binding: Binding, slot: Slot): Slot | undefined {
 }
 
 /** The slot of a variable or parameter in the value that its declaration is given. */
-export function slotOf(binding: Binding): Slot {
+export const slotOf = remembered((binding: Binding): Slot => {
   const pattern = binding.path.isVariableDeclarator() ? child(binding.path, 'id') : binding.path;
   const start: Slot = { keys: [], kind: 'exact', defaults: [] };
   return locate(pattern, binding, start) ?? { ...start, kind: 'inside' };
-}
+});
 
 /** The keys of each object that destructuring by `pattern` opens, and so must be there. */
 export function openedBy(pattern: Path): string[][] {

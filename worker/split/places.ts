@@ -74,7 +74,7 @@ class PlaceFinder {
     const binding = bindingOf(path);
     const name = nameOf(path)!;
     if (binding) this.binding(binding, keys);
-    else
+    else if (name !== 'undefined' && name !== 'arguments')
       this.found.push({ owner: 'global', keys: name === 'globalThis' || name === 'global' ? keys : [name, ...keys] });
   }
 
@@ -159,6 +159,6 @@ export function placesOfVariable(binding: Binding, trace: Trace): Place[] {
 }
 
 export function nameOfPlace({ owner, keys }: Place): string {
-  if (typeof owner === 'string') return owner === 'global' ? `globalThis.${keys[0]}` : owner;
-  return 'file' in owner ? `exports.${keys[0]}` : owner.identifier.name;
+  if (typeof owner === 'string') return owner === 'global' ? ['globalThis', ...keys.slice(0, 1)].join('.') : owner;
+  return 'file' in owner ? ['exports', ...keys.slice(0, 1)].join('.') : owner.identifier.name;
 }

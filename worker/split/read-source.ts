@@ -1,13 +1,35 @@
 import { isUtf8 } from 'node:buffer';
-import { UsageError } from '../../src/errors.js';
+import type * as t from '@babel/types';
+import { messageOf, UsageError } from '../../src/errors.js';
 import { describePosition } from './refusal.js';
+import { parseProgram, type Path } from './syntax.js';
 
-/** A source file's text. Node reads only UTF-8, and would turn other bytes in a string into U+FFFD without a word. */
-export function readSource(file: string, bytes: Buffer): string {
-  if (isUtf8(bytes) && !bytes.subarray(0, 4).includes(0)) return bytes.toString().replace(/^\uFEFF/, '');
-  const isUtf16 = bytes.subarray(0, 4).includes(0);
-  const text = bytes.toString();
-  const line = isUtf16 ? undefined : text.slice(0, text.indexOf('\uFFFD')).split('\n').length;
-  const found = isUtf16 ? 'is saved as UTF-16' : 'holds bytes that are not UTF-8';
-  throw new UsageError(`${describePosition({ file, line })} ${found}. Node reads only UTF-8: save the file as UTF-8.`);
+const SAVE_AS_UTF8 = 'Node reads only UTF-8: save the file as UTF-8.';
+
+/** Node would turn such bytes into U+FFFD without a word, which is harmless only in a comment. */
+function checkBytes(file: string, source: string, comments: readonly t.Comment[]): void {
+  for (const { index } of source.matchAll(/\uFFFD/g)) {
+    if (comments.some(({ start, end }) => start! <= index && index < end!)) continue;
+    const line = source.slice(0, index).split('\n').length;
+    throw new UsageError(`${describePosition({ file, line })} holds bytes that are not UTF-8. ${SAVE_AS_UTF8}`);
+  }
+}
+
+function parse(file: string, source: string): Path<t.Program> {
+  try {
+    return parseProgram(source, file);
+  } catch (error) {
+    const where = describePosition({ file, line: (error as { loc?: { line: number } }).loc?.line });
+    throw new UsageError(`${where} cannot be parsed: ${messageOf(error)}`);
+  }
+}
+
+export function readSource(file: string, bytes: Buffer): { source: string; program: Path<t.Program> } {
+  if (bytes.subarray(0, 4).includes(0)) {
+    throw new UsageError(`${describePosition({ file })} is saved as UTF-16 or UTF-32. ${SAVE_AS_UTF8}`);
+  }
+  const source = bytes.toString().replace(/^\uFEFF/, '');
+  const program = parse(file, source);
+  if (!isUtf8(bytes)) checkBytes(file, source, (program.parent as t.File).comments ?? []);
+  return { source, program };
 }

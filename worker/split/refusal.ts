@@ -31,10 +31,14 @@ function describe({ at, problem, chain, beyond = [], fix }: Refusal): string {
   return `${describePosition(at)}: ${problem}${route}\n  Fix: ${fix}`;
 }
 
+const MOST_SHOWN = 20;
+
 const byPosition = ({ at: a }: Refusal, { at: b }: Refusal): number =>
   a.file.localeCompare(b.file) || (a.line ?? 0) - (b.line ?? 0);
 
 export function splitError(refusals: readonly Refusal[]): SplitError {
-  const lines = new Set(refusals.toSorted(byPosition).map(describe));
-  return new SplitError(["These flows cannot run in Temporal's sandbox as written.", ...lines].join('\n\n'));
+  const lines = [...new Set(refusals.toSorted(byPosition).map(describe))];
+  const more = lines.length > MOST_SHOWN ? [`And ${lines.length - MOST_SHOWN} more.`] : [];
+  const heading = "These flows cannot run in Temporal's sandbox as written.";
+  return new SplitError([heading, ...lines.slice(0, MOST_SHOWN), ...more].join('\n\n'));
 }

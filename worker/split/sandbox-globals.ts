@@ -11,7 +11,7 @@ export const ADDED_BY_TEMPORAL = [
   'setTimeout',
   'clearTimeout',
 ];
-const IN_SANDBOX = new Set([
+export const IN_SANDBOX = new Set([
   ...(runInNewContext('Object.getOwnPropertyNames(globalThis)') as string[]),
   ...ADDED_BY_TEMPORAL,
 ]);

@@ -20,7 +20,9 @@ export function traceLoading(modules: Iterable<SourceModule>): Loaded[] {
   const units = [...modules].flatMap(unitsOf).filter((unit) => !isTypeOnly(unit) && !unit.isImportDeclaration());
   return units.map((unit) => {
     const trace = new Trace('now').add(unit);
-    return { unit, trace, writes: writesIn(trace, { suspectsUnusedResults: true }) };
+    const writes = writesIn(trace, { suspectsUnusedResults: true });
+    // Guesses about another package's insides would keep most of it, and the user could not mend a refusal there.
+    return { unit, trace, writes: moduleOf(unit).isForeign ? writes.filter(({ step }) => step.isCertain) : writes };
   });
 }
 

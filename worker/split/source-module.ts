@@ -23,10 +23,10 @@ export interface SourceModule {
   source: string;
   program: Path<t.Program>;
   exports: ExportTable;
+  /** Whether it lies in another package than the entries, such as a workspace's, and does not use Tenuto. */
+  isForeign: boolean;
   /** By specifier. */
   dependencies: Map<string, Dependency>;
-  /** The import through which this module was first found. */
-  importedAt?: Path;
 }
 
 export const modulesByProgram = new WeakMap<t.Node, SourceModule>();

@@ -1,6 +1,7 @@
 import { parse, type ParserPlugin } from '@babel/parser';
 import babelTraverse, { type Binding, type NodePath } from '@babel/traverse';
 import * as t from '@babel/types';
+import { remembered } from './remembered.js';
 
 export type Path<Node extends t.Node = t.Node> = NodePath<Node>;
 export type { Binding };
@@ -10,16 +11,27 @@ const traverse = babelTraverse.default ?? (babelTraverse as unknown as typeof ba
 
 export const isTypeScript = (file: string): boolean => /\.[cm]?tsx?$/.test(file);
 
-export function parseProgram(source: string, file: string): Path<t.Program> {
-  const plugins: ParserPlugin[] = ['decorators-legacy', 'decoratorAutoAccessors', 'deprecatedImportAssert'];
+function parseFile(source: string, file: string): t.File {
+  const plugins: ParserPlugin[] = ['decoratorAutoAccessors', 'deprecatedImportAssert'];
   if (isTypeScript(file)) plugins.push('typescript');
   if (file.endsWith('x')) plugins.push('jsx');
-  const ast = parse(source, {
-    sourceType: 'unambiguous',
-    allowReturnOutsideFunction: true,
-    createParenthesizedExpressions: true,
-    plugins,
-  });
+  const parseWith = (decorators: ParserPlugin) =>
+    parse(source, {
+      sourceType: 'unambiguous',
+      allowReturnOutsideFunction: true,
+      allowUndeclaredExports: true,
+      createParenthesizedExpressions: true,
+      plugins: [...plugins, decorators],
+    });
+  try {
+    return parseWith('decorators-legacy');
+  } catch {
+    return parseWith('decorators');
+  }
+}
+
+export function parseProgram(source: string, file: string): Path<t.Program> {
+  const ast = parseFile(source, file);
   let program!: Path<t.Program>;
   traverse(ast, {
     Program: (path) => void (program = path),
@@ -35,9 +47,21 @@ export function parseProgram(source: string, file: string): Path<t.Program> {
   return program;
 }
 
-export const child = (path: Path, key: string): Path => path.get(key) as Path;
-export const children = (path: Path, key: string): Path[] =>
-  [path.get(key) as Path | Path[]].flat().filter((each) => each.node);
+const branchesOf = remembered<Path, Map<string, Path | Path[]>>(() => new Map());
+
+function branch(path: Path, key: string): Path | Path[] {
+  const branches = branchesOf(path);
+  if (!branches.has(key)) branches.set(key, path.get(key) as Path | Path[]);
+  return branches.get(key)!;
+}
+
+export const child = (path: Path, key: string): Path => branch(path, key) as Path;
+
+export function children(path: Path, key: string): Path[] {
+  if (!Reflect.get(path.node, key)) return [];
+  const found = branch(path, key);
+  return Array.isArray(found) ? found.filter((each) => each.node) : [found];
+}
 
 const TYPE_KEYS = ['typeAnnotation', 'typeParameters', 'typeArguments', 'returnType', 'superTypeParameters'];
 const NOT_EVALUATED = new Set([...TYPE_KEYS, 'implements', 'label', 'directives', 'meta', 'closingElement']);
@@ -49,14 +73,14 @@ export function isTypeOnly({ node }: Path): boolean {
 }
 
 /** The parts of `path` that hold code: no types, labels, declared names or property names. */
-export function partsOf(path: Path): Path[] {
+export const partsOf = remembered((path: Path): readonly Path[] => {
   const { node } = path;
   const isComputed = 'computed' in node && node.computed;
   return (t.VISITOR_KEYS[node.type] ?? [])
     .filter((key) => !NOT_EVALUATED.has(key) && (isComputed || (key !== 'key' && key !== 'property')))
     .flatMap((key) => children(path, key))
     .filter((part) => !isTypeOnly(part) && !(part.key === 'id' && part.isIdentifier()));
-}
+});
 
 const WRAPPER = /^(Parenthesized|TS(As|Satisfies|NonNull|Instantiation))Expression$|^TSTypeAssertion$/;
 
@@ -90,12 +114,12 @@ export const methodOf = (call: Path): string | undefined =>
   isMember(calleeOf(call)) ? keyOf(calleeOf(call)) : undefined;
 
 /** The variable that an identifier refers to; nothing for a global. */
-export function bindingOf(path: Path): Binding | undefined {
+export const bindingOf = remembered((path: Path): Binding | undefined => {
   const name = path.node.type === 'JSXIdentifier' ? path.node.name : nameOf(path);
   const binding = name === undefined ? undefined : path.scope.getBinding(name);
   const isAmbient = binding && [binding.path, binding.path.parentPath].some((each) => each && isTypeOnly(each));
   return isAmbient && !binding.path.isTSDeclareFunction() ? undefined : binding;
-}
+});
 
 export const isGlobal = (path: Path, name: string): boolean => nameOf(path) === name && !bindingOf(path);
 
@@ -110,13 +134,15 @@ export function findAll(path: Path, test: (part: Path) => boolean, stop?: (part:
   return found;
 }
 
-export const usesThis = (path: Path): boolean => contains(path, (part) => part.isThisExpression() || part.isSuper());
+export const usesThis = remembered((path: Path): boolean =>
+  contains(path, (part) => part.isThisExpression() || part.isSuper()),
+);
 
 export const isAwait = (path: Path): boolean => path.isAwaitExpression() || path.isForOfStatement({ await: true });
 
 /** What a function can return. */
-export function returnsOf(fn: Path): Path[] {
+export const returnsOf = remembered((fn: Path): readonly Path[] => {
   const body = child(fn, 'body');
   if (!body.isBlockStatement()) return [body];
   return findAll(body, (part) => part.isReturnStatement(), isFunction).flatMap((each) => children(each, 'argument'));
-}
+});

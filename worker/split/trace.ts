@@ -108,7 +108,7 @@ export class Trace {
     );
   }
 
-  private partsToFollow(path: Path): Path[] {
+  private partsToFollow(path: Path): readonly Path[] {
     return this.when === 'ever' && definerOf(path) === 'flow' ? [] : partsOf(path);
   }
 

@@ -1,5 +1,6 @@
 import { type Export, helperOf, importedName, isExportsObject } from './exports.js';
 import { slotOf } from './patterns.js';
+import { remembered } from './remembered.js';
 import { type Dependency, dependencyAt, moduleOf, type SourceModule, specifierOf } from './source-module.js';
 import {
   argumentsOf,
@@ -147,7 +148,13 @@ function valueOfCall(call: Path): Value | undefined {
   return result && !another ? once(result.node, () => valueOf(result)) : undefined;
 }
 
-export function valueOf(expression: Path): Value | undefined {
+const rememberedValueOf = remembered(findValue);
+
+// What is found while a circle is being cut short may be less than the truth, so only outermost answers are kept.
+export const valueOf = (path: Path): Value | undefined =>
+  underway.size > 0 ? findValue(path) : rememberedValueOf(path);
+
+function findValue(expression: Path): Value | undefined {
   const path = insideInterop(unwrap(expression)) ?? unwrap(expression);
   const required = requiredBy(path);
   if (required) return valueOfDependency(required);

@@ -87,7 +87,7 @@ const REFUSED: Record<string, [Files, RegExp]> = {
   'the time from a library': [program('import { now } from "lib"; const at = now();', 'at', library('export const now = () => new Date();')), /reads the clock/],
   'a library that needs process': [program('import { n } from "lib";', 'n', library('export const n = process.pid;')), /index\.js:1: .* needs process/],
   'a missing package': [program('import { n } from "absent";', 'n'), /"absent", which cannot be found/],
-  'a syntax error': [program('const = 1;', '1'), /flows\.ts:2: This file cannot be parsed/],
+  'a syntax error': [program('const = 1;', '1'), /flows\.ts:2 cannot be parsed/],
 };
 
 describe.concurrent('split code means what the plain program means', () => {
