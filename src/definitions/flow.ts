@@ -1,0 +1,63 @@
+import type { FutureList } from '../futures/future-list.js';
+import type { Future } from '../futures/future.js';
+import type { Input, Outcome } from '../futures/types.js';
+import type { InputOf, OutputOf, Schema } from '../parameters/schema.js';
+import type { FlowRun, StartOptions } from '../runs/flow-run.js';
+import { side } from '../side.js';
+import type { ResolvesTo } from '../states/state.js';
+import { checkOptions, TEXT } from '../util/check-options.js';
+import { define, type FlowDefinition, publish, type Target } from './definition.js';
+import type { CallOptions, FlowOptions } from './options.js';
+import { withOptions } from './variants.js';
+
+/** The parameters may be left out when none is required. */
+type Given<Parameters, Value, Rest extends unknown[] = []> = {} extends Parameters
+  ? [parameters?: Value, ...Rest]
+  : [parameters: Value, ...Rest];
+
+export interface Flow<Parameters = Record<string, unknown>, Returned = unknown, Validated = Parameters> {
+  /** In a script, runs the flow to its end. In a flow, runs it as a subflow. */
+  (...given: Given<Parameters, Input<Parameters>>): Promise<Outcome<Returned>>;
+  readonly name: string;
+  readonly description: string | undefined;
+  /** The bare function. */
+  readonly fn: (parameters: Validated) => Returned;
+  submit(...given: Given<Parameters, Input<Parameters>>): Future<Outcome<Returned>>;
+  map(list: Iterable<Input<Parameters>> | ResolvesTo<Iterable<Parameters>>): FutureList<Outcome<Returned>>;
+  /** Starts a run from a script or a client, and gives a handle on it. */
+  start(...given: Given<Parameters, Parameters, [options?: StartOptions]>): Promise<FlowRun<Outcome<Returned>>>;
+  /** The same flow with other settings. Inside a flow, only options that are data. */
+  with(
+    options: Omit<FlowOptions<Validated, Outcome<Returned>>, 'rules'> & CallOptions,
+  ): Flow<Parameters, Returned, Validated>;
+}
+
+export function flowOf(target: Target<FlowDefinition>): Flow {
+  return publish(target, (parameters) => side().submit(target, [parameters]).result(), {
+    submit: (parameters: unknown) => side().submit(target, [parameters]),
+    map: (list: unknown) => side().map(target, [list]),
+    with: (options: object) => flowOf(withOptions(target, options)),
+    async start(parameters: unknown, options: StartOptions = {}) {
+      checkOptions(options, { id: TEXT, taskQueue: TEXT }, 'start()');
+      return side().startFlow(target, parameters, options);
+    },
+  });
+}
+
+type NoParameters = Record<string, never>;
+
+/** Defines a flow: durable code that calls tasks and other flows. Call this at module level. */
+export function flow<Returned, Parameters = NoParameters>(
+  fn: (parameters: Parameters) => Returned,
+): Flow<Parameters, Returned>;
+export function flow<S extends Schema, Returned>(
+  options: FlowOptions<NoInfer<OutputOf<S>>> & { parameters: S },
+  fn: (parameters: OutputOf<S>) => Returned,
+): Flow<InputOf<S>, Returned, OutputOf<S>>;
+export function flow<Returned, Parameters = NoParameters>(
+  nameOrOptions: string | (FlowOptions<NoInfer<Parameters>> & { parameters?: undefined }),
+  fn: (parameters: Parameters) => Returned,
+): Flow<Parameters, Returned>;
+export function flow(first: unknown, second?: unknown): unknown {
+  return flowOf({ definition: define<FlowDefinition>('flow', first, second) });
+}

@@ -1,0 +1,18 @@
+/** A zod schema, by the Standard Schema interface, so that Tenuto need not load zod itself. */
+export interface Schema<Input = unknown, Output = unknown> {
+  readonly '~standard': {
+    readonly validate: (value: unknown) => Validation<Output> | Promise<Validation<Output>>;
+    readonly types?: { readonly input: Input; readonly output: Output } | undefined;
+  };
+}
+
+export interface Issue {
+  readonly message: string;
+  readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
+}
+
+export type Validation<Output> =
+  { readonly value: Output; readonly issues?: undefined } | { readonly issues: readonly Issue[] };
+
+export type InputOf<S extends Schema> = NonNullable<S['~standard']['types']>['input'];
+export type OutputOf<S extends Schema> = NonNullable<S['~standard']['types']>['output'];

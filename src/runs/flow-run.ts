@@ -1,0 +1,19 @@
+import type { State } from '../states/state.js';
+
+export interface StartOptions {
+  /** A second start with the same id attaches to the first run, also when it has ended. */
+  id?: string;
+  /** Leaves the run to the workers of this queue. By default, this process runs it. */
+  taskQueue?: string;
+}
+
+/** A client's handle on a flow run. */
+export interface FlowRun<T = unknown> {
+  readonly id: string;
+  /** Where the run stands now. */
+  fetchState(): Promise<State<T>>;
+  /** The final state. A failed run is no error here. */
+  wait(): Promise<State<T>>;
+  result(options?: { raiseOnFailure?: true }): Promise<T>;
+  result(options: { raiseOnFailure: boolean }): Promise<T | Error>;
+}

@@ -1,0 +1,22 @@
+import { fromStateRecord, toStateRecord } from '../states/record.js';
+import { State } from '../states/state.js';
+import { decodeValue } from '../values/decode.js';
+import { encodeValue } from '../values/encode.js';
+import type { RunReport } from './protocol.js';
+
+/** Throws when a completed run's data cannot travel. What a failed run holds is described instead. */
+export function toReport(state: State, owner = 'A result'): RunReport {
+  const report: RunReport = {};
+  const isCompleted = state.isCompleted();
+  if (!isCompleted || state.name !== 'Completed' || state.message !== undefined) report.state = toStateRecord(state);
+  if (state.data !== undefined) report.data = encodeValue(state.data, { owner, root: 'result', lenient: !isCompleted });
+  return report;
+}
+
+export function fromReport(report: RunReport): State {
+  const data = decodeValue(report.data);
+  if (report.state) return fromStateRecord(report.state, data);
+  return new State('COMPLETED', { data, time: report.start && report.start + Math.round(report.ms ?? 0) });
+}
+
+export const isCompletedReport = ({ state }: RunReport): boolean => !state || state.type === 'COMPLETED';

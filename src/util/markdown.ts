@@ -1,0 +1,4 @@
+/** Temporal's UI shows summaries and details as Markdown. A user's text must stay text there. */
+export function asMarkdownText(text: string): string {
+  return text.replace(/\s+/g, ' ').replace(/[\\`*_[\]<>&~|#!]|^[-+]|:(?=\/\/)/g, '\\$&');
+}
