@@ -1,0 +1,60 @@
+import { readCacheEntry, writeCacheEntry } from '../../src/cache/cache-store.js';
+import { messageOf } from '../../src/errors.js';
+import { defineRule, type Transition } from '../../src/rules/rule.js';
+import { choiceSetting } from '../../src/settings.js';
+import { State } from '../../src/states/state.js';
+import { decodeValue } from '../../src/values/decode.js';
+import { encodeValue } from '../../src/values/encode.js';
+import type { TaskRun } from '../task/task-run.js';
+import { cacheKeyOf, isCached } from './key.js';
+
+const refreshesAll = (): boolean =>
+  /1|true/.test(choiceSetting('TENUTO_REFRESH_CACHE', ['true', 'false', '1', '0']) ?? '');
+
+function warn(run: TaskRun, what: string, error: unknown): void {
+  run.log({ level: 'warn', args: [`The cache could not be ${what}: ${messageOf(error)}`] });
+}
+
+async function retrieve({ run, reject }: Transition<TaskRun>): Promise<void> {
+  const { refreshCache = refreshesAll(), cacheExpirationSeconds = Infinity } = run.setup.options;
+  // Before the body runs, since it may change its arguments.
+  run.cacheKey = await cacheKeyOf(run);
+  if (run.cacheKey === undefined || refreshCache) return;
+  try {
+    const entry = await readCacheEntry(run.context.services!.blobs(), run.taskName, run.cacheKey);
+    if (!entry || entry.created + cacheExpirationSeconds * 1000 <= Date.now()) return;
+    reject(new State('COMPLETED', { name: 'Cached', data: decodeValue(entry.data) }), 'The result is in the cache.');
+  } catch (error) {
+    warn(run, 'read, so the task runs', error);
+  }
+}
+
+async function insert({ run, validatedState }: Transition<TaskRun>): Promise<void> {
+  const { cacheExpirationSeconds: seconds } = run.setup.options;
+  const created = Date.now();
+  try {
+    await writeCacheEntry(run.context.services!.blobs(), {
+      version: 1,
+      task: run.taskName,
+      key: run.cacheKey!,
+      created,
+      expires: seconds === undefined ? undefined : created + seconds * 1000,
+      data: encodeValue(validatedState!.data, { owner: 'The result', root: 'result' }),
+    });
+  } catch (error) {
+    warn(run, 'written', error);
+  }
+}
+
+export const cacheRetrieval = defineRule<TaskRun>({
+  name: 'CacheRetrieval',
+  to: ['RUNNING'],
+  before: (transition) => isCached(transition.run.setup.options) && retrieve(transition),
+});
+
+export const cacheInsertion = defineRule<TaskRun>({
+  name: 'CacheInsertion',
+  from: ['RUNNING'],
+  to: ['COMPLETED'],
+  after: (transition) => transition.run.cacheKey !== undefined && insert(transition),
+});

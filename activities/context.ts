@@ -1,0 +1,42 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { Backend } from '../src/client/backend.js';
+import type { LogSource } from '../src/runs/sinks.js';
+import type { RunContext } from '../src/side.js';
+import type { State } from '../src/states/state.js';
+import type { BlobStore } from '../src/storage/blob-store.js';
+import { processWide } from '../src/util/process-wide.js';
+import type { TaskRun } from './task/task-run.js';
+
+/** What task runs need from the process around them. */
+export interface Services {
+  backend(): Promise<Backend>;
+  blobs(): BlobStore;
+  /** The queue on which this worker serves flows, for those that a task calls. */
+  flowQueue?: string;
+  /** Runs a task's body in a thread. Calls `onStart` once the thread is ready. */
+  runInThread?(run: TaskRun, onStart: () => void): Promise<State>;
+}
+
+export interface NodeContext extends RunContext {
+  services?: Services | undefined;
+  /** The task run whose code this is. */
+  run?: TaskRun;
+  /** From `withTags`. */
+  tags?: readonly string[];
+  logPrints?: boolean | undefined;
+}
+
+export const contexts = processWide('contexts', () => new AsyncLocalStorage<NodeContext>());
+
+export const currentContext = (): NodeContext => contexts.getStore() ?? {};
+
+export function logSourceOf({ flowRun, taskRun }: RunContext): LogSource {
+  return {
+    flowName: flowRun?.flowName,
+    flowRunId: flowRun?.id,
+    flowRunName: flowRun?.name,
+    taskName: taskRun?.taskName,
+    taskRunId: taskRun?.id,
+    taskRunName: taskRun?.name,
+  };
+}

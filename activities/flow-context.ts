@@ -1,0 +1,45 @@
+import { createHash } from 'node:crypto';
+import type { Json } from '../src/json.js';
+import type { FlowRunRef } from '../src/runs/protocol.js';
+import { flowRunInfoOf } from '../src/runs/run-info.js';
+import type { BlobStore } from '../src/storage/blob-store.js';
+import { StorageError } from '../src/storage/errors.js';
+import { decodeValue } from '../src/values/decode.js';
+import type { NodeContext, Services } from './context.js';
+
+const MAX_INLINE_LENGTH = 2048;
+const RECENT_LIMIT = 32;
+const recent = new Map<string, Json>();
+
+/** Every task of a run can read its parameters. Large ones are stored once, rather than sent with each task. */
+export async function shareParameters(blobs: BlobStore, value: Json): Promise<FlowRunRef['parameters']> {
+  const text = JSON.stringify({ version: 1, value });
+  if (text.length <= MAX_INLINE_LENGTH) return { value };
+  const blob = `parameters/${createHash('sha256').update(text).digest('hex')}`;
+  await blobs.put(blob, text, { durable: true });
+  return { blob };
+}
+
+async function fetchParameters(blobs: BlobStore, key: string): Promise<Json | undefined> {
+  if (recent.has(key)) return recent.get(key);
+  const blob = await blobs.get(key);
+  if (!blob) return undefined;
+  if (recent.size >= RECENT_LIMIT) recent.delete(recent.keys().next().value!);
+  recent.set(key, (JSON.parse(blob.toString()) as { value: Json }).value);
+  return recent.get(key);
+}
+
+/** The context of code that runs in Node on behalf of a flow run. */
+export async function flowContextOf(ref: FlowRunRef, services: Services): Promise<NodeContext> {
+  const shared = ref.parameters;
+  const encoded = 'value' in shared ? shared.value : await fetchParameters(services.blobs(), shared.blob);
+  let parameters: unknown;
+  const flowRun = flowRunInfoOf(ref, () => {
+    if (encoded !== undefined) return (parameters ??= decodeValue(encoded));
+    throw new StorageError(
+      `The parameters of flow run ${ref.id} are not in this worker's blob store, ${services.blobs().location}. ` +
+        "Set TENUTO_STORAGE to the store that the flow's worker uses.",
+    );
+  });
+  return { flowRun, deployment: ref.deployment, services, logPrints: ref.logPrints };
+}

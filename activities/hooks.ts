@@ -1,0 +1,22 @@
+import type { Hooks } from '../src/definitions/options.js';
+import { messageOf } from '../src/errors.js';
+import { writeLog } from '../src/logging/log.js';
+import type { State } from '../src/states/state.js';
+import { currentContext, logSourceOf } from './context.js';
+
+/** Runs hooks in order. One that throws is logged; it changes no state and stops no other hook. */
+export async function runHooks<Run>(
+  name: string,
+  hooks: Hooks<Run> | undefined,
+  run: Run,
+  state: State,
+): Promise<void> {
+  for (const hook of [hooks ?? []].flat()) {
+    try {
+      await hook({ run, state });
+    } catch (err) {
+      const args = [{ err }, `An ${name} hook failed: ${messageOf(err)}`];
+      writeLog({ level: 'error', args }, logSourceOf(currentContext()));
+    }
+  }
+}

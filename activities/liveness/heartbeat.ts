@@ -1,0 +1,103 @@
+/*
+ * When the event loop is blocked, a thread keeps the server content, but the SDK's core times the activity out by its
+ * own clock and would drop the result. So an activity that has lived through a block is "detached": it ignores that
+ * timeout, and from then on sends its heartbeats and its result through the client, by task token.
+ */
+import { CompleteAsyncError, type Context } from '@temporalio/activity';
+import { ActivityCancelledError, ActivityNotFoundError, type Client } from '@temporalio/client';
+import { CancelledFailure } from '@temporalio/common';
+import type { Pulse } from './pulse.js';
+
+const FIRST_BEAT_MS = 1000;
+const BEAT_MS = 2000;
+const CHECKPOINT_MS = 400;
+
+/** `cancelled`: the flow wants it stopped. `released`: this worker is leaving, or the work is no longer its own. */
+export type Interruption = 'cancelled' | 'released';
+
+export class Heartbeat {
+  interruption: Interruption | undefined;
+  onInterrupt: (() => void) | undefined;
+  private readonly began = Date.now();
+  private lastBeat = this.began - (BEAT_MS - FIRST_BEAT_MS);
+  private details: unknown;
+  private hasNews = false;
+
+  constructor(
+    private readonly context: Context,
+    private readonly pulse: Pulse,
+    private readonly client: Client,
+  ) {
+    this.details = context.info.heartbeatDetails;
+  }
+
+  /** What the next attempt gets if this worker is lost. */
+  checkpoint(details: unknown): void {
+    this.details = details;
+    this.hasNews = true;
+  }
+
+  async during<T>(work: () => Promise<T>): Promise<T> {
+    const { info, cancelled } = this.context;
+    cancelled.catch(() => this.onCancelled());
+    if (info.isLocal) return work();
+    const unwatch = this.pulse.watch(info.taskToken, () => this.onTick());
+    try {
+      // It may have waited out the block inside the SDK, and gone to another worker meanwhile.
+      if (this.isDetached) await this.beatThroughClient();
+      const result = await work();
+      if (!this.isDetached) return result;
+      return await this.completeThroughClient(() => this.client.activity.complete(info.taskToken, result));
+    } catch (error) {
+      if (!this.isDetached || error instanceof CompleteAsyncError) throw error;
+      const { activity } = this.client;
+      return await this.completeThroughClient(() =>
+        error instanceof CancelledFailure
+          ? activity.reportCancellation(info.taskToken)
+          : activity.fail(info.taskToken, error),
+      );
+    } finally {
+      unwatch();
+    }
+  }
+
+  private get isDetached(): boolean {
+    return !this.context.info.isLocal && this.pulse.wasBlockedSince(this.began - FIRST_BEAT_MS);
+  }
+
+  private onCancelled(): void {
+    const details = this.context.cancellationDetails;
+    if (details?.cancelRequested || (this.context.info.isLocal && !details?.workerShutdown))
+      this.interrupt('cancelled');
+    else if (!this.isDetached || details?.workerShutdown) this.interrupt('released');
+  }
+
+  private interrupt(interruption: Interruption): void {
+    if (this.interruption) return;
+    this.interruption = interruption;
+    this.onInterrupt?.();
+  }
+
+  private onTick(): void {
+    if (Date.now() - this.lastBeat < (this.hasNews ? CHECKPOINT_MS : BEAT_MS)) return;
+    this.lastBeat = Date.now();
+    this.hasNews = false;
+    if (this.isDetached) void this.beatThroughClient();
+    else this.context.heartbeat(this.details);
+  }
+
+  private async beatThroughClient(): Promise<void> {
+    try {
+      await this.client.activity.heartbeat(this.context.info.taskToken, this.details);
+    } catch (error) {
+      if (error instanceof ActivityCancelledError) this.interrupt('cancelled');
+      else if (error instanceof ActivityNotFoundError) this.interrupt('released');
+    }
+  }
+
+  private async completeThroughClient(send: () => Promise<void>): Promise<never> {
+    // If this fails the server hears no more of the attempt, and hands it out again.
+    await send().catch(() => undefined);
+    throw new CompleteAsyncError();
+  }
+}

@@ -1,0 +1,94 @@
+import { randomUUID } from 'node:crypto';
+import { definingFiles } from '../src/definitions/defining-files.js';
+import { isFlowTarget, type Target } from '../src/definitions/definition.js';
+import { parkIfLoading } from '../src/definitions/loading.js';
+import { register } from '../src/definitions/registry.js';
+import { UsageError } from '../src/errors.js';
+import { RunFutureList } from '../src/futures/future-list.js';
+import { RunFuture } from '../src/futures/future.js';
+import type { Scope } from '../src/futures/scope.js';
+import { writeLog } from '../src/logging/log.js';
+import type { Side } from '../src/side.js';
+import { startLongTimer } from '../src/util/long-timer.js';
+import { contexts, currentContext, logSourceOf, type Services } from './context.js';
+import { type FlowCaller, LocalScope } from './task/local-scope.js';
+
+/** The parts of Node's side that need a client or a worker. */
+export interface FlowRunning {
+  services: Services;
+  callFlow: FlowCaller;
+  startFlow: Side['startFlow'];
+  /** Told of the files on the stack of a flow call, while that stack still exists. */
+  noteCaller(files: string[]): void;
+}
+
+export function createNodeSide({ services, callFlow, startFlow, noteCaller }: FlowRunning): Side {
+  let scriptScope: Scope | undefined;
+
+  function currentScope(): Scope {
+    const { run } = currentContext();
+    if (run) return (run.scope ??= new LocalScope(`${run.id}.`, run.context, callFlow));
+    return (scriptScope ??= new LocalScope(`${randomUUID()}.`, { services }, callFlow));
+  }
+
+  function isParked(target: Target): boolean {
+    if (!isFlowTarget(target)) return false;
+    const { flowRun, run } = currentContext();
+    if (!flowRun && !run && parkIfLoading()) return true;
+    noteCaller(definingFiles());
+    return false;
+  }
+
+  const tags = (): readonly string[] => currentContext().tags ?? [];
+
+  return {
+    isSandbox: false,
+    context: currentContext,
+    async control() {
+      const [{ runControl }, backend] = await Promise.all([
+        import('../src/client/run-control.js'),
+        (currentContext().services ?? services).backend(),
+      ]);
+      return runControl(backend);
+    },
+    log: (entry, context) => writeLog(entry, logSourceOf(context)),
+
+    define(definition) {
+      const { run } = currentContext();
+      // A task that is made inside a task is that run's own.
+      definition.files = definingFiles();
+      if (!run || definition.kind === 'flow') register(definition);
+    },
+
+    submit(target, args) {
+      if (isParked(target)) return new RunFuture(currentScope(), 0, target.definition.name);
+      return currentScope().submit(target, args, tags());
+    },
+
+    map: (target, args) => (isParked(target) ? new RunFutureList() : currentScope().map(target, args, tags())),
+
+    startFlow(target, parameters, options) {
+      if (isParked(target)) return new Promise(() => undefined);
+      if (!target.waitFor) return startFlow(target, parameters, options);
+      throw new UsageError(`start() cannot wait for futures. Await them first, or use submit().`);
+    },
+
+    startTimer(seconds, onFire, onAbort) {
+      const signal = onAbort && currentContext().run?.signal;
+      const stop = (): void => {
+        clear();
+        signal?.removeEventListener('abort', abort);
+      };
+      const abort = (): void => (stop(), onAbort!(signal!.reason));
+      const clear = startLongTimer(seconds, () => (stop(), onFire()));
+      if (signal?.aborted) abort();
+      else signal?.addEventListener('abort', abort);
+      return stop;
+    },
+
+    withTags(more, fn) {
+      const context = Object.create(currentContext(), { tags: { value: [...tags(), ...more] } }) as object;
+      return contexts.run(context, fn);
+    },
+  };
+}

@@ -1,0 +1,135 @@
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import type { Backend } from '../src/client/backend.js';
+import type { FlowDefinition, Target } from '../src/definitions/definition.js';
+import type { FlowOptions } from '../src/definitions/options.js';
+import { findFlow, registry } from '../src/definitions/registry.js';
+import { optionsOf } from '../src/definitions/variants.js';
+import type { Json } from '../src/json.js';
+import { logWarning } from '../src/logging/log.js';
+import { checkParameterSize, unknownParameters, validate } from '../src/parameters/validate.js';
+import { generatedRunName } from '../src/runs/generated-name.js';
+import { checkRunName, fillNameTemplate } from '../src/runs/name-template.js';
+import type { FlowHook, FlowRunRef, Prepared, PrepareRequest, TaskRoute } from '../src/runs/protocol.js';
+import { flowRunInfoOf } from '../src/runs/run-info.js';
+import { numberSetting } from '../src/settings.js';
+import { decodeValue } from '../src/values/decode.js';
+import { encodeValue } from '../src/values/encode.js';
+import { contexts, logSourceOf } from './context.js';
+import { shareParameters } from './flow-context.js';
+import { retryDelay } from './task/policy.js';
+
+const HOOKS: FlowHook[] = ['onRunning', 'onCompletion', 'onFailure', 'onCancellation', 'onCrashed'];
+const MAX_LISTED_DELAYS = 1000;
+const sourceVersions = new WeakMap<FlowDefinition, string>();
+
+/** A hash of the file that defines the flow. */
+export function sourceVersionOf(definition: FlowDefinition): string {
+  if (!sourceVersions.has(definition)) {
+    const hash = createHash('sha256');
+    try {
+      hash.update(readFileSync(definition.files.at(-1)!));
+    } catch {
+      hash.update(String(definition.fn));
+    }
+    sourceVersions.set(definition, hash.digest('hex').slice(0, 12));
+  }
+  return sourceVersions.get(definition)!;
+}
+
+function taskRoutes(): Record<string, TaskRoute> {
+  const routes = [...registry.tasks].map(([name, { options, variants }]): [string, TaskRoute] => {
+    const { taskQueue, local, batchSize } = options;
+    const hasRunName = [options, ...[...variants.values()].flat()].some(({ taskRunName }) => taskRunName) || undefined;
+    return [name, { taskQueue, local, batchSize, hasRunName }];
+  });
+  return Object.fromEntries(routes.filter(([, route]) => Object.values(route).some((value) => value !== undefined)));
+}
+
+function bareRef({ flowRunId: id, flowName = '', launch, scheduledTime }: PrepareRequest): FlowRunRef {
+  const { name = generatedRunName(id), tags = [], deployment, parentId } = launch;
+  return { id, name, flowName, tags, runCount: 0, scheduledTime, parentId, deployment, parameters: { value: {} } };
+}
+
+/** Checks the parameters and names the run, filling in `ref`. */
+async function admit(request: PrepareRequest, ref: FlowRunRef): Promise<{ options: FlowOptions; parameters: unknown }> {
+  const { launch } = request;
+  const definition = findFlow(request.flowName!);
+  const target: Target<FlowDefinition> = { definition, data: launch.options, variant: launch.variant };
+  const options = optionsOf(target);
+  ref.flowName = options.name ?? definition.name;
+  ref.flowVersion = options.version ?? sourceVersionOf(definition);
+  ref.tags = [...new Set([...(options.tags ?? []), ...ref.tags])];
+  ref.logPrints = options.logPrints;
+
+  let parameters = decodeValue(checkParameterSize(ref.flowName, request.parameters));
+  if (options.parameters && options.validateParameters !== false) {
+    parameters = await validate(options.parameters, parameters, `Flow "${ref.flowName}" got invalid parameters`);
+  }
+  const { flowRunName } = options;
+  if (flowRunName !== undefined && launch.name === undefined) {
+    const flowRun = flowRunInfoOf(ref, () => parameters);
+    const event = { run: flowRun, parameters: flowRun.parameters };
+    ref.name =
+      typeof flowRunName === 'string'
+        ? fillNameTemplate(flowRunName, event.parameters)
+        : checkRunName(contexts.run({ flowRun, deployment: ref.deployment }, flowRunName, event), 'flowRunName');
+  }
+  return { options, parameters };
+}
+
+/** The name that a run will have, so that its starter can show it. `undefined` if the run will be refused. */
+export function nameFlowRun(request: PrepareRequest): Promise<string | undefined> {
+  const ref = bareRef(request);
+  return admit(request, ref).then(
+    () => ref.name,
+    () => undefined,
+  );
+}
+
+function settingsOf(options: FlowOptions, name: string): Partial<Prepared> {
+  const { labels, retries = 0, retryDelaySeconds: delays, timeoutSeconds, taskRunner: runner } = options;
+  const listed = typeof delays === 'number' ? 1 : delays ? MAX_LISTED_DELAYS : 0;
+  const length = Math.min(retries, listed);
+  return {
+    labels: labels && [...labels],
+    retries,
+    retryDelays: Array.from({ length }, (_, index) => retryDelay(`flow "${name}"`, index + 1, delays)),
+    timeoutSeconds,
+    runner: runner?.kind === 'thread' ? { ...runner, maxWorkers: runner.maxWorkers ?? availableParallelism() } : runner,
+  };
+}
+
+/** A run's first step. Users' code here runs once, and its outcome is in the history from then on. */
+export async function prepareFlowRun(request: PrepareRequest, backend: Backend): Promise<Prepared> {
+  const flowRun = bareRef(request);
+  const prepared: Prepared = {
+    version: 1,
+    flowRun,
+    hooks: [],
+    routes: taskRoutes(),
+    namedFlows: [...registry.flows.values()].filter(({ options }) => options.flowRunName).map(({ name }) => name),
+    hasSearchAttributes: backend.hasSearchAttributes,
+    rolloverEvents: numberSetting('TENUTO_ROLLOVER_EVENTS', 10_000),
+  };
+  if (request.flowName === undefined) return prepared;
+  let encoded: Json = {};
+  try {
+    const { options: data, variant } = request.launch;
+    const known = optionsOf({ definition: findFlow(request.flowName), data, variant });
+    prepared.hooks = HOOKS.filter((hook) => known[hook]);
+    const { options, parameters } = await admit(request, flowRun);
+    Object.assign(prepared, settingsOf(options, flowRun.flowName));
+    encoded = encodeValue(parameters, { owner: `The parameters of flow "${flowRun.flowName}"`, root: 'parameters' });
+    if (JSON.stringify(encoded) !== JSON.stringify(request.parameters)) prepared.parameters = encoded;
+    const ignored =
+      options.validateParameters === false ? [] : unknownParameters(options.parameters, request.parameters);
+    for (const warning of ignored)
+      logWarning(warning, logSourceOf({ flowRun: flowRunInfoOf(flowRun, () => parameters) }));
+  } catch (error) {
+    prepared.refusal = encodeValue(error, { lenient: true });
+  }
+  flowRun.parameters = await shareParameters(backend.blobs, encoded);
+  return prepared;
+}

@@ -1,0 +1,54 @@
+import { isPromised, stateOfReturned } from '../../src/futures/final-state.js';
+import { GRACE_SECONDS } from '../../src/runs/protocol.js';
+import { failedWith, timedOut } from '../../src/states/factories.js';
+import type { State } from '../../src/states/state.js';
+import { startLongTimer } from '../../src/util/long-timer.js';
+import type { TaskRun } from './task-run.js';
+
+/** Calls the task's function, and waits for all that it submitted. Never throws. */
+export async function callBody(run: TaskRun): Promise<State> {
+  let state: State;
+  try {
+    const { fn } = run.setup.definition;
+    const returned = fn!(...run.args);
+    const pending = stateOfReturned(isPromised(returned) ? await returned : returned);
+    state = isPromised(pending) ? await pending : pending;
+  } catch (error) {
+    state = failedWith(error);
+  }
+  for (let drained; (drained = run.scope?.drained());) await drained;
+  return state;
+}
+
+/** The state that the body comes to, unless its timeout or a stop comes first. */
+export function runBody(run: TaskRun): Promise<State> {
+  if (run.stopped) return Promise.resolve(run.stopped.state);
+  return new Promise((resolve) => {
+    const { options, threads, parent } = run.setup;
+    const { timeoutSeconds } = options;
+    let clearTimer: (() => void) | undefined;
+    let deadline = Infinity;
+    const timeOut = (): void => run.stop({ state: timedOut('Task', run.taskName, timeoutSeconds!) });
+    const startClock = (): void => {
+      if (timeoutSeconds === undefined) return;
+      deadline = performance.now() + timeoutSeconds * 1000;
+      clearTimer = startLongTimer(timeoutSeconds, timeOut);
+    };
+    const end = (state: State): void => {
+      // A body that blocks the event loop gives the timer no chance to fire.
+      if (deadline < Infinity && performance.now() > deadline) timeOut();
+      clearTimer?.();
+      run.onStop = undefined;
+      resolve(run.stopped?.state ?? state);
+    };
+    run.onStop = () => {
+      const { state, hasGrace } = run.stopped!;
+      clearTimer?.();
+      if (hasGrace) clearTimer = startLongTimer(GRACE_SECONDS, () => end(state));
+      else end(state);
+    };
+    const runInThread = threads === undefined ? undefined : parent.services?.runInThread;
+    if (!runInThread) startClock();
+    (runInThread?.(run, startClock) ?? callBody(run)).then(end, (error: unknown) => end(failedWith(error)));
+  });
+}

@@ -1,0 +1,98 @@
+import { isFlowTarget, type Target, type TaskDefinition } from '../../src/definitions/definition.js';
+import type { RunFuture } from '../../src/futures/future.js';
+import { mergeArguments } from '../../src/futures/map-arguments.js';
+import { type Call, type CallGroup, Scope } from '../../src/futures/scope.js';
+import { writeLog } from '../../src/logging/log.js';
+import { stateEntry } from '../../src/logging/run-logger.js';
+import { propose } from '../../src/rules/propose.js';
+import { Cancelled, failedWith } from '../../src/states/factories.js';
+import type { State } from '../../src/states/state.js';
+import { contexts, logSourceOf, type NodeContext } from '../context.js';
+import { runAttempt, waitInProcess } from './attempt.js';
+import { setUpTask } from './setup.js';
+import { TaskRun, type TaskSetup } from './task-run.js';
+
+const MAX_AT_ONCE = 1000;
+
+/** Runs a flow to its end for a caller in Node. */
+export type FlowCaller = (call: Call, parent: NodeContext) => Promise<State>;
+
+/** Tasks that are called in a task, or outside any flow. They run right here, under the same rules. */
+export class LocalScope extends Scope {
+  private readonly setups = new WeakMap<CallGroup, TaskSetup>();
+  private readonly queue = new Set<Call>();
+  private readonly runs = new WeakMap<RunFuture, TaskRun>();
+  private running = 0;
+
+  constructor(
+    idPrefix: string,
+    private readonly parent: NodeContext,
+    private readonly callFlow: FlowCaller,
+  ) {
+    super(idPrefix, Infinity);
+  }
+
+  override interimStateOf(future: RunFuture): State {
+    return this.runs.get(future)?.state ?? super.interimStateOf(future);
+  }
+
+  protected override start(call: Call): void {
+    call.future.onCancel = (message) => {
+      this.queue.delete(call);
+      call.future.settle(Cancelled({ message }));
+    };
+    this.queue.add(call);
+    this.startQueued();
+  }
+
+  protected override onUnstarted(future: RunFuture): void {
+    writeLog(stateEntry(future.ended!), { ...logSourceOf(this.parent), taskName: future.name, taskRunId: future.id });
+  }
+
+  private startQueued(): void {
+    for (const call of this.queue) {
+      if (this.running >= MAX_AT_ONCE) return;
+      this.queue.delete(call);
+      this.running++;
+      const run = (): Promise<State> =>
+        isFlowTarget(call.group.target) ? this.callFlow(call, this.parent) : this.runTask(call);
+      void contexts
+        .run(this.parent, run)
+        .catch(failedWith)
+        .then((state) => {
+          this.running--;
+          call.future.settle(state);
+          this.startQueued();
+        });
+    }
+  }
+
+  private async runTask({ future, group, args, upstream }: Call): Promise<State> {
+    const setup = this.setups.get(group) ?? setUpTask(group.target as Target<TaskDefinition>, group.tags, this.parent);
+    setup.isQuiet = group.size > 100;
+    this.setups.set(group, setup);
+    const allArgs = mergeArguments(args, group.shared, group.sharedPositions);
+    const upstreamIds = [...upstream, ...group.upstream].map(({ id }) => id);
+    let cancelled: State | undefined;
+    let run = new TaskRun(
+      setup,
+      future.id,
+      `${setup.options.name ?? future.name}-${future.number}`,
+      allArgs,
+      upstreamIds,
+    );
+    future.onCancel = (message) => run.stop({ state: (cancelled = Cancelled({ message })), hasGrace: true });
+    for (;;) {
+      this.runs.set(future, run);
+      const { waitSeconds } = await runAttempt(run);
+      if (waitSeconds === undefined) return run.state!;
+      // A body that timed out may still be running, and keeps its own aborted signal.
+      const { state, runCount } = run;
+      run = Object.assign(new TaskRun(setup, run.id, run.name, allArgs, upstreamIds), { state, runCount });
+      if (!cancelled) await waitInProcess(run, waitSeconds);
+      if (!cancelled) continue;
+      await propose(run, cancelled, true);
+      return run.state!;
+    }
+  }
+}

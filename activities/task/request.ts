@@ -1,0 +1,49 @@
+import { findTask } from '../../src/definitions/registry.js';
+import { mergeArguments } from '../../src/futures/map-arguments.js';
+import type { RunReport, TaskRequest, TaskRunRequest } from '../../src/runs/protocol.js';
+import { toReport } from '../../src/runs/report.js';
+import { failedWith } from '../../src/states/factories.js';
+import { fromStateRecord } from '../../src/states/record.js';
+import { decodeValue } from '../../src/values/decode.js';
+import type { Services } from '../context.js';
+import { flowContextOf } from '../flow-context.js';
+import type { Attempt } from './attempt.js';
+import { setUpTask } from './setup.js';
+import { TaskRun, type TaskSetup } from './task-run.js';
+
+export async function setUpRequest(taskName: string, request: TaskRequest, services: Services): Promise<TaskSetup> {
+  const target = { definition: findTask(taskName), data: request.options, variant: request.variant };
+  const setup = setUpTask(target, request.tags ?? [], await flowContextOf(request.flowRun, services));
+  return { ...setup, travels: true, threads: request.threads, isQuiet: (request.map?.size ?? 0) > 100 };
+}
+
+const defaultNameOf = ({ options, definition }: TaskSetup, number: number): string =>
+  `${options.name ?? definition.name}-${number}`;
+
+export function taskRunOf(setup: TaskSetup, request: TaskRequest, item: TaskRunRequest): TaskRun {
+  const { shared } = request;
+  const own = decodeValue(item.args) as unknown[];
+  // Decoded for each item, so that one item's changes never reach another.
+  const args = shared ? mergeArguments(own, decodeValue(shared.args) as unknown[], shared.positions) : own;
+  const upstreamIds = item.upstreamIds?.concat(request.upstreamIds ?? []) ?? request.upstreamIds ?? [];
+  const name = item.progress?.name ?? item.name ?? defaultNameOf(setup, item.number);
+  const run = new TaskRun(setup, request.idPrefix + item.number, name, args, upstreamIds);
+  if (item.progress) {
+    run.state = fromStateRecord(item.progress.state);
+    run.runCount = item.progress.runCount;
+  }
+  return run;
+}
+
+export function reportOf(run: TaskRun, number: number, attempt: Attempt): RunReport {
+  let { report } = attempt;
+  try {
+    report ??= toReport(run.state!, `The result of task "${run.taskName}"`);
+  } catch (error) {
+    report = toReport(failedWith(error));
+  }
+  if (run.runCount !== 1) report.runCount = run.runCount;
+  if (run.name !== defaultNameOf(run.setup, number)) report.name = run.name;
+  if (attempt.waitSeconds !== undefined) report.waitSeconds = attempt.waitSeconds;
+  return report;
+}

@@ -1,0 +1,98 @@
+import { ApplicationFailure, CancelledFailure } from '@temporalio/common';
+import { writeLog } from '../../src/logging/log.js';
+import { stateEntry } from '../../src/logging/run-logger.js';
+import type { RunReport, TaskRequest, TaskResponse } from '../../src/runs/protocol.js';
+import { fromReport, isCompletedReport, toReport } from '../../src/runs/report.js';
+import { TenutoError } from '../../src/errors.js';
+import { Cancelled, failedWith } from '../../src/states/factories.js';
+import { errorOf } from '../../src/states/state.js';
+import type { Services } from '../context.js';
+import type { Heartbeat } from '../liveness/heartbeat.js';
+import { runAttempt } from './attempt.js';
+import { reportOf, setUpRequest, taskRunOf } from './request.js';
+import type { Stop, TaskRun, TaskSetup } from './task-run.js';
+
+// A batch that turns out slower or larger than expected gives the rest of its items back, to be sized anew.
+const BATCH_MS = 5000;
+const BATCH_BYTES = 16 * 1024 * 1024;
+
+const STOPS = {
+  cancelled: (): Stop => ({ state: Cancelled({ message: 'The task run was cancelled.' }), hasGrace: true }),
+  released: (): Stop => ({ state: Cancelled({ message: 'The worker gave the task run up.' }), givesBack: true }),
+};
+
+async function runItems(setup: TaskSetup, request: TaskRequest, job: TaskJob): Promise<TaskResponse> {
+  const { runs, lanes = 1 } = request;
+  const { heartbeat } = job;
+  const reports = job.checkpoint ?? runs.map(() => null);
+  const active = new Set<TaskRun>();
+  const began = performance.now();
+  const isMeasured = job.isLocal || request.map !== undefined;
+  let next = 0;
+  let bytes = 0;
+  heartbeat.onInterrupt = () => active.forEach((run) => run.stop(STOPS[heartbeat.interruption!]()));
+
+  async function lane(): Promise<void> {
+    while (next < runs.length && !heartbeat.interruption && bytes < BATCH_BYTES) {
+      const since = performance.now();
+      if (next >= lanes && since - began > BATCH_MS) return;
+      const index = next++;
+      const item = runs[index]!;
+      if (reports[index]) continue;
+      const start = Date.now();
+      let report: RunReport;
+      try {
+        const run = taskRunOf(setup, request, item);
+        active.add(run);
+        const attempt = await runAttempt(run, { isNamed: item.name !== undefined });
+        active.delete(run);
+        if (run.stopped?.givesBack && run.state!.isCancelled()) continue;
+        report = reportOf(run, item.number, attempt);
+      } catch (error) {
+        report = toReport(failedWith(error));
+      }
+      report.start = start;
+      report.ms = Math.round((performance.now() - since) * 10) / 10;
+      reports[index] = report;
+      if (isMeasured && report.data !== undefined) bytes += JSON.stringify(report.data).length;
+      if (runs.length > 1) heartbeat.checkpoint(reports);
+    }
+  }
+
+  await Promise.all(Array.from({ length: Math.min(lanes, runs.length) }, lane));
+  return isMeasured ? { reports, ms: Math.ceil(performance.now() - began), bytes } : { reports };
+}
+
+/** So that Temporal's UI shows a failed task as a failed activity. Retries are the rules' business, not Temporal's. */
+function failureOf(response: TaskResponse, report: RunReport): Error {
+  const error = errorOf(fromReport(report));
+  const options = { type: error.name, nonRetryable: true, details: [response], category: 'BENIGN' as const };
+  const failure = ApplicationFailure.create({ message: error.message.slice(0, 4000), ...options });
+  return Object.assign(failure, { stack: error.stack?.slice(0, 8000) });
+}
+
+export interface TaskJob {
+  taskName: string;
+  services: Services;
+  heartbeat: Heartbeat;
+  isLocal: boolean;
+  /** What a lost worker had finished of this batch. */
+  checkpoint: TaskResponse['reports'] | undefined;
+}
+
+export async function runTaskRequest(request: TaskRequest, job: TaskJob): Promise<TaskResponse> {
+  let response: TaskResponse;
+  try {
+    response = await runItems(await setUpRequest(job.taskName, request, job.services), request, job);
+  } catch (error) {
+    if (!(error instanceof TenutoError) || error.name === 'StorageError') throw error;
+    const state = failedWith(error);
+    writeLog(stateEntry(state), { flowRunId: request.flowRun.id, taskName: job.taskName });
+    response = { reports: request.runs.map(() => toReport(state)) };
+  }
+  const [only] = response.reports;
+  if (request.runs.length > 1 || (only && isCompletedReport(only))) return response;
+  if (job.heartbeat.interruption === 'cancelled') throw new CancelledFailure('The task run was cancelled.');
+  if (!only || (only.waitSeconds !== undefined && only.state?.name !== 'AwaitingRetry')) return response;
+  throw failureOf(response, only);
+}

@@ -1,0 +1,124 @@
+import type { TaskDefinition } from '../../src/definitions/definition.js';
+import type { TaskOptions } from '../../src/definitions/options.js';
+import { messageOf } from '../../src/errors.js';
+import type { Scope } from '../../src/futures/scope.js';
+import { writeLog } from '../../src/logging/log.js';
+import { type LogEntry, stateEntry } from '../../src/logging/run-logger.js';
+import type { Rule } from '../../src/rules/rule.js';
+import type { TaskRunInfo } from '../../src/runs/run-info.js';
+import { errorOf, type State } from '../../src/states/state.js';
+import { logSourceOf, type NodeContext } from '../context.js';
+
+/** What the runs of one call or map share. */
+export interface TaskSetup {
+  definition: TaskDefinition;
+  options: TaskOptions;
+  tags: readonly string[];
+  policy: readonly Rule<TaskRun>[];
+  /** The flow run or task run around it. */
+  parent: NodeContext;
+  /** Whether its result leaves this process. */
+  travels: boolean;
+  /** For the items of a large map, whose successes are too many to log. */
+  isQuiet?: boolean;
+  threads?: number | undefined;
+}
+
+export interface Stop {
+  /** What the attempt ends in. */
+  state: State;
+  /** Whether the body is given time to end. */
+  hasGrace?: boolean;
+  /** Whether the attempt counts for nothing, because this worker is leaving it to another. */
+  givesBack?: boolean;
+}
+
+/** A task run, in the process that runs its present attempt. */
+export class TaskRun implements TaskRunInfo {
+  state: State | undefined;
+  runCount = 0;
+  stopped: Stop | undefined;
+  onStop: (() => void) | undefined;
+  /** The runs that the body has submitted. */
+  scope: Scope | undefined;
+  cacheKey: string | undefined;
+  readonly context: NodeContext;
+  private controller: AbortController | undefined;
+
+  constructor(
+    readonly setup: TaskSetup,
+    readonly id: string,
+    public name: string,
+    readonly args: unknown[],
+    readonly upstreamIds: readonly string[],
+  ) {
+    this.context = new TaskContext(this);
+  }
+
+  get taskName(): string {
+    return this.setup.options.name ?? this.setup.definition.name;
+  }
+
+  get tags(): readonly string[] {
+    return this.setup.tags;
+  }
+
+  get flowRunId(): string | undefined {
+    return this.setup.parent.flowRun?.id;
+  }
+
+  get policy(): readonly Rule<TaskRun>[] {
+    return this.setup.policy;
+  }
+
+  get signal(): AbortSignal {
+    this.controller ??= new AbortController();
+    if (this.stopped) this.controller.abort(errorOf(this.stopped.state));
+    return this.controller.signal;
+  }
+
+  /** What users' code sees: plain data, with the signal left out of copies so that it can be logged or returned. */
+  get info(): TaskRunInfo {
+    const { id, name, taskName, tags, runCount, flowRunId, upstreamIds } = this;
+    const info = { id, name, taskName, tags, runCount, flowRunId, upstreamIds };
+    return Object.defineProperty(info, 'signal', { get: () => this.signal }) as TaskRunInfo;
+  }
+
+  stop(stop: Stop): void {
+    if (this.stopped) return;
+    this.stopped = stop;
+    this.controller?.abort(errorOf(stop.state));
+    this.scope?.cancelAll(`The task around it was stopped: ${stop.state.message}`);
+    this.onStop?.();
+  }
+
+  log(entry: LogEntry): void {
+    writeLog(entry, logSourceOf(this.context));
+  }
+
+  record(state: State): void {
+    if (state.isPending() || state.name === 'Running' || this.stopped?.givesBack) return;
+    if (!this.setup.isQuiet || state.data instanceof Error) this.log(stateEntry(state));
+  }
+
+  onRuleError(err: unknown): void {
+    this.log({ level: 'error', args: [{ err }, `An orchestration rule failed: ${messageOf(err)}`] });
+  }
+}
+
+class TaskContext implements NodeContext {
+  readonly flowRun: NodeContext['flowRun'];
+  readonly deployment: NodeContext['deployment'];
+  readonly services: NodeContext['services'];
+  readonly logPrints: boolean | undefined;
+
+  constructor(readonly run: TaskRun) {
+    const { parent, options } = run.setup;
+    ({ flowRun: this.flowRun, deployment: this.deployment, services: this.services } = parent);
+    this.logPrints = options.logPrints ?? parent.logPrints;
+  }
+
+  get taskRun(): TaskRunInfo {
+    return this.run.info;
+  }
+}

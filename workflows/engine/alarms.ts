@@ -1,0 +1,53 @@
+import { type CancellationScope, sleep } from '@temporalio/workflow';
+import { insertSorted } from '../../src/util/insert-sorted.js';
+import { cancellableScope, own } from './commands.js';
+
+interface Alarm {
+  time: number;
+  ring: (() => void) | undefined;
+}
+
+/** All of a run's waits for a time, on one Temporal timer, so that 10,000 retries are not 10,000 timers. */
+export class Alarms {
+  /** Latest first. */
+  private readonly alarms: Alarm[] = [];
+  private armed: { time: number; scope: CancellationScope } | undefined;
+
+  constructor(private readonly onChange: () => void) {}
+
+  /** Returns a function that withdraws the alarm. */
+  at(time: number, ring: () => void): () => void {
+    const alarm: Alarm = { time, ring };
+    insertSorted(this.alarms, alarm, (other) => other.time > time);
+    this.onChange();
+    return () => void (alarm.ring = undefined);
+  }
+
+  /** Rings the alarms that are due, and says whether there were any. */
+  ringDue(now: number = Date.now()): boolean {
+    let hasRung = false;
+    while ((this.alarms.at(-1)?.time ?? Infinity) <= now) {
+      const { ring } = this.alarms.pop()!;
+      hasRung ||= ring !== undefined;
+      ring?.();
+    }
+    return hasRung;
+  }
+
+  /** Sets the timer for the earliest alarm. One that is set too early is left to fire for nothing. */
+  arm(): void {
+    while (this.alarms.length > 0 && !this.alarms.at(-1)!.ring) this.alarms.pop();
+    const time = this.alarms.at(-1)?.time;
+    if (time === undefined || (this.armed && this.armed.time <= time)) return;
+    this.armed?.scope.cancel();
+    const armed = (this.armed = { time, scope: cancellableScope() });
+    own(() => sleep(Math.max(1, Math.ceil(time - Date.now()))), armed.scope).then(
+      () => {
+        if (this.armed === armed) this.armed = undefined;
+        this.ringDue(time);
+        this.onChange();
+      },
+      () => undefined,
+    );
+  }
+}

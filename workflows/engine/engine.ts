@@ -1,0 +1,137 @@
+import { sleep, workflowInfo } from '@temporalio/workflow';
+import type { FlowRunRef, Prepared } from '../../src/runs/protocol.js';
+import type { RunContext } from '../../src/side.js';
+import { CancelledRunError } from '../../src/states/errors.js';
+import { Alarms } from './alarms.js';
+import { own, whenQuiet } from './commands.js';
+import { FlowScope } from './flow-scope.js';
+import { Journal, type JournalState } from './journal.js';
+import { setClock } from './sandbox-internals.js';
+import { Subflows } from './subflows.js';
+import { TaskDispatcher } from './task-dispatcher.js';
+
+// A workflow task has ten seconds, so a long replay is spread over several.
+const WORK_PER_WORKFLOW_TASK = 100_000;
+const WORK_PER_TURN = 25;
+
+/** What the owner of an engine does each time the flow has nothing more to do. */
+export interface Supervisor {
+  /** Whether tasks and subflows may start now. */
+  mayStartWork(): boolean;
+  onIdle(): void;
+  onFault(error: unknown): void;
+}
+
+/** Gives a workflow its turns, and starts the work that it has asked for whenever it has none left. */
+export class Engine {
+  readonly journal: Journal;
+  readonly alarms = new Alarms(() => this.nudge());
+  readonly tasks = new TaskDispatcher(this);
+  readonly subflows = new Subflows(this);
+  /** Set before any work starts. */
+  prepared!: Prepared;
+  scope!: FlowScope;
+  context: RunContext = {};
+  /** The version of the flow code that this run is pinned to. */
+  code: string | undefined;
+  /** Once set, calls that the flow makes neither run nor settle. */
+  isStopping = false;
+  /** Once set, the flow's code gets no further turn. */
+  isHalted = false;
+  private hasWork = true;
+  private readonly timers = new Set<(error: Error) => void>();
+
+  constructor(
+    private readonly supervisor: Supervisor,
+    journal?: Partial<JournalState>,
+  ) {
+    this.journal = new Journal(journal);
+    this.journal.onWork = () => this.nudge();
+  }
+
+  get flowRun(): FlowRunRef {
+    return this.prepared.flowRun;
+  }
+
+  /** Whether continue-as-new would lose something now. */
+  get isBusy(): boolean {
+    return this.tasks.isBusy || this.subflows.isBusy;
+  }
+
+  /** Whether the flow has had all its turns. */
+  get isIdle(): boolean {
+    return !this.hasWork;
+  }
+
+  nudge(): void {
+    this.hasWork = true;
+  }
+
+  /** Run ids count within an attempt, so those of a later attempt carry a mark of it. */
+  openScope(attempt: string | undefined): void {
+    this.scope = new FlowScope(`${workflowInfo().workflowId}.${attempt ? `${attempt}-` : ''}`, this);
+  }
+
+  startTimer(seconds: number, onFire: () => void, onAbort?: (error: unknown) => void): () => void {
+    if (this.isStopping) return () => undefined;
+    const stop = (): void => {
+      withdraw?.();
+      this.journal.forget(key);
+      this.timers.delete(abort);
+    };
+    const abort = (error: Error): void => (stop(), onAbort?.(error));
+    const { key, isLive } = this.journal.call('timer', () => (stop(), onFire()));
+    const ring = (): void => this.journal.finishSoon(key, null);
+    const withdraw = isLive ? this.alarms.at(Date.now() + seconds * 1000, ring) : undefined;
+    this.timers.add(abort);
+    return stop;
+  }
+
+  /** Cancels all that the flow has started. */
+  stop(reason: string): void {
+    this.isStopping = true;
+    this.scope?.cancelAll(reason);
+    if (!this.isHalted) for (const abort of this.timers) abort(new CancelledRunError(reason));
+    this.nudge();
+  }
+
+  start(): void {
+    this.pump().catch((error: unknown) => this.supervisor.onFault(error));
+  }
+
+  private async pump(): Promise<never> {
+    let work = 0;
+    for (;;) {
+      await whenQuiet(() => this.hasWork);
+      const turn = this.isHalted || !this.scope ? undefined : this.journal.nextTurn();
+      if (!turn) {
+        this.hasWork = false;
+        work = 0;
+        this.idle();
+        continue;
+      }
+      const restoreClock = this.journal.isReplaying ? setClock(turn[0]) : undefined;
+      try {
+        this.journal.take(turn);
+      } catch (error) {
+        restoreClock?.();
+        this.supervisor.onFault(error);
+      }
+      if (restoreClock) await whenQuiet().then(restoreClock);
+      work += WORK_PER_TURN + turn[1].length;
+      if (work < WORK_PER_WORKFLOW_TASK) continue;
+      await own(() => sleep(1));
+      work = 0;
+    }
+  }
+
+  private idle(): void {
+    if (this.alarms.ringDue()) return this.nudge();
+    if (this.prepared && (this.isStopping || this.supervisor.mayStartWork())) {
+      this.subflows.flush();
+      this.tasks.flush();
+    }
+    this.supervisor.onIdle();
+    if (!this.hasWork) this.alarms.arm();
+  }
+}

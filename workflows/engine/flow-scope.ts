@@ -1,0 +1,120 @@
+import { isFlowTarget, labelOf } from '../../src/definitions/definition.js';
+import { TenutoError } from '../../src/errors.js';
+import type { RunFuture } from '../../src/futures/future.js';
+import { type Call, type CallGroup, Scope } from '../../src/futures/scope.js';
+import type { Json } from '../../src/json.js';
+import { stateEntry } from '../../src/logging/run-logger.js';
+import { encodeParameters } from '../../src/parameters/validate.js';
+import type { RunReport } from '../../src/runs/protocol.js';
+import { fromReport, isCompletedReport } from '../../src/runs/report.js';
+import type { UnstartedRun } from '../../src/runs/run-record.js';
+import { fromStateRecord, toStateRecord } from '../../src/states/record.js';
+import type { State } from '../../src/states/state.js';
+import { digest } from '../../src/values/digest.js';
+import { encodeValue } from '../../src/values/encode.js';
+import type { Engine } from './engine.js';
+import type { Settlement } from './journal.js';
+import { logFromFlow } from './sinks.js';
+
+const MAX_UNSTARTED = 200;
+const MAX_UNHASHED_LENGTH = 28;
+
+/** A call that the journal has no answer for. */
+export interface LiveCall {
+  future: RunFuture;
+  group: CallGroup;
+  key: string;
+  /** Encoded: a task's own arguments, or a subflow's parameters. */
+  args: Json;
+  bytes: number;
+  shared: SharedInputs;
+  upstream: readonly RunFuture[];
+}
+
+export interface SharedInputs {
+  args: Json | undefined;
+  bytes: number;
+  identity: string;
+}
+
+/** What a flow retry need not do again: completed runs, and pauses that were resumed. */
+export function isReusable([key, outcome]: Settlement): boolean {
+  return key.startsWith('pause ') || (/^(task|flow) /.test(key) && isCompletedReport(outcome as RunReport));
+}
+
+const shorten = (text: string): string => (text.length <= MAX_UNHASHED_LENGTH ? text : digest(text));
+
+/** The tasks and subflows of one flow attempt. Each goes through the journal, by its name and inputs. */
+export class FlowScope extends Scope {
+  readonly unstarted: UnstartedRun[] = [];
+  private readonly errors = new WeakSet<object>();
+  private readonly sharedInputs = new WeakMap<CallGroup, SharedInputs>();
+
+  constructor(
+    idPrefix: string,
+    private readonly engine: Engine,
+  ) {
+    super(idPrefix);
+  }
+
+  override interimStateOf(future: RunFuture): State {
+    return fromStateRecord(this.engine.journal.observe(() => toStateRecord(super.interimStateOf(future))));
+  }
+
+  override onSettled(future: RunFuture, listeners?: (() => void)[]): void {
+    const { data } = future.ended!;
+    if (!future.ended!.isCompleted() && typeof data === 'object' && data !== null) this.errors.add(data);
+    super.onSettled(future, listeners);
+  }
+
+  /** Whether this error came from one of the runs. */
+  hasRaised(error: unknown): boolean {
+    return error instanceof TenutoError || this.errors.has(error as object);
+  }
+
+  /** Keeps word of a run whose end no activity or child workflow shows. */
+  noteUnstarted(future: RunFuture, state: State, upstream: readonly RunFuture[]): void {
+    if (this.unstarted.length >= MAX_UNSTARTED) return;
+    const record = toStateRecord(state);
+    record.message &&= record.message.slice(0, 200);
+    const { id, name, number } = future;
+    this.unstarted.push({ id, name, state: record, upstreamIds: upstream.slice(0, 10).map((run) => run.id) });
+    logFromFlow(this.engine, stateEntry(state), { taskName: name, taskRunId: id, taskRunName: `${name}-${number}` });
+  }
+
+  protected override onUnstarted(future: RunFuture, upstream: readonly RunFuture[]): void {
+    this.noteUnstarted(future, future.ended!, upstream);
+  }
+
+  protected override start({ future, group, args: given, upstream }: Call): void {
+    const { engine } = this;
+    if (engine.isStopping) return;
+    const isFlow = isFlowTarget(group.target);
+    const shared = this.sharedInputsOf(group);
+    const args = isFlow ? encodeParameters(future.name, given[0]) : encodeArguments(group, given);
+    const text = JSON.stringify(args);
+    const deliver = (report: RunReport): void => future.settle(fromReport(report));
+    const { key, isLive } = engine.journal.call(`${shared.identity} ${shorten(text)}`, deliver);
+    future.key = key;
+    future.onCancel = undefined;
+    if (!isLive) return;
+    (isFlow ? engine.subflows : engine.tasks).add({ future, group, key, args, bytes: text.length, shared, upstream });
+  }
+
+  private sharedInputsOf(group: CallGroup): SharedInputs {
+    let inputs = this.sharedInputs.get(group);
+    if (inputs) return inputs;
+    const { kind, name } = group.target.definition;
+    const args = group.shared.length > 0 ? encodeArguments(group, group.shared) : undefined;
+    // What a call waits for is part of what it is: the same step after another upstream is other work.
+    const waitedFor = group.target.waitFor && group.upstream.map(({ key }) => key);
+    const text = args === undefined && !waitedFor ? '' : JSON.stringify([args, group.sharedPositions, waitedFor]);
+    inputs = { args, bytes: text.length, identity: `${kind} ${JSON.stringify(name)}${text && digest(text)}` };
+    this.sharedInputs.set(group, inputs);
+    return inputs;
+  }
+}
+
+function encodeArguments({ target }: CallGroup, args: unknown[]): Json {
+  return encodeValue(args, { owner: `The arguments of ${labelOf(target.definition).replace('T', 't')}`, root: 'args' });
+}

@@ -1,0 +1,81 @@
+import { getOwn } from '../../src/collections/kinds.js';
+import { MAX_UNBATCHED } from '../../src/runs/batch-size.js';
+import type { Prepared, TaskProgress, TaskRoute } from '../../src/runs/protocol.js';
+import type { LiveCall } from './flow-scope.js';
+
+const MAX_BATCH_BYTES = 1024 * 1024;
+/** How many items go alone before anything is known of their duration. */
+const PROBES = 4;
+/** A map is cut into at least this many batches, so that several workers can share it. */
+const MIN_BATCHES = 4;
+
+/** A task run on its way through the dispatcher. */
+export interface TaskItem extends LiveCall {
+  queue: ReadyQueue;
+  progress?: TaskProgress | undefined;
+  /** Set when it lost its worker in company, and must now show whether it was the cause. */
+  isSuspect?: boolean;
+  /** Set once its outcome is in the journal. */
+  isDone?: boolean;
+  /** Stops what it is doing or waiting for now. Returns true if its outcome will still come. */
+  interrupt?: (() => boolean | void) | undefined;
+  cancelReason?: string;
+}
+
+/** The runs of one call or map that are ready for an attempt. */
+export class ReadyQueue {
+  readonly order: number;
+  readonly route: TaskRoute;
+  /** Unknown until the first items have come back. */
+  batchSize: number | undefined;
+  inFlight = 0;
+  isListed = false;
+  private items: TaskItem[] = [];
+  private head = 0;
+  private readonly fairShare: number;
+  private readonly isSizeFixed: boolean;
+
+  constructor({ future, group }: LiveCall, { routes }: Prepared) {
+    const { taskRunName, ...changed } = group.target.data ?? {};
+    this.order = group.mapStart ?? future.number;
+    this.route = { ...(getOwn(routes, future.name) as TaskRoute), ...changed };
+    if (taskRunName) this.route.hasRunName = true;
+    this.batchSize = this.route.batchSize ?? (group.size <= MAX_UNBATCHED ? 1 : undefined);
+    this.isSizeFixed = this.batchSize !== undefined;
+    this.fairShare = this.isSizeFixed ? Infinity : Math.ceil(group.size / MIN_BATCHES);
+  }
+
+  get isEmpty(): boolean {
+    while (this.items[this.head]?.isDone) this.head++;
+    return this.head === this.items.length;
+  }
+
+  get isProbing(): boolean {
+    return this.batchSize === undefined && this.inFlight >= PROBES;
+  }
+
+  resize(batchSize: number): void {
+    if (!this.isSizeFixed) this.batchSize = batchSize;
+  }
+
+  push(item: TaskItem): void {
+    if (this.isEmpty) [this.items, this.head] = [[], 0];
+    this.items.push(item);
+  }
+
+  /** Puts items that were given back ahead of the rest, to keep the order of the map. */
+  pushFront(items: TaskItem[]): void {
+    [this.items, this.head] = [items.concat(this.items.slice(this.head)), 0];
+  }
+
+  takeBatch(): TaskItem[] {
+    const size = Math.min(this.batchSize ?? 1, this.fairShare);
+    const batch: TaskItem[] = [];
+    for (let bytes = 0; batch.length < size && bytes < MAX_BATCH_BYTES && !this.isEmpty;) {
+      const item = this.items[this.head++]!;
+      batch.push(item);
+      bytes += item.bytes;
+    }
+    return batch;
+  }
+}

@@ -1,0 +1,30 @@
+/*
+ * The one place that reaches into the SDK's workflow state. A journal replay must give the flow its old clock and
+ * random numbers, however it reads them (`Date`, `Math.random`, `uuid4`), and the SDK has no public way to set those.
+ */
+import { digestLanes } from '../../src/values/digest.js';
+
+const activator = (): { now: number } =>
+  (globalThis as unknown as Record<string, { now: number }>).__TEMPORAL_ACTIVATOR__!;
+
+/** Sets the clock until the returned function is called, which must be within this activation. */
+export function setClock(time: number): () => void {
+  const { now } = activator();
+  activator().now = time;
+  return () => void (activator().now = now);
+}
+
+/** Makes the run's random numbers depend on `seed` alone. The generator is sfc32. */
+export function seedRandom(seed: string): void {
+  let [a, b, c, counter] = digestLanes(seed);
+  const next = (): number => {
+    const output = (((a + b) | 0) + counter) | 0;
+    counter = (counter + 1) | 0;
+    a = b ^ (b >>> 9);
+    b = (c + (c << 3)) | 0;
+    c = (((c << 21) | (c >>> 11)) + output) | 0;
+    return output >>> 0;
+  };
+  const random = (): number => ((next() >>> 5) * 2 ** 26 + (next() >>> 6)) / 2 ** 53;
+  Object.defineProperty(activator(), 'random', { get: () => random, set: () => undefined });
+}

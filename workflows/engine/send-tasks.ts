@@ -1,0 +1,104 @@
+import { type CancellationScope, isCancellation, scheduleActivity, scheduleLocalActivity } from '@temporalio/workflow';
+import { messageOf, NotFoundError } from '../../src/errors.js';
+import { ACTIVITY, type TaskRequest, type TaskResponse, type TaskRunRequest } from '../../src/runs/protocol.js';
+import { toReport } from '../../src/runs/report.js';
+import { failedWith } from '../../src/states/factories.js';
+import { asMarkdownText } from '../../src/util/markdown.js';
+import { askNode, own, WHILE_ALIVE } from './commands.js';
+import type { Engine } from './engine.js';
+import type { TaskItem } from './ready-queue.js';
+
+/** How often an attempt may lose its worker before it is run alone, and then before it is Crashed. */
+const TRIES = { inCompany: 3, alone: 3 };
+
+export interface Arrival extends TaskResponse {
+  /** Why the runs that have no report did not get one, if their worker was lost. */
+  lost?: string;
+}
+
+function runRequestOf({ future, args, upstream, progress }: TaskItem): TaskRunRequest {
+  const run: TaskRunRequest = { number: future.number, args };
+  if (upstream.length > 0) run.upstreamIds = upstream.map(({ id }) => id);
+  if (progress) run.progress = progress;
+  return run;
+}
+
+function requestOf(engine: Engine, items: TaskItem[], lanes: number): TaskRequest {
+  const { group, shared } = items[0]!;
+  const { runner } = engine.prepared;
+  return {
+    version: 1,
+    runs: items.map(runRequestOf),
+    shared: shared.args === undefined ? undefined : { args: shared.args, positions: group.sharedPositions },
+    map: group.mapStart === undefined ? undefined : { first: group.mapStart, size: group.size },
+    upstreamIds: group.upstream.length > 0 ? group.upstream.map(({ id }) => id) : undefined,
+    tags: group.tags.length > 0 ? [...group.tags] : undefined,
+    options: group.target.data,
+    variant: group.target.variant,
+    lanes: lanes > 1 ? lanes : undefined,
+    threads: runner?.kind === 'thread' ? runner.maxWorkers : undefined,
+    idPrefix: engine.scope.idPrefix,
+    flowRun: engine.flowRun,
+  };
+}
+
+function summaryOf({ runs, options }: TaskRequest, taskName: string): string {
+  const [first] = runs as [TaskRunRequest];
+  const name = first.progress?.name ?? first.name ?? `${options?.name ?? taskName}-${first.number}`;
+  return asMarkdownText(name.slice(0, 120)) + (runs.length > 1 ? ` and ${runs.length - 1} more` : '');
+}
+
+interface FailureFields {
+  type?: string;
+  details?: unknown[];
+  lastHeartbeatDetails?: unknown;
+  cause?: FailureFields;
+}
+
+function arrivalOf(error: unknown, items: TaskItem[]): Arrival {
+  const outer = error as FailureFields & Error;
+  const failure = outer.name === 'ActivityFailure' ? (outer.cause ?? outer) : outer;
+  const response = failure.details?.[0] as TaskResponse | undefined;
+  if (response?.reports) return response;
+  if (failure.type === 'NotFoundError' || outer.name === 'ReferenceError') {
+    const message = `This worker has no task named "${items[0]!.future.name}". Define it at module level, in a file that the worker loads.`;
+    return { reports: items.map(() => toReport(failedWith(new NotFoundError(message)))) };
+  }
+  const finished = failure.lastHeartbeatDetails;
+  const reports = Array.isArray(finished) ? (finished as TaskResponse['reports']) : [];
+  return isCancellation(error) ? { reports } : { reports, lost: messageOf(failure) };
+}
+
+/** Makes one attempt at each of `items`, in one activity. Never throws. */
+export async function sendTasks(
+  engine: Engine,
+  items: TaskItem[],
+  lanes: number,
+  scope: CancellationScope,
+): Promise<Arrival> {
+  const { future, queue, isSuspect, progress } = items[0]!;
+  const { local, taskQueue = engine.prepared.runner?.taskQueue, hasRunName } = queue.route;
+  const request = requestOf(engine, items, lanes);
+  try {
+    if (hasRunName && items.length === 1 && !progress) {
+      request.runs[0]!.name = await askNode<string | undefined>(ACTIVITY.nameRun, { task: future.name, request });
+    }
+    const options = {
+      summary: summaryOf(request, future.name),
+      cancellationType: 'WAIT_CANCELLATION_COMPLETED' as const,
+      startToCloseTimeout: WHILE_ALIVE.startToCloseTimeout,
+      retry: {
+        maximumAttempts: isSuspect ? TRIES.alone : TRIES.inCompany,
+        initialInterval: 200,
+        nonRetryableErrorTypes: ['NotFoundError'],
+      },
+    };
+    const schedule = (): Promise<TaskResponse> =>
+      local
+        ? scheduleLocalActivity(future.name, [request], options)
+        : scheduleActivity(future.name, [request], { ...WHILE_ALIVE, ...options, taskQueue });
+    return await own(schedule, scope);
+  } catch (error) {
+    return arrivalOf(error, items);
+  }
+}

@@ -1,0 +1,25 @@
+import { proxySinks } from '@temporalio/workflow';
+import type { LogEntry, PrintMethod } from '../../src/logging/run-logger.js';
+import type { FlowSinks, LogSource } from '../../src/runs/sinks.js';
+import { encodeValue } from '../../src/values/encode.js';
+import type { Engine } from './engine.js';
+
+/** The SDK drops these calls while it replays a history. */
+export const sinks: FlowSinks = proxySinks<{ tenuto: FlowSinks }>().tenuto;
+
+export function logFromFlow(engine: Engine | undefined, entry: LogEntry, more?: LogSource): void {
+  if (engine?.journal.isReplaying && engine.scope && !engine.isHalted) return;
+  const flowRun = engine?.prepared?.flowRun;
+  const source = { flowName: flowRun?.flowName, flowRunId: flowRun?.id, flowRunName: flowRun?.name, ...more };
+  sinks.log(encodeValue(entry, { lenient: true }), source);
+}
+
+export function printFromFlow(engine: Engine, method: PrintMethod, args: unknown[]): void {
+  if (engine.journal.isReplaying) return;
+  const { flowName, id: flowRunId, name: flowRunName, logPrints } = engine.flowRun;
+  sinks.print(
+    method,
+    encodeValue(args, { lenient: true }),
+    logPrints ? { flowName, flowRunId, flowRunName } : undefined,
+  );
+}

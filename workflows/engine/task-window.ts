@@ -1,0 +1,77 @@
+import { sleep } from '@temporalio/workflow';
+import { own } from './commands.js';
+import type { Engine } from './engine.js';
+import type { ReadyQueue, TaskItem } from './ready-queue.js';
+
+const DEFAULT_LANES = 1000;
+const MAX_LANES_PER_BATCH = 250;
+
+// These keep a run clear of Temporal's limits on pending activities, message size and history size.
+const MAX_ACTIVITIES = 300;
+const MAX_INLINE_BYTES = 2 * 1024 * 1024;
+const REQUEST_BYTES = 1024;
+const MAX_LOCAL_ACTIVITIES = 16;
+const LOCAL_BYTES_PER_WORKFLOW_TASK = 1024 * 1024;
+
+/** A larger payload goes to the blob store, and takes no room in a message. */
+export const inlineBytes = (bytes: number): number => Math.min(bytes + REQUEST_BYTES, 64 * 1024);
+
+/** Counts what a run has in flight. A lane is room for one task body. */
+export class TaskWindow {
+  private freeLanes: number;
+  private activities = 0;
+  private bytes = 0;
+  private localActivities = 0;
+  /** Local results pile up in one message until the workflow task ends. */
+  private localBytes = 0;
+
+  constructor(private readonly engine: Engine) {
+    this.freeLanes = engine.prepared.runner?.maxWorkers ?? DEFAULT_LANES;
+  }
+
+  get isBusy(): boolean {
+    return this.activities > 0;
+  }
+
+  get isFull(): boolean {
+    return this.freeLanes <= 0 || this.activities >= MAX_ACTIVITIES || this.bytes >= MAX_INLINE_BYTES;
+  }
+
+  hasRoomFor({ route }: ReadyQueue): boolean {
+    const isLocalFull =
+      this.localActivities >= MAX_LOCAL_ACTIVITIES || this.localBytes >= LOCAL_BYTES_PER_WORKFLOW_TASK;
+    return !this.isFull && !(route.local && isLocalFull);
+  }
+
+  enter(items: TaskItem[]): { lanes: number; leave(resultBytes: number): void } {
+    const { shared, queue } = items[0]!;
+    const { maxWorkers = DEFAULT_LANES, kind } = this.engine.prepared.runner ?? {};
+    // Lanes that one batch holds are lost to other workers, so a distributed run spreads them thinly.
+    const share = kind === 'distributed' ? Math.ceil(maxWorkers / 4) : maxWorkers;
+    const lanes = Math.max(1, Math.min(items.length, this.freeLanes, share, MAX_LANES_PER_BATCH));
+    const bytes = inlineBytes(items.reduce((sum, item) => sum + item.bytes + 32, shared.bytes));
+    const local = queue.route.local ? 1 : 0;
+    const count = (sign: 1 | -1): void => {
+      this.freeLanes -= sign * lanes;
+      this.activities += sign;
+      this.bytes += sign * bytes;
+      this.localActivities += sign * local;
+    };
+    count(1);
+    const leave = (resultBytes: number): void => {
+      count(-1);
+      if (local) this.addLocalResult(inlineBytes(resultBytes + items.length * 48));
+    };
+    return { lanes, leave };
+  }
+
+  private addLocalResult(bytes: number): void {
+    const wasFull = this.localBytes >= LOCAL_BYTES_PER_WORKFLOW_TASK;
+    this.localBytes += bytes;
+    if (wasFull || this.localBytes < LOCAL_BYTES_PER_WORKFLOW_TASK) return;
+    void own(() => sleep(1)).then(() => {
+      this.localBytes = 0;
+      this.engine.nudge();
+    });
+  }
+}

@@ -1,0 +1,56 @@
+import { patched, workflowInfo } from '@temporalio/workflow';
+import type { FlowDefinition } from '../src/definitions/definition.js';
+import { NotFoundError } from '../src/errors.js';
+import type { Json } from '../src/json.js';
+import type { Launch } from '../src/runs/launch.js';
+import { didYouMean } from '../src/util/suggest.js';
+import { current } from './current.js';
+import { Execution } from './flow/execution.js';
+import './index.js';
+
+export interface CodeVersion {
+  id: string;
+  /** Evaluates the user's modules, which registers their flows. */
+  load(): void;
+}
+
+type Workflow = (...args: never[]) => Promise<unknown>;
+
+/** The newest version for a new run, and for any other the one that its history or its launch names. */
+function pinnedVersion(versions: CodeVersion[], wanted: string | undefined): CodeVersion {
+  const version = versions.find(({ id }) => (wanted ?? id) === id && patched(`tenuto-code-${id}`));
+  if (version) return version;
+  // This fails the workflow task and not the run, which waits for a worker that has its code.
+  throw new Error('This worker lacks the version of the flow code that the run started with. Share the blob store.');
+}
+
+function findFlow(version: CodeVersion): FlowDefinition {
+  version.load();
+  const { workflowType: name } = workflowInfo();
+  const flow = current.flows.get(name);
+  if (flow) return flow;
+  throw new NotFoundError(
+    `This worker has no flow named "${name}".${didYouMean(name, current.flows.keys())} ` +
+      'Define flows at module level, in a file that the worker loads.',
+  );
+}
+
+/** The workflow function of every flow. `fallback` gets the workflow types that are no flow. */
+export function createFlowWorkflow(
+  versions: CodeVersion[],
+  { pinned = false, fallback }: { pinned?: boolean; fallback?: Workflow } = {},
+): Workflow {
+  return async (...args: unknown[]) => {
+    if (fallback) {
+      versions[0]!.load();
+      if (!current.flows.has(workflowInfo().workflowType)) return fallback(...(args as never[]));
+    }
+    const [parameters, given] = args as [Json | undefined, Launch | undefined];
+    const launch: Launch = { ...given, version: 1 };
+    const version = pinned ? pinnedVersion(versions, launch.code) : versions[0]!;
+    const execution = (current.execution = new Execution(parameters ?? {}, launch));
+    current.engine = execution.engine;
+    execution.engine.code = pinned ? version.id : undefined;
+    return execution.execute(() => findFlow(version));
+  };
+}

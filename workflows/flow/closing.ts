@@ -1,0 +1,41 @@
+import { ApplicationFailure, scheduleActivity, workflowInfo } from '@temporalio/workflow';
+import { messageOf } from '../../src/errors.js';
+import { ACTIVITY, type FlowHook, type HooksRequest } from '../../src/runs/protocol.js';
+import { toReport } from '../../src/runs/report.js';
+import type { FailureDetails } from '../../src/runs/run-record.js';
+import { errorOf, type State, type StateType } from '../../src/states/state.js';
+import { own, WHILE_ALIVE } from '../engine/commands.js';
+import type { Engine } from '../engine/engine.js';
+import { logFromFlow } from '../engine/sinks.js';
+
+const HOOKS: Partial<Record<StateType, FlowHook>> = {
+  RUNNING: 'onRunning',
+  COMPLETED: 'onCompletion',
+  FAILED: 'onFailure',
+  CANCELLED: 'onCancellation',
+  CRASHED: 'onCrashed',
+};
+
+/** Runs the flow's hooks for this state in Node, if it has any. */
+export async function runFlowHooks(engine: Engine, state: State, variant: string | undefined): Promise<void> {
+  const hook = HOOKS[state.type];
+  if (!hook || !engine.prepared.hooks.includes(hook)) return;
+  const { workflowType: flowName } = workflowInfo();
+  const request: HooksRequest = { hook, flowName, variant, flowRun: engine.flowRun, report: toReport(state) };
+  const options = { ...WHILE_ALIVE, summary: hook, retry: { maximumAttempts: 5 } };
+  await own(() => scheduleActivity(ACTIVITY.hooks, [request], options)).catch((error: Error) => {
+    logFromFlow(engine, { level: 'error', args: [`The ${hook} hooks could not run: ${messageOf(error.cause)}`] });
+  });
+}
+
+/** The failure that closes the workflow of a run that did not complete. */
+export function failureOf(state: State, restart: FailureDetails[1]): Error {
+  const error = errorOf(state);
+  const { state: record, data } = toReport(state);
+  const details: FailureDetails = [{ version: 1, state: record!, data }];
+  if (restart) details.push(restart);
+  const summary = state.message?.endsWith(error.message) === false ? `${state.message} ` : '';
+  const message = (summary + error.message).slice(0, 4000);
+  const failure = ApplicationFailure.create({ message, type: error.name, nonRetryable: true, details });
+  return Object.assign(failure, { stack: error.stack?.slice(0, 8000) });
+}

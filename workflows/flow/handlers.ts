@@ -1,0 +1,66 @@
+import { ApplicationFailure, defineSignal, defineUpdate, setHandler } from '@temporalio/workflow';
+import { messageOf } from '../../src/errors.js';
+import { PAUSE_CHECKS } from '../../src/runs/pausing.js';
+import { type PauseRequest, type ResumeRequest, SIGNAL, UPDATE } from '../../src/runs/protocol.js';
+import { checkOptions, FLAG } from '../../src/util/check-options.js';
+import { whenQuiet } from '../engine/commands.js';
+import type { Engine } from '../engine/engine.js';
+import { logFromFlow } from '../engine/sinks.js';
+import type { FlowRun } from './flow-run.js';
+import type { Pauses } from './pauses.js';
+
+export interface Messages {
+  resumeBySignal(request: ResumeRequest): void;
+  /** Whether a resume is being judged. */
+  isBusy(): boolean;
+}
+
+/** Answers the messages that steer a run. Temporal keeps signals until these handlers exist. */
+export function handleMessages(engine: Engine, run: FlowRun, pauses: Pauses): Messages {
+  let last: Promise<unknown> = Promise.resolve();
+  let pending = 0;
+  const resume = (request: ResumeRequest): Promise<void> => {
+    pending++;
+    const resumed = last.then(() => pauses.resume(request));
+    last = resumed.catch(() => undefined).then(() => (pending--, engine.nudge()));
+    return resumed;
+  };
+  const warn = (message: string): void => logFromFlow(engine, { level: 'warn', args: [message] });
+
+  function resumeBySignal(request: ResumeRequest): void {
+    resume(request).catch((error: unknown) => {
+      warn(`A resume was refused. ${messageOf(error)}`);
+      if (!run.pause) return;
+      run.pause.refusal = messageOf(error).slice(0, 1000);
+      run.markChanged();
+    });
+  }
+
+  setHandler(defineSignal<[ResumeRequest?]>(SIGNAL.resume), (request) => {
+    if (pauses.isOpening) pauses.keepForOpening(request ?? {});
+    else resumeBySignal(request ?? {});
+  });
+
+  setHandler(defineUpdate<void, [ResumeRequest?]>(UPDATE.resume), async (request) => {
+    try {
+      if (pauses.isOpening)
+        await whenQuiet(() => !pauses.isOpening || pauses.draining !== undefined || engine.isStopping);
+      await resume(request ?? {});
+    } catch (error) {
+      throw ApplicationFailure.nonRetryable(messageOf(error), (error as Error).name);
+    } finally {
+      engine.nudge();
+    }
+  });
+
+  setHandler(defineSignal<[PauseRequest?]>(SIGNAL.pause), (request) => {
+    try {
+      checkOptions(request ?? {}, { ...PAUSE_CHECKS, suspend: FLAG }, 'A pause');
+      pauses.fromOutside(request ?? {});
+    } catch (error) {
+      warn(`A pause was refused. ${messageOf(error)}`);
+    }
+  });
+
+  return { resumeBySignal, isBusy: () => pending > 0 };
+}

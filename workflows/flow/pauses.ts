@@ -1,0 +1,186 @@
+/*
+ * A pause is asked for, by the flow or from outside, and waits in line. The first in line opens when the flow is next
+ * idle; a suspension first lets started tasks finish and continues as new. An open pause ends by a resume that fits it,
+ * or by its timeout, which fails the run.
+ */
+import { UsageError } from '../../src/errors.js';
+import { quietly } from '../../src/futures/future.js';
+import type { Json, JsonObject } from '../../src/json.js';
+import type { Schema } from '../../src/parameters/schema.js';
+import { validate } from '../../src/parameters/validate.js';
+import type { PauseRequest, ResumeRequest } from '../../src/runs/protocol.js';
+import { TimeoutError } from '../../src/states/errors.js';
+import { Failed } from '../../src/states/factories.js';
+import { State } from '../../src/states/state.js';
+import { ANYTHING, checkOptions, TEXT } from '../../src/util/check-options.js';
+import { decodeValue } from '../../src/values/decode.js';
+import { commands } from '../engine/commands.js';
+import type { Engine } from '../engine/engine.js';
+import type { FlowRun } from './flow-run.js';
+import { inputSchemaOf } from './input-schema.js';
+
+const DEFAULT_TIMEOUT_SECONDS = 3600;
+
+interface Pause {
+  key: string;
+  suspend: boolean;
+  deadline?: number | undefined;
+  /** The pause's call in the journal. One that was asked for from outside has none. */
+  call?: string;
+  schema?: Schema | undefined;
+  inputSchema?: JsonObject | undefined;
+}
+
+export interface SavedPauses {
+  outside: Pause[];
+  /** The key of the suspension that has had its continue-as-new. */
+  suspended?: string | undefined;
+  /** Resumes that came while the pause was not open yet. */
+  early: ResumeRequest[];
+  /** The keys that outside pauses have had. */
+  usedKeys: string[];
+}
+
+export interface PauseHost {
+  engine: Engine;
+  run: FlowRun;
+  /** Proposes a state until no rule delays it. */
+  enter(state: State): Promise<void>;
+  stop(state: State): void;
+}
+
+export class Pauses {
+  /** The suspension that waits for started tasks to finish. */
+  draining: Pause | undefined;
+  private open: (Pause & { withdrawAlarm?: (() => void) | undefined }) | undefined;
+  private line: Pause[];
+  private readonly saved: SavedPauses;
+  private readonly byKey = new Map<string, Promise<unknown>>();
+  private count = 0;
+
+  constructor(
+    private readonly host: PauseHost,
+    saved: SavedPauses = { outside: [], early: [], usedKeys: [] },
+  ) {
+    this.saved = saved;
+    this.line = saved.outside;
+  }
+
+  /** Whether tasks must wait. A flow's own pause holds none back, and its suspension lets out those already submitted. */
+  get holdsWork(): boolean {
+    const holds = ({ call, suspend, key }: Pause): boolean => !call || (suspend && key === this.saved.suspended);
+    return this.draining !== undefined || this.line.some(holds);
+  }
+
+  /** Whether a resume that comes now is for a pause that is about to open. */
+  get isOpening(): boolean {
+    return !this.open && (this.draining !== undefined || this.host.engine.journal.isReplaying || this.line.length > 0);
+  }
+
+  /** A key pauses a run once. A later pause with that key gives the first one's input at once. */
+  fromFlow(request: PauseRequest, schema: Schema | undefined): Promise<unknown> {
+    if (request.suspend && commands.directUse) {
+      throw new UsageError(
+        `This flow cannot suspend, because it has used Temporal directly (${commands.directUse}), and that would ` +
+          'happen again on resume. Use pauseFlowRun(), or move that part to a subflow.',
+      );
+    }
+    const pause = {
+      ...pauseOf(request, `pause-${++this.count}`),
+      schema,
+      inputSchema: schema && inputSchemaOf(schema),
+    };
+    const resumed =
+      this.byKey.get(pause.key) ??
+      new Promise((resolve) => {
+        const deliver = ({ input }: ResumeRequest): void => resolve(checkInput(pause, input));
+        const { key: call, isLive } = this.host.engine.journal.call(`pause ${pause.key}`, deliver);
+        if (isLive) this.line.push({ ...pause, call });
+      });
+    this.byKey.set(pause.key, resumed);
+    return quietly(resumed);
+  }
+
+  fromOutside(request: PauseRequest): void {
+    const pause = pauseOf(request, `outside-${this.saved.usedKeys.length + 1}`);
+    if (this.saved.usedKeys.includes(pause.key) || this.line.some(({ call }) => !call)) return;
+    this.saved.usedKeys.push(pause.key);
+    this.line.push(pause);
+    this.host.engine.nudge();
+  }
+
+  keepForOpening(request: ResumeRequest): void {
+    this.saved.early.push(request);
+  }
+
+  /** Opens the next pause, if there is one. Returns the resumes that came early, once they can be judged. */
+  onIdle(): ResumeRequest[] {
+    const next =
+      this.line.find(({ key }) => key === (this.host.run.pause?.key ?? this.saved.suspended)) ?? this.line[0];
+    this.draining = undefined;
+    if (!this.open && next) {
+      if (next.suspend && next.key !== this.saved.suspended && !commands.directUse) this.draining = next;
+      else this.begin(next);
+    }
+    return this.draining ? [] : this.saved.early.splice(0);
+  }
+
+  /** Throws, and leaves the run paused, if the request does not fit. */
+  async resume(request: ResumeRequest): Promise<void> {
+    const { open } = this;
+    const { run, engine } = this.host;
+    if (!open) throw new UsageError(`Flow run "${run.id}" is not paused: it is in state ${run.state?.name}.`);
+    checkOptions(request, { input: ANYTHING, key: TEXT }, 'A resume');
+    if ((request.key ?? open.key) !== open.key) {
+      throw new UsageError(`Flow run "${run.id}" is paused at the key "${open.key}", not "${request.key}".`);
+    }
+    await checkInput(open, request.input);
+    await this.close();
+    if (open.call) engine.journal.finish(open.call, { input: request.input });
+  }
+
+  /** Ends the open pause, if any, and returns the run to Running. */
+  async close(): Promise<void> {
+    const { open } = this;
+    if (!open) return;
+    this.open = undefined;
+    this.line = this.line.filter(({ key, call }) => key !== open.key || call !== open.call);
+    open.withdrawAlarm?.();
+    this.host.run.pause = undefined;
+    await this.host.enter(new State('RUNNING'));
+  }
+
+  save(): SavedPauses {
+    const outside = this.line.filter(({ call }) => !call);
+    return { ...this.saved, outside, suspended: this.draining?.key ?? this.saved.suspended };
+  }
+
+  private begin(pause: Pause): void {
+    const { key, deadline, inputSchema, suspend } = pause;
+    const { run, engine } = this.host;
+    const message = `The flow run ${suspend ? 'suspended' : 'paused'} and was never resumed: its pause timed out.`;
+    const expire = (): void => this.host.stop(Failed({ message, data: new TimeoutError(message) }));
+    this.open = { ...pause, withdrawAlarm: deadline === undefined ? undefined : engine.alarms.at(deadline, expire) };
+    if (run.pause?.key === key) return;
+    run.pause = { key, deadline, inputSchema };
+    void this.host.enter(new State('PAUSED', { name: suspend ? 'Suspended' : 'Paused' })).then(() => {
+      // A rule has refused the pause.
+      if (run.state!.isRunning() && this.open?.key === key) this.resume({}).catch(expire);
+    });
+  }
+}
+
+function pauseOf(
+  { suspend = false, key, timeoutSeconds = DEFAULT_TIMEOUT_SECONDS }: PauseRequest,
+  fallbackKey: string,
+): Pause {
+  const deadline = timeoutSeconds === null ? undefined : Date.now() + timeoutSeconds * 1000;
+  return { key: key ?? fallbackKey, suspend, deadline };
+}
+
+async function checkInput({ schema }: Pause, input: Json | undefined): Promise<unknown> {
+  return (
+    schema &&
+    validate(schema, input === undefined ? {} : decodeValue(input), 'The run stays paused, as its input is invalid')
+  );
+}

@@ -1,0 +1,35 @@
+import { AsyncLocalStorage } from '@temporalio/workflow';
+import { labelOf } from '../src/definitions/definition.js';
+import { UsageError } from '../src/errors.js';
+import type { Side } from '../src/side.js';
+import { current, currentEngine, followScope } from './current.js';
+import { logFromFlow } from './engine/sinks.js';
+
+// Made on first use, since every store in the process slows every promise down.
+let tagStore: InstanceType<typeof AsyncLocalStorage<readonly string[]>> | undefined;
+const tags = (): readonly string[] => tagStore?.getStore() ?? [];
+
+export function nodeOnly(what: string, fix = 'Call it in a task.'): never {
+  throw new UsageError(`${what} does not work inside a flow. ${fix}`);
+}
+
+export const sandboxSide: Side = {
+  isSandbox: true,
+  define(definition) {
+    if (current.engine?.scope && current.execution)
+      nodeOnly(`Defining ${labelOf(definition)}`, 'Move it to module level.');
+    if (definition.kind === 'flow') current.flows.set(definition.name, definition);
+  },
+  submit: (target, args) => followScope(currentEngine().scope.submit(target, args, tags())),
+  map: (target, args) => followScope(currentEngine().scope.map(target, args, tags())),
+  startFlow: () => nodeOnly('start()', 'Call the flow, or its submit(), to run it as a subflow.'),
+  control: () => nodeOnly('Pausing, resuming or cancelling another run'),
+  startTimer: (seconds, onFire, onAbort) => currentEngine().startTimer(seconds, onFire, onAbort),
+  withTags: (more, fn) => (tagStore ??= new AsyncLocalStorage()).run([...tags(), ...more], fn),
+  context: () => current.engine?.context ?? {},
+  log: (entry) => logFromFlow(current.engine, entry),
+  pause(request, schema) {
+    if (current.execution) return current.execution.pauses.fromFlow(request, schema);
+    throw new UsageError('Only a flow can pause. In a workflow of your own, wait for a signal.');
+  },
+};
