@@ -1,0 +1,74 @@
+import { resolve } from 'node:path';
+import type { WorkerOptions as TemporalWorkerOptions } from '@temporalio/worker';
+import { registry } from '../src/definitions/registry.js';
+import { UsageError } from '../src/errors.js';
+import { writeLog } from '../src/logging/log.js';
+import { ANYTHING, checkOptions, listOf, TEXT } from '../src/util/check-options.js';
+import { sharedBackend } from './backend.js';
+import { DEFAULT_TASK_QUEUE, type RunningWorker, startFlowWorker } from './flow-worker.js';
+import { loadFlowFile } from './load/load-flow-file.js';
+import { serveSystemQueue } from './system-worker.js';
+
+type Decided = 'connection' | 'namespace' | 'taskQueue' | 'workflowBundle' | 'workflowsPath' | 'dataConverter';
+
+export interface WorkerOptions {
+  /** The files that define the flows and tasks, or import those that do. */
+  files: readonly string[];
+  /** Default: `tenuto`. */
+  taskQueue?: string;
+  /** More options for Temporal's `Worker.create`. */
+  temporal?: Omit<TemporalWorkerOptions, Decided>;
+}
+
+export interface TenutoWorker {
+  readonly taskQueue: string;
+  /** Serves until `shutdown()`, SIGINT or SIGTERM, and then until running tasks have ended. */
+  run(): Promise<void>;
+  shutdown(): void;
+}
+
+const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+
+/** Waits for a worker to end. The first SIGINT or SIGTERM drains it, and a second ends the process as usual. */
+export async function runUntilSignal(worker: RunningWorker): Promise<void> {
+  const forget = (): void => SIGNALS.forEach((signal) => process.off(signal, drain));
+  const drain = (): void => {
+    forget();
+    writeLog({ level: 'info', args: ['Stopping: running tasks may finish first.'] });
+    worker.stop().catch(() => undefined);
+  };
+  for (const signal of SIGNALS) process.on(signal, drain);
+  await worker.ended.finally(forget);
+}
+
+/** A worker for the flows and tasks of some files. It also serves Tenuto's long-lived workflows. */
+export async function createWorker(options: WorkerOptions): Promise<TenutoWorker> {
+  checkOptions(options, { files: listOf(TEXT), taskQueue: TEXT, temporal: ANYTHING }, 'createWorker()');
+  const { files = [], taskQueue = DEFAULT_TASK_QUEUE, temporal } = options;
+  const entries = files.map((file) => resolve(file));
+  for (const file of entries) await loadFlowFile(file);
+  if (entries.length === 0 || registry.flows.size + registry.tasks.size === 0) {
+    throw new UsageError(
+      'A worker needs files that define flows or tasks at module level, and it was given none that do.',
+    );
+  }
+  const backend = await sharedBackend();
+  let requestStop: () => void;
+  const stopRequested = new Promise<void>((resolve) => (requestStop = resolve));
+  return {
+    taskQueue,
+    shutdown: () => requestStop(),
+    async run() {
+      const worker = await startFlowWorker({ backend, taskQueue, entries, temporal });
+      const ended = runUntilSignal(worker);
+      stopRequested.then(worker.stop).catch(() => undefined);
+      const system = serveSystemQueue(backend);
+      const names = [...registry.flows.keys()].join(', ') || 'none';
+      system.then(
+        () => writeLog({ level: 'info', args: ['%s', `Worker started on task queue "${taskQueue}". Flows: ${names}`] }),
+        () => requestStop(),
+      );
+      await ended.finally(async () => (await system).stop());
+    },
+  };
+}

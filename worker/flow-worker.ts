@@ -1,0 +1,61 @@
+import { Worker, type WorkerOptions } from '@temporalio/worker';
+import type { Backend } from '../src/client/backend.js';
+import { numberSetting } from '../src/settings.js';
+import { bundleFlows } from './bundle/bundle-flows.js';
+import { connectWorker } from './native-connection.js';
+import { installRuntime } from './sdk-runtime.js';
+import { createWorkerParts, WORKER_DEFAULTS } from './worker-parts.js';
+
+export const DEFAULT_TASK_QUEUE = 'tenuto';
+
+export interface FlowWorkerOptions {
+  backend: Backend;
+  taskQueue: string;
+  /** The files that define the flows. They must be loaded already. */
+  entries: readonly string[];
+  temporal?: Partial<WorkerOptions> | undefined;
+}
+
+export interface RunningWorker {
+  /** Settles when the worker has ended, for whatever reason. */
+  readonly ended: Promise<void>;
+  /** Takes no more work, and gives running tasks the grace period. Those that need longer go to another worker. */
+  stop(): Promise<void>;
+}
+
+/** Serves the loaded flows and tasks on one queue. Runs are pinned to the flow code that they start with. */
+export async function startFlowWorker({
+  backend,
+  taskQueue,
+  entries,
+  temporal,
+}: FlowWorkerOptions): Promise<RunningWorker> {
+  const { code } = await bundleFlows({ entries, backend, taskQueue });
+  installRuntime();
+  const connection = await connectWorker(backend);
+  const parts = createWorkerParts(backend, taskQueue);
+  const close = async (): Promise<void> => void (await Promise.all([parts.close(), connection.close()]));
+  const worker = await Worker.create({
+    ...WORKER_DEFAULTS,
+    maxCachedWorkflows: numberSetting('TENUTO_MAX_CACHED_RUNS', 1000),
+    ...temporal,
+    connection,
+    namespace: backend.target.namespace,
+    taskQueue,
+    workflowBundle: { code },
+    activities: { default: parts.anyTask, ...temporal?.activities, ...parts.activities },
+    sinks: { ...temporal?.sinks, ...parts.sinks },
+    dataConverter: backend.dataConverter,
+  }).catch(async (error: unknown) => {
+    await close();
+    throw error;
+  });
+  const ended = worker.run().finally(close);
+  return {
+    ended,
+    stop() {
+      if (worker.getState() === 'RUNNING') worker.shutdown();
+      return ended;
+    },
+  };
+}

@@ -1,0 +1,25 @@
+import { createHash } from 'node:crypto';
+import { existsSync, realpathSync } from 'node:fs';
+import { hostname } from 'node:os';
+import { basename } from 'node:path';
+import { processWide } from '../../src/util/process-wide.js';
+
+const script = processWide<{ file?: string }>('scriptFile', () => ({}));
+
+/** For `tenuto run`, whose script is the file that it was given. */
+export function setScriptFile(file: string): void {
+  script.file = file;
+}
+
+export function scriptFile(): string | undefined {
+  // Vitest runs every test file from one entry file of its own.
+  const testFile = (globalThis as { __vitest_worker__?: { filepath?: string } }).__vitest_worker__?.filepath;
+  const file = script.file ?? testFile ?? process.argv[1];
+  return file && existsSync(file) ? realpathSync(file) : file;
+}
+
+/** A script's own queue, which is the same each time that file runs on this host. */
+export function scriptQueue(file: string): string {
+  const hash = createHash('sha256').update(`${hostname()}\n${file}`).digest('hex').slice(0, 12);
+  return `tenuto-script-${basename(file).slice(0, 100)}-${hash}`;
+}

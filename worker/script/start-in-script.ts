@@ -1,0 +1,112 @@
+import { randomUUID } from 'node:crypto';
+import { currentContext, type NodeContext } from '../../activities/context.js';
+import { nameFlowRun } from '../../activities/prepare.js';
+import type { Backend } from '../../src/client/backend.js';
+import { awaitClose, awaitReport, flowRunHandle } from '../../src/client/flow-run-handle.js';
+import { cancelRun } from '../../src/client/run-control.js';
+import { startFlowRun } from '../../src/client/start-flow-run.js';
+import type { FlowDefinition, Target } from '../../src/definitions/definition.js';
+import { registry } from '../../src/definitions/registry.js';
+import { optionsOf } from '../../src/definitions/variants.js';
+import { UsageError } from '../../src/errors.js';
+import type { Call } from '../../src/futures/scope.js';
+import { encodeParameters } from '../../src/parameters/validate.js';
+import type { FlowRun, StartOptions } from '../../src/runs/flow-run.js';
+import type { Launch } from '../../src/runs/launch.js';
+import { fromReport } from '../../src/runs/report.js';
+import type { State } from '../../src/states/state.js';
+import { sharedBackend } from '../backend.js';
+import { callerFiles } from './callers.js';
+import { scriptFile, scriptQueue } from './script-queue.js';
+import { scriptWorker } from './script-worker.js';
+
+interface Start extends StartOptions {
+  target: Target;
+  parameters: unknown;
+  tags: readonly string[];
+  context: NodeContext;
+}
+
+interface Started {
+  backend: Backend;
+  id: string;
+  /** Set when this process serves the run. */
+  hold?: Awaited<ReturnType<typeof scriptWorker.hold>> | undefined;
+}
+
+function entriesFor({ name, files }: FlowDefinition): string[] {
+  if (files.length === 0) {
+    throw new UsageError(
+      `Flow "${name}" is not defined in a file. Its code must be bundled, so a REPL or eval will not do.`,
+    );
+  }
+  const defining = [...registry.flows.values()].flatMap((flow) => flow.files.slice(-1));
+  return [...new Set([...defining, ...callerFiles])];
+}
+
+async function start({
+  target,
+  parameters,
+  tags,
+  context,
+  id = randomUUID(),
+  taskQueue: given,
+}: Start): Promise<Started> {
+  const definition = target.definition as FlowDefinition;
+  const flowName = definition.name;
+  const encoded = encodeParameters(flowName, parameters);
+  const launch: Launch = { version: 1, options: target.data, variant: target.variant, parentId: context.flowRun?.id };
+  if (tags.length > 0) launch.tags = [...tags];
+  if (optionsOf({ ...target, definition }).flowRunName) {
+    launch.name = await nameFlowRun({
+      flowRunId: id,
+      flowName,
+      parameters: encoded,
+      launch,
+      scheduledTime: Date.now(),
+    });
+  }
+  const served = given ?? context.services?.flowQueue;
+  const entries = served ? [] : entriesFor(definition);
+  const taskQueue = served ?? scriptQueue(scriptFile() ?? entries[0]!);
+  const [backend] = await Promise.all([
+    context.services?.backend() ?? sharedBackend(),
+    served ?? import('../flow-worker.js'),
+  ]);
+  const hold = served ? undefined : await scriptWorker.hold(backend, taskQueue, entries);
+  try {
+    const started = await startFlowRun(backend, { flowName, taskQueue, parameters, id, launch });
+    if (started.taskQueue === taskQueue) return { backend, id, hold };
+    hold?.release();
+    return { backend, id };
+  } catch (error) {
+    hold?.release();
+    throw error;
+  }
+}
+
+function whileServing<T>({ hold }: Started, waiting: Promise<T>): Promise<T> {
+  return hold ? Promise.race([waiting, hold.failed]).finally(hold.release) : waiting;
+}
+
+/** `await flow()` in Node. */
+export async function callFlow({ future, group, args }: Call, context: NodeContext): Promise<State> {
+  let isCancelled = false;
+  future.onCancel = () => (isCancelled = true);
+  // A task's runs have the same ids on each attempt, and a flow that an earlier attempt ran must not answer for this one.
+  const id = context.run ? undefined : future.id;
+  const started = await start({ target: group.target, parameters: args[0], tags: group.tags, context, id });
+  future.onCancel = () => void cancelRun(started.backend, started.id).catch(() => undefined);
+  if (isCancelled) future.cancel();
+  return fromReport(await whileServing(started, awaitReport(started.backend, started.id)));
+}
+
+/** `flow.start()` in Node. */
+export async function startFlow(target: Target, parameters: unknown, options: StartOptions): Promise<FlowRun> {
+  const context = currentContext();
+  const started = await start({ target, parameters, tags: context.tags ?? [], context, ...options });
+  const { backend, id, hold } = started;
+  // Whoever waits on the handle meets the same fault.
+  if (hold) whileServing(started, awaitClose(backend, id)).catch(() => undefined);
+  return flowRunHandle(backend, id);
+}

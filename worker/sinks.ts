@@ -1,0 +1,31 @@
+import { EventEmitter } from 'node:events';
+import { format } from 'node:util';
+import type { InjectedSinks } from '@temporalio/worker';
+import type { Backend } from '../src/client/backend.js';
+import { writeLog } from '../src/logging/log.js';
+import { type LogEntry, PRINT_LEVELS } from '../src/logging/run-logger.js';
+import type { FlowSinks, Progress } from '../src/runs/sinks.js';
+import { processWide } from '../src/util/process-wide.js';
+import { decodeValue } from '../src/values/decode.js';
+import { StuckRuns } from './stuck-runs.js';
+
+/** Emits a flow run's `Progress` under its id, for the runs that this process serves. */
+export const progressEvents = processWide('progress', () => new EventEmitter<Record<string, [Progress]>>());
+
+export function createSinks(backend: Backend): InjectedSinks<{ tenuto: FlowSinks }> {
+  const stuckRuns = new StuckRuns(backend);
+  return {
+    tenuto: {
+      log: { fn: (_, entry, source) => writeLog(decodeValue(entry) as LogEntry, source) },
+      print: {
+        fn(_, method, encoded, source) {
+          const args = decodeValue(encoded) as unknown[];
+          if (source) writeLog({ level: PRINT_LEVELS[method], args: [format(...args)] }, source);
+          else console[method](...args);
+        },
+      },
+      progress: { fn: ({ workflowId }, progress) => void progressEvents.emit(`run ${workflowId}`, progress) },
+      rebuilt: { fn: ({ workflowId, runId }) => stuckRuns.noteRebuilt(workflowId, runId) },
+    },
+  };
+}

@@ -1,0 +1,47 @@
+/* Runs task bodies, one at a time. Their rules stay in the main thread. */
+import { parentPort, workerData } from 'node:worker_threads';
+import { contexts, type Services } from '../../activities/context.js';
+import { callBody } from '../../activities/task/body.js';
+import { setUpTask } from '../../activities/task/setup.js';
+import { TaskRun } from '../../activities/task/task-run.js';
+import type { Backend } from '../../src/client/backend.js';
+import { parkTopLevelCalls } from '../../src/definitions/loading.js';
+import { findTask, registry } from '../../src/definitions/registry.js';
+import type { RunReport } from '../../src/runs/protocol.js';
+import { fromReport, toReport } from '../../src/runs/report.js';
+import type { FlowRunInfo, TaskRunInfo } from '../../src/runs/run-info.js';
+import { failedWith } from '../../src/states/factories.js';
+import { openBlobStore } from '../../src/storage/open-blob-store.js';
+import { decodeValue } from '../../src/values/decode.js';
+import { loadFlowFile } from '../load/load-flow-file.js';
+import type { FromThread, ThreadData, ThreadJob, ToThread } from './messages.js';
+
+const { target, blobsAt, flowQueue } = workerData as ThreadData;
+const blobs = openBlobStore(blobsAt);
+let backend: Promise<Backend> | undefined;
+let running: TaskRun | undefined;
+
+const services: Services = {
+  backend: () => (backend ??= import('../backend.js').then(({ attachBackend }) => attachBackend(target, blobsAt))),
+  blobs: () => blobs,
+  flowQueue,
+};
+
+const send = (message: FromThread): void => parentPort!.postMessage(message);
+
+async function runJob({ file, taskName, inputs, deployment, logPrints }: ThreadJob): Promise<RunReport> {
+  if (!registry.tasks.has(taskName)) await loadFlowFile(file);
+  const [info, args, flowRun] = decodeValue(inputs) as [TaskRunInfo, unknown[], FlowRunInfo];
+  const data = { name: info.taskName, logPrints: logPrints ?? false };
+  const setup = setUpTask({ definition: findTask(taskName), data }, info.tags, { flowRun, deployment, services });
+  const run = (running = new TaskRun(setup, info.id, info.name, args, info.upstreamIds));
+  run.runCount = info.runCount;
+  send('started');
+  return toReport(await contexts.run(run.context, callBody, run), `The result of task "${taskName}"`);
+}
+
+parkTopLevelCalls(() => undefined);
+parentPort!.on('message', (message: ToThread) => {
+  if ('stop' in message) return running?.stop({ state: fromReport(message.stop) });
+  void runJob(message.job).then(send, (error: unknown) => send(toReport(failedWith(error))));
+});

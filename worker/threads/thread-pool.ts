@@ -1,0 +1,82 @@
+import { availableParallelism } from 'node:os';
+import { Worker } from 'node:worker_threads';
+import type { TaskRun } from '../../activities/task/task-run.js';
+import { messageOf } from '../../src/errors.js';
+import { GRACE_SECONDS } from '../../src/runs/protocol.js';
+import { fromReport, toReport } from '../../src/runs/report.js';
+import { Crashed } from '../../src/states/factories.js';
+import type { State } from '../../src/states/state.js';
+import { encodeValue } from '../../src/values/encode.js';
+import type { FromThread, ThreadData, ThreadJob, ToThread } from './messages.js';
+
+/** How long a body that has timed out gets to act on its signal, before its thread is ended. */
+const LAST_MOMENT_MS = 100;
+
+function jobOf(run: TaskRun): ThreadJob {
+  const { definition } = run.setup;
+  const { flowRun, deployment, logPrints } = run.context;
+  const inputs = encodeValue([run.info, run.args, flowRun]);
+  return { file: definition.files.at(-1)!, taskName: definition.name, inputs, deployment, logPrints };
+}
+
+/** Threads for task bodies. They start when first needed, and each loads the task's file for itself. */
+export class ThreadPool {
+  private readonly all = new Set<Worker>();
+  private readonly idle = new Set<Worker>();
+  private readonly waiting: (() => void)[] = [];
+
+  constructor(private readonly data: ThreadData) {}
+
+  async run(run: TaskRun, onStart: () => void): Promise<State> {
+    const job = jobOf(run);
+    const limit = Math.max(run.setup.threads!, availableParallelism());
+    while (this.idle.size === 0 && this.all.size >= limit) await new Promise<void>((wake) => this.waiting.push(wake));
+    if (run.stopped) return (this.waiting.shift()?.(), run.stopped.state);
+    const [thread = this.spawn()] = this.idle;
+    this.idle.delete(thread);
+
+    return new Promise((resolve) => {
+      let deadline: NodeJS.Timeout | undefined;
+      let fault = 'it exited';
+      const onAbort = (): void => {
+        const { state, hasGrace } = run.stopped!;
+        thread.postMessage({ stop: toReport(state) } satisfies ToThread);
+        deadline = setTimeout(() => void thread.terminate(), hasGrace ? GRACE_SECONDS * 1000 : LAST_MOMENT_MS);
+      };
+      const onError = (error: Error): void => void (fault = messageOf(error));
+      const onExit = (): void => end(Crashed({ message: `The thread of task "${run.taskName}" ended: ${fault}` }));
+      const onMessage = (message: FromThread): void => {
+        if (message === 'started') return onStart();
+        end(fromReport(message));
+        this.idle.add(thread);
+        this.waiting.shift()?.();
+      };
+      const end = (state: State): void => {
+        clearTimeout(deadline);
+        run.signal.removeEventListener('abort', onAbort);
+        thread.off('message', onMessage).off('error', onError).off('exit', onExit);
+        resolve(state);
+      };
+      run.signal.addEventListener('abort', onAbort);
+      thread.on('message', onMessage).on('error', onError).on('exit', onExit);
+      thread.postMessage({ job } satisfies ToThread);
+    });
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.all].map((thread) => thread.terminate()));
+  }
+
+  private spawn(): Worker {
+    const thread = new Worker(new URL('./thread-main.js', import.meta.url), { workerData: this.data, execArgv: [] });
+    this.all.add(thread);
+    // An error in an idle thread, from something that a body left running, harms no run.
+    thread.on('error', () => undefined);
+    thread.on('exit', () => {
+      this.all.delete(thread);
+      this.idle.delete(thread);
+      this.waiting.shift()?.();
+    });
+    return thread;
+  }
+}

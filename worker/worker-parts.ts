@@ -1,0 +1,38 @@
+import type { WorkerOptions } from '@temporalio/worker';
+import { createFlowActivities } from '../activities/index.js';
+import type { Backend } from '../src/client/backend.js';
+import { registry } from '../src/definitions/registry.js';
+import { GRACE_SECONDS } from '../src/runs/protocol.js';
+import { createSinks } from './sinks.js';
+import { ThreadPool } from './threads/thread-pool.js';
+
+/** The settings that Tenuto's promises about recovery, heartbeats and concurrency rest on. */
+export const WORKER_DEFAULTS = {
+  // What a run waits when the worker that last served it has died.
+  stickyQueueScheduleToStartTimeout: '1s',
+  // Tenuto paces its heartbeats itself, and a batch's checkpoints must not lag.
+  maxHeartbeatThrottleInterval: '400ms',
+  maxConcurrentActivityTaskExecutions: 2000,
+  maxConcurrentLocalActivityExecutions: 1000,
+  shutdownGraceTime: GRACE_SECONDS * 1000,
+} satisfies Partial<WorkerOptions>;
+
+export interface WorkerParts {
+  activities: Record<string, unknown>;
+  /** The activity for any task, also one that is defined later, or not at all. */
+  anyTask: unknown;
+  sinks: ReturnType<typeof createSinks>;
+  close(): Promise<void>;
+}
+
+/** What a Temporal worker needs in order to run the flows and tasks that this process has defined. */
+export function createWorkerParts(backend: Backend, flowQueue: string): WorkerParts {
+  const threads = new ThreadPool({ target: backend.target, blobsAt: backend.blobs.location, flowQueue });
+  const { own, task, close } = createFlowActivities(backend, { flowQueue, runInThread: threads.run.bind(threads) });
+  return {
+    activities: { ...Object.fromEntries([...registry.tasks.keys()].map((name) => [name, task])), ...own },
+    anyTask: task,
+    sinks: createSinks(backend),
+    close: async () => void (await Promise.all([close(), threads.close()])),
+  };
+}
