@@ -26,5 +26,5 @@ export function seedRandom(seed: string): void {
     return output >>> 0;
   };
   const random = (): number => ((next() >>> 5) * 2 ** 26 + (next() >>> 6)) / 2 ** 53;
-  Object.defineProperty(activator(), 'random', { get: () => random, set: () => undefined });
+  Object.defineProperty(activator(), 'random', { get: () => random, set() {} });
 }

@@ -15,19 +15,23 @@ import { detailsOf } from './details.js';
 const MAX_STATES = 100;
 const MAX_PAST_MESSAGE_LENGTH = 200;
 
-export interface FlowRun extends FlowRunInfo {
-  runCount: number;
-}
-
 /** A flow run's state, and what the outside world is told of it. */
-// oxlint-disable-next-line typescript/no-unsafe-declaration-merging -- the constructor copies these fields in
-export class FlowRun {
+export class FlowRun implements FlowRunInfo {
+  declare readonly id: string;
+  declare readonly name: string;
+  declare readonly flowName: string;
+  declare readonly flowVersion: string | undefined;
+  declare readonly tags: readonly string[];
+  declare readonly parameters: Record<string, unknown>;
+  declare readonly parentFlowRunId: string | undefined;
+  declare readonly scheduledStartTime: Date;
+  declare runCount: number;
   state: State | undefined;
   policy: readonly Rule<FlowRun>[] = [];
   pause: PauseRecord | undefined;
   readonly prepared: Prepared;
   private readonly states: StateRecord[];
-  private isPublished: boolean;
+  private isPublished = false;
   private shown = '';
 
   constructor(
@@ -39,7 +43,6 @@ export class FlowRun {
     this.states = record?.states ?? [];
     this.state = record && fromStateRecord(record.states.at(-1)!);
     this.pause = record?.pause;
-    this.isPublished = false;
     engine.flowRun.runCount = record?.runCount ?? 0;
     Object.assign(
       this,
