@@ -25,7 +25,7 @@ async function assemble(versions: FlowCode[], pinned: boolean, inputs?: Inputs):
   return appendFlowCode(await runtimeBundle(importsOf(versions), pinned, inputs), versions);
 }
 
-function bundleCurrent(entries: string[], pinned: boolean): Promise<{ current: FlowCode; code: string }> {
+export function bundleCurrent(entries: string[], pinned: boolean): Promise<{ current: FlowCode; code: string }> {
   return cachedBuild(['flows', entries, pinned], async (inputs) => {
     const [{ split }, { linkFlowCode }] = await Promise.all([
       import('../split/split.js'),

@@ -3,7 +3,7 @@ import type { Inputs } from '../bundle/inputs.js';
 import { applyEdits, type Edit, keepOnly, rangeOf } from '../split/edits.js';
 import { loadModules } from '../split/module-graph.js';
 import { isUnconditional } from '../split/selection.js';
-import { unitsOf } from '../split/source-module.js';
+import { type SourceModule, unitsOf } from '../split/source-module.js';
 import { contains, findAll, isAwait, isFunction, type Path } from '../split/syntax.js';
 import { defines, skippedUnits } from './skipped-units.js';
 
@@ -37,12 +37,23 @@ function blank(unit: Path): Edit[] {
     : [{ ...rangeOf(unit), text: `${pattern}{}` }];
 }
 
+function reachesTenuto(start: SourceModule): boolean {
+  const modules = new Set([start]);
+  for (const { dependencies } of modules) {
+    for (const dependency of dependencies.values()) {
+      if (dependency.kind === 'tenuto') return true;
+      if (dependency.kind === 'source') modules.add(dependency.module);
+    }
+  }
+  return false;
+}
+
 /** Works out how to load `entry` without running the flow calls at its top level, or at that of its imports. */
 export async function planLoad(entry: string, inputs: Inputs): Promise<LoadPlan> {
   inputs.addOwnCode('worker/load');
   const plan: LoadPlan = { sources: {}, awaits: false };
   for (const module of (await loadModules([entry], inputs)).values()) {
-    const skipped = skippedUnits(module);
+    const skipped = reachesTenuto(module) ? skippedUnits(module) : new Set<Path>();
     if (skipped.size > 0) plan.sources[module.file] = applyEdits(module.source, [...skipped].flatMap(blank));
     const awaits = (unit: Path) => !skipped.has(unit) && !isFunction(unit) && contains(unit, isAwait, isFunction);
     if (module.file === entry) plan.awaits = unitsOf(module).some(awaits);
