@@ -7,8 +7,10 @@ async function run(entrypoint: string, flags: ParameterFlags & { id?: string }):
   globalThis.console = new Console(process.stderr);
   await import('../../index.js');
   const { loadEntrypoint } = await import('../../worker/entrypoint.js');
-  const { file, target } = await loadEntrypoint(entrypoint);
   const { runEntrypoint } = await import('../run-entrypoint.js');
+  // Loading the user's file installs the TypeScript loader, which slows every import after it.
+  await import('../../worker/flow-worker.js');
+  const { file, target } = await loadEntrypoint(entrypoint);
   await runEntrypoint(file, target, await parametersOf(flags, target.definition.options.parameters), flags.id);
 }
 
