@@ -16,7 +16,8 @@ export async function shareParameters(blobs: BlobStore, value: Json): Promise<Fl
   const text = JSON.stringify({ version: 1, value });
   if (text.length <= MAX_INLINE_LENGTH) return { value };
   const blob = `parameters/${createHash('sha256').update(text).digest('hex')}`;
-  await blobs.put(blob, text, { durable: true });
+  // With the time, a prune can tell this write from an earlier one of the same parameters.
+  await blobs.put(blob, JSON.stringify({ version: 1, value, stored: Date.now() }), { durable: true });
   return { blob };
 }
 

@@ -4,6 +4,7 @@ import type { Backend } from '../src/client/backend.js';
 import { awaitReport } from '../src/client/flow-run-handle.js';
 import { registry } from '../src/definitions/registry.js';
 import { optionsOf } from '../src/definitions/variants.js';
+import { flushLogs, storeLogsIn } from '../src/logging/log-store.js';
 import { ACTIVITY, type HooksRequest, type NameRequest, type PrepareRequest } from '../src/runs/protocol.js';
 import type { RunReport, TaskRequest, TaskResponse } from '../src/runs/protocol.js';
 import { fromReport } from '../src/runs/report.js';
@@ -52,6 +53,7 @@ export function createFlowActivities(
   more: Pick<Services, 'runInThread' | 'flowQueue'>,
 ): FlowActivities {
   const services: Services = { backend: async () => backend, blobs: () => backend.blobs, ...more };
+  storeLogsIn(backend.blobs);
   const pulse = new Pulse(backend.target);
   const startHeartbeat = (): Heartbeat => new Heartbeat(Context.current(), pulse, backend.temporal);
 
@@ -82,6 +84,6 @@ export function createFlowActivities(
       const checkpoint = (heartbeatDetails ?? undefined) as TaskResponse['reports'] | undefined;
       return heartbeat.during(() => runTaskRequest(request, { taskName, services, heartbeat, isLocal, checkpoint }));
     },
-    close: () => pulse.stop(),
+    close: async () => void (await Promise.all([pulse.stop(), flushLogs()])),
   };
 }

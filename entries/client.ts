@@ -5,6 +5,7 @@ import { createLimitsClient, type LimitsClient } from '../src/client/limits.js';
 import { createVariablesClient, type VariablesClient } from '../src/client/variables.js';
 import { type AutomationsClient, createAutomationsClient } from '../src/client/automations.js';
 import { createEventsClient, type EventsClient } from '../src/client/events.js';
+import { createFlowRunsClient, type FlowRunsClient } from '../src/client/flow-runs.js';
 import { openBackend } from '../worker/backend.js';
 
 export type { AssetDetails, AssetSummary, Lineage, Materialization } from '../src/assets/types.js';
@@ -15,10 +16,21 @@ export type { Variable } from '../src/client/variables.js';
 export type { Automation, AutomationDetails } from '../src/client/automations.js';
 export type { EventQuery } from '../src/client/events.js';
 export type { EventInput, TenutoEvent } from '../src/events/types.js';
+export type { FlowRunsClient } from '../src/client/flow-runs.js';
+export type {
+  FlowRunDetails,
+  FlowRunFilter,
+  FlowRunSummary,
+  LogLine,
+  StateSummary,
+  SubflowDetails,
+  TaskRunDetails,
+} from '../src/inspect/types.js';
 export { StorageError } from '../src/storage/errors.js';
 export { ServerError } from '../worker/server/errors.js';
 
 export interface TenutoClient {
+  readonly flowRuns: FlowRunsClient;
   readonly events: EventsClient;
   readonly automations: AutomationsClient;
   readonly assets: AssetsClient;
@@ -35,6 +47,7 @@ export interface TenutoClient {
 export async function connect(): Promise<TenutoClient> {
   const backend = await openBackend();
   return {
+    flowRuns: createFlowRunsClient(backend),
     events: createEventsClient(backend),
     automations: createAutomationsClient(backend),
     assets: createAssetsClient(backend),

@@ -3,6 +3,7 @@ import type { Backend, TemporalTarget } from '../src/client/backend.js';
 import { type Environment, setting, tenutoHome } from '../src/settings.js';
 import { createDataConverter } from '../src/storage/data-converter.js';
 import { blobStoreLocation, openBlobStore } from '../src/storage/open-blob-store.js';
+import { noteUserOnFirstWrite } from '../src/storage/store-users.js';
 import { processWide } from '../src/util/process-wide.js';
 import { configuredTarget } from './server/configured-target.js';
 import { leaseServer } from './server/lease.js';
@@ -37,6 +38,7 @@ export async function attachBackend(target: TemporalTarget, blobsAt: string, rel
       withSystemWorker: (work, options) => (system ??= new OnDemand(backend)).during(work, options?.patient ?? false),
       close,
     };
+    noteUserOnFirstWrite(blobs, backend.temporal, target);
     return backend;
   } catch (error) {
     await close();

@@ -1,7 +1,7 @@
 import { ApplicationFailure, CancelledFailure } from '@temporalio/common';
 import { writeLog } from '../../src/logging/log.js';
 import { stateEntry } from '../../src/logging/run-logger.js';
-import type { RunReport, TaskRequest, TaskResponse } from '../../src/runs/protocol.js';
+import type { RunReport, TaskOutline, TaskRequest, TaskResponse } from '../../src/runs/protocol.js';
 import { fromReport, isCompletedReport, toReport } from '../../src/runs/report.js';
 import { TenutoError } from '../../src/errors.js';
 import { Cancelled, failedWith } from '../../src/states/factories.js';
@@ -71,6 +71,10 @@ function failureOf(response: TaskResponse, report: RunReport): Error {
   return Object.assign(failure, { stack: error.stack?.slice(0, 8000) });
 }
 
+function outlineOf({ idPrefix, map, upstreamIds, options, runs }: TaskRequest): TaskOutline {
+  return { idPrefix, map, upstreamIds, options, runs: runs.map(({ args: _, ...run }) => run) };
+}
+
 export interface TaskJob {
   taskName: string;
   services: Services;
@@ -90,6 +94,7 @@ export async function runTaskRequest(request: TaskRequest, job: TaskJob): Promis
     writeLog(stateEntry(state), { flowRunId: request.flowRun.id, taskName: job.taskName });
     response = { reports: request.runs.map(() => toReport(state)) };
   }
+  if (job.isLocal) response.outline = outlineOf(request);
   const [only] = response.reports;
   if (request.runs.length > 1 || (only && isCompletedReport(only))) return response;
   if (job.heartbeat.interruption === 'cancelled') throw new CancelledFailure('The task run was cancelled.');

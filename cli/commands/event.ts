@@ -12,6 +12,7 @@ import {
   repeated,
   timeOption,
   toQuery,
+  wholeNumber,
   withQueryOptions,
 } from '../event-options.js';
 import { printJson, printLine, printNote, printTable } from '../output.js';
@@ -38,11 +39,6 @@ const rowOf = ({ received, event, resource }: TenutoEvent) => [
   resource[RESOURCE_ID],
   resource[RESOURCE_NAME],
 ];
-
-function wholeNumber(flag: string, written: string, least: number): number {
-  if (/^\d{1,15}$/.test(written) && Number(written) >= least) return Number(written);
-  throw new UsageError(`${flag} must be a whole number, ${least} or more, not "${written}".`);
-}
 
 async function emit(event: string, { resource, resourceId, related, payload, id, json }: EmitOptions): Promise<void> {
   const labels = { ...labelsOption('--resource', resource), ...(resourceId && { [RESOURCE_ID]: resourceId }) };

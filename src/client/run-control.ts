@@ -4,7 +4,7 @@ import { logWarning } from '../logging/log.js';
 import { ParameterError } from '../parameters/validate.js';
 import { failureDetailsOf } from '../runs/closing.js';
 import { type PauseRequest, type ResumeRequest, SIGNAL, UPDATE } from '../runs/protocol.js';
-import { START_MEMO } from '../runs/run-record.js';
+import { RETRY_MEMO, START_MEMO } from '../runs/run-record.js';
 import type { RunControl } from '../side.js';
 import { encodeValue } from '../values/encode.js';
 import type { Backend } from './backend.js';
@@ -65,12 +65,12 @@ export async function retryRun(backend: Backend, id: string): Promise<{ flowName
   const closed = isOpen ? undefined : await awaitClose(backend, id);
   const restart = closed && 'failure' in closed ? failureDetailsOf(closed.failure)?.[1] : undefined;
   if (!restart) return refuse(backend, id, 'cannot be retried, since only a run that has failed can');
-  const { type: flowName, taskQueue, memo } = description;
+  const { type: flowName, taskQueue, memo, runId } = description;
   await backend.temporal.workflow.start(flowName, {
     ...startOptionsOf(backend, id, ...restart),
     taskQueue,
     workflowIdReusePolicy: 'ALLOW_DUPLICATE_FAILED_ONLY',
-    memo: memo?.[START_MEMO] === undefined ? {} : { [START_MEMO]: memo[START_MEMO] },
+    memo: { [RETRY_MEMO]: runId, ...(memo?.[START_MEMO] !== undefined && { [START_MEMO]: memo[START_MEMO] }) },
   });
   return { flowName, taskQueue };
 }

@@ -9,6 +9,8 @@ export interface LogEntry {
   /** As pino takes them: an optional object of fields or an error, then a message and its format arguments. */
   args: unknown[];
   bindings?: object | undefined;
+  /** Whether the line tells of a run's final state. */
+  isFinal?: boolean;
 }
 
 export interface LogMethod {
@@ -39,5 +41,9 @@ export function stateEntry(state: State, { withError = true } = {}): LogEntry {
   const isBad = state.isFailed() || state.isCrashed();
   const level = isBad ? 'error' : state.isCancelled() || state.data instanceof Error ? 'warn' : 'info';
   const fields = { state: state.name, ...(isBad && withError && state.data instanceof Error && { err: state.data }) };
-  return { level, args: [fields, '%s', `${state.isFinal() ? 'Finished in' : 'Entered'} state ${String(state)}`] };
+  return {
+    level,
+    isFinal: state.isFinal(),
+    args: [fields, '%s', `${state.isFinal() ? 'Finished in' : 'Entered'} state ${String(state)}`],
+  };
 }

@@ -113,6 +113,11 @@ export interface TaskRequest {
   flowRun: FlowRunRef;
 }
 
+/** What tells the runs of a request apart, without their inputs. */
+export interface TaskOutline extends Pick<TaskRequest, 'idPrefix' | 'map' | 'upstreamIds' | 'options'> {
+  runs: Omit<TaskRunRequest, 'args'>[];
+}
+
 /** How a task attempt or a subflow ended. */
 export interface RunReport {
   /** Left out when it is a plain Completed. */
@@ -138,6 +143,8 @@ export interface TaskResponse {
   /** For a batch: how long it took, and the size of its results. */
   ms?: number;
   bytes?: number;
+  /** Only from a local activity, whose request the history does not keep. */
+  outline?: TaskOutline;
 }
 
 export interface HooksRequest {

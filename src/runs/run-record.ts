@@ -9,6 +9,9 @@ export const RUN_MEMO = 'tenuto';
 /** The memo in which a starter leaves a hash of the parameters, to tell a second start from a clash of ids. */
 export const START_MEMO = 'tenutoStart';
 
+/** The memo in which a retry names the failed execution that it follows, by Temporal's run id. */
+export const RETRY_MEMO = 'tenutoRetryOf';
+
 export interface PauseRecord {
   key: string;
   /** Milliseconds since the epoch. */

@@ -18,6 +18,8 @@ export interface BlobStore {
   delete(key: string): Promise<void>;
   /** Deletes a listed blob, unless it has been written since. Says whether it did. */
   deleteIfUnchanged(entry: BlobEntry): Promise<boolean>;
+  /** Removes what writers that were killed long ago left behind. */
+  tidy?(): Promise<void>;
   /** Every blob under the folder `prefix` (which ends in `/`), in key order. */
   list(prefix: string): AsyncIterable<BlobEntry>;
 }

@@ -21,7 +21,9 @@ export function createStorageDriver(blobs: BlobStore): StorageDriver {
     store: ({ limiter }, payloads) =>
       Promise.all(payloads.map((payload) => limiter.permit(payload, () => store(blobs, payload).catch(report)))),
     retrieve: ({ limiter }, claims) =>
-      Promise.all(claims.map((claim) => limiter.permit(claim, () => retrieve(blobs, claim.claimData).catch(report)))),
+      Promise.all(
+        claims.map((claim) => limiter.permit(claim, () => retrievePayload(blobs, claim.claimData).catch(report))),
+      ),
   };
 }
 
@@ -38,7 +40,7 @@ async function store(blobs: BlobStore, payload: Payload): Promise<{ claimData: R
   return { claimData: { version: '1', key, store: describeStore(blobs) } };
 }
 
-async function retrieve(blobs: BlobStore, { key = '', store }: Record<string, string>): Promise<Payload> {
+export async function retrievePayload(blobs: BlobStore, { key = '', store }: Record<string, string>): Promise<Payload> {
   const blob = await blobs.get(key);
   const here = describeStore(blobs);
   if (blob === undefined && store === here) {

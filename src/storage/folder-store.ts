@@ -1,12 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import type { Stats } from 'node:fs';
-import { link, readdir, readFile, rename, rm, stat } from 'node:fs/promises';
+import { link, readdir, readFile, rename, rm, rmdir, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { messageOf } from '../errors.js';
 import { isMissingFile, PARTIAL_PREFIX, writeAtomically } from '../util/write-atomically.js';
 import { checkKey, checkPrefix } from './blob-key.js';
 import type { BlobEntry, BlobStore } from './blob-store.js';
 import { StorageError } from './errors.js';
+
+const LEFTOVER_AGE_MS = 86_400_000;
 
 const revisionOf = (stats: Stats): string => `${stats.ino}-${stats.mtimeMs}`;
 
@@ -62,6 +64,19 @@ export class FolderStore implements BlobStore {
       const stats = await this.unlessMissing(key, stat(join(this.location, key)));
       if (stats) yield { key, bytes: stats.size, modified: stats.mtime, revision: revisionOf(stats) };
     }
+  }
+
+  async tidy(folder = ''): Promise<void> {
+    const path = join(this.location, folder);
+    for (const entry of (await this.unlessMissing(folder, readdir(path, { withFileTypes: true }))) ?? []) {
+      const isLeftover = entry.name.startsWith(PARTIAL_PREFIX);
+      if (entry.isDirectory()) await this.tidy(join(folder, entry.name));
+      if (!isLeftover) continue;
+      const stats = await this.unlessMissing(folder, stat(join(path, entry.name)));
+      if (stats && Date.now() - stats.ctimeMs > LEFTOVER_AGE_MS) await rm(join(path, entry.name), { force: true });
+    }
+    // This fails for a folder that is not empty. A writer that finds its folder gone makes it again.
+    if (folder !== '') await rmdir(path).catch(() => {});
   }
 
   private pathOf(key: string): string {

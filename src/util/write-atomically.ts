@@ -7,6 +7,8 @@ export const isMissingFile = (error: unknown): boolean => (error as NodeJS.Errno
 /** Names a file that is still being written, or that a killed writer left. */
 export const PARTIAL_PREFIX = '.partial-';
 
+const WRITE_ATTEMPTS = 5;
+
 /** Readers see the old file or the new one, never a part. With `durable`, the file also outlasts a power cut. */
 export async function writeAtomically(
   path: string,
@@ -16,17 +18,25 @@ export async function writeAtomically(
   const folder = dirname(path);
   const partial = join(folder, PARTIAL_PREFIX + randomUUID());
   try {
-    await writeFile(partial, data, { flush: durable }).catch(async (error: unknown) => {
-      if (!isMissingFile(error)) throw error;
-      await mkdir(folder, { recursive: true });
-      await writeFile(partial, data, { flush: durable });
-    });
+    await writeInFolder(partial, data, durable);
     await rename(partial, path);
   } catch (error) {
     await rm(partial, { force: true }).catch(() => {});
     throw error;
   }
   if (durable && process.platform !== 'win32') await syncFolder(folder);
+}
+
+/** Makes the folder only when it is missing, and again if it is removed as empty before the file is in it. */
+async function writeInFolder(path: string, data: Uint8Array | string, flush: boolean): Promise<void> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      if (attempt > 1) await mkdir(dirname(path), { recursive: true });
+      return await writeFile(path, data, { flush });
+    } catch (error) {
+      if (!isMissingFile(error) || attempt === WRITE_ATTEMPTS) throw error;
+    }
+  }
 }
 
 async function syncFolder(folder: string): Promise<void> {

@@ -17,6 +17,7 @@ import { fromReport } from '../../src/runs/report.js';
 import type { State } from '../../src/states/state.js';
 import { sharedBackend } from '../backend.js';
 import { callerFiles } from './callers.js';
+import { noteScriptFlows } from './script-notes.js';
 import { scriptFile, scriptQueue } from './script-queue.js';
 import { scriptWorker } from './script-worker.js';
 
@@ -73,6 +74,7 @@ async function start({
     context.services?.backend() ?? sharedBackend(),
     served ?? import('../flow-worker.js'),
   ]);
+  if (!served) void noteScriptFlows(taskQueue);
   const hold = served ? undefined : await scriptWorker.hold(backend, taskQueue, entries);
   try {
     const started = await startFlowRun(backend, { flowName, taskQueue, parameters, id, launch });

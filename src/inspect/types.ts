@@ -1,0 +1,88 @@
+/* What inspection gives: plain JSON, with times as ISO strings. */
+import type { Json, JsonObject } from '../json.js';
+import type { LogLevel } from '../logging/run-logger.js';
+import type { StateType } from '../states/state.js';
+
+export interface StateSummary {
+  type: StateType;
+  name: string;
+  message?: string;
+  timestamp: string;
+  scheduledTime?: string;
+}
+
+export interface Timing {
+  /** When the run first entered a running state. */
+  startTime?: string;
+  endTime?: string;
+  durationSeconds?: number;
+}
+
+export interface FlowRunSummary extends Timing {
+  id: string;
+  name: string;
+  flowName: string;
+  state: StateSummary;
+  tags: string[];
+  /** `flow/deployment` */
+  deployment?: string;
+  parentId?: string;
+  /** How many times the run has entered a running state. */
+  runCount: number;
+}
+
+export interface TaskRunDetails extends Timing {
+  id: string;
+  name: string;
+  taskName: string;
+  state: StateSummary;
+  attempts: number;
+  upstreamIds: string[];
+  map?: { id: string; index: number };
+}
+
+export interface SubflowDetails extends FlowRunSummary {
+  upstreamIds: string[];
+}
+
+export interface FlowRunDetails extends FlowRunSummary {
+  /** False once the run and its hooks have ended. */
+  isOpen: boolean;
+  flowVersion?: string;
+  taskQueue: string;
+  /** After validation, as ordinary JSON: a `Date`, say, is its ISO string. */
+  parameters: Json;
+  /** The latest 100 states. */
+  stateHistory: StateSummary[];
+  pause?: { key: string; deadline?: string; inputSchema?: JsonObject; refusal?: string };
+  taskRuns: TaskRunDetails[];
+  subflows: SubflowDetails[];
+  uiUrl?: string;
+}
+
+export interface FlowRunFilter {
+  flowName?: string;
+  /** State types or names, in any case. A run must be in one of them. */
+  state?: string | string[];
+  /** A run must have all of these. */
+  tags?: string[];
+  deployment?: string;
+  /** Bounds on when a run started; for one that has not, on when it is due. */
+  since?: Date;
+  until?: Date;
+  /** Default: 50. */
+  limit?: number;
+  offset?: number;
+}
+
+/** A line as pino wrote it, with the fields that it was given. */
+export interface LogLine {
+  time: string;
+  level: LogLevel;
+  msg?: string;
+  flowRunId: string;
+  flowRunName?: string;
+  taskRunId?: string;
+  taskRunName?: string;
+  [field: string]: Json | undefined;
+}
