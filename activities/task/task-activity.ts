@@ -72,7 +72,7 @@ function failureOf(response: TaskResponse, report: RunReport): Error {
 }
 
 function outlineOf({ idPrefix, map, upstreamIds, options, runs }: TaskRequest): TaskOutline {
-  return { idPrefix, map, upstreamIds, options, runs: runs.map(({ args: _, ...run }) => run) };
+  return { idPrefix, map, upstreamIds, options, runs: runs.map((run) => ({ ...run, args: undefined })) };
 }
 
 export interface TaskJob {

@@ -12,7 +12,7 @@ const GRPC_NOT_FOUND = 5;
 /** Whether the server no longer has an execution, as happens when its retention ends. */
 export const isGone = (error: unknown): boolean =>
   error instanceof WorkflowNotFoundError ||
-  (isGrpcServiceError(error) && error.code === GRPC_NOT_FOUND && !/^Namespace /.test(error.details));
+  (isGrpcServiceError(error) && error.code === GRPC_NOT_FOUND && !error.details.startsWith('Namespace '));
 
 export function unlessGone(error: unknown): undefined {
   if (isGone(error)) return undefined;

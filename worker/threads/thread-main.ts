@@ -7,6 +7,7 @@ import { TaskRun } from '../../activities/task/task-run.js';
 import type { Backend } from '../../src/client/backend.js';
 import { parkTopLevelCalls } from '../../src/definitions/loading.js';
 import { findTask, registry } from '../../src/definitions/registry.js';
+import { flushLogs, storeLogsIn } from '../../src/logging/log-store.js';
 import type { RunReport } from '../../src/runs/protocol.js';
 import { fromReport, toReport } from '../../src/runs/report.js';
 import type { FlowRunInfo, TaskRunInfo } from '../../src/runs/run-info.js';
@@ -18,6 +19,7 @@ import type { FromThread, ThreadData, ThreadJob, ToThread } from './messages.js'
 
 const { target, blobsAt, flowQueue } = workerData as ThreadData;
 const blobs = openBlobStore(blobsAt);
+storeLogsIn(blobs);
 let backend: Promise<Backend> | undefined;
 let running: TaskRun | undefined;
 
@@ -43,5 +45,7 @@ async function runJob({ file, taskName, inputs, deployment, logPrints }: ThreadJ
 parkTopLevelCalls(() => undefined);
 parentPort!.on('message', (message: ToThread) => {
   if ('stop' in message) return running?.stop({ state: fromReport(message.stop) });
-  void runJob(message.job).then(send, (error: unknown) => send(toReport(failedWith(error))));
+  void runJob(message.job)
+    .finally(flushLogs)
+    .then(send, (error: unknown) => send(toReport(failedWith(error))));
 });
