@@ -3,6 +3,8 @@ import { defaultPayloadConverter, type Payload } from '@temporalio/common';
 import { newsQueue, type News, type SessionId } from '../../limits/protocol.js';
 import type { Backend } from '../backend.js';
 
+/** The server refuses a poll with no deadline, and answers an empty one after a minute. */
+const POLL_MS = 70_000;
 const PAUSE_AFTER_ERROR_MS = 1000;
 
 /**
@@ -22,7 +24,9 @@ export function listen(backend: Backend, session: SessionId, hear: (news: News |
     while (!stopped) {
       const { signal } = (round = new AbortController());
       try {
-        const { taskToken, input } = await temporal.withAbortSignal(signal, () => service.pollActivityTaskQueue(poll));
+        const { taskToken, input } = await temporal.withAbortSignal(signal, () =>
+          temporal.withDeadline(Date.now() + POLL_MS, () => service.pollActivityTaskQueue(poll)),
+        );
         if (taskToken.length === 0) continue;
         service.respondActivityTaskCompleted({ namespace, taskToken }).catch(() => {});
         hear(decode(input?.payloads?.[0]));

@@ -56,7 +56,9 @@ async function tellProcess(session: SessionId, news: News): Promise<true> {
   const options = {
     taskQueue: newsQueue(session),
     scheduleToCloseTimeout: '5s',
-    retry: { maximumAttempts: 1 },
+    // A poll that is being cancelled can swallow the activity.
+    startToCloseTimeout: '1s',
+    retry: { initialInterval: '1ms' },
   } as const;
   await scheduleActivity(NEWS_ACTIVITY, [news], options).catch(() => {});
   return true;
