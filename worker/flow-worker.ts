@@ -6,7 +6,7 @@ import { connectWorker } from './native-connection.js';
 import { installRuntime } from './sdk-runtime.js';
 import { createWorkerParts, WORKER_DEFAULTS } from './worker-parts.js';
 
-export const DEFAULT_TASK_QUEUE = 'tenuto';
+export { DEFAULT_TASK_QUEUE } from '../src/deployments/spec.js';
 
 export interface FlowWorkerOptions {
   backend: Backend;

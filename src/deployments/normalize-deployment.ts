@@ -73,6 +73,7 @@ export function normalizeDeployment(input: DeploymentInput): DeploymentSpec {
     workQueueName: problems.field(input, 'workQueueName', segment),
     jobVariables: problems.field(input, 'jobVariables', readJobVariables) ?? {},
     taskQueue: problems.field(input, 'taskQueue', text),
+    flowOverrides: problems.field(input, 'flowOverrides', jsonObject),
     project: problems.field(input, 'project', text),
   };
   problems.refuseUnknownKeys(input, Object.keys(spec));

@@ -41,6 +41,8 @@ export interface DeploymentSpec {
   jobVariables: JsonObject;
   /** Where runs start when there is no work pool. Default `tenuto`. */
   taskQueue?: string;
+  /** What `flow.with()` changed, as a launch carries it. */
+  flowOverrides?: { options?: JsonObject; variant?: string };
   /** The project that deployed it, and may prune it. */
   project?: string;
 }
@@ -57,3 +59,5 @@ export interface DeploymentInput extends Optional<Omit<DeploymentSpec, 'schedule
 
 /** `flow/deployment`. */
 export const deploymentId = ({ flowName, name }: { flowName: string; name: string }): string => `${flowName}/${name}`;
+
+export const DEFAULT_TASK_QUEUE = 'tenuto';

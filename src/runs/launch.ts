@@ -1,4 +1,5 @@
 import type { JsonObject } from '../json.js';
+import type { RunSlots } from '../limits/types.js';
 import type { DeploymentInfo } from './run-info.js';
 
 /** The optional second argument of a flow's workflow: all that is known of a run besides its parameters. */
@@ -19,6 +20,10 @@ export interface Launch {
   variant?: string;
   /** The version of the flow code that the run must use. */
   code?: string;
+  /** For a run of a work pool: the pool, and the run's own job variables. */
+  job?: { pool: string; variables: JsonObject };
+  /** The limits of its deployment, pool and queue. */
+  slots?: RunSlots;
   /** What one execution hands to the next. Only the engine reads it. */
   carried?: unknown;
 }

@@ -17,7 +17,7 @@ import { decodeValue } from '../../src/values/decode.js';
 import { commands } from '../engine/commands.js';
 import type { Engine } from '../engine/engine.js';
 import type { FlowRun } from './flow-run.js';
-import { inputSchemaOf } from './input-schema.js';
+import { inputSchemaOf } from '../../src/parameters/json-schema.js';
 
 const DEFAULT_TIMEOUT_SECONDS = 3600;
 

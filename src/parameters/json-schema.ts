@@ -1,5 +1,5 @@
-import type { JsonObject } from '../../src/json.js';
-import type { Schema } from '../../src/parameters/schema.js';
+import type { JsonObject } from '../json.js';
+import type { Schema } from './schema.js';
 
 interface JsonSchemaSource {
   jsonSchema?: { input(options: object): JsonObject };
