@@ -6,6 +6,8 @@ import { createVariablesClient, type VariablesClient } from '../src/client/varia
 import { type AutomationsClient, createAutomationsClient } from '../src/client/automations.js';
 import { createEventsClient, type EventsClient } from '../src/client/events.js';
 import { createFlowRunsClient, type FlowRunsClient } from '../src/client/flow-runs.js';
+import { createDeploymentsClient, type DeploymentsClient } from '../src/client/deployments.js';
+import { createWorkPoolsClient, type WorkPoolsClient } from '../src/client/work-pools.js';
 import { openBackend } from '../worker/backend.js';
 
 export type { AssetDetails, AssetSummary, Lineage, Materialization } from '../src/assets/types.js';
@@ -26,11 +28,16 @@ export type {
   SubflowDetails,
   TaskRunDetails,
 } from '../src/inspect/types.js';
+export type { Deployment } from '../src/deployments/deployment.js';
+export type { DeploymentInput } from '../src/deployments/spec.js';
+export type { WorkPool, WorkQueue } from '../src/work-pools/work-pool.js';
 export { StorageError } from '../src/storage/errors.js';
 export { ServerError } from '../worker/server/errors.js';
 
 export interface TenutoClient {
   readonly flowRuns: FlowRunsClient;
+  readonly deployments: DeploymentsClient;
+  readonly workPools: WorkPoolsClient;
   readonly events: EventsClient;
   readonly automations: AutomationsClient;
   readonly assets: AssetsClient;
@@ -48,6 +55,8 @@ export async function connect(): Promise<TenutoClient> {
   const backend = await openBackend();
   return {
     flowRuns: createFlowRunsClient(backend),
+    deployments: createDeploymentsClient(backend),
+    workPools: createWorkPoolsClient(backend),
     events: createEventsClient(backend),
     automations: createAutomationsClient(backend),
     assets: createAssetsClient(backend),
