@@ -18,8 +18,10 @@ installSide(
     },
     callFlow: async (...args) => (await flows()).callFlow(...args),
     startFlow: async (...args) => (await flows()).startFlow(...args),
+    visualize: async (...args) => (await import('./worker/visualize/flow-graph.js')).visualize(...args),
     noteCaller,
   }),
 );
 
 export * from './src/public.js';
+export { addAssetMetadata } from './activities/assets/metadata.js';

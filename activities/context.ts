@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Backend } from '../src/client/backend.js';
+import type { Scope } from '../src/futures/scope.js';
 import type { LogSource } from '../src/runs/sinks.js';
 import type { RunContext } from '../src/side.js';
 import type { State } from '../src/states/state.js';
@@ -17,7 +18,14 @@ export interface Services {
   runInThread?(run: TaskRun, onStart: () => void): Promise<State>;
 }
 
+/** Takes the calls of a flow that is being drawn rather than run. */
+export interface Sketching extends Scope {
+  /** Stands in for a step that would wait or use the server. With a `label`, the step is drawn. */
+  skip(label?: string, input?: unknown): Promise<unknown>;
+}
+
 export interface NodeContext extends RunContext {
+  sketch?: Sketching;
   services?: Services | undefined;
   /** The task run whose code this is. */
   run?: TaskRun;

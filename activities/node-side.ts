@@ -10,6 +10,7 @@ import type { Scope } from '../src/futures/scope.js';
 import { writeLog } from '../src/logging/log.js';
 import type { Side } from '../src/side.js';
 import { startLongTimer } from '../src/util/long-timer.js';
+import { checkDeclaredAssets } from './assets/run-assets.js';
 import { contexts, currentContext, logSourceOf, type Services } from './context.js';
 import { type FlowCaller, LocalScope } from './task/local-scope.js';
 
@@ -18,15 +19,17 @@ export interface FlowRunning {
   services: Services;
   callFlow: FlowCaller;
   startFlow: Side['startFlow'];
+  visualize: Side['visualize'];
   /** Told of the files on the stack of a flow call, while that stack still exists. */
   noteCaller(files: string[]): void;
 }
 
-export function createNodeSide({ services, callFlow, startFlow, noteCaller }: FlowRunning): Side {
+export function createNodeSide({ services, callFlow, startFlow, visualize, noteCaller }: FlowRunning): Side {
   let scriptScope: Scope | undefined;
 
   function currentScope(): Scope {
-    const { run } = currentContext();
+    const { run, sketch } = currentContext();
+    if (sketch) return sketch;
     if (run) return (run.scope ??= new LocalScope(`${run.id}.`, run.context, callFlow));
     return (scriptScope ??= new LocalScope(`${randomUUID()}.`, { services }, callFlow));
   }
@@ -51,9 +54,16 @@ export function createNodeSide({ services, callFlow, startFlow, noteCaller }: Fl
       ]);
       return runControl(backend);
     },
-    log: (entry, context) => writeLog(entry, logSourceOf(context)),
+    log: (entry, context) => void (currentContext().sketch ?? writeLog(entry, logSourceOf(context))),
+    visualize: (...args) => parkIfLoading() ?? visualize(...args),
+
+    get pause() {
+      const { sketch } = currentContext();
+      return sketch && (() => sketch.skip());
+    },
 
     define(definition) {
+      checkDeclaredAssets(definition);
       const { run } = currentContext();
       // A task that is made inside a task is that run's own.
       definition.files = definingFiles();
@@ -69,11 +79,15 @@ export function createNodeSide({ services, callFlow, startFlow, noteCaller }: Fl
 
     startFlow(target, parameters, options) {
       if (isParked(target)) return new Promise(() => undefined);
+      if (currentContext().sketch) throw new UsageError('start() does not work inside a flow. Call the flow.');
       if (!target.waitFor) return startFlow(target, parameters, options);
       throw new UsageError(`start() cannot wait for futures. Await them first, or use submit().`);
     },
 
     startTimer(seconds, onFire, onAbort) {
+      const { sketch } = currentContext();
+      // Only a sleep can be aborted. It is skipped, while a timeout is left to run.
+      if (sketch && onAbort) return (void sketch.skip().then(onFire), () => undefined);
       const signal = onAbort && currentContext().run?.signal;
       const stop = (): void => {
         clear();

@@ -1,6 +1,8 @@
 /* The part of `tenuto` that is the same in Node and in the sandbox. */
+export type { Asset, Assets } from './assets/types.js';
 export { type CachePolicy, FLOW_PARAMETERS, INPUTS, NO_CACHE, RUN_ID, TASK_SOURCE } from './cache/policy.js';
 export { type Flow, flow } from './definitions/flow.js';
+export { materialize } from './definitions/materialize.js';
 export type { FlowOptions, Hook, TaskOptions } from './definitions/options.js';
 export { type Task, task } from './definitions/task.js';
 export { NotFoundError, TenutoError, UsageError } from './errors.js';

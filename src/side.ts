@@ -1,8 +1,9 @@
-import type { Definition, Target } from './definitions/definition.js';
+import type { Definition, FlowDefinition, Target } from './definitions/definition.js';
 import type { RunFutureList } from './futures/future-list.js';
 import type { RunFuture } from './futures/future.js';
 import type { LogEntry } from './logging/run-logger.js';
 import type { Schema } from './parameters/schema.js';
+import type { PictureOptions } from './pictures/format.js';
 import type { PauseRequest } from './runs/protocol.js';
 import type { FlowRun, StartOptions } from './runs/flow-run.js';
 import type { DeploymentInfo, FlowRunInfo, TaskRunInfo } from './runs/run-info.js';
@@ -27,11 +28,12 @@ export interface Side {
   submit(target: Target, args: unknown[]): RunFuture;
   map(target: Target, args: unknown[]): RunFutureList;
   startFlow(target: Target, parameters: unknown, options: StartOptions): Promise<FlowRun>;
+  visualize(target: Target<FlowDefinition>, parameters: unknown, options?: PictureOptions): Promise<string>;
   /** Returns a function that stops the timer. `onAbort` is called instead if the run is stopped first. */
   startTimer(seconds: number, onFire: () => void, onAbort?: (error: unknown) => void): () => void;
   withTags<T>(tags: readonly string[], fn: () => T): T;
-  /** Pauses the calling flow. Only the sandbox has one. */
-  pause?(request: PauseRequest, schema: Schema | undefined): Promise<unknown>;
+  /** Pauses the calling flow. Only a flow has one. */
+  readonly pause?: (request: PauseRequest, schema: Schema | undefined) => Promise<unknown>;
   control(): Promise<RunControl>;
   context(): RunContext;
   log(entry: LogEntry, context: RunContext): void;

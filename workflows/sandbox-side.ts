@@ -23,6 +23,7 @@ export const sandboxSide: Side = {
   submit: (target, args) => followScope(currentEngine().scope.submit(target, args, tags())),
   map: (target, args) => followScope(currentEngine().scope.map(target, args, tags())),
   startFlow: () => nodeOnly('start()', 'Call the flow, or its submit(), to run it as a subflow.'),
+  visualize: () => nodeOnly('visualize()', 'Call it from a script.'),
   control: () => nodeOnly('Pausing, resuming or cancelling another run'),
   startTimer: (seconds, onFire, onAbort) => currentEngine().startTimer(seconds, onFire, onAbort),
   withTags: (more, fn) => (tagStore ??= new AsyncLocalStorage()).run([...tags(), ...more], fn),

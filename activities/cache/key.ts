@@ -58,5 +58,7 @@ export async function cacheKeyOf(run: TaskRun): Promise<string | undefined> {
   }
   const ingredients = [...new Set(policies.map(({ ingredient }) => ingredient))].sort();
   const parts = ingredients.map((ingredient) => [ingredient, ingredientOf(run, policies, ingredient)]);
+  // A result that was cached for one asset does not make another.
+  if (run.assets?.made.length) parts.push(['assets', run.assets.made.map(({ key }) => key)]);
   return sha256(JSON.stringify([definition.name, run.taskName, options.version, custom, parts]));
 }

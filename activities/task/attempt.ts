@@ -4,6 +4,8 @@ import { toReport } from '../../src/runs/report.js';
 import { failedWith } from '../../src/states/factories.js';
 import { State } from '../../src/states/state.js';
 import { startLongTimer } from '../../src/util/long-timer.js';
+import { recordAssets } from '../assets/interceptor.js';
+import { assetsOfRun } from '../assets/run-assets.js';
 import { contexts } from '../context.js';
 import { runHooks } from '../hooks.js';
 import { runBody } from './body.js';
@@ -46,13 +48,14 @@ async function runToEnd(run: TaskRun): Promise<RunReport | undefined> {
 }
 
 async function attempt(run: TaskRun, isNamed: boolean): Promise<Attempt> {
-  if (!run.state) {
-    try {
+  try {
+    run.assets = assetsOfRun(run);
+    if (!run.state) {
       if (!isNamed) run.name = customNameOf(run) ?? run.name;
       await insist(run, new State('PENDING'));
-    } catch (error) {
-      await insist(run, failedWith(error), true);
     }
+  } catch (error) {
+    await insist(run, failedWith(error), true);
   }
   const delay = run.state!.isFinal() ? undefined : await propose(run, new State('RUNNING'));
   const report = run.state!.isRunning() ? await runToEnd(run) : undefined;
@@ -63,7 +66,7 @@ async function attempt(run: TaskRun, isNamed: boolean): Promise<Attempt> {
   }
   const hook = state.isCompleted() ? 'onCompletion' : state.isFailed() ? 'onFailure' : undefined;
   if (hook && run.setup.options[hook]) await runHooks(hook, run.setup.options[hook], run.info, state);
-  return { report };
+  return { report, recorded: run.assets && recordAssets(run) };
 }
 
 export interface Attempt {
@@ -71,6 +74,8 @@ export interface Attempt {
   waitSeconds?: number;
   /** The final state, if it has been encoded already. */
   report?: RunReport | undefined;
+  /** To be waited for before anyone hears that the run has ended. Other runs may start meanwhile. */
+  recorded?: Promise<void> | undefined;
 }
 
 /** Takes a run as far as it goes without waiting: to a final state, or to one that must be waited out. */

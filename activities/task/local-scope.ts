@@ -7,6 +7,7 @@ import { stateEntry } from '../../src/logging/run-logger.js';
 import { propose } from '../../src/rules/propose.js';
 import { Cancelled, failedWith } from '../../src/states/factories.js';
 import type { State } from '../../src/states/state.js';
+import { reportedAssets } from '../assets/run-assets.js';
 import { contexts, logSourceOf, type NodeContext } from '../context.js';
 import { runAttempt, waitInProcess } from './attempt.js';
 import { setUpTask } from './setup.js';
@@ -67,7 +68,7 @@ export class LocalScope extends Scope {
     }
   }
 
-  private async runTask({ future, group, args, upstream }: Call): Promise<State> {
+  private async runTask({ future, group, args, upstream, upstreamAssets }: Call): Promise<State> {
     const setup = this.setups.get(group) ?? setUpTask(group.target as Target<TaskDefinition>, group.tags, this.parent);
     setup.isQuiet = group.size > 100;
     this.setups.set(group, setup);
@@ -84,7 +85,9 @@ export class LocalScope extends Scope {
     future.onCancel = (message) => run.stop({ state: (cancelled = Cancelled({ message })), hasGrace: true });
     for (;;) {
       this.runs.set(future, run);
-      const { waitSeconds } = await runAttempt(run);
+      run.upstreamAssets = upstreamAssets?.assets;
+      const { waitSeconds, recorded } = await runAttempt(run);
+      if (recorded) await recorded.then(() => this.noteAssets(future, group, reportedAssets(run)));
       if (waitSeconds === undefined) return run.state!;
       // A body that timed out may still be running, and keeps its own aborted signal.
       const { state, runCount } = run;

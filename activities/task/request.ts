@@ -5,6 +5,7 @@ import { toReport } from '../../src/runs/report.js';
 import { failedWith } from '../../src/states/factories.js';
 import { fromStateRecord } from '../../src/states/record.js';
 import { decodeValue } from '../../src/values/decode.js';
+import { reportedAssets } from '../assets/run-assets.js';
 import type { Services } from '../context.js';
 import { flowContextOf } from '../flow-context.js';
 import type { Attempt } from './attempt.js';
@@ -28,6 +29,7 @@ export function taskRunOf(setup: TaskSetup, request: TaskRequest, item: TaskRunR
   const upstreamIds = item.upstreamIds?.concat(request.upstreamIds ?? []) ?? request.upstreamIds ?? [];
   const name = item.progress?.name ?? item.name ?? defaultNameOf(setup, item.number);
   const run = new TaskRun(setup, request.idPrefix + item.number, name, args, upstreamIds);
+  run.upstreamAssets = item.upstreamAssets;
   if (item.progress) {
     run.state = fromStateRecord(item.progress.state);
     run.runCount = item.progress.runCount;
@@ -45,5 +47,6 @@ export function reportOf(run: TaskRun, number: number, attempt: Attempt): RunRep
   if (run.runCount !== 1) report.runCount = run.runCount;
   if (run.name !== defaultNameOf(run.setup, number)) report.name = run.name;
   if (attempt.waitSeconds !== undefined) report.waitSeconds = attempt.waitSeconds;
+  if (run.assets) report.assets = reportedAssets(run);
   return report;
 }

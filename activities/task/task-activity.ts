@@ -26,11 +26,17 @@ async function runItems(setup: TaskSetup, request: TaskRequest, job: TaskJob): P
   const { heartbeat } = job;
   const reports = job.checkpoint ?? runs.map(() => null);
   const active = new Set<TaskRun>();
+  const recordings: Promise<void>[] = [];
   const began = performance.now();
   const isMeasured = job.isLocal || request.map !== undefined;
   let next = 0;
   let bytes = 0;
   heartbeat.onInterrupt = () => active.forEach((run) => run.stop(STOPS[heartbeat.interruption!]()));
+
+  function keep(index: number, report: RunReport): void {
+    reports[index] = report;
+    if (runs.length > 1) heartbeat.checkpoint(reports);
+  }
 
   async function lane(): Promise<void> {
     while (next < runs.length && !heartbeat.interruption && bytes < BATCH_BYTES) {
@@ -41,6 +47,7 @@ async function runItems(setup: TaskSetup, request: TaskRequest, job: TaskJob): P
       if (reports[index]) continue;
       const start = Date.now();
       let report: RunReport;
+      let recorded: Promise<void> | undefined;
       try {
         const run = taskRunOf(setup, request, item);
         active.add(run);
@@ -48,18 +55,20 @@ async function runItems(setup: TaskSetup, request: TaskRequest, job: TaskJob): P
         active.delete(run);
         if (run.stopped?.givesBack && run.state!.isCancelled()) continue;
         report = reportOf(run, item.number, attempt);
+        recorded = attempt.recorded;
       } catch (error) {
         report = toReport(failedWith(error));
       }
       report.start = start;
       report.ms = Math.round((performance.now() - since) * 10) / 10;
-      reports[index] = report;
       if (isMeasured && report.data !== undefined) bytes += JSON.stringify(report.data).length;
-      if (runs.length > 1) heartbeat.checkpoint(reports);
+      if (recorded) recordings.push(recorded.then(() => keep(index, report)));
+      else keep(index, report);
     }
   }
 
   await Promise.all(Array.from({ length: Math.min(lanes, runs.length) }, lane));
+  if (recordings.length > 0) await Promise.all(recordings);
   return isMeasured ? { reports, ms: Math.ceil(performance.now() - began), bytes } : { reports };
 }
 

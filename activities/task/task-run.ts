@@ -7,6 +7,7 @@ import { type LogEntry, stateEntry } from '../../src/logging/run-logger.js';
 import type { Rule } from '../../src/rules/rule.js';
 import type { TaskRunInfo } from '../../src/runs/run-info.js';
 import { errorOf, type State } from '../../src/states/state.js';
+import type { RunAssets } from '../assets/run-assets.js';
 import { logSourceOf, type NodeContext } from '../context.js';
 
 /** What the runs of one call or map share. */
@@ -42,6 +43,9 @@ export class TaskRun implements TaskRunInfo {
   /** The runs that the body has submitted. */
   scope: Scope | undefined;
   cacheKey: string | undefined;
+  assets: RunAssets | undefined;
+  /** The assets that its inputs stem from. */
+  upstreamAssets: readonly string[] | undefined;
   readonly context: NodeContext;
   private controller: AbortController | undefined;
 

@@ -54,3 +54,10 @@ export interface AssetDetails extends AssetSummary {
 
 /** Assets, each with its direct upstreams. */
 export type Lineage = (AssetSummary & { stale: boolean; upstream: string[] })[];
+
+/** The assets that a materialization or a subflow was found to depend on. Stored in histories. */
+export interface UpstreamAssets {
+  assets: string[];
+  /** For a subflow: those that come with one parameter only. */
+  byParameter?: [name: string, assets: string[]][];
+}

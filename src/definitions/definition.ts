@@ -1,3 +1,4 @@
+import type { Assets } from '../assets/types.js';
 import { UsageError } from '../errors.js';
 import type { JsonObject } from '../json.js';
 import { side } from '../side.js';
@@ -13,6 +14,8 @@ interface DefinitionOf<Kind, Options> {
   /** In the sandbox, a task has none. */
   readonly fn: Body | undefined;
   readonly options: Options;
+  /** Set by `materialize`. The sandbox does not know the assets. */
+  readonly materializes?: { assets: Assets | undefined };
   /** The user's files that were on the stack when this was made. The module being evaluated is last. */
   files: string[];
   /** The options of each `with()` that are code, by variant name. */
@@ -48,7 +51,12 @@ function checkName(kind: Definition['kind'], name: unknown): asserts name is str
 }
 
 /** Reads `(name, fn)`, `(options, fn)` or `(namedFn)`, and registers the definition. */
-export function define<D extends Definition>(kind: D['kind'], first: unknown, second: unknown): D {
+export function define<D extends Definition>(
+  kind: D['kind'],
+  first: unknown,
+  second: unknown,
+  more?: Pick<D, 'materializes'>,
+): D {
   const fn = (typeof first === 'function' ? first : second) as Body | undefined;
   const options = (typeof first === 'object' ? { ...first } : typeof first === 'string' ? { name: first } : {}) as {
     name?: unknown;
@@ -63,7 +71,7 @@ export function define<D extends Definition>(kind: D['kind'], first: unknown, se
       throw new UsageError(`${label} has its options after its function. Write ${kind}(options, fn).`);
     }
   }
-  const definition = { kind, name, fn, options, files: [], variants: new Map() } as Definition;
+  const definition = { kind, name, fn, options, files: [], variants: new Map(), ...more } as Definition;
   side().define(definition);
   return definition as D;
 }

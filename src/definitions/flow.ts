@@ -2,6 +2,7 @@ import type { FutureList } from '../futures/future-list.js';
 import type { Future } from '../futures/future.js';
 import type { Input, Outcome } from '../futures/types.js';
 import type { InputOf, OutputOf, Schema } from '../parameters/schema.js';
+import type { PictureOptions } from '../pictures/format.js';
 import type { FlowRun, StartOptions } from '../runs/flow-run.js';
 import { side } from '../side.js';
 import type { ResolvesTo } from '../states/state.js';
@@ -26,6 +27,8 @@ export interface Flow<Parameters = Record<string, unknown>, Returned = unknown, 
   map(list: Iterable<Input<Parameters>> | ResolvesTo<Iterable<Parameters>>): FutureList<Outcome<Returned>>;
   /** Starts a run from a script or a client, and gives a handle on it. */
   start(...given: Given<Parameters, Parameters, [options?: StartOptions]>): Promise<FlowRun<Outcome<Returned>>>;
+  /** Draws the calls that the flow would make, and gives the picture's text. No task runs, and no server is used. */
+  visualize(parameters?: Partial<Parameters>, options?: PictureOptions): Promise<string>;
   /** The same flow with other settings. Inside a flow, only options that are data. */
   with(
     options: Omit<FlowOptions<Validated, Outcome<Returned>>, 'rules'> & CallOptions,
@@ -36,6 +39,7 @@ export function flowOf(target: Target<FlowDefinition>): Flow {
   return publish(target, (parameters) => side().submit(target, [parameters]).result(), {
     submit: (parameters: unknown) => side().submit(target, [parameters]),
     map: (list: unknown) => side().map(target, [list]),
+    visualize: (parameters: unknown, options?: PictureOptions) => side().visualize(target, parameters, options),
     with: (options: object) => flowOf(withOptions(target, options)),
     async start(parameters: unknown, options: StartOptions = {}) {
       checkOptions(options, { id: TEXT, taskQueue: TEXT }, 'start()');

@@ -34,6 +34,7 @@ export const TASK_CHECKS: Record<keyof TaskOptions, OptionCheck> = {
   taskQueue: TEXT,
   local: FLAG,
   batchSize: wholeNumber(1),
+  assetDeps: ANYTHING,
 };
 
 export const FLOW_CHECKS: Record<keyof FlowOptions, OptionCheck> = {

@@ -1,3 +1,4 @@
+import type { Assets } from '../assets/types.js';
 import type { CachePolicy } from '../cache/policy.js';
 import type { Schema } from '../parameters/schema.js';
 import type { Rule } from '../rules/rule.js';
@@ -40,6 +41,8 @@ export interface TaskOptions<Args extends unknown[] = unknown[], Result = unknow
   local?: boolean;
   /** How many items of a map travel together. Default: chosen from their durations. */
   batchSize?: number;
+  /** Assets that the task reads, which the task graph does not show. */
+  assetDeps?: Assets<Args>;
   rules?: readonly Rule<TaskRunInfo>[];
   onCompletion?: Hooks<TaskRunInfo, Result>;
   onFailure?: Hooks<TaskRunInfo>;

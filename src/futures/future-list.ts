@@ -38,17 +38,24 @@ export class RunFutureList extends Awaitable<unknown[]> {
 
   wait(): Promise<State[]> {
     return new Promise((resolve) => {
-      this.whenExpanded(() => whenAllEnded(this.futures!, () => resolve(this.futures!.map((future) => future.ended!))));
+      this.whenExpanded(() =>
+        whenAllEnded(this.futures!, () => resolve(this.handOut(this.futures!.map((future) => future.state)))),
+      );
     });
   }
 
   result(options?: { raiseOnFailure: boolean }): Promise<unknown[]> {
     const resultOf = (state: State): unknown => state.result(options as { raiseOnFailure: boolean });
-    return quietly(this.wait().then((states) => states.map(resultOf)));
+    return quietly(this.wait().then((states) => this.handOut(states.map(resultOf))));
   }
 
   cancel(): void {
     this.whenExpanded(() => this.futures!.forEach((future) => future.cancel()));
+  }
+
+  private handOut<T>(list: T[]): T[] {
+    this.futures![0]?.owner.lineage?.noteSeenList(this.futures!, list);
+    return list;
   }
 
   private known(): RunFuture[] {

@@ -1,3 +1,4 @@
+import type { RunLineage } from '../assets/run-lineage.js';
 import type { ResolvesTo, State } from '../states/state.js';
 
 /** A task run or subflow run that has been submitted. Awaiting it gives its value, or throws its error. */
@@ -14,6 +15,7 @@ export interface Future<T = unknown> extends Promise<T>, ResolvesTo<T> {
 }
 
 export interface FutureOwner {
+  readonly lineage: RunLineage | undefined;
   idOf(future: RunFuture): string;
   interimStateOf(future: RunFuture): State;
   onSettled(future: RunFuture, listeners: (() => void)[] | undefined): void;
@@ -64,7 +66,7 @@ export class RunFuture extends Awaitable<unknown> {
   private listeners: (() => void)[] | undefined;
 
   constructor(
-    private readonly owner: FutureOwner,
+    readonly owner: FutureOwner,
     /** Counts the runs of one flow attempt, in the order of the calls. */
     readonly number: number,
     /** The name of the task or flow. */
@@ -78,11 +80,12 @@ export class RunFuture extends Awaitable<unknown> {
   }
 
   get state(): State {
+    if (this.ended) this.owner.lineage?.noteSeen(this);
     return this.ended ?? this.owner.interimStateOf(this);
   }
 
   wait(): Promise<State> {
-    return new Promise((resolve) => this.whenEnded(() => resolve(this.ended!)));
+    return new Promise((resolve) => this.whenEnded(() => resolve(this.state)));
   }
 
   result(options?: { raiseOnFailure: boolean }): Promise<unknown> {

@@ -1,3 +1,5 @@
+import { RunLineage } from '../assets/run-lineage.js';
+import type { UpstreamAssets } from '../assets/types.js';
 import type { Target } from '../definitions/definition.js';
 import { brandError, TenutoError } from '../errors.js';
 import { Cancelled, failedWith, Pending } from '../states/factories.js';
@@ -44,6 +46,7 @@ export interface Call {
   /** Its own arguments, without the group's shared ones. */
   args: unknown[];
   upstream: readonly RunFuture[];
+  upstreamAssets?: UpstreamAssets | undefined;
 }
 
 const NONE: readonly RunFuture[] = [];
@@ -51,6 +54,9 @@ const NONE: readonly RunFuture[] = [];
 /** The runs that one flow attempt, task attempt or script submits. It holds each back until its inputs are there. */
 export abstract class Scope implements FutureOwner {
   readonly tally = new StateTally();
+  /** Set once a run has reported assets. */
+  lineage: RunLineage | undefined;
+  isSubflow = false;
   protected readonly open = new Set<RunFuture>();
   private count = 0;
   private readonly notifications: (() => void)[] = [];
@@ -69,11 +75,12 @@ export abstract class Scope implements FutureOwner {
 
   submit(target: Target, args: unknown[], tags: readonly string[]): RunFuture {
     const group: CallGroup = { target, tags, size: 1, shared: [], sharedPositions: [], upstream: [] };
-    return this.launch(group, () => args, [])[0]!;
+    return this.launch(group, () => args, [], args)[0]!;
   }
 
   map(target: Target, args: unknown[], tags: readonly string[]): RunFutureList {
     const list = new RunFutureList();
+    const given = args;
     const shapes = args.map(shapeSource);
     const deciding = shapes.filter(isFuture);
     let isSynchronous = true;
@@ -91,7 +98,7 @@ export abstract class Scope implements FutureOwner {
           upstream: deciding,
           ...shared,
         };
-        return this.launch(group, (index) => columns.map((column) => column[index]), shared.shared);
+        return this.launch(group, (index) => columns.map((column) => column[index]), shared.shared, given);
       } catch (error) {
         if (isSynchronous) throw error;
         return [this.createEnded(target, failedWith(error), deciding)];
@@ -136,6 +143,11 @@ export abstract class Scope implements FutureOwner {
     if (this.open.size === 0) for (const listener of this.drainListeners.splice(0)) listener();
   }
 
+  /** To be called before the future of a run that reported assets is settled. */
+  protected noteAssets(future: RunFuture, group: CallGroup, assets: string[] | undefined): void {
+    if (assets?.length) (this.lineage ??= new RunLineage(this.isSubflow)).noteAssets(future, group, assets);
+  }
+
   private create(target: Target): RunFuture {
     const future = new RunFuture(this, ++this.count, target.definition.name);
     this.open.add(future);
@@ -154,13 +166,19 @@ export abstract class Scope implements FutureOwner {
     this.onUnstarted(future, upstream);
   }
 
-  private launch(group: CallGroup, argsAt: (index: number) => unknown[], shared: unknown[]): RunFuture[] {
+  private launch(
+    group: CallGroup,
+    argsAt: (index: number) => unknown[],
+    shared: unknown[],
+    given: unknown[],
+  ): RunFuture[] {
     if (this.count + group.size > this.maxRuns) {
       throw new RunTooLargeError(
         `Calling "${group.target.definition.name}" would take this flow run past its limit of ${this.maxRuns} task ` +
           'and subflow runs. Give each task a chunk of the items, or split the work among subflows.',
       );
     }
+    const noteInputs = this.lineage?.noteCall(group, given);
     const common = findDependencies([group.target.waitFor, ...shared]);
     const waiting: (() => void)[] = [];
     let isOpen = !common;
@@ -182,13 +200,15 @@ export abstract class Scope implements FutureOwner {
       const own = findDependencies(args);
       const future = this.create(group.target);
       futures.push(future);
+      noteInputs?.(future, args, index);
       const begin = (): void => {
         if (future.ended) return;
         const upstream = own ? futuresOf(own.sources) : NONE;
         try {
           const blocked = notReady ?? (own && notReadyState(own));
-          if (blocked) this.endUnstarted(future, blocked, [...upstream, ...group.upstream.slice(0, 100)]);
-          else this.start({ future, group, args: own ? resolve(args) : args, upstream });
+          if (blocked) return this.endUnstarted(future, blocked, [...upstream, ...group.upstream.slice(0, 100)]);
+          const upstreamAssets = this.lineage?.noteStart(future, group, upstream, args);
+          this.start({ future, group, args: own ? resolve(args) : args, upstream, upstreamAssets });
         } catch (error) {
           this.endUnstarted(future, failedWith(error), upstream);
         }

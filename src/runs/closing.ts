@@ -1,3 +1,4 @@
+import { reportWithAssets } from '../assets/subflow-result.js';
 import { messageOf } from '../errors.js';
 import type { Json } from '../json.js';
 import { Cancelled, Crashed, Failed } from '../states/factories.js';
@@ -17,7 +18,7 @@ export function failureDetailsOf(failure: unknown): FailureDetails | undefined {
 }
 
 export function reportOfResult(result: unknown): RunReport {
-  return result === undefined ? {} : { data: result as Json };
+  return result === undefined ? {} : (reportWithAssets(result) ?? { data: result as Json });
 }
 
 /** How a flow run ended, from the failure that closed its workflow. */

@@ -1,3 +1,4 @@
+import type { UpstreamAssets } from '../assets/types.js';
 import type { JsonObject } from '../json.js';
 import type { RunSlots } from '../limits/types.js';
 import type { DeploymentInfo } from './run-info.js';
@@ -14,6 +15,8 @@ export interface Launch {
   parentId?: string;
   /** For a subflow: the runs whose futures it was given. */
   upstreamIds?: string[];
+  /** For a subflow: the assets that its parameters stem from. */
+  upstreamAssets?: UpstreamAssets;
   /** The options of `flow.with()` that are data. */
   options?: JsonObject;
   /** Names the options of `flow.with()` that are code. */

@@ -90,6 +90,8 @@ export interface TaskRunRequest {
   upstreamIds?: string[];
   name?: string;
   progress?: TaskProgress;
+  /** For a materialization: the assets that its inputs stem from. */
+  upstreamAssets?: string[];
 }
 
 /** The argument of a task's activity: one attempt at one run, or at each of a batch. */
@@ -134,6 +136,8 @@ export interface RunReport {
   name?: string;
   /** When the state is not final: how long to wait before the next attempt. */
   waitSeconds?: number;
+  /** The assets that the run made, or else those that its result stems from. */
+  assets?: string[];
 }
 
 /** The result of a task's activity. A lone run that did not complete fails the activity, with this as its details. */

@@ -1,3 +1,4 @@
+import type { RunAssets } from '../../activities/assets/run-assets.js';
 import type { TemporalTarget } from '../../src/client/backend.js';
 import type { Json } from '../../src/json.js';
 import type { RunReport } from '../../src/runs/protocol.js';
@@ -17,7 +18,8 @@ export interface ThreadJob {
   inputs: Json;
   deployment: DeploymentInfo | undefined;
   logPrints: boolean | undefined;
+  assets: RunAssets | undefined;
 }
 
 export type ToThread = { job: ThreadJob } | { stop: RunReport };
-export type FromThread = 'started' | RunReport;
+export type FromThread = 'started' | (RunReport & { metadata?: RunAssets['metadata'] });

@@ -8,7 +8,6 @@ import type { Backend } from '../../src/client/backend.js';
 import { parkTopLevelCalls } from '../../src/definitions/loading.js';
 import { findTask, registry } from '../../src/definitions/registry.js';
 import { flushLogs, storeLogsIn } from '../../src/logging/log-store.js';
-import type { RunReport } from '../../src/runs/protocol.js';
 import { fromReport, toReport } from '../../src/runs/report.js';
 import type { FlowRunInfo, TaskRunInfo } from '../../src/runs/run-info.js';
 import { failedWith } from '../../src/states/factories.js';
@@ -31,15 +30,17 @@ const services: Services = {
 
 const send = (message: FromThread): void => parentPort!.postMessage(message);
 
-async function runJob({ file, taskName, inputs, deployment, logPrints }: ThreadJob): Promise<RunReport> {
+async function runJob({ file, taskName, inputs, deployment, logPrints, assets }: ThreadJob): Promise<FromThread> {
   if (!registry.tasks.has(taskName)) await loadFlowFile(file);
   const [info, args, flowRun] = decodeValue(inputs) as [TaskRunInfo, unknown[], FlowRunInfo];
   const data = { name: info.taskName, logPrints: logPrints ?? false };
   const setup = setUpTask({ definition: findTask(taskName), data }, info.tags, { flowRun, deployment, services });
   const run = (running = new TaskRun(setup, info.id, info.name, args, info.upstreamIds));
   run.runCount = info.runCount;
+  run.assets = assets;
   send('started');
-  return toReport(await contexts.run(run.context, callBody, run), `The result of task "${taskName}"`);
+  const report = toReport(await contexts.run(run.context, callBody, run), `The result of task "${taskName}"`);
+  return { ...report, metadata: assets?.metadata };
 }
 
 parkTopLevelCalls(() => undefined);

@@ -16,7 +16,14 @@ function jobOf(run: TaskRun): ThreadJob {
   const { definition } = run.setup;
   const { flowRun, deployment, logPrints } = run.context;
   const inputs = encodeValue([run.info, run.args, flowRun]);
-  return { file: definition.files.at(-1)!, taskName: definition.name, inputs, deployment, logPrints };
+  return {
+    file: definition.files.at(-1)!,
+    taskName: definition.name,
+    inputs,
+    deployment,
+    logPrints,
+    assets: run.assets,
+  };
 }
 
 /** Threads for task bodies. They start when first needed, and each loads the task's file for itself. */
@@ -47,6 +54,7 @@ export class ThreadPool {
       const onExit = (): void => end(Crashed({ message: `The thread of task "${run.taskName}" ended: ${fault}` }));
       const onMessage = (message: FromThread): void => {
         if (message === 'started') return onStart();
+        if (message.metadata) run.assets!.metadata = message.metadata;
         end(fromReport(message));
         this.idle.add(thread);
         this.waiting.shift()?.();

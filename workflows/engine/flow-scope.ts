@@ -1,3 +1,4 @@
+import { RunLineage } from '../../src/assets/run-lineage.js';
 import { isFlowTarget, labelOf } from '../../src/definitions/definition.js';
 import { TenutoError } from '../../src/errors.js';
 import type { RunFuture } from '../../src/futures/future.js';
@@ -5,6 +6,7 @@ import { type Call, type CallGroup, Scope } from '../../src/futures/scope.js';
 import type { Json } from '../../src/json.js';
 import { stateEntry } from '../../src/logging/run-logger.js';
 import { encodeParameters } from '../../src/parameters/validate.js';
+import type { Launch } from '../../src/runs/launch.js';
 import type { RunReport } from '../../src/runs/protocol.js';
 import { fromReport, isCompletedReport } from '../../src/runs/report.js';
 import type { UnstartedRun } from '../../src/runs/run-record.js';
@@ -29,6 +31,7 @@ export interface LiveCall {
   bytes: number;
   shared: SharedInputs;
   upstream: readonly RunFuture[];
+  upstreamAssets: Call['upstreamAssets'];
 }
 
 export interface SharedInputs {
@@ -47,6 +50,8 @@ const shorten = (text: string): string => (text.length <= MAX_UNHASHED_LENGTH ? 
 /** The tasks and subflows of one flow attempt. Each goes through the journal, by its name and inputs. */
 export class FlowScope extends Scope {
   readonly unstarted: UnstartedRun[] = [];
+  /** For a subflow that has returned: the assets that its result stems from. */
+  resultAssets: string[] | undefined;
   private readonly errors = new WeakSet<object>();
   private readonly sharedInputs = new WeakMap<CallGroup, SharedInputs>();
 
@@ -65,6 +70,12 @@ export class FlowScope extends Scope {
     const { data } = future.ended!;
     if (!future.ended!.isCompleted() && typeof data === 'object' && data !== null) this.errors.add(data);
     super.onSettled(future, listeners);
+  }
+
+  /** Takes up the lineage of a subflow's parent. */
+  inherit({ parentId, upstreamAssets }: Launch, parameters: unknown): void {
+    this.isSubflow = parentId !== undefined;
+    if (upstreamAssets) (this.lineage = new RunLineage(true)).inherit(upstreamAssets, parameters);
   }
 
   /** Whether this error came from one of the runs. */
@@ -86,19 +97,31 @@ export class FlowScope extends Scope {
     this.noteUnstarted(future, future.ended!, upstream);
   }
 
-  protected override start({ future, group, args: given, upstream }: Call): void {
+  protected override start({ future, group, args: given, upstream, upstreamAssets }: Call): void {
     const { engine } = this;
     if (engine.isStopping) return;
     const isFlow = isFlowTarget(group.target);
     const shared = this.sharedInputsOf(group);
     const args = isFlow ? encodeParameters(future.name, given[0]) : encodeArguments(group, given);
     const text = JSON.stringify(args);
-    const deliver = (report: RunReport): void => future.settle(fromReport(report));
+    const deliver = (report: RunReport): void => {
+      this.noteAssets(future, group, report.assets);
+      future.settle(fromReport(report));
+    };
     const { key, isLive } = engine.journal.call(`${shared.identity} ${shorten(text)}`, deliver);
     future.key = key;
     future.onCancel = undefined;
     if (!isLive) return;
-    (isFlow ? engine.subflows : engine.tasks).add({ future, group, key, args, bytes: text.length, shared, upstream });
+    (isFlow ? engine.subflows : engine.tasks).add({
+      future,
+      group,
+      key,
+      args,
+      bytes: text.length,
+      shared,
+      upstream,
+      upstreamAssets,
+    });
   }
 
   private sharedInputsOf(group: CallGroup): SharedInputs {

@@ -16,10 +16,11 @@ export interface Arrival extends TaskResponse {
   lost?: string;
 }
 
-function runRequestOf({ future, args, upstream, progress }: TaskItem): TaskRunRequest {
+function runRequestOf({ future, args, upstream, progress, upstreamAssets }: TaskItem): TaskRunRequest {
   const run: TaskRunRequest = { number: future.number, args };
   if (upstream.length > 0) run.upstreamIds = upstream.map(({ id }) => id);
   if (progress) run.progress = progress;
+  if (upstreamAssets) run.upstreamAssets = upstreamAssets.assets;
   return run;
 }
 

@@ -86,11 +86,20 @@ export class Subflows {
       });
   }
 
-  private launchOf({ group, upstream }: LiveCall): Launch {
+  private launchOf({ group, upstream, upstreamAssets }: LiveCall): Launch {
     const { data: options, variant } = group.target;
     const upstreamIds = [...upstream, ...group.upstream].slice(0, 1000).map(({ id }) => id);
     const { workflowId: parentId } = workflowInfo();
-    return { version: 1, parentId, tags: [...group.tags], upstreamIds, options, variant, code: this.engine.code };
+    return {
+      version: 1,
+      parentId,
+      tags: [...group.tags],
+      upstreamIds,
+      upstreamAssets,
+      options,
+      variant,
+      code: this.engine.code,
+    };
   }
 
   private async run(call: LiveCall): Promise<RunReport> {

@@ -39,15 +39,17 @@ async function drain({ scope }: Engine): Promise<void> {
 
 async function callFlow(engine: Engine, fn: Body, parameters: unknown): Promise<State> {
   let state: State | undefined;
+  let value: unknown;
   try {
     const returned = fn(parameters);
-    const value = isPromised(returned) ? await returned : returned;
+    value = isPromised(returned) ? await returned : returned;
     if (value !== undefined) state = await stateOfReturned(value);
   } catch (error) {
     if (error instanceof ContinueAsNew) throw error;
     state = error instanceof CancelledRunError ? Cancelled({ message: error.message, data: error }) : failedWith(error);
   }
   await drain(engine);
+  if (engine.scope.isSubflow) engine.scope.resultAssets = engine.scope.lineage?.assetsOfResult(value);
   return state ?? engine.scope.tally.state();
 }
 

@@ -11,6 +11,7 @@ import {
   defineSignal,
 } from '@temporalio/workflow';
 import { setHandler, workflowInfo } from '@temporalio/workflow';
+import { withAssets } from '../../src/assets/subflow-result.js';
 import type { FlowDefinition } from '../../src/definitions/definition.js';
 import { TenutoError } from '../../src/errors.js';
 import type { Json } from '../../src/json.js';
@@ -192,6 +193,7 @@ export class Execution implements Supervisor {
               run.state!,
             );
             engine.openScope(run.runCount > 1 ? String(run.runCount) : undefined);
+            engine.scope.inherit(this.launch, run.parameters);
             runFlowBody(engine, flow!.fn!, run.parameters, this.rootScope).then(resolve, reject);
             if (this.stopped) resolve(this.stopped);
           });
@@ -269,7 +271,7 @@ export class Execution implements Supervisor {
     if (!allHandlersFinished()) await whenQuiet(allHandlersFinished);
     run.markChanged();
     run.publish();
-    if (state.isCompleted()) return toReport(state).data;
+    if (state.isCompleted()) return withAssets(toReport(state).data, engine.scope?.resultAssets);
     if (state.isCancelled() && this.rootScope.consideredCancelled) throw new CancelledFailure(state.message);
     const restart: Launch = { ...launch, code: undefined, scheduledTime: undefined, carried: this.saveForRetry() };
     throw failureOf(state, [this.parameters, restart]);

@@ -1,0 +1,44 @@
+import type { Asset } from '../../src/assets/types.js';
+import { describeKind } from '../../src/collections/checks.js';
+import { isPlainObject } from '../../src/collections/kinds.js';
+import { UsageError } from '../../src/errors.js';
+import type { JsonObject } from '../../src/json.js';
+import { didYouMean } from '../../src/util/suggest.js';
+import { readableJson } from '../../src/values/readable-json.js';
+import { currentContext } from '../context.js';
+import { keysOf, type RunAssets } from './run-assets.js';
+
+const MAX_METADATA_BYTES = 64 * 1024;
+
+/** The task that makes `key`: the calling one, or one that it is nested in. */
+function makerOf(key: string): RunAssets {
+  const known: string[] = [];
+  for (let run = currentContext().run; run; run = run.setup.parent.run) {
+    const made = keysOf(run.assets?.made ?? []);
+    if (made.includes(key)) return run.assets!;
+    known.push(...made);
+  }
+  throw new UsageError(
+    known.length === 0
+      ? 'addAssetMetadata() was called outside a task that materializes. Call it in the body of materialize().'
+      : `This task does not materialize "${key}".${didYouMean(String(key), known)} Its assets are: ${known.slice(0, 20).join(', ')}.`,
+  );
+}
+
+/** Adds to what is recorded with the calling task's materialization of an asset. A later call's keys win. */
+export function addAssetMetadata(asset: Asset, data: object): void {
+  const key = typeof asset === 'string' ? asset : asset?.key;
+  const { metadata } = makerOf(key);
+  if (!isPlainObject(data)) {
+    throw new UsageError(`The metadata of ${key} must be an object such as { rows: 3 }, but is ${describeKind(data)}.`);
+  }
+  const added = readableJson(data) as JsonObject;
+  const merged = { ...metadata.get(key), ...added };
+  const bytes = Buffer.byteLength(JSON.stringify(merged));
+  if (bytes > MAX_METADATA_BYTES) {
+    throw new UsageError(
+      `The metadata of ${key} takes ${Math.ceil(bytes / 1024)} KB, and the limit is 64 KB. Store the data, and give its address.`,
+    );
+  }
+  metadata.set(key, merged);
+}
