@@ -56,7 +56,10 @@ test('prune removes what nothing leads to, and all else goes on working', async 
   const young = await orphan('not in a history yet');
 
   const before = keys();
-  const unneeded = before.filter((key) => key.endsWith('/expired') || leftovers.includes(key));
+  const contents = await Promise.all(before.map(async (key) => String(await blobs.get(key))));
+  // A local activity's input, such as that of a run's first step, is stored but enters no history.
+  const stepInputs = before.filter((_, index) => contents[index]!.includes('\n{"flowRunId":'));
+  const unneeded = before.filter((key) => key.endsWith('/expired') || [...leftovers, ...stepInputs].includes(key));
   const planned = await tenutoJson<{ removed: object }>(['storage', 'prune', '--dry-run']);
   expect(keys()).toEqual(expect.arrayContaining(before));
   const { removed } = await tenutoJson<{ removed: object }>(['storage', 'prune']);
@@ -65,7 +68,7 @@ test('prune removes what nothing leads to, and all else goes on working', async 
     cache: { blobs: 1 },
     logs: { blobs: 1 },
     parameters: { blobs: 1 },
-    values: { blobs: 1 },
+    values: { blobs: 1 + stepInputs.length },
   });
   const after = keys();
   expect(before.filter((key) => !after.includes(key))).toEqual(unneeded);
