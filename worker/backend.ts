@@ -8,7 +8,6 @@ import { processWide } from '../src/util/process-wide.js';
 import { configuredTarget } from './server/configured-target.js';
 import { leaseServer } from './server/lease.js';
 import { openConnection } from './server/open-connection.js';
-import { prepareNamespace } from './server/prepare-namespace.js';
 import { OnDemand } from './system/on-demand.js';
 
 /** Connects to the Temporal server that the settings name, or else to the project's embedded one. */
@@ -29,12 +28,15 @@ export async function attachBackend(target: TemporalTarget, blobsAt: string, rel
   try {
     const blobs = openBlobStore(blobsAt);
     const dataConverter = createDataConverter(blobs);
+    // The keeper has seen to this namespace, and a script's start-up should not pay for a second look.
+    const isPrepared = target.embedded && target.namespace === 'default';
     const backend: Backend = {
       target,
       temporal: new Client({ connection, namespace: target.namespace, dataConverter }),
       dataConverter,
       blobs,
-      hasSearchAttributes: await prepareNamespace(connection, target),
+      hasSearchAttributes:
+        isPrepared || (await (await import('./server/prepare-namespace.js')).prepareNamespace(connection, target)),
       withSystemWorker: (work, options) => (system ??= new OnDemand(backend)).during(work, options?.patient ?? false),
       close,
     };

@@ -20,8 +20,6 @@ const codeOf = (error: unknown): number | undefined => (isGrpcServiceError(error
 /** Makes sure of the namespace and of Tenuto's search attributes. Says whether the attributes can be used. */
 export async function prepareNamespace(connection: Connection, target: TemporalTarget): Promise<boolean> {
   const { namespace } = target;
-  // The keeper has prepared this one, and a script's start-up should not pay for a second look.
-  if (target.embedded && namespace === 'default') return true;
   await (target.embedded ? createNamespace : requireNamespace)(connection, target);
   if (await canSearch(connection, namespace)) return true;
   try {

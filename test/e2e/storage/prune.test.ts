@@ -11,7 +11,7 @@ import { eventually, privateServer, tenuto, tenutoJson } from '../../support/ind
 import { useInspectedFlows } from '../inspect/helpers.js';
 
 const { backend, flowRuns, start, reaches } = await useInspectedFlows();
-const { blobs, temporal, target } = backend;
+const { blobs, temporal } = backend;
 
 const keys = (): string[] =>
   (readdirSync(blobs.location, { recursive: true }) as string[]).filter(
