@@ -34,14 +34,17 @@ async function takeOver({ blobs }: Backend, taskQueue: string, current: FlowCode
 /** The code that open runs on the queue are pinned to. Each query leaves out what is known, so few runs are read. */
 async function pinnedByOpenRuns({ temporal }: Backend, taskQueue: string, currentId: string): Promise<string[]> {
   const ids = [currentId];
+  // Temporal's queries cannot spell some characters, and then match nothing.
+  const onQueue = /^[\w./@:= -]+$/.test(taskQueue) ? [`TaskQueue = '${taskQueue}'`] : [];
   for (let known = 0; known < ids.length;) {
     known = ids.length;
     const query = [
-      `TaskQueue = ${JSON.stringify(taskQueue)} AND ExecutionStatus = 'Running'`,
-      'TemporalChangeVersion IS NOT NULL',
+      ...onQueue,
+      "ExecutionStatus = 'Running' AND TemporalChangeVersion IS NOT NULL",
       `TemporalChangeVersion NOT IN (${ids.map((id) => `'tenuto-code-${id}'`).join(', ')})`,
     ].join(' AND ');
-    for await (const { searchAttributes } of temporal.workflow.list({ query, pageSize: 100 })) {
+    for await (const { searchAttributes, taskQueue: queue } of temporal.workflow.list({ query, pageSize: 100 })) {
+      if (queue !== taskQueue) continue;
       const found = (searchAttributes.TemporalChangeVersion ?? []).flatMap(
         (each) => MARKER.exec(String(each))?.[1] ?? [],
       );
