@@ -1,20 +1,21 @@
+import { maskError } from '../../src/blocks/revealed.js';
 import { isPromised, stateOfReturned } from '../../src/futures/final-state.js';
 import { GRACE_SECONDS } from '../../src/runs/protocol.js';
 import { failedWith, timedOut } from '../../src/states/factories.js';
 import type { State } from '../../src/states/state.js';
 import { startLongTimer } from '../../src/util/long-timer.js';
+import { callTaskFunction } from './block-arguments.js';
 import type { TaskRun } from './task-run.js';
 
 /** Calls the task's function, and waits for all that it submitted. Never throws. */
 export async function callBody(run: TaskRun): Promise<State> {
   let state: State;
   try {
-    const { fn } = run.setup.definition;
-    const returned = fn!(...run.args);
+    const returned = callTaskFunction(run);
     const pending = stateOfReturned(isPromised(returned) ? await returned : returned);
     state = isPromised(pending) ? await pending : pending;
   } catch (error) {
-    state = failedWith(error);
+    state = failedWith(maskError(error));
   }
   for (let drained; (drained = run.scope?.drained());) await drained;
   return state;

@@ -1,4 +1,5 @@
 import { createKey, knownKeys, type BlockKey } from '../blocks/keys.js';
+import { revealed, secretsIn } from '../blocks/revealed.js';
 import { seal, unseal, wrongKey, type SealedBlock } from '../blocks/seal.js';
 import { isPlainObject } from '../collections/kinds.js';
 import { NotFoundError, UsageError } from '../errors.js';
@@ -77,7 +78,11 @@ export function createBlocksClient(backend: Backend): BlocksClient {
       if (entry) return infoOf(entry);
       throw new UsageError(`The block "${id}" exists. To replace it, add --overwrite (in code, overwrite: true).`);
     },
-    load: async (id) => unseal(id, (await find(id)).value, await knownKeys()),
+    async load(id) {
+      const fields = unseal(id, (await find(id)).value, await knownKeys());
+      for (const [secret] of secretsIn(fields, id)) revealed.add(secret);
+      return fields;
+    },
     inspect: async (id) => infoOf(await find(id)),
     list: async () => (await registry.list()).map(infoOf),
     delete: async (id) => registry.delete(checkBlockId(id)),

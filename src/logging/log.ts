@@ -1,6 +1,7 @@
 /* Node only. Every log line of a flow or task passes through `writeLog`. */
 import { createRequire } from 'node:module';
 import { format } from 'node:util';
+import { maskLogLine } from '../blocks/revealed.js';
 import type { LogSource } from '../runs/sinks.js';
 import { choiceSetting } from '../settings.js';
 import { processWide } from '../util/process-wide.js';
@@ -22,7 +23,7 @@ function createFormatter(): (level: LogLevel, fields: object, message?: string) 
     { level: 'trace', base: null, timestamp: pino.stdTimeFunctions.isoTime, formatters },
     { write: (text) => (line = text) },
   );
-  return (level, fields, message) => (logger[level](fields, message), line);
+  return (level, fields, message) => (logger[level](fields, message), maskLogLine(line));
 }
 
 function readSettings(): { lowest: LogLevel | 'silent'; style: 'text' | 'json' } {

@@ -48,6 +48,11 @@ export class Problems {
     this.#warnings.set(formatProblem(problem), problem);
   }
 
+  addAll(other: Problems): void {
+    for (const [text, problem] of other.#errors) this.#errors.set(text, problem);
+    for (const [text, problem] of other.#warnings) this.#warnings.set(text, problem);
+  }
+
   get errors(): Problem[] {
     return inFileOrder(this.#errors);
   }

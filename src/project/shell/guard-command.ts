@@ -1,13 +1,19 @@
 import { StepError } from '../run-program.js';
-import { hasSlot, isPlainWord, SLOT, type Slots } from './slots.js';
+import { hasSlot, isPlainWord, type Slots } from './slots.js';
 
 /** Words after which the name of a program is still to come. */
 const LEADS_TO_PROGRAM =
   /^(\w+=[^]*|-.*|\d+[smh]?|[!{]|if|then|elif|else|do|while|until|exec|eval|command|builtin|source|\.|sudo|env|time|timeout|nice|nohup|xargs|npx)$/;
 
-/** Programs that read an argument as code. */
-const READS_CODE =
-  /(^|[\s/])((eval|trap|let|ssh|su|watch|awk|sed|cmd|powershell|pwsh|\[\[)\s|(\w*sh|node|tsx|deno|bun|python[\d.]*|perl|ruby|npm|npx)\s(.*\s)?(-[a-z]*[cep]|--eval|--print|--call)\s)/s;
+const INTERPRETERS = String.raw`(ba|da|z|k|a)?sh|node|tsx|deno|bun|python[\d.]*|perl|ruby|npm|npx`;
+const INTERPRETER = new RegExp(`(^|/)(${INTERPRETERS})$`);
+
+/** Programs that read an argument as code: always, or after a flag such as `-c`. */
+const READS_CODE = new RegExp(
+  String.raw`(^|[\s/])((eval|trap|let|ssh|su|watch|awk|sed|cmd|powershell|pwsh|\[\[)\s|` +
+    String.raw`(${INTERPRETERS})\s(.*\s)?(-[a-z]*[cep][a-z]*|--eval|--print|--call)[\s=])`,
+  's',
+);
 
 export const isShell = (program: string): boolean => /^(.*\/)?(ba|da|z|k|a)?sh$/.test(program);
 
@@ -16,6 +22,13 @@ export function requirePlainValues(text: string, slots: Slots): void {
   throw new StepError(
     'A templated value with spaces or punctuation stands where a program reads code. Pass it through "env" instead.',
   );
+}
+
+function refuseOptions(program: string, words: string[], slots: Slots): void {
+  const isOption = (word: string): boolean =>
+    word.startsWith('-') ? hasSlot(word.split('=')[0]!) : slots.fill(word).startsWith('-');
+  if (!words.some(isOption)) return;
+  throw new StepError(`A templated value would be an option of ${program}. Write options out in the script.`);
 }
 
 /** Refuses a command in which a templated value would pick the program, be read as code, or be an option of git. */
@@ -30,10 +43,9 @@ export function guardCommand(words: string[], slots: Slots): void {
 
   const git = words.findIndex((word) => /(^|\/)git$/.test(word));
   const end = words.indexOf('--', git);
-  for (const word of git < 0 ? [] : words.slice(git + 1, end < 0 ? undefined : end)) {
-    const isOption = word.replace(SLOT, '_').startsWith('-')
-      ? hasSlot(word.split('=')[0]!)
-      : slots.fill(word).startsWith('-');
-    if (isOption) throw new StepError('A templated value would be an option of git. Write options out in the script.');
-  }
+  if (git >= 0) refuseOptions('git', words.slice(git + 1, end < 0 ? undefined : end), slots);
+  // Up to the file that it runs, an interpreter's arguments are its own options, and one of those takes code.
+  const own = INTERPRETER.test(program) ? words.slice(words.indexOf(program) + 1) : [];
+  const file = own.findIndex((word) => !slots.fill(word).startsWith('-'));
+  refuseOptions(program, own.slice(0, file < 0 ? undefined : file), slots);
 }

@@ -22,6 +22,14 @@ export interface ScriptPlan {
 const SPANS_LINES =
   /^\s*((export|set|source|\.|if|for|while|until|case|trap)\s|cd\s[^&;\n]*$|\w+=|\w+\s*\(\))|<<-?\s*['"]?[A-Za-z_]|(\||&&)[ \t]*\n/m;
 
+/** Where the script is in `sh -c SCRIPT`. Options may come between the two. */
+function scriptArgument(words: string[]): number | undefined {
+  const flag = isShell(words[0]!) ? words.findIndex((word) => /^-[a-z]*c[a-z]*$/.test(word)) : -1;
+  const isOption = (index: number): boolean => /^[-+]/.test(words[index]!) || /^[-+][a-z]*o$/.test(words[index - 1]!);
+  const at = words.findIndex((_, index) => flag > 0 && index > flag && !isOption(index));
+  return at < 0 ? undefined : at;
+}
+
 /** Turns a script with slots into commands. It throws if a value would become code, so it serves as a check too. */
 export function planScript(script: string, slots: Slots, { shell, expand }: ScriptOptions): ScriptPlan {
   let bindsValues = false;
@@ -36,13 +44,14 @@ export function planScript(script: string, slots: Slots, { shell, expand }: Scri
   }
 
   function direct(words: string[]): string[] {
-    const scriptAt = isShell(words[0]!) ? words.findIndex((word) => /^-[a-z]*c$/.test(word)) + 1 : 0;
-    if (scriptAt === 0) guardCommand(words, slots);
-    return words.map((word, index) => (index === scriptAt && index > 0 ? bind(word) : slots.fill(expanded(word))));
+    const scriptAt = scriptArgument(words);
+    const all = words.map((word, index) => (index === scriptAt ? word : expanded(word)));
+    guardCommand(scriptAt === undefined ? [words[0]!, ...all.slice(1)] : all.slice(0, scriptAt), slots);
+    return all.map((word, index) => (index === scriptAt ? bind(word) : slots.fill(word)));
   }
 
   // Text inside quotes is an argument, whatever its lines look like.
-  const unquoted = script.replace(/#.*|"(?:[^"\\]|\\[^])*"|(?<!<<-?\s*\w*)'[^']*'/g, (text) =>
+  const unquoted = script.replace(/\\\n|#.*|"(?:[^"\\]|\\[^])*"|(?<!<<-?\s*\w*)'[^']*'/g, (text) =>
     text[0] === '#' ? '' : '_',
   );
   const commands =

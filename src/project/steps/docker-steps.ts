@@ -22,6 +22,7 @@ const BUILD_INPUTS = {
   ...SHARED_INPUTS,
   dockerfile: word,
   path: word,
+  context: word,
   push: flag,
   buildargs: textMapping,
   build_args: textMapping,
@@ -77,16 +78,16 @@ const buildStep = ({ nameHasTag }: { nameHasTag: boolean }): AnyBuiltInStep =>
     outputs: ['image_name', 'tag', 'image_tag', 'image', 'image_id', 'additional_tags'],
     check,
     async run(inputs, context) {
-      const { dockerfile, additional_tags: additionalTags = [] } = inputs;
+      const { dockerfile, context: path = inputs.path ?? '.', additional_tags: additionalTags = [] } = inputs;
       if (dockerfile === 'auto' && inputs.persist_dockerfile) {
         const file = resolve(context.directory, inputs.dockerfile_output_path ?? 'Dockerfile.generated');
-        await writeFile(file, generateDockerfile(resolve(context.directory, inputs.path ?? '.')));
+        await writeFile(file, generateDockerfile(resolve(context.directory, path)));
       }
       const options = {
         imageName: inputs.image_name,
         tag: inputs.tag ?? inputs.image_tag,
         dockerfile,
-        context: inputs.path,
+        context: path,
         additionalTags,
         buildArgs: { ...inputs.buildargs, ...inputs.build_args },
         labels: inputs.labels,

@@ -1,11 +1,10 @@
-import { writeFileSync } from 'node:fs';
 import { register } from 'node:module';
 import { join } from 'node:path';
-import { json } from 'node:stream/consumers';
 import { pathToFileURL } from 'node:url';
 import { messageOf } from '../../errors.js';
 import type { JsonObject } from '../../json.js';
 import { didYouMean } from '../../util/suggest.js';
+import { answerParent } from '../answer-parent.js';
 
 export interface OwnStepRequest {
   specifier: string;
@@ -13,7 +12,6 @@ export interface OwnStepRequest {
   inputs: JsonObject;
   /** The folder in which `requires` was installed. */
   packages?: string;
-  replyFile: string;
 }
 
 export interface OwnStepReply {
@@ -44,10 +42,4 @@ async function call({ specifier, exportName, inputs, packages }: OwnStepRequest)
   return { error: `Its module exports no function "${exportName}".${didYouMean(exportName, Object.keys(exports))}` };
 }
 
-const request = (await json(process.stdin)) as OwnStepRequest;
-const reply = await call(request)
-  .then((answer) => JSON.stringify(answer))
-  .catch((error: unknown) => JSON.stringify({ error: messageOf(error) }));
-writeFileSync(request.replyFile, reply);
-// The step may have left sockets or timers open.
-process.stderr.write('', () => process.stdout.write('', () => process.exit(0)));
+await answerParent(call);

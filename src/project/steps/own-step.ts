@@ -3,12 +3,12 @@ import { existsSync, statSync } from 'node:fs';
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { join, resolve } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
+import { pathToFileURL } from 'node:url';
 import { isPlainObject } from '../../collections/kinds.js';
 import type { JsonObject } from '../../json.js';
 import { ensureHome, tenutoHome } from '../../settings.js';
+import { askProcess } from '../ask-process.js';
 import { logLine, notAnOption, runProgram, StepError } from '../run-program.js';
-import { withTemporaryFolder } from '../temporary-folder.js';
 import type { OwnStepReply, OwnStepRequest } from './own-step-process.js';
 import type { Step, StepContext } from './step.js';
 
@@ -59,16 +59,9 @@ async function install(requires: string[], context: StepContext): Promise<string
 }
 
 /** A process of its own gives the step its working directory and fresh modules, and lets its output be masked. */
-function callInProcess(request: Omit<OwnStepRequest, 'replyFile'>, context: StepContext): Promise<OwnStepReply> {
+function callInProcess(request: OwnStepRequest, context: StepContext): Promise<OwnStepReply> {
   const loader = pathToFileURL(createRequire(import.meta.url).resolve('tsx')).href;
-  const script = fileURLToPath(new URL('./own-step-process.js', import.meta.url));
-  return withTemporaryFolder(async (folder) => {
-    const replyFile = join(folder, 'reply.json');
-    const input = JSON.stringify({ ...request, replyFile });
-    await runProgram(process.execPath, ['--import', loader, script], { ...context, input, label: 'Its process' });
-    if (!existsSync(replyFile)) throw new StepError('Its process ended before the function returned.');
-    return JSON.parse(await readFile(replyFile, 'utf8')) as OwnStepReply;
-  });
+  return askProcess(new URL('./own-step-process.js', import.meta.url), request, context, ['--import', loader]);
 }
 
 /** Calls a function of the user's with the step's inputs. An object that it returns is the step's outputs. */

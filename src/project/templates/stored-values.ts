@@ -1,3 +1,4 @@
+import { secretsIn } from '../../blocks/revealed.js';
 import type { Backend } from '../../client/backend.js';
 import { createBlocksClient } from '../../client/blocks.js';
 import { createVariablesClient, type Variable } from '../../client/variables.js';
@@ -5,19 +6,15 @@ import { TenutoError } from '../../errors.js';
 import type { Json, JsonObject } from '../../json.js';
 import type { Environment } from '../../settings.js';
 import { didYouMean } from '../../util/suggest.js';
-import { SHORTEST_SECRET } from '../redact.js';
 import { splitPath, type Reference } from './placeholders.js';
 import type { Missing } from './render.js';
 import { valueAt } from './step-outputs.js';
 
 type Answer = { value: Json } | Missing;
 
-/** Fields of credentials that say where and as whom. They turn up in image names and addresses, and are not masked. */
-const PUBLIC_FIELDS = ['username', 'registry_url', 'region_name', 'endpoint_url', 'profile_name'];
-
 /** The environment, variables and blocks. The server is reached only once a variable or a block is asked for. */
 export class StoredValues {
-  /** Each secret text that was read from a block, and the template that gives it. */
+  /** Each secret text that was read from a block, and its path there: `type.name.field`. */
   readonly secrets = new Map<string, string>();
   #variables?: Promise<Variable[]>;
   readonly #blocks = new Map<string, Promise<JsonObject>>();
@@ -65,19 +62,9 @@ export class StoredValues {
       const [missing = '', ...fix] = error.message.split(/(?<=\.) /);
       return { missing, fix: fix.join(' ') };
     }
-    this.#remember(fields, `prefect.blocks.${type}.${name}`);
+    for (const [secret, place] of secretsIn(fields, `${type}.${name}`)) this.secrets.set(secret, place);
     // A block with the one field `value`, as a secret is, stands for that value.
     const isWrapper = Object.keys(fields).join() === 'value' && splitPath(field)[0] !== 'value';
     return valueAt(isWrapper ? fields.value! : fields, field, `The block "${id}"`);
-  }
-
-  #remember(value: Json, path: string): void {
-    if (typeof value === 'object') {
-      for (const [key, inner] of Object.entries(value ?? {})) {
-        if (!PUBLIC_FIELDS.includes(key)) this.#remember(inner, `${path}.${key}`);
-      }
-    } else if (typeof value !== 'boolean' && String(value).length >= SHORTEST_SECRET) {
-      this.secrets.set(String(value), `{{ ${path} }}`);
-    }
   }
 }

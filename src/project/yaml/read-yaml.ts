@@ -38,12 +38,15 @@ function isClean(document: Document.Parsed): boolean {
 const plainSpaces = (text: string): string =>
   text.replace(/^[ \u00a0-]*(?:[\w.-]+:[ \u00a0]+)?/gm, (start) => start.replaceAll('\u00a0', ' '));
 
-const isEmpty = ({ contents }: Document.Parsed): boolean => !contents || (isScalar(contents) && contents.source === '');
+const isEmpty = ({ contents }: Document.Parsed): boolean =>
+  !contents || (isScalar(contents) && contents.type === 'PLAIN' && !contents.source);
 
 function buildTree(text: string, file: string, problems: Problems): Node | undefined {
   const lines = text.split('\n');
   const conflict = lines.findIndex((line) => line.startsWith('<<<<<<< ')) + 1;
   if (conflict) return problems.error({ file, line: conflict }, 'A merge conflict starts here.', 'Resolve it.');
+  if (/^\s*```/.test(text))
+    return problems.error({ file, line: 1 }, 'This is a Markdown fence.', 'Remove both ``` lines.');
 
   let parsed: Parsed | undefined;
   try {
@@ -52,11 +55,16 @@ function buildTree(text: string, file: string, problems: Problems): Node | undef
     if (!text.includes('{{')) throw error;
   }
   const { documents, placeOf } = parsed?.documents.every(isClean) ? parsed : parse(hideTemplates(text), file);
-  const errors = new Map(documents.flatMap((d) => d.errors.toReversed()).map((e) => [placeOf(e.pos[0]).line, e]));
-  for (const [line, error] of errors) {
-    problems.error({ file, line }, ...describeSyntaxError(error, lines[line! - 1] ?? ''));
+  const errors = documents.flatMap((document) => document.errors).sort((a, b) => a.pos[0] - b.pos[0]);
+  let previous: number | undefined;
+  for (const error of errors) {
+    const line = placeOf(error.pos[0]).line!;
+    // Once the parser has lost its way, it finds fault with the lines that follow too.
+    const isEcho = previous !== undefined && (line <= previous + 1 || error.code === 'UNEXPECTED_TOKEN');
+    if (!isEcho) problems.error({ file, line }, ...describeSyntaxError(error, lines[line - 1] ?? ''));
+    previous = line;
   }
-  if (errors.size > 0) return undefined;
+  if (errors.length > 0) return undefined;
 
   const [first, second] = documents.filter((document) => !isEmpty(document));
   if (second) return problems.error(placeOf(second.range[0]), 'A second document starts here.', 'Remove the "---".');

@@ -1,0 +1,92 @@
+import type { JsonObject } from '../../json.js';
+import { normalizeSchedule } from '../../schedules/normalize-schedule.js';
+import type { ScheduleInput } from '../../schedules/schedule.js';
+import { readFields } from '../fields/read-fields.js';
+import { flag, mapping, text, unused, word, type Reader } from '../fields/readers.js';
+import { Problems } from '../problems.js';
+import { child, hasPending, isBlank, itemsOf, mapNode, toJson, type Node } from '../yaml/tree.js';
+import { camelCase, renameKeys, snakeCase } from './key-case.js';
+import { homeOfKey } from './key-homes.js';
+import { reportSettings } from './report-settings.js';
+
+/** A number, also from a template; other text is left to the schedule's own reading of durations. */
+const seconds: Reader<number | string> = (node, problems) => {
+  const given = word(node, problems);
+  if (node.kind === 'scalar' && typeof node.value === 'number') return node.value;
+  return given !== undefined && /^\d+(\.\d+)?$/.test(given) ? Number(given) : given;
+};
+
+const SHAPE = {
+  cron: word,
+  day_or: flag,
+  interval: seconds,
+  anchor_date: word,
+  rrule: text,
+  timezone: word,
+  slug: word,
+  active: flag,
+  parameters: mapping,
+  catch_up_seconds: seconds,
+};
+
+/** Prefect wrote these into files itself. */
+const WRITTEN_BY_PREFECT = { catchup: unused, max_active_runs: unused, max_scheduled_runs: unused, replaces: unused };
+
+/** Prefect's API nests the timing under `schedule`, and people write a bare cron expression. */
+export function flatSchedule(node: Node): Node {
+  if (node.kind === 'scalar' && !node.pending) {
+    const kind = /^(P|[\d.:]+$)/.test(String(node.value))
+      ? 'interval'
+      : /FREQ=/.test(String(node.value))
+        ? 'rrule'
+        : 'cron';
+    return mapNode(node.at, [[kind, { ...node, at: { ...node.at, key: kind } }]]);
+  }
+  const inner = child(node, 'schedule');
+  if (node.kind !== 'map' || inner?.kind !== 'map') return node;
+  return mapNode(
+    node.at,
+    [...node.entries, ...inner.entries].filter(([key]) => key !== 'schedule'),
+  );
+}
+
+/** A scaffold may fill in a zone or `active` and leave the timing empty. */
+function isScaffold(node: Node): boolean {
+  const timings = ['cron', 'interval', 'rrule'].flatMap((kind) => child(node, kind) ?? []);
+  return isBlank(node) || (timings.length > 0 && timings.every(isBlank));
+}
+
+export function scheduleNodes(deployment: Node): Node[] {
+  const all = ['schedule', 'schedules'].flatMap((key) => itemsOf(child(deployment, key)));
+  return all.map(flatSchedule).filter((node) => !isScaffold(node));
+}
+
+function readSchedule(node: Node, problems: Problems): JsonObject | undefined {
+  if (node.kind === 'scalar') return { schedule: toJson(node) };
+  const own = new Problems();
+  const section = { name: 'a schedule', homeOf: homeOfKey('schedule') };
+  const fields = readFields(node, { ...SHAPE, ...WRITTEN_BY_PREFECT }, section, own);
+  problems.addAll(own);
+  if (hasPending(node)) return fields as JsonObject;
+  try {
+    return renameKeys(normalizeSchedule(renameKeys<ScheduleInput>(fields, camelCase)), snakeCase);
+  } catch (error) {
+    // With its timing unread, the schedule would be blamed for lacking one too.
+    const hasTiming = fields.cron ?? fields.interval ?? fields.rrule;
+    return hasTiming === undefined && own.errors.length > 0 ? undefined : reportSettings(error, node, problems);
+  }
+}
+
+/** The schedules under `schedule` and `schedules`, with their defaults filled in, under the YAML's key names. */
+export function readSchedules(deployment: Node, problems: Problems): JsonObject[] {
+  const schedules = new Map<string, JsonObject>();
+  for (const node of scheduleNodes(deployment)) {
+    const schedule = readSchedule(node, problems);
+    if (!schedule) continue;
+    const { slug } = schedule;
+    if (slug !== undefined && [...schedules.values()].some((other) => other.slug === slug)) {
+      problems.error(child(node, 'slug')!.at, `Another schedule has the slug "${String(slug)}".`, 'Rename one.');
+    } else schedules.set(JSON.stringify(schedule), schedule);
+  }
+  return [...schedules.values()];
+}

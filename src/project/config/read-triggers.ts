@@ -1,0 +1,44 @@
+import type { JsonObject } from '../../json.js';
+import { normalizeTriggers } from '../../triggers/read-trigger.js';
+import { flag } from '../fields/readers.js';
+import { Problems } from '../problems.js';
+import { hasPending, isBlank, itemsOf, mapNode, toJson, type ListNode, type Node } from '../yaml/tree.js';
+import { camelCase, renameKeys, snakeCase } from './key-case.js';
+import { reportSettings } from './report-settings.js';
+
+/** Renames the keys of a trigger and of the triggers and metric inside it. Labels and parameters keep theirs. */
+function respell(trigger: JsonObject, rename: (key: string) => string): JsonObject {
+  const result = renameKeys<JsonObject>(trigger, rename);
+  if (trigger.metric) result.metric = renameKeys<JsonObject>(trigger.metric as JsonObject, rename);
+  if (trigger.triggers) result.triggers = (trigger.triggers as JsonObject[]).map((inner) => respell(inner, rename));
+  return result;
+}
+
+export const triggerInCode = (trigger: JsonObject): JsonObject => respell(trigger, camelCase);
+
+/** An environment variable is always text, also where it stands for a number or a flag. */
+function withTypedValues(node: Node): Node {
+  if (node.kind === 'list') return { ...node, items: node.items.map(withTypedValues) };
+  if (node.kind === 'map') {
+    const entries = [...node.entries].map(([key, entry]) => {
+      return [key, /^(enabled|threshold|require|metric|triggers)$/.test(key) ? withTypedValues(entry) : entry] as const;
+    });
+    return mapNode(node.at, entries);
+  }
+  if (node.at.key === 'enabled') return { ...node, value: flag(node, new Problems()) ?? node.value };
+  return /^\d+(\.\d+)?$/.test(String(node.value)) ? { ...node, value: Number(node.value) } : node;
+}
+
+/** The triggers with their defaults filled in, under the YAML's key names. */
+export function readTriggers(node: Node | undefined, problems: Problems): JsonObject[] {
+  const items = itemsOf(node).filter((item) => !isBlank(item));
+  if (!node || items.length === 0) return [];
+  const list: ListNode = { kind: 'list', at: node.at, items: items.map(withTypedValues) };
+  const written = toJson(list) as JsonObject[];
+  try {
+    return normalizeTriggers(written, 'snake_case').map((trigger) => respell(trigger, snakeCase));
+  } catch (error) {
+    reportSettings(error, list, problems);
+    return hasPending(list) ? written : [];
+  }
+}

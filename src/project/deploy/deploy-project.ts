@@ -1,0 +1,128 @@
+import type { Backend } from '../../client/backend.js';
+import { createDeploymentsClient } from '../../client/deployments.js';
+import type { ApplyOutcome } from '../../deployments/deployment.js';
+import { UsageError } from '../../errors.js';
+import { changePool, findPool, newPool } from '../../work-pools/store.js';
+import { checkProject } from '../config/check-project.js';
+import type { Declaration } from '../config/declaration.js';
+import { readRegisteredFlows, registerFlows } from '../config/flow-register.js';
+import { readProject } from '../config/project-file.js';
+import { resolveDeployment } from '../config/resolve-deployment.js';
+import { formatProblem, Problems } from '../problems.js';
+import type { StepOutputs } from '../templates/step-outputs.js';
+import { StoredValues } from '../templates/stored-values.js';
+import { buildAndPushOnce } from './build-and-push.js';
+import { DEFAULT_POOL } from './default-pool.js';
+import type { InspectFlow } from './flow-facts.js';
+import { applyOverrides, flagName, type Overrides } from './overrides.js';
+import { loadFlow, prepare, type Preparation, type Prepared } from './prepare.js';
+import { staleDeployments } from './prune.js';
+import { withSignedBlocks } from './sign-blocks.js';
+import { select, type Selected, type Selection } from './select.js';
+import { warnOfMissingAtRunTime } from './run-time-references.js';
+
+export interface DeployRequest extends Selection {
+  file?: string;
+  overrides: Overrides;
+  dryRun?: boolean;
+  prune?: boolean;
+}
+
+export interface DeployTools {
+  openBackend(): Promise<Backend>;
+  inspectFlow: InspectFlow;
+  log(line: string): void;
+}
+
+export interface DeployResult {
+  /** In a dry run they have no outcome. */
+  deployments: (Declaration & { id: string; outcome?: ApplyOutcome })[];
+  pruned: string[];
+}
+
+async function withOverrides(selected: Selected[], overrides: Overrides, problems: Problems): Promise<Selected[]> {
+  const [only, other] = selected;
+  const flags = Object.entries(overrides).flatMap(([option, value]) => (value === undefined ? [] : flagName(option)));
+  if (!only || flags.length === 0) return selected;
+  if (!other) return [{ ...only, entry: await applyOverrides(only.entry, overrides, problems) }];
+  const message = 'Flags change one deployment only, so these are ignored.';
+  problems.warn({ file: flags.join(', '), line: null }, message, 'Deploy that one alone, with -n.');
+  return selected;
+}
+
+async function prepareAll(selected: Selected[], outputs: StepOutputs[], values: StoredValues, given: Preparation) {
+  const { project, problems } = given;
+  const all = new Map<string, Prepared>();
+  for (const [index, { entry, declared }] of selected.entries()) {
+    const own = new Problems();
+    const resolved = await resolveDeployment(entry, project, { values, problems: own, outputs: outputs[index] });
+    problems.addAll(own);
+    // With errors in the entry, checks against the flow would blame what could not be read.
+    const prepared = own.errors.length > 0 ? void (await loadFlow(resolved, given)) : await prepare(resolved, given);
+    if (!prepared) continue;
+    if (all.has(prepared.id)) problems.error(entry.at, `${prepared.id} is declared twice.`, 'Rename one.');
+    all.set(prepared.id, { ...prepared, input: { ...prepared.input, project: declared ? project.id : null } });
+  }
+  return [...all.values()];
+}
+
+/** Checks everything, then runs every build and push step, and only then writes. */
+export async function deployProject(request: DeployRequest, tools: DeployTools): Promise<DeployResult> {
+  const problems = new Problems();
+  const told = new Set<string>();
+  function settle(): void {
+    for (const warning of problems.warnings.map(formatProblem)) {
+      if (!told.has(warning)) tools.log(`Warning: ${warning}`);
+      told.add(warning);
+    }
+    problems.throwErrors();
+  }
+
+  const project = await readProject(request.file, problems);
+  const values = new StoredValues(tools.openBackend);
+  const declared = await checkProject(project, { values, problems, lenient: true });
+  const registered = await readRegisteredFlows(project.directory, problems);
+  const given: Preparation = { ...tools, project, registered, problems, dryRun: request.dryRun };
+  const flowNameOf = async (deployment: Prepared['resolved']) =>
+    (await loadFlow(deployment, { ...given, problems: new Problems() }))?.flowName;
+  const all = request.all || (request.prune && !request.entrypoint && !request.flow && request.names.length === 0);
+  const chosen = await select({ ...request, all }, { project, declared, registered, flowNameOf }).catch(
+    (error: unknown) => {
+      settle();
+      throw error;
+    },
+  );
+  const selected = await withOverrides(chosen, request.overrides, problems);
+  let prepared = await prepareAll(selected, [], values, given);
+  for (const { resolved } of prepared) await warnOfMissingAtRunTime(resolved, tools.openBackend, problems);
+  settle();
+  if (prepared.length === 0 && !request.prune) {
+    throw new UsageError(
+      `${project.files.at(-1)} declares no deployment. Add one under "deployments", or give an entrypoint.`,
+    );
+  }
+
+  if (!request.dryRun && prepared.some(({ resolved: { steps } }) => steps.build.length + steps.push.length > 0)) {
+    const buildAndPush = buildAndPushOnce({ directory: project.directory, values, log: tools.log });
+    const outputs: StepOutputs[] = [];
+    for (const { resolved } of prepared) outputs.push(await buildAndPush(resolved));
+    prepared = await prepareAll(selected, outputs, values, given);
+    settle();
+  }
+
+  const backend = await tools.openBackend();
+  const client = createDeploymentsClient(backend);
+  const others = declared.filter((deployment) => !selected.some((one) => one.declared === deployment));
+  const pruned = request.prune ? staleDeployments(await client.list(), project, prepared, others) : [];
+  const shown = prepared.map(({ id, declaration }) => ({ id, ...declaration }));
+  if (request.dryRun) return { deployments: shown, pruned };
+
+  if (prepared.some(({ input }) => input.workPoolName === DEFAULT_POOL) && !(await findPool(backend, DEFAULT_POOL))) {
+    await changePool(backend, DEFAULT_POOL, (old) => old ?? newPool(DEFAULT_POOL));
+  }
+  const applied = await Promise.all(prepared.map(async (one) => client.apply(await withSignedBlocks(one, backend))));
+  await Promise.all(pruned.map((id) => client.delete(id)));
+  const flows = prepared.map(({ input }): [string, string] => [input.flowName, input.entrypoint!]);
+  await registerFlows(project.directory, flows).catch(() => tools.log('Warning: the flows could not be registered.'));
+  return { deployments: shown.map((one, index) => ({ ...one, outcome: applied[index]!.outcome })), pruned };
+}

@@ -1,0 +1,120 @@
+import type { Backend } from '../../client/backend.js';
+import { checkDeployment } from '../../deployments/apply-deployment.js';
+import { deploymentId, type DeploymentInput } from '../../deployments/spec.js';
+import { NotFoundError, TenutoError } from '../../errors.js';
+import type { JsonObject } from '../../json.js';
+import { readPool } from '../../work-pools/store.js';
+import { entrypointProblem } from '../config/check-project.js';
+import { toDeploymentInput, type Declaration } from '../config/declaration.js';
+import type { Project } from '../config/project-file.js';
+import { scheduleNodes } from '../config/read-schedules.js';
+import { reportSettings } from '../config/report-settings.js';
+import type { ResolvedDeployment } from '../config/resolve-deployment.js';
+import type { Problems } from '../problems.js';
+import { child, hasPending, isBlank, nearest, toJson } from '../yaml/tree.js';
+import { DEFAULT_POOL } from './default-pool.js';
+import type { FlowFacts, InspectFlow } from './flow-facts.js';
+import { withValue } from './overrides.js';
+import { withTextAsTyped } from './text-parameters.js';
+
+export interface Preparation {
+  project: Project;
+  registered: Map<string, string>;
+  inspectFlow: InspectFlow;
+  openBackend(): Promise<Backend>;
+  problems: Problems;
+  dryRun?: boolean;
+}
+
+/** A deployment together with what its flow's code says. */
+export interface Prepared {
+  id: string;
+  resolved: ResolvedDeployment;
+  declaration: Declaration;
+  input: DeploymentInput;
+}
+
+export async function loadFlow(
+  { entry, rendered, declaration }: ResolvedDeployment,
+  { project, registered, inspectFlow, problems }: Preparation,
+): Promise<(FlowFacts & { entrypoint: string }) | undefined> {
+  const { flow_name: flowName } = declaration;
+  const entrypoint = declaration.entrypoint ?? registered.get(flowName ?? '');
+  const node = child(rendered, declaration.entrypoint === null ? 'flow_name' : 'entrypoint') ?? entry;
+  if (entrypoint === undefined) {
+    if (!isBlank(child(rendered, 'entrypoint'))) return undefined;
+    const message = flowName === null ? 'This deployment names no flow.' : `No flow "${flowName}" is registered.`;
+    return problems.error(node.at, message, 'Give it an "entrypoint".');
+  }
+  if (node !== entry && hasPending(node)) {
+    return problems.error(
+      node.at,
+      'The flow is loaded before any step runs.',
+      'Take step outputs out of "entrypoint".',
+    );
+  }
+  const problem = entrypointProblem(entrypoint, project.directory);
+  if (problem) return problems.error(node.at, ...problem);
+  try {
+    const versionType = child(rendered, 'version_type');
+    const known = versionType && !hasPending(versionType) ? declaration.version_type : null;
+    return { ...(await inspectFlow(entrypoint, project.directory, known ?? undefined)), entrypoint };
+  } catch (error) {
+    if (!(error instanceof TenutoError)) throw error;
+    return problems.errorFrom(node.at, error.message);
+  }
+}
+
+/** The checks that need the flow's schema or the server. What waits for a step's output is checked after the steps. */
+async function checkOnServer(input: DeploymentInput, { rendered }: ResolvedDeployment, given: Preparation) {
+  const { problems, dryRun } = given;
+  const schedules = scheduleNodes(rendered);
+  const node = withValue(rendered, ['schedules'], { kind: 'list', at: rendered.at, items: schedules });
+  const poolNode = nearest(node, ['work_pool', 'name']);
+  const backend = await given.openBackend();
+  const noPool = { workPoolName: null, workQueueName: null };
+  const known = { ...input, ...noPool, triggers: [], ...(schedules.some(hasPending) && { schedules: [] }) };
+  await checkDeployment(backend, known).catch((error: unknown) => reportSettings(error, node, problems));
+  if (!input.workPoolName || input.workPoolName === DEFAULT_POOL || hasPending(poolNode)) return;
+  await readPool(backend, input.workPoolName).catch((error: unknown) => {
+    if (!(error instanceof NotFoundError)) throw error;
+    const [message = '', ...fix] = error.message.split(/(?<="\.) /);
+    problems[dryRun ? 'warn' : 'error'](poolNode.at, message, fix.join(' '));
+  });
+}
+
+/** Joins a deployment with its flow and checks the two together. It writes nothing. */
+export async function prepare(resolved: ResolvedDeployment, given: Preparation): Promise<Prepared | undefined> {
+  const facts = await loadFlow(resolved, given);
+  if (!facts) return undefined;
+  const written = resolved.declaration;
+  const parameters = child(resolved.rendered, 'parameters');
+  const declaration: Declaration = {
+    ...written,
+    ...(parameters?.kind === 'map' && {
+      parameters: toJson(withTextAsTyped(parameters, facts.parameterSchema)) as JsonObject,
+    }),
+    enforce_parameter_schema: written.enforce_parameter_schema && facts.enforceParameterSchema,
+    flow_name: facts.flowName,
+    entrypoint: facts.entrypoint,
+    description: written.description ?? facts.description ?? null,
+    version: written.version ?? facts.version ?? null,
+    version_type: written.version_type ?? facts.versionType ?? null,
+  };
+  if (written.flow_name !== null && written.flow_name !== facts.flowName) {
+    const message = `The flow at ${facts.entrypoint} is named "${facts.flowName}", and is deployed under that name.`;
+    given.problems.warn(nearest(resolved.rendered, ['flow_name']).at, message, 'Correct or remove "flow_name".');
+  }
+  if (declaration.work_pool.name === null && declaration.pull.length > 0) {
+    const message = 'This deployment has no work pool, and only the worker of a pool runs pull steps.';
+    given.problems.warn(resolved.entry.at, message, 'Name a pool, or serve its file with `tenuto worker start`.');
+  }
+  // Code that goes into an image is in the working directory of the worker there.
+  const isShipped =
+    declaration.pull.length > 0 || resolved.steps.build.some(({ name }) => name.endsWith('.build_docker_image'));
+  const { flowName, parameterSchema, flowOverrides } = facts;
+  const path = isShipped ? null : given.project.directory;
+  const input = { ...toDeploymentInput(declaration, flowName), parameterSchema, flowOverrides, path };
+  await checkOnServer(input, resolved, given);
+  return { id: deploymentId(input), resolved, declaration: { ...declaration, name: input.name }, input };
+}

@@ -1,0 +1,32 @@
+/* Loads one flow file and describes its flows. See flow-inspector.ts. */
+import '../../index.js';
+import { realpathSync } from 'node:fs';
+import { isFlowTarget, targetOf } from '../../src/definitions/definition.js';
+import type { VersionType } from '../../src/deployments/spec.js';
+import { answerParent } from '../../src/project/answer-parent.js';
+import type { Entrypoint } from '../../src/project/config/entrypoint.js';
+import type { FlowFacts } from '../../src/project/deploy/flow-facts.js';
+import { bundleCurrent } from '../bundle/bundle-flows.js';
+import { describeFlow } from '../deploy/describe-flow.js';
+import { loadEntrypoint } from '../entrypoint.js';
+import { loadFlowFile } from '../load/load-flow-file.js';
+
+export type InspectRequest = Entrypoint & { versionType?: VersionType };
+
+/** The flow that was asked for, and the file's other exported flows, by name. */
+export type InspectAnswer = [name: string, facts: FlowFacts][];
+
+await answerParent(async ({ file, exportName, versionType }: InspectRequest): Promise<InspectAnswer> => {
+  const options = { file: realpathSync(file), versionType };
+  const { target } = await loadEntrypoint(`${file}:${exportName}`);
+  // Code that cannot be split is refused now, and not at its first run.
+  await bundleCurrent([options.file], true);
+  const answer: InspectAnswer = [[exportName, await describeFlow(target, options)]];
+  for (const [name, value] of Object.entries((await loadFlowFile(file)).exports)) {
+    const other = targetOf(value);
+    const facts =
+      name !== exportName && isFlowTarget(other) && (await describeFlow(other, options).catch(() => undefined));
+    if (facts) answer.push([name, facts]);
+  }
+  return answer;
+});
