@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Backend } from '../src/client/backend.js';
+import type { RunContext as EventOrigin, StateChange } from '../src/events/types.js';
 import type { Scope } from '../src/futures/scope.js';
 import type { LogSource } from '../src/runs/sinks.js';
 import type { RunContext } from '../src/side.js';
@@ -12,6 +13,8 @@ import type { TaskRun } from './task/task-run.js';
 export interface Services {
   backend(): Promise<Backend>;
   blobs(): BlobStore;
+  /** Only a worker has it, so a task outside any flow needs no server. */
+  publishStateChange?(run: EventOrigin, change: StateChange): Promise<void> | undefined;
   /** The queue on which this worker serves flows, for those that a task calls. */
   flowQueue?: string;
   /** Runs a task's body in a thread. Calls `onStart` once the thread is ready. */
@@ -29,6 +32,8 @@ export interface NodeContext extends RunContext {
   services?: Services | undefined;
   /** The task run whose code this is. */
   run?: TaskRun;
+  /** The flow run, as its events name it. */
+  origin?: EventOrigin | undefined;
   /** From `withTags`. */
   tags?: readonly string[];
   logPrints?: boolean | undefined;

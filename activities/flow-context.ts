@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { contextOfFlowRun } from '../src/events/run-context.js';
 import type { Json } from '../src/json.js';
 import type { FlowRunRef } from '../src/runs/protocol.js';
 import { flowRunInfoOf } from '../src/runs/run-info.js';
@@ -42,5 +43,5 @@ export async function flowContextOf(ref: FlowRunRef, services: Services): Promis
         "Set TENUTO_STORAGE to the store that the flow's worker uses.",
     );
   });
-  return { flowRun, deployment: ref.deployment, services, logPrints: ref.logPrints };
+  return { flowRun, deployment: ref.deployment, origin: contextOfFlowRun(ref), services, logPrints: ref.logPrints };
 }

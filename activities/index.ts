@@ -1,14 +1,17 @@
 import { Context } from '@temporalio/activity';
 import { CancelledFailure } from '@temporalio/common';
 import type { Backend } from '../src/client/backend.js';
+import { publishStateChange } from '../src/client/events/publish.js';
 import { awaitReport } from '../src/client/flow-run-handle.js';
 import { registry } from '../src/definitions/registry.js';
 import { optionsOf } from '../src/definitions/variants.js';
+import { EMIT_ACTIVITY, type EmitRequest } from '../src/events/protocol.js';
 import { flushLogs, storeLogsIn } from '../src/logging/log-store.js';
 import { ACTIVITY, type HooksRequest, type NameRequest, type PrepareRequest } from '../src/runs/protocol.js';
 import type { RunReport, TaskRequest, TaskResponse } from '../src/runs/protocol.js';
 import { fromReport } from '../src/runs/report.js';
 import { contexts, type Services } from './context.js';
+import { emitForFlow } from './events.js';
 import { flowContextOf } from './flow-context.js';
 import { runHooks } from './hooks.js';
 import { Heartbeat } from './liveness/heartbeat.js';
@@ -52,7 +55,12 @@ export function createFlowActivities(
   backend: Backend,
   more: Pick<Services, 'runInThread' | 'flowQueue'>,
 ): FlowActivities {
-  const services: Services = { backend: async () => backend, blobs: () => backend.blobs, ...more };
+  const services: Services = {
+    backend: async () => backend,
+    blobs: () => backend.blobs,
+    publishStateChange: (run, change) => publishStateChange(backend, run, change),
+    ...more,
+  };
   storeLogsIn(backend.blobs);
   const pulse = new Pulse(backend.target);
   const startHeartbeat = (): Heartbeat => new Heartbeat(Context.current(), pulse, backend.temporal);
@@ -76,6 +84,7 @@ export function createFlowActivities(
       [ACTIVITY.prepare]: (request: PrepareRequest) => prepareFlowRun(request, backend),
       [ACTIVITY.nameRun]: (request: NameRequest) => nameRun(request, services),
       [ACTIVITY.hooks]: (request: HooksRequest) => startHeartbeat().during(() => runFlowHooks(request, services)),
+      [EMIT_ACTIVITY]: (request: EmitRequest) => emitForFlow(request, services),
       [ACTIVITY.awaitRun]: awaitRun,
     },
     task(request) {

@@ -48,8 +48,21 @@ function taskRoutes(): Record<string, TaskRoute> {
 }
 
 function bareRef({ flowRunId: id, flowName = '', launch, scheduledTime }: PrepareRequest): FlowRunRef {
-  const { name = generatedRunName(id), tags = [], deployment, parentId } = launch;
-  return { id, name, flowName, tags, runCount: 0, scheduledTime, parentId, deployment, parameters: { value: {} } };
+  const { name = generatedRunName(id), tags = [], deployment, trigger, parentId } = launch;
+  const pool = launch.job && { workPool: launch.job.pool, workQueue: launch.job.queue };
+  return {
+    id,
+    name,
+    flowName,
+    tags,
+    runCount: 0,
+    scheduledTime,
+    parentId,
+    deployment,
+    trigger,
+    ...pool,
+    parameters: { value: {} },
+  };
 }
 
 /** Checks the parameters and names the run, filling in `ref`. */

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
+import { flushEventLogs } from '../src/client/events/log-writer.js';
 import { TenutoError } from '../src/errors.js';
 import { findCause } from '../src/util/find-cause.js';
 import { createProgram } from './program.js';
@@ -17,6 +18,8 @@ try {
   console.error(known ? `${known.name}: ${known.message}` : error);
   process.exitCode = 1;
 }
+
+await flushEventLogs();
 
 // A loaded flow file may hold sockets or timers open, and the command is done all the same.
 process.stderr.write('', () => process.stdout.write('', () => process.exit()));

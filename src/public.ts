@@ -6,6 +6,8 @@ export { materialize } from './definitions/materialize.js';
 export type { FlowOptions, Hook, TaskOptions } from './definitions/options.js';
 export { type Task, task } from './definitions/task.js';
 export { NotFoundError, TenutoError, UsageError } from './errors.js';
+export { emitEvent } from './events/emit-event.js';
+export type { EventInput, TenutoEvent } from './events/types.js';
 export { allowFailure, quote, unmapped } from './futures/annotations.js';
 export type { FutureList } from './futures/future-list.js';
 export type { Future } from './futures/future.js';
@@ -23,6 +25,7 @@ export {
   type TaskRunner,
   threadRunner,
 } from './runs/runners.js';
+export type { TriggerOptions } from './triggers/types.js';
 export { runtime, sleep, withTags } from './runtime.js';
 export * from './states/errors.js';
 export { Cancelled, Completed, Failed } from './states/factories.js';

@@ -1,4 +1,5 @@
 import type { Definition, FlowDefinition, Target } from './definitions/definition.js';
+import type { EmitResult, EventInput } from './events/types.js';
 import type { RunFutureList } from './futures/future-list.js';
 import type { RunFuture } from './futures/future.js';
 import type { LogEntry } from './logging/run-logger.js';
@@ -35,6 +36,7 @@ export interface Side {
   /** Pauses the calling flow. Only a flow has one. */
   readonly pause?: (request: PauseRequest, schema: Schema | undefined) => Promise<unknown>;
   control(): Promise<RunControl>;
+  emit(event: EventInput): Promise<EmitResult>;
   context(): RunContext;
   log(entry: LogEntry, context: RunContext): void;
 }

@@ -2,6 +2,7 @@ import { EventEmitter } from 'node:events';
 import { format } from 'node:util';
 import type { InjectedSinks } from '@temporalio/worker';
 import type { Backend } from '../src/client/backend.js';
+import { publishStateChange } from '../src/client/events/publish.js';
 import { writeLog } from '../src/logging/log.js';
 import { type LogEntry, PRINT_LEVELS } from '../src/logging/run-logger.js';
 import type { FlowSinks, Progress } from '../src/runs/sinks.js';
@@ -25,6 +26,7 @@ export function createSinks(backend: Backend): InjectedSinks<{ tenuto: FlowSinks
         },
       },
       progress: { fn: ({ workflowId }, progress) => void progressEvents.emit(`run ${workflowId}`, progress) },
+      stateChange: { fn: (_, run, change) => publishStateChange(backend, run, change) },
       rebuilt: { fn: ({ workflowId, runId }) => stuckRuns.noteRebuilt(workflowId, runId) },
     },
   };

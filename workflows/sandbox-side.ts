@@ -27,6 +27,7 @@ export const sandboxSide: Side = {
   control: () => nodeOnly('Pausing, resuming or cancelling another run'),
   startTimer: (seconds, onFire, onAbort) => currentEngine().startTimer(seconds, onFire, onAbort),
   withTags: (more, fn) => (tagStore ??= new AsyncLocalStorage()).run([...tags(), ...more], fn),
+  emit: (event) => currentEngine().events.emit(event),
   context: () => current.engine?.context ?? {},
   log: (entry) => logFromFlow(current.engine, entry),
   pause(request, schema) {

@@ -1,6 +1,7 @@
 import type { AssetRecord } from '../../src/assets/rows.js';
 import type { Materialization } from '../../src/assets/types.js';
 import { messageOf } from '../../src/errors.js';
+import { eventContextOf } from '../events.js';
 import type { TaskRun } from '../task/task-run.js';
 import { keysOf } from './run-assets.js';
 
@@ -39,15 +40,10 @@ export async function recordAssets(run: TaskRun): Promise<void> {
   try {
     const { assetEvents, recordWithEvents } = await (recorder ??= import('../../src/client/assets/recorder.js'));
     const referenced = state.isCompleted() ? keysOf(run.assets!.needed) : [];
-    const events = assetEvents(record, referenced, run.id, eventContextOf(run));
+    const events = assetEvents(record, referenced, run.id, eventContextOf(run.context));
     await recordWithEvents(await run.context.services!.backend(), record, events);
   } catch (err) {
     // The work is done, and failing the run would have it done again.
     run.log({ level: 'error', args: [{ err }, `The assets of this run could not be recorded: ${messageOf(err)}`] });
   }
-}
-
-function eventContextOf(run: TaskRun) {
-  const { flowRun, deployment } = run.context;
-  return { flowRun, taskRun: run, deployment: deployment?.name, tags: run.tags };
 }

@@ -60,12 +60,14 @@ async function attempt(run: TaskRun, isNamed: boolean): Promise<Attempt> {
   const delay = run.state!.isFinal() ? undefined : await propose(run, new State('RUNNING'));
   const report = run.state!.isRunning() ? await runToEnd(run) : undefined;
   const state = run.state!;
+  if (run.sending) await run.sending;
   if (!state.isFinal()) {
     const untilDue = state.scheduledTime && Math.max(0, state.scheduledTime.getTime() - Date.now()) / 1000;
     return { waitSeconds: delay ?? untilDue ?? DEFAULT_WAIT_SECONDS };
   }
   const hook = state.isCompleted() ? 'onCompletion' : state.isFailed() ? 'onFailure' : undefined;
   if (hook && run.setup.options[hook]) await runHooks(hook, run.setup.options[hook], run.info, state);
+  if (run.sending) await run.sending;
   return { report, recorded: run.assets && recordAssets(run) };
 }
 

@@ -9,6 +9,7 @@ import type { TaskRunInfo } from '../../src/runs/run-info.js';
 import { errorOf, type State } from '../../src/states/state.js';
 import type { RunAssets } from '../assets/run-assets.js';
 import { logSourceOf, type NodeContext } from '../context.js';
+import { announceTaskState } from '../events.js';
 
 /** What the runs of one call or map share. */
 export interface TaskSetup {
@@ -23,6 +24,8 @@ export interface TaskSetup {
   /** For the items of a large map, whose successes are too many to log. */
   isQuiet?: boolean;
   threads?: number | undefined;
+  /** What the events of their state changes have in common. */
+  eventContext?: NodeContext['origin'];
 }
 
 export interface Stop {
@@ -43,6 +46,8 @@ export class TaskRun implements TaskRunInfo {
   /** The runs that the body has submitted. */
   scope: Scope | undefined;
   cacheKey: string | undefined;
+  /** Its events that are still on their way. */
+  sending: Promise<unknown> | undefined;
   assets: RunAssets | undefined;
   /** The assets that its inputs stem from. */
   upstreamAssets: readonly string[] | undefined;
@@ -100,7 +105,12 @@ export class TaskRun implements TaskRunInfo {
     writeLog(entry, logSourceOf(this.context));
   }
 
-  record(state: State): void {
+  awaitBeforeEnd(sent: Promise<unknown>): void {
+    this.sending = this.sending?.then(() => sent) ?? sent;
+  }
+
+  record(state: State, previous: State | undefined): void {
+    announceTaskState(this, state, previous?.type);
     if (state.isPending() || state.name === 'Running' || this.stopped?.givesBack) return;
     if (!this.setup.isQuiet || state.data instanceof Error) this.log(stateEntry(state));
   }
@@ -120,6 +130,10 @@ class TaskContext implements NodeContext {
     const { parent, options } = run.setup;
     ({ flowRun: this.flowRun, deployment: this.deployment, services: this.services } = parent);
     this.logPrints = options.logPrints ?? parent.logPrints;
+  }
+
+  get origin(): NodeContext['origin'] {
+    return this.run.setup.parent.origin;
   }
 
   get taskRun(): TaskRunInfo {

@@ -1,13 +1,13 @@
 import { AUTOMATION, automationId } from '../automations/entities.js';
 import { type NearMiss, nearMisses } from '../automations/near-misses.js';
 import type { AutomationReport } from '../automations/types.js';
-import { batched } from '../collections/iterables.js';
+import { batched, distinct } from '../collections/iterables.js';
 import { NotFoundError, UsageError } from '../errors.js';
 import { filtersOf } from '../triggers/filters.js';
 import { didYouMean } from '../util/suggest.js';
 import type { Backend } from './backend.js';
 import { entityClient } from './entity.js';
-import { readLog } from './events/read-log.js';
+import { EVERY_EVENT, readLog } from './events/read-log.js';
 import { readRoutes } from './events/route-cache.js';
 
 const QUERIES_AT_ONCE = 16;
@@ -17,7 +17,7 @@ const NEAR_MISSES_SHOWN = 5;
 export type Automation = AutomationReport;
 
 export interface AutomationDetails extends Automation {
-  /** The latest events that had the right name or the right resources, but not both. */
+  /** Recent events that had the right name or the right resources but not both; the latest for each reason. */
   nearMisses: NearMiss[];
 }
 
@@ -60,10 +60,11 @@ export function createAutomationsClient(backend: Backend): AutomationsClient {
       const id = await resolve(wanted);
       const [report, events] = await Promise.all([
         entity(id).read('report', null),
-        readLog(backend.blobs, { wanted: () => true, since: 0, limit: EVENTS_SEARCHED }),
+        readLog(backend.blobs, { filter: EVERY_EVENT, since: 0, limit: EVENTS_SEARCHED }),
       ]);
       if (!report) throw new NotFoundError(`The automation "${id}" was not fully made. Deploy its deployment again.`);
-      return { ...report, nearMisses: nearMisses(filtersOf(report.trigger), events).slice(0, NEAR_MISSES_SHOWN) };
+      const misses = [...distinct(nearMisses(filtersOf(report.trigger), events), ({ reason }) => reason)];
+      return { ...report, nearMisses: misses.slice(0, NEAR_MISSES_SHOWN) };
     },
     pause: async (wanted) => void (await entity(await resolve(wanted)).call('setPaused', true)),
     resume: async (wanted) => void (await entity(await resolve(wanted)).call('setPaused', false)),

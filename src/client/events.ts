@@ -1,5 +1,4 @@
 import { wholeNumber } from '../deployments/fields.js';
-import { matchesFilter } from '../events/match.js';
 import { readEvent } from '../events/read-event.js';
 import type { EmitResult, EventInput, TenutoEvent } from '../events/types.js';
 import { parseInstant } from '../schedules/parse-time.js';
@@ -39,7 +38,7 @@ function readQuery<T>(query: object, readRest: (fields: Fields) => T) {
   };
   const read = { since: fields.optional('since', parseInstant), ...readRest(fields) };
   fields.finish({ subject: 'The query' });
-  return { ...read, wanted: (event: TenutoEvent) => matchesFilter(filter, event) };
+  return { ...read, filter };
 }
 
 export function createEventsClient(backend: Backend): EventsClient {

@@ -1,3 +1,4 @@
+import type { TriggerOrigin } from '../events/types.js';
 import type { JsonObject } from '../json.js';
 
 /** One run of a deployment, as plain JSON. */
@@ -17,4 +18,6 @@ export interface DeploymentRunRequest {
   jobVariables?: JsonObject;
   workQueueName?: string;
   parentFlowRunId?: string;
+  /** Set when a trigger asks for the run, or asked for the run that does. */
+  trigger?: TriggerOrigin;
 }

@@ -1,7 +1,9 @@
 import { createHash, randomUUID } from 'node:crypto';
 import type { Backend } from '../client/backend.js';
+import { publishStateChange } from '../client/events/publish.js';
 import { startFlowRun } from '../client/start-flow-run.js';
 import { UsageError } from '../errors.js';
+import { contextOfFlowRun } from '../events/run-context.js';
 import type { RunSlots } from '../limits/types.js';
 import { ParameterError } from '../parameters/validate.js';
 import { generatedRunName } from '../runs/generated-name.js';
@@ -47,6 +49,7 @@ async function launchRun(backend: Backend, spec: DeploymentSpec, request: Deploy
   const scheduledTime = request.scheduledTime === undefined ? undefined : parseInstant(request.scheduledTime);
   const tags = [...new Set([...spec.tags, ...(request.tags ?? [])])];
   const deployment = { name: deploymentId(spec), version: spec.version };
+  const queue = request.workQueueName ?? spec.workQueueName ?? DEFAULT_QUEUE;
   const launch: Omit<Launch, 'version'> = {
     ...spec.flowOverrides,
     name: request.flowRunName,
@@ -54,8 +57,9 @@ async function launchRun(backend: Backend, spec: DeploymentSpec, request: Deploy
     deployment,
     scheduledTime,
     parentId,
-    job: pool ? { pool, variables } : undefined,
-    slots: await slotsOf(backend, spec, request.workQueueName ?? spec.workQueueName ?? DEFAULT_QUEUE),
+    trigger: request.trigger,
+    job: pool ? { pool, queue, variables } : undefined,
+    slots: await slotsOf(backend, spec, queue),
   };
   // No worker may see the run for a long time, and it must be readable meanwhile.
   const time = Date.now();
@@ -79,6 +83,12 @@ async function launchRun(backend: Backend, spec: DeploymentSpec, request: Deploy
     // This also drops the hash of the parameters: a key means the same run even when the defaults have changed.
     temporal: { memo: { [RUN_MEMO]: record } },
   });
+  if (isNew) {
+    const run = { id, name: record.name, flowName, deployment, tags, trigger: request.trigger };
+    const context = contextOfFlowRun({ ...run, ...(pool && { workPool: pool, workQueue: queue }) });
+    const change = { id: `${id}.Scheduled`, at: time, type: 'SCHEDULED', name: 'Scheduled', runCount: 0 } as const;
+    await publishStateChange(backend, context, change);
+  }
   return { id, isNew };
 }
 

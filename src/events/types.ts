@@ -1,4 +1,5 @@
 import type { JsonObject } from '../json.js';
+import type { StateType } from '../states/state.js';
 
 export const RESOURCE_ID = 'prefect.resource.id';
 export const RESOURCE_NAME = 'prefect.resource.name';
@@ -42,7 +43,8 @@ export type TriggerOrigin = { automation: string; name: string; causes: Cause[] 
 
 /** The run that an event comes from. */
 export interface RunContext {
-  flowRun?: { id: string; name: string; flowName: string };
+  /** The time tells apart runs that Temporal clients have given one id. */
+  flowRun?: { id: string; name: string; flowName: string; scheduledTime?: number };
   taskRun?: { id: string; name: string; taskName: string };
   /** As `flow/name`. */
   deployment?: string;
@@ -56,4 +58,18 @@ export interface EmitResult {
   id: string;
   /** Whether an event with this id had been accepted before, so that this one was not counted. */
   duplicate: boolean;
+}
+
+/** A change of state in brief. Most are never looked at, so the event is built only when one is. */
+export interface StateChange {
+  /** The same each time that this change is reported. A task run's is derived from the rest. */
+  id?: string;
+  at: number;
+  type: StateType;
+  name: string;
+  message?: string;
+  from?: StateType;
+  runCount: number;
+  /** Present when it is a task run that changed, and not the flow run. */
+  taskRun?: RunContext['taskRun'];
 }

@@ -31,14 +31,14 @@ export const renameReruns = defineRule({
 /** A run that the engine drives, and so keeps the books of. */
 export interface CountedRun extends RunInfo {
   runCount: number;
-  record(state: State): void;
+  record(state: State, previous: State | undefined): void;
 }
 
 export const keepRunBooks: Rule<CountedRun> = defineTransform<CountedRun>({
   name: 'KeepRunBooks',
   after({ run, initialState, validatedState }) {
     if (validatedState!.isRunning() && !initialState?.isPaused()) run.runCount++;
-    run.record(validatedState!);
+    run.record(validatedState!, initialState);
   },
 });
 

@@ -1,4 +1,5 @@
 import type { UpstreamAssets } from '../assets/types.js';
+import type { TriggerOrigin } from '../events/types.js';
 import type { JsonObject } from '../json.js';
 import type { RunSlots } from '../limits/types.js';
 import type { DeploymentInfo } from './run-info.js';
@@ -12,6 +13,8 @@ export interface Launch {
   deployment?: DeploymentInfo;
   /** Milliseconds since the epoch. The run is Scheduled until then. */
   scheduledTime?: number;
+  /** Set when a trigger started the run, or a run above it. */
+  trigger?: TriggerOrigin;
   parentId?: string;
   /** For a subflow: the runs whose futures it was given. */
   upstreamIds?: string[];
@@ -23,8 +26,8 @@ export interface Launch {
   variant?: string;
   /** The version of the flow code that the run must use. */
   code?: string;
-  /** For a run of a work pool: the pool, and the run's own job variables. */
-  job?: { pool: string; variables: JsonObject };
+  /** For a run of a work pool: the pool, its queue, and the run's own job variables. */
+  job?: { pool: string; queue: string; variables: JsonObject };
   /** The limits of its deployment, pool and queue. */
   slots?: RunSlots;
   /** What one execution hands to the next. Only the engine reads it. */

@@ -29,6 +29,9 @@ export interface FlowRunRef {
   scheduledTime: number;
   parentId?: string;
   deployment?: DeploymentInfo;
+  trigger?: Launch['trigger'];
+  workPool?: string;
+  workQueue?: string;
   /** Encoded. Large ones are in the blob store, so that each task does not carry them. */
   parameters: { value: Json } | { blob: string };
   logPrints?: boolean;

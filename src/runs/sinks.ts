@@ -1,3 +1,4 @@
+import type { RunContext, StateChange } from '../events/types.js';
 import type { Json } from '../json.js';
 import type { PrintMethod } from '../logging/run-logger.js';
 
@@ -24,6 +25,7 @@ export type FlowSinks = {
   /** With a source, the output goes to that run's log. */
   print(method: PrintMethod, args: Json, source: LogSource | undefined): void;
   progress(progress: Progress): void;
+  stateChange(run: RunContext, change: StateChange): void;
   /** The worker has built the run's state anew, and is past replaying its history. */
   rebuilt(): void;
 };

@@ -57,6 +57,7 @@ async function start({
   const flowName = definition.name;
   const encoded = encodeParameters(flowName, parameters);
   const launch: Launch = { version: 1, options: target.data, variant: target.variant, parentId: context.flowRun?.id };
+  launch.trigger = context.origin?.trigger;
   if (tags.length > 0) launch.tags = [...tags];
   if (optionsOf({ ...target, definition }).flowRunName) {
     launch.name = await nameFlowRun({

@@ -1,5 +1,6 @@
 import type { RunAssets } from '../../activities/assets/run-assets.js';
 import type { TemporalTarget } from '../../src/client/backend.js';
+import type { RunContext } from '../../src/events/types.js';
 import type { Json } from '../../src/json.js';
 import type { RunReport } from '../../src/runs/protocol.js';
 import type { DeploymentInfo } from '../../src/runs/run-info.js';
@@ -17,6 +18,7 @@ export interface ThreadJob {
   /** Encoded: the run's `TaskRunInfo`, its arguments and its `FlowRunInfo`. */
   inputs: Json;
   deployment: DeploymentInfo | undefined;
+  origin: RunContext | undefined;
   logPrints: boolean | undefined;
   assets: RunAssets | undefined;
 }

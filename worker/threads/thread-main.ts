@@ -30,16 +30,30 @@ const services: Services = {
 
 const send = (message: FromThread): void => parentPort!.postMessage(message);
 
-async function runJob({ file, taskName, inputs, deployment, logPrints, assets }: ThreadJob): Promise<FromThread> {
+async function runJob({
+  file,
+  taskName,
+  inputs,
+  deployment,
+  origin,
+  logPrints,
+  assets,
+}: ThreadJob): Promise<FromThread> {
   if (!registry.tasks.has(taskName)) await loadFlowFile(file);
   const [info, args, flowRun] = decodeValue(inputs) as [TaskRunInfo, unknown[], FlowRunInfo];
   const data = { name: info.taskName, logPrints: logPrints ?? false };
-  const setup = setUpTask({ definition: findTask(taskName), data }, info.tags, { flowRun, deployment, services });
+  const setup = setUpTask({ definition: findTask(taskName), data }, info.tags, {
+    flowRun,
+    deployment,
+    origin,
+    services,
+  });
   const run = (running = new TaskRun(setup, info.id, info.name, args, info.upstreamIds));
   run.runCount = info.runCount;
   run.assets = assets;
   send('started');
   const report = toReport(await contexts.run(run.context, callBody, run), `The result of task "${taskName}"`);
+  await run.sending;
   return { ...report, metadata: assets?.metadata };
 }
 

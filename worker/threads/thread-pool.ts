@@ -14,12 +14,13 @@ const LAST_MOMENT_MS = 100;
 
 function jobOf(run: TaskRun): ThreadJob {
   const { definition } = run.setup;
-  const { flowRun, deployment, logPrints } = run.context;
+  const { flowRun, deployment, origin, logPrints } = run.context;
   const inputs = encodeValue([run.info, run.args, flowRun]);
   return {
     file: definition.files.at(-1)!,
     taskName: definition.name,
     inputs,
+    origin,
     deployment,
     logPrints,
     assets: run.assets,

@@ -4,6 +4,7 @@ import type { RunContext } from '../../src/side.js';
 import { CancelledRunError } from '../../src/states/errors.js';
 import { Alarms } from './alarms.js';
 import { own, whenQuiet } from './commands.js';
+import { FlowEvents } from './events.js';
 import { FlowScope } from './flow-scope.js';
 import { Journal, type JournalState } from './journal.js';
 import { setClock } from './sandbox-internals.js';
@@ -18,6 +19,8 @@ const WORK_PER_TURN = 25;
 export interface Supervisor {
   /** Whether tasks and subflows may start now. */
   mayStartWork(): boolean;
+  /** Whether the history must grow no more. Events wait for nothing else, not even for a pause. */
+  mustRollOver?(): boolean;
   onIdle(): void;
   onFault(error: unknown): void;
 }
@@ -28,6 +31,7 @@ export class Engine {
   readonly alarms = new Alarms(() => this.nudge());
   readonly tasks = new TaskDispatcher(this);
   readonly subflows = new Subflows(this);
+  readonly events = new FlowEvents(this);
   /** Set before any work starts. */
   prepared!: Prepared;
   scope!: FlowScope;
@@ -55,7 +59,7 @@ export class Engine {
 
   /** Whether continue-as-new would lose something now. */
   get isBusy(): boolean {
-    return this.tasks.isBusy || this.subflows.isBusy;
+    return this.tasks.isBusy || this.subflows.isBusy || this.events.isBusy;
   }
 
   /** Whether the flow has had all its turns. */
@@ -131,6 +135,7 @@ export class Engine {
       this.subflows.flush();
       this.tasks.flush();
     }
+    if (this.prepared && (this.isStopping || !this.supervisor.mustRollOver?.())) this.events.flush();
     this.supervisor.onIdle();
     if (!this.hasWork) this.alarms.arm();
   }

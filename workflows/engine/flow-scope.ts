@@ -40,9 +40,9 @@ export interface SharedInputs {
   identity: string;
 }
 
-/** What a flow retry need not do again: completed runs, and pauses that were resumed. */
+/** What a flow retry need not do again: completed runs, pauses that were resumed, and events. */
 export function isReusable([key, outcome]: Settlement): boolean {
-  return key.startsWith('pause ') || (/^(task|flow) /.test(key) && isCompletedReport(outcome as RunReport));
+  return /^(pause|event) /.test(key) || (/^(task|flow) /.test(key) && isCompletedReport(outcome as RunReport));
 }
 
 const shorten = (text: string): string => (text.length <= MAX_UNHASHED_LENGTH ? text : digest(text));
@@ -90,6 +90,7 @@ export class FlowScope extends Scope {
     record.message &&= record.message.slice(0, 200);
     const { id, name, number } = future;
     this.unstarted.push({ id, name, state: record, upstreamIds: upstream.slice(0, 10).map((run) => run.id) });
+    if (!this.engine.journal.isReplaying) this.engine.events.announceUnstarted(future, state);
     logFromFlow(this.engine, stateEntry(state), { taskName: name, taskRunId: id, taskRunName: `${name}-${number}` });
   }
 

@@ -93,6 +93,7 @@ export class Subflows {
     return {
       version: 1,
       parentId,
+      trigger: this.engine.flowRun.trigger,
       tags: [...group.tags],
       upstreamIds,
       upstreamAssets,

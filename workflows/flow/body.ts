@@ -49,6 +49,7 @@ async function callFlow(engine: Engine, fn: Body, parameters: unknown): Promise<
     state = error instanceof CancelledRunError ? Cancelled({ message: error.message, data: error }) : failedWith(error);
   }
   await drain(engine);
+  while (engine.events.unsettled > 0) await whenQuiet(() => engine.events.unsettled === 0).then(() => drain(engine));
   if (engine.scope.isSubflow) engine.scope.resultAssets = engine.scope.lineage?.assetsOfResult(value);
   return state ?? engine.scope.tally.state();
 }

@@ -123,7 +123,7 @@ export class Execution implements Supervisor {
     return commands.directUse ? undefined : this.historySize.pressure(this.engine.prepared.rolloverEvents);
   }
 
-  private mustRollOver(): boolean {
+  mustRollOver(): boolean {
     const pressure = this.historyPressure();
     return pressure === 'now' || (pressure === 'soon' && !this.engine.isBusy);
   }

@@ -58,6 +58,7 @@ export class FlowRun implements FlowRunInfo {
     if (this.states.push(toStateRecord(state)) > MAX_STATES) this.states.shift();
     this.share();
     this.markChanged();
+    this.engine.events.announce(state, previous?.type);
     if (!state.isPending()) logFromFlow(this.engine, stateEntry(state));
   }
 

@@ -1,6 +1,6 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { type StateChange, stateEvent } from '../../events/state-events.js';
-import type { RunContext, TenutoEvent } from '../../events/types.js';
+import type { TenutoEvent } from '../../events/types.js';
+import { type PackedChanges, unpackChanges } from './packed-changes.js';
 
 // The log is a set of segments in the blob store, each written once by one process.
 // A key counts time backwards, so that a listing in key order starts with the newest.
@@ -13,7 +13,7 @@ const END_OF_TIME = 100_000 * DAY_MS - 1;
 export interface Segment {
   version: 1;
   events: TenutoEvent[];
-  runs: { run: RunContext; changes: StateChange[] }[];
+  runs: PackedChanges[];
   /** The ids that users chose. Each has a marker, which is deleted with the segment. */
   markedIds: string[];
 }
@@ -48,10 +48,9 @@ export function parseSegment(blob: Buffer | undefined): Segment | undefined {
   }
 }
 
-/** Oldest first. */
-export function eventsOf({ events, runs }: Segment): TenutoEvent[] {
-  const changes = runs.flatMap(({ run, changes: list }) => list.map((change) => stateEvent(run, change)));
-  return [...changes, ...events].sort(byReceipt);
+/** Oldest first. State changes whose names do not fit `names` are left out unbuilt. */
+export function eventsOf({ events, runs }: Segment, names: string[]): TenutoEvent[] {
+  return [...runs.flatMap((packed) => unpackChanges(packed, names)), ...events].sort(byReceipt);
 }
 
 export const byReceipt = (a: TenutoEvent, b: TenutoEvent): number =>

@@ -1,19 +1,19 @@
 import { messageOf } from '../../errors.js';
-import type { StateChange } from '../../events/state-events.js';
-import type { RunContext, TenutoEvent } from '../../events/types.js';
+import type { RunContext, StateChange, TenutoEvent } from '../../events/types.js';
 import type { BlobStore } from '../../storage/blob-store.js';
 import { processWide } from '../../util/process-wide.js';
 import { type Segment, segmentKey } from './log-format.js';
+import { pack, type PackedChanges, startPacking } from './packed-changes.js';
 import { pruneRecentDays } from './prune-log.js';
 
 /** A quiet process writes soon, and a busy one seldom. */
 const WRITE_AFTER_MS = { quiet: 100, busy: 1000 };
-const ENTRIES_IN_A_SEGMENT = 10_000;
+const ENTRIES_IN_A_SEGMENT = 20_000;
 const PRUNE_AFTER_MS = { start: 60_000, last: 3_600_000 };
 
 interface Draft {
   events: TenutoEvent[];
-  runs: Map<RunContext, StateChange[]>;
+  runs: Map<RunContext, PackedChanges>;
   markedIds: string[];
   size: number;
   durable: boolean;
@@ -61,9 +61,9 @@ export class LogWriter {
   }
 
   addChange(run: RunContext, change: StateChange): void {
-    const changes = this.draft.runs.get(run);
-    if (changes) changes.push(change);
-    else this.draft.runs.set(run, [change]);
+    let packed = this.draft.runs.get(run);
+    if (!packed) this.draft.runs.set(run, (packed = startPacking(run, change)));
+    pack(packed, change);
     this.writeLater();
   }
 
@@ -99,7 +99,7 @@ export class LogWriter {
   private async put(draft: Draft): Promise<void> {
     if (this.draft === draft) this.draft = emptyDraft();
     const { events, markedIds, durable } = draft;
-    const runs = [...draft.runs].map(([run, changes]) => ({ run, changes }));
+    const runs = [...draft.runs.values()];
     const now = (this.lastWriteAt = Date.now());
     await this.blobs.put(segmentKey(now), JSON.stringify({ version: 1, events, runs, markedIds } satisfies Segment), {
       durable,

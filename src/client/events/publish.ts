@@ -1,17 +1,20 @@
 import { randomUUID } from 'node:crypto';
+import { setTimeout as delay } from 'node:timers/promises';
 import { AUTOMATION } from '../../automations/entities.js';
 import { createEvent } from '../../events/create-event.js';
-import { matchesResources } from '../../events/match.js';
 import type { CheckedEvent } from '../../events/read-event.js';
-import type { Router } from '../../events/router.js';
-import { type StateChange, stateEvent, stateEventName } from '../../events/state-events.js';
-import type { EmitResult, RunContext, TenutoEvent } from '../../events/types.js';
+import { stateEvent } from '../../events/state-events.js';
+import type { EmitResult, RunContext, StateChange, TenutoEvent } from '../../events/types.js';
 import type { Backend } from '../backend.js';
 import { entityClient } from '../entity.js';
 import { markerKey } from './log-format.js';
-import { LogWriter } from './log-writer.js';
+import { LogWriter, warnOfEvents } from './log-writer.js';
 import { Outbox } from './outbox.js';
 import { readRoutes, RouteCache } from './route-cache.js';
+
+const INSIST_MS = 120_000;
+/** DEADLINE_EXCEEDED, ABORTED and UNAVAILABLE. */
+const PASSING_GRPC_CODES = [4, 10, 14];
 
 /** What one process needs in order to emit: no event passes through anything that all processes share. */
 class Emitter {
@@ -27,13 +30,26 @@ class Emitter {
     this.outbox = new Outbox((id, events) => entityClient(backend, AUTOMATION, id).send('receive', events));
   }
 
-  async send(router: Router, events: TenutoEvent[]): Promise<void> {
+  async deliver(events: TenutoEvent[]): Promise<void> {
+    const router = this.routes.peek() ?? (await this.routes.get());
     const sent = events.flatMap((event) => [...router.route(event)].map((id) => this.outbox.send(id, event)));
     await Promise.all(new Set(sent));
   }
 
-  async deliver(events: TenutoEvent[]): Promise<void> {
-    await this.send(await this.routes.get(), events);
+  /** For events that nobody would send again. Outlasts a restart of the server, and never fails the run. */
+  async insist(events: TenutoEvent[]): Promise<void> {
+    const deadline = Date.now() + INSIST_MS;
+    for (;;) {
+      try {
+        return await this.deliver(events);
+      } catch (error) {
+        const { code } = ((error as Error).cause ?? {}) as { code?: number };
+        if (!PASSING_GRPC_CODES.includes(code!) || Date.now() > deadline) {
+          return warnOfEvents(`give ${events[0]?.event} to the triggers that wait for it`, error);
+        }
+        await delay(1000);
+      }
+    }
   }
 }
 
@@ -48,21 +64,15 @@ function emitterOf(backend: Backend): Emitter {
 export async function publishEvents(backend: Backend, events: TenutoEvent[]): Promise<void> {
   const emitter = emitterOf(backend);
   for (const event of events) emitter.log.add(event);
-  await emitter.deliver(events);
+  await emitter.insist(events);
 }
 
 /** Like `publishEvents`. It is on the path of every run, so with nobody listening it gives no promise to wait for. */
 export function publishStateChange(backend: Backend, run: RunContext, change: StateChange): Promise<void> | undefined {
   const emitter = emitterOf(backend);
   emitter.log.addChange(run, change);
-  const sendBy = (router: Router): Promise<void> | undefined => {
-    const listeners = router.listenersOf(stateEventName(change));
-    if (listeners.length === 0) return undefined;
-    const event = stateEvent(run, change);
-    return listeners.some(({ filter }) => matchesResources(filter, event)) ? emitter.send(router, [event]) : undefined;
-  };
-  const router = emitter.routes.peek();
-  return router ? sendBy(router) : emitter.routes.get().then(sendBy);
+  if (emitter.routes.peek()?.mayWant(run, change) === false) return undefined;
+  return emitter.insist([stateEvent(run, change)]);
 }
 
 /** For users' events. On return the event is on disk, and in the history of each automation that wants it. */

@@ -1,4 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
+import { type EventFilter, matchesFilter } from '../../events/match.js';
 import type { TenutoEvent } from '../../events/types.js';
 import type { BlobStore } from '../../storage/blob-store.js';
 import { byReceipt, eventsOf, LOG_PREFIX, parseSegment, segmentTime } from './log-format.js';
@@ -9,11 +10,11 @@ const POLL_MS = 200;
 const LOOK_BACK_MS = 15_000;
 const IDS_KEPT = 100_000;
 
-type Wanted = (event: TenutoEvent) => boolean;
+export const EVERY_EVENT: EventFilter = { events: [], match: {}, matchRelated: [] };
 
-async function readSegment(blobs: BlobStore, key: string): Promise<TenutoEvent[]> {
+async function readSegment(blobs: BlobStore, key: string, filter: EventFilter): Promise<TenutoEvent[]> {
   const segment = parseSegment(await blobs.get(key));
-  return segment ? eventsOf(segment) : [];
+  return segment ? eventsOf(segment, filter.events).filter((event) => matchesFilter(filter, event)) : [];
 }
 
 /** The keys of the segments written from `since` on, newest first. */
@@ -28,16 +29,14 @@ async function* segmentsSince(blobs: BlobStore, since: () => number): AsyncItera
 /** The newest `limit` events, newest first. It reads no further back than it must. */
 export async function readLog(
   blobs: BlobStore,
-  { wanted, since, limit }: { wanted: Wanted; since: number; limit: number },
+  { filter, since, limit }: { filter: EventFilter; since: number; limit: number },
 ): Promise<TenutoEvent[]> {
   await flushEventLogs();
   const found = new Map<string, TenutoEvent>();
   const newest = () => [...found.values()].sort((a, b) => byReceipt(b, a)).slice(0, limit);
   let floor = since;
   for await (const key of segmentsSince(blobs, () => floor)) {
-    const events = (await readSegment(blobs, key)).filter(
-      (event) => Date.parse(event.received) >= floor && wanted(event),
-    );
+    const events = (await readSegment(blobs, key, filter)).filter((event) => Date.parse(event.received) >= floor);
     for (const event of events.reverse()) found.set(event.id, event);
     if (events.length > 0 && found.size >= limit) floor = Date.parse(newest().at(-1)!.received);
   }
@@ -47,7 +46,7 @@ export async function readLog(
 /** The events from `since` on, oldest first, until `signal` aborts. */
 export async function* followLog(
   blobs: BlobStore,
-  { wanted, since, signal }: { wanted: Wanted; since: number; signal?: AbortSignal },
+  { filter, since, signal }: { filter: EventFilter; since: number; signal?: AbortSignal },
 ): AsyncGenerator<TenutoEvent, void> {
   const ids = new Set<string>();
   let known = new Set<string>();
@@ -57,8 +56,8 @@ export async function* followLog(
     const keys: string[] = [];
     for await (const key of segmentsSince(blobs, () => floor)) keys.push(key);
     for (const key of keys.filter((each) => !known.has(each)).reverse()) {
-      for (const event of await readSegment(blobs, key)) {
-        if (Date.parse(event.received) < since || ids.has(event.id) || !wanted(event)) continue;
+      for (const event of await readSegment(blobs, key, filter)) {
+        if (Date.parse(event.received) < since || ids.has(event.id)) continue;
         if (ids.size >= IDS_KEPT) ids.clear();
         ids.add(event.id);
         yield event;

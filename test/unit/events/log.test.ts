@@ -8,7 +8,7 @@ import { DAY_MS, markerKey, segmentKey, segmentTime } from '../../../src/client/
 import { LogWriter } from '../../../src/client/events/log-writer.js';
 import { Outbox } from '../../../src/client/events/outbox.js';
 import { pruneRecentDays } from '../../../src/client/events/prune-log.js';
-import { readLog } from '../../../src/client/events/read-log.js';
+import { EVERY_EVENT, readLog } from '../../../src/client/events/read-log.js';
 import { RouteCache } from '../../../src/client/events/route-cache.js';
 import { FolderStore } from '../../../src/storage/folder-store.js';
 import { event, script, SEEDED } from './support.js';
@@ -20,7 +20,7 @@ function newLog() {
   onTestFinished(() => rmSync(folder, { recursive: true }));
   const blobs = new FolderStore(folder);
   const names = async (limit = 100) =>
-    (await readLog(blobs, { wanted: () => true, since: 0, limit })).map((each) => each.event);
+    (await readLog(blobs, { filter: EVERY_EVENT, since: 0, limit })).map((each) => each.event);
   return { blobs, writer: new LogWriter(blobs), names };
 }
 

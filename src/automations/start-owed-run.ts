@@ -1,0 +1,55 @@
+import type { Backend } from '../client/backend.js';
+import { publishEvents } from '../client/events/publish.js';
+import { startDeploymentRun } from '../deployments/start-deployment-run.js';
+import { messageOf, TenutoError } from '../errors.js';
+import { createEvent } from '../events/create-event.js';
+import { RESOURCE_ID, RESOURCE_NAME, type TenutoEvent } from '../events/types.js';
+import type { JsonObject } from '../json.js';
+import { StorageError } from '../storage/errors.js';
+import { isoTime } from '../triggers/machines/machine.js';
+import { renderParameters } from '../triggers/parameters.js';
+import { digest } from '../values/digest.js';
+import { automationId } from './entities.js';
+import { templateVariables } from './template-variables.js';
+import type { OwedRun, StartResult } from './types.js';
+
+const LONGEST_ERROR = 2000;
+
+async function start(backend: Backend, run: OwedRun): Promise<StartResult> {
+  const { key, causes, action, at } = run;
+  try {
+    const { id } = await startDeploymentRun(backend, {
+      deployment: action.deployment,
+      parameters: renderParameters(action.parameters, () => templateVariables(run)),
+      jobVariables: action.jobVariables,
+      scheduledTime: isoTime(at + action.scheduleAfter * 1000),
+      idempotencyKey: `\0trigger ${key}`,
+      trigger: { automation: automationId(action), name: action.name, causes },
+    });
+    return { outcome: 'started', flowRunId: id };
+  } catch (error) {
+    const isRefusal = error instanceof TenutoError && !(error instanceof StorageError);
+    return { outcome: isRefusal ? 'failed' : 'retrying', error: messageOf(error).slice(0, LONGEST_ERROR) };
+  }
+}
+
+function eventOf(
+  { key, causes, action, reason, labels, events }: OwedRun,
+  name: string,
+  more: JsonObject,
+): TenutoEvent {
+  const resource = { [RESOURCE_ID]: `prefect.automation.${automationId(action)}`, [RESOURCE_NAME]: action.name };
+  const payload = { reason, triggering_labels: labels, triggering_event_id: events.at(-1)?.id ?? null, ...more };
+  const draft = { id: `${digest(key)}.${name}`, event: `prefect.automation.${name}`, resource, payload };
+  return { ...createEvent(draft, { deployment: action.deployment }), causes };
+}
+
+/** Starts the run of a firing, and says so in an event. Doing it again starts no second run. */
+export async function startOwedRun(backend: Backend, run: OwedRun): Promise<StartResult> {
+  const result = await start(backend, run);
+  if (result.outcome === 'started')
+    await publishEvents(backend, [eventOf(run, 'triggered', { flow_run_id: result.flowRunId })]);
+  if (result.outcome === 'failed')
+    await publishEvents(backend, [eventOf(run, 'action.failed', { error: result.error })]);
+  return result;
+}
