@@ -1,4 +1,5 @@
 import type { Client } from '@temporalio/client';
+import type { DataConverter } from '@temporalio/common';
 import { type AssetsClient, createAssetsClient } from '../src/client/assets.js';
 import { type BlocksClient, createBlocksClient } from '../src/client/blocks.js';
 import { createLimitsClient, type LimitsClient } from '../src/client/limits.js';
@@ -8,7 +9,11 @@ import { createEventsClient, type EventsClient } from '../src/client/events.js';
 import { createFlowRunsClient, type FlowRunsClient } from '../src/client/flow-runs.js';
 import { createDeploymentsClient, type DeploymentsClient } from '../src/client/deployments.js';
 import { createWorkPoolsClient, type WorkPoolsClient } from '../src/client/work-pools.js';
+import { isPlainObject } from '../src/collections/kinds.js';
+import { checkOptions, type OptionCheck } from '../src/util/check-options.js';
 import { openBackend } from '../worker/backend.js';
+import { areCodecs } from '../worker/codec/codec-setting.js';
+import { currentHost } from '../worker/hosts.js';
 
 export type { AssetDetails, AssetSummary, Lineage, Materialization } from '../src/assets/types.js';
 export type { BlockInfo } from '../src/client/blocks.js';
@@ -31,6 +36,8 @@ export type {
 export type { Deployment } from '../src/deployments/deployment.js';
 export type { DeploymentInput } from '../src/deployments/spec.js';
 export type { WorkPool, WorkQueue } from '../src/work-pools/work-pool.js';
+export { tenutoClientPlugin } from '../src/client/client-plugin.js';
+export { decodeValue } from '../src/values/decode.js';
 export { StorageError } from '../src/storage/errors.js';
 export { ServerError } from '../worker/server/errors.js';
 
@@ -50,9 +57,21 @@ export interface TenutoClient {
   close(): Promise<void>;
 }
 
+export interface ConnectOptions {
+  /** Temporal's option: the payload codecs and converters that your workers use. */
+  dataConverter?: DataConverter;
+}
+
+const CONVERTER: OptionCheck = [
+  'a Temporal data converter, such as { payloadCodecs: [codec] }',
+  (value) => isPlainObject(value) && !('encode' in value) && areCodecs(value.payloadCodecs ?? []),
+];
+
 /** Connects to the Temporal server that the settings name, or else to the project's embedded one. */
-export async function connect(): Promise<TenutoClient> {
-  const backend = await openBackend();
+export async function connect(options: ConnectOptions = {}): Promise<TenutoClient> {
+  checkOptions(options, { dataConverter: CONVERTER }, 'connect()');
+  const host = options.dataConverter ? undefined : currentHost();
+  const backend = await (host?.backend() ?? openBackend(process.env, options.dataConverter));
   return {
     flowRuns: createFlowRunsClient(backend),
     deployments: createDeploymentsClient(backend),
@@ -64,6 +83,6 @@ export async function connect(): Promise<TenutoClient> {
     variables: createVariablesClient(backend),
     blocks: createBlocksClient(backend),
     temporal: backend.temporal,
-    close: () => backend.close(),
+    close: async () => (host ? undefined : backend.close()),
   };
 }

@@ -1,3 +1,5 @@
 import '../index.js';
 
 export { createWorker, type TenutoWorker, type WorkerOptions } from '../worker/create-worker.js';
+export { type TenutoPlugin, tenutoPlugin, type TenutoPluginOptions } from '../worker/plugin/plugin.js';
+export { buildBundle, type BuildBundleOptions } from '../worker/plugin/workflow-code.js';

@@ -1,24 +1,45 @@
-import { Client } from '@temporalio/client';
+import { Client, type ConnectionLike } from '@temporalio/client';
+import type { DataConverter } from '@temporalio/common';
 import type { Backend, TemporalTarget } from '../src/client/backend.js';
 import { type Environment, setting, tenutoHome } from '../src/settings.js';
-import { createDataConverter } from '../src/storage/data-converter.js';
+import { withCodecs } from '../src/storage/encoded-store.js';
 import { blobStoreLocation, openBlobStore } from '../src/storage/open-blob-store.js';
+import { withBlobStorage } from '../src/storage/shared-storage.js';
 import { noteUserOnFirstWrite } from '../src/storage/store-users.js';
 import { processWide } from '../src/util/process-wide.js';
+import { loadCodecs } from './codec/codec-setting.js';
+import { currentHost } from './hosts.js';
 import { configuredTarget } from './server/configured-target.js';
 import { leaseServer } from './server/lease.js';
 import { openConnection } from './server/open-connection.js';
 import { OnDemand } from './system/on-demand.js';
 
 /** Connects to the Temporal server that the settings name, or else to the project's embedded one. */
-export async function openBackend(env: Environment = process.env): Promise<Backend> {
-  const { target, release } = await findTarget({ ...env });
-  return attachBackend(target, blobStoreLocation(target.namespace, env), release);
+export async function openBackend(env: Environment = process.env, converter?: DataConverter): Promise<Backend> {
+  env = { ...env };
+  const payloadCodecs = converter?.payloadCodecs ?? (await loadCodecs(env));
+  const { target, release } = await findTarget(env);
+  return attachBackend(target, blobStoreLocation(target.namespace, env), { ...converter, payloadCodecs }, release);
 }
 
 /** A backend on a server that is known to run, and a blob store that has been chosen. */
-export async function attachBackend(target: TemporalTarget, blobsAt: string, release?: () => void): Promise<Backend> {
-  const connection = await openConnection(target);
+export async function attachBackend(
+  target: TemporalTarget,
+  blobsAt: string,
+  converter?: DataConverter,
+  release?: () => void,
+): Promise<Backend> {
+  return createBackend(await openConnection(target), target, blobsAt, converter, release);
+}
+
+/** A backend on an open connection, which it closes with itself. All that it writes goes through `converter`. */
+export async function createBackend(
+  connection: ConnectionLike,
+  target: TemporalTarget,
+  blobsAt: string,
+  converter?: DataConverter,
+  release?: () => void,
+): Promise<Backend> {
   let system: OnDemand | undefined;
   const close = async (): Promise<void> => {
     await system?.stop();
@@ -26,10 +47,10 @@ export async function attachBackend(target: TemporalTarget, blobsAt: string, rel
     await connection.close();
   };
   try {
-    const blobs = openBlobStore(blobsAt);
-    const dataConverter = createDataConverter(blobs);
     // The keeper has seen to this namespace, and a script's start-up should not pay for a second look.
     const isPrepared = target.embedded && target.namespace === 'default';
+    const blobs = withCodecs(openBlobStore(blobsAt), converter?.payloadCodecs ?? []);
+    const dataConverter = withBlobStorage(converter, blobs, () => true);
     const backend: Backend = {
       target,
       temporal: new Client({ connection, namespace: target.namespace, dataConverter }),
@@ -50,6 +71,8 @@ export async function attachBackend(target: TemporalTarget, blobsAt: string, rel
 
 /** The process's own backend, opened on first use. It never keeps the process alive. */
 export function sharedBackend(): Promise<Backend> {
+  const host = currentHost();
+  if (host) return host.backend();
   const shared = processWide<{ backend?: Promise<Backend> }>('backend', () => ({}));
   return (shared.backend ??= openBackend().then(
     (backend) => {

@@ -8,6 +8,8 @@ import type { Execution } from './flow/execution.js';
 /** The state of this workflow. The SDK gives each one its own copy of every module. */
 export const current = {
   flows: new Map<string, FlowDefinition>(),
+  /** The user's own workflows in this bundle, by type. */
+  ownWorkflows: undefined as Record<string, unknown> | undefined,
   /** Set when this workflow is a flow run. */
   execution: undefined as Execution | undefined,
   engine: undefined as Engine | undefined,

@@ -35,11 +35,18 @@ function findFlow(version: CodeVersion): FlowDefinition {
   );
 }
 
-/** The workflow function of every flow. `fallback` gets the workflow types that are no flow. */
+/** As in the SDK, this fails the workflow task, and the workflow waits for a worker that has it. */
+function noSuchWorkflow(): never {
+  throw new TypeError(`This worker has no workflow or flow named "${workflowInfo().workflowType}".`);
+}
+
+/** The workflow function of every flow. With the user's `own` workflows, a type that is no flow goes to their default. */
 export function createFlowWorkflow(
   versions: CodeVersion[],
-  { pinned = false, fallback }: { pinned?: boolean; fallback?: Workflow } = {},
+  { pinned = false, own }: { pinned?: boolean; own?: Record<string, Workflow> } = {},
 ): Workflow {
+  const fallback = own && (own.default ?? noSuchWorkflow);
+  current.ownWorkflows = own;
   return async (...args: unknown[]) => {
     if (fallback) {
       versions[0]!.load();

@@ -1,16 +1,9 @@
-import {
-  ApplicationFailure,
-  CancelledFailure,
-  ContinueAsNew,
-  TemporalFailure,
-  workflowInfo,
-} from '@temporalio/workflow';
+import { workflowInfo } from '@temporalio/workflow';
 import type { WorkflowInterceptors } from '@temporalio/workflow';
 import { SIGNAL, UPDATE } from '../src/runs/protocol.js';
-import { CancelledRunError } from '../src/states/errors.js';
-import { current } from './current.js';
 import { commands } from './engine/commands.js';
 import { sinks } from './engine/sinks.js';
+import { endGuest, rethrowAsFailure } from './guest.js';
 
 const OWN_MESSAGES: string[] = [...Object.values(SIGNAL), ...Object.values(UPDATE)];
 
@@ -23,14 +16,6 @@ function noting<Input, Output>(use: string): (input: Input, next: (input: Input)
 
 function noteMessage(name: string): void {
   if (!OWN_MESSAGES.includes(name) && !name.startsWith('tenuto')) commands.directUse ??= `a handler for "${name}"`;
-}
-
-/** In a workflow of the user's own, a task's error would otherwise retry the workflow task for ever. */
-function asFailure(error: unknown): unknown {
-  if (current.execution || !current.engine?.scope.hasRaised(error)) return error;
-  if (error instanceof TemporalFailure || error instanceof ContinueAsNew) return error;
-  if (error instanceof CancelledRunError) return new CancelledFailure(error.message);
-  return ApplicationFailure.fromError(error, { nonRetryable: true });
 }
 
 export function interceptors(): WorkflowInterceptors {
@@ -48,9 +33,9 @@ export function interceptors(): WorkflowInterceptors {
     ],
     inbound: [
       {
-        execute: (input, next) => next(input).catch((error: unknown) => Promise.reject(asFailure(error))),
-        handleSignal: (input, next) => (noteMessage(input.signalName), next(input)),
-        handleUpdate: (input, next) => (noteMessage(input.name), next(input)),
+        execute: (input, next) => next(input).then(endGuest, rethrowAsFailure),
+        handleSignal: (input, next) => (noteMessage(input.signalName), next(input).catch(rethrowAsFailure)),
+        handleUpdate: (input, next) => (noteMessage(input.name), next(input).catch(rethrowAsFailure)),
       },
     ],
     internals: [

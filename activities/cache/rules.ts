@@ -16,6 +16,8 @@ function warn(run: TaskRun, what: string, error: unknown): void {
 }
 
 async function retrieve({ run, reject }: Transition<TaskRun>): Promise<void> {
+  // A test's stand-in must run, and its result must not answer for the real task.
+  if (run.setup.definition.replacement) return;
   const { refreshCache = refreshesAll(), cacheExpirationSeconds = Infinity } = run.setup.options;
   // Before the body runs, since it may change its arguments.
   run.cacheKey = await cacheKeyOf(run);

@@ -14,7 +14,7 @@ parentPort!.on('message', ([id, token]: StandInMessage) => (token ? tokens.set(i
 
 async function check(): Promise<void> {
   const isSilent = tokens.size > 0 && Date.now() - Number(Atomics.load(lastTick, 0)) > SILENT_MS;
-  if (isSilent) {
+  if (isSilent && target.address !== '') {
     const { address, tls, apiKey, metadata, namespace } = target;
     connection ??= (await import('@temporalio/client')).Connection.lazy({ address, tls, apiKey, metadata });
     for (const taskToken of tokens.values()) {

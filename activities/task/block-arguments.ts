@@ -3,7 +3,7 @@ import type { TaskRun } from './task-run.js';
 
 /** Calls a task's function. Where a deployment's parameter brought a reference to a block, it gets the value. */
 export function callTaskFunction({ setup, args, context }: TaskRun): unknown {
-  const fn = setup.definition.fn!;
+  const fn = setup.definition.replacement ?? setup.definition.fn!;
   // A task inside a task gets values from its caller.
   if (!context.flowRun || setup.parent.run || referencesIn(args).size === 0) return fn(...args);
   return Promise.all([import('../../src/blocks/call-with-blocks.js'), context.services!.backend()]).then(

@@ -48,7 +48,8 @@ export function runBody(run: TaskRun): Promise<State> {
       if (hasGrace) clearTimer = startLongTimer(GRACE_SECONDS, () => end(state));
       else end(state);
     };
-    const runInThread = threads === undefined ? undefined : parent.services?.runInThread;
+    const runInThread =
+      threads === undefined || run.setup.definition.replacement ? undefined : parent.services?.runInThread;
     if (!runInThread) startClock();
     (runInThread?.(run, startClock) ?? callBody(run)).then(end, (error: unknown) => end(failedWith(error)));
   });

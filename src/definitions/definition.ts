@@ -13,6 +13,8 @@ interface DefinitionOf<Kind, Options> {
   readonly name: string;
   /** In the sandbox, a task has none. */
   readonly fn: Body | undefined;
+  /** What a test runs in place of a task's `fn`. */
+  replacement?: Body | undefined;
   readonly options: Options;
   /** Set by `materialize`. The sandbox does not know the assets. */
   readonly materializes?: { assets: Assets | undefined };

@@ -63,7 +63,7 @@ async function predecessorOf(
 ): Promise<string | undefined> {
   for await (const [first] of historyPages(backend, execution, 1)) {
     const started = first?.workflowExecutionStartedEventAttributes;
-    return started?.continuedExecutionRunId || readPayload<string>(backend.blobs, started?.memo?.fields?.[RETRY_MEMO]);
+    return started?.continuedExecutionRunId || readPayload<string>(backend, started?.memo?.fields?.[RETRY_MEMO]);
   }
   return undefined;
 }

@@ -1,11 +1,11 @@
 import type { Payload } from '@temporalio/common';
 import { optionalTsToMs } from '@temporalio/common/lib/time';
 import type { temporal } from '@temporalio/proto';
+import type { Backend } from '../client/backend.js';
 import type { Json } from '../json.js';
 import type { Launch } from '../runs/launch.js';
 import { ACTIVITY, type Prepared, type TaskOutline, type TaskResponse } from '../runs/protocol.js';
 import { RUN_MEMO, type RunRecord } from '../runs/run-record.js';
-import type { BlobStore } from '../storage/blob-store.js';
 import type { HistoryEvent } from './executions.js';
 import { readPayload } from './read-payload.js';
 import { type Sent, TaskTable } from './task-table.js';
@@ -28,7 +28,7 @@ export class HistoryReader {
   /** By the id of the event that scheduled the activity. */
   private readonly open = new Map<string, { activityId: string; sent: Sent }>();
 
-  constructor(private readonly blobs: BlobStore) {}
+  constructor(private readonly backend: Backend) {}
 
   async read(event: HistoryEvent): Promise<void> {
     const time = optionalTsToMs(event.eventTime) ?? 0;
@@ -45,7 +45,7 @@ export class HistoryReader {
     } else if (terminated) {
       this.terminationReason = terminated.reason || undefined;
     } else if (modified) {
-      const record = await readPayload<RunRecord>(this.blobs, modified.upsertedMemo?.fields?.[RUN_MEMO]);
+      const record = await readPayload<RunRecord>(this.backend, modified.upsertedMemo?.fields?.[RUN_MEMO]);
       for (const run of record?.unstarted ?? []) this.tasks.noteUnstarted(run);
     } else if (child) {
       const launch = await this.json<Launch | null>(child.input, 1);
@@ -120,6 +120,6 @@ export class HistoryReader {
   }
 
   private json<T>(payloads: Payloads, index = 0): Promise<T | undefined> {
-    return readPayload<T>(this.blobs, payloads?.payloads?.[index]);
+    return readPayload<T>(this.backend, payloads?.payloads?.[index]);
   }
 }

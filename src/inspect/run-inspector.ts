@@ -32,7 +32,7 @@ export class RunInspector {
     private readonly backend: Backend,
     private readonly id: string,
   ) {
-    this.reader = new HistoryReader(backend.blobs);
+    this.reader = new HistoryReader(backend);
   }
 
   async inspect(): Promise<FlowRunDetails> {

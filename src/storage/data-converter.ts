@@ -1,5 +1,5 @@
 import { hostname } from 'node:os';
-import { type DataConverter, ExternalStorage, type Payload, type StorageDriver } from '@temporalio/common';
+import type { Payload, StorageDriver } from '@temporalio/common';
 import { messageOf } from '../errors.js';
 import { warnOnce } from '../util/warn-once.js';
 import type { BlobStore } from './blob-store.js';
@@ -7,12 +7,6 @@ import { StorageError } from './errors.js';
 import { packPayload, unpackPayload } from './payload-blob.js';
 
 export const PAYLOAD_THRESHOLD_BYTES = 64 * 1024;
-
-/** Temporal's default converter, with large payloads kept in `blobs` and a reference in the history. */
-export function createDataConverter(blobs: BlobStore): DataConverter {
-  const drivers = [createStorageDriver(blobs)];
-  return { externalStorage: new ExternalStorage({ drivers, payloadSizeThreshold: PAYLOAD_THRESHOLD_BYTES }) };
-}
 
 export function createStorageDriver(blobs: BlobStore): StorageDriver {
   return {

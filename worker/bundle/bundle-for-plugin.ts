@@ -56,10 +56,12 @@ async function build(entries: string[], options: Partial<BundleOptions>, inputs:
       paths.map((path, index) => [`own-${index}.js`, path ? `module.exports = ${open(path)};` : '']),
     ),
     'workflows.js': `
-      const own = require('./own-0.js');
+      // An exported flow or task is no workflow function.
+      const isWorkflow = ([, value]) => !(typeof value === 'function' && Symbol.for('tenuto.target') in value);
+      const own = Object.fromEntries(Object.entries(require('./own-0.js')).filter(isWorkflow));
       const { id, loaders } = require('./flow-code.js').versions[0];
       const load = () => loaders().slice(${own.length}).forEach((loader) => loader());
-      const flows = require('./runtime.js').createFlowWorkflow([{ id, load }], { pinned: false, fallback: own.default });
+      const flows = require('./runtime.js').createFlowWorkflow([{ id, load }], { own: ${workflowsPath ? 'own' : 'undefined'} });
       module.exports = { ...own, default: flows };`,
   };
   const sdkOptions = (pathOf: (name: string) => string): Partial<BundleOptions> => ({

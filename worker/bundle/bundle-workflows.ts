@@ -1,10 +1,16 @@
+import type { DataConverter } from '@temporalio/common';
 import { cachedBuild } from './build-cache.js';
 
 /** The bundle of one of Tenuto's own workflow modules, cached by content. */
-export function bundleWorkflows(path: string): Promise<{ code: string }> {
-  return cachedBuild(['workflows', path], async (inputs) => {
+export function bundleWorkflows(path: string, converter: DataConverter = {}): Promise<{ code: string }> {
+  const { payloadConverterPath, failureConverterPath } = converter;
+  const paths = { payloadConverterPath, failureConverterPath };
+  const projectFile = payloadConverterPath ?? failureConverterPath;
+  return cachedBuild(['workflows', path, paths], async (inputs) => {
     const { bundleThroughSdk, joinModules } = await import('./sdk-bundler.js');
     const joined = await joinModules(`export * from ${JSON.stringify(path)};`, inputs);
-    return { code: await bundleThroughSdk({ files: { 'workflows.js': joined } }, inputs) };
+    return {
+      code: await bundleThroughSdk({ files: { 'workflows.js': joined }, options: () => paths, projectFile }, inputs),
+    };
   });
 }

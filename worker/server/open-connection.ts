@@ -15,6 +15,12 @@ const EMBEDDED_CHANNEL = {
 
 export async function openConnection(target: TemporalTarget): Promise<Connection> {
   const { address, tls, apiKey, metadata } = target;
+  if (address === '') {
+    throw new ServerError(
+      "A thread cannot reach Temporal without the worker's connection settings. " +
+        'Give the plugin to NativeConnection.connect({ plugins }).',
+    );
+  }
   // The keeper has just vouched for the embedded server.
   if (target.embedded) return Connection.lazy({ address, channelArgs: EMBEDDED_CHANNEL });
   const options = { address, tls, apiKey, metadata: { ...metadata }, connectTimeout: CONNECT_TIMEOUT_MS };

@@ -1,5 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { type Connection, isGrpcServiceError } from '@temporalio/client';
+import { type ConnectionLike, isGrpcServiceError } from '@temporalio/client';
 import { msToTs } from '@temporalio/common/lib/time';
 import type { TemporalTarget } from '../../src/client/backend.js';
 import { messageOf } from '../../src/errors.js';
@@ -18,7 +18,7 @@ const PROPAGATION_MS = 30_000;
 const codeOf = (error: unknown): number | undefined => (isGrpcServiceError(error) ? error.code : undefined);
 
 /** Makes sure of the namespace and of Tenuto's search attributes. Says whether the attributes can be used. */
-export async function prepareNamespace(connection: Connection, target: TemporalTarget): Promise<boolean> {
+export async function prepareNamespace(connection: ConnectionLike, target: TemporalTarget): Promise<boolean> {
   const { namespace } = target;
   await (target.embedded ? createNamespace : requireNamespace)(connection, target);
   if (await canSearch(connection, namespace)) return true;
@@ -40,7 +40,7 @@ export async function prepareNamespace(connection: Connection, target: TemporalT
 }
 
 async function requireNamespace(
-  { workflowService }: Connection,
+  { workflowService }: ConnectionLike,
   { namespace, address }: TemporalTarget,
 ): Promise<void> {
   await workflowService.describeNamespace({ namespace }).catch((error: unknown) => {
@@ -52,7 +52,7 @@ async function requireNamespace(
   });
 }
 
-async function createNamespace(connection: Connection, { namespace }: TemporalTarget): Promise<void> {
+async function createNamespace(connection: ConnectionLike, { namespace }: TemporalTarget): Promise<void> {
   const workflowExecutionRetentionPeriod = msToTs(RETENTION_DAYS * 86_400_000);
   // No look first: the server would remember for some seconds that the namespace is missing.
   await connection.workflowService
@@ -76,7 +76,7 @@ async function soon(condition: () => Promise<boolean>): Promise<boolean> {
 
 /** A search needs no operator's rights, and fails if it names an attribute that is missing. */
 async function canSearch(
-  { workflowService }: Connection,
+  { workflowService }: ConnectionLike,
   namespace: string,
   names = Object.keys(SEARCH_ATTRIBUTES),
 ): Promise<boolean> {
@@ -88,7 +88,7 @@ async function canSearch(
   );
 }
 
-async function registerAttributes({ operatorService }: Connection, namespace: string): Promise<void> {
+async function registerAttributes({ operatorService }: ConnectionLike, namespace: string): Promise<void> {
   const missing = async (): Promise<[string, number][]> => {
     const { customAttributes } = await operatorService.listSearchAttributes({ namespace });
     const wanted = Object.entries(SEARCH_ATTRIBUTES).filter(([name]) => !(name in customAttributes));

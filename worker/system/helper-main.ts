@@ -3,18 +3,22 @@ import { once } from 'node:events';
 import type { TemporalTarget } from '../../src/client/backend.js';
 import { messageOf } from '../../src/errors.js';
 import { attachBackend } from '../backend.js';
+import { borrowConverter, type ConverterOutline, type Line } from '../codec/remote-codec.js';
 import { runSystemWorker, type SystemWorker } from './run-system-worker.js';
 
 export interface HelperOrders {
   target: TemporalTarget;
   blobs: string;
+  converter: ConverterOutline;
 }
 
 export type HelperReport = { ready: true } | { error: string };
 
 const LONGEST_GOODBYE_MS = 10_000;
 
-const report = (message: HelperReport) => new Promise((sent) => process.send!(message, undefined, undefined, sent));
+const send = (message: object) => new Promise((sent) => process.send!(message, undefined, undefined, sent));
+const report = (message: HelperReport) => send(message);
+const parent: Line = { send, listen: (hear) => process.on('message', hear) };
 
 let worker: SystemWorker | undefined;
 const orphaned = process.connected ? once(process, 'disconnect') : process.exit();
@@ -24,7 +28,8 @@ void orphaned.then(() => setTimeout(() => process.exit(), worker ? LONGEST_GOODB
 try {
   const [orders] = (await Promise.race([once(process, 'message'), orphaned])) as [HelperOrders?];
   if (orders) {
-    worker = await runSystemWorker(await attachBackend(orders.target, orders.blobs), { onDemand: true });
+    const converter = borrowConverter(parent, orders.converter, orphaned);
+    worker = await runSystemWorker(await attachBackend(orders.target, orders.blobs, converter), { onDemand: true });
     await report({ ready: true });
     await Promise.race([worker.ended, orphaned.then(worker.stop)]);
   }

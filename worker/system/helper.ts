@@ -1,6 +1,7 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import type { Backend } from '../../src/client/backend.js';
 import { TenutoError } from '../../src/errors.js';
+import { isCodecMessage, lendCodecs, outlineOf } from '../codec/remote-codec.js';
 import type { HelperOrders, HelperReport } from './helper-main.js';
 
 /**
@@ -19,12 +20,19 @@ export class Helper {
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
     }));
     // Sent rather than passed as arguments, since it may hold an API key.
-    child.send({ target: backend.target, blobs: backend.blobs.location } satisfies HelperOrders, () => {});
+    const { target, blobs, dataConverter } = backend;
+    const send = (message: object): void => void child.send(message, () => {});
+    send({ target, blobs: blobs.location, converter: outlineOf(dataConverter) } satisfies HelperOrders);
+    lendCodecs({ send, listen: (hear) => child.on('message', hear) }, dataConverter);
     this.ended = new Promise((resolve) => {
       let ready = false;
       const fail = (why: string) =>
         resolve(new TenutoError(`Could not start a worker for Tenuto's long-lived workflows: ${why}`));
-      child.on('message', (report: HelperReport) => ('error' in report ? fail(report.error) : (ready = true)));
+      child.on('message', (report: HelperReport) => {
+        if (isCodecMessage(report)) return;
+        if ('error' in report) fail(report.error);
+        else ready = true;
+      });
       child.on('error', (error) => fail(error.message));
       child.on('exit', (code) => (ready || !code ? resolve(undefined) : fail(`it exited with code ${code}.`)));
     });

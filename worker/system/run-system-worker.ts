@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url';
-import { Worker } from '@temporalio/worker';
+import { Runtime, Worker } from '@temporalio/worker';
 import { createSystemActivities } from '../../activities/system/index.js';
 import type { Backend } from '../../src/client/backend.js';
 import { SYSTEM_TASK_QUEUE } from '../../src/system/entity-type.js';
@@ -15,8 +15,10 @@ export interface SystemWorker {
   stop(): Promise<void>;
 }
 
+const isRuntimeStopping = (): boolean => Reflect.get(Runtime.instance(), 'state') === 'SHUTTING_DOWN';
+
 export async function runSystemWorker(backend: Backend, { onDemand }: { onDemand: boolean }): Promise<SystemWorker> {
-  const { code } = await bundleWorkflows(WORKFLOWS);
+  const { code } = await bundleWorkflows(WORKFLOWS, backend.dataConverter);
   const connection = await connectWorker(backend);
   const worker = await Worker.create({
     connection,
@@ -33,11 +35,14 @@ export async function runSystemWorker(backend: Backend, { onDemand }: { onDemand
     await connection.close();
     throw error;
   });
+  const shutdown = worker.shutdown.bind(worker);
+  // A Runtime of the user's stops every worker on SIGTERM, but tasks that are draining still need this one.
+  if (!onDemand) worker.shutdown = () => (isRuntimeStopping() ? undefined : shutdown());
   const ended = worker.run().finally(() => connection.close());
   return {
     ended,
     stop() {
-      if (worker.getState() === 'RUNNING') worker.shutdown();
+      if (worker.getState() === 'RUNNING') shutdown();
       return ended;
     },
   };

@@ -1,4 +1,5 @@
 import { sleep } from '@temporalio/workflow';
+import { current } from '../current.js';
 import { own } from './commands.js';
 import type { Engine } from './engine.js';
 import type { ReadyQueue, TaskItem } from './ready-queue.js';
@@ -13,8 +14,9 @@ const REQUEST_BYTES = 1024;
 const MAX_LOCAL_ACTIVITIES = 16;
 const LOCAL_BYTES_PER_WORKFLOW_TASK = 1024 * 1024;
 
-/** A larger payload goes to the blob store, and takes no room in a message. */
-export const inlineBytes = (bytes: number): number => Math.min(bytes + REQUEST_BYTES, 64 * 1024);
+/** A flow's larger payload goes to the blob store, and takes no room in a message. That of any other workflow does. */
+export const inlineBytes = (bytes: number): number =>
+  Math.min(bytes + REQUEST_BYTES, current.execution ? 64 * 1024 : MAX_INLINE_BYTES / 2);
 
 /** Counts what a run has in flight. A lane is room for one task body. */
 export class TaskWindow {

@@ -1,0 +1,14 @@
+import type { ClientPlugin } from '@temporalio/client';
+import { blobStoreLocation, openBlobStore } from '../storage/open-blob-store.js';
+import { withBlobStorage } from '../storage/shared-storage.js';
+
+/** Lets a plain Temporal client read the large values of flow runs, which are in the blob store. */
+export function tenutoClientPlugin(): ClientPlugin {
+  return {
+    name: 'tenuto',
+    configureClient(options) {
+      const blobs = openBlobStore(blobStoreLocation(options.namespace ?? 'default'));
+      return { ...options, dataConverter: withBlobStorage(options.dataConverter, blobs, () => false) };
+    },
+  };
+}

@@ -1,0 +1,14 @@
+import { setting } from '../src/settings.js';
+import type { BlobStore } from '../src/storage/blob-store.js';
+import { withCodecs } from '../src/storage/encoded-store.js';
+import { blobStoreLocation, openBlobStore } from '../src/storage/open-blob-store.js';
+import { lazyCodecs } from './codec/codec-setting.js';
+import { currentHost } from './hosts.js';
+
+let blobs: BlobStore | undefined;
+
+/** The store for a task that runs outside any flow, which can use the cache without a server. */
+export function defaultBlobs(): BlobStore {
+  const location = (): string => blobStoreLocation(setting('TEMPORAL_NAMESPACE') ?? 'default');
+  return currentHost()?.blobs ?? (blobs ??= withCodecs(openBlobStore(location()), lazyCodecs()));
+}

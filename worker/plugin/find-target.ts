@@ -1,0 +1,43 @@
+/* Threads cannot share the user's connection, which does not tell where it leads. They need its settings. */
+import type { NativeConnection, NativeConnectionOptions } from '@temporalio/worker';
+import type { TemporalTarget } from '../../src/client/backend.js';
+import { tenutoHome } from '../../src/settings.js';
+import { userKeyOf } from '../../src/storage/store-users.js';
+import { warnOnce } from '../../src/util/warn-once.js';
+import { configuredTarget } from '../server/configured-target.js';
+import { serverStatus } from '../server/embedded-server.js';
+import { openConnection } from '../server/open-connection.js';
+
+type Settings = Pick<TemporalTarget, 'address' | 'tls' | 'apiKey' | 'metadata'>;
+
+const known = new WeakMap<NativeConnection, Settings>();
+
+export function noteSettings(connection: NativeConnection, options: NativeConnectionOptions): void {
+  const { address = 'localhost:7233', tls, apiKey, metadata } = options;
+  known.set(connection, { address, tls: tls ?? undefined, apiKey, metadata: metadata as Settings['metadata'] });
+}
+
+/** The server of Tenuto's own settings, if that is where `connection` leads. */
+async function targetOfSettings(connection: NativeConnection, namespace: string): Promise<TemporalTarget | undefined> {
+  const found = (await configuredTarget(process.env)) ?? (await serverStatus(tenutoHome()));
+  if (!found) return undefined;
+  const base = 'embedded' in found ? found : { address: found.address, uiUrl: found.uiUrl };
+  const target = { ...base, namespace, embedded: false };
+  const other = await openConnection(target);
+  const ids = Promise.all([userKeyOf(connection, namespace), userKeyOf(other, namespace)]);
+  const [ours, theirs] = await ids.finally(() => other.close());
+  return ours === theirs ? target : undefined;
+}
+
+/** The target's address is empty when it cannot be told. */
+export async function findTarget(connection: NativeConnection, namespace: string): Promise<TemporalTarget> {
+  const settings = known.get(connection);
+  if (settings) return { ...settings, namespace, embedded: false };
+  const target = await targetOfSettings(connection, namespace).catch(() => undefined);
+  if (target) return target;
+  warnOnce(
+    "Tenuto does not know this worker's connection settings, so a task that blocks the event loop for seconds may be " +
+      'run again, and tasks in threads cannot reach Temporal. Give the plugin to NativeConnection.connect({ plugins }).',
+  );
+  return { address: '', namespace, embedded: false };
+}

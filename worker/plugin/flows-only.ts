@@ -1,0 +1,38 @@
+import type { WorkflowInfo } from '@temporalio/workflow';
+import { registry } from '../../src/definitions/registry.js';
+import type { StorageTarget } from '../../src/storage/shared-storage.js';
+import type { WorkerParts } from '../worker-parts.js';
+
+const MAX_PARENTS = 10_000;
+
+/** Tells flow runs from the worker's own workflows, whose payloads and faults Tenuto must leave alone. */
+export class FlowsOnly {
+  /** The SDK stores a child's result in the name of its parent, and does not say of what type either is. */
+  private readonly parents = new Set<string | undefined>();
+
+  owns(target: StorageTarget): boolean {
+    if (target?.kind !== 'workflow') return false;
+    return target.type === undefined ? this.parents.has(target.runId) : registry.flows.has(target.type);
+  }
+
+  narrow({ tenuto, ...others }: WorkerParts['sinks']): WorkerParts['sinks'] {
+    const { rebuilt, progress } = tenuto;
+    return {
+      ...others,
+      tenuto: {
+        ...tenuto,
+        rebuilt: {
+          fn: (info, ...args) => (registry.flows.has(info.workflowType) ? rebuilt.fn(info, ...args) : undefined),
+        },
+        progress: { fn: (info, ...args) => (this.noteParent(info), progress.fn(info, ...args)) },
+      },
+    };
+  }
+
+  private noteParent({ parent }: WorkflowInfo): void {
+    if (!parent) return;
+    this.parents.delete(parent.runId);
+    if (this.parents.size >= MAX_PARENTS) this.parents.delete(this.parents.values().next().value);
+    this.parents.add(parent.runId);
+  }
+}

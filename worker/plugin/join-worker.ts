@@ -1,0 +1,80 @@
+import { asyncLocalStorage } from '@temporalio/activity';
+import { NativeConnection, type WorkerOptions } from '@temporalio/worker';
+import { registry } from '../../src/definitions/registry.js';
+import { UsageError } from '../../src/errors.js';
+import { withBlobStorage } from '../../src/storage/shared-storage.js';
+import { addHost } from '../hosts.js';
+import { serveSystemQueue } from '../system-worker.js';
+import { createWorkerParts, WORKER_DEFAULTS } from '../worker-parts.js';
+import { noteSettings } from './find-target.js';
+import { FlowsOnly } from './flows-only.js';
+import { openHostBackend } from './host-backend.js';
+
+export interface Joined {
+  options: WorkerOptions;
+  /** Runs the worker with Tenuto's long-lived workflows served beside it, and cleans up after both. */
+  around(run: () => Promise<void>, shutdown: () => void): Promise<void>;
+}
+
+function checkNames({ activities = {}, sinks = {} }: WorkerOptions): void {
+  const taken = Object.keys(activities).find((name) => registry.tasks.has(name));
+  if (taken !== undefined) {
+    throw new UsageError(
+      `"${taken}" names both a task and an activity of this worker. Rename one of them. ` +
+        'The plugin registers tasks itself, so leave them out of "activities".',
+    );
+  }
+  if ('tenuto' in sinks) throw new UsageError('The sink name "tenuto" is taken by the plugin. Rename your sink.');
+}
+
+/** What the SDK does for a worker that is given no connection. */
+async function connectByDefault(): Promise<NativeConnection> {
+  const connection = await NativeConnection.connect();
+  noteSettings(connection, {});
+  return connection;
+}
+
+/** Adds the tasks, sinks and storage that flows need to the options of the user's worker. */
+export async function joinWorker(given: WorkerOptions): Promise<Joined> {
+  checkNames(given);
+  const { taskQueue, namespace = 'default' } = given;
+  const connection = given.connection ?? (await connectByDefault());
+  const backend = await openHostBackend(connection, given);
+  const parts = createWorkerParts(backend, taskQueue);
+  const flows = new FlowsOnly();
+  const withdraw = addHost({
+    backend: async () => backend,
+    blobs: backend.blobs,
+    flowQueue: taskQueue,
+    isCalling() {
+      const info = asyncLocalStorage.getStore()?.info;
+      return info?.taskQueue === taskQueue && info.namespace === namespace;
+    },
+  });
+  const options: WorkerOptions = {
+    ...given,
+    connection,
+    shutdownGraceTime: given.shutdownGraceTime ?? WORKER_DEFAULTS.shutdownGraceTime,
+    maxHeartbeatThrottleInterval: given.maxHeartbeatThrottleInterval ?? WORKER_DEFAULTS.maxHeartbeatThrottleInterval,
+    stickyQueueScheduleToStartTimeout:
+      given.stickyQueueScheduleToStartTimeout ?? WORKER_DEFAULTS.stickyQueueScheduleToStartTimeout,
+    activities: { ...given.activities, ...parts.activities },
+    sinks: { ...given.sinks, ...flows.narrow(parts.sinks) },
+    dataConverter: withBlobStorage(given.dataConverter, backend.blobs, (target) => flows.owns(target)),
+  };
+
+  async function around(run: () => Promise<void>, shutdown: () => void): Promise<void> {
+    const system = serveSystemQueue(backend);
+    system.catch(shutdown);
+    try {
+      await run();
+    } finally {
+      // Tasks that are draining may need limits or events, so the long-lived workflows are served to the last.
+      await parts.close();
+      await system
+        .then(({ stop }) => stop())
+        .finally(() => (withdraw(), given.connection ? undefined : connection.close()));
+    }
+  }
+  return { options, around };
+}

@@ -1,0 +1,76 @@
+import type { NativeConnectionPlugin, WorkerOptions, WorkerPlugin } from '@temporalio/worker';
+import { UsageError } from '../../src/errors.js';
+import { setting } from '../../src/settings.js';
+import { blobStoreLocation, openBlobStore } from '../../src/storage/open-blob-store.js';
+import { withBlobStorage } from '../../src/storage/shared-storage.js';
+import { checkOptions, listOf, TEXT } from '../../src/util/check-options.js';
+import { currentHost } from '../hosts.js';
+import { noteSettings } from './find-target.js';
+import { loadFlowFiles } from './flow-files.js';
+import { type Joined, joinWorker } from './join-worker.js';
+import { QUIET_SINKS } from './quiet-sinks.js';
+import { withFlowCode } from './workflow-code.js';
+
+export interface TenutoPluginOptions {
+  /** The files that define the flows and tasks. Default: those that the program has imported. */
+  files?: readonly string[];
+}
+
+export type TenutoPlugin = WorkerPlugin & NativeConnectionPlugin;
+
+/** A codec or interceptor that a later plugin added would pass Tenuto's own clients and bundle by. */
+function checkOrder(plugin: WorkerPlugin, plugins: WorkerPlugin[] = []): void {
+  const later = plugins.slice(plugins.indexOf(plugin)).find((other) => other !== plugin && other.configureWorker);
+  if (!later) return;
+  throw new UsageError(
+    later.name === plugin.name
+      ? 'This worker has two Tenuto plugins. Give all the files to one.'
+      : `The plugin "${later.name}" comes after Tenuto's, which must see the worker's final options. Put Tenuto's ` +
+          "last. A connection's plugins come after its worker's.",
+  );
+}
+
+/** Adds flows and tasks to a Temporal worker. Give it to `NativeConnection.connect` or to `Worker.create`. */
+export function tenutoPlugin(options: TenutoPluginOptions = {}): TenutoPlugin {
+  checkOptions(options, { files: listOf(TEXT) }, 'tenutoPlugin()');
+  // By the worker's sinks, which the SDK hands on unchanged. One plugin may serve several workers.
+  const joined = new WeakMap<object, Joined['around']>();
+  const keyOf = ({ sinks }: Pick<WorkerOptions, 'sinks'>): object => sinks?.tenuto ?? {};
+
+  const plugin: TenutoPlugin = {
+    name: 'tenuto',
+
+    async connectNative(settings, next) {
+      const connection = await next(settings);
+      noteSettings(connection, settings);
+      return connection;
+    },
+
+    async configureWorker(given) {
+      // It is called twice if both the worker and its connection have it.
+      if (joined.has(keyOf(given))) return given;
+      checkOrder(plugin, given.plugins);
+      const worker = await joinWorker(await withFlowCode(given, await loadFlowFiles(options.files)));
+      joined.set(keyOf(worker.options), worker.around);
+      return worker.options;
+    },
+
+    runWorker(worker, next) {
+      const around = joined.get(keyOf(worker.options));
+      joined.delete(keyOf(worker.options));
+      const shutdown = (): void => void (worker.getState() === 'RUNNING' && worker.shutdown());
+      return around ? around(() => next(worker), shutdown) : next(worker);
+    },
+
+    async configureReplayWorker(given) {
+      const blobs =
+        currentHost()?.blobs ?? openBlobStore(blobStoreLocation(setting('TEMPORAL_NAMESPACE') ?? 'default'));
+      return {
+        ...(await withFlowCode(given, await loadFlowFiles(options.files))),
+        sinks: { ...given.sinks, ...QUIET_SINKS },
+        dataConverter: withBlobStorage(given.dataConverter, blobs, () => false),
+      };
+    },
+  };
+  return plugin;
+}

@@ -1,0 +1,55 @@
+import { readFile } from 'node:fs/promises';
+import type { BundleOptions, ReplayWorkerOptions } from '@temporalio/worker';
+import { UsageError } from '../../src/errors.js';
+import { ANYTHING, checkOptions, listOf, TEXT } from '../../src/util/check-options.js';
+import { bundleForPlugin } from '../bundle/bundle-for-plugin.js';
+import { FLOW_CODE_GLOBAL } from '../bundle/runtime-bundle.js';
+import { existingFile } from '../load/load-flow-file.js';
+
+export interface BuildBundleOptions extends Partial<BundleOptions> {
+  /** The files that define the flows, or import those that do. */
+  files: readonly string[];
+}
+
+/** Temporal's `bundleWorkflowCode`, with flows added. The result is for a worker's `workflowBundle`. */
+export async function buildBundle(given: BuildBundleOptions): Promise<{ code: string }> {
+  const { files, ...options } = given;
+  checkOptions({ files: files ?? null, options }, { files: listOf(TEXT), options: ANYTHING }, 'buildBundle()');
+  return bundleForPlugin({ entries: files.map(existingFile), options });
+}
+
+async function checkBundle(bundle: NonNullable<ReplayWorkerOptions['workflowBundle']>): Promise<void> {
+  const code = 'code' in bundle ? bundle.code : await readFile(bundle.codePath, 'utf8');
+  if (code.includes(FLOW_CODE_GLOBAL)) return;
+  throw new UsageError(
+    "The worker's workflowBundle was built without Tenuto. Build it with buildBundle() from tenuto/worker, or with: " +
+      'tenuto bundle FILE --workflows PATH --out BUNDLE.js',
+  );
+}
+
+/** The worker's options, with one bundle of flows and its own workflows in place of what it would have bundled. */
+export async function withFlowCode<Options extends ReplayWorkerOptions>(
+  options: Options,
+  entries: readonly string[],
+): Promise<Options> {
+  if (options.workflowBundle) return checkBundle(options.workflowBundle).then(() => options);
+  const { workflowsPath, bundlerOptions, interceptors, dataConverter, plugins } = options;
+  const workflowBundle = await bundleForPlugin({
+    entries,
+    options: {
+      ...bundlerOptions,
+      workflowsPath,
+      workflowInterceptorModules: interceptors?.workflowModules,
+      payloadConverterPath: dataConverter?.payloadConverterPath,
+      failureConverterPath: dataConverter?.failureConverterPath,
+      plugins,
+    },
+  });
+  return {
+    ...options,
+    workflowBundle,
+    workflowsPath: undefined,
+    bundlerOptions: undefined,
+    interceptors: { ...interceptors, workflowModules: [] },
+  };
+}

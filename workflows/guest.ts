@@ -1,0 +1,76 @@
+/* What a workflow of the user's own needs, besides an engine, when it calls tasks and flows. */
+import { ApplicationFailure, CancelledFailure, ContinueAsNew, startChild } from '@temporalio/workflow';
+import { TemporalFailure, uuid4, workflowInfo } from '@temporalio/workflow';
+import type { Target } from '../src/definitions/definition.js';
+import { TenutoError, UsageError } from '../src/errors.js';
+import { encodeParameters } from '../src/parameters/validate.js';
+import { reportOfFailure, reportOfResult } from '../src/runs/closing.js';
+import type { FlowRun, StartOptions } from '../src/runs/flow-run.js';
+import type { Launch } from '../src/runs/launch.js';
+import { fromReport } from '../src/runs/report.js';
+import { CancelledRunError } from '../src/states/errors.js';
+import { Running } from '../src/states/factories.js';
+import type { State } from '../src/states/state.js';
+import { current } from './current.js';
+import { shielded, whenQuiet } from './engine/commands.js';
+
+/** A task's error would otherwise retry the workflow task for ever, as any error does that is not Temporal's. */
+function asFailure(error: unknown): unknown {
+  if (current.execution || !(error instanceof TenutoError || current.engine?.scope.hasRaised(error))) return error;
+  if (error instanceof TemporalFailure || error instanceof ContinueAsNew) return error;
+  if (error instanceof CancelledRunError) return new CancelledFailure(error.message);
+  return ApplicationFailure.fromError(error, { nonRetryable: true });
+}
+
+export const rethrowAsFailure = (error: unknown): Promise<never> => Promise.reject(asFailure(error));
+
+/** Like a flow, the workflow ends only when all that it has submitted has ended. */
+export async function endGuest<T>(result: T): Promise<T> {
+  if (current.execution) return result;
+  for (let drained; (drained = current.engine?.scope.drained());) {
+    await drained;
+    await whenQuiet();
+  }
+  return result;
+}
+
+/** Temporal would run the workflow of that name in the flow's place. */
+export function checkNotShadowed(flowName: string): void {
+  const { ownWorkflows: own } = current;
+  if (!own || !Object.hasOwn(own, flowName) || typeof own[flowName] !== 'function') return;
+  throw new UsageError(`"${flowName}" names both a flow and a workflow of this worker. Rename one of them.`);
+}
+
+/** `flow.start()`: a child workflow that nothing waits for, and that outlives this one. */
+export async function startFromGuest(
+  { definition, data: options, variant, waitFor }: Target,
+  parameters: unknown,
+  { id = uuid4(), taskQueue }: StartOptions,
+  tags: readonly string[],
+): Promise<FlowRun> {
+  if (waitFor) throw new UsageError('start() cannot wait for futures. Await them first, or use submit().');
+  checkNotShadowed(definition.name);
+  const launch: Launch = { version: 1, parentId: workflowInfo().workflowId, tags: [...tags], options, variant };
+  const child = await shielded(() =>
+    startChild<(...args: unknown[]) => Promise<unknown>>(definition.name, {
+      workflowId: id,
+      taskQueue,
+      args: [encodeParameters(definition.name, parameters), launch],
+      parentClosePolicy: 'ABANDON',
+      workflowIdReusePolicy: 'REJECT_DUPLICATE',
+    }),
+  );
+  let state: State = Running();
+  const ended = child
+    .result()
+    .then(reportOfResult, (error: Error) => reportOfFailure(error.cause ?? error))
+    .then((report) => (state = fromReport(report)));
+  async function result(how?: { raiseOnFailure?: boolean }): Promise<unknown> {
+    try {
+      return await (await ended).result(how as { raiseOnFailure: true });
+    } catch (error) {
+      throw ApplicationFailure.fromError(error, { nonRetryable: true });
+    }
+  }
+  return { id, fetchState: async () => state, wait: () => ended, result };
+}
