@@ -10,7 +10,10 @@ export interface WaitOptions {
   timeoutSeconds?: number;
 }
 
-type Futures<F> = Iterable<F | (F extends Future<infer T> ? FutureList<T> : never)>;
+type Futures = Iterable<Future | FutureList>;
+
+/** A future, typed without `then`: TypeScript would take the variable of a `for await` loop for its value. */
+type Ended<F> = Omit<F, 'then'>;
 
 function sourcesOf(futures: unknown, options: WaitOptions, caller: string): Parameters<typeof futuresOf>[0] {
   checkOptions(options, { timeoutSeconds: SECONDS }, caller);
@@ -29,7 +32,7 @@ export function wait<F extends Future = Future>(
   futures: Iterable<F>,
   options?: WaitOptions,
 ): Promise<{ done: F[]; notDone: F[] }>;
-export function wait(futures: Futures<Future>, options?: WaitOptions): Promise<{ done: Future[]; notDone: Future[] }>;
+export function wait(futures: Futures, options?: WaitOptions): Promise<{ done: Future[]; notDone: Future[] }>;
 export function wait(futures: unknown, options: WaitOptions = {}): Promise<unknown> {
   const sources = sourcesOf(futures, options, 'wait()');
   return new Promise((resolve) => {
@@ -52,8 +55,11 @@ export function wait(futures: unknown, options: WaitOptions = {}): Promise<unkno
 }
 
 /** Yields each future as its run ends, failed ones too. Throws a `TimeoutError` when the timeout passes first. */
-export function asCompleted<F extends Future = Future>(futures: Iterable<F>, options?: WaitOptions): AsyncIterable<F>;
-export function asCompleted(futures: Futures<Future>, options?: WaitOptions): AsyncIterable<Future>;
+export function asCompleted<F extends Future = Future>(
+  futures: Iterable<F>,
+  options?: WaitOptions,
+): AsyncIterable<Ended<F>>;
+export function asCompleted(futures: Futures, options?: WaitOptions): AsyncIterable<Ended<Future>>;
 export function asCompleted(futures: unknown, options: WaitOptions = {}): AsyncIterable<unknown> {
   const sources = sourcesOf(futures, options, 'asCompleted()');
   const ended: RunFuture[] = [];

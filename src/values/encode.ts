@@ -85,7 +85,7 @@ class Encoder {
     if (registered?.encode) {
       return { [TAG]: 'custom', class: registered.name, value: this.encode(registered.encode(value)) };
     }
-    if (isArray(value) && !registered) {
+    if (isArray(value) && isArray(prototype)) {
       const items: Json[] = [];
       for (let index = 0; index < value.length; index++) items.push(this.at(index, value[index]));
       return items;
