@@ -47,8 +47,14 @@ test('a flag is text where its schema takes text, and JSON elsewhere', async () 
   const param = ['zip=01234', 'flag=true', 'quoted="a"', 'list=["a"]', 'n=5', 'word=a=b', 'id=9007199254740993'];
   expect(await validate(schema.loose(), await parametersOf({ param, params: '{"n": 1, "m": 2}' }, schema), '')).toEqual(
     {
-      ...{ zip: '01234', flag: 'true', quoted: 'a', list: ['a'] },
-      ...{ n: 5, m: 2, word: 'a=b', id: '9007199254740993' },
+      zip: '01234',
+      flag: 'true',
+      quoted: 'a',
+      list: ['a'],
+      n: 5,
+      m: 2,
+      word: 'a=b',
+      id: '9007199254740993',
     },
   );
 });
