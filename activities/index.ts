@@ -82,7 +82,7 @@ export function createFlowActivities(
   return {
     own: {
       [ACTIVITY.prepare]: (request: PrepareRequest) => prepareFlowRun(request, backend),
-      [ACTIVITY.nameRun]: (request: NameRequest) => nameRun(request, services),
+      [ACTIVITY.nameRun]: (requests: NameRequest[]) => Promise.all(requests.map((each) => nameRun(each, services))),
       [ACTIVITY.hooks]: (request: HooksRequest) => startHeartbeat().during(() => runFlowHooks(request, services)),
       [EMIT_ACTIVITY]: (request: EmitRequest) => emitForFlow(request, services),
       [ACTIVITY.awaitRun]: awaitRun,

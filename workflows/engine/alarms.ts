@@ -4,6 +4,8 @@ import { cancellableScope, own } from './commands.js';
 
 interface Alarm {
   time: number;
+  /** Labels the timer in Temporal's UI. */
+  summary: string | undefined;
   ring: (() => void) | undefined;
 }
 
@@ -16,8 +18,8 @@ export class Alarms {
   constructor(private readonly onChange: () => void) {}
 
   /** Returns a function that withdraws the alarm. */
-  at(time: number, ring: () => void): () => void {
-    const alarm: Alarm = { time, ring };
+  at(time: number, ring: () => void, summary?: string): () => void {
+    const alarm: Alarm = { time, ring, summary };
     insertSorted(this.alarms, alarm, (other) => other.time > time);
     this.onChange();
     return () => void (alarm.ring = undefined);
@@ -37,11 +39,11 @@ export class Alarms {
   /** Sets the timer for the earliest alarm. One that is set too early is left to fire for nothing. */
   arm(): void {
     while (this.alarms.length > 0 && !this.alarms.at(-1)!.ring) this.alarms.pop();
-    const time = this.alarms.at(-1)?.time;
+    const { time, summary } = this.alarms.at(-1) ?? {};
     if (time === undefined || (this.armed && this.armed.time <= time)) return;
     this.armed?.scope.cancel();
     const armed = (this.armed = { time, scope: cancellableScope() });
-    own(() => sleep(Math.max(1, Math.ceil(time - Date.now()))), armed.scope).then(
+    own(() => sleep(Math.max(1, Math.ceil(time - Date.now())), { summary }), armed.scope).then(
       () => {
         if (this.armed === armed) this.armed = undefined;
         this.ringDue(time);

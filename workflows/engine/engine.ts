@@ -86,7 +86,7 @@ export class Engine {
     const abort = (error: Error): void => (stop(), onAbort?.(error));
     const { key, isLive } = this.journal.call('timer', () => (stop(), onFire()));
     const ring = (): void => this.journal.finishSoon(key, null);
-    const withdraw = isLive ? this.alarms.at(Date.now() + seconds * 1000, ring) : undefined;
+    const withdraw = isLive ? this.alarms.at(Date.now() + seconds * 1000, ring, 'Sleep') : undefined;
     this.timers.add(abort);
     return stop;
   }

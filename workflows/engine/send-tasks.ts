@@ -1,11 +1,12 @@
 import { type CancellationScope, isCancellation, scheduleActivity, scheduleLocalActivity } from '@temporalio/workflow';
 import { messageOf, NotFoundError } from '../../src/errors.js';
-import { ACTIVITY, type TaskRequest, type TaskResponse, type TaskRunRequest } from '../../src/runs/protocol.js';
+import { type TaskRequest, type TaskResponse, type TaskRunRequest } from '../../src/runs/protocol.js';
 import { toReport } from '../../src/runs/report.js';
 import { failedWith } from '../../src/states/factories.js';
 import { asMarkdownText } from '../../src/util/markdown.js';
-import { askNode, own, WHILE_ALIVE } from './commands.js';
+import { own, WHILE_ALIVE } from './commands.js';
 import type { Engine } from './engine.js';
+import { askName } from './naming.js';
 import type { TaskItem } from './ready-queue.js';
 
 /** How often an attempt may lose its worker before it is run alone, and then before it is Crashed. */
@@ -82,7 +83,7 @@ export async function sendTasks(
   const request = requestOf(engine, items, lanes);
   try {
     if (hasRunName && items.length === 1 && !progress) {
-      request.runs[0]!.name = await askNode<string | undefined>(ACTIVITY.nameRun, { task: future.name, request });
+      request.runs[0]!.name = await askName({ task: future.name, request });
     }
     const options = {
       summary: summaryOf(request, future.name),

@@ -11,9 +11,10 @@ import { toReport } from '../../src/runs/report.js';
 import { Cancelled, failedWith } from '../../src/states/factories.js';
 import { State } from '../../src/states/state.js';
 import { asMarkdownText } from '../../src/util/markdown.js';
-import { askNode, own, WHILE_ALIVE } from './commands.js';
+import { own, WHILE_ALIVE } from './commands.js';
 import type { Engine } from './engine.js';
 import type { LiveCall } from './flow-scope.js';
+import { askName } from './naming.js';
 import { inlineBytes } from './task-window.js';
 
 const MAX_RUNNING = 200;
@@ -115,9 +116,10 @@ export class Subflows {
     try {
       if (launch.options?.flowRunName || this.engine.prepared.namedFlows.includes(flowName)) {
         const request: PrepareRequest = { flowRunId: id, flowName, parameters, launch, scheduledTime: Date.now() };
-        launch.name = await askNode<string | undefined>(ACTIVITY.nameRun, request);
+        launch.name = await askName(request);
       }
-      const staticSummary = asMarkdownText(launch.name ?? generatedRunName(id));
+      // The UI's timeline labels a child by its summary alone, and a generated name says nothing of the flow.
+      const staticSummary = asMarkdownText(launch.name ?? `${flowName.slice(0, 100)} • ${generatedRunName(id)}`);
       const options = {
         workflowId: id,
         args: [parameters, launch],

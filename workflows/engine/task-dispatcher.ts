@@ -51,7 +51,8 @@ export class TaskDispatcher {
       if (window.isFull) break;
       while (!queue.isEmpty && !queue.isProbing && window.hasRoomFor(queue)) {
         this.send(window, queue.takeBatch());
-        if (queue.isProbing) this.engine.alarms.at(Date.now() + PROBE_MS, () => (queue.batchSize ??= 1));
+        if (queue.isProbing)
+          this.engine.alarms.at(Date.now() + PROBE_MS, () => (queue.batchSize ??= 1), 'Sizing batches');
       }
       passed++;
     }
@@ -82,7 +83,7 @@ export class TaskDispatcher {
   private hold(item: TaskItem, { due, ...progress }: SavedProgress): void {
     item.progress = progress;
     item.future.interim = fromStateRecord(progress.state);
-    item.interrupt = this.engine.alarms.at(due, () => this.enqueue(item));
+    item.interrupt = this.engine.alarms.at(due, () => this.enqueue(item), 'Next task attempt');
   }
 
   /** One at a time and with nothing else going out, so that a task that kills its worker takes no other with it. */

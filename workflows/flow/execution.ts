@@ -154,7 +154,7 @@ export class Execution implements Supervisor {
 
   private async wait(seconds: number): Promise<void> {
     let isDue = false;
-    const withdraw = this.engine.alarms.at(Date.now() + seconds * 1000, () => (isDue = true));
+    const withdraw = this.engine.alarms.at(Date.now() + seconds * 1000, () => (isDue = true), 'Waiting to run');
     await whenQuiet(() => isDue || this.stopped !== undefined);
     withdraw();
   }
@@ -236,7 +236,7 @@ export class Execution implements Supervisor {
     engine.stop(state.message ?? 'The flow run was stopped.');
     let isLate = false;
     // Subflows get the grace period for their own tasks, and then time for their hooks.
-    engine.alarms.at(Date.now() + 2 * GRACE_SECONDS * 1000, () => (isLate = true));
+    engine.alarms.at(Date.now() + 2 * GRACE_SECONDS * 1000, () => (isLate = true), 'Grace period');
     await whenQuiet(() => isLate || (engine.isIdle && !engine.isBusy && engine.subflows.running === 0));
     await this.enter(state, force);
   }

@@ -31,6 +31,6 @@ export class FlowTimeout {
   private arm(state: State): void {
     this.withdraw?.();
     if (this.deadline !== undefined && !isSuspended(state))
-      this.withdraw = this.alarms.at(this.deadline, this.onTimeout);
+      this.withdraw = this.alarms.at(this.deadline, this.onTimeout, 'Flow timeout');
   }
 }

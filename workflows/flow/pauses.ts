@@ -160,7 +160,10 @@ export class Pauses {
     const { run, engine } = this.host;
     const message = `The flow run ${suspend ? 'suspended' : 'paused'} and was never resumed: its pause timed out.`;
     const expire = (): void => this.host.stop(Failed({ message, data: new TimeoutError(message) }));
-    this.open = { ...pause, withdrawAlarm: deadline === undefined ? undefined : engine.alarms.at(deadline, expire) };
+    this.open = {
+      ...pause,
+      withdrawAlarm: deadline === undefined ? undefined : engine.alarms.at(deadline, expire, 'Pause timeout'),
+    };
     if (run.pause?.key === key) return;
     run.pause = { key, deadline, inputSchema };
     void this.host.enter(new State('PAUSED', { name: suspend ? 'Suspended' : 'Paused' })).then(() => {
