@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import * as control from '../flow-run/control.js';
+import { addGraph } from '../flow-run/graph.js';
 import * as reading from '../flow-run/reading.js';
 import { collect } from '../repeated-option.js';
 
@@ -25,6 +26,7 @@ export function register(program: Command): void {
     .option('--all', 'list each item of a large map')
     .option('--json', 'print JSON, which always has each item')
     .action(reading.inspect);
+  addGraph(onRun('graph', "Draw a run's task runs and subflows, with their states and durations"));
   onRun('logs', 'Print the log of a run and its tasks')
     .option('-f, --follow', 'go on until the run has ended')
     .option('--level <level>', 'only lines of this level and above')

@@ -29,7 +29,7 @@ export function largeMaps(taskRuns: TaskRunDetails[]): Map<string, TaskRunDetail
 }
 
 /** How many of `runs` are in each state, by its name. */
-export function countStates(runs: TaskRunDetails[]): Record<string, number> {
+export function countStates(runs: { state: StateSummary }[]): Record<string, number> {
   const counts = new Map<string, number>();
   for (const { state } of runs) counts.set(state.name, (counts.get(state.name) ?? 0) + 1);
   return Object.fromEntries(counts);

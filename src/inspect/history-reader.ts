@@ -9,6 +9,8 @@ import { RUN_MEMO, type RunRecord } from '../runs/run-record.js';
 import type { HistoryEvent } from './executions.js';
 import { readPayload } from './read-payload.js';
 import { type Sent, TaskTable } from './task-table.js';
+import { isoTime } from './times.js';
+import type { CallDetails } from './types.js';
 
 type Payloads = { payloads?: Payload[] | null } | null | undefined;
 type Failure = temporal.api.failure.v1.IFailure | null | undefined;
@@ -21,8 +23,8 @@ const detailsOf = (failure: Failure): Payloads =>
 /** Gathers what a flow run did from its events, which it is given in order, one execution after another. */
 export class HistoryReader {
   readonly tasks = new TaskTable();
-  /** Each subflow's id, and its upstream runs. */
-  readonly subflows = new Map<string, string[]>();
+  /** By each subflow's id. */
+  readonly subflows = new Map<string, CallDetails>();
   parameters: Json | undefined;
   terminationReason: string | undefined;
   /** By the id of the event that scheduled the activity. */
@@ -49,7 +51,8 @@ export class HistoryReader {
       for (const run of record?.unstarted ?? []) this.tasks.noteUnstarted(run);
     } else if (child) {
       const launch = await this.json<Launch | null>(child.input, 1);
-      if (launch?.parentId !== undefined) this.subflows.set(child.workflowId!, launch.upstreamIds ?? []);
+      const call = { sentTime: isoTime(time), upstreamIds: launch?.upstreamIds ?? [], map: launch?.map };
+      if (launch?.parentId !== undefined) this.subflows.set(child.workflowId!, call);
     } else if (marker?.markerName === 'core_local_activity') {
       await this.readLocalActivity(marker, time);
     } else {

@@ -88,9 +88,9 @@ export class RunInspector {
   private async readSubflows(): Promise<SubflowDetails[]> {
     const { subflows, reader, backend } = this;
     const unsettled = [...reader.subflows].filter(([id]) => !subflows.has(id) || !isFinal(subflows.get(id)!.state));
-    await inParallel(unsettled, SUBFLOWS_AT_ONCE, async ([id, upstreamIds]) => {
+    await inParallel(unsettled, SUBFLOWS_AT_ONCE, async ([id, call]) => {
       const description = await describeExecution(backend, id);
-      if (description) subflows.set(id, { ...summarizeRun(description), upstreamIds });
+      if (description) subflows.set(id, { ...summarizeRun(description), ...call });
     });
     return [...reader.subflows.keys()].flatMap((id) => subflows.get(id) ?? []);
   }

@@ -1,10 +1,13 @@
 import type { RunReport, TaskOutline, TaskResponse } from '../runs/protocol.js';
 import type { UnstartedRun } from '../runs/run-record.js';
 import type { StateRecord } from '../states/record.js';
-import { isFinal, summarizeState, timingOf } from './times.js';
+import { isFinal, isoTime, summarizeState, timingOf } from './times.js';
 import type { TaskRunDetails } from './types.js';
 
-interface Row extends Pick<TaskRunDetails, 'id' | 'name' | 'taskName' | 'attempts' | 'upstreamIds' | 'map'> {
+interface Row extends Pick<
+  TaskRunDetails,
+  'id' | 'name' | 'taskName' | 'attempts' | 'upstreamIds' | 'map' | 'sentTime'
+> {
   state: StateRecord;
   start?: number;
 }
@@ -22,6 +25,7 @@ export class TaskTable {
     time: number,
   ): Sent {
     const taskName = typeof options?.name === 'string' ? options.name : activityType;
+    const sentTime = isoTime(time);
     return runs.map(({ number, name, upstreamIds, progress }) => {
       const id = idPrefix + number;
       const row: Row = this.rows.get(id) ?? {
@@ -30,6 +34,7 @@ export class TaskTable {
         taskName,
         state: { type: 'PENDING', time },
         attempts: 0,
+        sentTime,
         upstreamIds: upstreamIds?.concat(shared) ?? shared,
         map: map && { id: idPrefix + map.first, index: number - map.first },
       };

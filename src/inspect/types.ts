@@ -31,19 +31,23 @@ export interface FlowRunSummary extends Timing {
   runCount: number;
 }
 
-export interface TaskRunDetails extends Timing {
+/** How a flow run came to call a task or a subflow. */
+export interface CallDetails {
+  /** When the flow sent it to a worker. */
+  sentTime?: string;
+  upstreamIds: string[];
+  map?: { id: string; index: number };
+}
+
+export interface TaskRunDetails extends Timing, CallDetails {
   id: string;
   name: string;
   taskName: string;
   state: StateSummary;
   attempts: number;
-  upstreamIds: string[];
-  map?: { id: string; index: number };
 }
 
-export interface SubflowDetails extends FlowRunSummary {
-  upstreamIds: string[];
-}
+export interface SubflowDetails extends FlowRunSummary, CallDetails {}
 
 export interface FlowRunDetails extends FlowRunSummary {
   /** False once the run and its hooks have ended. */

@@ -14,7 +14,7 @@ async function toSvg(graph: Graph): Promise<string> {
     );
   }
   const { instance } = await import('@viz-js/viz');
-  return (await instance()).renderString(toDot(graph), { format: 'svg_inline' });
+  return (await instance()).renderString(toDot(graph), { format: 'svg_inline' }).trimStart();
 }
 
 export async function renderGraph(graph: Graph, format: PictureFormat): Promise<string> {

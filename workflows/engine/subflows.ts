@@ -87,16 +87,18 @@ export class Subflows {
       });
   }
 
-  private launchOf({ group, upstream, upstreamAssets }: LiveCall): Launch {
+  private launchOf({ future, group, upstream, upstreamAssets }: LiveCall): Launch {
     const { data: options, variant } = group.target;
     const upstreamIds = [...upstream, ...group.upstream].slice(0, 1000).map(({ id }) => id);
     const { workflowId: parentId } = workflowInfo();
+    const { mapStart } = group;
     return {
       version: 1,
       parentId,
       trigger: this.engine.flowRun.trigger,
       tags: [...group.tags],
       upstreamIds,
+      map: mapStart ? { id: this.engine.scope.idPrefix + mapStart, index: future.number - mapStart } : undefined,
       upstreamAssets,
       options,
       variant,
