@@ -9,6 +9,7 @@ import { StorageError } from '../storage/errors.js';
 import { isoTime } from '../triggers/machines/machine.js';
 import { renderParameters } from '../triggers/parameters.js';
 import { digest } from '../values/digest.js';
+import { encodeValue } from '../values/encode.js';
 import { automationId } from './entities.js';
 import { templateVariables } from './template-variables.js';
 import type { OwedRun, StartResult } from './types.js';
@@ -20,7 +21,8 @@ async function start(backend: Backend, run: OwedRun): Promise<StartResult> {
   try {
     const { id } = await startDeploymentRun(backend, {
       deployment: action.deployment,
-      parameters: renderParameters(action.parameters, () => templateVariables(run)),
+      // Encoded, so that data which looks like an encoded value stays the data that it is.
+      parameters: encodeValue(renderParameters(action.parameters, () => templateVariables(run))) as JsonObject,
       jobVariables: action.jobVariables,
       scheduledTime: isoTime(at + action.scheduleAfter * 1000),
       idempotencyKey: `\0trigger ${key}`,

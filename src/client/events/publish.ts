@@ -3,6 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { AUTOMATION } from '../../automations/entities.js';
 import { createEvent } from '../../events/create-event.js';
 import type { CheckedEvent } from '../../events/read-event.js';
+import type { Router } from '../../events/router.js';
 import { stateEvent } from '../../events/state-events.js';
 import type { EmitResult, RunContext, StateChange, TenutoEvent } from '../../events/types.js';
 import type { Backend } from '../backend.js';
@@ -71,8 +72,10 @@ export async function publishEvents(backend: Backend, events: TenutoEvent[]): Pr
 export function publishStateChange(backend: Backend, run: RunContext, change: StateChange): Promise<void> | undefined {
   const emitter = emitterOf(backend);
   emitter.log.addChange(run, change);
-  if (emitter.routes.peek()?.mayWant(run, change) === false) return undefined;
-  return emitter.insist([stateEvent(run, change)]);
+  const send = () => emitter.insist([stateEvent(run, change)]);
+  const sendIfWanted = (router: Router) => (router.mayWant(run, change) ? send() : undefined);
+  const router = emitter.routes.peek();
+  return router ? sendIfWanted(router) : emitter.routes.get().then(sendIfWanted, send);
 }
 
 /** For users' events. On return the event is on disk, and in the history of each automation that wants it. */

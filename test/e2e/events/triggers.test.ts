@@ -13,14 +13,23 @@ describe.concurrent('triggers', () => {
       n: '{{ event.payload.n }}',
       text: 'said {{ event.payload.text }}',
       from: '{{ event.resource.id }}',
+      kind: '{{ event.payload.tagged }}',
     };
     const { results } = await deploy(
       { expect: 'typed', match: { [ID]: 'order.*' }, parameters },
       { parameters: { n: 0, kept: true } },
     );
     await emit('typed', { n: 1, text: '' }, 'other');
-    await emit('typed', { n: 2, text: '{{ 7 * 7 }}' }, 'order.7');
-    expect(await results(1)).toEqual([{ n: 2, text: 'said {{ 7 * 7 }}', from: 'order.7', kept: true }]);
+    await emit('typed', { n: 2, text: '{{ 7 * 7 }}', tagged: { $tenuto: 'nonsense' } }, 'order.7');
+    expect(await results(1)).toEqual([
+      {
+        n: 2,
+        text: 'said {{ 7 * 7 }}',
+        from: 'order.7',
+        kind: { $tenuto: 'Object', value: { $tenuto: 'nonsense' } },
+        kept: true,
+      },
+    ]);
   });
 
   test('a firing with bad parameters is shown and stops no later one', async () => {
