@@ -1,4 +1,3 @@
-import { resolve } from 'node:path';
 import type { WorkerOptions as TemporalWorkerOptions } from '@temporalio/worker';
 import { registry } from '../src/definitions/registry.js';
 import { UsageError } from '../src/errors.js';
@@ -45,8 +44,8 @@ export async function runUntilSignal(worker: RunningWorker): Promise<void> {
 export async function createWorker(options: WorkerOptions): Promise<TenutoWorker> {
   checkOptions(options, { files: listOf(TEXT), taskQueue: TEXT, temporal: ANYTHING }, 'createWorker()');
   const { files = [], taskQueue = DEFAULT_TASK_QUEUE, temporal } = options;
-  const entries = files.map((file) => resolve(file));
-  for (const file of entries) await loadFlowFile(file);
+  const entries: string[] = [];
+  for (const file of files) entries.push(...(await loadFlowFile(file)).entries);
   if (entries.length === 0 || registry.flows.size + registry.tasks.size === 0) {
     throw new UsageError(
       'A worker needs files that define flows or tasks at module level, and it was given none that do.',

@@ -40,7 +40,10 @@ async function installHooks(tsconfig: string | undefined): Promise<MessagePort> 
 }
 
 /** Loads a TypeScript or JavaScript file as `tsx` would, with the plan's sources in place of the files' own. */
-export async function loadModule(file: string, { sources, awaits }: LoadPlan): Promise<Record<string, unknown>> {
+export async function loadModule(
+  file: string,
+  { sources, awaits }: Omit<LoadPlan, 'files'>,
+): Promise<Record<string, unknown>> {
   const port = await (importHooks ??= installHooks(process.env.TSX_TSCONFIG_PATH ?? nearest('tsconfig.json', file)));
   const isImported = (each: string) => isEsm(each) || (each === file && awaits);
   const all = awaits ? { [file]: readFileSync(file, 'utf8'), ...sources } : sources;

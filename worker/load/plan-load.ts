@@ -10,6 +10,8 @@ import { defines, skippedUnits } from './skipped-units.js';
 export interface LoadPlan {
   /** What to load in place of a file's own text. Lines and columns are unchanged. */
   sources: Record<string, string>;
+  /** The source files that the entry imports, itself included. */
+  files: string[];
   /** Whether the entry still has a top-level `await`, which only an ES module may have. */
   awaits: boolean;
 }
@@ -51,8 +53,9 @@ function reachesTenuto(start: SourceModule): boolean {
 /** Works out how to load `entry` without running the flow calls at its top level, or at that of its imports. */
 export async function planLoad(entry: string, inputs: Inputs): Promise<LoadPlan> {
   inputs.addOwnCode('worker/load');
-  const plan: LoadPlan = { sources: {}, awaits: false };
+  const plan: LoadPlan = { sources: {}, files: [], awaits: false };
   for (const module of (await loadModules([entry], inputs)).values()) {
+    plan.files.push(module.file);
     const skipped = reachesTenuto(module) ? skippedUnits(module) : new Set<Path>();
     if (skipped.size > 0) plan.sources[module.file] = applyEdits(module.source, [...skipped].flatMap(blank));
     const awaits = (unit: Path) => !skipped.has(unit) && !isFunction(unit) && contains(unit, isAwait, isFunction);

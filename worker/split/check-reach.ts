@@ -1,17 +1,19 @@
 import { kindOfDefinition, startedBy } from './definitions.js';
 import { EVALUATED, isMark } from './demand.js';
 import { chainTo, excerptOf, positionOf, refusalAt } from './explain.js';
-import type { Reach } from './reach.js';
 import type { Refusal } from './refusal.js';
 import { isMissingGlobal } from './sandbox-globals.js';
 import type { Selection } from './selection.js';
 import { unitOf } from './source-module.js';
 import { argumentsOf, calleeOf, child, isAwait, isCall, isMember, keyOf, type Path } from './syntax.js';
 import { globalNameOf } from './values.js';
+import type { Write } from './writes.js';
 
 const INTO_A_TASK = 'Move this into a task and call the task from the flow.';
 
-function* checkOutside(reach: Reach): Generator<Refusal> {
+function* checkOutside({ reach, keptWrites }: Selection): Generator<Refusal> {
+  const makesGlobal = ({ place }: Write) => place.owner === 'global' && place.keys.length === 1;
+  const madeAtLoad = [...keptWrites].filter(makesGlobal).map(({ place }) => place.keys[0]);
   for (const { dependency, demand, at } of reach.outside) {
     const { kind, id } = dependency;
     if (kind === 'missing') {
@@ -24,7 +26,7 @@ function* checkOutside(reach: Reach): Generator<Refusal> {
   const globals = reach.uses.get('global') ?? [];
   for (const { demand, at } of globals) {
     const [name = '', member] = demand;
-    if (!isMissingGlobal(name)) continue;
+    if (!isMissingGlobal(name) || madeAtLoad.includes(name)) continue;
     if (member === EVALUATED && globals.some((other) => other.at === at && other.demand !== demand)) continue;
     const shown = member === undefined || isMark(member) ? name : `${name}.${member}`;
     const fix = shown === 'process.env' ? 'Read it in a task, or pass it to the flow as a parameter.' : INTO_A_TASK;
@@ -86,5 +88,5 @@ export function checkReach(selection: Selection): Refusal[] {
     const found = problemWith(path);
     return found ? [refusalAt(path, reach, ...found)] : [];
   });
-  return [...checkOutside(reach), ...unsupported, ...checkLoading(selection)];
+  return [...checkOutside(selection), ...unsupported, ...checkLoading(selection)];
 }

@@ -68,7 +68,7 @@ export class Selection {
   readonly reach = new Reach();
   /** Definitions that stay even if the statement around them goes, as in `await flow(…).serve()`. */
   readonly islands: Path[] = [];
-  private readonly keptWrites = new Set<Write>();
+  readonly keptWrites = new Set<Write>();
 
   constructor(readonly loaded: readonly Loaded[]) {}
 

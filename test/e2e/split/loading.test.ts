@@ -1,8 +1,9 @@
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
+import { loadFlowFile } from '../../../dist/worker/load/load-flow-file.js';
 import { ROOT, startProcess, tempDir } from '../../support/index.js';
-import { writeFileSync } from 'node:fs';
 
 const dist = (file: string) => JSON.stringify(pathToFileURL(join(ROOT, 'dist', file)).href);
 
@@ -13,8 +14,8 @@ async function load(files: Record<string, string>) {
   const script = `
     const { loadFlowFile } = await import(${dist('worker/load/load-flow-file.js')});
     const { registry } = await import(${dist('src/definitions/registry.js')});
-    const { exports } = await loadFlowFile(${JSON.stringify(Object.keys(files)[0])});
-    console.log(Object.keys(exports).sort().join(), [...registry.flows.keys()].join());`;
+    const { exports, entries } = await loadFlowFile(${JSON.stringify(Object.keys(files)[0])});
+    console.log(Object.keys(exports).sort().join(), [...registry.flows.keys()].join(), ...entries.slice(1).map((file) => file.slice(-5)));`;
   const { stdout, stderr } = await startProcess(process.execPath, ['--input-type=module', '-e', script], { cwd })
     .exited;
   return stdout + stderr;
@@ -43,6 +44,14 @@ test.concurrent.each<[string, Record<string, string>, string]>([
     'second first,second,third',
   ],
   [
+    'a file that imports flow files by a computed name',
+    {
+      'a.mts': 'for (const name of ["b"]) await import(`./${name}.mjs`);',
+      'b.mts': `import { flow } from 'tenuto'; flow('b', () => 1);`,
+    },
+    ' b b.mts',
+  ],
+  [
     'CommonJS whose main() calls a flow late',
     {
       'a.cjs': `const { flow } = require('tenuto'); const f = flow('f', () => 1);
@@ -60,4 +69,11 @@ test.concurrent.each<[string, Record<string, string>, string]>([
   ],
 ])('%s loads without running its flow', async (_, files, expected) => {
   expect(await load(files)).toBe(`${expected}\n`);
+});
+
+test('a file that is no script is refused by its name', async () => {
+  const file = join(tempDir(), 'flows.TS');
+  writeFileSync(file, SCRIPT);
+  await expect(loadFlowFile(file)).rejects.toThrow('ends in .ts or .js, in lower case');
+  await expect(loadFlowFile(`${file}x`)).rejects.toThrow('There is no file');
 });
