@@ -1,7 +1,9 @@
 /* `tenuto` in Node. Temporal's SDK is loaded only when a flow is run. */
 import { createNodeSide } from './activities/node-side.js';
+import { installDeploying } from './src/deployments/api.js';
 import { installSide } from './src/side.js';
 import { defaultBlobs } from './worker/default-blobs.js';
+import { deployingInNode } from './worker/deploy/index.js';
 import { noteCaller } from './worker/script/callers.js';
 
 const flows = () => import('./worker/script/start-in-script.js');
@@ -18,6 +20,7 @@ installSide(
     noteCaller,
   }),
 );
+installDeploying(deployingInNode);
 
 export * from './src/public.js';
 export { addAssetMetadata } from './activities/assets/metadata.js';

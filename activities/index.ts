@@ -7,11 +7,13 @@ import { registry } from '../src/definitions/registry.js';
 import { optionsOf } from '../src/definitions/variants.js';
 import { EMIT_ACTIVITY, type EmitRequest } from '../src/events/protocol.js';
 import { flushLogs, storeLogsIn } from '../src/logging/log-store.js';
+import { DEPLOYMENT_RUN_ACTIVITY, type DeploymentRunQuestion } from '../src/deployments/run-protocol.js';
 import { ACTIVITY, type HooksRequest, type NameRequest, type PrepareRequest } from '../src/runs/protocol.js';
 import type { RunReport, TaskRequest, TaskResponse } from '../src/runs/protocol.js';
 import { fromReport } from '../src/runs/report.js';
 import { contexts, type Services } from './context.js';
 import { emitForFlow } from './events.js';
+import { answerDeploymentRun } from './deployment-run.js';
 import { flowContextOf } from './flow-context.js';
 import { runHooks } from './hooks.js';
 import { Heartbeat } from './liveness/heartbeat.js';
@@ -85,6 +87,7 @@ export function createFlowActivities(
       [ACTIVITY.nameRun]: (requests: NameRequest[]) => Promise.all(requests.map((each) => nameRun(each, services))),
       [ACTIVITY.hooks]: (request: HooksRequest) => startHeartbeat().during(() => runFlowHooks(request, services)),
       [EMIT_ACTIVITY]: (request: EmitRequest) => emitForFlow(request, services),
+      [DEPLOYMENT_RUN_ACTIVITY]: (question: DeploymentRunQuestion) => answerDeploymentRun(backend, question),
       [ACTIVITY.awaitRun]: awaitRun,
     },
     task(request) {

@@ -11,7 +11,7 @@ export interface LoadedEntrypoint {
   target: Target<FlowDefinition>;
 }
 
-function splitEntrypoint(entrypoint: string): [file: string, name?: string] {
+export function splitEntrypoint(entrypoint: string): [file: string, name?: string] {
   const parts = /^(.*?\.[cm]?[jt]sx?):(.*)$/s.exec(entrypoint) ?? /^(..+):([^:\\/]*)$/s.exec(entrypoint);
   return !parts || existsSync(entrypoint) ? [entrypoint] : [parts[1]!, parts[2] || undefined];
 }

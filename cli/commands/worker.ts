@@ -1,6 +1,11 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
+import { UsageError } from '../../src/errors.js';
 
-async function start(files: string[], { taskQueue }: { taskQueue?: string }): Promise<void> {
+async function start(files: string[], { taskQueue, pool }: { taskQueue?: string; pool?: string }): Promise<void> {
+  if (pool !== undefined) {
+    if (files.length > 0) throw new UsageError("A pool's worker gets its code from each deployment. Give it no files.");
+    return (await import('../../worker/pool/pool-worker.js')).runPoolWorker(pool);
+  }
   const { createWorker } = await import('../../entries/worker.js');
   const { parkTopLevelCalls } = await import('../../src/definitions/loading.js');
   parkTopLevelCalls(() => undefined);
@@ -12,8 +17,9 @@ export function register(program: Command): void {
     .command('worker')
     .description('Run workers')
     .command('start')
-    .description('Serve the flows and tasks of some files until stopped')
+    .description('Serve the flows and tasks of some files, or a work pool, until stopped')
     .argument('[files...]', 'the files that define them')
     .option('-q, --task-queue <name>', 'the task queue to serve (default: "tenuto")')
+    .addOption(new Option('-p, --pool <name>', 'run the deployments of this work pool').conflicts('taskQueue'))
     .action(start);
 }

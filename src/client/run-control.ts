@@ -7,6 +7,7 @@ import { type PauseRequest, type ResumeRequest, SIGNAL, UPDATE } from '../runs/p
 import { RETRY_MEMO, START_MEMO } from '../runs/run-record.js';
 import type { RunControl } from '../side.js';
 import { encodeValue } from '../values/encode.js';
+import { poolTaskQueue } from '../work-pools/work-pool.js';
 import type { Backend } from './backend.js';
 import { awaitClose, describeRun, flowRunHandle } from './flow-run-handle.js';
 import { startOptionsOf } from './start-flow-run.js';
@@ -65,7 +66,9 @@ export async function retryRun(backend: Backend, id: string): Promise<{ flowName
   const closed = isOpen ? undefined : await awaitClose(backend, id);
   const restart = closed && 'failure' in closed ? failureDetailsOf(closed.failure)?.[1] : undefined;
   if (!restart) return refuse(backend, id, 'cannot be retried, since only a run that has failed can');
-  const { type: flowName, taskQueue, memo, runId } = description;
+  const { type: flowName, memo, runId } = description;
+  // A pool's run goes back to its pool, which fetches the newest code.
+  const taskQueue = restart[1].job ? poolTaskQueue(restart[1].job.pool) : description.taskQueue;
   await backend.temporal.workflow.start(flowName, {
     ...startOptionsOf(backend, id, ...restart),
     taskQueue,

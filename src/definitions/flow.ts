@@ -1,3 +1,5 @@
+import { type DeployableFlow, deployingMethods, targetFromSource } from '../deployments/api.js';
+import type { SourceOptions } from '../deployments/options.js';
 import type { FutureList } from '../futures/future-list.js';
 import type { Future } from '../futures/future.js';
 import type { Input, Outcome } from '../futures/types.js';
@@ -16,7 +18,11 @@ type Given<Parameters, Value, Rest extends unknown[] = []> = {} extends Paramete
   ? [parameters?: Value, ...Rest]
   : [parameters: Value, ...Rest];
 
-export interface Flow<Parameters = Record<string, unknown>, Returned = unknown, Validated = Parameters> {
+export interface Flow<
+  Parameters = Record<string, unknown>,
+  Returned = unknown,
+  Validated = Parameters,
+> extends DeployableFlow<Parameters> {
   /** In a script, runs the flow to its end. In a flow, runs it as a subflow. */
   (...given: Given<Parameters, Input<Parameters>>): Promise<Outcome<Returned>>;
   readonly name: string;
@@ -37,6 +43,7 @@ export interface Flow<Parameters = Record<string, unknown>, Returned = unknown, 
 
 export function flowOf(target: Target<FlowDefinition>): Flow {
   return publish(target, (parameters) => side().submit(target, [parameters]).result(), {
+    ...deployingMethods(target),
     submit: (parameters: unknown) => side().submit(target, [parameters]),
     map: (list: unknown) => side().map(target, [list]),
     visualize: (parameters: unknown, options?: PictureOptions) => side().visualize(target, parameters, options),
@@ -65,3 +72,7 @@ export function flow<Returned, Parameters = NoParameters>(
 export function flow(first: unknown, second?: unknown): unknown {
   return flowOf({ definition: define<FlowDefinition>('flow', first, second) });
 }
+
+/** Loads a flow from a git repository or a folder. */
+flow.fromSource = async <Parameters = Record<string, unknown>, Returned = unknown>(options: SourceOptions) =>
+  flowOf(await targetFromSource(options)) as unknown as Flow<Parameters, Returned>;

@@ -2,7 +2,7 @@ import type { FlowRun } from '../runs/flow-run.js';
 import type { JsonObject } from '../json.js';
 import { encodeParameters } from '../parameters/validate.js';
 import type { State } from '../states/state.js';
-import { ANYTHING, checkOptions, listOf, TEXT } from '../util/check-options.js';
+import { ANYTHING, checkOptions, FLAG, listOf, SECONDS, TEXT } from '../util/check-options.js';
 import { UsageError } from '../errors.js';
 import type { DeploymentRunRequest } from './run-request.js';
 
@@ -42,6 +42,8 @@ const CHECKS = {
   jobVariables: ANYTHING,
   workQueueName: TEXT,
 };
+
+export const WAIT_CHECKS = { timeoutSeconds: SECONDS, asSubflow: FLAG };
 
 /** Checks a caller's options, and makes them plain JSON. `more` are the checks of options that the caller keeps. */
 export function toRunRequest(

@@ -2,13 +2,13 @@ import type { DataConverter } from '@temporalio/common';
 import { cachedBuild } from './build-cache.js';
 
 /** The bundle of one of Tenuto's own workflow modules, cached by content. */
-export function bundleWorkflows(path: string, converter: DataConverter = {}): Promise<{ code: string }> {
+export function bundleWorkflows(path: string, converter: DataConverter = {}, exports = '*'): Promise<{ code: string }> {
   const { payloadConverterPath, failureConverterPath } = converter;
   const paths = { payloadConverterPath, failureConverterPath };
   const projectFile = payloadConverterPath ?? failureConverterPath;
-  return cachedBuild(['workflows', path, paths], async (inputs) => {
+  return cachedBuild(['workflows', path, paths, exports], async (inputs) => {
     const { bundleThroughSdk, joinModules } = await import('./sdk-bundler.js');
-    const joined = await joinModules(`export * from ${JSON.stringify(path)};`, inputs);
+    const joined = await joinModules(`export ${exports} from ${JSON.stringify(path)};`, inputs);
     return {
       code: await bundleThroughSdk({ files: { 'workflows.js': joined }, options: () => paths, projectFile }, inputs),
     };

@@ -42,6 +42,8 @@ export class Engine {
   isStopping = false;
   /** Once set, the flow's code gets no further turn. */
   isHalted = false;
+  /** What else must be cancelled when the flow is stopped. */
+  readonly onStop = new Set<() => void>();
   private hasWork = true;
   private readonly timers = new Set<(error: Error) => void>();
 
@@ -95,6 +97,7 @@ export class Engine {
   stop(reason: string): void {
     this.isStopping = true;
     this.scope?.cancelAll(reason);
+    for (const cancel of this.onStop) cancel();
     if (!this.isHalted) for (const abort of this.timers) abort(new CancelledRunError(reason));
     this.nudge();
   }
