@@ -1,3 +1,4 @@
+import { parkIfLoading } from '../src/definitions/loading.js';
 import { UsageError } from '../src/errors.js';
 import type { EmitOutcome, EmitRequest } from '../src/events/protocol.js';
 import { changeTo } from '../src/events/state-change.js';
@@ -26,6 +27,9 @@ async function emit(services: Services, input: unknown, options: { run: RunConte
 
 /** `emitEvent` in Node. A task's attempt waits for the events that it did not await. */
 export function emitFromNode(context: NodeContext, services: Services, input: unknown): Promise<EmitResult> {
+  if (context.sketch) return context.sketch.skip().then(() => ({ id: '', duplicate: false }));
+  const parked = context.flowRun || context.run ? undefined : parkIfLoading();
+  if (parked) return parked;
   const emitted = emit(context.services ?? services, input, { run: eventContextOf(context) });
   context.run?.awaitBeforeEnd(emitted.catch((err: Error) => context.run!.log({ level: 'error', args: [err.message] })));
   return emitted;

@@ -2,7 +2,8 @@ import { once } from 'node:events';
 import type { Command } from 'commander';
 import type { Backend } from '../../src/client/backend.js';
 import type { EventsClient } from '../../src/client/events.js';
-import { UsageError } from '../../src/errors.js';
+import { messageOf, UsageError } from '../../src/errors.js';
+import type { EventDraft } from '../../src/events/create-event.js';
 import { type EventInput, RESOURCE_ID, RESOURCE_NAME, type TenutoEvent } from '../../src/events/types.js';
 import { setting } from '../../src/settings.js';
 import {
@@ -51,9 +52,13 @@ async function emit(event: string, { resource, resourceId, related, payload, id,
     payload: payload === undefined ? undefined : jsonOption('--payload', payload),
   };
   const result = await (await events()).emit(input as EventInput);
-  if (json) return printJson(result);
-  if (result.duplicate) printNote('An event with this id was accepted before, so this one does not count.');
-  printLine(result.id);
+  if (json) printJson(result);
+  else printLine(result.id);
+  if (result.duplicate) return printNote('An event with this id was accepted before, so this one does not count.');
+  const { seeThrough } = await import('../../src/client/events/see-through.js');
+  await seeThrough(await backend(), { ...input, id: result.id } as EventDraft).catch((error: unknown) =>
+    printNote(`The event is stored, and its triggers will act when a worker runs. ${messageOf(error)}`),
+  );
 }
 
 async function list(options: QueryOptions & { limit: string }): Promise<void> {

@@ -36,6 +36,10 @@ export async function checkDeployment(backend: Backend, input: DeploymentInput):
       if (!isInherited) problems.add(['schedules', index, 'parameters', ...path], message);
     }
   }
+  for (const [index, { jobVariables }] of spec.triggers.entries()) {
+    if (spec.workPoolName || Object.keys(jobVariables ?? {}).length === 0) continue;
+    problems.add(['triggers', index, 'jobVariables'], 'Job variables need a work pool. Name one, or remove them.');
+  }
   problems.throwIfAny(`The deployment "${deploymentId(spec)}"`);
   if (spec.workPoolName) await readPool(backend, spec.workPoolName);
   return spec;
