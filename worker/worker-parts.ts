@@ -27,7 +27,7 @@ export interface WorkerParts {
 
 /** What a Temporal worker needs in order to run the flows and tasks that this process has defined. */
 export function createWorkerParts(backend: Backend, flowQueue: string): WorkerParts {
-  const threads = new ThreadPool({ target: backend.target, blobsAt: backend.blobs.location, flowQueue });
+  const threads = new ThreadPool(backend, flowQueue);
   const { own, task, close } = createFlowActivities(backend, { flowQueue, runInThread: threads.run.bind(threads) });
   return {
     activities: { ...Object.fromEntries([...registry.tasks.keys()].map((name) => [name, task])), ...own },

@@ -11,7 +11,7 @@ import { fromReport } from '../src/runs/report.js';
 import { CancelledRunError } from '../src/states/errors.js';
 import { Running } from '../src/states/factories.js';
 import type { State } from '../src/states/state.js';
-import { current } from './current.js';
+import { current, currentEngine, followScope } from './current.js';
 import { shielded, whenQuiet } from './engine/commands.js';
 
 /** A task's error would otherwise retry the workflow task for ever, as any error does that is not Temporal's. */
@@ -34,22 +34,29 @@ export async function endGuest<T>(result: T): Promise<T> {
   return result;
 }
 
+export function startGuestTimer(seconds: number, onFire: () => void, onAbort?: (error: unknown) => void): () => void {
+  const stop = currentEngine().startTimer(seconds, onFire, onAbort);
+  if (onAbort) followScope({ cancel: () => (stop(), onAbort(new CancelledRunError('The wait was cancelled.'))) });
+  return stop;
+}
+
 /** Temporal would run the workflow of that name in the flow's place. */
-export function checkNotShadowed(flowName: string): void {
+export function checkNotShadowed<T extends Target>(target: T): T {
   const { ownWorkflows: own } = current;
-  if (!own || !Object.hasOwn(own, flowName) || typeof own[flowName] !== 'function') return;
-  throw new UsageError(`"${flowName}" names both a flow and a workflow of this worker. Rename one of them.`);
+  const { kind, name } = target.definition;
+  if (!own || kind !== 'flow' || !Object.hasOwn(own, name) || typeof own[name] !== 'function') return target;
+  throw new UsageError(`"${name}" names both a flow and a workflow of this worker. Rename one of them.`);
 }
 
 /** `flow.start()`: a child workflow that nothing waits for, and that outlives this one. */
 export async function startFromGuest(
-  { definition, data: options, variant, waitFor }: Target,
+  target: Target,
   parameters: unknown,
   { id = uuid4(), taskQueue }: StartOptions,
   tags: readonly string[],
 ): Promise<FlowRun> {
+  const { definition, data: options, variant, waitFor } = checkNotShadowed(target);
   if (waitFor) throw new UsageError('start() cannot wait for futures. Await them first, or use submit().');
-  checkNotShadowed(definition.name);
   const launch: Launch = { version: 1, parentId: workflowInfo().workflowId, tags: [...tags], options, variant };
   const child = await shielded(() =>
     startChild<(...args: unknown[]) => Promise<unknown>>(definition.name, {

@@ -4,6 +4,7 @@ import { UsageError } from '../src/errors.js';
 import type { Side } from '../src/side.js';
 import { current, currentEngine, followScope } from './current.js';
 import { logFromFlow } from './engine/sinks.js';
+import { checkNotShadowed, startFromGuest, startGuestTimer } from './guest.js';
 
 // Made on first use, since every store in the process slows every promise down.
 let tagStore: InstanceType<typeof AsyncLocalStorage<readonly string[]>> | undefined;
@@ -20,12 +21,15 @@ export const sandboxSide: Side = {
       nodeOnly(`Defining ${labelOf(definition)}`, 'Move it to module level.');
     if (definition.kind === 'flow') current.flows.set(definition.name, definition);
   },
-  submit: (target, args) => followScope(currentEngine().scope.submit(target, args, tags())),
-  map: (target, args) => followScope(currentEngine().scope.map(target, args, tags())),
-  startFlow: () => nodeOnly('start()', 'Call the flow, or its submit(), to run it as a subflow.'),
+  submit: (target, args) => followScope(currentEngine().scope.submit(checkNotShadowed(target), args, tags())),
+  map: (target, args) => followScope(currentEngine().scope.map(checkNotShadowed(target), args, tags())),
+  startFlow: (...start) =>
+    current.execution
+      ? nodeOnly('start()', 'Call the flow, or its submit(), to run it as a subflow.')
+      : startFromGuest(...start, tags()),
   visualize: () => nodeOnly('visualize()', 'Call it from a script.'),
   control: () => nodeOnly('Pausing, resuming or cancelling another run'),
-  startTimer: (seconds, onFire, onAbort) => currentEngine().startTimer(seconds, onFire, onAbort),
+  startTimer: (...timer) => (current.execution ? currentEngine().startTimer(...timer) : startGuestTimer(...timer)),
   withTags: (more, fn) => (tagStore ??= new AsyncLocalStorage()).run([...tags(), ...more], fn),
   emit: (event) => currentEngine().events.emit(event),
   context: () => current.engine?.context ?? {},

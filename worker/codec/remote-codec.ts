@@ -1,4 +1,5 @@
 /* A codec is an object, and may hold a key. A thread or helper process therefore asks its parent to encode for it. */
+import type { MessagePort } from 'node:worker_threads';
 import type { DataConverter, Payload, PayloadCodec } from '@temporalio/common';
 import { messageOf, TenutoError } from '../../src/errors.js';
 import { chainOf } from './codec-setting.js';
@@ -11,6 +12,11 @@ export interface Line {
   send(message: object): void;
   listen(hear: (message: unknown) => void): void;
 }
+
+export const lineOf = (port: MessagePort): Line => ({
+  send: (message) => port.postMessage(message),
+  listen: (hear) => port.on('message', hear).unref(),
+});
 
 /** What can be said of a data converter in plain data. */
 export interface ConverterOutline {

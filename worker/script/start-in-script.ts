@@ -16,6 +16,7 @@ import type { Launch } from '../../src/runs/launch.js';
 import { fromReport } from '../../src/runs/report.js';
 import type { State } from '../../src/states/state.js';
 import { sharedBackend } from '../backend.js';
+import { currentHost } from '../hosts.js';
 import { callerFiles } from './callers.js';
 import { noteScriptFlows } from './script-notes.js';
 import { scriptFile, scriptQueue } from './script-queue.js';
@@ -68,7 +69,7 @@ async function start({
       scheduledTime: Date.now(),
     });
   }
-  const served = given ?? context.services?.flowQueue;
+  const served = given ?? context.services?.flowQueue ?? currentHost()?.flowQueue;
   const entries = served ? [] : entriesFor(definition);
   const taskQueue = served ?? scriptQueue(scriptFile() ?? entries[0]!);
   const [backend] = await Promise.all([

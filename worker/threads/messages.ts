@@ -1,14 +1,19 @@
+import type { MessagePort } from 'node:worker_threads';
 import type { RunAssets } from '../../activities/assets/run-assets.js';
 import type { TemporalTarget } from '../../src/client/backend.js';
 import type { RunContext } from '../../src/events/types.js';
 import type { Json } from '../../src/json.js';
 import type { RunReport } from '../../src/runs/protocol.js';
 import type { DeploymentInfo } from '../../src/runs/run-info.js';
+import type { ConverterOutline } from '../codec/remote-codec.js';
 
 export interface ThreadData {
   target: TemporalTarget;
   blobsAt: string;
   flowQueue: string;
+  converter: ConverterOutline;
+  /** Where the main thread applies its payload codecs for this one. */
+  codecPort: MessagePort;
 }
 
 export interface ThreadJob {

@@ -11,22 +11,28 @@ import { flushLogs, storeLogsIn } from '../../src/logging/log-store.js';
 import { fromReport, toReport } from '../../src/runs/report.js';
 import type { FlowRunInfo, TaskRunInfo } from '../../src/runs/run-info.js';
 import { failedWith } from '../../src/states/factories.js';
+import { withCodecs } from '../../src/storage/encoded-store.js';
 import { openBlobStore } from '../../src/storage/open-blob-store.js';
 import { decodeValue } from '../../src/values/decode.js';
+import { borrowConverter, lineOf } from '../codec/remote-codec.js';
+import { addHost } from '../hosts.js';
 import { loadFlowFile } from '../load/load-flow-file.js';
 import type { FromThread, ThreadData, ThreadJob, ToThread } from './messages.js';
 
-const { target, blobsAt, flowQueue } = workerData as ThreadData;
-const blobs = openBlobStore(blobsAt);
+const { target, blobsAt, flowQueue, converter: outline, codecPort } = workerData as ThreadData;
+const converter = borrowConverter(lineOf(codecPort), outline);
+const blobs = withCodecs(openBlobStore(blobsAt), converter.payloadCodecs ?? []);
 storeLogsIn(blobs);
 let backend: Promise<Backend> | undefined;
 let running: TaskRun | undefined;
 
 const services: Services = {
-  backend: () => (backend ??= import('../backend.js').then(({ attachBackend }) => attachBackend(target, blobsAt))),
+  backend: () =>
+    (backend ??= import('../backend.js').then(({ attachBackend }) => attachBackend(target, blobsAt, converter))),
   blobs: () => blobs,
   flowQueue,
 };
+addHost({ backend: services.backend, blobs, flowQueue });
 
 const send = (message: FromThread): void => parentPort!.postMessage(message);
 

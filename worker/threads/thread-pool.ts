@@ -1,12 +1,14 @@
 import { availableParallelism } from 'node:os';
-import { Worker } from 'node:worker_threads';
+import { MessageChannel, Worker } from 'node:worker_threads';
 import type { TaskRun } from '../../activities/task/task-run.js';
+import type { Backend } from '../../src/client/backend.js';
 import { messageOf } from '../../src/errors.js';
 import { GRACE_SECONDS } from '../../src/runs/protocol.js';
 import { fromReport, toReport } from '../../src/runs/report.js';
 import { Crashed } from '../../src/states/factories.js';
 import type { State } from '../../src/states/state.js';
 import { encodeValue } from '../../src/values/encode.js';
+import { lendCodecs, lineOf, outlineOf } from '../codec/remote-codec.js';
 import type { FromThread, ThreadData, ThreadJob, ToThread } from './messages.js';
 
 /** How long a body that has timed out gets to act on its signal, before its thread is ended. */
@@ -33,7 +35,10 @@ export class ThreadPool {
   private readonly idle = new Set<Worker>();
   private readonly waiting: (() => void)[] = [];
 
-  constructor(private readonly data: ThreadData) {}
+  constructor(
+    private readonly backend: Backend,
+    private readonly flowQueue: string,
+  ) {}
 
   async run(run: TaskRun, onStart: () => void): Promise<State> {
     const job = jobOf(run);
@@ -77,7 +82,21 @@ export class ThreadPool {
   }
 
   private spawn(): Worker {
-    const thread = new Worker(new URL('./thread-main.js', import.meta.url), { workerData: this.data, execArgv: [] });
+    const { target, blobs, dataConverter } = this.backend;
+    const { port1, port2: codecPort } = new MessageChannel();
+    lendCodecs(lineOf(port1), dataConverter);
+    const workerData: ThreadData = {
+      target,
+      blobsAt: blobs.location,
+      flowQueue: this.flowQueue,
+      converter: outlineOf(dataConverter),
+      codecPort,
+    };
+    const thread = new Worker(new URL('./thread-main.js', import.meta.url), {
+      workerData,
+      transferList: [codecPort],
+      execArgv: [],
+    });
     this.all.add(thread);
     // An error in an idle thread, from something that a body left running, harms no run.
     thread.on('error', () => undefined);
