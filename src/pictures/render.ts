@@ -14,7 +14,9 @@ async function toSvg(graph: Graph): Promise<string> {
     );
   }
   const { instance } = await import('@viz-js/viz');
-  return (await instance()).renderString(toDot(graph), { format: 'svg_inline' }).trimStart();
+  const svg = (await instance()).renderString(toDot(graph), { format: 'svg' });
+  // Without its prologue it serves as a file and inside a page alike. Its comments and tooltips hold only our ids.
+  return svg.slice(svg.indexOf('<svg')).replace(/^(<!--.*-->|<title>.*<\/title>)\n/gm, '');
 }
 
 export async function renderGraph(graph: Graph, format: PictureFormat): Promise<string> {

@@ -31,7 +31,9 @@ test('names come out of Graphviz as the text that went in', async () => {
     expected,
   );
   const elements = new Set(Array.from(svg.matchAll(/<(\w+)/g), ([, name]) => name));
-  expect([...elements].sort()).toEqual(['g', 'path', 'polygon', 'svg', 'text', 'title']);
+  expect([...elements].sort()).toEqual(['g', 'path', 'polygon', 'svg', 'text']);
+  // A browser shows no file that lacks the namespace.
+  expect(svg).toMatch(/^<svg [^>]*xmlns="http:\/\/www.w3.org\/2000\/svg"/);
 });
 
 test('names in Mermaid hold nothing that Mermaid reads', async () => {
