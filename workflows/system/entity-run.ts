@@ -2,11 +2,11 @@ import {
   allHandlersFinished,
   ApplicationFailure,
   condition,
-  continueAsNew,
   defineQuery,
   defineSignal,
   defineUpdate,
   log,
+  makeContinueAsNewFunc,
   setHandler,
   upsertMemo,
   workflowInfo,
@@ -79,6 +79,8 @@ export class EntityRun<State extends object> implements Entity<State> {
       await condition(() => this.hasWork() || this.canRollOver());
       if (this.canRollOver()) {
         const inbox = this.jobs as EntityMessage[];
+        // Left to itself, the SDK passes on the memo that this run began with, and readers would see an old summary.
+        const continueAsNew = makeContinueAsNewFunc({ memo: workflowInfo().memo });
         return continueAsNew({ version: 1, key: this.key, state: this.state, inbox } satisfies EntityStart);
       }
     }

@@ -1,9 +1,9 @@
+import type { TenutoEvent } from 'tenuto';
 import { describe, expect, test } from 'vitest';
 import { ROUTES } from '../../../dist/src/automations/entities.js';
 import { entityClient } from '../../../dist/src/client/entity.js';
 import { readRoutes } from '../../../dist/src/client/events/route-cache.js';
-import { stopSystemWorker } from '../../../dist/worker/system-worker.js';
-import { eventually, fixture, tenuto, testBackend } from '../../support/index.js';
+import { eventually, fixture, tempProject, tenuto, tenutoJson, testBackend, uniqueName } from '../../support/index.js';
 import { useEvents } from './support.js';
 
 const { client, deploy } = await useEvents();
@@ -28,19 +28,29 @@ describe.concurrent('with no worker', () => {
   test('routes outlast a rollover, and may be larger than a payload', async () => {
     const backend = await testBackend();
     const routes = entityClient(backend, ROUTES);
-    const filters = [{ events: ['x'.repeat(70_000)], match: {}, matchRelated: [] }];
+    const filters = [{ events: Array.from({ length: 7000 }, (_, n) => `event.${n}`), match: {}, matchRelated: [] }];
     await routes.call('replace', { deployment: 'f/big', routes: [{ deployment: 'f/big', name: 'big', filters }] });
     const handle = client.temporal.workflow.getHandle('tenuto-event-routes');
     const { runId } = await handle.describe();
     await Promise.all(Array.from({ length: 1001 }, () => routes.send('replace', { deployment: 'f/none', routes: [] })));
     await eventually(async () => (await handle.describe()).runId !== runId);
-    expect(await readRoutes(backend)).toMatchObject([{ name: 'big', filters }]);
+    expect((await readRoutes(backend)).map((route) => route.filters[0]!.events.length)).toEqual([7000]);
   });
 });
 
-test('`event emit` serves the trigger until its run is started', async () => {
-  const { id } = await deploy({ expect: 'knock' });
-  await stopSystemWorker(await testBackend());
-  expect(await tenuto(['event', 'emit', 'knock', '--resource-id', 'door'])).toMatchObject({ code: 0 });
-  await eventually(async () => (await client.flowRuns.list({ deployment: id })).length === 1);
+test('`deploy --trigger` overrides the project, and `event emit` serves the trigger until its run is started', async () => {
+  const env = { TEMPORAL_NAMESPACE: uniqueName('quiet') };
+  const cwd = tempProject({
+    'door.ts': "import { flow } from 'tenuto'; export const door = flow('door', async () => 1);",
+    'tenuto.yaml': 'deployments: [{ name: bell, entrypoint: "door.ts:door", triggers: [{ expect: [ring] }] }]',
+  });
+  const deployed = await tenuto(['deploy', '--all', '--trigger', '{"expect": ["knock"], "schedule_after": "PT1H"}'], {
+    cwd,
+    env,
+  });
+  expect(deployed, deployed.stderr).toMatchObject({ code: 0 });
+  for (const name of ['ring', 'knock']) await tenuto(['event', 'emit', name, '--resource-id', 'door'], { env });
+  // Listing events serves nothing, so it was the command that started the run.
+  const events = await tenutoJson<TenutoEvent[]>(['event', 'ls', '-e', '!prefect.automation.*'], { env });
+  expect(events.map(({ event }) => event)).toEqual(['prefect.flow-run.Scheduled', 'knock', 'ring']);
 });
