@@ -13,6 +13,7 @@ installSide(
     services: {
       backend: async () => (await import('./worker/backend.js')).sharedBackend(),
       blobs: defaultBlobs,
+      mayHaveLimits: async () => (await import('./worker/server/has-server.js')).hasServer(),
     },
     callFlow: async (...args) => (await flows()).callFlow(...args),
     startFlow: async (...args) => (await flows()).startFlow(...args),

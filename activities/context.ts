@@ -13,6 +13,8 @@ import type { TaskRun } from './task/task-run.js';
 export interface Services {
   backend(): Promise<Backend>;
   blobs(): BlobStore;
+  /** False when it is certain, without starting a server, that there are no concurrency limits. */
+  mayHaveLimits?(): Promise<boolean>;
   /** Only a worker has it, so a task outside any flow needs no server. */
   publishStateChange?(run: EventOrigin, change: StateChange): Promise<void> | undefined;
   /** The queue on which this worker serves flows, for those that a task calls. */

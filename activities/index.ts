@@ -6,6 +6,7 @@ import { awaitReport } from '../src/client/flow-run-handle.js';
 import { registry } from '../src/definitions/registry.js';
 import { optionsOf } from '../src/definitions/variants.js';
 import { EMIT_ACTIVITY, type EmitRequest } from '../src/events/protocol.js';
+import { type RunMessage, SLOTS } from '../src/limits/run-protocol.js';
 import { flushLogs, storeLogsIn } from '../src/logging/log-store.js';
 import { DEPLOYMENT_RUN_ACTIVITY, type DeploymentRunQuestion } from '../src/deployments/run-protocol.js';
 import { ACTIVITY, type HooksRequest, type NameRequest, type PrepareRequest } from '../src/runs/protocol.js';
@@ -16,6 +17,7 @@ import { emitForFlow } from './events.js';
 import { answerDeploymentRun } from './deployment-run.js';
 import { flowContextOf } from './flow-context.js';
 import { runHooks } from './hooks.js';
+import { speakForRun } from './limits/speak-for-run.js';
 import { Heartbeat } from './liveness/heartbeat.js';
 import { Pulse } from './liveness/pulse.js';
 import { capturePrints } from './log-prints.js';
@@ -89,6 +91,7 @@ export function createFlowActivities(
       [EMIT_ACTIVITY]: (request: EmitRequest) => emitForFlow(request, services),
       [DEPLOYMENT_RUN_ACTIVITY]: (question: DeploymentRunQuestion) => answerDeploymentRun(backend, question),
       [ACTIVITY.awaitRun]: awaitRun,
+      [SLOTS]: (message: RunMessage) => speakForRun(backend, message),
     },
     task(request) {
       const { activityType: taskName, isLocal, heartbeatDetails } = Context.current().info;

@@ -13,6 +13,7 @@ import { startLongTimer } from '../src/util/long-timer.js';
 import { checkDeclaredAssets } from './assets/run-assets.js';
 import { contexts, currentContext, logSourceOf, type Services } from './context.js';
 import { emitFromNode } from './events.js';
+import { withSlotsInNode } from './limits/concurrency.js';
 import { type FlowCaller, LocalScope } from './task/local-scope.js';
 
 /** The parts of Node's side that need a client or a worker. */
@@ -47,6 +48,7 @@ export function createNodeSide({ services, callFlow, startFlow, visualize, noteC
 
   return {
     isSandbox: false,
+    withSlots: (ask, fn) => withSlotsInNode(services, ask, fn),
     context: currentContext,
     emit: (event) => emitFromNode(currentContext(), services, event),
     async control() {

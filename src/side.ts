@@ -2,6 +2,7 @@ import type { Definition, FlowDefinition, Target } from './definitions/definitio
 import type { EmitResult, EventInput } from './events/types.js';
 import type { RunFutureList } from './futures/future-list.js';
 import type { RunFuture } from './futures/future.js';
+import type { HeldSlots, SlotAsk } from './limits/slot-options.js';
 import type { LogEntry } from './logging/run-logger.js';
 import type { Schema } from './parameters/schema.js';
 import type { PictureOptions } from './pictures/format.js';
@@ -32,6 +33,7 @@ export interface Side {
   visualize(target: Target<FlowDefinition>, parameters: unknown, options?: PictureOptions): Promise<string>;
   /** Returns a function that stops the timer. `onAbort` is called instead if the run is stopped first. */
   startTimer(seconds: number, onFire: () => void, onAbort?: (error: unknown) => void): () => void;
+  withSlots<T>(ask: SlotAsk, fn: (held: HeldSlots) => T): Promise<Awaited<T>>;
   withTags<T>(tags: readonly string[], fn: () => T): T;
   /** Pauses the calling flow. Only a flow has one. */
   readonly pause?: (request: PauseRequest, schema: Schema | undefined) => Promise<unknown>;

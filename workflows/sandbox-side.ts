@@ -5,6 +5,7 @@ import type { Side } from '../src/side.js';
 import { current, currentEngine, followScope } from './current.js';
 import { logFromFlow } from './engine/sinks.js';
 import { checkNotShadowed, startFromGuest, startGuestTimer } from './guest.js';
+import { withSlotsInFlow } from './limits/concurrency.js';
 
 // Made on first use, since every store in the process slows every promise down.
 let tagStore: InstanceType<typeof AsyncLocalStorage<readonly string[]>> | undefined;
@@ -30,6 +31,12 @@ export const sandboxSide: Side = {
   visualize: () => nodeOnly('visualize()', 'Call it from a script.'),
   control: () => nodeOnly('Pausing, resuming or cancelling another run'),
   startTimer: (...timer) => (current.execution ? currentEngine().startTimer(...timer) : startGuestTimer(...timer)),
+  withSlots(ask, fn) {
+    const engine = currentEngine();
+    const result = withSlotsInFlow(engine, ask, fn);
+    // A flow run sees its releases out before it closes. A workflow of the user's own would not.
+    return current.execution ? result : result.finally(() => engine.slots.sent);
+  },
   withTags: (more, fn) => (tagStore ??= new AsyncLocalStorage()).run([...tags(), ...more], fn),
   emit: (event) => currentEngine().events.emit(event),
   context: () => current.engine?.context ?? {},

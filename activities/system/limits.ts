@@ -1,6 +1,7 @@
 import { QueryNotRegisteredError, WorkflowNotFoundError } from '@temporalio/client';
 import type { Backend } from '../../src/client/backend.js';
-import { SLOT_QUERY, type FlowHealth, type LimiterActivities } from '../../src/limits/protocol.js';
+import type { FlowHealth, LimiterActivities } from '../../src/limits/protocol.js';
+import { SLOTS } from '../../src/limits/run-protocol.js';
 
 export function createLimiterActivities({ temporal }: Backend): LimiterActivities {
   /** A run is alive if a worker answers for it, or else is still at work on one of its tasks. */
@@ -13,7 +14,7 @@ export function createLimiterActivities({ temporal }: Backend): LimiterActivitie
       hasBusyTask = (raw.pendingActivities ?? []).some(
         ({ lastHeartbeatTime }) => Date.now() - Number(lastHeartbeatTime?.seconds ?? 0) * 1000 < patienceMs,
       );
-      return { type: 'alive', tickets: (await run.query<string[] | null>(SLOT_QUERY)) ?? undefined };
+      return { type: 'alive', tickets: await run.query<string[]>(SLOTS) };
     } catch (error) {
       if (error instanceof WorkflowNotFoundError) return { type: 'ended' };
       return { type: hasBusyTask || error instanceof QueryNotRegisteredError ? 'alive' : 'silent' };

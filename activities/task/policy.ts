@@ -5,6 +5,7 @@ import { preventTransitionsFromTerminalStates, waitForScheduledTime } from '../.
 import { defineRule, type Rule, type Transition } from '../../src/rules/rule.js';
 import { errorOf } from '../../src/states/state.js';
 import { cacheInsertion, cacheRetrieval } from '../cache/rules.js';
+import { releaseTaskConcurrencySlots, secureTaskConcurrencySlots } from '../limits/rules.js';
 import type { TaskRun } from './task-run.js';
 
 export function retryDelay(owner: string, retry: number, delays: TaskOptions['retryDelaySeconds']): number {
@@ -39,6 +40,13 @@ const CORE_TASK_POLICY: readonly Rule<TaskRun>[] = [
   cacheInsertion,
 ];
 
-export function taskPolicy({ rules }: TaskOptions): readonly Rule<TaskRun>[] {
-  return rules ? [...CORE_TASK_POLICY, ...rules] : CORE_TASK_POLICY;
+/** Slots come after the cache, so that a cached result is had even when all are taken. */
+const TAGGED_TASK_POLICY = [
+  ...CORE_TASK_POLICY.flatMap((rule) => (rule === cacheRetrieval ? [rule, secureTaskConcurrencySlots] : rule)),
+  releaseTaskConcurrencySlots,
+];
+
+export function taskPolicy({ rules }: TaskOptions, tags: readonly string[]): readonly Rule<TaskRun>[] {
+  const core = tags.length > 0 ? TAGGED_TASK_POLICY : CORE_TASK_POLICY;
+  return rules ? [...core, ...rules] : core;
 }

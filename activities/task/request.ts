@@ -33,6 +33,7 @@ export function taskRunOf(setup: TaskSetup, request: TaskRequest, item: TaskRunR
   if (item.progress) {
     run.state = fromStateRecord(item.progress.state);
     run.runCount = item.progress.runCount;
+    run.parked = item.progress.slot;
   }
   return run;
 }
@@ -47,6 +48,7 @@ export function reportOf(run: TaskRun, number: number, attempt: Attempt): RunRep
   if (run.runCount !== 1) report.runCount = run.runCount;
   if (run.name !== defaultNameOf(run.setup, number)) report.name = run.name;
   if (attempt.waitSeconds !== undefined) report.waitSeconds = attempt.waitSeconds;
+  if (run.parked) report.slot = run.parked;
   if (run.assets) report.assets = reportedAssets(run);
   return report;
 }

@@ -11,7 +11,14 @@ export function setUpTask(target: Target<TaskDefinition>, tags: readonly string[
   const options = optionsOf(target);
   if (options.logPrints ?? parent.logPrints) capturePrints();
   const allTags = [...new Set([...(options.tags ?? []), ...tags])];
-  return { definition: target.definition, options, tags: allTags, policy: taskPolicy(options), parent, travels: false };
+  return {
+    definition: target.definition,
+    options,
+    tags: allTags,
+    policy: taskPolicy(options, allTags),
+    parent,
+    travels: false,
+  };
 }
 
 /** The name that `taskRunName` gives a run, if the task has one. */

@@ -1,3 +1,4 @@
+import { activityInfo } from '@temporalio/activity';
 import { ApplicationFailure, CancelledFailure } from '@temporalio/common';
 import { writeLog } from '../../src/logging/log.js';
 import { stateEntry } from '../../src/logging/run-logger.js';
@@ -7,6 +8,7 @@ import { TenutoError } from '../../src/errors.js';
 import { Cancelled, failedWith } from '../../src/states/factories.js';
 import { errorOf } from '../../src/states/state.js';
 import type { Services } from '../context.js';
+import { Company } from '../limits/company.js';
 import type { Heartbeat } from '../liveness/heartbeat.js';
 import { runAttempt } from './attempt.js';
 import { reportOf, setUpRequest, taskRunOf } from './request.js';
@@ -25,6 +27,7 @@ async function runItems(setup: TaskSetup, request: TaskRequest, job: TaskJob): P
   const { runs, lanes = 1 } = request;
   const { heartbeat } = job;
   const reports = job.checkpoint ?? runs.map(() => null);
+  if (setup.tags.length > 0) setup.company = new Company(runs.length === 1, activityInfo().attempt === 1);
   const active = new Set<TaskRun>();
   const recordings: Promise<void>[] = [];
   const began = performance.now();
@@ -47,20 +50,22 @@ async function runItems(setup: TaskSetup, request: TaskRequest, job: TaskJob): P
       if (reports[index]) continue;
       const start = Date.now();
       let report: RunReport;
+      let waitedMs = 0;
       let recorded: Promise<void> | undefined;
       try {
         const run = taskRunOf(setup, request, item);
         active.add(run);
         const attempt = await runAttempt(run, { isNamed: item.name !== undefined });
         active.delete(run);
+        waitedMs = run.slot?.waitedMs ?? 0;
         if (run.stopped?.givesBack && run.state!.isCancelled()) continue;
         report = reportOf(run, item.number, attempt);
         recorded = attempt.recorded;
       } catch (error) {
         report = toReport(failedWith(error));
       }
-      report.start = start;
-      report.ms = Math.round((performance.now() - since) * 10) / 10;
+      report.start = start + Math.round(waitedMs);
+      report.ms = Math.round((performance.now() - since - waitedMs) * 10) / 10;
       if (isMeasured && report.data !== undefined) bytes += JSON.stringify(report.data).length;
       if (recorded) recordings.push(recorded.then(() => keep(index, report)));
       else keep(index, report);

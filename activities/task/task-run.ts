@@ -2,6 +2,7 @@ import type { TaskDefinition } from '../../src/definitions/definition.js';
 import type { TaskOptions } from '../../src/definitions/options.js';
 import { messageOf } from '../../src/errors.js';
 import type { Scope } from '../../src/futures/scope.js';
+import type { ParkedSlot } from '../../src/limits/run-protocol.js';
 import { writeLog } from '../../src/logging/log.js';
 import { type LogEntry, stateEntry } from '../../src/logging/run-logger.js';
 import type { Rule } from '../../src/rules/rule.js';
@@ -10,6 +11,8 @@ import { errorOf, type State } from '../../src/states/state.js';
 import type { RunAssets } from '../assets/run-assets.js';
 import { logSourceOf, type NodeContext } from '../context.js';
 import { announceTaskState } from '../events.js';
+import type { Company } from '../limits/company.js';
+import type { TaskSlot } from '../limits/task-slots.js';
 
 /** What the runs of one call or map share. */
 export interface TaskSetup {
@@ -24,6 +27,8 @@ export interface TaskSetup {
   /** For the items of a large map, whose successes are too many to log. */
   isQuiet?: boolean;
   threads?: number | undefined;
+  /** Set when a flow has sent the runs, and so can keep those that must wait for a slot. */
+  company?: Company;
   /** What the events of their state changes have in common. */
   eventContext?: NodeContext['origin'];
 }
@@ -46,6 +51,9 @@ export class TaskRun implements TaskRunInfo {
   /** The runs that the body has submitted. */
   scope: Scope | undefined;
   cacheKey: string | undefined;
+  slot: TaskSlot | undefined;
+  /** Its place in the line for a slot, before this attempt has taken it over or after it has left it to the flow. */
+  parked: ParkedSlot | undefined;
   /** Its events that are still on their way. */
   sending: Promise<unknown> | undefined;
   assets: RunAssets | undefined;
@@ -91,6 +99,11 @@ export class TaskRun implements TaskRunInfo {
     const { id, name, taskName, tags, runCount, flowRunId, upstreamIds } = this;
     const info = { id, name, taskName, tags, runCount, flowRunId, upstreamIds };
     return Object.defineProperty(info, 'signal', { get: () => this.signal }) as TaskRunInfo;
+  }
+
+  /** Tells the body, and leaves it to the body how the attempt ends. */
+  abortSignal(reason: unknown): void {
+    (this.controller ??= new AbortController()).abort(reason);
   }
 
   stop(stop: Stop): void {

@@ -1,7 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { NotFoundError } from '../errors.js';
 import { noSuchLimit } from '../limits/core/manage.js';
-import { LIMITER, type LimitChange } from '../limits/protocol.js';
+import { LIMITER, type Grant, type LimitChange, type Refusal, type SlotRequest } from '../limits/protocol.js';
 import { limitKey, type LimitInfo, type LimitKey, type LimitRef } from '../limits/types.js';
 import type { Backend } from './backend.js';
 import { entityClient } from './entity.js';
@@ -12,7 +12,12 @@ export type LimitSizes = Partial<Record<LimitKey, number | null>>;
 /** How long a process goes by what it last read of which limits exist. */
 const DIRECTORY_MS = 200;
 
-const directories = new WeakMap<Backend, { askedAt: number; sizes: Promise<LimitSizes | null> }>();
+interface Directory {
+  askedAt: number;
+  sizes: LimitSizes | null | Promise<LimitSizes | null>;
+}
+
+const directories = new WeakMap<Backend, Directory>();
 
 export const limiterOf = (backend: Backend) => entityClient(backend, LIMITER);
 
@@ -22,19 +27,33 @@ export async function readLimitSizes(backend: Backend): Promise<LimitSizes | nul
   return summary ? summary.limits : {};
 }
 
-/** `readLimitSizes` for the hot path: a tag with no limit costs a process five small reads a second. */
-export function recentLimitSizes(backend: Backend): Promise<LimitSizes | null> {
+/** `readLimitSizes` for the hot path, and no promise while the last reading is fresh. */
+export function recentLimitSizes(backend: Backend): LimitSizes | null | Promise<LimitSizes | null> {
   const known = directories.get(backend);
   if (known && performance.now() - known.askedAt < DIRECTORY_MS) return known.sizes;
-  const directory = { askedAt: performance.now(), sizes: readLimitSizes(backend) };
+  const askedAt = performance.now();
+  const reading = readLimitSizes(backend);
+  const directory: Directory = { askedAt, sizes: reading };
   directories.set(backend, directory);
-  directory.sizes.catch(() => (directory.askedAt = -Infinity));
-  return directory.sizes;
+  reading.then(
+    (sizes) => (directory.sizes = sizes),
+    () => (directory.askedAt = -Infinity),
+  );
+  return reading;
 }
 
-export async function anyLimitApplies(backend: Backend, keys: LimitKey[]): Promise<boolean> {
-  const sizes = await recentLimitSizes(backend);
-  return !sizes || keys.some((key) => typeof sizes[key] === 'number');
+export const mayLimit = (sizes: LimitSizes | null, keys: readonly LimitKey[]): boolean =>
+  !sizes || keys.some((key) => typeof sizes[key] === 'number');
+
+/** What the limiter would say to a request, if the sizes show that no limit applies to it. */
+export function verdictWithoutLimiter(
+  sizes: LimitSizes | null,
+  { keys, strict }: Pick<SlotRequest, 'keys' | 'strict'>,
+): Grant | Refusal | undefined {
+  if (mayLimit(sizes, keys)) return undefined;
+  const missing = keys.filter((key) => key.startsWith('global:') && sizes![key] === undefined);
+  if (strict && missing.length > 0) return { type: 'refused', reason: 'missing', key: missing[0]! };
+  return { type: 'granted', at: Date.now(), held: false, missing };
 }
 
 /** By the time that this returns, every process heeds the limit. */

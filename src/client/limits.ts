@@ -1,8 +1,11 @@
 import { UsageError } from '../errors.js';
-import { checkAmount, checkCount, checkedKey, checkFlag, checkKeys } from '../limits/checks.js';
+import { checkedKey } from '../limits/checked-key.js';
 import type { LimitInfo, LimitKey, LimitSettings } from '../limits/types.js';
+import { ANYTHING, checkOptions, FLAG, type OptionCheck, wholeNumber } from '../util/check-options.js';
 import type { Backend } from './backend.js';
 import { limiterOf, readLimitSizes, requireLimit, saveLimit } from './limiter.js';
+
+const RATE: OptionCheck = ['a number, 0 or more', (value) => Number.isFinite(value) && (value as number) >= 0];
 
 /** The limits of one kind. A name that has no limit is a `NotFoundError`. */
 export interface LimitCollection<Settings> {
@@ -29,7 +32,7 @@ export function createLimitsClient(backend: Backend): LimitsClient {
 
 function collection(backend: Backend, kind: 'global' | 'tag' | 'label'): LimitCollection<LimitSettings> {
   const limiter = limiterOf(backend);
-  const settings = kind === 'global' ? ['limit', 'slotDecayPerSecond', 'active'] : ['limit'];
+  const settings = { limit: wholeNumber(0), ...(kind === 'global' && { slotDecayPerSecond: RATE, active: FLAG }) };
 
   async function existing(name: string): Promise<LimitKey> {
     const key = checkedKey(kind, name);
@@ -39,11 +42,10 @@ function collection(backend: Backend, kind: 'global' | 'tag' | 'label'): LimitCo
 
   return {
     async create(input) {
-      checkKeys(input, ['name', ...settings], 'A new limit');
+      checkOptions(input, { name: ANYTHING, ...settings }, 'A new limit');
       const { name, ...given } = input;
       const key = checkedKey(kind, name);
-      checkCount('limit', given.limit, 0);
-      checkSettings(given);
+      if (given.limit === undefined) throw new UsageError('A new limit needs "limit": a whole number of slots.');
       // As in Prefect, making a tag's limit again is how its size is changed.
       return saveLimit(backend, { key, ...given, expect: kind === 'global' ? 'absent' : undefined });
     },
@@ -57,20 +59,13 @@ function collection(backend: Backend, kind: 'global' | 'tag' | 'label'): LimitCo
       return (await limiter.read('inspect', { key, now: Date.now() }))!;
     },
     async update(name, changes) {
-      checkKeys(changes, settings, "A limit's update");
-      checkSettings(changes);
+      checkOptions(changes, settings, "A limit's update");
       if (Object.values(changes).every((value) => value === undefined)) {
-        throw new UsageError(`There is nothing to update. Give at least one of: ${settings.join(', ')}.`);
+        throw new UsageError(`There is nothing to update. Give at least one of: ${Object.keys(settings).join(', ')}.`);
       }
       return saveLimit(backend, { key: await existing(name), ...changes, expect: 'present' });
     },
     reset: async (name) => limiter.call('reset', await existing(name)),
     delete: async (name) => limiter.call('remove', await existing(name)),
   };
-}
-
-function checkSettings({ limit, slotDecayPerSecond, active }: Partial<LimitSettings>): void {
-  if (limit !== undefined) checkCount('limit', limit, 0);
-  checkAmount('slotDecayPerSecond', slotDecayPerSecond);
-  checkFlag('active', active);
 }

@@ -78,21 +78,21 @@ export const LIMITER = entityType<{
   operations: {
     sync(input: Sync): SyncAnswer;
     release(ids: string[]): void;
+    /** Releases those of the tickets that no process has claimed. */
+    abandon(ids: string[]): void;
     save(input: LimitChange): LimitInfo;
     remove(key: LimitKey): void;
     reset(key: LimitKey): LimitInfo;
   };
   reads: {
+    /** Those of the tickets that neither hold nor wait. */
+    unknown(ids: string[]): string[];
     inspect(input: { key: LimitKey; now: number }): LimitInfo;
     list(input: { kind: LimitKind; now: number }): LimitInfo[];
   };
   /** Each limit's size, or `null` for an inactive one. `limits` is `null` when there are too many to list. */
   summary: { limits: Record<LimitKey, number | null> | null };
 }>('tenuto-limiter');
-
-/** The signal that brings `News` to a flow run, and the query that asks which tickets it has. */
-export const SLOT_SIGNAL = 'tenuto-slots';
-export const SLOT_QUERY = 'tenuto-slots';
 
 /** A process hears news by polling a task queue of its own for this activity, whose argument is the `News`. */
 export const NEWS_ACTIVITY = 'tenuto-slot-news';

@@ -1,5 +1,6 @@
 import { UsageError } from '../errors.js';
-import { checkAmount, checkCount, checkedKey, checkFlag, checkKeys } from './checks.js';
+import { checkOptions, FLAG, SECONDS, wholeNumber } from '../util/check-options.js';
+import { checkedKey } from './checked-key.js';
 import type { LimitKey } from './types.js';
 
 export interface SlotOptions {
@@ -28,11 +29,8 @@ export interface SlotAsk {
 }
 
 function checkAsk(owner: string, names: LimitNames, options: SlotOptions = {}): SlotAsk {
-  checkKeys(options, ['occupy', 'strict', 'timeoutSeconds'], owner);
+  checkOptions(options, { occupy: wholeNumber(1), strict: FLAG, timeoutSeconds: SECONDS }, owner);
   const { occupy = 1, strict, timeoutSeconds } = options;
-  checkCount('occupy', occupy, 1);
-  checkFlag('strict', strict);
-  checkAmount('timeoutSeconds', timeoutSeconds);
   const keys = [names].flat().map((name) => checkedKey('global', name));
   return { keys: [...new Set(keys)], occupy, strict, timeoutSeconds };
 }

@@ -1,5 +1,6 @@
 /* What a flow's workflow and its activities say to each other. All of it is stored in histories. */
 import type { Json, JsonObject } from '../json.js';
+import type { ParkedSlot } from '../limits/run-protocol.js';
 import type { StateRecord } from '../states/record.js';
 import type { Launch } from './launch.js';
 import type { DeploymentInfo } from './run-info.js';
@@ -83,6 +84,7 @@ export type TaskProgress = {
   state: StateRecord;
   runCount: number;
   name?: string;
+  slot?: ParkedSlot;
 };
 
 export interface TaskRunRequest {
@@ -139,6 +141,8 @@ export interface RunReport {
   name?: string;
   /** When the state is not final: how long to wait before the next attempt. */
   waitSeconds?: number;
+  /** Set when it waits for a concurrency slot rather than for a time. */
+  slot?: ParkedSlot;
   /** The assets that the run made, or else those that its result stems from. */
   assets?: string[];
 }

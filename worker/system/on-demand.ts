@@ -1,16 +1,17 @@
 import type { Backend } from '../../src/client/backend.js';
 import { Helper } from './helper.js';
-import { isSystemQueueServed } from './pollers.js';
+import { findSystemWorker } from './pollers.js';
 
 /** Most work that has a worker is done by now, and then nobody need look for one. */
 const FIRST_LOOK_MS = 25;
 const LOOK_EVERY_MS = 500;
-/** A listed worker that has not answered by now may be dead, frozen or overloaded. */
-const DISTRUST_AFTER_MS = 1500;
+/** A worker that has not answered by now may be dead, or blocked. On a busy machine a second one would not help. */
+const DISTRUST_AFTER_MS = { listed: 1500, alive: 6000 };
 const KEEP_WARM_MS = 60_000;
 
 interface Use {
-  distrustAt: number;
+  /** `Infinity` for patient work. */
+  began: number;
   fail(error: Error): void;
 }
 
@@ -27,7 +28,7 @@ export class OnDemand {
     let use!: Use;
     try {
       return await new Promise<T>((resolve, fail) => {
-        use = { distrustAt: patient ? Infinity : Date.now() + DISTRUST_AFTER_MS, fail };
+        use = { began: patient ? Infinity : performance.now(), fail };
         this.uses.add(use);
         clearTimeout(this.cooling);
         this.lookIn(FIRST_LOOK_MS);
@@ -56,9 +57,9 @@ export class OnDemand {
   }
 
   private async look(): Promise<void> {
-    const distrusted = [...this.uses].some((use) => use.distrustAt <= Date.now());
     // A server that cannot be reached is for the work itself to report.
-    const served = !distrusted && (await isSystemQueueServed(this.backend).catch(() => true));
+    const found = await findSystemWorker(this.backend).catch(() => 'alive' as const);
+    const served = found && [...this.uses].every(({ began }) => performance.now() - began < DISTRUST_AFTER_MS[found]);
     this.nextLook = undefined;
     if (served) this.lookIn(LOOK_EVERY_MS);
     else if (!this.helper && this.uses.size > 0) this.startHelper();

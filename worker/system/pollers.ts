@@ -12,18 +12,23 @@ const SEEN_WITHIN_SECONDS = 75;
 export const systemWorkerIdentity = (onDemand: boolean): string =>
   `${process.pid}@${hostname()}${onDemand ? ' (on demand)' : ''}`;
 
-/** Whether a worker seems to serve the system queue. Temporal lists a dead one for minutes, so the list is sifted. */
-export async function isSystemQueueServed(backend: Backend): Promise<boolean> {
+/**
+ * Whether a worker serves the system queue: one that is `alive` on this machine, or one that is only `listed`.
+ * Temporal lists a dead worker for minutes, so the list is sifted.
+ */
+export async function findSystemWorker(backend: Backend): Promise<'alive' | 'listed' | undefined> {
   const { pollers } = await backend.temporal.workflowService.describeTaskQueue({
     namespace: backend.target.namespace,
     taskQueue: { name: SYSTEM_TASK_QUEUE },
     taskQueueType: WORKFLOW_TASK_QUEUE,
   });
-  return pollers.some(({ identity, lastAccessTime }) => {
+  const found = pollers.map(({ identity, lastAccessTime }) => {
     const poller = IDENTITY.exec(identity ?? '')?.groups;
-    if (Date.now() / 1000 - Number(lastAccessTime?.seconds ?? 0) > SEEN_WITHIN_SECONDS) return false;
-    return poller?.host === hostname() ? canWork(Number(poller.pid)) : !poller?.onDemand;
+    if (Date.now() / 1000 - Number(lastAccessTime?.seconds ?? 0) > SEEN_WITHIN_SECONDS) return undefined;
+    if (poller?.host === hostname()) return canWork(Number(poller.pid)) ? 'alive' : undefined;
+    return poller?.onDemand ? undefined : 'listed';
   });
+  return found.includes('alive') ? 'alive' : found.find(Boolean);
 }
 
 function canWork(pid: number): boolean {

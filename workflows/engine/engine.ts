@@ -2,6 +2,7 @@ import { sleep, workflowInfo } from '@temporalio/workflow';
 import type { FlowRunRef, Prepared } from '../../src/runs/protocol.js';
 import type { RunContext } from '../../src/side.js';
 import { CancelledRunError } from '../../src/states/errors.js';
+import { type SavedSlots, Slots } from '../limits/slots.js';
 import { Alarms } from './alarms.js';
 import { own, whenQuiet } from './commands.js';
 import { FlowEvents } from './events.js';
@@ -28,6 +29,7 @@ export interface Supervisor {
 /** Gives a workflow its turns, and starts the work that it has asked for whenever it has none left. */
 export class Engine {
   readonly journal: Journal;
+  readonly slots: Slots;
   readonly alarms = new Alarms(() => this.nudge());
   readonly tasks = new TaskDispatcher(this);
   readonly subflows = new Subflows(this);
@@ -50,9 +52,11 @@ export class Engine {
   constructor(
     private readonly supervisor: Supervisor,
     journal?: Partial<JournalState>,
+    slots?: SavedSlots,
   ) {
     this.journal = new Journal(journal);
     this.journal.onWork = () => this.nudge();
+    this.slots = new Slots(this, (error) => supervisor.onFault(error), slots);
   }
 
   get flowRun(): FlowRunRef {
@@ -61,7 +65,7 @@ export class Engine {
 
   /** Whether continue-as-new would lose something now. */
   get isBusy(): boolean {
-    return this.tasks.isBusy || this.subflows.isBusy || this.events.isBusy;
+    return this.tasks.isBusy || this.slots.isBusy || this.subflows.isBusy || this.events.isBusy;
   }
 
   /** Whether the flow has had all its turns. */
@@ -110,7 +114,8 @@ export class Engine {
     let work = 0;
     for (;;) {
       await whenQuiet(() => this.hasWork);
-      const turn = this.isHalted || !this.scope ? undefined : this.journal.nextTurn();
+      const lacksSlots = this.slots.holds.isResuming && !this.isStopping;
+      const turn = this.isHalted || !this.scope || lacksSlots ? undefined : this.journal.nextTurn();
       if (!turn) {
         this.hasWork = false;
         work = 0;
@@ -139,6 +144,7 @@ export class Engine {
       this.tasks.flush();
     }
     if (this.prepared && (this.isStopping || !this.supervisor.mustRollOver?.())) this.events.flush();
+    this.slots.onIdle();
     this.supervisor.onIdle();
     if (!this.hasWork) this.alarms.arm();
   }

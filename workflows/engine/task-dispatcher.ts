@@ -45,6 +45,7 @@ export class TaskDispatcher {
     const window = (this.window ??= new TaskWindow(this.engine));
     for (const item of this.incoming) if (!item.isDone) this.admit(item);
     this.incoming = [];
+    this.putFirst(this.engine.slots.tasks.takeWoken());
     if (this.suspects.length > 0 || this.isTryingSuspect) return this.trySuspect(window);
     let passed = 0;
     for (const queue of this.ready) {
@@ -74,6 +75,13 @@ export class TaskDispatcher {
     this.list(item.queue);
   }
 
+  private putFirst(items: TaskItem[]): void {
+    for (const queue of new Set(items.map((item) => item.queue))) {
+      queue.pushFront(items.filter((item) => item.queue === queue));
+      this.list(queue);
+    }
+  }
+
   private list(queue: ReadyQueue): void {
     if (!queue.isListed) insertSorted(this.ready, queue, ({ order }) => order <= queue.order);
     queue.isListed = true;
@@ -83,7 +91,10 @@ export class TaskDispatcher {
   private hold(item: TaskItem, { due, ...progress }: SavedProgress): void {
     item.progress = progress;
     item.future.interim = fromStateRecord(progress.state);
-    item.interrupt = this.engine.alarms.at(due, () => this.enqueue(item), 'Next task attempt');
+    const { alarms, slots } = this.engine;
+    item.interrupt = progress.slot
+      ? slots.tasks.park(item, progress.slot)
+      : alarms.at(due, () => this.enqueue(item), 'Next task attempt');
   }
 
   /** One at a time and with nothing else going out, so that a task that kills its worker takes no other with it. */
@@ -108,6 +119,7 @@ export class TaskDispatcher {
       return items.length === 1 || this.engine.isStopping;
     };
     for (const item of items) [item.interrupt, item.future.interim] = [interrupt, running];
+    this.engine.slots.tasks.onSent(items);
     queue.inFlight++;
     void sendTasks(this.engine, items, lanes, scope).then((arrival) => {
       leave(arrival.bytes ?? 0);
@@ -132,6 +144,7 @@ export class TaskDispatcher {
       if (item.isDone) return;
       item.interrupt = undefined;
       let report = reports[index] ?? undefined;
+      if (item.progress?.slot || report?.slot) this.engine.slots.tasks.onReturn(item, report, lost !== undefined);
       const isOver = report !== undefined && report.waitSeconds === undefined;
       if (item.cancelReason !== undefined && (!isOver || report!.state?.type === 'CANCELLED')) {
         report = toReport(Cancelled({ message: item.cancelReason }));
@@ -145,15 +158,12 @@ export class TaskDispatcher {
       else if (report.waitSeconds !== undefined) this.postpone(item, report);
       else ended.push(this.end(item, report));
     });
-    if (givenBack.length > 0) {
-      givenBack[0]!.queue.pushFront(givenBack);
-      this.list(givenBack[0]!.queue);
-    }
+    this.putFirst(givenBack);
     this.engine.journal.finishAll(ended);
   }
 
-  private postpone(item: TaskItem, { state, runCount = 1, name, waitSeconds }: RunReport): void {
-    const saved: SavedProgress = { state: state!, runCount, name, due: Date.now() + waitSeconds! * 1000 };
+  private postpone(item: TaskItem, { state, runCount = 1, name, slot, waitSeconds }: RunReport): void {
+    const saved: SavedProgress = { state: state!, runCount, name, slot, due: Date.now() + waitSeconds! * 1000 };
     this.engine.journal.progress.set(item.key, saved);
     this.hold(item, saved);
   }

@@ -2,6 +2,7 @@ import { RunTooLargeError } from '../../src/futures/scope.js';
 import type { Prepared } from '../../src/runs/protocol.js';
 import type { RunRecord } from '../../src/runs/run-record.js';
 import type { JournalState } from '../engine/journal.js';
+import type { SavedSlots } from '../limits/slots.js';
 import type { SavedPauses } from './pauses.js';
 
 const MAX_CARRIED_LENGTH = 256 * 1024 * 1024;
@@ -14,7 +15,7 @@ export interface Carried {
   /** Left out when the next execution is to ask the newest code again. */
   prepared?: Prepared;
   /** Set when the next execution goes on with the same attempt. */
-  attempt?: { seed: string; deadline?: number | undefined; pauses: SavedPauses };
+  attempt?: { seed: string; deadline?: number | undefined; pauses: SavedPauses; slots?: SavedSlots | undefined };
 }
 
 export function checkCarriedSize(carried: Carried): Carried {

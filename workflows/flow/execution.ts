@@ -27,6 +27,7 @@ import { Engine, type Supervisor } from '../engine/engine.js';
 import { isReusable } from '../engine/flow-scope.js';
 import { ReplayError } from '../engine/journal.js';
 import { seedRandom } from '../engine/sandbox-internals.js';
+import { FlowSlots } from '../limits/run-slots.js';
 import { runFlowBody } from './body.js';
 import { type Carried, checkCarriedSize } from './carried.js';
 import { failureOf, runFlowHooks } from './closing.js';
@@ -47,6 +48,7 @@ export class Execution implements Supervisor {
   private readonly rootScope = CancellationScope.current();
   private readonly historySize = new HistorySize();
   private readonly timeout: FlowTimeout;
+  private readonly slots: FlowSlots;
   private readonly seed: string;
   private messages!: Messages;
   private isInBody = false;
@@ -59,7 +61,8 @@ export class Execution implements Supervisor {
     private readonly launch: Launch,
   ) {
     this.carried = launch.carried as Carried | undefined;
-    this.engine = new Engine(this, this.carried?.journal);
+    this.engine = new Engine(this, this.carried?.journal, this.carried?.attempt?.slots);
+    this.slots = new FlowSlots(this.engine, launch.slots);
     this.seed = this.carried?.attempt?.seed ?? workflowInfo().runId;
     this.timeout = new FlowTimeout(this.engine.alarms, () => {
       this.stop(timedOut('Flow', this.run.flowName, this.engine.prepared.timeoutSeconds!));
@@ -85,7 +88,7 @@ export class Execution implements Supervisor {
       decodeValue(engine.prepared.parameters ?? this.parameters),
       carried?.record,
     ));
-    run.policy = [this.timeout.transform, ...flowPolicy(flow?.options)];
+    run.policy = [this.timeout.transform, ...flowPolicy(flow?.options, this.slots)];
     this.pauses = new Pauses(
       { engine, run, enter: (state) => this.enter(state), stop: (state) => this.stop(state) },
       carried?.attempt?.pauses,
@@ -100,12 +103,13 @@ export class Execution implements Supervisor {
   }
 
   mayStartWork(): boolean {
-    return this.isInBody && !this.pauses.holdsWork && !this.mustRollOver();
+    return this.isInBody && !this.pauses.holdsWork && !this.slots.isRetaking && !this.mustRollOver();
   }
 
   onIdle(): void {
     if (this.isInBody && !this.stopped) {
       this.pauses.onIdle().forEach(this.messages.resumeBySignal);
+      this.slots.onIdle(this.run, this.pauses.holdsWork);
       const wantsHandover = this.pauses.draining !== undefined || this.historyPressure() !== undefined;
       const isResuming = this.messages.isBusy() || !allHandlersFinished();
       if (wantsHandover && !this.engine.isBusy && !isResuming) return this.interrupt(HANDOVER);
@@ -171,7 +175,8 @@ export class Execution implements Supervisor {
     if (!run.state) await this.enter(Pending(), true);
     if (refusal !== undefined) return this.enter(failedWith(refusal), true);
     for (let tries = 0; !this.stopped && !run.state!.isFinal() && (tries === 0 || !run.state!.isRunning()); tries++) {
-      if (tries > 0 && !run.state!.scheduledTime) await this.wait(1);
+      if (this.slots.isInLine) await whenQuiet(() => this.slots.isCalled || this.stopped !== undefined);
+      else if (tries > 0 && !run.state!.scheduledTime) await this.wait(1);
       if (!this.stopped) await this.enter(Running());
     }
     if (run.state!.isRunning()) await runFlowHooks(this.engine, run.state!, launch.variant);
@@ -199,7 +204,12 @@ export class Execution implements Supervisor {
           });
     if (ending !== HANDOVER) return this.stopped ? this.windDown(this.stopped) : this.conclude(ending);
     try {
-      const attempt = { seed: this.seed, deadline: this.timeout.deadline, pauses: this.pauses.save() };
+      const attempt = {
+        seed: this.seed,
+        deadline: this.timeout.deadline,
+        pauses: this.pauses.save(),
+        slots: engine.slots.save(),
+      };
       const saved = {
         version: 1,
         record: run.save(),

@@ -2,6 +2,7 @@ import type { FlowOptions } from '../../src/definitions/options.js';
 import { awaitingRetry, delayFor, keepRunBooks, renameReruns } from '../../src/rules/core-rules.js';
 import { preventTransitionsFromTerminalStates, waitForScheduledTime } from '../../src/rules/core-rules.js';
 import { defineRule, type Rule } from '../../src/rules/rule.js';
+import type { FlowSlots } from '../limits/run-slots.js';
 import type { FlowRun } from './flow-run.js';
 
 const retryFailedFlows = defineRule<FlowRun>({
@@ -23,6 +24,6 @@ const CORE_FLOW_POLICY: readonly Rule<FlowRun>[] = [
   renameReruns,
 ];
 
-export function flowPolicy(options: FlowOptions | undefined): readonly Rule<FlowRun>[] {
-  return [...CORE_FLOW_POLICY, ...(options?.rules ?? [])];
+export function flowPolicy(options: FlowOptions | undefined, slots: FlowSlots): readonly Rule<FlowRun>[] {
+  return [...CORE_FLOW_POLICY, slots.secure, slots.release, ...(options?.rules ?? [])];
 }

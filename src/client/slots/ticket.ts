@@ -32,12 +32,12 @@ export class Ticket {
   /** News can come by two roads, so it may be repeated or overtaken. */
   hear(verdict: Exclude<Verdict, { type: 'lost' }>, wasParked = false): void {
     if (this.phase === 'held' || this.phase === 'over') return;
+    if (verdict.type === 'waiting') this.request.since = verdict.since;
     if (verdict.type !== 'waiting' || wasParked) {
       this.phase = verdict.type === 'granted' && verdict.held ? 'held' : 'over';
       return this.resolve(verdict.type === 'waiting' ? { type: 'parked' } : verdict);
     }
     this.phase = 'waiting';
-    this.request.since = verdict.since;
     this.beginWaiting();
   }
 

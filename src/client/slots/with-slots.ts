@@ -5,9 +5,10 @@ import { missingLimitWarning, refusalError, slotTimeout } from '../../limits/err
 import type { Grant, Refusal } from '../../limits/protocol.js';
 import type { HeldSlots, SlotAsk } from '../../limits/slot-options.js';
 import type { LimitKey } from '../../limits/types.js';
+import { startLongTimer } from '../../util/long-timer.js';
 import { processWide } from '../../util/process-wide.js';
 import type { Backend } from '../backend.js';
-import { recentLimitSizes } from '../limiter.js';
+import { recentLimitSizes, verdictWithoutLimiter } from '../limiter.js';
 import { slotSession } from './session.js';
 import type { Ticket } from './ticket.js';
 
@@ -15,14 +16,18 @@ import type { Ticket } from './ticket.js';
 export interface Caller {
   backend: Backend;
   warn(message: string): void;
-  task?: { name: string; flowRunId?: string; signal: AbortSignal; abort(reason: unknown): void };
+  task?: {
+    name: string;
+    flowRunId: string | undefined;
+    signal: AbortSignal;
+    abort(reason: unknown): void;
+    /** Calls back if the attempt ends while its body goes on. Returns a function that withdraws the call. */
+    onGivenUp(callback: () => void): () => void;
+  };
 }
 
-/** setTimeout rings at once beyond this. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
-
 /** The ids of the tickets that enclosing code holds. */
-export const enclosingTickets = processWide('enclosingTickets', () => new AsyncLocalStorage<string[]>());
+const enclosingTickets = processWide('enclosingTickets', () => new AsyncLocalStorage<string[]>());
 const warned = processWide('missingLimits', () => new Set<LimitKey>());
 
 /** Runs `fn` while holding slots, or having spent them. */
@@ -33,11 +38,10 @@ export async function withSlots<T>(
 ): Promise<T> {
   const { timeoutSeconds, ...wanted } = ask;
   const began = performance.now();
-  const sizes = await recentLimitSizes(caller.backend);
-  if (sizes && !ask.keys.some((key) => typeof sizes[key] === 'number')) {
-    const missing = ask.keys.filter((key) => sizes[key] === undefined);
-    if (ask.strict && missing.length > 0) throw refusalError({ type: 'refused', reason: 'missing', key: missing[0]! });
-    warnOfMissing(caller, missing);
+  const known = verdictWithoutLimiter(await recentLimitSizes(caller.backend), ask);
+  if (known?.type === 'refused') throw refusalError(known);
+  if (known) {
+    warnOfMissing(known, caller.warn);
     return fn({ signal: new AbortController().signal });
   }
 
@@ -45,22 +49,24 @@ export async function withSlots<T>(
   const inside = enclosingTickets.getStore();
   const name = caller.task?.name ?? `process ${process.pid} on ${hostname()}`;
   const ticket = session.ask({ ...wanted, id: randomUUID(), name, flowRunId: caller.task?.flowRunId, inside });
+  const withdraw = caller.task?.onGivenUp(() => void session.release(ticket));
   try {
     const deadline = began + (timeoutSeconds ?? Infinity) * 1000;
     const outcome = await outcomeOf(ticket, deadline, caller.task?.signal);
     if (!outcome) throw slotTimeout(ask.keys, timeoutSeconds!);
     if (outcome.type === 'refused') throw refusalError(outcome, ask.occupy);
-    warnOfMissing(caller, outcome.missing ?? []);
+    warnOfMissing(outcome, caller.warn);
     ticket.lost.addEventListener('abort', () => caller.task?.abort(ticket.lost.reason));
     return await enclosingTickets.run([...(inside ?? []), ticket.request.id], () => fn({ signal: ticket.lost }));
   } finally {
+    withdraw?.();
     await session.release(ticket);
   }
 }
 
 /** `undefined` on a timeout, which only a ticket that has to wait can meet: free slots are taken however slowly. */
 function outcomeOf(ticket: Ticket, deadline: number, signal?: AbortSignal): Promise<Grant | Refusal | undefined> {
-  let timer: NodeJS.Timeout | undefined;
+  let clearTimer: (() => void) | undefined;
   let onAbort!: () => void;
   return new Promise<Grant | Refusal | undefined>((resolve, reject) => {
     onAbort = () => reject(signal!.reason);
@@ -68,18 +74,18 @@ function outcomeOf(ticket: Ticket, deadline: number, signal?: AbortSignal): Prom
     signal?.addEventListener('abort', onAbort);
     (ticket.outcome as Promise<Grant | Refusal>).then(resolve, reject);
     void ticket.waiting.then(() => {
-      const left = deadline - performance.now();
-      if (left < LONGEST_TIMER_MS) timer = setTimeout(resolve, Math.max(0, left), undefined).unref();
+      if (deadline === Infinity || ticket.phase !== 'waiting') return;
+      clearTimer = startLongTimer(Math.max(0, deadline - performance.now()) / 1000, () => resolve(undefined));
     });
   }).finally(() => {
-    clearTimeout(timer);
+    clearTimer?.();
     signal?.removeEventListener('abort', onAbort);
   });
 }
 
-function warnOfMissing(caller: Caller, missing: LimitKey[]): void {
+export function warnOfMissing({ missing = [] }: Grant, warn: (message: string) => void): void {
   for (const key of missing) {
-    if (!warned.has(key)) caller.warn(missingLimitWarning(key));
+    if (!warned.has(key)) warn(missingLimitWarning(key));
     warned.add(key);
   }
 }

@@ -1,7 +1,7 @@
 import { flowRunOf, flowSession, type Grant, type Refusal } from '../protocol.js';
 import { limitRef, type LimitKey } from '../types.js';
 import { findDeadlock } from './deadlock.js';
-import { setSpent, slotsHeld, spentAt, tell, type LimiterState, type Ticket } from './state.js';
+import { addSlots, setSpent, slotsHeld, spentAt, tell, type LimiterState, type Ticket } from './state.js';
 
 /** Decay is reckoned in floating point. */
 const ROUNDING = 1e-9;
@@ -9,19 +9,23 @@ const ROUNDING = 1e-9;
 /**
  * Walks the line from its head, and serves every waiter that can be served.
  *
- * A waiter gets all of its slots or none, so the order of a run's tags cannot cause a deadlock. Once a waiter has
- * found no room on a limit, nobody behind it passes it there, so a request for many slots or many limits cannot
- * starve. The exception is a request from within a holder: the waiter may well be waiting for that holder to finish.
+ * A waiter gets all of its slots or none, so the order of a run's tags cannot cause a deadlock. The first waiter to
+ * find no room on a limit reserves its slots there until it is served, so a request for many slots or many limits
+ * cannot starve. A request from within a holder ignores reservations: they may be waiting for that holder to finish.
  */
 export function serveLine(state: LimiterState, now: number): void {
   const held = slotsHeld(state.holders);
-  const closed = new Set<LimitKey>();
+  const reserved = new Map<LimitKey, number>();
+  /** Limits on which an earlier waiter has found no room. */
+  const queued = new Set<LimitKey>();
   state.roomAt = undefined;
 
   /** How many slots too few the limit has for the ticket. */
   function shortfall(key: LimitKey, ticket: Ticket): number {
     const limit = state.limits[key]!;
-    return (held.get(key) ?? 0) + spentAt(limit, now) + ticket.occupy - limit.limit;
+    const lacking = (held.get(key) ?? 0) + spentAt(limit, now) + ticket.occupy - limit.limit;
+    const mayPass = lacking <= ROUNDING && reserved.has(key) && comesFromHolder(state, ticket);
+    return mayPass ? lacking : lacking + (reserved.get(key) ?? 0);
   }
 
   function keepsWaiting(ticket: Ticket): boolean {
@@ -29,18 +33,19 @@ export function serveLine(state: LimiterState, now: number): void {
     if (refusal) return dismiss(state, ticket, refusal);
     const keys = ticket.keys.filter((key) => state.limits[key]?.active);
     const full = keys.filter((key) => shortfall(key, ticket) > ROUNDING);
-    const behind = keys.filter((key) => closed.has(key) && !comesFromHolder(state, ticket));
-    if (full.length === 0 && behind.length === 0) {
-      if (!ticket.spend) for (const key of keys) held.set(key, (held.get(key) ?? 0) + ticket.occupy);
+    if (full.length === 0) {
+      if (!ticket.spend) addSlots(held, keys, ticket.occupy);
       return grant(state, ticket, keys, now);
     }
-    const key = ticket.unlessFull?.find((other) => full.includes(other) || behind.includes(other));
+    const key = ticket.unlessFull?.find((other) => full.includes(other));
     if (key) return dismiss(state, ticket, { type: 'refused', reason: 'full', key, limit: state.limits[key]!.limit });
+    if (full.some((other) => queued.has(other))) return true;
     for (const fullKey of full) {
-      if (!ticket.reserved?.includes(fullKey)) (ticket.reserved ??= []).push(fullKey);
-      if (!behind.includes(fullKey)) expectDecay(state, fullKey, shortfall(fullKey, ticket), now);
+      queued.add(fullKey);
+      expectDecay(state, fullKey, shortfall(fullKey, ticket), now);
     }
-    for (const reservedKey of ticket.reserved ?? []) closed.add(reservedKey);
+    ticket.reserved = keys.filter((key) => isReservable(key) && (full.includes(key) || ticket.reserved?.includes(key)));
+    addSlots(reserved, ticket.reserved, ticket.occupy);
     return true;
   }
 
@@ -52,6 +57,9 @@ export function serveLine(state: LimiterState, now: number): void {
   dismiss(state, deadlock.ticket, deadlock.refusal);
   serveLine(state, now);
 }
+
+/** A run that ends frees its deployment, queue and pool together, so a slot kept on one of them would only lie idle. */
+const isReservable = (key: LimitKey): boolean => ['global', 'tag', 'label'].includes(limitRef(key).kind);
 
 /** Why the ticket could never be served as things stand, if that is so. */
 function refusalFor(state: LimiterState, ticket: Ticket): Refusal | undefined {

@@ -12,7 +12,7 @@ export interface Limit extends LimitSettings {
 export interface Ticket extends SlotRequest {
   session: SessionId;
   since: number;
-  /** While it waits: limits on which it has found no room, where nobody may pass it. */
+  /** While it waits: limits on which it has found no room, and where its slots are kept for it. */
   reserved?: LimitKey[];
   /** For a parked ticket that was granted: when it lapses unless a process has claimed it. */
   claimBy?: number;
@@ -59,9 +59,13 @@ export function setSpent(limit: Limit, spent: number, now: number): void {
   limit.spentAt = now;
 }
 
+export function addSlots(counts: Map<LimitKey, number>, keys: LimitKey[], occupy: number): void {
+  for (const key of keys) counts.set(key, (counts.get(key) ?? 0) + occupy);
+}
+
 export function slotsHeld(holders: Ticket[]): Map<LimitKey, number> {
   const held = new Map<LimitKey, number>();
-  for (const { keys, occupy } of holders) for (const key of keys) held.set(key, (held.get(key) ?? 0) + occupy);
+  for (const { keys, occupy } of holders) addSlots(held, keys, occupy);
   return held;
 }
 

@@ -1,4 +1,12 @@
-import { flowSession, type News, type SessionId, type SlotRequest, type Sync, type SyncAnswer } from '../protocol.js';
+import {
+  flowRunOf,
+  flowSession,
+  type News,
+  type SessionId,
+  type SlotRequest,
+  type Sync,
+  type SyncAnswer,
+} from '../protocol.js';
 import { advance } from './leases.js';
 import { removeTickets, type LimiterState, type Session, type Ticket } from './state.js';
 
@@ -38,6 +46,17 @@ export function sync(state: LimiterState, message: Sync, now: number): SyncAnswe
 export function release(state: LimiterState, ids: string[], now: number): void {
   removeReleased(state, ids);
   advance(state, now);
+}
+
+export function abandon(state: LimiterState, ids: string[], now: number): void {
+  const abandoned = new Set(ids);
+  removeTickets(state, (ticket) => abandoned.has(ticket.id) && flowRunOf(ticket.session) !== undefined);
+  advance(state, now);
+}
+
+export function unknownTickets({ holders, line }: LimiterState, ids: string[]): string[] {
+  const known = new Set([...holders, ...line].map((ticket) => ticket.id));
+  return ids.filter((id) => !known.has(id));
 }
 
 function removeReleased(state: LimiterState, ids: string[]): void {

@@ -2,8 +2,8 @@ import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { concurrency } from '../../../dist/worker/concurrency.js';
-import { isSystemQueueServed } from '../../../dist/worker/system/pollers.js';
+import { concurrency } from 'tenuto';
+import { findSystemWorker } from '../../../dist/worker/system/pollers.js';
 import { eventually, fixture, startScript, tempDir } from '../../support/index.js';
 import { gate, useLimiter } from './support.js';
 
@@ -12,7 +12,7 @@ const env = { TENUTO_LEASE_SECONDS: '6' };
 
 test('no grant or waiter is lost when the limiter rolls over, and its worker is killed', async () => {
   const worker = startScript(fixture('system/serve.ts'));
-  await eventually(() => isSystemQueueServed(backend));
+  await eventually(() => findSystemWorker(backend));
   const [limit, busy] = await Promise.all([globalLimit(2), globalLimit(1)]);
   const done = gate();
   const order: number[] = [];

@@ -1,7 +1,5 @@
 import { describe, expect, test, vi } from 'vitest';
-import { concurrency, rateLimit } from '../../../dist/worker/concurrency.js';
-import { NotFoundError, UsageError } from '../../../dist/src/errors.js';
-import { LeaseLostError, SlotTimeoutError } from '../../../dist/src/limits/errors.js';
+import { concurrency, LeaseLostError, NotFoundError, rateLimit, SlotTimeoutError, UsageError } from 'tenuto';
 import { eventually, tenuto, tenutoJson, uniqueName } from '../../support/index.js';
 import { gate, useLimiter } from './support.js';
 

@@ -26,6 +26,23 @@ describe('the line', () => {
     expect([limiter.holders(A), limiter.holders(B)]).toEqual([['both'], ['both']]);
   });
 
+  test('a long line for a narrow limit keeps only one slot of a wide one idle', () => {
+    const limiter = new Driver({ [A]: 1, [B]: 3 });
+    for (const id of ['b1', 'b2']) limiter.ask(id, [B]);
+    for (const id of ['narrow1', 'narrow2', 'narrow3', 'narrow4']) limiter.ask(id, [A, B]);
+    limiter.release('b1', 'b2');
+    expect(['b3', 'b4'].map((id) => limiter.ask(id, [B]).type)).toEqual(['granted', 'waiting']);
+  });
+
+  test('a run that its queue holds back keeps no slot of its pool idle', () => {
+    const limiter = new Driver({ 'work-pool:p': 1, 'work-queue:paused': 0 });
+    limiter.ask('running', ['work-pool:p']);
+    limiter.ask('paused', ['work-pool:p', 'work-queue:paused']);
+    limiter.ask('other', ['work-pool:p']);
+    limiter.release('running');
+    expect(limiter.holders('work-pool:p')).toEqual(['other']);
+  });
+
   test('a lower priority number goes first, and a waiter that lost its lease gets its place back', () => {
     const limiter = new Driver({ 'work-pool:p': 0 });
     limiter.pass(10);

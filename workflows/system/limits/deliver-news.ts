@@ -5,11 +5,11 @@ import {
   flowRunOf,
   NEWS_ACTIVITY,
   newsQueue,
-  SLOT_SIGNAL,
   type News,
   type SessionId,
   type Verdict,
 } from '../../../src/limits/protocol.js';
+import { SLOTS } from '../../../src/limits/run-protocol.js';
 import type { Entity } from '../entity.js';
 
 /** Well under Temporal's limit of 2,000 pending signals or activities. */
@@ -44,7 +44,7 @@ export function deliverNews(state: LimiterState, entity: Entity<LimiterState>): 
 
 /** False if the run has ended. */
 function tellFlowRun(flowRunId: string, news: News): Promise<boolean> {
-  const signalled = getExternalWorkflowHandle(flowRunId).signal(SLOT_SIGNAL, news);
+  const signalled = getExternalWorkflowHandle(flowRunId).signal(SLOTS, news);
   return signalled.then(
     () => true,
     () => false,

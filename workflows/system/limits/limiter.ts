@@ -1,7 +1,7 @@
 import { advance, checksDue, forgetIdleSessions, nextAdvanceAt } from '../../../src/limits/core/leases.js';
 import { inspect, list, remove, reset, save } from '../../../src/limits/core/manage.js';
 import { emptyLimiter } from '../../../src/limits/core/state.js';
-import { release, sync } from '../../../src/limits/core/sync.js';
+import { abandon, release, sync, unknownTickets } from '../../../src/limits/core/sync.js';
 import { LIMITER } from '../../../src/limits/protocol.js';
 import { defineEntity, fitsSummary } from '../entity.js';
 import { beginChecks, isChecking } from './check-flow-runs.js';
@@ -13,6 +13,7 @@ export const limiter = defineEntity(LIMITER, {
   operations: {
     sync: (state, message) => sync(state, message, Date.now()),
     release: (state, ids) => release(state, ids, Date.now()),
+    abandon: (state, ids) => abandon(state, ids, Date.now()),
     remove: (state, key) => remove(state, key, Date.now()),
     save(state, change) {
       save(state, change, Date.now());
@@ -25,6 +26,7 @@ export const limiter = defineEntity(LIMITER, {
   },
   // A query sees the time of the last workflow task, which may be hours ago, so the caller brings its own.
   reads: {
+    unknown: unknownTickets,
     inspect: (state, { key, now }) => inspect(state, key, now),
     list: (state, { kind, now }) => list(state, kind, now),
   },

@@ -1,0 +1,40 @@
+import type { Caller } from '../../src/client/slots/with-slots.js';
+import type { HeldSlots, SlotAsk } from '../../src/limits/slot-options.js';
+import { logWarning } from '../../src/logging/log.js';
+import { GRACE_SECONDS } from '../../src/runs/protocol.js';
+import { currentContext, logSourceOf, type Services } from '../context.js';
+import type { TaskRun } from '../task/task-run.js';
+
+/** `concurrency` and `rateLimit` in a task or a plain script. */
+export async function withSlotsInNode<T>(
+  services: Services,
+  ask: SlotAsk,
+  fn: (held: HeldSlots) => T,
+): Promise<Awaited<T>> {
+  const context = currentContext();
+  if (context.sketch) return await fn({ signal: new AbortController().signal });
+  const [{ withSlots }, backend] = await Promise.all([
+    import('../../src/client/slots/with-slots.js'),
+    (context.services ?? services).backend(),
+  ]);
+  const warn = (message: string): void => logWarning(message, logSourceOf(context));
+  return await withSlots({ backend, warn, task: context.run && taskOf(context.run) }, ask, fn);
+}
+
+function taskOf(run: TaskRun): Caller['task'] {
+  const { name, flowRunId, signal } = run;
+  return {
+    name,
+    flowRunId,
+    signal,
+    abort: (reason) => run.abortSignal(reason),
+    onGivenUp(callback) {
+      let grace: NodeJS.Timeout | undefined;
+      const onAbort = (): void => {
+        if (run.stopped) grace = setTimeout(callback, run.stopped.hasGrace ? GRACE_SECONDS * 1000 : 0).unref();
+      };
+      signal.addEventListener('abort', onAbort);
+      return () => (signal.removeEventListener('abort', onAbort), clearTimeout(grace));
+    },
+  };
+}

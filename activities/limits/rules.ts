@@ -1,0 +1,52 @@
+import type { Backend } from '../../src/client/backend.js';
+import { messageOf, TenutoError } from '../../src/errors.js';
+import { AWAITING_SLOT } from '../../src/limits/run-protocol.js';
+import { defineRule, defineTransform, type Transition } from '../../src/rules/rule.js';
+import type { Services } from '../context.js';
+import type { TaskRun } from '../task/task-run.js';
+import type * as TaskSlots from './task-slots.js';
+
+const RETRY_SECONDS = 1;
+
+/** Kept, so that a tag with no limit costs a task no await. */
+const connected = new WeakMap<Services, { backend: Backend; slots: typeof TaskSlots }>();
+
+async function connectAndSecure(transition: Transition<TaskRun>, services: Services): Promise<void> {
+  if ((await services.mayHaveLimits?.()) === false) return;
+  const [slots, backend] = await Promise.all([import('./task-slots.js'), services.backend()]);
+  connected.set(services, { backend, slots });
+  await slots.secure(transition, backend);
+}
+
+export const secureTaskConcurrencySlots = defineRule<TaskRun>({
+  name: 'SecureTaskConcurrencySlots',
+  to: ['RUNNING'],
+  before(transition) {
+    const services = transition.run.context.services!;
+    const known = connected.get(services);
+    const securing = known ? known.slots.secure(transition, known.backend) : connectAndSecure(transition, services);
+    return securing?.catch((error: unknown) => {
+      if (error instanceof TenutoError) throw error;
+      transition.run.log({ level: 'warn', args: ['%s', `Cannot ask for a concurrency slot: ${messageOf(error)}`] });
+      transition.delay(RETRY_SECONDS, 'The limiter cannot be reached.');
+    });
+  },
+  cleanup: ({ run }) => run.slot?.release(),
+});
+
+/** A transform, since slots must go back on forced transitions too, and when another rule has had its way. */
+export const releaseTaskConcurrencySlots = defineTransform<TaskRun>({
+  name: 'ReleaseTaskConcurrencySlots',
+  after({ run, validatedState }) {
+    if (validatedState!.isRunning() || validatedState!.name === AWAITING_SLOT) return undefined;
+    return run.slot ? run.slot.release() : run.parked && releaseParked(run);
+  },
+});
+
+/** For a run that was woken, and then ended without asking: its result has come into the cache meanwhile, say. */
+async function releaseParked(run: TaskRun): Promise<void> {
+  const { id } = run.parked!;
+  run.parked = undefined;
+  const [{ abandon }, backend] = await Promise.all([import('./task-slots.js'), run.context.services!.backend()]);
+  await abandon(backend, id);
+}

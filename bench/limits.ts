@@ -1,0 +1,108 @@
+// What limits cost: handing slots over, taking and freeing one, a tag with no limit, and a very long line.
+// Usage: npm run build && npx tsx bench/limits.ts [rounds] [items] [handover|slot|free|line ...]
+import assert from 'node:assert/strict';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { Worker } from '@temporalio/worker';
+import { concurrency } from 'tenuto';
+import { createLimitsClient } from '../dist/src/client/limits.js';
+import { sharedBackend } from '../dist/worker/backend.js';
+import { connectWorker } from '../dist/worker/native-connection.js';
+import { installRuntime } from '../dist/worker/sdk-runtime.js';
+import { stopServer } from '../dist/worker/server/embedded-server.js';
+import { gauge, inARow, mapped } from './flows/limits.js';
+
+const rounds = Number(process.argv[2] ?? 7);
+const items = Number(process.argv[3] ?? 10_000);
+const home = mkdtempSync(join(tmpdir(), 'tenuto-bench-'));
+Object.assign(process.env, { TENUTO_HOME: home, TENUTO_LOG_LEVEL: 'warn' });
+const backend = await sharedBackend();
+const limits = createLimitsClient(backend);
+
+/** Median milliseconds of each, taken in turns after a round to warm up. */
+async function medians(...works: (() => Promise<void>)[]): Promise<number[]> {
+  const times = works.map((): number[] => []);
+  for (let round = 0; round <= rounds; round++) {
+    for (const [index, work] of works.entries()) {
+      const began = performance.now();
+      await work();
+      if (round > 0) times[index]!.push(performance.now() - began);
+    }
+  }
+  return times.map((values) => values.sort((a, b) => a - b)[values.length >> 1]!);
+}
+
+function report(what: string, ms: number, against: string, baseMs: number): void {
+  console.log(`${what}: ${ms.toFixed(1)} ms; ${against} ${baseMs.toFixed(1)} ms; ratio ${(ms / baseMs).toFixed(2)}`);
+}
+
+async function underLimit(tag: string, limit: number, count: number, ms: number): Promise<void> {
+  gauge.most = 0;
+  assert.equal(await mapped({ count, tags: [tag], ms }), count);
+  assert.ok(gauge.most <= limit, `${gauge.most} ran at once under a limit of ${limit}`);
+}
+
+const CASES: Record<string, () => Promise<void>> = {
+  async handover() {
+    await limits.tags.create({ name: 'three', limit: 3 });
+    const [ms] = await medians(() => underLimit('three', 3, 30, 100));
+    report('30 tasks of 100 ms under a limit of 3', ms!, 'ideal', 1000);
+  },
+
+  async slot() {
+    const TIMES = 50;
+    await limits.create({ name: 'one', limit: 1 });
+    installRuntime();
+    const connection = await connectWorker(backend);
+    const workflowsPath = fileURLToPath(new URL('flows/limits-bare.ts', import.meta.url));
+    const worker = await Worker.create({ connection, taskQueue: 'bare', workflowsPath });
+    await worker.runUntil(async () => {
+      const bare = await backend.temporal.workflow.start('bareLimiter', { taskQueue: 'bare', workflowId: 'bare' });
+      const [ours, theirs] = await medians(
+        async () => {
+          for (let time = 0; time < TIMES; time++) await concurrency('one', () => {}, { strict: true });
+          assert.equal((await limits.inspect('one')).activeSlots, 0);
+        },
+        async () => {
+          for (let time = 0; time < TIMES; time++) {
+            assert.equal(await bare.executeUpdate('take'), 1);
+            await bare.signal('free');
+          }
+        },
+      );
+      report('Take and free a slot', ours! / TIMES, 'a bare update and signal', theirs! / TIMES);
+    });
+    await connection.close();
+  },
+
+  async free() {
+    await limits.tags.create({ name: 'other', limit: 1 });
+    for (const [what, flow, count] of [['A map', mapped, items] as const, ['A row', inARow, 100] as const]) {
+      const run = (tags: string[]) => async () => assert.equal(await flow({ count, tags }), count);
+      const [tagged, plain] = await medians(run(['free']), run([]));
+      report(`${what} of ${count}, with a tag that has no limit`, tagged!, 'with no tag', plain!);
+    }
+  },
+
+  async line() {
+    for (const limit of [3, 20]) {
+      await limits.tags.create({ name: 'line', limit });
+      const began = performance.now();
+      await underLimit('line', limit, items, 1);
+      console.log(
+        `${items} items of 1 ms under a limit of ${limit}: ${((performance.now() - began) / 1000).toFixed(1)} s`,
+      );
+    }
+  },
+};
+
+try {
+  for (const name of process.argv.length > 4 ? process.argv.slice(4) : Object.keys(CASES)) await CASES[name]!();
+} finally {
+  await backend.close();
+  await stopServer(home);
+  rmSync(home, { recursive: true });
+}
+process.exit();

@@ -1,0 +1,61 @@
+import { workflowInfo } from '@temporalio/workflow';
+import type { News, SlotRequest } from '../../src/limits/protocol.js';
+import { FIRST_CHECK_MS, type RunMessage, SLOTS } from '../../src/limits/run-protocol.js';
+import { askNode, whenQuiet } from '../engine/commands.js';
+
+type Contents = Pick<RunMessage, 'release' | 'abandon' | 'request' | 'verify'>;
+
+const empty = (): Contents => ({ release: [], abandon: [], request: [], verify: [] });
+
+/** A run's messages to the limiter. One is on its way at a time, with all that has gathered, so they keep their order. */
+export class Channel {
+  quietMs = FIRST_CHECK_MS;
+  private next: Contents | undefined;
+  private sending: Promise<void> | undefined;
+
+  constructor(private readonly on: { news(news: News): void; fault(error: unknown): void; done(): void }) {}
+
+  get isBusy(): boolean {
+    return this.sending !== undefined;
+  }
+
+  request(request: SlotRequest): void {
+    this.draft().request.push(request);
+  }
+
+  release(id: string): void {
+    const draft = this.draft();
+    draft.request = draft.request.filter((request) => request.id !== id);
+    draft.release.push(id);
+  }
+
+  abandon(id: string): void {
+    this.draft().abandon.push(id);
+  }
+
+  verify(id: string): void {
+    this.draft().verify.push(id);
+  }
+
+  /** Settles once all that was said so far has been answered. */
+  get sent(): Promise<void> | undefined {
+    return this.sending;
+  }
+
+  private draft(): Contents {
+    this.next ??= empty();
+    this.sending ??= this.sendAll();
+    return this.next;
+  }
+
+  private async sendAll(): Promise<void> {
+    while (this.next) {
+      await whenQuiet();
+      const message: RunMessage = { ...this.next, flowRunId: workflowInfo().workflowId, quietMs: this.quietMs };
+      this.next = undefined;
+      await askNode<News>(SLOTS, message).then(this.on.news, this.on.fault);
+    }
+    this.sending = undefined;
+    this.on.done();
+  }
+}

@@ -1,0 +1,158 @@
+import { refusalError } from '../../src/limits/errors.js';
+import type { Grant, Refusal, SlotRequest, Verdict } from '../../src/limits/protocol.js';
+import type { Channel } from './channel.js';
+
+/** Slots that the flow run itself holds or waits for: those of its labels, or of one `concurrency` call. */
+export interface Hold {
+  request: SlotRequest;
+  /** `dropped`: given up for as long as the run is suspended. */
+  phase: 'asking' | 'waiting' | 'held' | 'dropped';
+  /** The code that it guards has begun, so when it is not held it must be taken again. */
+  wasGranted?: boolean;
+  deadline?: number | undefined;
+}
+
+export interface HoldListener {
+  waiting?(): void;
+  settled?(verdict: Grant | Refusal): void;
+  lost?(): void;
+}
+
+/** A run's holds, by a key that stays the same when the flow is replayed. */
+export class Holds {
+  /** Set from a suspension until the run has all its slots again. */
+  isResuming = false;
+  private isSuspended = false;
+  private readonly holds: Map<string, Hold>;
+  private readonly keys = new Map<string, string>();
+  private readonly listeners = new Map<string, HoldListener>();
+
+  constructor(
+    private readonly channel: Channel,
+    private readonly onFault: (error: unknown) => void,
+    saved: [string, Hold][] = [],
+  ) {
+    this.holds = new Map(saved);
+    for (const [key, { request }] of saved) this.keys.set(request.id, key);
+  }
+
+  get ids(): string[] {
+    return [...this.keys.keys()];
+  }
+
+  get isWaiting(): boolean {
+    return this.some(({ phase }) => phase === 'waiting');
+  }
+
+  /** Whether code is under way whose slots the run does not hold now. */
+  get isRetaking(): boolean {
+    return this.some(({ wasGranted, phase }) => wasGranted === true && (phase === 'asking' || phase === 'waiting'));
+  }
+
+  get mustWaitToRetake(): boolean {
+    return this.some(({ wasGranted, phase }) => wasGranted === true && phase === 'waiting');
+  }
+
+  get(key: string): Hold | undefined {
+    return this.holds.get(key);
+  }
+
+  listen(key: string, listener: HoldListener): void {
+    this.listeners.set(key, listener);
+  }
+
+  /** Asks for slots. After a rollover, asks again for the ticket that the key has already. */
+  ask(key: string, wanted: Pick<Hold, 'request' | 'deadline'>): void {
+    const hold = this.holds.get(key) ?? { ...wanted, phase: this.isSuspended ? 'dropped' : 'asking' };
+    this.holds.set(key, hold);
+    this.keys.set(hold.request.id, key);
+    if (hold.phase !== 'dropped') this.channel.request(hold.request);
+  }
+
+  release(key: string): void {
+    const hold = this.holds.get(key);
+    this.forget(key);
+    if (hold && hold.phase !== 'dropped') this.channel.release(hold.request.id);
+  }
+
+  releaseAll(): void {
+    for (const key of this.holds.keys()) this.release(key);
+  }
+
+  /** False if the ticket is none of these. */
+  hear(id: string, verdict: Verdict): boolean {
+    const key = this.keys.get(id);
+    if (key === undefined) return false;
+    const hold = this.holds.get(key)!;
+    const listener = this.listeners.get(key);
+    if (hold.phase === 'dropped' || (hold.phase === 'held' && verdict.type !== 'lost')) return true;
+    if (verdict.type === 'lost') {
+      if (hold.phase === 'held') listener?.lost?.();
+      this.channel.release(id);
+      this.askAgain(hold);
+    } else if (verdict.type === 'waiting') {
+      hold.phase = 'waiting';
+      hold.request.since = verdict.since;
+      if (!hold.wasGranted) listener?.waiting?.();
+    } else {
+      this.settle(key, hold, verdict);
+    }
+    return true;
+  }
+
+  suspend(): void {
+    this.isSuspended = true;
+    for (const hold of this.holds.values()) {
+      if (hold.phase !== 'dropped') this.channel.release(hold.request.id);
+      hold.phase = 'dropped';
+      hold.request.since = undefined;
+    }
+  }
+
+  resume(): void {
+    this.isSuspended = false;
+    for (const hold of this.holds.values()) if (hold.phase === 'dropped') this.askAgain(hold);
+    this.isResuming = this.isRetaking;
+  }
+
+  /** In case the limiter has forgotten them, or news was missed. */
+  repeatWaiting(): void {
+    for (const hold of this.holds.values()) if (hold.phase === 'waiting') this.channel.request(hold.request);
+  }
+
+  save(): [string, Hold][] {
+    return [...this.holds];
+  }
+
+  private settle(key: string, hold: Hold, verdict: Grant | Refusal): void {
+    const listener = this.listeners.get(key);
+    const { wasGranted } = hold;
+    if (verdict.type === 'granted' && verdict.held) {
+      Object.assign(hold, { phase: 'held', wasGranted: true });
+      // Taking it again is no new arrival that could be turned away, and has no place in the line to go back to.
+      Object.assign(hold.request, { unlessFull: undefined, since: undefined });
+    } else {
+      this.forget(key);
+    }
+    this.isResuming &&= this.isRetaking;
+    if (!wasGranted) listener?.settled?.(verdict);
+    else if (verdict.type === 'refused') this.onFault(refusalError(verdict, hold.request.occupy));
+  }
+
+  private askAgain(hold: Hold): void {
+    hold.phase = 'asking';
+    this.channel.request(hold.request);
+  }
+
+  private forget(key: string): void {
+    this.keys.delete(this.holds.get(key)?.request.id ?? '');
+    this.holds.delete(key);
+    this.listeners.delete(key);
+    this.isResuming &&= this.isRetaking;
+  }
+
+  private some(test: (hold: Hold) => boolean): boolean {
+    for (const hold of this.holds.values()) if (test(hold)) return true;
+    return false;
+  }
+}
