@@ -110,19 +110,20 @@ export class Journal {
   }
 
   take([, settlements]: Turn): void {
-    const deliveries = settlements.map(([key]) => this.waiting.get(key));
-    const missing = deliveries.indexOf(undefined);
-    if (missing >= 0) {
+    const missing = settlements.find(([key]) => !this.waiting.has(key));
+    if (missing) {
       throw new ReplayError(
-        `The flow took another path when it was replayed: it did not make the call ${settlements[missing]![0]}. ` +
+        `The flow took another path when it was replayed: it did not make the call ${missing[0]}. ` +
           'Its code may have changed while it ran. Continue it on the new code with: tenuto flow-run retry',
       );
     }
-    settlements.forEach(([key, outcome], index) => {
+    for (const [key, outcome] of settlements) {
+      // Looked up only now, since an earlier delivery may have withdrawn this call: one timer can clear another.
+      const deliver = this.waiting.get(key);
       this.waiting.delete(key);
       this.progress.delete(key);
-      deliveries[index]!(outcome);
-    });
+      deliver?.(outcome);
+    }
   }
 
   /** For the next execution of this attempt. */

@@ -54,3 +54,13 @@ test('a replay that takes another path is an error', () => {
   play(journal, ['b']);
   expect(() => takeTurns(journal)).toThrow(ReplayError);
 });
+
+test('a call that is withdrawn during its own turn is not delivered', () => {
+  const journal = new Journal();
+  const fired = [];
+  const first = journal.call('timer', () => (fired.push(1), journal.forget(second.key)));
+  const second = journal.call('timer', () => fired.push(2));
+  for (const { key } of [first, second]) journal.finishSoon(key, null);
+  takeTurns(journal);
+  expect(fired).toEqual([1]);
+});
