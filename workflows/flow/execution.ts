@@ -7,8 +7,8 @@ import {
   allHandlersFinished,
   CancellationScope,
   CancelledFailure,
-  continueAsNew,
   defineSignal,
+  makeContinueAsNewFunc,
 } from '@temporalio/workflow';
 import { setHandler, workflowInfo } from '@temporalio/workflow';
 import { withAssets } from '../../src/assets/subflow-result.js';
@@ -265,6 +265,8 @@ export class Execution implements Supervisor {
   private handOver(carried: Carried): Promise<never> {
     if (this.rootScope.consideredCancelled) return this.cancelBetweenAttempts();
     this.run.publish();
+    // Left to itself, the SDK passes on the memo that this execution began with.
+    const continueAsNew = makeContinueAsNewFunc({ memo: workflowInfo().memo });
     return own(() => continueAsNew(this.parameters, { ...this.launch, code: this.engine.code, carried }));
   }
 
