@@ -19,9 +19,9 @@ export const variantOf = (path: Path): 'task' | 'flow' | undefined =>
   isCall(path) && methodOf(path) === 'with' ? kindOfDefinition(child(calleeOf(path), 'object')) : undefined;
 
 const STARTING_METHODS = ['submit', 'map', 'start', 'serve', 'deploy', 'visualize'];
-const STARTING_FUNCTIONS = ['serve', 'runDeployment'];
+const STARTING_FUNCTIONS = ['serve', 'runDeployment', 'emitEvent'];
 
-/** Whether `path` runs, starts, serves or deploys a task or a flow. */
+/** Whether `path` runs, starts, serves or deploys a task or a flow. An event counts, as it may start one. */
 export function startedBy(path: Path): 'task' | 'flow' | undefined {
   if (!isCall(path)) return undefined;
   const callee = calleeOf(path);
