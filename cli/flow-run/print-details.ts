@@ -72,7 +72,7 @@ function taskRows(taskRuns: TaskRunDetails[], all: boolean, upstreams: (ids: str
     // Items share one list unless they have upstreams of their own.
     const upstreamIds = [...new Set([...new Set(items.map((item) => item.upstreamIds))].flat())];
     const summary = [
-      `${task.taskName} × ${items.length}`,
+      `${task.taskName} × ${task.map!.size}`,
       countsText(countStates(items)),
       attempts,
       spanOf(items),

@@ -36,7 +36,7 @@ export class TaskTable {
         attempts: 0,
         sentTime,
         upstreamIds: upstreamIds?.concat(shared) ?? shared,
-        map: map && { id: idPrefix + map.first, index: number - map.first },
+        map: map && { id: idPrefix + map.first, index: number - map.first, size: map.size },
       };
       if (progress) row.state = progress.state;
       this.rows.set(id, row);

@@ -36,7 +36,8 @@ export interface CallDetails {
   /** When the flow sent it to a worker. */
   sentTime?: string;
   upstreamIds: string[];
-  map?: { id: string; index: number };
+  /** For an item of a map. The map's id is that of its first item. */
+  map?: { id: string; index: number; size: number };
 }
 
 export interface TaskRunDetails extends Timing, CallDetails {

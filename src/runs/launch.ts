@@ -19,7 +19,7 @@ export interface Launch {
   /** For a subflow: the runs whose futures it was given. */
   upstreamIds?: string[];
   /** For an item of a map of subflows: the id of its first item, and this one's place. */
-  map?: { id: string; index: number };
+  map?: { id: string; index: number; size: number };
   /** For a subflow: the assets that its parameters stem from. */
   upstreamAssets?: UpstreamAssets;
   /** The options of `flow.with()` that are data. */

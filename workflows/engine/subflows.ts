@@ -98,7 +98,9 @@ export class Subflows {
       trigger: this.engine.flowRun.trigger,
       tags: [...group.tags],
       upstreamIds,
-      map: mapStart ? { id: this.engine.scope.idPrefix + mapStart, index: future.number - mapStart } : undefined,
+      map: mapStart
+        ? { id: this.engine.scope.idPrefix + mapStart, index: future.number - mapStart, size: group.size }
+        : undefined,
       upstreamAssets,
       options,
       variant,

@@ -101,7 +101,7 @@ describe.concurrent('with no worker running', () => {
     const { taskRuns } = await flowRuns.inspect('wide');
     expect(taskRuns.map(({ id }) => id)).toEqual(Array.from({ length: 3015 }, (_, index) => `wide.${index + 1}`));
     expect(taskRuns.filter(({ state }) => state.type !== 'COMPLETED')).toMatchObject([
-      { map: { id: 'wide.1', index: 150 }, state: { type: 'FAILED' } },
+      { map: { id: 'wide.1', index: 150, size: 3000 }, state: { type: 'FAILED' } },
     ]);
     expect(taskRuns.filter(({ attempts, durationSeconds }) => attempts !== 1 || durationSeconds === undefined)).toEqual(
       [],
