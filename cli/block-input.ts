@@ -36,10 +36,9 @@ async function readFieldsFile(file: string): Promise<JsonObject> {
     const place = `${file}:${problems.errors[0]?.line ?? 1}`;
     throw new UsageError(`${place}: This is no YAML or JSON mapping of fields. Write "name: 'value'" lines.`);
   }
-  // A password such as 1.10 or 0x1F must not change by being read as a number.
-  for (const scalar of scalarsOf(tree)) {
-    if (typeof scalar.value === 'number' && String(scalar.value) !== scalar.source) scalar.value = scalar.source!;
-  }
+  // A password such as 1.10, 0x1F or "no" without its quotes must stay as it was typed.
+  for (const scalar of scalarsOf(tree))
+    if (scalar.source && String(scalar.value) !== scalar.source) scalar.value = scalar.source;
   return toJson(tree);
 }
 

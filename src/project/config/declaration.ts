@@ -1,3 +1,4 @@
+import { setOwn } from '../../collections/kinds.js';
 import { COLLISION_STRATEGIES, VERSION_TYPES, type DeploymentInput } from '../../deployments/spec.js';
 import type { CollisionStrategy, VersionType } from '../../deployments/spec.js';
 import type { JsonObject } from '../../json.js';
@@ -35,7 +36,22 @@ export interface Declaration {
 }
 
 const LIMIT = { limit: count, collision_strategy: oneOf(...COLLISION_STRATEGIES), grace_period_seconds: unused };
-const WORK_POOL = { name: word, work_queue_name: word, job_variables: mapping };
+
+/** An environment variable becomes text, so `1.10` there must not become 1.1 on the way. */
+const jobVariables: Reader<JsonObject> = (node, problems) => {
+  const [variables, env] = [mapping(node, problems), child(node, 'env')];
+  for (const [name, entry] of env?.kind === 'map' ? env.entries : []) {
+    const typed =
+      entry.kind === 'scalar' &&
+      typeof entry.value === 'number' &&
+      entry.source !== String(entry.value) &&
+      entry.source;
+    if (typed) setOwn(variables!.env as JsonObject, name, typed);
+  }
+  return variables;
+};
+
+const WORK_POOL = { name: word, work_queue_name: word, job_variables: jobVariables };
 
 const concurrencyLimit: Reader<Declaration['concurrency_limit']> = (node, problems) => {
   const section = { name: 'concurrency_limit', homeOf: homeOfKey('concurrency_limit') };

@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeAtomically } from '../../util/write-atomically.js';
-import { textMapping } from '../fields/readers.js';
+import { mapping } from '../fields/readers.js';
 import { Problems } from '../problems.js';
 import { readYaml } from '../yaml/read-yaml.js';
+import { entrypoint } from './entrypoint.js';
 
 /** Prefect's file, in Prefect's format. It is meant to be committed, which Tenuto's home is not. */
 export const REGISTER_FILE = '.prefect/flows.json';
@@ -12,14 +13,16 @@ export const REGISTER_FILE = '.prefect/flows.json';
 export async function readRegisteredFlows(directory: string, problems: Problems): Promise<Map<string, string>> {
   const file = join(directory, REGISTER_FILE);
   const tree = existsSync(file) ? await readYaml(file, problems, REGISTER_FILE) : undefined;
-  return new Map(Object.entries((tree && textMapping(tree, problems)) ?? {}));
+  if (tree?.kind !== 'map') return (tree && mapping(tree, problems), new Map());
+  const flows = [...tree.entries].map(([name, node]) => [name, entrypoint(node, problems) ?? ''] as const);
+  return new Map(flows.filter(([, place]) => place !== ''));
 }
 
 export async function registerFlows(directory: string, flows: [name: string, entrypoint: string][]): Promise<void> {
   const problems = new Problems();
   const registered = await readRegisteredFlows(directory, problems);
   problems.throwErrors();
-  if (flows.every(([name, entrypoint]) => registered.get(name) === entrypoint)) return;
+  if (flows.every(([name, place]) => registered.get(name) === place)) return;
   const all = [...new Map([...registered, ...flows])].sort(([a], [b]) => (a < b ? -1 : 1));
   await writeAtomically(join(directory, REGISTER_FILE), `${JSON.stringify(Object.fromEntries(all), null, 2)}\n`);
 }

@@ -6,7 +6,7 @@ import { unused, word } from '../fields/readers.js';
 import type { Problems } from '../problems.js';
 import { readText } from '../yaml/read-text.js';
 import { readYaml } from '../yaml/read-yaml.js';
-import { child, isBlank, isUnset, itemsOf, mapNode, type MapNode, type Node } from '../yaml/tree.js';
+import { child, isUnset, itemsOf, mapNode, type MapNode, type Node } from '../yaml/tree.js';
 import { parseEntrypoint } from './entrypoint.js';
 import { homeOfKey } from './key-homes.js';
 
@@ -117,7 +117,8 @@ export async function readProject(given: string | undefined, problems: Problems)
     );
     const fields = readFields(own, SHAPE, { name: 'a project file', homeOf: homeOfKey('project') }, problems);
     name ??= fields.name;
-    for (const section of SECTIONS) if (isBlank(sections[section])) sections[section] = child(root, section);
+    for (const section of SECTIONS)
+      if (itemsOf(sections[section]).length === 0) sections[section] = child(root, section);
     entries.push(...entriesOf(root, problems));
   }
   const directory = directoryOf(files[0], entries);

@@ -38,8 +38,10 @@ export function guardCommand(words: string[], slots: Slots): void {
   if (hasSlot(program.slice(program.lastIndexOf('/') + 1))) {
     throw new StepError('A template stands where the name of a program goes. Write the name out in the script.');
   }
-  const codeStart = READS_CODE.exec(words.join(' '));
-  if (codeStart) requirePlainValues(words.join(' ').slice(codeStart.index), slots);
+  // Only a whole word names a program: `echo "watch this"` runs nothing.
+  const command = words.map((word) => word.replace(/\s/g, '_')).join(' ');
+  const codeStart = READS_CODE.exec(command);
+  if (codeStart) requirePlainValues(command.slice(codeStart.index), slots);
 
   const git = words.findIndex((word) => /(^|\/)git$/.test(word));
   const end = words.indexOf('--', git);

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { flag, textMapping, word, words } from '../fields/readers.js';
+import { flag, textMapping, word, words, type Reader } from '../fields/readers.js';
 import { cloneRepository } from '../git/clone.js';
 import { checkBranch, checkCommit, checkRepository, type GitCredentials } from '../git/remote.js';
 import { notAnOption, StepError } from '../run-program.js';
@@ -11,6 +11,10 @@ function cloneName(repository: string, branch: string | undefined): string {
   const name = /([^/:\\]*?)(\.git)?[/\\]*$/.exec(repository)?.[1]?.replace(/^\.*$/, 'repository');
   return [name, branch?.replaceAll('/', '-')].filter(Boolean).join('-');
 }
+
+/** A block of one value, as a secret is, gives the token alone. */
+const credentials: Reader<Record<string, string>> = (node, problems) =>
+  node.kind === 'scalar' ? { token: word(node, problems)! } : textMapping(node, problems);
 
 function credentialsOf(fields: Record<string, string> = {}): GitCredentials {
   const accessToken = fields.access_token || fields.token || undefined;
@@ -27,7 +31,7 @@ export const gitClone = defineStep({
     commit_sha: word,
     include_submodules: flag,
     access_token: word,
-    credentials: textMapping,
+    credentials,
     directories: words,
     clone_directory_name: word,
   },

@@ -38,6 +38,12 @@ function isClean(document: Document.Parsed): boolean {
 const plainSpaces = (text: string): string =>
   text.replace(/^[ \u00a0-]*(?:[\w.-]+:[ \u00a0]+)?/gm, (start) => start.replaceAll('\u00a0', ' '));
 
+/** Editors allow `//` lines in JSON, which YAML would read as part of the next key. */
+function withoutJsonComments(text: string): string {
+  const stripped = text.replace(/^[ \t]*\/\/.*/gm, '');
+  return /^\s*[[{]/.test(stripped) ? stripped : text;
+}
+
 const isEmpty = ({ contents }: Document.Parsed): boolean =>
   !contents || (isScalar(contents) && contents.type === 'PLAIN' && !contents.source);
 
@@ -56,8 +62,9 @@ function buildTree(text: string, file: string, problems: Problems): Node | undef
   }
   const { documents, placeOf } = parsed?.documents.every(isClean) ? parsed : parse(hideTemplates(text), file);
   const errors = documents.flatMap((document) => document.errors).sort((a, b) => a.pos[0] - b.pos[0]);
+  const tabs = errors.filter(({ code }) => code === 'TAB_AS_INDENT');
   let previous: number | undefined;
-  for (const error of errors) {
+  for (const error of tabs.length > 0 ? tabs : errors) {
     const line = placeOf(error.pos[0]).line!;
     // Once the parser has lost its way, it finds fault with the lines that follow too.
     const isEcho = previous !== undefined && (line <= previous + 1 || error.code === 'UNEXPECTED_TOKEN');
@@ -80,7 +87,7 @@ function reported(error: unknown, problems: Problems): undefined {
 /** Reads YAML, and so JSON. It gives `undefined`, with the reasons in `problems`, when nothing can be made of it. */
 export function parseYaml(text: string, file: string, problems: Problems): Node | undefined {
   try {
-    return buildTree(plainSpaces(text), file, problems);
+    return buildTree(withoutJsonComments(plainSpaces(text)), file, problems);
   } catch (error) {
     return reported(error, problems);
   }

@@ -2,10 +2,12 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { connect } from 'tenuto/client';
 import { describe, expect, test } from 'vitest';
-import { tempProject, tenuto, tenutoJson, usePrivateNamespace } from '../../support/index.js';
+import { fixture, startScript, tempProject, tenuto, tenutoJson, usePrivateNamespace } from '../../support/index.js';
 import { everythingInTemporal } from './everything-in-temporal.js';
 
 await usePrivateNamespace();
+// One worker for all the commands below, each of which would otherwise start its own.
+startScript(fixture('system/serve.ts'));
 const { deployments, variables, blocks, workPools } = await connect();
 await workPools.create('quay');
 
@@ -30,7 +32,7 @@ function project(flowName: string, yaml: string, others: Record<string, string> 
 const idsOf = async (flowName: string): Promise<string[]> =>
   (await deployments.list()).filter((deployment) => deployment.flowName === flowName).map(({ id }) => id);
 
-describe.concurrent('tenuto deploy', () => {
+describe('tenuto deploy', () => {
   test('runs shared steps once and in order, changes nothing the second time, keeps a pause, and prunes', async () => {
     await variables.set('port', 'Málaga');
     const first = `
@@ -122,7 +124,7 @@ deployments:
   - name: main
     entrypoint: flows/main.ts:main
     tags: [old]
-    parameters: {port: a, days: 1}
+    parameters: {port: NO, days: 1}
     schedule: {interval: 60}
     triggers: [{expect: from.project}]
     work_pool: {name: quay, job_variables: {env: {A: a}}}
@@ -141,7 +143,7 @@ deployments:
         id: 'flags/main',
         version: '2.0',
         tags: ['new'],
-        parameters: { port: 'a', days: 3 },
+        parameters: { port: 'NO', days: 3 },
         schedules: [{ cron: '0 6 * * *', timezone: 'Asia/Tokyo' }],
         triggers: [{ expect: ['from.file'], enabled: false }, { expect: ['from.json'] }],
         concurrency_limit: { limit: 2 },

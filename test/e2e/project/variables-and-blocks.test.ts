@@ -44,7 +44,10 @@ describe('variables', () => {
 describe('blocks', () => {
   test('are saved from stdin or a file, and no command or history shows them', async () => {
     const file = join(tempDir(), 'fields.yaml');
-    writeFileSync(file, Buffer.from('\ufeffusername: me\r\npassword: 0x1F\r\ntoken: file-s3cret\r\n', 'utf16le'));
+    writeFileSync(
+      file,
+      Buffer.from('\ufeffusername: me\r\npassword: 0x1F\r\npin: no\r\ntoken: file-s3cret\r\n', 'utf16le'),
+    );
     // Both find no key yet, and must end up with the same one.
     const saved = await Promise.all([
       tenuto(['block', 'set', 'secret/token'], { input: 'stdin-s3cret\r\n' }),
@@ -54,6 +57,7 @@ describe('blocks', () => {
     expect(await blocks.load('login/db')).toEqual({
       username: 'me',
       password: '0x1F',
+      pin: 'no',
       token: 'file-s3cret',
       url: 'a=b',
     });

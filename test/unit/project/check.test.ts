@@ -93,6 +93,17 @@ test('`build: null` in a deployment turns the build off', async () => {
   expect(deployments[0]?.build).toEqual([]);
 });
 
+test('a number among environment variables keeps its digits', async () => {
+  const { deployments } = await check(deploymentWith('work_pool: {name: p, job_variables: {env: {A: 1.10, B: 2}}}'));
+  expect(deployments[0]?.work_pool.job_variables).toEqual({ env: { A: '1.10', B: 2 } });
+});
+
+test('a register of flows is checked like the project', async () => {
+  const register = { '.prefect/flows.json': '{\n"a": "f.ts:f",\n"b": "f.ts"\n}' };
+  const { errors, warnings } = await check('deployments: [{name: d, flow_name: a}]', {}, register);
+  expect([errors, warnings]).toMatchObject([[{ file: '.prefect/flows.json', line: 3 }], []]);
+});
+
 test('every problem is listed, each with file, line and fix', async () => {
   const { errors } = await check(
     deploymentWith(

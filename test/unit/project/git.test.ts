@@ -117,6 +117,7 @@ test('sends credentials to the server, and leaves them nowhere', async () => {
 
   const ways: JsonObject[] = [
     { access_token: 't0ken' },
+    { credentials: 't0ken' },
     { credentials: { username: 'me', password: 't0ken' } },
     { repository: `http://me:t0ken@${address}` },
   ];

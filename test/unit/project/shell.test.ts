@@ -84,6 +84,7 @@ describe.concurrent('a templated value stays text', () => {
   });
 
   test('it may name a folder, or be a plain word in code', async () => {
+    expect(await run('echo "we watch {{ $V }}"', 'a b')).toBe('we watch a b');
     expect(await run('{{ $V }}/echo found', '/bin')).toBe('found');
     expect(await run('true && sh -c "echo {{ $V }}"', 'v1.2')).toBe('v1.2');
   });

@@ -48,6 +48,10 @@ describe('values', () => {
     expect(JSON.stringify(read('__proto__: {polluted: 1}').value)).toBe('{"__proto__":{"polluted":1}}');
   });
 
+  test('JSON may have comment lines', () => {
+    expect(read('// top\n{\n  // why\n  "a": "//b"\n}').value).toEqual({ a: '//b' });
+  });
+
   test('no-break spaces indent', () => {
     expect(read('a:\n\u00a0\u00a0-\u00a0b:\u00a0x\u00a0y').value).toEqual({ a: [{ b: 'x\u00a0y' }] });
   });
@@ -76,6 +80,7 @@ describe('values', () => {
 describe('mistakes', () => {
   test.each([
     ['a:\n\tb: 1', 2, /tab/],
+    ['a:\n\t- b: 1\n    c:\n      d: 1\n    e:\n      - f\n    g: 1', 2, /tab/],
     ['a: 1\ncron: */5 * * * *', 2, /quotes/],
     ['a: 1\ncron: @daily', 2, /quotes/],
     ['a: 1\nb: Note: this', 2, /quotes/],
