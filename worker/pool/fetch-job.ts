@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Backend } from '../../src/client/backend.js';
 import { mergeJobVariables } from '../../src/deployments/job-variables.js';
@@ -8,6 +8,7 @@ import { messageOf, TenutoError } from '../../src/errors.js';
 import type { JsonObject } from '../../src/json.js';
 import { redact } from '../../src/project/redact.js';
 import { runPullSteps } from '../../src/project/steps/run-pull-steps.js';
+import { usesLocalCode } from '../../src/project/steps/uses-local-code.js';
 import { resolveAtRunTime } from '../../src/project/templates/resolve-at-run-time.js';
 import type { Environment } from '../../src/settings.js';
 import { DeploymentCodeError, type Job } from '../../src/work-pools/job.js';
@@ -52,8 +53,7 @@ export async function fetchJob(backend: Backend, poolName: string, job: Job, sto
     const workingDir = typeof variables.working_dir === 'string' ? variables.working_dir : undefined;
     let directory = resolve(spec.path ?? workingDir ?? '.');
     if (spec.pullSteps.length > 0) {
-      // Steps that begin by choosing a folder use code that is here already.
-      const isLocal = Object.keys(spec.pullSteps[0]!)[0]?.endsWith('set_working_directory');
+      const isLocal = usesLocalCode(spec.pullSteps, existsSync(splitEntrypoint(spec.entrypoint)[0]));
       const signal = AbortSignal.any([stop, AbortSignal.timeout(PULL_MINUTES * 60_000)]);
       const log = (line: string): void => void process.stderr.write(`${redact(line, secrets)}\n`);
       const pulled = await runPullSteps(spec.pullSteps, {

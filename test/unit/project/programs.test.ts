@@ -4,6 +4,7 @@ import { describe, expect, test } from 'vitest';
 import type { JsonObject } from '../../../src/json.js';
 import { buildImage } from '../../../src/project/docker/build-image.js';
 import { projectFiles } from '../../../src/project/project-files.js';
+import { usesLocalCode } from '../../../src/project/steps/uses-local-code.js';
 import { folderWith, runSection } from './helpers.js';
 
 // Stands in for docker and the package managers: it records its arguments and input, and what a build was given.
@@ -157,3 +158,17 @@ test('shipped files follow the ignore file, and no link out of the project', asy
   const files = await projectFiles({ directory, env: { TENUTO_HOME: join(directory, 'state') }, log: () => {} });
   expect(files).toEqual(['.tenutoignore', 'inside', 'keep.log']);
 });
+
+test.for<[string[], boolean, boolean]>([
+  [['set_working_directory'], false, true],
+  [['pip_install_requirements'], true, true],
+  [['run_shell_script'], false, false],
+  [['run_shell_script', 'set_working_directory'], true, false],
+  [['git_clone'], true, false],
+])(
+  "the pull steps %j, with the entrypoint at hand: %s, start in the worker's folder: %s",
+  ([names, atHand, isLocal]) => {
+    const steps = names.map((name) => ({ [`prefect.deployments.steps.${name}`]: {} }));
+    expect(usesLocalCode(steps, atHand)).toBe(isLocal);
+  },
+);
