@@ -35,7 +35,9 @@ async function build(entries: string[], options: Partial<BundleOptions>, inputs:
     import('./sdk-bundler.js'),
     import('./append-flow-code.js'),
   ]);
-  const { workflowsPath, workflowInterceptorModules = [], payloadConverterPath, failureConverterPath } = options;
+  const { workflowsPath, payloadConverterPath, failureConverterPath } = options;
+  // A plugin adds its module to both the worker's options and the bundler's.
+  const workflowInterceptorModules = [...new Set(options.workflowInterceptorModules)];
   const paths = [workflowsPath, payloadConverterPath, failureConverterPath, ...workflowInterceptorModules];
   const own = [...new Set(paths.flatMap((path) => sourceFileOf(path) ?? []))];
   const code = await linkFlowCode(await split(entries, inputs, own), [...own, ...entries], inputs, {
