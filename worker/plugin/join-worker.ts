@@ -4,6 +4,7 @@ import { registry } from '../../src/definitions/registry.js';
 import { UsageError } from '../../src/errors.js';
 import { withBlobStorage } from '../../src/storage/shared-storage.js';
 import { addHost } from '../hosts.js';
+import { systemBundle } from '../system/run-system-worker.js';
 import { serveSystemQueue } from '../system-worker.js';
 import { createWorkerParts, WORKER_DEFAULTS } from '../worker-parts.js';
 import { noteSettings } from './find-target.js';
@@ -40,6 +41,8 @@ export async function joinWorker(given: WorkerOptions): Promise<Joined> {
   const { taskQueue, namespace = 'default' } = given;
   const connection = given.connection ?? (await connectByDefault());
   const backend = await openHostBackend(connection, given);
+  // Now, since a first build would hold up the worker's activities once it runs.
+  await systemBundle(backend);
   const parts = createWorkerParts(backend, taskQueue);
   const flows = new FlowsOnly();
   const withdraw = addHost({

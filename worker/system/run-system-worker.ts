@@ -17,8 +17,11 @@ export interface SystemWorker {
 
 const isRuntimeStopping = (): boolean => Reflect.get(Runtime.instance(), 'state') === 'SHUTTING_DOWN';
 
+export const systemBundle = (backend: Backend): Promise<{ code: string }> =>
+  bundleWorkflows(WORKFLOWS, backend.dataConverter);
+
 export async function runSystemWorker(backend: Backend, { onDemand }: { onDemand: boolean }): Promise<SystemWorker> {
-  const { code } = await bundleWorkflows(WORKFLOWS, backend.dataConverter);
+  const { code } = await systemBundle(backend);
   const connection = await connectWorker(backend);
   const worker = await Worker.create({
     connection,

@@ -155,6 +155,23 @@ describe.concurrent("the worker's own workflows", () => {
   });
 });
 
+describe.concurrent("Tenuto on the worker's connection", () => {
+  test('holds a global limit', async () => {
+    await (await connect()).limits.global.create({ name: 'one', limit: 1 });
+    expect(await execute('limited')).toEqual([0, 0, 0]);
+  });
+
+  test('can give up a wait, which that connection alone cannot', async () => {
+    const { temporal } = await connect();
+    const handle = await start('updatable');
+    const waiting = temporal.withAbortSignal(AbortSignal.timeout(100), () =>
+      temporal.workflow.result(handle.workflowId),
+    );
+    await expect(waiting).rejects.toMatchObject({ cause: { name: 'TimeoutError' } });
+    await handle.signal('finish');
+  });
+});
+
 describe.concurrent('a plain client', () => {
   test('reads a large result through the client plugin', async () => {
     const { workflowId } = await start('large', { text: 'ab', times: 1_500_000 });
@@ -199,7 +216,7 @@ describe('the codec', () => {
     const stored = await eventually(() => {
       const files = filesUnder(blobs.location);
       return (
-        ['payloads/', 'parameters/', 'cache/', 'logs/'].every((kind) =>
+        ['payloads/', 'parameters/', 'cache/', 'logs/', 'events/'].every((kind) =>
           files.some(([name]) => name.startsWith(kind)),
         ) && files
       );
