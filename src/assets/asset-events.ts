@@ -24,8 +24,10 @@ export function assetEvents(
   run: RunContext,
 ): TenutoEvent[] {
   const described = new Map(record.described.map((asset) => [asset.key, asset]));
+  // A flow run's id may be used again once its history is gone.
+  const mark = run.flowRun?.scheduledTime?.toString(36) ?? '0';
   const eventOf = (name: string, key: string, index: number, more?: Partial<TenutoEvent>): TenutoEvent => {
-    const names = { id: `${taskRunId}:asset.${name}:${index}`, event: `prefect.asset.${name}` };
+    const names = { id: `${taskRunId}:asset.${name}:${index}.${mark}`, event: `prefect.asset.${name}` };
     return createEvent({ ...names, resource: resourceOf(described.get(key)!), occurred: record.time, ...more }, run);
   };
   return [

@@ -1,3 +1,4 @@
+import { Annotation, isAnnotation } from '../futures/annotations.js';
 import { type Collection, collectionKind, emptyLike, type PlainObject, setOwn } from './kinds.js';
 import { checkDepth } from './nesting.js';
 
@@ -11,6 +12,8 @@ export interface VisitOptions<Context = undefined> {
   enter?: (collection: Collection, key: unknown, context: Context) => boolean | void;
   /** Handed to the callbacks. Each collection gets a shallow copy, so a change shows inside it and never above it. */
   context?: Context;
+  /** Opens `quote`, `unmapped` and `allowFailure`, which are otherwise leaves. Within one, the context's `annotation` names it. */
+  annotations?: 'keep' | 'remove';
 }
 
 export interface TransformOptions<Context = undefined> extends VisitOptions<Context> {
@@ -20,6 +23,8 @@ export interface TransformOptions<Context = undefined> extends VisitOptions<Cont
 
 const levelsOf = (maxDepth = -1): number => (maxDepth < 0 ? Infinity : maxDepth);
 const scoped = <Context>(context: Context): Context => context && { ...context };
+const annotated = <Context>(context: Context, { kind }: Annotation): Context =>
+  context && { ...context, annotation: kind };
 
 /** Calls `visit` for each leaf in arrays, plain objects, Maps (keys too) and Sets. Each collection is opened once. */
 export function visitCollection<Context extends object | undefined = undefined>(
@@ -32,6 +37,7 @@ export function visitCollection<Context extends object | undefined = undefined>(
 
   function walk(node: unknown, key: unknown, depth: number, outer: Context): void {
     const kind = depth < levels ? collectionKind(node) : undefined;
+    if (options.annotations && isAnnotation(node)) return walk(node.value, key, depth, annotated(outer, node));
     if (!kind) return void visit(node, key, outer);
     if (seen?.has(node)) return;
     const context = scoped(outer);
@@ -68,7 +74,8 @@ export function transformCollection<Context extends object | undefined = undefin
   function walk(node: unknown, key: unknown, depth: number, outer: Context): unknown {
     const kind = depth < levels ? collectionKind(node) : undefined;
     if (!kind) {
-      const leaf = replace(node, key, outer);
+      const leaf =
+        options.annotations && isAnnotation(node) ? reannotate(node, key, depth, outer) : replace(node, key, outer);
       if (Object.is(leaf, node)) return leaf;
       replaced++;
       differences++;
@@ -106,6 +113,12 @@ export function transformCollection<Context extends object | undefined = undefin
     }
     if (options.reuseUnchanged && differences === before) copies.set(node, node);
     return copies.get(node);
+  }
+
+  function reannotate(annotation: Annotation, key: unknown, depth: number, outer: Context): unknown {
+    const inner = walk(annotation.value, key, depth, annotated(outer, annotation));
+    if (options.annotations === 'remove') return inner;
+    return Object.is(inner, annotation.value) ? annotation : new Annotation(annotation.kind, inner);
   }
 
   const result = walk(value, undefined, 0, options.context as Context);

@@ -2,7 +2,15 @@ import { connect, type TenutoClient } from 'tenuto/client';
 import { addAssetMetadata, materialize } from 'tenuto';
 import { beforeAll, describe, expect, test } from 'vitest';
 import * as flows from '../../fixtures/assets/flows.js';
-import { eventually, fixture, tenuto, tenutoJson, uniqueName, usePrivateNamespace } from '../../support/index.js';
+import {
+  eventually,
+  fixture,
+  tenuto,
+  tenutoJson,
+  testBackend,
+  uniqueName,
+  usePrivateNamespace,
+} from '../../support/index.js';
 
 await usePrivateNamespace();
 let client: TenutoClient;
@@ -134,6 +142,15 @@ describe.concurrent('recording', () => {
     await expect(annotate('db://a/user', {})).rejects.toThrow('Did you mean "db://a/users"?');
     await expect(annotate('db://a/users', { text: 'x'.repeat(70_000) })).rejects.toThrow('the limit is 64 KB');
   });
+});
+
+test('a reader has the indexer empty a large inbox', async () => {
+  const root = newRoot();
+  await flows.make.map(Array.from({ length: 600 }, (_, n) => `${root}${n}`));
+  expect(await client.assets.list({ prefix: root })).toHaveLength(600);
+  const { blobs } = await testBackend();
+  expect((await blobs.list('assets/snapshots/')[Symbol.asyncIterator]().next()).done).toBe(false);
+  expect((await blobs.list('assets/inbox/')[Symbol.asyncIterator]().next()).done).toBe(true);
 });
 
 test('the commands show properties, history, staleness and the graph, after the run is gone', async () => {

@@ -1,6 +1,7 @@
 import { runInNewContext } from 'node:vm';
 import { describe, expect, test } from 'vitest';
 import * as collections from '../../../src/collections/index.js';
+import { quote, unmapped } from '../../../src/futures/annotations.js';
 
 const { NestingError, transformCollection, visitCollection } = collections;
 const same = (leaf: unknown): unknown => leaf;
@@ -51,6 +52,19 @@ test('reuseUnchanged copies only what changed, and what points at it', () => {
   expect([copy.moved, source.moved]).toEqual([[2], [1]]);
   expect(copy.back[0]).toBe(copy);
   expect(transformCollection(source, same, { reuseUnchanged: true })).toBe(source);
+});
+
+test('annotations are leaves, unless they are to be kept or removed', () => {
+  const source = [1, quote([2]), unmapped(3)];
+  expect(leavesOf(source)).toEqual(source);
+  expect(leavesOf(source, { annotations: 'keep' })).toEqual([1, 2, 3]);
+  expect(transformCollection(source, increment, { annotations: 'keep' })).toEqual([2, quote([3]), unmapped(4)]);
+  const options = { annotations: 'remove', context: { annotation: 'none' } } as const;
+  expect(transformCollection(source, (_leaf, _key, { annotation }) => annotation, options)).toEqual([
+    'none',
+    ['quote'],
+    'unmapped',
+  ]);
 });
 
 type Walk = (source: object) => unknown;
