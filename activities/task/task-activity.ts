@@ -73,8 +73,10 @@ async function runItems(setup: TaskSetup, request: TaskRequest, job: TaskJob): P
   }
 
   await Promise.all(Array.from({ length: Math.min(lanes, runs.length) }, lane));
+  // Recording costs a batch about the same whatever its size, so it must not make the next one smaller.
+  const ms = Math.ceil(performance.now() - began);
   if (recordings.length > 0) await Promise.all(recordings);
-  return isMeasured ? { reports, ms: Math.ceil(performance.now() - began), bytes } : { reports };
+  return isMeasured ? { reports, ms, bytes } : { reports };
 }
 
 /** So that Temporal's UI shows a failed task as a failed activity. Retries are the rules' business, not Temporal's. */
