@@ -10,6 +10,7 @@ import { isoTime } from '../triggers/machines/machine.js';
 import { renderParameters } from '../triggers/parameters.js';
 import { digest } from '../values/digest.js';
 import { encodeValue } from '../values/encode.js';
+import { confirmEnd } from './confirm-end.js';
 import { automationId } from './entities.js';
 import { templateVariables } from './template-variables.js';
 import type { OwedRun, StartResult } from './types.js';
@@ -19,6 +20,7 @@ const LONGEST_ERROR = 2000;
 async function start(backend: Backend, run: OwedRun): Promise<StartResult> {
   const { key, causes, action, at } = run;
   try {
+    for (const event of run.events) await confirmEnd(backend, event);
     const { id } = await startDeploymentRun(backend, {
       deployment: action.deployment,
       // Encoded, so that data which looks like an encoded value stays the data that it is.

@@ -1,5 +1,6 @@
 import type { JsonObject } from '../json.js';
 import type { NamedSchedule, ScheduleInput } from '../schedules/schedule.js';
+import type { TriggerOptions } from '../triggers/types.js';
 
 export const COLLISION_STRATEGIES = ['ENQUEUE', 'CANCEL_NEW'] as const;
 export type CollisionStrategy = (typeof COLLISION_STRATEGIES)[number];
@@ -50,10 +51,11 @@ export interface DeploymentSpec {
 type Optional<T> = { [K in keyof T]?: T[K] | null };
 
 /** A deployment as a caller writes it. Null counts as absent. */
-export interface DeploymentInput extends Optional<Omit<DeploymentSpec, 'schedules' | 'concurrencyLimit'>> {
+export interface DeploymentInput extends Optional<Omit<DeploymentSpec, 'schedules' | 'concurrencyLimit' | 'triggers'>> {
   flowName: string;
   name: string;
   schedules?: ScheduleInput[] | null;
+  triggers?: readonly (TriggerOptions | JsonObject)[] | null;
   concurrencyLimit?: number | { limit: number; collisionStrategy?: CollisionStrategy | null } | null;
 }
 

@@ -37,7 +37,11 @@ export async function readLog(
   let floor = since;
   for await (const key of segmentsSince(blobs, () => floor)) {
     const events = (await readSegment(blobs, key, filter)).filter((event) => Date.parse(event.received) >= floor);
-    for (const event of events.reverse()) found.set(event.id, event);
+    for (const event of events.reverse()) {
+      // The first report of an event is the one that counts, and it takes its own place among those of its time.
+      found.delete(event.id);
+      found.set(event.id, event);
+    }
     if (events.length > 0 && found.size >= limit) floor = Date.parse(newest().at(-1)!.received);
   }
   return newest();

@@ -52,9 +52,7 @@ describe.concurrent('triggers', () => {
   test('scheduleAfter delays the run', async () => {
     const { until } = await deploy({ expect: 'later', scheduleAfter: 'PT2H' });
     await emit('later');
-    const [{ flowRunId, firedAt }] = (await until(({ started }) => started === 1)).firings as [
-      { flowRunId: string; firedAt: string },
-    ];
+    const { flowRunId = '', firedAt } = (await until(({ started }) => started === 1)).firings[0]!;
     const { memo } = await client.temporal.workflow.getHandle(flowRunId).describe();
     expect(memo).toMatchObject({
       tenuto: { states: [{ type: 'SCHEDULED', scheduledTime: Date.parse(firedAt) + 7_200_000 }] },
@@ -111,6 +109,20 @@ describe.concurrent('triggers', () => {
     });
     await run.signal('resume');
     expect(await results(1)).toEqual([{ run: run.workflowId }]);
+  });
+
+  test('no run starts on an end that was announced and not recorded', async () => {
+    const { until } = await deploy({ expect: 'prefect.flow-run.Completed', match: { doubtful: 'yes' } });
+    const run = await start('chatty', {});
+    await run.result().catch(() => {});
+    const resource = {
+      [ID]: `prefect.flow-run.${run.workflowId}`,
+      'prefect.state-type': 'COMPLETED',
+      doubtful: 'yes',
+    } as const;
+    await client.events.emit({ event: 'prefect.flow-run.Completed', resource });
+    const { firings } = await until(({ failed, started }) => failed + started === 1);
+    expect(firings).toMatchObject([{ outcome: 'failed', error: expect.stringContaining('ended otherwise') }]);
   });
 
   test('a materialization and a task state set triggers off', async () => {
