@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { flushEventLogs } from '../src/client/events/log-writer.js';
 import { TenutoError } from '../src/errors.js';
 import { findCause } from '../src/util/find-cause.js';
+import { missingCodecError } from '../worker/codec/codec-setting.js';
 import { createProgram } from './program.js';
 
 const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
@@ -14,7 +15,7 @@ try {
   await (await createProgram(process.argv[2])).version(version).parseAsync();
 } catch (error) {
   // Temporal's SDK wraps what the blob store throws.
-  const known = findCause(error, TenutoError);
+  const known = findCause(error, TenutoError) ?? missingCodecError(error);
   console.error(known ? `${known.name}: ${known.message}` : error);
   process.exitCode = 1;
 }

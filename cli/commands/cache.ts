@@ -1,8 +1,10 @@
 import type { Command } from 'commander';
 import { hasExpired, listCacheEntries } from '../../src/cache/cache-store.js';
 import type { BlobStore } from '../../src/storage/blob-store.js';
+import { withCodecs } from '../../src/storage/encoded-store.js';
 import { blobStoreLocation, openBlobStore } from '../../src/storage/open-blob-store.js';
 import { setting } from '../../src/settings.js';
+import { loadCodecs } from '../../worker/codec/codec-setting.js';
 import { configuredTarget } from '../../worker/server/configured-target.js';
 import { printJson, printLine, printTable } from '../output.js';
 
@@ -15,7 +17,7 @@ interface Flags {
 /** The cache is all in the blob store, so no server is started for it. */
 async function openBlobs(): Promise<BlobStore> {
   const namespace = (await configuredTarget(process.env))?.namespace ?? setting('TEMPORAL_NAMESPACE') ?? 'default';
-  return openBlobStore(blobStoreLocation(namespace));
+  return withCodecs(openBlobStore(blobStoreLocation(namespace)), await loadCodecs());
 }
 
 async function list({ task, json }: Flags): Promise<void> {

@@ -45,7 +45,9 @@ export interface FlowProcess {
 /** The child has another working directory, and must reach the same server and blobs all the same. */
 function ownSettings(): Environment {
   const storage = setting('TENUTO_STORAGE');
+  const codec = setting('TENUTO_CODEC');
   return {
+    TENUTO_CODEC: codec && resolve(codec),
     TENUTO_HOME: tenutoHome(),
     TENUTO_STORAGE: storage && (storage.includes('://') ? storage : resolve(storage)),
   };

@@ -157,7 +157,7 @@ describe.concurrent("the worker's own workflows", () => {
 
 describe.concurrent("Tenuto on the worker's connection", () => {
   test('holds a global limit', async () => {
-    await (await connect()).limits.global.create({ name: 'one', limit: 1 });
+    await (await connect()).limits.create({ name: 'one', limit: 1 });
     expect(await execute('limited')).toEqual([0, 0, 0]);
   });
 
@@ -241,11 +241,13 @@ describe('the codec', () => {
     await client.close();
 
     const env = { TENUTO_CODEC: fixture('plugin/codec.ts') };
-    const [logs, without] = await Promise.all([
+    const [logs, without, cache] = await Promise.all([
       tenuto(['flow-run', 'logs', id], { env }),
       tenuto(['flow-run', 'logs', id]),
+      tenuto(['cache', 'ls'], { env }),
     ]);
     expect(logs.stdout).toContain(`Got ${secret}`);
+    expect(cache.stdout).toContain('cached');
     expect(without).toMatchObject({ code: 1, stderr: expect.stringContaining('TENUTO_CODEC') });
   });
 });
