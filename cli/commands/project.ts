@@ -1,10 +1,9 @@
 import type { Command } from 'commander';
+import { plural } from '../../src/triggers/machines/machine.js';
 import { printJson, printLine } from '../output.js';
 import { openBackendOnUse } from '../project-tools.js';
 import { register as registerInit } from './init.js';
 import { register as registerRecipe } from './recipe.js';
-
-const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 async function check({ file, json }: { file?: string; json?: boolean }): Promise<void> {
   const { checkProjectFiles } = await import('../../src/project/config/check-project-files.js');
@@ -16,11 +15,9 @@ async function check({ file, json }: { file?: string; json?: boolean }): Promise
   for (const error of errors) printLine(`Error: ${formatProblem(error)}`);
   for (const warning of warnings) printLine(`Warning: ${formatProblem(warning)}`);
   printLine(
-    [
-      counted(deployments.length, 'deployment'),
-      counted(errors.length, 'error'),
-      counted(warnings.length, 'warning'),
-    ].join(', '),
+    [plural(deployments.length, 'deployment'), plural(errors.length, 'error'), plural(warnings.length, 'warning')].join(
+      ', ',
+    ),
   );
 }
 

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { tenutoHome } from '../settings.js';
 import { runProgram, StepError, type Surroundings } from './run-program.js';
 import { withTemporaryFolder } from './temporary-folder.js';
 
@@ -17,7 +18,9 @@ export function askProcess<Answer>(
 ): Promise<Answer> {
   return withTemporaryFolder(async (folder) => {
     const answerFile = join(folder, 'answer.json');
-    const options = { ...surroundings, input: JSON.stringify({ request, answerFile }), label: 'Its process' };
+    // In another folder the child would find another home, and so another server.
+    const env = { ...(surroundings.env ?? process.env), TENUTO_HOME: tenutoHome(surroundings.env) };
+    const options = { ...surroundings, env, input: JSON.stringify({ request, answerFile }), label: 'Its process' };
     await runProgram(process.execPath, [...nodeFlags, fileURLToPath(script)], options);
     if (!existsSync(answerFile))
       throw new StepError('Its process ended early. Take any process.exit() out of its code.');
