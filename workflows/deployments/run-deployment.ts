@@ -14,6 +14,7 @@ import {
   type DeploymentRunAnswer,
   type DeploymentRunQuestion,
 } from '../../src/deployments/run-protocol.js';
+import type { RunReport } from '../../src/runs/protocol.js';
 import { fromReport } from '../../src/runs/report.js';
 import type { State } from '../../src/states/state.js';
 import { decodeValue } from '../../src/values/decode.js';
@@ -24,6 +25,8 @@ import { askNode } from '../engine/commands.js';
 import { awaitRun, cancelRun } from '../engine/subflows.js';
 
 type Answer = DeploymentRunAnswer;
+
+const MAX_WAITS = 500;
 
 const ask = (question: DeploymentRunQuestion): Promise<Answer> => askNode(DEPLOYMENT_RUN_ACTIVITY, question);
 
@@ -42,22 +45,51 @@ function journaled(identity: string, work: (key: string) => Promise<Answer>): Pr
   });
 }
 
-async function awaitEnd(id: string, isSubflow: boolean, deadline?: number): Promise<Answer> {
-  const { alarms, onStop } = currentEngine();
-  const cancel = (): void => cancelRun(id);
-  if (isSubflow) onStop.add(cancel);
-  if (isSubflow && currentEngine().isStopping) cancel();
+const waits = new Map<string, Promise<RunReport>>();
+const queued: (() => void)[] = [];
+let activeWaits = 0;
+
+/** One activity for each run, however often it is awaited, and few enough at once for Temporal. */
+async function awaitInTurn(id: string): Promise<RunReport> {
+  if (activeWaits < MAX_WAITS) activeWaits++;
+  else await new Promise<void>((resolve) => queued.push(resolve));
+  return awaitRun(id).finally(() => {
+    waits.delete(id);
+    const next = queued.shift();
+    if (next) next();
+    else activeWaits--;
+  });
+}
+
+async function awaitEnd(id: string, deadline?: number): Promise<Answer> {
+  const engine = currentEngine();
+  if (!waits.has(id)) waits.set(id, awaitInTurn(id));
   let withdraw: (() => void) | undefined;
   const timedOut = new Promise<undefined>((resolve) => {
-    if (deadline !== undefined) withdraw = alarms.at(deadline, () => resolve(undefined));
-    currentEngine().nudge();
+    if (deadline !== undefined) withdraw = engine.alarms.at(deadline, () => resolve(undefined));
   });
+  engine.nudge();
+  const report = await Promise.race([waits.get(id)!, timedOut]).finally(() => withdraw?.());
+  return report ? { id, ...report } : ask({ id });
+}
+
+/** Waits for the run that `starting` gives. A flow that is stopped meanwhile cancels a subflow, and waits for its end. */
+async function follow(starting: Promise<Answer>, isSubflow: boolean, deadline?: number): Promise<Answer> {
+  const engine = currentEngine();
+  let isStopped = false;
+  const cancel = (): void => {
+    engine.onStop.delete(cancel);
+    isStopped = true;
+    engine.subflows.running++;
+    starting.then((started) => 'id' in started && cancelRun(started.id)).catch(() => undefined);
+  };
+  if (isSubflow) engine.onStop.add(cancel);
   try {
-    const report = await Promise.race([awaitRun(id), timedOut]);
-    return report ? { id, ...report } : ask({ id });
+    const started = await starting;
+    return 'id' in started ? await awaitEnd(started.id, deadline) : started;
   } finally {
-    withdraw?.();
-    onStop.delete(cancel);
+    engine.onStop.delete(cancel);
+    if (isStopped) engine.subflows.running--;
   }
 }
 
@@ -68,9 +100,9 @@ export async function runDeploymentInFlow(name: string, options: RunDeploymentOp
   const { context } = currentEngine();
   const { workflowId, firstExecutionRunId, runId } = workflowInfo();
   // As a subflow's, this identity begins with `flow`, so a flow's retry keeps a run that has completed.
-  const { id, state } = await journaled(`flow deployment ${digest(JSON.stringify(request))}`, async (key) => {
+  const { id, state } = await journaled(`flow deployment ${digest(JSON.stringify(request))}`, (key) => {
     const attempt = context.flowRun ? `${firstExecutionRunId} ${context.flowRun.runCount}` : runId;
-    const started = await ask({
+    const starting = ask({
       start: {
         ...request,
         idempotencyKey: request.idempotencyKey ?? `\0call ${attempt} ${key}`,
@@ -78,11 +110,11 @@ export async function runDeploymentInFlow(name: string, options: RunDeploymentOp
         parentFlowRunId: asSubflow ? workflowId : undefined,
       },
     });
-    return 'refusal' in started || timeoutSeconds === 0 ? started : awaitEnd(started.id, asSubflow, deadline);
+    return timeoutSeconds === 0 ? starting : follow(starting, asSubflow, deadline);
   });
 
   const wait = async (): Promise<State> =>
-    state.isFinal() ? state : (await journaled(`await ${id}`, () => awaitEnd(id, asSubflow))).state;
+    state.isFinal() ? state : (await journaled(`await ${id}`, () => follow(Promise.resolve({ id }), asSubflow))).state;
   return {
     id,
     state,
