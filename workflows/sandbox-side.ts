@@ -9,7 +9,7 @@ import { withSlotsInFlow } from './limits/concurrency.js';
 
 // Made on first use, since every store in the process slows every promise down.
 let tagStore: InstanceType<typeof AsyncLocalStorage<readonly string[]>> | undefined;
-const tags = (): readonly string[] => tagStore?.getStore() ?? [];
+export const tags = (): readonly string[] => tagStore?.getStore() ?? [];
 
 export function nodeOnly(what: string, fix = 'Call it in a task.'): never {
   throw new UsageError(`${what} does not work inside a flow. ${fix}`);

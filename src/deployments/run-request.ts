@@ -21,3 +21,6 @@ export interface DeploymentRunRequest {
   /** Set when a trigger asks for the run, or asked for the run that does. */
   trigger?: TriggerOrigin;
 }
+
+/** Temporal's durations end at about 290 years, so a longer wait is made of several. */
+export const LONGEST_DELAY_MS = 100 * 365 * 86_400_000;

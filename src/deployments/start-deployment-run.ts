@@ -19,7 +19,7 @@ import { parameterProblems } from './check-parameters.js';
 import { readJobVariables } from './job-variables.js';
 import { layParameters } from './lay-parameters.js';
 import { InvalidSettingsError, Problems } from './problems.js';
-import type { DeploymentRunRequest } from './run-request.js';
+import { type DeploymentRunRequest, LONGEST_DELAY_MS } from './run-request.js';
 import { DEFAULT_TASK_QUEUE, deploymentId, type DeploymentSpec } from './spec.js';
 import { readRecord } from './store.js';
 
@@ -80,8 +80,12 @@ async function launchRun(backend: Backend, spec: DeploymentSpec, request: Deploy
     taskQueue: pool ? poolTaskQueue(pool) : (spec.taskQueue ?? DEFAULT_TASK_QUEUE),
     parameters: layParameters(spec.parameters, request.parameters),
     launch,
-    // This also drops the hash of the parameters: a key means the same run even when the defaults have changed.
-    temporal: { memo: { [RUN_MEMO]: record } },
+    temporal: {
+      // This also drops the hash of the parameters: a key means the same run even when the defaults have changed.
+      memo: { [RUN_MEMO]: record },
+      // No worker sees the run before it is due, so it gets the code of that day.
+      startDelay: state.isScheduled() ? Math.min(scheduledTime! - time, LONGEST_DELAY_MS) : undefined,
+    },
   });
   if (isNew) {
     const run = { id, name: record.name, flowName, deployment, tags, trigger: request.trigger };

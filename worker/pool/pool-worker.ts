@@ -15,6 +15,7 @@ import { bundleWorkflows } from '../bundle/bundle-workflows.js';
 import { runUntilSignal } from '../create-worker.js';
 import { connectWorker } from '../native-connection.js';
 import { installRuntime } from '../sdk-runtime.js';
+import { createSinks } from '../sinks.js';
 import { serveSystemQueue } from '../system-worker.js';
 import { WORKER_DEFAULTS } from '../worker-parts.js';
 import { Jobs } from './jobs.js';
@@ -34,7 +35,6 @@ function createActivities(jobs: Jobs, stop: AbortSignal): PoolActivities {
         // A worker that is stopping, or has lost the server, knows nothing about the code. Another tries.
         if (stop.aborted || !(error instanceof TenutoError)) throw error;
         const refusal = `The code of ${job.deployment} could not be pulled or loaded: ${error.message}`.slice(0, 8000);
-        logWarning(refusal, { flowRunId: context.info.workflowExecution?.workflowId });
         return { refusal };
       } finally {
         clearInterval(pulse);
@@ -77,6 +77,7 @@ export async function runPoolWorker(pool: string): Promise<void> {
       taskQueue: poolTaskQueue(pool),
       workflowBundle,
       activities: createActivities(jobs, stopping.signal),
+      sinks: createSinks(backend),
       dataConverter: backend.dataConverter,
     });
     const sweeping = keepSweeping(jobs, stopping.signal);

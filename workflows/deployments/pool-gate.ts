@@ -4,6 +4,7 @@
  * A run that gets no further ends here, in the same form as any other.
  */
 import {
+  CancellationScope,
   isCancellation,
   makeContinueAsNewFunc,
   proxyActivities,
@@ -12,8 +13,11 @@ import {
   upsertSearchAttributes,
   workflowInfo,
 } from '@temporalio/workflow';
+import { LONGEST_DELAY_MS } from '../../src/deployments/run-request.js';
 import { messageOf, UsageError } from '../../src/errors.js';
+import { contextOfFlowRun } from '../../src/events/run-context.js';
 import type { Json } from '../../src/json.js';
+import { stateEntry } from '../../src/logging/run-logger.js';
 import { generatedRunName } from '../../src/runs/generated-name.js';
 import type { Launch } from '../../src/runs/launch.js';
 import { RUN_MEMO, type RunRecord } from '../../src/runs/run-record.js';
@@ -21,7 +25,9 @@ import { searchAttributesOf } from '../../src/runs/search-values.js';
 import { Cancelled, failedWith } from '../../src/states/factories.js';
 import { toStateRecord } from '../../src/states/record.js';
 import type { State } from '../../src/states/state.js';
+import { encodeValue } from '../../src/values/encode.js';
 import { DeploymentCodeError, type PoolActivities } from '../../src/work-pools/job.js';
+import { sinks } from '../engine/sinks.js';
 import { failureOf } from '../flow/closing.js';
 
 const { prepareJob } = proxyActivities<PoolActivities>({
@@ -31,8 +37,8 @@ const { prepareJob } = proxyActivities<PoolActivities>({
   retry: { maximumAttempts: 20, maximumInterval: '10s' },
 });
 
-function record(state: State, { name, tags = [], deployment, parentId }: Launch): void {
-  const { workflowId, memo, typedSearchAttributes } = workflowInfo();
+function record(state: State, { name, tags = [], deployment, parentId, job, trigger }: Launch): void {
+  const { workflowId, workflowType: flowName, runId, memo, typedSearchAttributes } = workflowInfo();
   const before = memo?.[RUN_MEMO] as RunRecord | undefined;
   const states = [...(before?.states ?? []), toStateRecord(state.with({ time: Date.now() }))];
   const run: RunRecord = {
@@ -44,6 +50,15 @@ function record(state: State, { name, tags = [], deployment, parentId }: Launch)
     runCount: 0,
     states,
   };
+  const ref = { id: workflowId, name: run.name, flowName, tags, deployment, trigger };
+  const context = contextOfFlowRun({ ...ref, workPool: job?.pool, workQueue: job?.queue });
+  const change = { type: state.type, name: state.name, message: state.message, from: before?.states.at(-1)?.type };
+  sinks.stateChange(context, { ...change, id: `${runId}.${state.name}`, at: Date.now(), runCount: 0 });
+  sinks.log(encodeValue(stateEntry(state), { lenient: true }), {
+    flowName,
+    flowRunId: workflowId,
+    flowRunName: run.name,
+  });
   upsertMemo({ [RUN_MEMO]: run });
   // The starter sets them only where the namespace has them.
   if (typedSearchAttributes.get({ name: 'TenutoState', type: 'KEYWORD' }))
@@ -52,8 +67,10 @@ function record(state: State, { name, tags = [], deployment, parentId }: Launch)
 
 async function findQueue({ deployment, job, scheduledTime = 0 }: Launch): Promise<string> {
   if (!deployment || !job) throw new UsageError("A work pool's queue takes only the runs of its deployments.");
-  if (scheduledTime > Date.now()) await sleep(scheduledTime - Date.now());
+  while (scheduledTime > Date.now()) await sleep(Math.min(scheduledTime - Date.now(), LONGEST_DELAY_MS));
   const answer = await prepareJob({ version: 1, deployment: deployment.name, variables: job.variables });
+  // A request that came with the answer would not pass to the next execution.
+  if (CancellationScope.current().consideredCancelled) await CancellationScope.current().cancelRequested;
   if ('refusal' in answer) throw new DeploymentCodeError(answer.refusal);
   return answer.taskQueue;
 }

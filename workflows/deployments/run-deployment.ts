@@ -23,6 +23,7 @@ import { encodeValue } from '../../src/values/encode.js';
 import { currentEngine } from '../current.js';
 import { askNode } from '../engine/commands.js';
 import { awaitRun, cancelRun } from '../engine/subflows.js';
+import { tags } from '../sandbox-side.js';
 
 type Answer = DeploymentRunAnswer;
 
@@ -106,6 +107,7 @@ export async function runDeploymentInFlow(name: string, options: RunDeploymentOp
       start: {
         ...request,
         idempotencyKey: request.idempotencyKey ?? `\0call ${attempt} ${key}`,
+        tags: [...tags(), ...(request.tags ?? [])],
         trigger: currentEngine().prepared?.flowRun.trigger,
         parentFlowRunId: asSubflow ? workflowId : undefined,
       },

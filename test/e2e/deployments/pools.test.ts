@@ -5,6 +5,7 @@ import { connect, type DeploymentInput } from 'tenuto/client';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { retryRun } from '../../../dist/src/client/run-control.js';
 import {
+  eventually,
   runScript,
   startTenuto,
   tempProject,
@@ -17,7 +18,7 @@ import type { TestProcess } from '../../support/processes.js';
 import { gitRepository, reaches } from './support.js';
 
 await usePrivateNamespace();
-const { blocks, deployments, temporal, workPools } = await connect();
+const { blocks, deployments, events, temporal, workPools } = await connect();
 const SECRET = 'hunter2-very-secret';
 
 const flowFile = (version: string): string => `
@@ -119,8 +120,9 @@ describe.concurrent("a pool's worker", () => {
   });
 
   test('fails a run whose code cannot be pulled', async () => {
-    const { state } = await runDeployment(await deploy('lost', cloning(`file://${project}/nowhere.git`)));
+    const { id, state } = await runDeployment(await deploy('lost', cloning(`file://${project}/nowhere.git`)));
     expect([state.type, state.message]).toEqual(['FAILED', expect.stringContaining('Cannot clone')]);
+    await eventually(async () => JSON.stringify(await events.list({ event: 'prefect.flow-run.Failed' })).includes(id));
   });
 
   test('fails a run whose code cannot be loaded, and a retry takes the mended code', async () => {
@@ -133,7 +135,7 @@ describe.concurrent("a pool's worker", () => {
   });
 
   test('cancels a run that is not yet due', async () => {
-    const run = await deployments.run('probe/local', { scheduledTime: '2200-01-01' });
+    const run = await deployments.run('probe/local', { scheduledTime: '2999-01-01' });
     await cancelFlowRun(run.id);
     expect((await run.wait()).type).toBe('CANCELLED');
   });

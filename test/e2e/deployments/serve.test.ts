@@ -90,6 +90,8 @@ describe.concurrent('a served deployment', () => {
   test('waits for a scheduled time, and a caller may stop waiting', async () => {
     const later = await runDeployment('tick/yearly', { scheduledTime: '2999-01-01', timeoutSeconds: 0.1 });
     expect(later.state).toMatchObject({ type: 'SCHEDULED', scheduledTime: new Date('2999-01-01') });
+    await cancelFlowRun(later.id);
+    expect((await later.wait()).type).toBe('CANCELLED');
     const scheduledTime = new Date(Date.now() + 1000);
     expect(await (await runDeployment('tick/yearly', { scheduledTime })).result()).toEqual(scheduledTime);
     expect(Date.now()).toBeGreaterThanOrEqual(scheduledTime.getTime());
