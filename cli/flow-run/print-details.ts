@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import { timingOf } from '../../src/inspect/times.js';
 import type { FlowRunDetails, TaskRunDetails } from '../../src/inspect/types.js';
+import { fieldLines } from '../../src/runs/input-fields.js';
 import { type Cell, printLine, printTable } from '../output.js';
 import { countStates, countsText, duration, largeMaps, localTime, oneLine, stateText, wentWrong } from './format.js';
 
@@ -22,7 +23,7 @@ export function printDetails(run: FlowRunDetails, all: boolean): void {
     Parameters: inspect(run.parameters, { breakLength: Infinity, compact: true, maxStringLength: 200 }),
     'Pause key': run.pause?.key,
     'Resume by': run.pause?.deadline && localTime(run.pause.deadline),
-    'Waits for': run.pause?.inputSchema && JSON.stringify(run.pause.inputSchema),
+    'Waits for': run.pause?.inputSchema && fieldLines(run.pause.inputSchema).join('; '),
     Refused: run.pause?.refusal,
     UI: run.uiUrl,
   };

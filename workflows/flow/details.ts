@@ -1,6 +1,9 @@
+import { fieldLines } from '../../src/runs/input-fields.js';
 import type { Progress } from '../../src/runs/sinks.js';
 import { asMarkdownText } from '../../src/util/markdown.js';
 import type { FlowRun } from './flow-run.js';
+
+const MAX_FIELDS = 40;
 
 const shellWord = (text: string): string => (/^[\w.:/@-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`);
 
@@ -16,8 +19,13 @@ export function detailsOf({ id, state, pause }: FlowRun, { name, total, ended }:
 
   const { key, inputSchema, refusal } = pause;
   if (refusal) paragraphs.push(`The last resume was refused: ${asMarkdownText(refusal)}`);
-  if (inputSchema)
-    paragraphs.push('It waits for input that fits this schema:', codeBlock(JSON.stringify(inputSchema).slice(0, 4000)));
+  if (inputSchema) {
+    const lines = fieldLines(inputSchema).slice(0, MAX_FIELDS);
+    paragraphs.push(
+      'It waits for this input:',
+      lines.map((line) => `- ${asMarkdownText(line.slice(0, 200))}`).join('\n'),
+    );
+  }
   paragraphs.push(
     'To go on, send the signal `resume` with:',
     codeBlock(`{ "key": ${JSON.stringify(key)}${inputSchema ? ', "input": { … }' : ''} }`),

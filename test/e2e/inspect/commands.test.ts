@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { CLI, fixture, startProcess, startTenuto, tempDir, tempProject, tenuto } from '../../support/index.js';
 import { useInspectedFlows } from './helpers.js';
 
-const { flowRuns, start, reaches } = await useInspectedFlows();
+const { backend, flowRuns, start, reaches } = await useInspectedFlows();
 const command = (...args: string[]) => tenuto(['flow-run', ...args]);
 const refusal = (message: string) => ({ code: 1, stderr: expect.stringContaining(message) });
 
@@ -41,6 +41,26 @@ describe.concurrent('tenuto flow-run', () => {
     expect((await command('resume', 'json', '--input', '{"approver":"a","amount":10,"urgent":true}')).code).toBe(0);
     expect(await run.result()).toEqual({ approver: 'a', amount: 10, urgent: true, region: 'eu' });
     expect(await command('resume', 'json')).toMatchObject(refusal('is not paused'));
+  });
+
+  test("a paused run tells Temporal's UI its name and the input that it waits for", async () => {
+    await start('approve', 'shown', { launch: { name: 'june *draft*' } });
+    await reaches('shown', 'Paused');
+    const handle = backend.temporal.workflow.getHandle('shown');
+    expect(await (await handle.describe()).staticSummary()).toBe('june \\*draft\\*');
+    const { currentDetails } = await handle.query<{ currentDetails: string }>('__temporal_workflow_metadata');
+    expect(currentDetails).toContain('- approver (string): Who approves\n- amount (number)\n');
+    expect(currentDetails).toContain('tenuto flow-run resume shown --input');
+    const timer = (await handle.fetchHistory()).events!.find((event) => event.timerStartedEventAttributes);
+    expect(String(timer!.userMetadata!.summary!.data)).toBe('"Pause timeout"');
+  });
+
+  test('a worker with another blob store says which one to share', async () => {
+    await start('hoard', 'elsewhere', { taskQueue: 'elsewhere', parameters: { text: 'x'.repeat(100_000) } });
+    const args = ['worker', 'start', fixture('inspect/flows.ts'), '--task-queue', 'elsewhere'];
+    const stranger = startTenuto(args, { env: { TENUTO_STORAGE: tempDir() } });
+    expect(await stranger.waitFor('must share one store')).toContain(`is in the blob store ${backend.blobs.location}`);
+    await stranger.kill();
   });
 
   test('resume asks field by field on a terminal, and again after a refusal', async () => {

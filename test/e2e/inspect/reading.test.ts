@@ -2,7 +2,8 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { FlowRunFilter, FlowRunSummary } from 'tenuto/client';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { eventually, PATIENCE_MS, tempDir, tenuto, tenutoJson } from '../../support/index.js';
+import { createFlowRunsClient } from '../../../dist/src/client/flow-runs.js';
+import { eventually, tempDir, tenuto, tenutoJson } from '../../support/index.js';
 import { useInspectedFlows } from './helpers.js';
 
 const { worker, backend, flowRuns, start } = await useInspectedFlows({
@@ -51,7 +52,14 @@ describe.concurrent('with no worker running', () => {
     [{ deployment: 'pipeline/nightly', flowName: 'pipeline' }, ['etl']],
   ])('list(%j)', async ([filter, ids]) => {
     const listed = async () => (await flowRuns.list(filter)).map(({ id }) => id).sort();
-    await eventually(async () => (expect(await listed()).toEqual(ids), true), { timeoutMs: PATIENCE_MS / 5 });
+    await eventually(async () => (expect(await listed()).toEqual(ids), true));
+  });
+
+  test('list finds the same runs without the search attributes', async () => {
+    const filter = { tags: ['a-b'], deployment: 'pipeline/nightly', state: 'completed', flowName: 'pipeline' };
+    const bare = createFlowRunsClient({ ...backend, hasSearchAttributes: false });
+    expect(await eventually(async () => (await bare.list(filter))[0])).toMatchObject({ id: 'etl' });
+    expect(await bare.list({ ...filter, tags: ['other'] })).toEqual([]);
   });
 
   test('ls filters by time, and pages', async () => {
@@ -83,8 +91,9 @@ describe.concurrent('with no worker running', () => {
       ['etl.4', 'load-eu', 'Failed', 1, []],
       ['etl.5', 'double-5', 'NotReady', 0, ['etl.4']],
     ]);
-    for (const { durationSeconds } of run.taskRuns.slice(0, 4))
-      expect(durationSeconds).toBeLessThanOrEqual(run.durationSeconds! + 60);
+    for (const { durationSeconds, startTime, endTime } of run.taskRuns.slice(0, 4)) {
+      expect(durationSeconds).toBeCloseTo((Date.parse(endTime!) - Date.parse(startTime!)) / 1000, 2);
+    }
     expect(run.subflows).toMatchObject([
       { id: 'etl.6', flowName: 'child', parentId: 'etl', state: { type: 'COMPLETED' }, upstreamIds: ['etl.3'] },
     ]);

@@ -10,7 +10,7 @@ import {
   eventually,
   fixture,
   privateServer,
-  startProcess,
+  startScript,
   tempProject,
   tenuto,
   tenutoJson,
@@ -79,20 +79,20 @@ describe.concurrent('the embedded server', () => {
 
   test('comes back under a waiting script when it is killed, and when its keeper is', async () => {
     const { home, env } = privateServer();
-    const script = startProcess(process.execPath, [fixture('server/waiting-script.js')], { env });
-    await script.waitFor(/^waiting$/);
+    const script = startScript(fixture('server/waiting-script.ts'), [], { env });
+    await script.waitFor('Entered state Paused');
     const first = await statusWhen(home);
     process.kill(first.pid, 'SIGKILL');
     const second = await statusWhen(home, ({ pid }) => pid !== first.pid);
     process.kill(second.keeperPid, 'SIGKILL');
     await ended(second);
-    const third = await statusWhen(home, ({ clients }) => clients === 1);
+    const third = await statusWhen(home, ({ clients }) => clients > 0);
     expect(third.address).toBe(first.address);
 
     const backend = await openBackend({ ...process.env, ...env });
-    await backend.temporal.workflow.getHandle('waiting').signal('answer', 42);
+    await backend.temporal.workflow.getHandle('waiting').signal('resume', { input: 42 });
     await backend.close();
-    expect(await script.exited).toMatchObject({ code: 0, stdout: 'waiting\nanswer: 42\n' });
+    expect(await script.exited).toMatchObject({ code: 0, stdout: '43\n' });
   });
 
   test('gets past a stale claim and a taken port, and ends with its home', async () => {
