@@ -90,7 +90,7 @@ describe('blocks', () => {
       '{{ prefect.variables.sizes[1] }}',
     ];
     expect((await resolveAtRunTime(template, { backend })).value).toEqual(['next', 'next', 'u=me', 2]);
-    await expect(resolveAtRunTime('{{ prefect.blocks.login.db.pin }}', { backend })).rejects.toThrow(/has no "pin"/);
+    await expect(resolveAtRunTime('{{ prefect.blocks.login.db.host }}', { backend })).rejects.toThrow(/has no "host"/);
     await expect(resolveAtRunTime('{{ prefect.blocks.secret.tokn }}', { backend })).rejects.toThrow(
       /no block "secret\/tokn"/,
     );
