@@ -1,4 +1,4 @@
-import { Client, Connection, WorkflowFailedError } from '@temporalio/client';
+import { Client, Connection, type WorkflowExecutionInfo, type WorkflowFailedError } from '@temporalio/client';
 import { ApplicationFailure, CancelledFailure } from '@temporalio/common';
 import proto from '@temporalio/proto';
 import { DefaultLogger, NativeConnection, Runtime, Worker, type WorkerOptions } from '@temporalio/worker';
@@ -195,7 +195,7 @@ describe('the codec', () => {
     expect(await handle.result()).toEqual([true, false]);
 
     const executions = await eventually(async () => {
-      const found = [];
+      const found: WorkflowExecutionInfo[] = [];
       for await (const each of reader.workflow.list()) found.push(each);
       return (
         ['threaded', 'secretive', 'tenuto-registry'].every((name) => found.some(({ type }) => type === name)) && found
