@@ -13,9 +13,9 @@ import { startLongTimer } from '../../src/util/long-timer.js';
 import { sharedBackend } from '../backend.js';
 
 /** A flow that is only being drawn must start nothing. */
-function sketchedRun(): DeploymentRun {
+function sketchedRun(result: unknown): DeploymentRun {
   const state = Completed();
-  return { id: '', state, wait: async () => state, fetchState: async () => state, result: async () => undefined };
+  return { id: '', state, wait: async () => state, fetchState: async () => state, result: async () => result };
 }
 
 /** `runDeployment` in a script or a task. */
@@ -24,9 +24,9 @@ export async function runDeploymentInNode(
   options: RunDeploymentOptions,
   context: NodeContext,
 ): Promise<DeploymentRun> {
+  if (context.sketch) return context.sketch.skip(name, options.parameters).then(sketchedRun);
   const request = toRunRequest(name, options, WAIT_CHECKS);
   const { timeoutSeconds, asSubflow = true } = options;
-  if (context.sketch) return context.sketch.skip().then(sketchedRun);
   const backend = await (context.services?.backend() ?? sharedBackend());
   const { id } = await startDeploymentRun(backend, {
     ...request,

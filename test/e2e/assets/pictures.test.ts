@@ -20,6 +20,8 @@ describe('visualize', () => {
       'list --> parse',
       'parse --> total',
       'total --> quoted',
+      'list --> archive/nightly',
+      'archive/nightly --> archived',
       'total -.-> waiting',
       'list --> each',
     ]);
