@@ -1,12 +1,11 @@
+import { readFile } from 'node:fs/promises';
 import { messageOf, UsageError } from '../errors.js';
 import { describeKind } from './checks.js';
 import { deepMerge } from './deep-merge.js';
 import { isPlainObject, type PlainObject } from './kinds.js';
 
 async function readOne(file: string | URL): Promise<PlainObject> {
-  // Loaded on use and hidden from the bundler, so that flows can import the rest of `tenuto/collections`.
-  const { readFile } = await import(/* webpackIgnore: true */ 'node:fs/promises');
-  const { parse } = await import(/* webpackIgnore: true */ 'yaml');
+  const { parse } = await import('yaml');
   let content: unknown;
   try {
     content = parse(await readFile(file, 'utf8'), { merge: true }) ?? {};
@@ -22,7 +21,6 @@ export async function readYaml(
   files: string | URL | readonly (string | URL)[],
   overrides: object = {},
 ): Promise<PlainObject> {
-  if (typeof process === 'undefined') throw new UsageError('A flow cannot read files. Call readYaml in a task.');
   const contents = await Promise.all([files].flat().map(readOne));
   return deepMerge([...contents, overrides], { skipNull: true });
 }

@@ -9,7 +9,7 @@ export const FLOW_CODE_GLOBAL = '__TENUTO_FLOW_CODE__';
 const OWN_MODULES: Record<string, string> = {
   tenuto: 'workflows/index.js',
   'tenuto/rules': 'src/rules/index.js',
-  'tenuto/collections': 'src/collections/index.js',
+  'tenuto/collections': 'workflows/collections.js',
 };
 
 const quote = (value: unknown): string => JSON.stringify(value);
