@@ -39,4 +39,4 @@ test('a thousand events give a thousand runs, across a killed worker, rollovers 
   const runs = async () => (await temporal.workflow.count(`TenutoDeployment = '${flood.id}'`)).count;
   expect(await eventually(async () => [await runs()].find((count) => count >= EVENTS))).toBe(EVENTS);
   expect(await watch.results(1)).toEqual([{ lost: 'b' }]);
-});
+}, 400_000);

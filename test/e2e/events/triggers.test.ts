@@ -46,7 +46,7 @@ describe.concurrent('triggers', () => {
     expect(stdout).toMatch(/names something that is not there[^]*n: .*number/);
     expect(stdout).toContain('its prefect.resource.id is stranger, and the trigger wants thing');
     const failures = { event: 'prefect.automation.action.failed', matchRelated: { [ID]: `prefect.deployment.${id}` } };
-    await expect.poll(() => client.events.list(failures), { timeout: 60_000 }).toHaveLength(2);
+    await eventually(async () => (await client.events.list(failures)).length === 2);
   });
 
   test('scheduleAfter delays the run', async () => {

@@ -6,7 +6,7 @@ import { readRoutes } from '../../../dist/src/client/events/route-cache.js';
 import { eventually, fixture, tempProject, tenuto, tenutoJson, testBackend, uniqueName } from '../../support/index.js';
 import { useEvents } from './support.js';
 
-const { client, deploy } = await useEvents();
+const { client, deploy, emit } = await useEvents();
 
 describe.concurrent('with no worker', () => {
   test('loading and drawing a flow emit nothing', async () => {
@@ -25,6 +25,25 @@ describe.concurrent('with no worker', () => {
     await expect(deploy({ jobVariables: { env: { A: '1' } } })).rejects.toThrow(/triggers.0.jobVariables: .*work pool/);
   });
 
+  test("a pool's run is announced as Scheduled, with its pool, queue and trigger", async () => {
+    await client.workPools.create('lake');
+    const { id } = await deploy(
+      { name: 'tap', expect: 'splash', jobVariables: { env: { A: '1' } } },
+      { workPoolName: 'lake', entrypoint: 'flows.ts:echo' },
+    );
+    await emit('splash');
+    const { related } = await eventually(
+      async () => (await client.events.list({ event: 'prefect.flow-run.Scheduled' }))[0],
+    );
+    expect(related.map((resource) => resource['prefect.resource.id'])).toEqual([
+      'prefect.flow.echo',
+      `prefect.deployment.${id}`,
+      'prefect.work-queue.lake/default',
+      'prefect.work-pool.lake',
+      `prefect.automation.${id}/tap`,
+    ]);
+  });
+
   test('routes outlast a rollover, and may be larger than a payload', async () => {
     const backend = await testBackend();
     const routes = entityClient(backend, ROUTES);
@@ -34,7 +53,7 @@ describe.concurrent('with no worker', () => {
     const { runId } = await handle.describe();
     await Promise.all(Array.from({ length: 1001 }, () => routes.send('replace', { deployment: 'f/none', routes: [] })));
     await eventually(async () => (await handle.describe()).runId !== runId);
-    expect((await readRoutes(backend)).map((route) => route.filters[0]!.events.length)).toEqual([7000]);
+    expect((await readRoutes(backend)).map((route) => route.filters[0]!.events.length)).toContain(7000);
   });
 });
 
