@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { setTimeout as delay } from 'node:timers/promises';
 import { AUTOMATION } from '../../automations/entities.js';
 import { createEvent } from '../../events/create-event.js';
 import type { CheckedEvent } from '../../events/read-event.js';
@@ -7,15 +6,12 @@ import type { Router } from '../../events/router.js';
 import { stateEvent } from '../../events/state-events.js';
 import type { EmitResult, RunContext, StateChange, TenutoEvent } from '../../events/types.js';
 import type { Backend } from '../backend.js';
+import { despiteOutages } from '../despite-outages.js';
 import { entityClient } from '../entity.js';
 import { markerKey } from './log-format.js';
 import { LogWriter, warnOfEvents } from './log-writer.js';
 import { Outbox } from './outbox.js';
 import { readRoutes, RouteCache } from './route-cache.js';
-
-const INSIST_MS = 120_000;
-/** DEADLINE_EXCEEDED, ABORTED and UNAVAILABLE. */
-const PASSING_GRPC_CODES = [4, 10, 14];
 
 /** What one process needs in order to emit: no event passes through anything that all processes share. */
 class Emitter {
@@ -38,19 +34,10 @@ class Emitter {
   }
 
   /** For events that nobody would send again. Outlasts a restart of the server, and never fails the run. */
-  async insist(events: TenutoEvent[]): Promise<void> {
-    const deadline = Date.now() + INSIST_MS;
-    for (;;) {
-      try {
-        return await this.deliver(events);
-      } catch (error) {
-        const { code } = ((error as Error).cause ?? {}) as { code?: number };
-        if (!PASSING_GRPC_CODES.includes(code!) || Date.now() > deadline) {
-          return warnOfEvents(`give ${events[0]?.event} to the triggers that wait for it`, error);
-        }
-        await delay(1000);
-      }
-    }
+  insist(events: TenutoEvent[]): Promise<void> {
+    return despiteOutages(() => this.deliver(events)).catch((error: unknown) =>
+      warnOfEvents(`give ${events[0]?.event} to the triggers that wait for it`, error),
+    );
   }
 }
 
