@@ -1,8 +1,9 @@
-import { type Command, InvalidArgumentError } from 'commander';
+import type { Command } from 'commander';
 import { assetGraph } from '../../src/assets/asset-graph.js';
 import { keyTree } from '../../src/assets/key-tree.js';
 import type { AssetDetails } from '../../src/assets/types.js';
 import type { AssetsClient, LineageOptions } from '../../src/client/assets.js';
+import { wholeNumber } from '../event-options.js';
 import { printJson, printLine, printNote, printTable } from '../output.js';
 import { type PictureFlags, printPicture, withPictureFlags } from '../picture.js';
 
@@ -12,10 +13,7 @@ async function assets(): Promise<AssetsClient> {
   return createAssetsClient(await sharedBackend());
 }
 
-function count(text: string): number {
-  if (/^[1-9]\d*$/.test(text)) return Number(text);
-  throw new InvalidArgumentError('It must be a whole number of at least 1.');
-}
+const count = (flag: string) => (written: string) => wholeNumber(flag, written, 1);
 
 async function list(prefix: string | undefined, { limit, json }: { limit?: number; json?: boolean }): Promise<void> {
   const found = await (await assets()).list({ prefix, limit });
@@ -77,20 +75,20 @@ export function register(program: Command): void {
     .command('ls')
     .description('List assets, grouped by scheme and path')
     .argument('[prefix]', 'only keys that start with this')
-    .option('--limit <n>', 'at most this many', count)
+    .option('--limit <n>', 'at most this many', count('--limit'))
     .option('--json', 'print JSON')
     .action(list);
   asset
     .command('inspect')
     .description("Show an asset's history, its upstream and downstream assets, and whether it is stale")
     .argument('<key>')
-    .option('--history <n>', 'how many materializations to show (default: 20)', count)
+    .option('--history <n>', 'how many materializations to show (default: 20)', count('--history'))
     .option('--json', 'print JSON')
     .action(inspect);
   withPictureFlags(asset.command('graph'))
     .description('Draw the lineage of one asset, or of all')
     .argument('[key]')
     .option('--prefix <text>', 'start from the assets whose keys start with this')
-    .option('--depth <n>', 'follow at most this many edges up and down', count)
+    .option('--depth <n>', 'follow at most this many edges up and down', count('--depth'))
     .action(graph);
 }
