@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { fieldLines } from '../../../src/runs/input-fields.js';
-import { inputSchemaOf } from '../../../workflows/flow/input-schema.js';
+import { inputSchemaOf } from '../../../src/parameters/json-schema.js';
 
 test('an input reads as a list of its fields', () => {
   const schema = z.object({
