@@ -2,15 +2,12 @@ import type { News, Verdict } from '../../src/limits/protocol.js';
 import type { ParkedSlot } from '../../src/limits/run-protocol.js';
 import type { RunReport } from '../../src/runs/protocol.js';
 import type { Engine } from '../engine/engine.js';
-import type { TaskItem } from '../engine/ready-queue.js';
+import type { ReadyQueue, TaskItem } from '../engine/ready-queue.js';
 import type { Channel } from './channel.js';
+import { WakeAhead } from './wake-ahead.js';
 
 /** News can overtake the report of the attempt that parked its ticket, but not by more than this. */
 const EARLY_MS = 2000;
-/** As many as a batch runs at once. */
-const MOST_WOKEN_AHEAD = 249;
-/** Where another run's tickets lie between this one's, waking ahead is wasted, so it is not tried for ever. */
-const TRIES_AHEAD = 2;
 const VERIFIED_AT_ONCE = 20;
 
 interface Parked {
@@ -22,7 +19,7 @@ interface Parked {
 /** The task runs that keep a place in the limiter's line, from an attempt that had to wait until the next is sent. */
 export class ParkedTasks {
   private readonly parked = new Map<string, Parked>();
-  private readonly triesAhead = new WeakMap<TaskItem, number>();
+  private readonly ahead = new WeakMap<ReadyQueue, WakeAhead>();
   private readonly woken: Parked[] = [];
 
   constructor(
@@ -59,20 +56,19 @@ export class ParkedTasks {
     else this.serve(entry, verdict);
   }
 
-  /** The runs whose turn has come. Those next in a large map go with them, to take the slots over within one batch. */
+  /** The runs whose turn has come. In a large map, the next in line go with them. */
   takeWoken(): TaskItem[] {
     if (this.woken.length === 0) return [];
     const granted = this.woken.filter(({ slot }) => slot.grantedAt !== undefined);
     for (const queue of new Set(granted.map(({ item }) => item.queue))) {
-      const room = Math.min((queue.batchSize ?? 1) - granted.length, MOST_WOKEN_AHEAD);
+      const ahead = this.ahead.get(queue) ?? new WakeAhead();
+      this.ahead.set(queue, ahead);
+      const room = Math.min((queue.batchSize ?? 1) - granted.length, ahead.room());
       if (room <= 0) continue;
       const asleep = [...this.parked.values()].filter(({ item, isAwake }) => !isAwake && item.queue === queue);
-      for (const entry of asleep.sort((a, b) => (a.slot.since ?? 0) - (b.slot.since ?? 0)).slice(0, room)) {
-        const tries = this.triesAhead.get(entry.item) ?? 0;
-        if (tries === TRIES_AHEAD) break;
-        this.triesAhead.set(entry.item, tries + 1);
-        this.wake(entry);
-      }
+      const next = asleep.sort((a, b) => (a.slot.since ?? 0) - (b.slot.since ?? 0)).slice(0, room);
+      for (const entry of next) this.wake(entry);
+      ahead.onWoken(next.map(({ item }) => item));
     }
     return this.woken.splice(0).map(({ item }) => item);
   }
@@ -84,7 +80,9 @@ export class ParkedTasks {
   }
 
   /** Clears up after an attempt that was sent with a ticket, or has come back with one. */
-  onReturn({ progress, cancelReason }: TaskItem, report: RunReport | undefined, isLost: boolean): void {
+  onReturn(item: TaskItem, report: RunReport | undefined, isLost: boolean): void {
+    const { progress, cancelReason } = item;
+    this.ahead.get(item.queue)?.onReturn(item);
     if (report?.slot && cancelReason !== undefined) this.abandon(report.slot);
     const sent = progress?.slot;
     if (!sent || sent.id === report?.slot?.id) return;

@@ -44,11 +44,12 @@ export interface LimiterState {
   /** Waiters, by priority and then by arrival. */
   line: Ticket[];
   epochs: number;
+  lastArrival: number;
   /** When decay will next make room for a waiter. */
   roomAt?: number;
 }
 
-export const emptyLimiter = (): LimiterState => ({ limits: {}, sessions: {}, holders: [], line: [], epochs: 0 });
+export const emptyLimiter = (): LimiterState => ({ limits: {}, sessions: {}, holders: [], line: [], epochs: 0, lastArrival: 0 });
 
 export function spentAt(limit: Limit, now: number): number {
   return Math.max(0, limit.spent - (Math.max(0, now - limit.spentAt) / 1000) * limit.slotDecayPerSecond);

@@ -10,6 +10,9 @@ import {
 import { advance } from './leases.js';
 import { removeTickets, type LimiterState, type Session, type Ticket } from './state.js';
 
+/** Sets arrivals in one millisecond apart, so that a ticket's `since` is its place in the line. */
+const TICK_MS = 1 / 1024;
+
 /** Takes in a session's releases and requests, renews its lease, and gives all the news that there is for it. */
 export function sync(state: LimiterState, message: Sync, now: number): SyncAnswer {
   const { session: id, leaseMs, request: requests = [] } = message;
@@ -83,7 +86,8 @@ function admit(state: LimiterState, session: SessionId, requests: SlotRequest[],
     }
   }
   for (const request of fresh.values()) {
-    const ticket: Ticket = { ...request, keys: [...new Set(request.keys)], session, since: request.since ?? now };
+    const since = request.since ?? (state.lastArrival = Math.max(now, state.lastArrival + TICK_MS));
+    const ticket: Ticket = { ...request, keys: [...new Set(request.keys)], session, since };
     state.line.splice(state.line.findLastIndex((other) => !goesBefore(ticket, other)) + 1, 0, ticket);
   }
 }
