@@ -65,8 +65,15 @@ export interface SyncAnswer {
   news: News;
 }
 
+export interface FlowCheck {
+  flowRunId: string;
+  patienceMs: number;
+  /** Whether a worker must answer for the run. Otherwise it need only be `open`. */
+  needsWorker: boolean;
+}
+
 /** What a check on a flow run found. `tickets` are those it still knows of, if it said. */
-export type FlowHealth = { type: 'alive'; tickets?: string[] } | { type: 'silent' } | { type: 'ended' };
+export type FlowHealth = { type: 'alive'; tickets?: string[] } | { type: 'open' | 'silent' | 'ended' };
 
 export interface LimitChange extends Partial<LimitSettings> {
   key: LimitKey;
@@ -99,7 +106,7 @@ export const NEWS_ACTIVITY = 'tenuto-slot-news';
 export const newsQueue = (session: SessionId): string => `tenuto-slots-${session}`;
 
 export interface LimiterActivities {
-  checkFlowRuns(runs: { flowRunId: string; patienceMs: number }[]): Promise<FlowHealth[]>;
+  checkFlowRuns(checks: FlowCheck[]): Promise<FlowHealth[]>;
 }
 
 export const flowSession = (flowRunId: string): SessionId => `flow:${flowRunId}`;

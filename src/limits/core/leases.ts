@@ -1,4 +1,4 @@
-import { flowRunOf, type FlowHealth, type SessionId } from '../protocol.js';
+import { flowRunOf, type FlowCheck, type FlowHealth, type SessionId } from '../protocol.js';
 import { serveLine } from './serve-line.js';
 import { removeTickets, tell, type LimiterState, type Session } from './state.js';
 
@@ -39,15 +39,19 @@ function suspectWaitingFlows(state: LimiterState): void {
 }
 
 /** A flow run has a third of its lease between checks, and a sixth to answer, so two missed checks end it. */
-export const patienceMs = (session: Session): number => session.leaseMs / 6;
+const patienceMs = (session: Session): number => session.leaseMs / 6;
 
-/** When each flow run that needs checking on is next due for it. */
-export function checksDue(state: LimiterState): Map<SessionId, number> {
+/** When each flow run is next due for a check. One that only waits needs no worker, and is looked at more rarely. */
+export function checksDue(state: LimiterState): Map<SessionId, FlowCheck & { at: number }> {
   const holding = new Set(state.holders.filter((ticket) => !ticket.park).map((ticket) => ticket.session));
-  const due = new Map<SessionId, number>();
-  for (const [id, { suspect, seenAt, checkedAt = 0, leaseMs }] of sessionsOf(state)) {
-    if (flowRunOf(id) === undefined || !(suspect || holding.has(id))) continue;
-    due.set(id, Math.max(seenAt, checkedAt) + leaseMs / 3);
+  const due = new Map<SessionId, FlowCheck & { at: number }>();
+  for (const [id, session] of sessionsOf(state)) {
+    const flowRunId = flowRunOf(id);
+    if (flowRunId === undefined) continue;
+    const { suspect = false, seenAt, checkedAt = 0, leaseMs } = session;
+    const needsWorker = suspect || holding.has(id);
+    const at = Math.max(seenAt, checkedAt) + (needsWorker ? leaseMs / 3 : leaseMs);
+    due.set(id, { flowRunId, patienceMs: patienceMs(session), needsWorker, at });
   }
   return due;
 }
@@ -65,7 +69,7 @@ export function recordCheck(state: LimiterState, id: SessionId, health: FlowHeal
     const known = health.tickets && new Set(health.tickets);
     // Left by an earlier run with the same id, which was terminated or reset.
     if (known) removeTickets(state, (ticket) => ticket.session === id && !ticket.park && !known.has(ticket.id));
-  } else if (now - session.seenAt >= session.leaseMs - patienceMs(session)) {
+  } else if (health.type === 'silent' && now - session.seenAt >= session.leaseMs - patienceMs(session)) {
     session.suspect = false;
     for (const ticket of removeTickets(state, (other) => other.session === id)) tell(state, ticket, { type: 'lost' });
     suspectWaitingFlows(state);

@@ -57,6 +57,15 @@ describe.concurrent('a label limit', () => {
     await cancelFlowRun(run.id);
   });
 
+  test('forgets a waiter that was terminated', async () => {
+    const limit = await takenLabel();
+    const waiter = await limit.labelled.start({ job: stage().job() });
+    await limit.has(1, 1);
+    await workflowOf(waiter).terminate();
+    await limit.has(1, 0);
+    limit.free();
+  });
+
   test('is freed by temporal workflow terminate', async () => {
     const limit = await takenLabel();
     const waiter = await limit.labelled.start({ job: stage().job({ id: 'next' }) });

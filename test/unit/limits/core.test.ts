@@ -175,7 +175,7 @@ describe('leases', () => {
   /** Answers every check that falls due in the next 29 seconds. */
   function check(limiter: Driver, health: FlowHealth): void {
     for (const end = limiter.now + 29_000; limiter.now + 4000 <= end; limiter.pass(1000)) {
-      for (const [id, at] of checksDue(limiter.state)) {
+      for (const [id, { at }] of checksDue(limiter.state)) {
         if (at > limiter.now) continue;
         const began = limiter.now;
         if (health.type === 'silent') limiter.now += 4000;
@@ -188,6 +188,7 @@ describe('leases', () => {
     [{ type: 'alive' }, ['run']],
     [{ type: 'alive', tickets: ['run'] }, ['run']],
     [{ type: 'alive', tickets: [] }, []],
+    [{ type: 'open' }, ['run']],
     [{ type: 'silent' }, []],
     [{ type: 'ended' }, []],
   ])('a flow run that is found %j leaves %j', (health, holders) => {

@@ -1,6 +1,6 @@
-import { advance, checksDue, patienceMs, recordCheck } from '../../../src/limits/core/leases.js';
+import { advance, checksDue, recordCheck } from '../../../src/limits/core/leases.js';
 import type { LimiterState } from '../../../src/limits/core/state.js';
-import { flowRunOf, type LimiterActivities, type SessionId } from '../../../src/limits/protocol.js';
+import { type LimiterActivities, type SessionId } from '../../../src/limits/protocol.js';
 import { systemActivities } from '../activities.js';
 import type { Entity } from '../entity.js';
 
@@ -16,19 +16,19 @@ export const isChecking = (session: SessionId): boolean => checking.has(session)
 /** A flow run cannot renew a lease without growing its history, so the limiter goes and looks instead. */
 export function beginChecks(state: LimiterState, entity: Entity<LimiterState>): void {
   const began = Date.now();
-  const patienceOf = (session: SessionId) => patienceMs(state.sessions[session]!);
   const waiting = [...checksDue(state)].filter(([session]) => !isChecking(session));
-  if (!waiting.some(([, at]) => at <= began)) return;
-  const due = waiting.filter(([id, at]) => at <= began + patienceOf(id) * EARLY_SHARE_OF_PATIENCE).map(([id]) => id);
+  if (!waiting.some(([, { at }]) => at <= began)) return;
+  const due = waiting.filter(([, { at, patienceMs }]) => at <= began + patienceMs * EARLY_SHARE_OF_PATIENCE);
 
   while (due.length > 0) {
-    const sessions = due.splice(0, RUNS_IN_A_CHECK);
+    const share = due.splice(0, RUNS_IN_A_CHECK);
+    const sessions = share.map(([session]) => session);
+    const runs = share.map(([, check]) => check);
     for (const session of sessions) checking.add(session);
-    const runs = sessions.map((session) => ({ flowRunId: flowRunOf(session)!, patienceMs: patienceOf(session) }));
     const startToCloseTimeout = Math.ceil(2 * Math.max(...runs.map((run) => run.patienceMs)) + 1000);
     void systemActivities<LimiterActivities>({ startToCloseTimeout })
       .checkFlowRuns(runs)
-      .catch(() => runs.map(() => ({ type: 'silent' }) as const))
+      .catch(() => runs.map(({ needsWorker }) => ({ type: needsWorker ? 'silent' : 'open' }) as const))
       .then((health) =>
         entity.change(() => {
           sessions.forEach((session, index) => {

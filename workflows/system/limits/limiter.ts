@@ -36,7 +36,7 @@ export const limiter = defineEntity(LIMITER, {
   },
   dueAt(state) {
     let at = nextAdvanceAt(state);
-    for (const [session, checkAt] of checksDue(state)) if (!isChecking(session)) at = Math.min(at, checkAt);
+    for (const [session, check] of checksDue(state)) if (!isChecking(session)) at = Math.min(at, check.at);
     return at === Infinity ? undefined : at;
   },
   onDue(state, entity) {
