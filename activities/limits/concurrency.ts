@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import type { Caller } from '../../src/client/slots/with-slots.js';
 import type { HeldSlots, SlotAsk } from '../../src/limits/slot-options.js';
 import { logWarning } from '../../src/logging/log.js';
@@ -23,6 +24,8 @@ export async function withSlotsInNode<T>(
 
 function taskOf(run: TaskRun): Caller['task'] {
   const { name, flowRunId, signal } = run;
+  // A body may well wait for hundreds of slots at once.
+  setMaxListeners(0, signal);
   return {
     name,
     flowRunId,
@@ -30,11 +33,10 @@ function taskOf(run: TaskRun): Caller['task'] {
     abort: (reason) => run.abortSignal(reason),
     onGivenUp(callback) {
       let grace: NodeJS.Timeout | undefined;
-      const onAbort = (): void => {
-        if (run.stopped) grace = setTimeout(callback, run.stopped.hasGrace ? GRACE_SECONDS * 1000 : 0).unref();
-      };
-      signal.addEventListener('abort', onAbort);
-      return () => (signal.removeEventListener('abort', onAbort), clearTimeout(grace));
+      const withdraw = run.whenStopped(({ hasGrace }) => {
+        grace = setTimeout(callback, hasGrace ? GRACE_SECONDS * 1000 : 0).unref();
+      });
+      return () => (withdraw(), clearTimeout(grace));
     },
   };
 }

@@ -24,6 +24,7 @@ export function createLimiterActivities({ temporal }: Backend): LimiterActivitie
   }
 
   return {
-    checkFlowRuns: (checks) => Promise.all(checks.map((one) => temporal.withDeadline(Date.now() + one.patienceMs, () => check(one)))),
+    checkFlowRuns: (checks) =>
+      Promise.all(checks.map((one) => temporal.withDeadline(Date.now() + one.patienceMs, () => check(one)))),
   };
 }

@@ -61,6 +61,7 @@ export class TaskRun implements TaskRunInfo {
   upstreamAssets: readonly string[] | undefined;
   readonly context: NodeContext;
   private controller: AbortController | undefined;
+  private stopListeners: Set<(stop: Stop) => void> | undefined;
 
   constructor(
     readonly setup: TaskSetup,
@@ -106,11 +107,18 @@ export class TaskRun implements TaskRunInfo {
     (this.controller ??= new AbortController()).abort(reason);
   }
 
+  /** Unlike the signal, this tells only of a stop. Returns a function that withdraws the listener. */
+  whenStopped(listener: (stop: Stop) => void): () => void {
+    (this.stopListeners ??= new Set()).add(listener);
+    return () => void this.stopListeners!.delete(listener);
+  }
+
   stop(stop: Stop): void {
     if (this.stopped) return;
     this.stopped = stop;
     this.controller?.abort(errorOf(stop.state));
     this.scope?.cancelAll(`The task around it was stopped: ${stop.state.message}`);
+    this.stopListeners?.forEach((listener) => listener(stop));
     this.onStop?.();
   }
 

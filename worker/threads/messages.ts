@@ -28,5 +28,5 @@ export interface ThreadJob {
   assets: RunAssets | undefined;
 }
 
-export type ToThread = { job: ThreadJob } | { stop: RunReport };
+export type ToThread = { job: ThreadJob } | { stop: RunReport } | { leaseLost: string };
 export type FromThread = 'started' | (RunReport & { metadata?: RunAssets['metadata'] });

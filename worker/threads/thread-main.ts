@@ -8,6 +8,7 @@ import type { Backend } from '../../src/client/backend.js';
 import { parkTopLevelCalls } from '../../src/definitions/loading.js';
 import { findTask, registry } from '../../src/definitions/registry.js';
 import { flushLogs, storeLogsIn } from '../../src/logging/log-store.js';
+import { LeaseLostError } from '../../src/limits/errors.js';
 import { fromReport, toReport } from '../../src/runs/report.js';
 import type { FlowRunInfo, TaskRunInfo } from '../../src/runs/run-info.js';
 import { failedWith } from '../../src/states/factories.js';
@@ -65,6 +66,7 @@ async function runJob({
 
 parkTopLevelCalls(() => undefined);
 parentPort!.on('message', (message: ToThread) => {
+  if ('leaseLost' in message) return running?.abortSignal(new LeaseLostError(message.leaseLost));
   if ('stop' in message) return running?.stop({ state: fromReport(message.stop) });
   void runJob(message.job)
     .finally(flushLogs)

@@ -52,10 +52,12 @@ export class ThreadPool {
       let deadline: NodeJS.Timeout | undefined;
       let fault = 'it exited';
       const onAbort = (): void => {
-        const { state, hasGrace } = run.stopped!;
+        if (!run.stopped) thread.postMessage({ leaseLost: messageOf(run.signal.reason) } satisfies ToThread);
+      };
+      const withdraw = run.whenStopped(({ state, hasGrace }) => {
         thread.postMessage({ stop: toReport(state) } satisfies ToThread);
         deadline = setTimeout(() => void thread.terminate(), hasGrace ? GRACE_SECONDS * 1000 : LAST_MOMENT_MS);
-      };
+      });
       const onError = (error: Error): void => void (fault = messageOf(error));
       const onExit = (): void => end(Crashed({ message: `The thread of task "${run.taskName}" ended: ${fault}` }));
       const onMessage = (message: FromThread): void => {
@@ -67,6 +69,7 @@ export class ThreadPool {
       };
       const end = (state: State): void => {
         clearTimeout(deadline);
+        withdraw();
         run.signal.removeEventListener('abort', onAbort);
         thread.off('message', onMessage).off('error', onError).off('exit', onExit);
         resolve(state);

@@ -49,7 +49,14 @@ export interface LimiterState {
   roomAt?: number;
 }
 
-export const emptyLimiter = (): LimiterState => ({ limits: {}, sessions: {}, holders: [], line: [], epochs: 0, lastArrival: 0 });
+export const emptyLimiter = (): LimiterState => ({
+  limits: {},
+  sessions: {},
+  holders: [],
+  line: [],
+  epochs: 0,
+  lastArrival: 0,
+});
 
 export function spentAt(limit: Limit, now: number): number {
   return Math.max(0, limit.spent - (Math.max(0, now - limit.spentAt) / 1000) * limit.slotDecayPerSecond);

@@ -6,6 +6,7 @@ import { reaches, stage, useLimiter } from './support.js';
 
 // Every run here rolls over again and again, with its slots and its places in the line.
 process.env.TENUTO_ROLLOVER_EVENTS = '12';
+process.env.TENUTO_LOG_LEVEL = 'silent';
 const { backend, limits, labelLimit, globalLimit, tagLimit } = await useLimiter();
 const workflowOf = (run: { id: string }) => backend.temporal.workflow.getHandle(run.id);
 

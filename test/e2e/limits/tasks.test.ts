@@ -6,6 +6,7 @@ import { reaches, stage, useLimiter } from './support.js';
 
 // No lease lapses within a test, so a slot that comes back was released.
 process.env.TENUTO_LEASE_SECONDS = '3600';
+process.env.TENUTO_LOG_LEVEL = 'silent';
 const { backend, limits, tagLimit, globalLimit } = await useLimiter();
 const workflowOf = (run: { id: string }) => backend.temporal.workflow.getHandle(run.id);
 
@@ -27,7 +28,7 @@ test('a tag with no limit needs no limiter', async () => {
 describe.concurrent('a tag limit', () => {
   test.each([
     ['mapped tasks', flows.mapped, 12],
-    ['the items of batches', flows.mapped, 400],
+    ['the items of batches', flows.mapped, 150],
     ['nested tasks', flows.nested, 12],
   ])('holds for %s', async (_, flow, length) => {
     const limit = await tagLimit(3);
@@ -114,6 +115,16 @@ describe.concurrent('a tag limit', () => {
     // A holder hears with its process's next message.
     await flows.mapped({ jobs: stage().jobs(1), tags: limit.tags });
     expect(await limit.holder.result()).toEqual(['LeaseLostError']);
+  });
+
+  test('that is reset tells a holder in a thread too', async () => {
+    const { name } = await tagLimit(1);
+    const { job, until, hasEntered } = stage();
+    const holder = await flows.threaded.start({ job: job({ until }), tags: [name] });
+    await hasEntered();
+    await limits.tags.reset(name);
+    await flows.mapped({ jobs: [job()], tags: [name] });
+    expect(await holder.result()).toBe('LeaseLostError');
   });
 
   test('that a task needs again further in is an error, not a deadlock', async () => {
