@@ -23,8 +23,11 @@ async function preview({ from, count, json, ...input }: PreviewOptions): Promise
   if (!/^[1-9]\d*$/.test(count) || Number(count) > MAX_COUNT) {
     throw new UsageError(`--count must be a whole number from 1 to ${MAX_COUNT}, not "${count}".`);
   }
-  const schedule = normalizeSchedule(input);
-  const start = from === undefined ? Date.now() : parseInstant(from, schedule.timezone);
+  // As for a deployment made now, whose first tick comes one interval later.
+  const now = new Date();
+  const isAnchoredNow = input.interval !== undefined && from === undefined;
+  const schedule = normalizeSchedule({ anchorDate: isAnchoredNow ? now : undefined, ...input });
+  const start = from === undefined ? now.getTime() + 1 : parseInstant(from, schedule.timezone);
   const ticks = ticksOf(schedule, start, Number(count)).map((tick) => new Date(tick).toISOString());
   if (json) return printJson(ticks);
   const local = new Intl.DateTimeFormat('en-GB', { timeZone: schedule.timezone, dateStyle: 'full', timeStyle: 'long' });

@@ -15,10 +15,22 @@ function toProblem({ instancePath, keyword, params, message, parentSchema }: Err
   return { path: [...path, name], message: `The flow has no such parameter.${didYouMean(name, known)}` };
 }
 
+/** JSON Schema drops a pattern's flags, so only text that fails under all of them is surely wrong. */
+function mayMatch(pattern: string, text: string): boolean {
+  return ['ims', 'imsu'].some((flags) => {
+    try {
+      return new RegExp(pattern, flags).test(text);
+    } catch {
+      return false;
+    }
+  });
+}
+
 /** Text that becomes the right value when the run starts: `"3"` for a number, or a reference to a block. */
 function isForLater({ keyword, params, data }: ErrorObject): boolean {
   if (typeof data !== 'string') return false;
   if (data.includes('{{ prefect.blocks.')) return true;
+  if (keyword === 'pattern') return mayMatch(String(params.pattern), data);
   const value = jsonOrText(data);
   const kinds = [
     Array.isArray(value) ? 'array' : value === null ? 'null' : typeof value,

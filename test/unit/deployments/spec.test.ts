@@ -83,6 +83,13 @@ describe('parameters', () => {
     ]);
   });
 
+  test('pass when only the flow can tell that they fit', async () => {
+    const patterns = { code: { pattern: '^[a-z]+$' }, word: { pattern: '^\\p{L}+$' } };
+    const lenient = spec({ parameterSchema: { properties: { ...properties, ...patterns } } });
+    expect(await parameterProblems(lenient, { count: '3', day: new Date(0), code: 'ABC', word: 'été' })).toEqual([]);
+    expect(await parameterProblems(lenient, { count: '3.5', code: '1', word: '1' })).toHaveLength(3);
+  });
+
   test('may be incomplete as defaults, and are not checked when enforcement is off', async () => {
     expect(await parameterProblems(spec({ parameterSchema }), {}, { partial: true })).toEqual([]);
     expect(await parameterProblems(spec({ parameterSchema, enforceParameterSchema: false }), { count: 'x' })).toEqual(
