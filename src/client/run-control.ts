@@ -21,8 +21,11 @@ async function refuse(backend: Backend, id: string, why: string): Promise<never>
 
 /** Asks a run to pause or suspend before its next task starts. */
 export async function requestPause(backend: Backend, id: string, request: PauseRequest): Promise<void> {
-  const { record, isOpen } = await describeRun(backend, id);
-  if (!isOpen || record?.pause) await refuse(backend, id, `cannot be ${request.suspend ? 'suspended' : 'paused'}`);
+  const { description, record, isOpen } = await describeRun(backend, id);
+  // A pool's run hears no signal until it has its process.
+  const isInGate = description.taskQueue.startsWith(poolTaskQueue(''));
+  if (!isOpen || isInGate || record?.pause)
+    await refuse(backend, id, `cannot be ${request.suspend ? 'suspended' : 'paused'}`);
   await backend.temporal.workflow.getHandle(id).signal(SIGNAL.pause, request);
 }
 

@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { cancelFlowRun, resumeFlowRun, runDeployment } from 'tenuto';
+import { cancelFlowRun, pauseFlowRun, resumeFlowRun, runDeployment } from 'tenuto';
 import { connect, type DeploymentInput } from 'tenuto/client';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { retryRun } from '../../../dist/src/client/run-control.js';
@@ -134,8 +134,9 @@ describe.concurrent("a pool's worker", () => {
     expect(await run.result()).toMatchObject({ flow: '2' });
   });
 
-  test('cancels a run that is not yet due', async () => {
+  test('cancels a run that is not yet due, and refuses to pause it', async () => {
     const run = await deployments.run('probe/local', { scheduledTime: '2999-01-01' });
+    await expect(pauseFlowRun({ flowRunId: run.id })).rejects.toThrow('it is in state Scheduled');
     await cancelFlowRun(run.id);
     expect((await run.wait()).type).toBe('CANCELLED');
   });
