@@ -55,7 +55,8 @@ test.each([
 ])(
   'the package, installed outside the checkout from %s, runs a flow',
   async (_, source) => {
-    rmSync(join(project, 'node_modules', 'tenuto'), { recursive: true, force: true });
+    for (const old of ['tenuto', '.bin/tenuto'])
+      rmSync(join(project, 'node_modules', old), { recursive: true, force: true });
     await run(project, 'npm', 'install', await source(), 'zod');
 
     const bin = (name: string) => join(project, 'node_modules', '.bin', name);
