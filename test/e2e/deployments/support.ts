@@ -1,11 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { FlowRun } from 'tenuto';
 import { expect } from 'vitest';
 import { eventually, tempDir, testBackend } from '../../support/index.js';
 
-export const reaches = (run: FlowRun, name: string): Promise<unknown> =>
+export const reaches = (run: { fetchState(): Promise<{ name: string }> }, name: string): Promise<unknown> =>
   eventually(async () => (expect((await run.fetchState()).name).toBe(name), true));
 
 /** The ids of a deployment's runs. Temporal's listing lags a little. */
