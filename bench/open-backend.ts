@@ -5,6 +5,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { startServer, stopServer } from '../dist/worker/server/embedded-server.js';
+import { median } from './harness/peer-process.js';
 
 const rounds = Number(process.argv[2] ?? 15);
 const home = mkdtempSync(join(tmpdir(), 'tenuto-bench-'));
@@ -24,8 +25,6 @@ function millisecondsToFirstAnswer(client: string): number {
   if (count !== '0') throw new Error(`A new server has no workflows, but the count was ${count}.`);
   return Number(ms);
 }
-
-const median = (values: number[]): number => values.sort((a, b) => a - b)[values.length >> 1]!;
 
 try {
   const pairs = Array.from({ length: rounds }, () => Object.values(CLIENTS).map(millisecondsToFirstAnswer));

@@ -28,7 +28,8 @@ export function choiceSetting<T extends string>(
   throw new UsageError(`${name} is "${text}". Set it to ${choices.join(' or ')}, or unset it.`);
 }
 
-const PROJECT_MARKERS = ['package.json', 'tenuto.yaml', 'prefect.yaml', '.tenuto'];
+export const PROJECT_FILES = ['tenuto.yaml', 'tenuto.yml', 'prefect.yaml', 'prefect.yml'];
+const PROJECT_MARKERS = ['package.json', ...PROJECT_FILES, '.tenuto'];
 
 /** The nearest folder at or above `start` that looks like a project; failing that, `start`. */
 export function projectRoot(start: string = process.cwd()): string {

@@ -31,7 +31,10 @@ export async function openConnection(target: TemporalTarget): Promise<Connection
     return connection;
   } catch (error) {
     await connection?.close();
-    throw unreachable(target, (connection && (await diagnose(options))) ?? error);
+    const fault = connection ? await diagnose(options) : error;
+    // A busy machine, or a server that was just starting, only made the first try late.
+    if (fault === undefined) return Connection.lazy(options);
+    throw unreachable(target, fault);
   }
 }
 

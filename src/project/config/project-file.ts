@@ -1,6 +1,6 @@
 import { existsSync, statSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
-import { projectRoot } from '../../settings.js';
+import { PROJECT_FILES, projectRoot } from '../../settings.js';
 import { readFields } from '../fields/read-fields.js';
 import { unused, word } from '../fields/readers.js';
 import type { Problems } from '../problems.js';
@@ -10,7 +10,6 @@ import { child, isUnset, itemsOf, mapNode, type MapNode, type Node } from '../ya
 import { parseEntrypoint } from './entrypoint.js';
 import { homeOfKey } from './key-homes.js';
 
-export const PROJECT_FILES = ['tenuto.yaml', 'tenuto.yml', 'prefect.yaml', 'prefect.yml'];
 const DEPLOYMENT_FILES = ['deployment.yaml', 'deployment.yml'];
 export const SECTIONS = ['build', 'push', 'pull'] as const;
 

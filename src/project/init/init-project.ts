@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { UsageError } from '../../errors.js';
 import { didYouMean } from '../../util/suggest.js';
 import { planSteps } from '../config/plan-steps.js';
-import { PROJECT_FILES } from '../config/project-file.js';
+import { PROJECT_FILES } from '../../settings.js';
 import { Problems } from '../problems.js';
 import { IGNORE_FILES } from '../project-files.js';
 import { readSteps } from '../steps/read-steps.js';
