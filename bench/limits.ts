@@ -17,7 +17,7 @@ import { gauge, inARow, mapped } from './flows/limits.js';
 const rounds = Number(process.argv[2] ?? 7);
 const items = Number(process.argv[3] ?? 10_000);
 const home = mkdtempSync(join(tmpdir(), 'tenuto-bench-'));
-Object.assign(process.env, { TENUTO_HOME: home, TENUTO_LOG_LEVEL: 'warn' });
+Object.assign(process.env, { TENUTO_HOME: home, TENUTO_LOG_LEVEL: 'error' });
 const backend = await sharedBackend();
 const limits = createLimitsClient(backend);
 

@@ -1,21 +1,35 @@
 import type { Backend } from '../../src/client/backend.js';
 import { messageOf, TenutoError } from '../../src/errors.js';
 import { AWAITING_SLOT } from '../../src/limits/run-protocol.js';
-import { defineRule, defineTransform, type Transition } from '../../src/rules/rule.js';
+import { defineRule, defineTransform } from '../../src/rules/rule.js';
 import type { Services } from '../context.js';
 import type { TaskRun } from '../task/task-run.js';
 import type * as TaskSlots from './task-slots.js';
 
 const RETRY_SECONDS = 1;
 
-/** Kept, so that a tag with no limit costs a task no await. */
-const connected = new WeakMap<Services, { backend: Backend; slots: typeof TaskSlots }>();
+interface Connection {
+  backend: Backend;
+  slots: typeof TaskSlots;
+}
 
-async function connectAndSecure(transition: Transition<TaskRun>, services: Services): Promise<void> {
-  if ((await services.mayHaveLimits?.()) === false) return;
+/** Kept, so that a tag with no limit costs a task no await. */
+const connected = new WeakMap<Services, Connection>();
+
+async function connect(services: Services): Promise<Connection | undefined> {
+  if ((await services.mayHaveLimits?.()) === false) return undefined;
   const [slots, backend] = await Promise.all([import('./task-slots.js'), services.backend()]);
-  connected.set(services, { backend, slots });
-  await slots.secure(transition, backend);
+  return connected.set(services, { backend, slots }).get(services);
+}
+
+/** Called before a batch is timed: the reading would make its items look slow, and the next batches small. */
+export async function readLimitsAhead(services: Services): Promise<void> {
+  try {
+    const known = connected.get(services) ?? (await connect(services));
+    await known?.slots.readLimits(known.backend);
+  } catch {
+    // The rule meets the same fault, and reports it for each run.
+  }
 }
 
 export const secureTaskConcurrencySlots = defineRule<TaskRun>({
@@ -24,7 +38,9 @@ export const secureTaskConcurrencySlots = defineRule<TaskRun>({
   before(transition) {
     const services = transition.run.context.services!;
     const known = connected.get(services);
-    const securing = known ? known.slots.secure(transition, known.backend) : connectAndSecure(transition, services);
+    const securing = known
+      ? known.slots.secure(transition, known.backend)
+      : connect(services).then((made) => made?.slots.secure(transition, made.backend));
     return securing?.catch((error: unknown) => {
       if (error instanceof TenutoError) throw error;
       transition.run.log({ level: 'warn', args: ['%s', `Cannot ask for a concurrency slot: ${messageOf(error)}`] });

@@ -42,6 +42,8 @@ export function secure(transition: Transition<TaskRun>, backend: Backend): Promi
   return sizes.then((read) => (mayLimit(read, keysOf(setup)) ? take(transition, backend) : undefined));
 }
 
+export const readLimits = recentLimitSizes;
+
 /** If this fails, the ticket lapses unclaimed. */
 export const abandon = (backend: Backend, id: string): Promise<void> =>
   limiterOf(backend)

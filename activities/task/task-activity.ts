@@ -9,6 +9,7 @@ import { Cancelled, failedWith } from '../../src/states/factories.js';
 import { errorOf } from '../../src/states/state.js';
 import type { Services } from '../context.js';
 import { Company } from '../limits/company.js';
+import { readLimitsAhead } from '../limits/rules.js';
 import type { Heartbeat } from '../liveness/heartbeat.js';
 import { runAttempt } from './attempt.js';
 import { reportOf, setUpRequest, taskRunOf } from './request.js';
@@ -27,7 +28,10 @@ async function runItems(setup: TaskSetup, request: TaskRequest, job: TaskJob): P
   const { runs, lanes = 1 } = request;
   const { heartbeat } = job;
   const reports = job.checkpoint ?? runs.map(() => null);
-  if (setup.tags.length > 0) setup.company = new Company(runs.length === 1, activityInfo().attempt === 1);
+  if (setup.tags.length > 0) {
+    setup.company = new Company(runs.length === 1, activityInfo().attempt === 1);
+    await readLimitsAhead(job.services);
+  }
   const active = new Set<TaskRun>();
   const recordings: Promise<void>[] = [];
   const began = performance.now();

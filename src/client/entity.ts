@@ -62,6 +62,8 @@ export function entityClient<Api extends EntityApi>(
     workflowTaskTimeout: '5s',
   } as const satisfies Parameters<typeof workflow.start>[1];
 
+  let isRunning = false;
+
   async function describe(): Promise<WorkflowExecutionDescription | undefined> {
     try {
       const description = await retryWhileBusy(() => workflow.getHandle(workflowId).describe());
@@ -72,20 +74,32 @@ export function entityClient<Api extends EntityApi>(
     }
   }
 
+  /** A message with a start costs the server more, so it is sent only until the entity is known to run. */
+  async function deliver<T>(plain: () => Promise<T>, withStart: () => Promise<T>): Promise<T> {
+    try {
+      if (isRunning) return await plain();
+    } catch (error) {
+      if (!(error instanceof WorkflowNotFoundError)) throw error;
+    }
+    const result = await withStart();
+    isRunning = true;
+    return result;
+  }
+
   async function update(args: EntityMessage): Promise<unknown> {
     for (;;) {
-      const updateId = randomUUID();
-      try {
-        return await retryWhileBusy(() =>
-          workflow.executeUpdateWithStart(ENTITY_UPDATE, {
-            args,
-            updateId,
-            startWorkflowOperation: new WithStartWorkflowOperation(type.workflowType, {
-              ...start,
-              workflowIdConflictPolicy: 'USE_EXISTING',
-            }),
+      const options = { args, updateId: randomUUID() };
+      const plain = () => workflow.getHandle(workflowId).executeUpdate(ENTITY_UPDATE, options);
+      const withStart = () =>
+        workflow.executeUpdateWithStart(ENTITY_UPDATE, {
+          ...options,
+          startWorkflowOperation: new WithStartWorkflowOperation(type.workflowType, {
+            ...start,
+            workflowIdConflictPolicy: 'USE_EXISTING',
           }),
-        );
+        });
+      try {
+        return await retryWhileBusy(() => deliver(plain, withStart));
       } catch (error) {
         if (!(error instanceof WorkflowUpdateFailedError)) throw error;
         const failure = toNamedError(error);
@@ -100,7 +114,9 @@ export function entityClient<Api extends EntityApi>(
       inTurn(backend, workflowId, () => backend.withSystemWorker(() => update([name, input]))) as Promise<never>,
     async send(name, input) {
       const signal = { signal: ENTITY_SIGNAL, signalArgs: [name, input] };
-      await retryWhileBusy(() => workflow.signalWithStart(type.workflowType, { ...start, ...signal }), 'refused');
+      const plain = () => workflow.getHandle(workflowId).signal(ENTITY_SIGNAL, name, input);
+      const withStart = () => workflow.signalWithStart(type.workflowType, { ...start, ...signal });
+      await retryWhileBusy(() => deliver<unknown>(plain, withStart), 'refused');
     },
     async read(name, input) {
       if (!(await describe())) return undefined;

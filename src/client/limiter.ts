@@ -4,7 +4,7 @@ import { noSuchLimit } from '../limits/core/manage.js';
 import { LIMITER, type Grant, type LimitChange, type Refusal, type SlotRequest } from '../limits/protocol.js';
 import { limitKey, type LimitInfo, type LimitKey, type LimitRef } from '../limits/types.js';
 import type { Backend } from './backend.js';
-import { entityClient } from './entity.js';
+import { entityClient, type EntityClient } from './entity.js';
 
 /** Each limit's size, or `null` for an inactive one. */
 export type LimitSizes = Partial<Record<LimitKey, number | null>>;
@@ -13,13 +13,18 @@ export type LimitSizes = Partial<Record<LimitKey, number | null>>;
 const DIRECTORY_MS = 200;
 
 interface Directory {
-  askedAt: number;
-  sizes: LimitSizes | null | Promise<LimitSizes | null>;
+  known?: { askedAt: number; sizes: LimitSizes | null };
+  pending?: { askedAt: number; sizes: Promise<LimitSizes | null> };
 }
 
 const directories = new WeakMap<Backend, Directory>();
 
-export const limiterOf = (backend: Backend) => entityClient(backend, LIMITER);
+const limiters = new WeakMap<Backend, EntityClient<NonNullable<typeof LIMITER.api>>>();
+
+export function limiterOf(backend: Backend) {
+  if (!limiters.has(backend)) limiters.set(backend, entityClient(backend, LIMITER));
+  return limiters.get(backend)!;
+}
 
 /** Needs no worker. `null` when there are too many limits to tell this way. */
 export async function readLimitSizes(backend: Backend): Promise<LimitSizes | null> {
@@ -27,19 +32,27 @@ export async function readLimitSizes(backend: Backend): Promise<LimitSizes | nul
   return summary ? summary.limits : {};
 }
 
-/** `readLimitSizes` for the hot path, and no promise while the last reading is fresh. */
+/** `readLimitSizes` for the hot path. It gives no promise while it is called often, since it then reads ahead. */
 export function recentLimitSizes(backend: Backend): LimitSizes | null | Promise<LimitSizes | null> {
-  const known = directories.get(backend);
-  if (known && performance.now() - known.askedAt < DIRECTORY_MS) return known.sizes;
-  const askedAt = performance.now();
-  const reading = readLimitSizes(backend);
-  const directory: Directory = { askedAt, sizes: reading };
-  directories.set(backend, directory);
-  reading.then(
-    (sizes) => (directory.sizes = sizes),
-    () => (directory.askedAt = -Infinity),
-  );
-  return reading;
+  if (!directories.has(backend)) directories.set(backend, {});
+  const directory = directories.get(backend)!;
+  const now = performance.now();
+  const { known, pending } = directory;
+  const age = now - (known?.askedAt ?? -Infinity);
+  if (age < DIRECTORY_MS / 2) return known!.sizes;
+  const reading = pending && now - pending.askedAt < DIRECTORY_MS ? pending.sizes : read(backend, directory, now);
+  return age < DIRECTORY_MS ? known!.sizes : reading;
+}
+
+function read(backend: Backend, directory: Directory, askedAt: number): Promise<LimitSizes | null> {
+  const pending = (directory.pending = { askedAt, sizes: readLimitSizes(backend) });
+  pending.sizes
+    .then((sizes) => {
+      if (askedAt > (directory.known?.askedAt ?? -Infinity)) directory.known = { askedAt, sizes };
+    })
+    .catch(() => {})
+    .finally(() => directory.pending === pending && delete directory.pending);
+  return pending.sizes;
 }
 
 export const mayLimit = (sizes: LimitSizes | null, keys: readonly LimitKey[]): boolean =>
