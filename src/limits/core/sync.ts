@@ -28,7 +28,7 @@ export function sync(state: LimiterState, message: Sync, now: number): SyncAnswe
 
   const news: News = message.recap ? { ...session.answers } : {};
   for (const ticket of state.holders) {
-    if (ticket.session !== id || !(message.recap || asked.has(ticket.id))) continue;
+    if (ticket.session !== id || !(message.recap || ticket.revoked || asked.has(ticket.id))) continue;
     news[ticket.id] = ticket.revoked ? { type: 'lost' } : { type: 'granted', at: ticket.since, held: true };
   }
   for (const ticket of asked.size > 0 ? state.line : []) {

@@ -1,7 +1,7 @@
-import { cancelFlowRun, resumeFlowRun, SlotTimeoutError } from 'tenuto';
+import { cancelFlowRun, NotFoundError, resumeFlowRun, SlotTimeoutError } from 'tenuto';
 import { describe, expect, test } from 'vitest';
 import * as flows from '../../fixtures/limits/flows.js';
-import { eventually, fixture, startTenuto } from '../../support/index.js';
+import { fixture, startTenuto } from '../../support/index.js';
 import { reaches, stage, useLimiter } from './support.js';
 
 // Every run here rolls over again and again, with its slots and its places in the line.
@@ -133,17 +133,31 @@ describe.concurrent('concurrency() in a flow', () => {
     expect(await flows.paced({ name, times: 6 })).toBeGreaterThan(900);
   });
 
-  test('its slots, and those of its label and its tasks, come back after SIGKILL', async () => {
+  test('a missing limit does not limit, unless it is strict', async () => {
+    expect(await flows.blocks({ name: 'absent', jobs: stage().jobs(1) })).toEqual([[0, false]]);
+    await expect(flows.blocks({ name: 'absent', jobs: stage().jobs(1), strict: true })).rejects.toThrow(NotFoundError);
+  });
+
+  test("its slots, its label's and its tasks' come back after SIGKILL, and are taken again on restart", async () => {
     const all = await Promise.all([globalLimit(1), labelLimit(1), tagLimit(1)]);
     const [name, label, tag] = all.map((limit) => limit.name);
-    const { jobs, until, hasEntered } = stage();
+    const { jobs, until, open, hasEntered } = stage();
     const parameters = JSON.stringify({ name, label, tag, jobs: jobs(3, { until }) });
-    const script = startTenuto(['run', fixture('limits/holds-all.ts:holdsAll'), '--params', parameters], {
-      env: { TENUTO_LEASE_SECONDS: '9' },
-    });
+    const command = ['run', fixture('limits/holds-all.ts:holdsAll'), '--id', name!, '--params', parameters];
+    const start = () => startTenuto(command, { env: { TENUTO_LEASE_SECONDS: '9' } });
+    const areTaken = () => Promise.all([all[0].has(1), all[1].has(1), all[2].has(1, 2)]);
+    const areFree = () => Promise.all(all.map((limit) => limit.has(0)));
+
+    const script = start();
     await hasEntered();
-    await eventually(() => Promise.all([all[0].has(1), all[1].has(1), all[2].has(1, 2)]));
+    await areTaken();
     await script.kill();
-    await Promise.all(all.map((limit) => limit.has(0)));
+    await areFree();
+
+    const restarted = start();
+    await areTaken();
+    open();
+    expect(JSON.parse((await restarted.exited).stdout)).toEqual([0, 1, 2]);
+    await areFree();
   });
 });

@@ -1,7 +1,9 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { cancelFlowRun, resumeFlowRun } from 'tenuto';
 import { describe, expect, test } from 'vitest';
 import * as flows from '../../fixtures/limits/flows.js';
-import { eventually, uniqueName } from '../../support/index.js';
+import { eventually, fixture, privateServer, runScript, uniqueName } from '../../support/index.js';
 import { reaches, stage, useLimiter } from './support.js';
 
 // No lease lapses within a test, so a slot that comes back was released.
@@ -26,6 +28,17 @@ test('a tag with no limit needs no limiter', async () => {
 });
 
 describe.concurrent('a tag limit', () => {
+  test('holds for tasks outside any flow, which start no server just to look for one', async () => {
+    const { name } = await tagLimit(1);
+    const { jobs, mostAtOnce } = stage();
+    expect(await flows.work.with({ tags: [name] }).map(jobs(4, { ms: 10 }))).toEqual([0, 1, 2, 3]);
+    expect(mostAtOnce()).toBe(1);
+
+    const { home, env } = privateServer();
+    expect(await runScript(fixture('limits/tagged-script.ts'), [], { env })).toMatchObject({ stdout: 'done\n' });
+    expect(existsSync(join(home, 'server'))).toBe(false);
+  });
+
   test.each([
     ['mapped tasks', flows.mapped, 12],
     ['the items of batches', flows.mapped, 150],

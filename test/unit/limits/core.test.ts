@@ -114,7 +114,7 @@ describe('a change of limit', () => {
     limiter.ask('holder', [A, B]);
     limiter.do(() => reset(limiter.state, A, 0));
     expect([limiter.holders(A), limiter.holders(B)]).toEqual([[], ['holder']]);
-    expect(limiter.sync('process:holder', [], true).news).toEqual({ holder: { type: 'lost' } });
+    expect(limiter.sync('process:holder').news).toEqual({ holder: { type: 'lost' } });
   });
 
   test('says when a limit is there already, or is not', () => {
