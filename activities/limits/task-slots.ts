@@ -55,13 +55,15 @@ async function take(transition: Transition<TaskRun>, backend: Backend): Promise<
   const { company } = run.setup;
   const session = slotSession(backend);
   const began = performance.now();
+  // A run that had to wait probably has others of its flow behind it.
+  const hasFollowers = run.parked !== undefined;
   const ticket = ask(run, session);
   const parkIdleCompany = (): void => company?.toPark().forEach((waiter) => session.park(waiter));
   const slot: TaskSlot = (run.slot = {
     ticket,
     waitedMs: 0,
     async release() {
-      await session.release(ticket);
+      await session.release(ticket, { relay: hasFollowers && reportsAtOnce(run) });
       if (company?.tickets.delete(ticket)) parkIdleCompany();
     },
   });
@@ -83,6 +85,10 @@ async function take(transition: Transition<TaskRun>, backend: Backend): Promise<
   run.parked = { id: ticket.request.id, since: ticket.request.since };
   standBy(backend, 2 * FIRST_CHECK_MS);
   transition.reject(awaitingSlot(), 'A concurrency limit has been reached.');
+}
+
+function reportsAtOnce({ setup, state, stopped, assets }: TaskRun): boolean {
+  return Boolean(setup.company?.isAlone && state?.isCompleted() && !stopped && !assets && !setup.options.onCompletion);
 }
 
 function ask(run: TaskRun, session: SlotSession): Ticket {

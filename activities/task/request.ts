@@ -49,6 +49,7 @@ export function reportOf(run: TaskRun, number: number, attempt: Attempt): RunRep
   if (run.name !== defaultNameOf(run.setup, number)) report.name = run.name;
   if (attempt.waitSeconds !== undefined) report.waitSeconds = attempt.waitSeconds;
   if (run.parked) report.slot = run.parked;
+  if (run.slot?.ticket.relayed) report.slotNews = run.slot.ticket.relayed;
   if (run.assets) report.assets = reportedAssets(run);
   return report;
 }

@@ -57,12 +57,16 @@ export interface Sync {
   request?: SlotRequest[];
   /** Asks how every ticket that no longer waits stands, in case news was missed. */
   recap?: boolean;
+  /** Flow runs that the session is about to report to, and so can bring new grants to sooner than a signal would. */
+  relay?: string[];
 }
 
 export interface SyncAnswer {
   /** Changes when the session has lapsed, and with it every ticket from before. */
   epoch: string;
   news: News;
+  /** In the order of `relay`. A grant that is lost on the way lapses unclaimed. */
+  relayed?: News[];
 }
 
 export interface FlowCheck {

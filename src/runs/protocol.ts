@@ -1,5 +1,6 @@
 /* What a flow's workflow and its activities say to each other. All of it is stored in histories. */
 import type { Json, JsonObject } from '../json.js';
+import type { News } from '../limits/protocol.js';
 import type { ParkedSlot } from '../limits/run-protocol.js';
 import type { StateRecord } from '../states/record.js';
 import type { Launch } from './launch.js';
@@ -143,6 +144,8 @@ export interface RunReport {
   waitSeconds?: number;
   /** Set when it waits for a concurrency slot rather than for a time. */
   slot?: ParkedSlot;
+  /** The other runs of the flow that its slots went to. */
+  slotNews?: News;
   /** The assets that the run made, or else those that its result stems from. */
   assets?: string[];
 }

@@ -83,6 +83,8 @@ export class ParkedTasks {
   onReturn(item: TaskItem, report: RunReport | undefined, isLost: boolean): void {
     const { progress, cancelReason } = item;
     this.ahead.get(item.queue)?.onReturn(item);
+    for (const [id, verdict] of Object.entries(report?.slotNews ?? {})) this.hear(id, verdict);
+    delete report?.slotNews;
     if (report?.slot && cancelReason !== undefined) this.abandon(report.slot);
     const sent = progress?.slot;
     if (!sent || sent.id === report?.slot?.id) return;

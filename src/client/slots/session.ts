@@ -27,6 +27,7 @@ export class SlotSession {
   private readonly toAsk = new Set<Ticket>();
   private readonly toClaim = new Set<Ticket>();
   private readonly toRelease = new Set<string>();
+  private readonly toRelay: Ticket[] = [];
   private wantsRecap = false;
   private lastMessage: Promise<void> = Promise.resolve();
   private nextMessage: Promise<void> | undefined;
@@ -64,9 +65,10 @@ export class SlotSession {
   }
 
   /** Gives up slots or a place in the line. Never fails: a release that does not arrive is sent again, or lapses. */
-  async release(ticket: Ticket): Promise<void> {
+  async release(ticket: Ticket, { relay = false } = {}): Promise<void> {
     if (ticket.phase === 'over') return;
     ticket.phase = 'over';
+    if (relay) this.toRelay.push(ticket);
     this.toRelease.add(ticket.request.id);
     this.file(ticket);
     await this.flush();
@@ -103,11 +105,12 @@ export class SlotSession {
     const asked = [...this.toAsk];
     const release = [...this.toRelease];
     const recap = this.wantsRecap && this.tickets.size > 0;
+    const relays = this.toRelay.splice(0);
     this.toAsk.clear();
     this.toRelease.clear();
     this.wantsRecap = false;
     try {
-      if (asked.length > 0 || recap || this.waiters.size > 0) await this.sync(asked, release, recap);
+      if (recap || asked.length + relays.length + this.waiters.size > 0) await this.sync(asked, release, recap, relays);
       // A signal is cheaper than an update, and needs no worker.
       else if (release.length > 0) await limiterOf(this.backend).send('release', release);
     } catch (error) {
@@ -123,11 +126,13 @@ export class SlotSession {
     }
   }
 
-  private async sync(asked: Ticket[], release: string[], recap: boolean): Promise<void> {
+  private async sync(asked: Ticket[], release: string[], recap: boolean, relays: Ticket[]): Promise<void> {
     const request = asked.map((ticket) => ({ ...ticket.request }));
     const sentAt = performance.now();
-    const message = { session: this.id, leaseMs: this.lease.ms, request, release, recap };
-    const { epoch, news } = await limiterOf(this.backend).call('sync', message);
+    const relay = relays.length > 0 ? relays.map((ticket) => ticket.request.flowRunId!) : undefined;
+    const message = { session: this.id, leaseMs: this.lease.ms, request, release, recap, relay };
+    const { epoch, news, relayed } = await limiterOf(this.backend).call('sync', message);
+    relays.forEach((ticket, index) => (ticket.relayed = relayed?.[index]));
     this.lease.renewed(sentAt);
     if (!this.lease.isGood) {
       // The answer took longer than a lease, so its grants may be void by now.

@@ -1,5 +1,5 @@
 import { leaseLost } from '../../limits/errors.js';
-import type { Grant, Refusal, SlotRequest, Verdict } from '../../limits/protocol.js';
+import type { Grant, News, Refusal, SlotRequest, Verdict } from '../../limits/protocol.js';
 
 /** `parked`: it waits on, but in its flow run's name, and this process is done with it. */
 export type Outcome = Grant | Refusal | { type: 'parked' };
@@ -9,6 +9,8 @@ export class Ticket {
   phase: 'asking' | 'waiting' | 'held' | 'over' = 'asking';
   /** The session's epoch when the limiter last took this ticket in. */
   epoch: string | undefined;
+  /** Grants for its flow run that its release led to, if the releaser offered to bring them. */
+  relayed: News | undefined;
   /** Settles if the ticket has to wait. */
   readonly waiting: Promise<void>;
   /** Rejects if the limiter cannot be reached in the first place. */

@@ -24,7 +24,9 @@ export function sync(state: LimiterState, message: Sync, now: number): SyncAnswe
 
   const asked = new Set(requests.map((request) => request.id));
   admit(state, id, requests, now);
+  const before = message.relay && new Set(state.holders);
   advance(state, now);
+  const relayed = message.relay?.map((flowRunId) => takeNewGrants(state, flowSession(flowRunId), before!));
 
   const news: News = message.recap ? { ...session.answers } : {};
   for (const ticket of state.holders) {
@@ -42,7 +44,7 @@ export function sync(state: LimiterState, message: Sync, now: number): SyncAnswe
   }
   Object.assign(news, session.outbox);
   session.outbox = {};
-  return { epoch: session.epoch, news };
+  return { epoch: session.epoch, news, relayed };
 }
 
 /** Frees the tickets' slots, or their places in the line. A ticket that is not there is passed over. */
@@ -60,6 +62,18 @@ export function abandon(state: LimiterState, ids: string[], now: number): void {
 export function unknownTickets({ holders, line }: LimiterState, ids: string[]): string[] {
   const known = new Set([...holders, ...line].map((ticket) => ticket.id));
   return ids.filter((id) => !known.has(id));
+}
+
+function takeNewGrants(state: LimiterState, session: SessionId, before: Set<Ticket>): News {
+  const news: News = {};
+  const outbox = state.sessions[session]?.outbox ?? {};
+  for (const ticket of state.holders) {
+    const verdict = outbox[ticket.id];
+    if (!verdict || !ticket.park || before.has(ticket)) continue;
+    news[ticket.id] = verdict;
+    delete outbox[ticket.id];
+  }
+  return news;
 }
 
 function removeReleased(state: LimiterState, ids: string[]): void {

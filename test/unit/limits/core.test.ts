@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { NotFoundError, UsageError } from '../../../src/errors.js';
 import { checksDue, nextAdvanceAt, recordCheck } from '../../../src/limits/core/leases.js';
 import { inspect, remove, reset, save } from '../../../src/limits/core/manage.js';
+import { sync } from '../../../src/limits/core/sync.js';
 import type { FlowHealth } from '../../../src/limits/protocol.js';
 import { Driver, LEASE_MS } from './driver.js';
 
@@ -170,6 +171,16 @@ describe('leases', () => {
     limiter.ask('claimed', ['tag:a']);
     limiter.pass(LEASE_MS - 1);
     expect(limiter.holders('tag:a')).toEqual(['claimed']);
+  });
+
+  test('a grant that a releaser offers to relay is given to it, once, and is not signalled', () => {
+    const limiter = new Driver({ 'tag:a': 1 });
+    limiter.ask('holder', ['tag:a']);
+    limiter.ask('next', ['tag:a'], { park: true, flowRunId: 'f' });
+    const message = { leaseMs: LEASE_MS, release: ['holder'], relay: ['other', 'f', 'f'] };
+    const { relayed } = sync(limiter.state, { session: 'process:holder', ...message }, 0);
+    expect(relayed).toEqual([{}, { next: { type: 'granted', at: 0, held: true } }, {}]);
+    expect(limiter.state.sessions['flow:f']!.outbox).toEqual({});
   });
 
   /** Answers every check that falls due in the next 29 seconds. */
