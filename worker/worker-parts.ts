@@ -15,7 +15,9 @@ export const WORKER_DEFAULTS = {
   maxConcurrentActivityTaskExecutions: 2000,
   maxConcurrentLocalActivityExecutions: 1000,
   shutdownGraceTime: GRACE_SECONDS * 1000,
-} satisfies Partial<WorkerOptions>;
+  // Not a declared option of the SDK. At its default of 5 s, a large map on a busy machine would end the whole process.
+  isolateExecutionTimeout: '60s',
+} satisfies Partial<WorkerOptions> & { isolateExecutionTimeout: string };
 
 export interface WorkerParts {
   activities: Record<string, unknown>;

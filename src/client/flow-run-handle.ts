@@ -39,10 +39,11 @@ export async function awaitClose(
   }
 }
 
-/** How a run ended, with the name and message of its final state. */
-export async function awaitReport(backend: Backend, id: string): Promise<RunReport> {
+/** How a run ended. Under `isValueOnly`, a completed state's name and message are not worth a second request. */
+export async function awaitReport(backend: Backend, id: string, isValueOnly = false): Promise<RunReport> {
   const closed = await awaitClose(backend, id);
   const report = 'failure' in closed ? reportOfFailure(closed.failure) : reportOfResult(closed.result);
+  if (isValueOnly && 'result' in closed) return report;
   // A result is bare data, so that any SDK can read it. The rest of the state is in the memo.
   const recorded = (await despiteOutages(() => describeRun(backend, id))).record?.states.at(-1);
   return recorded?.type === (report.state?.type ?? 'COMPLETED') ? { ...report, state: recorded } : report;
@@ -60,6 +61,6 @@ export function flowRunHandle<T = unknown>(backend: Backend, id: string): FlowRu
       return isOpen && !state.isFinal() ? state : wait();
     },
     result: async (options?: { raiseOnFailure?: boolean }) =>
-      (await wait()).result(options as { raiseOnFailure: true }),
+      fromReport(await awaitReport(backend, id, true)).result(options as { raiseOnFailure: true }) as T,
   };
 }

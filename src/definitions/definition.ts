@@ -37,6 +37,8 @@ export interface Target<D extends Definition = Definition> {
   readonly code?: object;
   readonly variant?: string;
   readonly waitFor?: unknown[];
+  /** Set for a plain call of a flow, whose caller never sees the state. */
+  readonly isValueOnly?: boolean;
 }
 
 export const CHECKS = { task: TASK_CHECKS, flow: FLOW_CHECKS };

@@ -42,17 +42,24 @@ export interface Flow<
 }
 
 export function flowOf(target: Target<FlowDefinition>): Flow {
-  return publish(target, (parameters) => side().submit(target, [parameters]).result(), {
-    ...deployingMethods(target),
-    submit: (parameters: unknown) => side().submit(target, [parameters]),
-    map: (list: unknown) => side().map(target, [list]),
-    visualize: (parameters: unknown, options?: PictureOptions) => side().visualize(target, parameters, options),
-    with: (options: object) => flowOf(withOptions(target, options)),
-    async start(parameters: unknown, options: StartOptions = {}) {
-      checkOptions(options, { id: TEXT, taskQueue: TEXT }, 'start()');
-      return side().startFlow(target, parameters, options);
+  return publish(
+    target,
+    (parameters) =>
+      side()
+        .submit({ ...target, isValueOnly: true }, [parameters])
+        .result(),
+    {
+      ...deployingMethods(target),
+      submit: (parameters: unknown) => side().submit(target, [parameters]),
+      map: (list: unknown) => side().map(target, [list]),
+      visualize: (parameters: unknown, options?: PictureOptions) => side().visualize(target, parameters, options),
+      with: (options: object) => flowOf(withOptions(target, options)),
+      async start(parameters: unknown, options: StartOptions = {}) {
+        checkOptions(options, { id: TEXT, taskQueue: TEXT }, 'start()');
+        return side().startFlow(target, parameters, options);
+      },
     },
-  });
+  );
 }
 
 type NoParameters = Record<string, never>;

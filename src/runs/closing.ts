@@ -1,7 +1,7 @@
-import { reportWithAssets } from '../assets/subflow-result.js';
 import { messageOf } from '../errors.js';
 import type { Json } from '../json.js';
 import { Cancelled, Crashed, Failed } from '../states/factories.js';
+import { TAG } from '../values/format.js';
 import type { RunReport } from './protocol.js';
 import { toReport } from './report.js';
 import type { FailureDetails } from './run-record.js';
@@ -17,8 +17,20 @@ export function failureDetailsOf(failure: unknown): FailureDetails | undefined {
   return details?.[0]?.version === 1 && details[0].state ? (details as FailureDetails) : undefined;
 }
 
+const SUBFLOW_RESULT = 'SubflowResult';
+
+/**
+ * A workflow's result is bare data, so that any SDK can read it. Only a subflow that has more to tell its parent, a
+ * state of its own making or the assets behind its result, wraps it. No encoded value looks like this wrapper.
+ */
+export function subflowResultOf({ data, state, assets }: RunReport): unknown {
+  return state || assets?.length ? { [TAG]: SUBFLOW_RESULT, version: 1, data, state, assets } : data;
+}
+
 export function reportOfResult(result: unknown): RunReport {
-  return result === undefined ? {} : (reportWithAssets(result) ?? { data: result as Json });
+  const { [TAG]: kind, data, state, assets } = (result ?? {}) as RunReport & { [TAG]?: unknown };
+  if (kind === SUBFLOW_RESULT) return { data, state, assets };
+  return result === undefined ? {} : { data: result as Json };
 }
 
 /** How a flow run ended, from the failure that closed its workflow. */

@@ -102,7 +102,7 @@ export async function callFlow({ future, group, args }: Call, context: NodeConte
   const started = await start({ target: group.target, parameters: args[0], tags: group.tags, context, id });
   future.onCancel = () => void cancelRun(started.backend, started.id).catch(() => undefined);
   if (isCancelled) future.cancel();
-  return fromReport(await whileServing(started, awaitReport(started.backend, started.id)));
+  return fromReport(await whileServing(started, awaitReport(started.backend, started.id, group.target.isValueOnly)));
 }
 
 /** `flow.start()` in Node. */

@@ -4,8 +4,8 @@ import type { Prepared, TaskProgress, TaskRoute } from '../../src/runs/protocol.
 import type { LiveCall } from './flow-scope.js';
 
 const MAX_BATCH_BYTES = 1024 * 1024;
-/** How many items go alone before anything is known of their duration. */
-const PROBES = 4;
+/** How many items go alone at first, before anything is known of their duration. */
+const FIRST_PROBES = 4;
 /** A map is cut into at least this many batches, so that several workers can share it. */
 const MIN_BATCHES = 4;
 
@@ -29,6 +29,7 @@ export class ReadyQueue {
   /** Unknown until the first items have come back. */
   batchSize: number | undefined;
   inFlight = 0;
+  probes = FIRST_PROBES;
   isListed = false;
   private items: TaskItem[] = [];
   private head = 0;
@@ -51,7 +52,7 @@ export class ReadyQueue {
   }
 
   get isProbing(): boolean {
-    return this.batchSize === undefined && this.inFlight >= PROBES;
+    return this.batchSize === undefined && this.inFlight >= this.probes;
   }
 
   resize(batchSize: number): void {

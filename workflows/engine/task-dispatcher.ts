@@ -13,8 +13,8 @@ import { ReadyQueue, type TaskItem } from './ready-queue.js';
 import { type Arrival, sendTasks } from './send-tasks.js';
 import { TaskWindow } from './task-window.js';
 
-/** When the first items of a map take longer than this, the rest go out alone without waiting for them. */
-const PROBE_MS = 300;
+/** Each time this passes with no item of a map back, four times as many go out alone: they may be slow ones. */
+const PROBE_MS = 400;
 
 type SavedProgress = TaskProgress & { due: number };
 
@@ -52,8 +52,7 @@ export class TaskDispatcher {
       if (window.isFull) break;
       while (!queue.isEmpty && !queue.isProbing && window.hasRoomFor(queue)) {
         this.send(window, queue.takeBatch());
-        if (queue.isProbing)
-          this.engine.alarms.at(Date.now() + PROBE_MS, () => (queue.batchSize ??= 1), 'Sizing batches');
+        if (queue.isProbing) this.engine.alarms.at(Date.now() + PROBE_MS, () => (queue.probes *= 4), 'Sizing batches');
       }
       passed++;
     }

@@ -1,5 +1,6 @@
 import { ApplicationFailure, scheduleActivity, workflowInfo } from '@temporalio/workflow';
 import { messageOf } from '../../src/errors.js';
+import { subflowResultOf } from '../../src/runs/closing.js';
 import { ACTIVITY, type FlowHook, type HooksRequest } from '../../src/runs/protocol.js';
 import { toReport } from '../../src/runs/report.js';
 import type { FailureDetails } from '../../src/runs/run-record.js';
@@ -26,6 +27,12 @@ export async function runFlowHooks(engine: Engine, state: State, variant: string
   await own(() => scheduleActivity(ACTIVITY.hooks, [request], options)).catch((error: Error) => {
     logFromFlow(engine, { level: 'error', args: [`The ${hook} hooks could not run: ${messageOf(error.cause)}`] });
   });
+}
+
+/** The result of the workflow of a run that completed. */
+export function resultOf({ scope }: Engine, state: State): unknown {
+  const report = toReport(state);
+  return scope?.isSubflow ? subflowResultOf({ ...report, assets: scope.resultAssets }) : report.data;
 }
 
 /** The failure that closes the workflow of a run that did not complete. */

@@ -11,7 +11,6 @@ import {
   makeContinueAsNewFunc,
 } from '@temporalio/workflow';
 import { setHandler, workflowInfo } from '@temporalio/workflow';
-import { withAssets } from '../../src/assets/subflow-result.js';
 import type { FlowDefinition } from '../../src/definitions/definition.js';
 import { TenutoError } from '../../src/errors.js';
 import type { Json } from '../../src/json.js';
@@ -30,7 +29,7 @@ import { seedRandom } from '../engine/sandbox-internals.js';
 import { FlowSlots } from '../limits/run-slots.js';
 import { runFlowBody } from './body.js';
 import { type Carried, checkCarriedSize } from './carried.js';
-import { failureOf, runFlowHooks } from './closing.js';
+import { failureOf, resultOf, runFlowHooks } from './closing.js';
 import { FlowRun } from './flow-run.js';
 import { FlowTimeout } from './flow-timeout.js';
 import { handleMessages, type Messages } from './handlers.js';
@@ -70,7 +69,7 @@ export class Execution implements Supervisor {
   }
 
   /** `findFlow` loads the user's code, and may throw. */
-  async execute(findFlow: () => FlowDefinition): Promise<Json | undefined> {
+  async execute(findFlow: () => FlowDefinition): Promise<unknown> {
     const { engine, carried } = this;
     seedRandom(this.seed);
     this.rootScope.cancelRequested.catch(() => this.stop(Cancelled({ message: 'The flow run was cancelled.' })));
@@ -275,7 +274,7 @@ export class Execution implements Supervisor {
     return this.close() as Promise<never>;
   }
 
-  private async close(): Promise<Json | undefined> {
+  private async close(): Promise<unknown> {
     const { engine, run, launch } = this;
     const state = run.state!;
     engine.isStopping = true;
@@ -283,7 +282,7 @@ export class Execution implements Supervisor {
     if (!allHandlersFinished()) await whenQuiet(allHandlersFinished);
     run.markChanged();
     run.publish();
-    if (state.isCompleted()) return withAssets(toReport(state).data, engine.scope?.resultAssets);
+    if (state.isCompleted()) return resultOf(engine, state);
     if (state.isCancelled() && this.rootScope.consideredCancelled) throw new CancelledFailure(state.message);
     const restart: Launch = { ...launch, code: undefined, scheduledTime: undefined, carried: this.saveForRetry() };
     throw failureOf(state, [this.parameters, restart]);

@@ -57,6 +57,7 @@ const parent = flow('parent', async () => ({
     ({ name, message }) => message ?? name,
   ),
 }));
+const relays = flow('relays', async () => (await ends.submit({ how: 'Completed' }).wait()).message);
 const leavesWork = flow('leaves-work', () => {
   void fail('nobody awaits this');
   void atGate.submit('left');
@@ -153,6 +154,10 @@ describe.concurrent('a flow', () => {
       one: { doubled: 8, parent: run.id },
       many: ['Completed', 'RangeError: negative', expect.stringContaining('invalid parameters: n:')],
     });
+  });
+
+  test("sees the message of a subflow's state", async () => {
+    expect(await relays()).toBe('fine');
   });
 
   test('waits for what it submitted, and is not wedged by a failure that nobody awaits', async () => {
