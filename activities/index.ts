@@ -24,6 +24,7 @@ import { capturePrints } from './log-prints.js';
 import { nameFlowRun, prepareFlowRun } from './prepare.js';
 import { setUpRequest, taskRunOf } from './task/request.js';
 import { customNameOf } from './task/setup.js';
+import { storeIfLarge } from './task/store-result.js';
 import { runTaskRequest } from './task/task-activity.js';
 
 export interface FlowActivities {
@@ -97,7 +98,8 @@ export function createFlowActivities(
       const { activityType: taskName, isLocal, heartbeatDetails } = Context.current().info;
       const heartbeat = startHeartbeat();
       const checkpoint = (heartbeatDetails ?? undefined) as TaskResponse['reports'] | undefined;
-      return heartbeat.during(() => runTaskRequest(request, { taskName, services, heartbeat, isLocal, checkpoint }));
+      const job = { taskName, services, heartbeat, isLocal, checkpoint };
+      return heartbeat.during(async () => storeIfLarge(await runTaskRequest(request, job), backend, heartbeat));
     },
     close: async () => void (await Promise.all([pulse.stop(), flushLogs()])),
   };

@@ -14,12 +14,17 @@ export async function withSlotsInNode<T>(
 ): Promise<Awaited<T>> {
   const context = currentContext();
   if (context.sketch) return await fn({ signal: new AbortController().signal });
-  const [{ withSlots }, backend] = await Promise.all([
+  const [{ withSlots }, { despiteOutages }, backend] = await Promise.all([
     import('../../src/client/slots/with-slots.js'),
+    import('../../src/client/despite-outages.js'),
     (context.services ?? services).backend(),
   ]);
   const warn = (message: string): void => logWarning(message, logSourceOf(context));
-  return await withSlots({ backend, warn, task: context.run && taskOf(context.run) }, ask, fn);
+  const task = context.run && taskOf(context.run);
+  let hasBegun = false;
+  const use = () => withSlots({ backend, warn, task }, ask, (held) => ((hasBegun = true), fn(held)));
+  // A restart of the server must not fail a task. A script is told at once that there is none.
+  return await despiteOutages(use, () => task !== undefined && !task.signal.aborted && !hasBegun);
 }
 
 function taskOf(run: TaskRun): Caller['task'] {

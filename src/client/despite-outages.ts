@@ -11,14 +11,14 @@ function isOutage(error: unknown): boolean {
 }
 
 /** Repeats a read while the server is away, so that a restart of it does not end a long wait. */
-export async function despiteOutages<T>(read: () => Promise<T>): Promise<T> {
+export async function despiteOutages<T>(read: () => Promise<T>, mayRepeat = (): boolean => true): Promise<T> {
   for (let since = 0, last = 0; ; last = Date.now()) {
     try {
       return await read();
     } catch (error) {
       // A call that lasted long was being served, so this outage is a new one.
       if (Date.now() - last > 2 * 60_000) since = Date.now();
-      if (!isOutage(error) || Date.now() - since > PATIENCE_MS) throw error;
+      if (!isOutage(error) || !mayRepeat() || Date.now() - since > PATIENCE_MS) throw error;
       await sleep(500);
     }
   }

@@ -7,6 +7,9 @@ import { StorageError } from './errors.js';
 import { packPayload, unpackPayload } from './payload-blob.js';
 
 export const PAYLOAD_THRESHOLD_BYTES = 64 * 1024;
+const AHEAD_MS = 10_000;
+
+const storedAhead = new Set<string>();
 
 export function createStorageDriver(blobs: BlobStore): StorageDriver {
   return {
@@ -29,9 +32,18 @@ function report(error: unknown): never {
 
 async function store(blobs: BlobStore, payload: Payload): Promise<{ claimData: Record<string, string> }> {
   const { key, blob } = packPayload(payload);
-  // Written even if it is there already: its new date keeps a concurrent prune away from it.
-  await blobs.put(key, blob, { durable: true });
+  // Otherwise written even if it is there already: its new date keeps a concurrent prune away from it.
+  if (!storedAhead.delete(`${blobs.location}/${key}`)) await blobs.put(key, blob, { durable: true });
   return { claimData: { version: '1', key, store: describeStore(blobs) } };
+}
+
+/** Stores a payload that the SDK is about to store, so that the caller can deal with a failure. */
+export async function storeAhead(blobs: BlobStore, payload: Payload): Promise<void> {
+  const { key, blob } = packPayload(payload);
+  await blobs.put(key, blob, { durable: true }).catch(report);
+  const place = `${blobs.location}/${key}`;
+  storedAhead.add(place);
+  setTimeout(() => storedAhead.delete(place), AHEAD_MS).unref();
 }
 
 export async function retrievePayload(blobs: BlobStore, { key = '', store }: Record<string, string>): Promise<Payload> {

@@ -7,6 +7,11 @@ const MARK = Buffer.from('tenuto-encoded ');
 /** Payloads have been through the codecs already, and the others hold none of a run's data. */
 const LEFT_ALONE = [PAYLOADS, 'flow-code/', 'servers/'];
 
+export async function encodePayload(codecs: readonly PayloadCodec[], payload: Payload): Promise<Payload> {
+  for (const codec of codecs) payload = (await codec.encode([payload]))[0]!;
+  return payload;
+}
+
 export async function decodePayload(codecs: readonly PayloadCodec[], payload: Payload): Promise<Payload> {
   for (const codec of codecs.toReversed()) payload = (await codec.decode([payload]))[0]!;
   return payload;
@@ -14,9 +19,8 @@ export async function decodePayload(codecs: readonly PayloadCodec[], payload: Pa
 
 /** The mark, the payload's checksum and a line end, then the payload. */
 async function encodeBlob(codecs: readonly PayloadCodec[], data: Uint8Array | string): Promise<Buffer> {
-  let payload: Payload = { metadata: { encoding: Buffer.from('binary/plain') }, data: Buffer.from(data) };
-  for (const codec of codecs) payload = (await codec.encode([payload]))[0]!;
-  const { key, blob } = packPayload(payload);
+  const plain = { metadata: { encoding: Buffer.from('binary/plain') }, data: Buffer.from(data) };
+  const { key, blob } = packPayload(await encodePayload(codecs, plain));
   return Buffer.concat([MARK, Buffer.from(`${key}\n`), blob]);
 }
 

@@ -6,7 +6,7 @@ import { messageOf } from '../errors.js';
 import { isMissingFile, PARTIAL_PREFIX, writeAtomically } from '../util/write-atomically.js';
 import { checkKey, checkPrefix } from './blob-key.js';
 import type { BlobEntry, BlobStore } from './blob-store.js';
-import { StorageError } from './errors.js';
+import { cannotAccess, StorageError } from './errors.js';
 
 const LEFTOVER_AGE_MS = 86_400_000;
 
@@ -89,7 +89,7 @@ export class FolderStore implements BlobStore {
 
   private fail(verb: string, key: string, cause: unknown): never {
     throw new StorageError(
-      `Cannot ${verb} ${key} in the blob store ${this.location}: ${messageOf(cause)}. ` +
+      `${cannotAccess(verb, key, this.location)}: ${messageOf(cause)}. ` +
         'Check its permissions and free space, or set TENUTO_STORAGE to another place.',
       { cause },
     );

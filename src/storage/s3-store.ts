@@ -2,7 +2,7 @@ import type { S3 } from '@aws-sdk/client-s3';
 import { messageOf, UsageError } from '../errors.js';
 import { checkKey, checkPrefix } from './blob-key.js';
 import type { BlobEntry, BlobStore } from './blob-store.js';
-import { StorageError } from './errors.js';
+import { cannotAccess, StorageError } from './errors.js';
 import { createS3Client } from './s3-client.js';
 
 const NOT_FOUND = 404;
@@ -95,7 +95,7 @@ export class S3Store implements BlobStore {
     } catch (error) {
       // No `cause`: the SDK's errors carry the signed request, and errors end up in histories.
       throw new StorageError(
-        `Cannot ${verb} ${key} in the blob store ${this.location}: ${messageOf(error) || (error as Error).name}. ` +
+        `${cannotAccess(verb, key, this.location)}: ${messageOf(error) || (error as Error).name}. ` +
           'Check that the bucket exists, and the AWS settings (credentials, AWS_REGION, AWS_ENDPOINT_URL_S3).',
       );
     }

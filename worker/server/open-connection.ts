@@ -13,6 +13,9 @@ const EMBEDDED_CHANNEL = {
   'grpc.enable_http_proxy': 0,
 };
 
+/** gRPC would wait up to two minutes before it tried again, while the worker's own connection brought it tasks. */
+const REMOTE_CHANNEL = { 'grpc.max_reconnect_backoff_ms': 2_000 };
+
 export async function openConnection(target: TemporalTarget): Promise<Connection> {
   const { address, tls, apiKey, metadata } = target;
   if (address === '') {
@@ -23,7 +26,14 @@ export async function openConnection(target: TemporalTarget): Promise<Connection
   }
   // The keeper has just vouched for the embedded server.
   if (target.embedded) return Connection.lazy({ address, channelArgs: EMBEDDED_CHANNEL });
-  const options = { address, tls, apiKey, metadata: { ...metadata }, connectTimeout: CONNECT_TIMEOUT_MS };
+  const options = {
+    address,
+    tls,
+    apiKey,
+    metadata: { ...metadata },
+    connectTimeout: CONNECT_TIMEOUT_MS,
+    channelArgs: REMOTE_CHANNEL,
+  };
   let connection: Connection | undefined;
   try {
     connection = Connection.lazy(options);

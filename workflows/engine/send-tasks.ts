@@ -7,6 +7,7 @@ import { asMarkdownText } from '../../src/util/markdown.js';
 import { own, WHILE_ALIVE } from './commands.js';
 import type { Engine } from './engine.js';
 import { askName } from './naming.js';
+import { waitIfStoreFailed } from './store-outage.js';
 import type { TaskItem } from './ready-queue.js';
 
 /** How often an attempt may lose its worker before it is run alone, and then before it is Crashed. */
@@ -101,6 +102,7 @@ export async function sendTasks(
         : scheduleActivity(future.name, [request], { ...WHILE_ALIVE, ...options, taskQueue });
     return await own(schedule, scope);
   } catch (error) {
-    return arrivalOf(error, items);
+    const arrival = arrivalOf(error, items);
+    return arrival.lost && (await waitIfStoreFailed(error, scope)) ? { reports: arrival.reports } : arrival;
   }
 }

@@ -8,6 +8,7 @@ import { errorOf, type State, type StateType } from '../../src/states/state.js';
 import { own, WHILE_ALIVE } from '../engine/commands.js';
 import type { Engine } from '../engine/engine.js';
 import { logFromFlow } from '../engine/sinks.js';
+import { waitIfStoreFailed } from '../engine/store-outage.js';
 
 const HOOKS: Partial<Record<StateType, FlowHook>> = {
   RUNNING: 'onRunning',
@@ -23,8 +24,9 @@ export async function runFlowHooks(engine: Engine, state: State, variant: string
   if (!hook || !engine.prepared.hooks.includes(hook)) return;
   const { workflowType: flowName } = workflowInfo();
   const request: HooksRequest = { hook, flowName, variant, flowRun: engine.flowRun, report: toReport(state) };
-  const options = { ...WHILE_ALIVE, summary: hook, retry: { maximumAttempts: 5 } };
-  await own(() => scheduleActivity(ACTIVITY.hooks, [request], options)).catch((error: Error) => {
+  const options = { ...WHILE_ALIVE, summary: hook, retry: { maximumAttempts: 5, initialInterval: 200 } };
+  await own(() => scheduleActivity(ACTIVITY.hooks, [request], options)).catch(async (error: Error) => {
+    if (await waitIfStoreFailed(error)) return runFlowHooks(engine, state, variant);
     logFromFlow(engine, { level: 'error', args: [`The ${hook} hooks could not run: ${messageOf(error.cause)}`] });
   });
 }
