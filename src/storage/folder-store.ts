@@ -88,8 +88,10 @@ export class FolderStore implements BlobStore {
   }
 
   private fail(verb: string, key: string, cause: unknown): never {
+    // Without the partial file's random name, a failure that repeats is warned of once.
+    const reason = messageOf(cause).replace(new RegExp(`${PARTIAL_PREFIX}[\\da-f-]+`, 'g'), PARTIAL_PREFIX);
     throw new StorageError(
-      `${cannotAccess(verb, key, this.location)}: ${messageOf(cause)}. ` +
+      `${cannotAccess(verb, key, this.location)}: ${reason}. ` +
         'Check its permissions and free space, or set TENUTO_STORAGE to another place.',
       { cause },
     );
