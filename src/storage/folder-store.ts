@@ -4,9 +4,10 @@ import { link, readdir, readFile, rename, rm, rmdir, stat } from 'node:fs/promis
 import { dirname, join } from 'node:path';
 import { messageOf } from '../errors.js';
 import { isMissingFile, PARTIAL_PREFIX, writeAtomically } from '../util/write-atomically.js';
+import { cannotAccess } from '../util/store-failure.js';
 import { checkKey, checkPrefix } from './blob-key.js';
 import type { BlobEntry, BlobStore } from './blob-store.js';
-import { cannotAccess, StorageError } from './errors.js';
+import { StorageError } from './errors.js';
 
 const LEFTOVER_AGE_MS = 86_400_000;
 

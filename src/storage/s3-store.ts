@@ -1,8 +1,9 @@
 import type { S3 } from '@aws-sdk/client-s3';
 import { messageOf, UsageError } from '../errors.js';
+import { cannotAccess } from '../util/store-failure.js';
 import { checkKey, checkPrefix } from './blob-key.js';
 import type { BlobEntry, BlobStore } from './blob-store.js';
-import { cannotAccess, StorageError } from './errors.js';
+import { StorageError } from './errors.js';
 import { createS3Client } from './s3-client.js';
 
 const NOT_FOUND = 404;

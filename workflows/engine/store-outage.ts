@@ -1,5 +1,5 @@
 import { type CancellationScope, sleep } from '@temporalio/workflow';
-import { isFailedRead } from '../../src/storage/errors.js';
+import { isFailedRead } from '../../src/util/store-failure.js';
 import { own } from './commands.js';
 
 const WAIT_MS = 3000;
