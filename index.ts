@@ -6,7 +6,9 @@ import { defaultBlobs } from './worker/default-blobs.js';
 import { deployingInNode } from './worker/deploy/index.js';
 import { noteCaller } from './worker/script/callers.js';
 
-const flows = () => import('./worker/script/start-in-script.js');
+// Kept, since under a loader such as tsx each `import()` is a round trip to another thread.
+let starting: Promise<typeof import('./worker/script/start-in-script.js')> | undefined;
+const flows = () => (starting ??= import('./worker/script/start-in-script.js'));
 
 installSide(
   createNodeSide({

@@ -124,6 +124,7 @@ export async function prepareFlowRun(request: PrepareRequest, backend: Backend):
     routes: taskRoutes(),
     namedFlows: [...registry.flows.values()].filter(({ options }) => options.flowRunName).map(({ name }) => name),
     hasSearchAttributes: backend.hasSearchAttributes,
+    showsProgress: process.stderr.isTTY || undefined,
     rolloverEvents: numberSetting('TENUTO_ROLLOVER_EVENTS', 10_000),
   };
   if (request.flowName === undefined) return prepared;

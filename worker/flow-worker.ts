@@ -1,9 +1,10 @@
-import { Worker, type WorkerOptions } from '@temporalio/worker';
+import type { WorkerOptions } from '@temporalio/worker';
 import type { Backend } from '../src/client/backend.js';
 import { numberSetting } from '../src/settings.js';
 import { bundleFlows } from './bundle/bundle-flows.js';
 import { connectWorker } from './native-connection.js';
 import { installRuntime } from './sdk-runtime.js';
+import { createWatchedWorker } from './watched-worker.js';
 import { createWorkerParts, WORKER_DEFAULTS } from './worker-parts.js';
 
 export { DEFAULT_TASK_QUEUE } from '../src/deployments/spec.js';
@@ -35,7 +36,7 @@ export async function startFlowWorker({
   const connection = await connectWorker(backend);
   const parts = createWorkerParts(backend, taskQueue);
   const close = async (): Promise<void> => void (await Promise.all([parts.close(), connection.close()]));
-  const worker = await Worker.create({
+  const worker = await createWatchedWorker(backend, {
     ...WORKER_DEFAULTS,
     maxCachedWorkflows: numberSetting('TENUTO_MAX_CACHED_RUNS', 1000),
     ...temporal,

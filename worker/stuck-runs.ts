@@ -8,14 +8,13 @@ import { SIGNAL } from '../src/runs/protocol.js';
 
 const MAX_REMEMBERED = 20_000;
 
+export const NEVER_YIELDS = 'The flow ran on and on without awaiting a task. Move long computations into a task.';
+
 function explain(cause: string): string | undefined {
   if (cause.startsWith('Unhandled Promise rejection')) {
     return `${cause}. A promise in the flow failed while nothing awaited it. Await it, or catch its error.`;
   }
-  if (/TMPRL1101|Script execution timed out/.test(cause)) {
-    return 'The flow ran for seconds on end without awaiting a task. Move long computations into a task.';
-  }
-  return undefined;
+  return /TMPRL1101|Script execution timed out/.test(cause) ? NEVER_YIELDS : undefined;
 }
 
 export class StuckRuns {

@@ -15,7 +15,7 @@ export const WORKER_DEFAULTS = {
   maxConcurrentActivityTaskExecutions: 2000,
   maxConcurrentLocalActivityExecutions: 1000,
   shutdownGraceTime: GRACE_SECONDS * 1000,
-  // Not a declared option of the SDK. At its default of 5 s, a large map on a busy machine would end the whole process.
+  // For the plugin; the SDK does not declare it. At its default of 5 s, a large map on a busy machine ends the process.
   isolateExecutionTimeout: '60s',
 } satisfies Partial<WorkerOptions> & { isolateExecutionTimeout: string };
 

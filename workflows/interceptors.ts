@@ -2,6 +2,7 @@ import { workflowInfo } from '@temporalio/workflow';
 import type { WorkflowInterceptors } from '@temporalio/workflow';
 import { SIGNAL, UPDATE } from '../src/runs/protocol.js';
 import { commands } from './engine/commands.js';
+import { skipPromiseStacks } from './engine/sandbox-internals.js';
 import { sinks } from './engine/sinks.js';
 import { endGuest, rethrowAsFailure } from './guest.js';
 
@@ -20,6 +21,7 @@ function noteMessage(name: string): void {
 
 export function interceptors(): WorkflowInterceptors {
   let isLive = false;
+  skipPromiseStacks();
   return {
     outbound: [
       {

@@ -2,6 +2,7 @@ import { Worker } from 'node:worker_threads';
 import type { TemporalTarget } from '../../src/client/backend.js';
 import { messageOf } from '../../src/errors.js';
 import { logWarning } from '../../src/logging/log.js';
+import { TokenTable } from './token-table.js';
 
 const TICK_MS = 250;
 /** A gap in the ticks this long means that the event loop was blocked, or the process frozen. */
@@ -11,10 +12,8 @@ export interface StandInData {
   target: TemporalTarget;
   /** When the main thread last ticked, in milliseconds since the epoch. */
   lastTick: BigInt64Array;
+  tokens: SharedArrayBuffer;
 }
-
-/** An activity begins (with its token) or ends. */
-export type StandInMessage = [id: number, taskToken?: Uint8Array];
 
 /** Ticks for a worker's running activities, and has a thread stand in for them while the event loop is blocked. */
 export class Pulse {
@@ -22,21 +21,19 @@ export class Pulse {
   private readonly shared = new BigInt64Array(new SharedArrayBuffer(8));
   private lastTick = 0;
   private lastBlock = 0;
-  private count = 0;
+  private readonly tokens = new TokenTable();
   private running: { timer: NodeJS.Timeout; standIn: Worker } | undefined;
 
   constructor(private readonly target: TemporalTarget) {}
 
   /** Returns a function that ends the watch. */
   watch(taskToken: Uint8Array, onTick: () => void): () => void {
-    const { standIn } = (this.running ??= this.start());
-    const id = this.count++;
-    // A copy, since the token is a view on a buffer that may be large.
-    standIn.postMessage([id, new Uint8Array(taskToken)] satisfies StandInMessage);
+    this.running ??= this.start();
+    const removeToken = this.tokens.add(taskToken);
     this.listeners.add(onTick);
     return () => {
       this.listeners.delete(onTick);
-      standIn.postMessage([id] satisfies StandInMessage);
+      removeToken();
     };
   }
 
@@ -61,7 +58,7 @@ export class Pulse {
 
   private start(): { timer: NodeJS.Timeout; standIn: Worker } {
     this.tick();
-    const workerData: StandInData = { target: this.target, lastTick: this.shared };
+    const workerData: StandInData = { target: this.target, lastTick: this.shared, tokens: this.tokens.memory };
     const standIn = new Worker(new URL('./stand-in.js', import.meta.url), {
       workerData,
       execArgv: [],

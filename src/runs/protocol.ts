@@ -78,6 +78,8 @@ export interface Prepared {
   namedFlows: string[];
   hasSearchAttributes: boolean;
   rolloverEvents: number;
+  /** Whether someone may be watching at a terminal. */
+  showsProgress?: boolean;
 }
 
 /** Where a task run stands between two attempts. */

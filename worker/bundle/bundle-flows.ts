@@ -20,9 +20,16 @@ export interface FlowBundle {
   codeId: string;
 }
 
+/*
+ * Binds these globals for the whole bundle. A lookup on the sandbox's global object is slow, and with `Error` bound, the
+ * engine can give the SDK's promise hook another one. It goes on the second line, which the source map leaves out.
+ */
+const BINDINGS = 'const { Array, Error, JSON, Map, Number, Object, Promise, Set, String, Symbol } = globalThis; ';
+
 async function assemble(versions: FlowCode[], pinned: boolean, inputs?: Inputs): Promise<string> {
   const { appendFlowCode } = await import('./append-flow-code.js');
-  return appendFlowCode(await runtimeBundle(importsOf(versions), pinned, inputs), versions);
+  const runtime = await runtimeBundle(importsOf(versions), pinned, inputs);
+  return appendFlowCode(runtime.replace('\n', `\n${BINDINGS}`), versions);
 }
 
 export function bundleCurrent(entries: string[], pinned: boolean): Promise<{ current: FlowCode; code: string }> {

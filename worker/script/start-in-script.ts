@@ -36,6 +36,9 @@ interface Started {
   hold?: Awaited<ReturnType<typeof scriptWorker.hold>> | undefined;
 }
 
+/** Loads while the server is being found. */
+let workerCode: Promise<unknown> | undefined;
+
 function entriesFor({ name, files }: FlowDefinition): string[] {
   if (files.length === 0) {
     throw new UsageError(
@@ -74,7 +77,7 @@ async function start({
   const taskQueue = served ?? scriptQueue(scriptFile() ?? entries[0]!);
   const [backend] = await Promise.all([
     context.services?.backend() ?? sharedBackend(),
-    served ?? import('../flow-worker.js'),
+    served ?? (workerCode ??= import('../flow-worker.js')),
   ]);
   if (!served) void noteScriptFlows(taskQueue);
   const hold = served ? undefined : await scriptWorker.hold(backend, taskQueue, entries);

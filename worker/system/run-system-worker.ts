@@ -1,10 +1,11 @@
 import { fileURLToPath } from 'node:url';
-import { Runtime, Worker } from '@temporalio/worker';
+import { Runtime } from '@temporalio/worker';
 import { createSystemActivities } from '../../activities/system/index.js';
 import type { Backend } from '../../src/client/backend.js';
 import { SYSTEM_TASK_QUEUE } from '../../src/system/entity-type.js';
 import { bundleWorkflows } from '../bundle/bundle-workflows.js';
 import { connectWorker } from '../native-connection.js';
+import { createWatchedWorker } from '../watched-worker.js';
 import { systemWorkerIdentity } from './pollers.js';
 
 const WORKFLOWS = fileURLToPath(new URL('../../workflows/system/index.js', import.meta.url));
@@ -23,7 +24,7 @@ export const systemBundle = (backend: Backend): Promise<{ code: string }> =>
 export async function runSystemWorker(backend: Backend, { onDemand }: { onDemand: boolean }): Promise<SystemWorker> {
   const { code } = await systemBundle(backend);
   const connection = await connectWorker(backend);
-  const worker = await Worker.create({
+  const worker = await createWatchedWorker(backend, {
     connection,
     namespace: backend.target.namespace,
     taskQueue: SYSTEM_TASK_QUEUE,

@@ -8,16 +8,16 @@ export const commands = {
   directUse: undefined as string | undefined,
 };
 
-let shield: CancellationScope | undefined;
+let shieldScope: CancellationScope | undefined;
+const shield = (): CancellationScope => (shieldScope ??= new CancellationScope({ cancellable: false }));
 
 /** The engine stops its work itself, in its own order, so a workflow's cancellation must not reach it. */
 export function shielded<T>(work: () => Promise<T>): Promise<T> {
-  return (shield ??= new CancellationScope({ cancellable: false })).run(work);
+  return shield().run(work);
 }
 
 export function cancellableScope(): CancellationScope {
-  // A parent of its own, since a scope is kept alive by its parent.
-  return new CancellationScope({ cancellable: true, parent: new CancellationScope({ cancellable: false }) });
+  return new CancellationScope({ cancellable: true, parent: shield() });
 }
 
 /** Issues one command for the engine. `issue` must do so before it awaits anything. */
@@ -34,7 +34,8 @@ export function own<T>(issue: () => Promise<T>, scope?: CancellationScope): Prom
 export function whenQuiet(isDue: () => boolean = () => true): Promise<void> {
   let isFirstCheck = true;
   // The SDK checks a condition at once, and after that only when the microtask queue is empty.
-  return shielded(() => condition(() => (isFirstCheck ? (isFirstCheck = false) : isDue())));
+  const wait = (): Promise<void> => condition(() => (isFirstCheck ? (isFirstCheck = false) : isDue()));
+  return CancellationScope.current() === shield() ? wait() : shielded(wait);
 }
 
 /** An activity runs for as long as its worker lives. Tasks' own timeouts are kept in Node. */

@@ -4,7 +4,7 @@ import type { RunContext } from '../../src/side.js';
 import { CancelledRunError } from '../../src/states/errors.js';
 import { type SavedSlots, Slots } from '../limits/slots.js';
 import { Alarms } from './alarms.js';
-import { own, whenQuiet } from './commands.js';
+import { own, shielded, whenQuiet } from './commands.js';
 import { FlowEvents } from './events.js';
 import { FlowScope } from './flow-scope.js';
 import { Journal, type JournalState } from './journal.js';
@@ -107,7 +107,7 @@ export class Engine {
   }
 
   start(): void {
-    this.pump().catch((error: unknown) => this.supervisor.onFault(error));
+    shielded(() => this.pump()).catch((error: unknown) => this.supervisor.onFault(error));
   }
 
   private async pump(): Promise<never> {

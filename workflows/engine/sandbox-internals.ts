@@ -28,3 +28,20 @@ export function seedRandom(seed: string): void {
   const random = (): number => ((next() >>> 5) * 2 ** 26 + (next() >>> 6)) / 2 ** 53;
   Object.defineProperty(activator(), 'random', { get: () => random, set() {} });
 }
+
+/**
+ * For every promise, the SDK captures and maps a stack with `new globalThis.Error()`, for its stack trace query. That
+ * is most of what a step costs, and a flow's stack shows only the engine. So the hook gets an Error with no stack,
+ * while all code in the bundle keeps the real one, which the bundle has bound.
+ */
+export function skipPromiseStacks(): void {
+  const real = Error;
+  function Stackless(...args: unknown[]): unknown {
+    const isHook = args.length === 0 && new.target === Stackless;
+    return isHook ? Object.create(real.prototype) : Reflect.construct(real, args, new.target ?? Stackless);
+  }
+  Stackless.prototype = real.prototype;
+  globalThis.Error = Object.setPrototypeOf(Stackless, real) as ErrorConstructor;
+  // A bundle that has not bound it, such as the plugin's, must keep the real one.
+  if (Error !== real) globalThis.Error = real;
+}

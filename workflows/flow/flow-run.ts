@@ -90,7 +90,7 @@ export class FlowRun implements FlowRunInfo {
     if (this.isPublished && shown === this.shown) return;
     this.shown = shown;
     setCurrentDetails(detailsOf(this, progress));
-    sinks.progress(progress);
+    if (this.prepared.showsProgress) sinks.progress(progress);
     if (this.isPublished) return;
     this.isPublished = true;
     const record = this.save();

@@ -1,0 +1,86 @@
+/*
+ * The SDK guards against workflow code that never yields with a timeout on every call into the sandbox. Node starts a
+ * thread for each such timeout, which is a large part of what a step costs, and on Node 20 one that fires aborts the
+ * process with no word of the cause. This worker has no such timeout, and watches from the main thread instead.
+ */
+import { Worker, type WorkerOptions } from '@temporalio/worker';
+import type { Backend } from '../src/client/backend.js';
+import { writeLog } from '../src/logging/log.js';
+import { SIGNAL } from '../src/runs/protocol.js';
+import { numberSetting } from '../src/settings.js';
+import { NEVER_YIELDS } from './stuck-runs.js';
+
+interface Activation {
+  workflowId: string;
+  runId: string;
+}
+
+/** The sandbox takes activations in turn, so when none ends for long, the oldest one is the cause. */
+class StallWatch {
+  private readonly pending = new Set<Activation>();
+  /** Counted in ticks and not by the clock, so that a frozen process does not look stalled when it wakes. */
+  private stalledSeconds = 0;
+  private readonly timer: NodeJS.Timeout;
+
+  constructor(limitSeconds: number, onStall: (activation: Activation) => void) {
+    this.timer = setInterval(() => {
+      const [oldest] = this.pending;
+      this.stalledSeconds = oldest ? this.stalledSeconds + 1 : 0;
+      if (!oldest || this.stalledSeconds <= limitSeconds) return;
+      this.stop();
+      onStall(oldest);
+    }, 1000).unref();
+  }
+
+  async during<T>(activation: Activation, work: Promise<T>): Promise<T> {
+    this.pending.add(activation);
+    try {
+      return await work;
+    } finally {
+      this.pending.delete(activation);
+      this.stalledSeconds = 0;
+    }
+  }
+
+  stop(): void {
+    clearInterval(this.timer);
+  }
+}
+
+/** Nothing can free the sandbox's thread. The signal makes the next worker fail the run before its flow gets a turn. */
+async function giveUp({ temporal }: Backend, { workflowId, runId }: Activation): Promise<never> {
+  const message = `Flow run ${workflowId} has blocked this worker, which must end. ${NEVER_YIELDS}`;
+  writeLog({ level: 'fatal', args: ['%s', message] });
+  await temporal.workflow
+    .getHandle(workflowId, runId)
+    .signal(SIGNAL.fail, NEVER_YIELDS)
+    .catch(() => undefined);
+  // Not `process.exit`, which would wait for that thread.
+  process.kill(process.pid, 'SIGKILL');
+  return new Promise(() => undefined);
+}
+
+export function createWatchedWorker(backend: Backend, options: WorkerOptions): Promise<Worker> {
+  const limitSeconds = numberSetting('TENUTO_STALL_SECONDS', 60);
+
+  class WatchedWorker extends Worker {
+    protected static override async createWorkflowCreator(
+      ...[bundle, compiled, logger]: Parameters<typeof Worker.createWorkflowCreator>
+    ): ReturnType<typeof Worker.createWorkflowCreator> {
+      const untimed = { ...compiled, isolateExecutionTimeoutMs: undefined as unknown as number };
+      const creator = await super.createWorkflowCreator(bundle, untimed, logger);
+      const watch = new StallWatch(limitSeconds, (activation) => void giveUp(backend, activation));
+      return {
+        destroy: () => (watch.stop(), creator.destroy()),
+        async createWorkflow(created) {
+          const { workflowId, runId } = created.info;
+          const workflow = await creator.createWorkflow(created);
+          const activate = workflow.activate.bind(workflow);
+          workflow.activate = (activation) => watch.during({ workflowId, runId }, activate(activation));
+          return workflow;
+        },
+      };
+    }
+  }
+  return WatchedWorker.create(options);
+}
