@@ -1,33 +1,27 @@
 /*
- * From an event to its run, beside a bare signal that starts a child workflow; runs with a hundred triggers that do not
- * match, beside the same runs with none; and a thousand events back to back.
+ * Runs with a hundred triggers that do not match, beside the same runs with none; and a thousand events back to back.
  *
  *     npm run build && npx tsx bench/events.ts [ROUNDS=40] [FLOOD=1000]
  */
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { Worker } from '@temporalio/worker';
-import { emitEvent, type TriggerOptions } from 'tenuto';
+import type { TriggerOptions } from 'tenuto';
 import { connect } from 'tenuto/client';
 import { createWorker } from 'tenuto/worker';
-import { sharedBackend } from '../dist/worker/backend.js';
-import { connectWorker } from '../dist/worker/native-connection.js';
 import { stopServer } from '../dist/worker/server/embedded-server.js';
+import { ON_PING, ping } from './flows/events.js';
+import { median } from './harness/peer-process.js';
 
 const [rounds = 40, flood = 1000] = process.argv.slice(2).map(Number);
-const WARM_UP = 5;
 const ID = 'prefect.resource.id';
 const home = (process.env.TENUTO_HOME = mkdtempSync(join(tmpdir(), 'tenuto-bench-')));
 process.env.TENUTO_LOG_LEVEL ??= 'warn';
 
 const pathOf = (file: string): string => fileURLToPath(new URL(file, import.meta.url));
-const median = (values: number[]): number => values.sort((a, b) => a - b)[values.length >> 1]!;
-const emit = (n: number) => emitEvent({ event: 'ping', resource: { [ID]: 'bench' }, payload: { n } });
 
 async function timed(work: () => Promise<unknown>): Promise<number> {
   const start = performance.now();
@@ -44,31 +38,6 @@ function report(label: string, [base, other]: number[][], target: number): void 
 
 const client = await connect();
 const { workflow } = client.temporal;
-
-/** On both sides the clock stops in the new run's first local activity. */
-async function latency(): Promise<void> {
-  const bare = await Worker.create({
-    connection: await connectWorker(await sharedBackend()),
-    taskQueue: 'bare',
-    workflowsPath: pathOf('flows/events-bare.ts'),
-    activities: { arrive: async (n: number) => void process.emit('arrived' as never, n as never) },
-  });
-  await bare.runUntil(async () => {
-    const listener = await workflow.start('listener', { workflowId: 'listener', taskQueue: 'bare' });
-    const times: number[][] = [[], []];
-    for (let n = -WARM_UP; n < rounds; n++) {
-      for (const [side, send] of [() => listener.signal('event', n), () => emit(n)].entries()) {
-        const ms = await timed(async () =>
-          assert.deepEqual((await Promise.all([once(process, 'arrived'), send()]))[0], [n]),
-        );
-        if (n >= 0) times[side]!.push(ms);
-        // Lets the run end, so that it does not slow the other side.
-        await delay(150);
-      }
-    }
-    report('From an event to its run, against a bare signal and child', times, 3);
-  });
-}
 
 /** Each comes as near to matching as it can: the right names with another flow, or any name with another resource. */
 const NEAR_MISSES = Array.from({ length: 100 }, (_, n): TriggerOptions => {
@@ -112,7 +81,7 @@ async function backToBack(): Promise<void> {
     process.on('arrived', (n: number) => arrived.push(n) === flood && resolve()),
   );
   const emitting = await timed(async () => {
-    for (let n = 0; n < flood; n++) await emit(n);
+    for (let n = 0; n < flood; n++) await ping(n);
   });
   const total = emitting + (await timed(() => all));
   assert.equal(new Set(arrived).size, flood);
@@ -124,9 +93,7 @@ async function backToBack(): Promise<void> {
 const worker = await createWorker({ files: [pathOf('flows/events.ts')] });
 const running = worker.run();
 try {
-  const triggers = [{ expect: 'ping', parameters: { n: '{{ event.payload.n }}' } }];
-  await client.deployments.apply({ flowName: 'triggered', name: 'on-ping', triggers });
-  await latency();
+  await client.deployments.apply(ON_PING);
   await overhead();
   await backToBack();
 } finally {

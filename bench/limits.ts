@@ -1,5 +1,5 @@
-// What limits cost: handing slots over, taking and freeing one, a tag with no limit, and a very long line.
-// Usage: npm run build && npx tsx bench/limits.ts [rounds] [items] [handover|slot|free|line ...]
+// What limits cost: taking and freeing a slot, a tag with no limit, and a very long line.
+// Usage: npm run build && npx tsx bench/limits.ts [rounds] [items] [slot|free|line ...]
 import assert from 'node:assert/strict';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -34,23 +34,19 @@ async function medians(...works: (() => Promise<void>)[]): Promise<number[]> {
   return times.map((values) => values.sort((a, b) => a - b)[values.length >> 1]!);
 }
 
+const sumUpTo = (count: number): number => (count * (count + 1)) / 2;
+
 function report(what: string, ms: number, against: string, baseMs: number): void {
   console.log(`${what}: ${ms.toFixed(1)} ms; ${against} ${baseMs.toFixed(1)} ms; ratio ${(ms / baseMs).toFixed(2)}`);
 }
 
 async function underLimit(tag: string, limit: number, count: number, ms: number): Promise<void> {
   gauge.most = 0;
-  assert.equal(await mapped({ count, tags: [tag], ms }), count);
+  assert.equal(await mapped({ count, tags: [tag], ms }), sumUpTo(count));
   assert.ok(gauge.most <= limit, `${gauge.most} ran at once under a limit of ${limit}`);
 }
 
 const CASES: Record<string, () => Promise<void>> = {
-  async handover() {
-    await limits.tags.create({ name: 'three', limit: 3 });
-    const [ms] = await medians(() => underLimit('three', 3, 30, 100));
-    report('30 tasks of 100 ms under a limit of 3', ms!, 'ideal', 1000);
-  },
-
   async slot() {
     const TIMES = 50;
     await limits.create({ name: 'one', limit: 1 });
@@ -80,7 +76,7 @@ const CASES: Record<string, () => Promise<void>> = {
   async free() {
     await limits.tags.create({ name: 'other', limit: 1 });
     for (const [what, flow, count] of [['A map', mapped, items] as const, ['A row', inARow, 100] as const]) {
-      const run = (tags: string[]) => async () => assert.equal(await flow({ count, tags }), count);
+      const run = (tags: string[]) => async () => assert.equal(await flow({ count, tags }), sumUpTo(count));
       const [tagged, plain] = await medians(run(['free']), run([]));
       report(`${what} of ${count}, with a tag that has no limit`, tagged!, 'with no tag', plain!);
     }

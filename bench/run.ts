@@ -1,17 +1,28 @@
-// The same workloads on each peer, in one run. Usage: npm run bench -- [WORKLOAD...] [--rounds N] [--address HOST:PORT]
+// The same workloads on each peer, in one run. docs/benchmarks.md has the flags and the method.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { median, type PeerProcess, type Sample, startPeer, timeScript } from './harness/peer-process.js';
-import type { Peer } from './harness/peer.js';
+import type { Peer, Skipped } from './harness/peer.js';
 import { type Workload, WORKLOADS } from './harness/workloads.js';
+import { startDbos } from './peers/dbos.js';
 import { startOnTemporal } from './peers/on-temporal.js';
+import { startPrefect } from './peers/prefect.js';
+import { startStockServer } from './peers/stock-server.js';
 
 /** A peer whose round takes longer than this is measured once. */
 const LONG_MS = 15_000;
 
-const options = { rounds: { type: 'string', default: '5' }, address: { type: 'string' } } as const;
+const PEERS = { tenuto: 'Tenuto', temporal: 'Temporal SDK', prefect: 'Prefect', dbos: 'DBOS' };
+
+const options = {
+  rounds: { type: 'string', default: '5' },
+  size: { type: 'string' },
+  peers: { type: 'string', default: Object.keys(PEERS).join() },
+  stock: { type: 'boolean' },
+  address: { type: 'string' },
+} as const;
 const { values, positionals } = parseArgs({ options, allowPositionals: true });
 
 function processOf(peer: Peer, { work, without }: Workload): PeerProcess | undefined {
@@ -21,48 +32,87 @@ function processOf(peer: Peer, { work, without }: Workload): PeerProcess | undef
 }
 
 async function measure(workload: Workload, peers: Peer[]): Promise<void> {
-  const { work, size, title } = workload;
+  const { work } = workload;
+  const size = work === 'script' || work === 'coldScript' ? workload.size : Number(values.size ?? workload.size);
+  const title = size === workload.size ? workload.title : `${workload.title} (at size ${size})`;
   const entrants = peers.flatMap((peer) => {
     const process = processOf(peer, workload);
-    return process ? [{ name: peer.name, process, samples: [] as Sample[] }] : [];
+    return process ? [{ ...peer, process, samples: [] as Sample[] }] : [];
   });
   try {
-    for (const { process } of entrants) await process.ask(work, work === 'cachedMap' ? size : Math.min(size, 200));
+    for (const { process, settle } of entrants) {
+      await process.ask(work, work === 'cachedMap' ? size : Math.min(size, 200));
+      await settle?.();
+    }
     // The peers take turns, so that a noisy moment hits them alike.
     for (let round = 0; round < Number(values.rounds); round++) {
-      for (const { name, process, samples } of entrants) {
+      for (const { name, process, samples, settle } of entrants) {
         if (samples.some(({ ms }) => ms > LONG_MS)) continue;
         const sample = await process.ask(work, size);
         if (sample.result !== (size * (size + 1)) / 2) throw new Error(`${name} gave ${sample.result} for: ${title}`);
         samples.push(sample);
+        await settle?.();
       }
     }
   } finally {
     await Promise.all(entrants.map(({ process }) => process.end()));
   }
   const times = entrants.map(({ samples }) => median(samples.map(({ ms }) => ms)));
-  console.log(title);
+  if (entrants.length > 0) console.log(title);
+  const compare = (ms: number): string => `${entrants[0]!.name} takes ${(times[0]! / ms).toPrecision(3)} times this`;
   entrants.forEach(({ name, samples }, index) => {
     const peak = samples.at(-1)!.peakMb?.toFixed(0).concat(' MB peak') ?? '';
-    const ratio = index === 0 ? '' : `Tenuto takes ${(times[0]! / times[index]!).toPrecision(3)} times this`;
+    const ratio = index === 0 ? '' : compare(times[index]!);
     console.log(
       `  ${name.padEnd(13)}${times[index]!.toFixed(0).padStart(7)} ms  n=${samples.length}${peak.padStart(14)}  ${ratio}`,
     );
   });
+  if (workload.idealMs && entrants.length > 0) {
+    const ideal = (workload.idealMs * size) / workload.size;
+    console.log(`  ${'Ideal'.padEnd(13)}${ideal.toFixed(0).padStart(7)} ms${''.padEnd(21)}${compare(ideal)}`);
+  }
 }
 
-const unknown = positionals.find((id) => !WORKLOADS.some((workload) => workload.id === id));
-if (unknown)
-  throw new Error(`There is no workload "${unknown}". Choose from: ${WORKLOADS.map(({ id }) => id).join(', ')}`);
+function checkChoices(kind: string, given: string[], known: string[]): void {
+  const unknown = given.find((id) => !known.includes(id));
+  if (unknown !== undefined) throw new Error(`There is no ${kind} "${unknown}". Choose from: ${known.join(', ')}`);
+}
+
+const chosen = values.peers.split(',') as (keyof typeof PEERS)[];
+checkChoices('peer', chosen, Object.keys(PEERS));
+checkChoices(
+  'workload',
+  positionals,
+  WORKLOADS.map(({ id }) => id),
+);
+for (const flag of ['rounds', 'size'] as const) {
+  if (!/^[1-9]\d*$/.test(values[flag] ?? '1')) throw new Error(`--${flag} takes a whole number from 1 up.`);
+}
+if (values.stock && values.address) throw new Error('Give --stock or --address, not both.');
 
 const folder = mkdtempSync(join(tmpdir(), 'tenuto-bench-'));
+const running: Pick<Peer, 'stop'>[] = [];
 const peers: Peer[] = [];
+
+function enter(name: string, peer: Peer | Skipped): void {
+  if ('skipped' in peer) return console.log(`Skipping ${name}: ${peer.skipped}`);
+  running.unshift(peer);
+  if (chosen.some((id) => PEERS[id] === name)) peers.push(peer);
+}
+
 try {
-  peers.push(...(await startOnTemporal(folder, values.address)));
+  if (chosen.includes('tenuto') || chosen.includes('temporal')) {
+    const stock = values.stock ? await startStockServer(folder) : undefined;
+    if (stock) running.unshift(stock);
+    console.log(`Temporal server: ${values.address ?? (stock ? 'stock' : 'embedded')}`);
+    for (const peer of await startOnTemporal(folder, stock?.address ?? values.address)) enter(peer.name, peer);
+  }
+  if (chosen.includes('prefect')) enter(PEERS.prefect, await startPrefect(folder));
+  if (chosen.includes('dbos')) enter(PEERS.dbos, await startDbos());
   for (const workload of WORKLOADS) {
     if (positionals.length === 0 || positionals.includes(workload.id)) await measure(workload, peers);
   }
 } finally {
-  for (const peer of peers) await peer.stop();
+  for (const service of running) await service.stop();
   rmSync(folder, { recursive: true });
 }

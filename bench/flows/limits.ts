@@ -18,11 +18,11 @@ interface Work {
 
 export const mapped = flow('mapped', async ({ count, tags, ms = 0 }: Work) => {
   const results = await step.with({ tags }).map([...Array(count).keys()], ms);
-  return results.filter((result, index) => result === index + 1).length;
+  return results.reduce((total, result) => total + result, 0);
 });
 
 export const inARow = flow('in-a-row', async ({ count, tags }: Work) => {
-  let n = 0;
-  while (n < count) n = await step.with({ tags })(n, 0);
-  return n;
+  let total = 0;
+  for (let n = 0; n < count; n++) total += await step.with({ tags })(n, 0);
+  return total;
 });

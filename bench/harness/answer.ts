@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
 
-/** Does `size` units of one kind of work, and gives the sum of their results. */
-export type Work = (size: number) => Promise<number>;
+/** Does `size` units of one kind of work, and gives the sum of their results. It may keep its own time. */
+export type Work = (size: number) => Promise<number | { result: number; ms: number }>;
 
 /** A peer's side of the protocol: each line `WORK SIZE` on stdin gets one line of JSON on stdout. */
 export async function answer(works: Record<string, Work>): Promise<void> {
@@ -10,12 +10,18 @@ export async function answer(works: Record<string, Work>): Promise<void> {
   for await (const line of createInterface({ input: process.stdin })) {
     const [name, size] = line.split(' ');
     const began = performance.now();
-    const result = await works[name!]!(Number(size));
+    const outcome = await works[name!]!(Number(size));
     console.log(
-      JSON.stringify({ result, ms: performance.now() - began, peakMb: process.resourceUsage().maxRSS / 1024 }),
+      JSON.stringify(typeof outcome === 'number' ? { result: outcome, ms: performance.now() - began } : outcome),
     );
   }
   clearInterval(keepWarm);
+}
+
+/** A work that is set up by its first round, which is the warm-up. */
+export function setUpOnce(setUp: () => Promise<Work>): Work {
+  let work: Work | undefined;
+  return async (size) => (work ??= await setUp())(size);
 }
 
 export const range = (length: number): number[] => Array.from({ length }, (_, index) => index);

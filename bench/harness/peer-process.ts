@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { readFile } from 'node:fs/promises';
 import { createInterface } from 'node:readline';
 
 export interface Sample {
@@ -11,7 +12,7 @@ export interface Sample {
 export interface Command {
   program: string;
   args: string[];
-  env?: Record<string, string>;
+  env?: Record<string, string | undefined>;
 }
 
 export interface PeerProcess {
@@ -33,6 +34,12 @@ function start({ program, args, env }: Command) {
   return { child, closed, nextLine };
 }
 
+/** Linux only. A process's own `maxRSS` would not do: it starts at the size of the parent that forked it. */
+async function peakMbOf(pid: number): Promise<number | undefined> {
+  const kilobytes = /VmHWM:\s*(\d+)/.exec(await readFile(`/proc/${pid}/status`, 'utf8').catch(() => ''))?.[1];
+  return kilobytes ? Number(kilobytes) / 1024 : undefined;
+}
+
 /** A warm process that answers one round after another. */
 export function startPeer(command: Command): PeerProcess {
   const { child, closed, nextLine } = start(command);
@@ -41,7 +48,7 @@ export function startPeer(command: Command): PeerProcess {
       child.stdin.write(`${work} ${size}\n`);
       for (;;) {
         const line = await nextLine();
-        if (line.startsWith('{"result"')) return JSON.parse(line);
+        if (line.startsWith('{"result"')) return { ...JSON.parse(line), peakMb: await peakMbOf(child.pid!) };
       }
     },
     async end() {

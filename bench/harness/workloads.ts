@@ -4,6 +4,8 @@ export interface Workload {
   /** What a peer is asked to do. `script` and `coldScript` are timed from start to exit. */
   work: string;
   size: number;
+  /** The least time that the work allows. */
+  idealMs?: number;
   /** Peers that would take many minutes. */
   without?: string[];
 }
@@ -26,4 +28,7 @@ export const WORKLOADS: Workload[] = [
   { id: 'threads', title: '16 CPU-bound tasks, threads', work: 'threads', size: 16 },
   { id: 'script', title: 'Script of three tasks, server up', work: 'script', size: 3 },
   { id: 'cold', title: 'Script of three tasks, no server up', work: 'coldScript', size: 3 },
+  // Last, because they leave a limit and a trigger on the servers.
+  { id: 'limit', title: '30 tasks of 100 ms under a limit of 3', work: 'limited', size: 30, idealMs: 1000 },
+  { id: 'event', title: 'Event to running flow', work: 'event', size: 3 },
 ];

@@ -5,7 +5,7 @@ import { bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
 import { startServer, stopServer } from '../../dist/worker/server/embedded-server.js';
 import { nodeCommand, type Peer } from '../harness/peer.js';
 
-const COMMON = ['row', 'localRow', 'subflows', 'map', 'emptyFlows', 'flowsAtOnce'];
+const COMMON = ['row', 'localRow', 'subflows', 'map', 'emptyFlows', 'flowsAtOnce', 'limited', 'event'];
 
 /** Tenuto and the bare SDK, on one server: the embedded one, unless an address is given. */
 export async function startOnTemporal(folder: string, given?: string): Promise<Peer[]> {
@@ -25,7 +25,9 @@ export async function startOnTemporal(folder: string, given?: string): Promise<P
       works: [...COMMON, 'cachedMap', 'waitingMap', 'sequential', 'threads'],
       warm: nodeCommand('tenuto/main.ts', env),
       script: nodeCommand('tenuto/script.js', env),
-      coldScript: { ...nodeCommand('tenuto/script.js', { TENUTO_HOME: coldHome }), after: () => stopServer(coldHome) },
+      coldScript: given
+        ? undefined
+        : { ...nodeCommand('tenuto/script.js', { ...env, TENUTO_HOME: coldHome }), after: () => stopServer(coldHome) },
       stop: () => stopServer(home),
     },
     {

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { setTimeout as delay } from 'node:timers/promises';
 import { Client, Connection } from '@temporalio/client';
 import { DefaultLogger, NativeConnection, Runtime, Worker } from '@temporalio/worker';
 
@@ -11,9 +12,14 @@ export async function startBare() {
     Connection.connect({ address }),
     NativeConnection.connect({ address }),
   ]);
-  const activities = { addOne: async (n) => n + 1 };
+  const activities = {
+    addOne: async (n) => n + 1,
+    addOneLater: (n) => delay(100, n + 1),
+    arrive: async (n) => void process.emit('arrived', n),
+  };
   const worker = await Worker.create({ connection: native, taskQueue, workflowBundle: { codePath }, activities });
   const { workflow } = new Client({ connection });
   const execute = (type, n) => workflow.execute(type, { taskQueue, workflowId: randomUUID(), args: [n] });
-  return { execute, runUntil: (work) => worker.runUntil(work).finally(() => native.close()) };
+  const start = (type) => workflow.start(type, { taskQueue, workflowId: randomUUID() });
+  return { start, execute, runUntil: (work) => worker.runUntil(work).finally(() => native.close()) };
 }

@@ -1,6 +1,8 @@
 import { continueAsNew, executeChild, proxyActivities, proxyLocalActivities } from '@temporalio/workflow';
 
-const { addOne } = proxyActivities({ startToCloseTimeout: '1m' });
+export { child, listener } from '../../flows/events-bare.js';
+
+const { addOne, addOneLater } = proxyActivities({ startToCloseTimeout: '1m' });
 const local = proxyLocalActivities({ startToCloseTimeout: '1m' });
 
 async function inARow(size, step) {
@@ -14,6 +16,16 @@ export const oneTask = (n) => addOne(n);
 export const row = (size) => inARow(size, (n) => addOne(n));
 export const localRow = (size) => inARow(size, (n) => local.addOne(n));
 export const subflows = (size) => inARow(size, (n) => executeChild(empty, { args: [n] }));
+
+/** Three lanes: a limit within one run, as the SDK has none across runs. */
+export async function limited(size) {
+  let [next, total] = [0, 0];
+  async function lane() {
+    while (next < size) await addOneLater(next++).then((result) => (total += result));
+  }
+  await Promise.all([lane(), lane(), lane()]);
+  return total;
+}
 
 /** One activity an item, in windows that stay under the limit on pending activities. */
 export async function map(size, from = 0, total = 0) {

@@ -1,4 +1,4 @@
-import { answer, inARow, range, sum, type Work } from '../../harness/answer.js';
+import { answer, inARow, range, setUpOnce, sum, type Work } from '../../harness/answer.js';
 import * as flows from './flows.js';
 
 const { empty, oneTask, ...sized } = flows;
@@ -8,4 +8,6 @@ await answer({
   ...Object.fromEntries(works),
   emptyFlows: (size) => inARow(size, (n) => empty({ n })),
   flowsAtOnce: async (size) => sum(await Promise.all(range(size).map((n) => oneTask({ n })))),
+  limited: setUpOnce(async () => (await import('./coordinated.js')).limited()),
+  event: setUpOnce(async () => (await import('./coordinated.js')).event()),
 });
