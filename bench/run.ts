@@ -100,6 +100,16 @@ function enter(name: string, peer: Peer | Skipped): void {
   if (chosen.some((id) => PEERS[id] === name)) peers.push(peer);
 }
 
+async function stopAll(): Promise<void> {
+  for (const service of running.splice(0)) await service.stop();
+}
+
+let stopping: Promise<void> | undefined;
+const stopOnce = (): Promise<void> => (stopping ??= stopAll());
+process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
+// The embedded server is detached, and would outlive an interrupted run.
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => void stopOnce().finally(() => process.exit(1)));
+
 try {
   if (chosen.includes('tenuto') || chosen.includes('temporal')) {
     const stock = values.stock ? await startStockServer(folder) : undefined;
@@ -113,6 +123,5 @@ try {
     if (positionals.length === 0 || positionals.includes(workload.id)) await measure(workload, peers);
   }
 } finally {
-  for (const service of running) await service.stop();
-  rmSync(folder, { recursive: true });
+  await stopOnce();
 }
