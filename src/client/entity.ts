@@ -21,6 +21,7 @@ import {
   type InputOf,
   type ReadAnswer,
   type ResultOf,
+  type StoredSummary,
 } from '../system/entity-type.js';
 import { fromNamedError, toNamedError } from '../system/named-error.js';
 import type { Backend } from './backend.js';
@@ -125,7 +126,7 @@ export function entityClient<Api extends EntityApi>(
       if ('error' in answer) throw fromNamedError(answer.error);
       return answer.value as never;
     },
-    summary: async () => (await describe())?.memo?.[SUMMARY_MEMO],
+    summary: async () => ((await describe())?.memo?.[SUMMARY_MEMO] as StoredSummary | undefined)?.value,
     exists: async () => (await describe()) !== undefined,
   };
 }

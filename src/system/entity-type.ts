@@ -7,6 +7,12 @@ export const ENTITY_SIGNAL = 'send';
 export const ENTITY_QUERY = 'read';
 export const SUMMARY_MEMO = 'summary';
 
+/** What that memo holds. */
+export interface StoredSummary {
+  version: 1;
+  value: unknown;
+}
+
 /** The failure type with which an entity turns an update away until its next run has begun. */
 export const ROLLING_OVER = 'TenutoRollingOver';
 

@@ -22,6 +22,7 @@ import {
   type EntityMessage,
   type EntityStart,
   type ReadAnswer,
+  type StoredSummary,
 } from '../../src/system/entity-type.js';
 import { toNamedError } from '../../src/system/named-error.js';
 import { Alarm } from './alarm.js';
@@ -44,7 +45,7 @@ export class EntityRun<State extends object> implements Entity<State> {
   private readonly state: State;
   private readonly jobs: Job[];
   private readonly alarm = new Alarm(() => this.jobs.push(() => this.ring()));
-  private publishedSummary = JSON.stringify(workflowInfo().memo?.[SUMMARY_MEMO]);
+  private publishedSummary = JSON.stringify((workflowInfo().memo?.[SUMMARY_MEMO] as StoredSummary | undefined)?.value);
   private noAlarmBefore = 0;
   private backgroundCount = 0;
   private closing = false;
@@ -154,7 +155,7 @@ export class EntityRun<State extends object> implements Entity<State> {
     const text = JSON.stringify(this.definition.summary?.(this.state));
     if (text === undefined || text === this.publishedSummary) return;
     this.publishedSummary = text;
-    upsertMemo({ [SUMMARY_MEMO]: JSON.parse(text) });
+    upsertMemo({ [SUMMARY_MEMO]: { version: 1, value: JSON.parse(text) } satisfies StoredSummary });
   }
 
   private hasWork(): boolean {
