@@ -8,6 +8,8 @@ import { loadFlowFile } from './load/load-flow-file.js';
 
 export interface LoadedEntrypoint {
   file: string;
+  /** The files to bundle. */
+  entries: string[];
   target: Target<FlowDefinition>;
 }
 
@@ -19,7 +21,7 @@ export function splitEntrypoint(entrypoint: string): [file: string, name?: strin
 /** Loads `FILE:FLOW`, where FLOW is an export's name or a flow's own, and may be left out if the file has one flow. */
 export async function loadEntrypoint(entrypoint: string): Promise<LoadedEntrypoint> {
   const [file, name] = splitEntrypoint(entrypoint);
-  const { exports } = await loadFlowFile(file);
+  const { exports, entries } = await loadFlowFile(file);
   const exported = Object.keys(exports).filter((key) => isFlowTarget(targetOf(exports[key])));
   const known = [...new Set([...exported, ...registry.flows.keys()])];
   const only = exported.length === 1 ? exported[0] : registry.flows.size === 1 ? known[0] : undefined;
@@ -30,6 +32,6 @@ export async function loadEntrypoint(entrypoint: string): Promise<LoadedEntrypoi
   }
   const definition = registry.flows.get(wanted);
   const target = [targetOf(getOwn(exports, wanted)), definition && { definition }].find(isFlowTarget);
-  if (target) return { file, target };
+  if (target) return { file, entries, target };
   throw new NotFoundError(`${file} has no flow "${wanted}".${didYouMean(wanted, known)} It has: ${known.join(', ')}.`);
 }

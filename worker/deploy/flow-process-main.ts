@@ -1,5 +1,4 @@
 /* The process of one deployment's code. It loads when asked, serves when asked, and drains when its parent lets go. */
-import { realpathSync } from 'node:fs';
 import { parkTopLevelCalls } from '../../src/definitions/loading.js';
 import { revealed } from '../../src/blocks/revealed.js';
 import { messageOf, TenutoError, UsageError } from '../../src/errors.js';
@@ -17,13 +16,13 @@ let worker: Promise<RunningWorker> | undefined;
 
 async function load({ entrypoint, flowName, secrets, versionType }: LoadRequest): Promise<FlowDescription> {
   for (const secret of secrets) revealed.add(secret);
-  const { file, target } = await loadEntrypoint(entrypoint);
+  const { file, target, entries: loaded } = await loadEntrypoint(entrypoint);
   if (target.definition.name !== flowName) {
     throw new UsageError(
       `The entrypoint is now the flow "${target.definition.name}", not "${flowName}". Deploy it again.`,
     );
   }
-  entries = [realpathSync(file)];
+  entries = loaded;
   // Code that cannot be split must be refused now, while the process that it would replace is still serving.
   await bundleCurrent(entries, true);
   return describeFlow(target, { file, versionType });

@@ -16,6 +16,12 @@ export interface LoadedFile {
   entries: string[];
 }
 
+/** A module loads once, so only the first load of a file shows what it imports. */
+const entriesByFile = new Map<string, string[]>();
+
+/** What to bundle for a file that may have been loaded. */
+export const entriesOf = (entry: string): string[] => entriesByFile.get(entry) ?? [entry];
+
 export function existingFile(file: string): string {
   if (!statSync(file, { throwIfNoEntry: false })?.isFile()) {
     throw new NotFoundError(`There is no file ${resolve(file)}. Give the path of the file that defines the flow.`);
@@ -46,5 +52,9 @@ export async function loadFlowFile(file: string): Promise<LoadedFile> {
   });
   const exports = await loading.finally(() => clearTimeout(timer));
   const defining = [...registry.flows.values()].flatMap((flow) => (earlier.has(flow) ? [] : flow.files.slice(-1)));
-  return { exports, entries: [...new Set([entry, ...defining.filter((each) => !plan.files.includes(each))])] };
+  const entries = entriesByFile.get(entry) ?? [
+    ...new Set([entry, ...defining.filter((each) => !plan.files.includes(each))]),
+  ];
+  entriesByFile.set(entry, entries);
+  return { exports, entries };
 }

@@ -1,6 +1,6 @@
 import { registry } from '../../src/definitions/registry.js';
 import { UsageError } from '../../src/errors.js';
-import { existingFile, loadFlowFile } from '../load/load-flow-file.js';
+import { entriesOf, existingFile, loadFlowFile } from '../load/load-flow-file.js';
 
 const definitions = () => [...registry.flows.values(), ...registry.tasks.values()];
 
@@ -15,7 +15,7 @@ export async function loadFlowFiles(files: readonly string[] | undefined): Promi
   for (const entry of entries ?? []) {
     if (!definitions().some((definition) => definition.files.includes(entry))) await loadFlowFile(entry);
   }
-  if (definitions().length > 0) return entries ?? importedFlowFiles();
+  if (definitions().length > 0) return entries ? [...new Set(entries.flatMap(entriesOf))] : importedFlowFiles();
   throw new UsageError(
     "Tenuto's plugin has no flow or task to serve. Give it the files that define them at module level, as in " +
       "tenutoPlugin({ files: ['flows.ts'] }), or import those files first.",

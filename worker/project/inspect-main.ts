@@ -18,9 +18,9 @@ export type InspectAnswer = [name: string, facts: FlowFacts][];
 
 await answerParent(async ({ file, exportName, versionType }: InspectRequest): Promise<InspectAnswer> => {
   const options = { file: realpathSync(file), versionType };
-  const { target } = await loadEntrypoint(`${file}:${exportName}`);
+  const { target, entries } = await loadEntrypoint(`${file}:${exportName}`);
   // Code that cannot be split is refused now, and not at its first run.
-  await bundleCurrent([options.file], true);
+  await bundleCurrent(entries, true);
   const answer: InspectAnswer = [[exportName, await describeFlow(target, options)]];
   for (const [name, value] of Object.entries((await loadFlowFile(file)).exports)) {
     const other = targetOf(value);

@@ -129,7 +129,9 @@ describe.concurrent("a pool's worker", () => {
     const path = tempProject({ 'flows.ts': `${flowFile('1')}\nthrow new Error('broken at load');` });
     const run = await runDeployment<Probe>(await deploy('broken', { path }));
     expect([run.state.type, run.state.message]).toEqual(['FAILED', expect.stringContaining('broken at load')]);
-    writeFileSync(join(path, 'flows.ts'), flowFile('2'));
+    // By a computed name, which the bundler cannot see in the source.
+    writeFileSync(join(path, 'mended.ts'), flowFile('2'));
+    writeFileSync(join(path, 'flows.ts'), "for (const name of ['mended']) await import(`./${name}.js`);");
     await retryRun(await testBackend(), run.id);
     expect(await run.result()).toMatchObject({ flow: '2' });
   });

@@ -14,7 +14,11 @@ async function load(files: Record<string, string>) {
   const script = `
     const { loadFlowFile } = await import(${dist('worker/load/load-flow-file.js')});
     const { registry } = await import(${dist('src/definitions/registry.js')});
-    const { exports, entries } = await loadFlowFile(${JSON.stringify(Object.keys(files)[0])});
+    const { loadFlowFiles } = await import(${dist('worker/plugin/flow-files.js')});
+    const file = ${JSON.stringify(Object.keys(files)[0])};
+    const { exports, entries } = await loadFlowFile(file);
+    // The plugin finds every module cached by now, and must bundle the same.
+    (await import('node:assert')).deepEqual(await loadFlowFiles([file]), entries);
     console.log(Object.keys(exports).sort().join(), [...registry.flows.keys()].join(), ...entries.slice(1).map((file) => file.slice(-5)));`;
   const { stdout, stderr } = await startProcess(process.execPath, ['--input-type=module', '-e', script], { cwd })
     .exited;
