@@ -54,6 +54,13 @@ function isResultUnused(call: Path): boolean {
 const methodGiven = (callback: Path): string | undefined =>
   isCall(callback.parentPath!) ? methodOf(callback.parentPath!) : undefined;
 
+/** An object or array that is written out elsewhere in the user's code, and so outlives the call that it is given to. */
+function isOwnData(argument: Path): boolean {
+  const value = valueOf(argument);
+  if (value?.kind !== 'code' || value.path.node === unwrap(argument).node) return false;
+  return value.path.isObjectExpression() || value.path.isArrayExpression();
+}
+
 /** The objects that a call changes, when its function is not the user's own and so cannot be read. */
 function changedBy(call: Path, trace: Trace, suspectsUnusedResults: boolean): Path[] {
   const { callee, receiver, args } = invocationOf(call)!;
@@ -66,7 +73,8 @@ function changedBy(call: Path, trace: Trace, suspectsUnusedResults: boolean): Pa
   const value = valueOf(callee);
   if (value?.kind === 'outside' && value.from.kind === 'library') {
     const name = value.keys.at(-1) ?? nameOf(callee) ?? '';
-    return [...(isForEffect ? [callee] : []), ...(CHANGING_LIBRARY_FUNCTION.test(name) ? first : [])];
+    const named = CHANGING_LIBRARY_FUNCTION.test(name) ? first : [];
+    return isForEffect ? [callee, ...named, ...args.filter(isOwnData)] : named;
   }
   if (!receiver) return [];
   const changes = CHANGING_METHOD.test(method) || (isForEffect && value?.kind !== 'outside');

@@ -70,6 +70,8 @@ const SAME: Record<string, [Files, unknown]> = {
   'an import for types alone': [program('import { T } from "./b.js"; import { l } from "./l.js"; let t: T;', 'l', { 'l.ts': 'export const l: number[] = [];', 'b.ts': 'import { l } from "./l.js"; l.push(1); export type T = 1;' }), []],
   'JSON': [program('import data from "./d.json"; data.n++;', 'data.n', { 'd.json': '{"n":1}' }), 2],
   'a library that is set up': [program('import { use, run } from "lib"; use(2);', 'run()', library('let k = 1; export const use = (n) => { k = n; }; export const run = () => k;')), 2],
+  'a change by a library, whatever its name': [program('import { tidy } from "lib"; const o = { n: 1 }, l = [1]; tidy(o, l);', '[o.n, l]', library('export const tidy = (o, l) => { o.n++; l.push(2); };')), [2, [1, 2]]],
+  'a Node library given a copy or a number': [program('import { open } from "lib"; const o = { n: 1 }, port = 2; open({ ...o }, o.n, port);', '[o.n, port]', library('import "node:fs"; export const open = () => {};')), [1, 2]],
   'a library that reads the clock to load': [program('import { one } from "lib"; const n = one();', 'n', library('const at = Date.now(); export const one = () => Math.sign(at);')), 1],
   'tasks from a package': [program('import { exists } from "lib";', 'exists("/")', library('import fs from "fs"; import { task } from "tenuto"; export const exists = task("exists", fs.existsSync);', { sideEffects: false })), true],
 };
@@ -85,6 +87,7 @@ const REFUSED: Record<string, [Files, RegExp]> = {
   'a global that a statement only adds to': [program('process.exitCode = 0;', 'process.exitCode'), /reaches process/],
   'a timer that changes state': [program('let n = 0; setTimeout(() => n++, 1);', 'n'), /changes `n` in Node/],
   'a change from another module': [program('import { n, bump } from "./b.js"; const t = task("t", bump);', '(await t(), n)', { 'b.ts': 'export let n = 0; export const bump = () => n++;' }), /b\.ts:1: `n\+\+` changes/],
+  'a change by a Node library': [program('import { tidy } from "lib"; const o = { n: 1 }; tidy(o);', 'o.n', library('import "node:fs"; export const tidy = (o) => { o.n++; };')), /node:fs/],
   'a random value from a library': [program('import { id } from "lib";\nconst mine = id();', 'mine', library('export const id = () => Math.random();')), /flows\.ts:3: .* reads random numbers/],
   'the time from a library': [program('import { now } from "lib"; const at = now();', 'at', library('export const now = () => new Date();')), /reads the clock/],
   'a library that needs process': [program('import { n } from "lib";', 'n', library('export const n = process.pid;')), /index\.js:1: .* needs process/],
