@@ -1,4 +1,6 @@
+import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { join } from 'node:path';
 import type { Command } from 'commander';
 import { ask, isInteractive, printLine, printNote } from '../output.js';
 import { openBackendOnUse } from '../project-tools.js';
@@ -17,11 +19,12 @@ async function init({ name, recipe, field }: { name?: string; recipe?: string; f
     ask: isInteractive() ? ask : undefined,
   });
   for (const file of result.created) printLine(`Created ${file}`);
-  const packages = result.created.includes('package.json')
-    ? ''
-    : ` tenuto${result.recipe === 's3' ? ' @aws-sdk/client-s3' : ''}`;
+  const missing = ['tenuto', ...(result.recipe === 's3' ? ['@aws-sdk/client-s3'] : [])].filter(
+    (name) => !existsSync(join('node_modules', name)),
+  );
+  const install = result.created.includes('package.json') ? 'npm install' : `npm install ${missing.join(' ')}`;
   const commands = [
-    `npm install${packages}`,
+    ...(missing.length > 0 ? [install] : []),
     ...(result.recipe === 'git' ? ['# commit and push these files'] : []),
     'npx tenuto deploy --all',
     `npx tenuto worker start --pool default${result.recipe === 'docker' ? '   # in a container of the image' : ''}`,

@@ -6,6 +6,8 @@ async function start(files: string[], { taskQueue, pool }: { taskQueue?: string;
     if (files.length > 0) throw new UsageError("A pool's worker gets its code from each deployment. Give it no files.");
     return (await import('../../worker/pool/pool-worker.js')).runPoolWorker(pool);
   }
+  if (files.length === 0)
+    throw new UsageError('Give the files that define the flows, or a work pool with --pool NAME.');
   const { createWorker } = await import('../../entries/worker.js');
   const { parkTopLevelCalls } = await import('../../src/definitions/loading.js');
   parkTopLevelCalls(() => undefined);

@@ -1,7 +1,7 @@
-import type { Backend } from '../../src/client/backend.js';
 import { UsageError } from '../../src/errors.js';
 import { parseDuration } from '../../src/schedules/parse-time.js';
 import { jsonOption } from '../event-options.js';
+import { noteIfUnserved } from '../note-if-unserved.js';
 import { isInteractive, printLine, printNote } from '../output.js';
 
 export interface PauseOptions {
@@ -63,14 +63,4 @@ export async function retry(id: string): Promise<void> {
   await retryRun(backend, id);
   printLine(`A new attempt of flow run ${id} has been started.`);
   await noteIfUnserved(backend, taskQueue);
-}
-
-async function noteIfUnserved({ temporal, target: { namespace } }: Backend, name: string): Promise<void> {
-  if (name.startsWith('tenuto-script-')) {
-    return printNote('This run moves only while its script runs. If that has ended, use: tenuto run FILE:FLOW --id ID');
-  }
-  const queue = await temporal.workflowService
-    .describeTaskQueue({ namespace, taskQueue: { name } })
-    .catch(() => undefined);
-  if (queue?.pollers.length === 0) printNote(`No worker serves the task queue "${name}". The run moves when one does.`);
 }

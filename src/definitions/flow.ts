@@ -1,5 +1,6 @@
 import { type DeployableFlow, deployingMethods, targetFromSource } from '../deployments/api.js';
 import type { SourceOptions } from '../deployments/options.js';
+import { UsageError } from '../errors.js';
 import type { FutureList } from '../futures/future-list.js';
 import type { Future } from '../futures/future.js';
 import type { Input, Outcome } from '../futures/types.js';
@@ -77,6 +78,13 @@ export function flow<Returned, Parameters = NoParameters>(
   fn: (parameters: Parameters) => Returned,
 ): Flow<Parameters, Returned>;
 export function flow(first: unknown, second?: unknown): unknown {
+  const body = second ?? first;
+  if (typeof body === 'function' && body.length > 1) {
+    throw new UsageError(
+      `A flow's function takes one object of parameters, and this one takes ${body.length} arguments. ` +
+        'Write ({ a, b }) => …, and call the flow as f({ a, b }).',
+    );
+  }
   return flowOf({ definition: define<FlowDefinition>('flow', first, second) });
 }
 

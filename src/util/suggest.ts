@@ -22,7 +22,8 @@ export function closest(word: string, candidates: Iterable<string>): string | un
   for (const candidate of candidates) {
     const simple = simplify(candidate);
     const isPrefix = wanted.length >= 3 && simple.startsWith(wanted);
-    const distance = Math.min(editDistance(wanted, simple), isPrefix ? 2 : Infinity);
+    const isPlural = simple === wanted.replace(/y$/, 'ies');
+    const distance = Math.min(editDistance(wanted, simple), isPlural ? 1 : Infinity, isPrefix ? 2 : Infinity);
     if (distance < bestDistance) [best, bestDistance] = [candidate, distance];
   }
   return best;
@@ -34,11 +35,17 @@ export function didYouMean(word: string, candidates: Iterable<string>): string {
   return match === undefined ? '' : ` Did you mean "${match}"?`;
 }
 
+/** Prefect's options that have quite another name here. */
+const RENAMED = new Map([
+  ['retryconditionfn', 'retryIf'],
+  ['retryjitterfactor', 'retryJitter'],
+]);
+
 export function rejectUnknownKeys(options: object, known: readonly string[], owner: string): void {
   for (const key of Object.keys(options)) {
     if (known.includes(key)) continue;
     throw new UsageError(
-      `${owner} has no option "${key}".${didYouMean(key, known)} Its options are: ${known.join(', ')}.`,
+      `${owner} has no option "${key}".${didYouMean(RENAMED.get(simplify(key)) ?? key, known)} Its options are: ${known.join(', ')}.`,
     );
   }
 }

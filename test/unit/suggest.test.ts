@@ -6,6 +6,7 @@ const keys = ['retries', 'retryDelaySeconds', 'timeoutSeconds'];
 
 test.each([
   ['retires', 'retries'],
+  ['retry', 'retries'],
   ['retry_delay_seconds', 'retryDelaySeconds'],
   ['timeout', 'timeoutSeconds'],
   ['colour', undefined],
@@ -15,4 +16,10 @@ test('an unknown key is an error that names the right one', () => {
   const check = () => rejectUnknownKeys({ retires: 1 }, keys, 'Task "a"');
   expect(check).toThrow(UsageError);
   expect(check).toThrow('Task "a" has no option "retires". Did you mean "retries"?');
+});
+
+test("one of Prefect's names suggests Tenuto's", () => {
+  expect(() => rejectUnknownKeys({ retry_condition_fn: 1 }, ['retryIf'], 'Task "a"')).toThrow(
+    'Did you mean "retryIf"?',
+  );
 });

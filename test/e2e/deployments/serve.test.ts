@@ -70,6 +70,12 @@ describe.concurrent('a served deployment', () => {
     expect([code, JSON.parse(stdout)]).toMatchObject([0, { text: '1212', year: 2030 }]);
   });
 
+  test('says on the command line that no worker serves a run', async () => {
+    await deployments.apply({ flowName: 'greet', name: 'unserved', taskQueue: 'nobody' });
+    const { code, stderr } = await tenuto(['deployment', 'run', 'greet/unserved']);
+    expect([code, stderr]).toEqual([0, expect.stringContaining('No worker serves the task queue "nobody"')]);
+  });
+
   test('refuses bad requests before there is a run, unless enforcement is off', async () => {
     const parameters = { name: 'x', times: 'many' };
     await expect(runDeployment('greet/ada', { parameters })).rejects.toThrow('times: It must be integer');

@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest';
 import { concurrentRunner, flow, sleep, task, wait } from '../../../index.js';
 
+process.env.TENUTO_LOG_LEVEL = 'silent';
+
 task('taken', () => 1);
 
 test.each([
@@ -26,9 +28,14 @@ test('a named function names its task, and stays at hand', async () => {
 });
 
 test('a long chain behind a failure ends NotReady without overflowing the stack', async () => {
-  process.env.TENUTO_LOG_LEVEL = 'silent';
   const pass = task('pass', (value: unknown) => value ?? Promise.reject(new Error('first')));
   let last = pass.submit(undefined);
   for (let n = 0; n < 10_000; n++) last = pass.submit(last);
   expect((await last.wait()).name).toBe('NotReady');
+});
+
+test('a flow that takes its parameters by position is refused', () => {
+  expect(() => flow('by-position', ((a: number, b: number) => a + b) as never)).toThrow(
+    'takes one object of parameters',
+  );
 });
