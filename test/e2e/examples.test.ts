@@ -1,0 +1,23 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { ROOT, runScript, tempProject, tenuto, usePrivateNamespace } from '../support/index.js';
+
+await usePrivateNamespace();
+
+const EXAMPLES = join(ROOT, 'examples');
+
+// plugin/example.test.ts runs the first, and engine/processes.test.ts the second.
+test('no example is left without a test', () => {
+  expect(readdirSync(EXAMPLES).sort()).toEqual(['existing-worker', 'folder-report.ts', 'sales.ts', 'words.ts']);
+});
+
+test.concurrent('words.ts counts words as a plain script', async () => {
+  const cwd = tempProject({ 'docs/a.md': 'one two', 'docs/b.md': 'three', 'docs/c.png': 'not counted' });
+  expect(await runScript(join(EXAMPLES, 'words.ts'), [], { cwd })).toMatchObject({ code: 0, stdout: '3\n' });
+});
+
+test.concurrent('sales.ts reports the totals', async () => {
+  const { stdout } = await tenuto(['run', join(EXAMPLES, 'sales.ts:sales')]);
+  expect(JSON.parse(stdout)).toBe('eu: 165\nus: 390');
+});
