@@ -5,8 +5,8 @@ import type { Channel } from './channel.js';
 /** Slots that the flow run itself holds or waits for: those of its labels, or of one `concurrency` call. */
 export interface Hold {
   request: SlotRequest;
-  /** `dropped`: given up for as long as the run is suspended. */
-  phase: 'asking' | 'waiting' | 'held' | 'dropped';
+  /** `dropped`: given up for as long as the run is suspended. `deferred`: until it has the slots around them again. */
+  phase: 'asking' | 'waiting' | 'held' | 'dropped' | 'deferred';
   /** The code that it guards has begun, so when it is not held it must be taken again. */
   wasGranted?: boolean;
   deadline?: number | undefined;
@@ -17,6 +17,9 @@ export interface HoldListener {
   settled?(verdict: Grant | Refusal): void;
   lost?(): void;
 }
+
+/** The key of the hold on a run's labels, deployment, pool and queue. */
+export const RUN_HOLD = 'run';
 
 /** A run's holds, by a key that stays the same when the flow is replayed. */
 export class Holds {
@@ -46,7 +49,7 @@ export class Holds {
 
   /** Whether code is under way whose slots the run does not hold now. */
   get isRetaking(): boolean {
-    return this.some(({ wasGranted, phase }) => wasGranted === true && (phase === 'asking' || phase === 'waiting'));
+    return this.some(({ wasGranted, phase }) => wasGranted === true && phase !== 'held' && phase !== 'dropped');
   }
 
   get mustWaitToRetake(): boolean {
@@ -66,13 +69,16 @@ export class Holds {
     const hold = this.holds.get(key) ?? { ...wanted, phase: this.isSuspended ? 'dropped' : 'asking' };
     this.holds.set(key, hold);
     this.keys.set(hold.request.id, key);
-    if (hold.phase !== 'dropped') this.channel.request(hold.request);
+    if (hold.phase === 'deferred') this.listeners.get(key)?.waiting?.();
+    else if (hold.phase !== 'dropped') this.channel.request(hold.request);
+    this.keepOrder();
   }
 
   release(key: string): void {
     const hold = this.holds.get(key);
     this.forget(key);
     if (hold && hold.phase !== 'dropped') this.channel.release(hold.request.id);
+    this.keepOrder();
   }
 
   releaseAll(): void {
@@ -85,7 +91,8 @@ export class Holds {
     if (key === undefined) return false;
     const hold = this.holds.get(key)!;
     const listener = this.listeners.get(key);
-    if (hold.phase === 'dropped' || (hold.phase === 'held' && verdict.type !== 'lost')) return true;
+    if (hold.phase === 'dropped' || hold.phase === 'deferred') return true;
+    if (hold.phase === 'held' && verdict.type !== 'lost') return true;
     if (verdict.type === 'lost') {
       if (hold.phase === 'held') listener?.lost?.();
       this.channel.release(id);
@@ -97,6 +104,7 @@ export class Holds {
     } else {
       this.settle(key, hold, verdict);
     }
+    this.keepOrder();
     return true;
   }
 
@@ -112,6 +120,7 @@ export class Holds {
   resume(): void {
     this.isSuspended = false;
     for (const hold of this.holds.values()) if (hold.phase === 'dropped') this.askAgain(hold);
+    this.keepOrder();
     this.isResuming = this.isRetaking;
   }
 
@@ -137,6 +146,32 @@ export class Holds {
     this.isResuming &&= this.isRetaking;
     if (!wasGranted) listener?.settled?.(verdict);
     else if (verdict.type === 'refused') this.onFault(refusalError(verdict, hold.request.occupy));
+  }
+
+  /**
+   * Slots are taken again from the outside in, as they were the first time. A run that sat on inner ones while it waited
+   * for outer ones would start no task, and the holders of the outer ones might wait for it for ever.
+   */
+  private keepOrder(): void {
+    if (!this.isRetaking && !this.some(({ phase }) => phase === 'deferred')) return;
+    for (const [key, hold] of this.holds) {
+      if (key === RUN_HOLD || hold.phase === 'dropped') continue;
+      const around = [RUN_HOLD, ...(hold.request.inside ?? []).flatMap((id) => this.keys.get(id) ?? [])];
+      const lacking = around.flatMap((other) => this.holds.get(other) ?? []).filter(({ phase }) => phase !== 'held');
+      if (hold.phase === 'deferred') {
+        if (lacking.length === 0) this.askAgain(hold);
+      } else if (lacking.some(({ phase }) => hold.phase !== 'held' || phase !== 'asking')) {
+        this.defer(key, hold);
+      }
+    }
+  }
+
+  private defer(key: string, hold: Hold): void {
+    const wasHeld = hold.phase === 'held';
+    hold.phase = 'deferred';
+    this.channel.release(hold.request.id);
+    if (wasHeld) this.listeners.get(key)?.lost?.();
+    else if (!hold.wasGranted) this.listeners.get(key)?.waiting?.();
   }
 
   private askAgain(hold: Hold): void {

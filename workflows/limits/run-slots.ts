@@ -7,9 +7,8 @@ import { defineRule, defineTransform, type Rule, type Transition } from '../../s
 import { State } from '../../src/states/state.js';
 import type { Engine } from '../engine/engine.js';
 import type { FlowRun } from '../flow/flow-run.js';
+import { RUN_HOLD } from './holds.js';
 import { HOLD_PREFIX } from './slots.js';
-
-const KEY = 'run';
 
 /** The slots that a flow run needs in order to run at all: on its labels, and on its deployment, pool and queue. */
 export class FlowSlots {
@@ -23,7 +22,7 @@ export class FlowSlots {
     from: ['PENDING', 'SCHEDULED'],
     to: ['RUNNING'],
     before: (transition) => this.take(transition),
-    cleanup: () => this.engine.slots.holds.release(KEY),
+    cleanup: () => this.engine.slots.holds.release(RUN_HOLD),
   });
 
   readonly release: Rule<FlowRun> = defineTransform<FlowRun>({
@@ -61,8 +60,8 @@ export class FlowSlots {
     if (!this.verdict) {
       const request = this.requestOf(transition.run);
       if (request.keys.length === 0) return undefined;
-      slots.holds.listen(KEY, { settled: (verdict) => (this.verdict = verdict) });
-      slots.holds.ask(KEY, { request });
+      slots.holds.listen(RUN_HOLD, { settled: (verdict) => (this.verdict = verdict) });
+      slots.holds.ask(RUN_HOLD, { request });
     }
     return Promise.resolve(slots.sent).then(() => {
       const { verdict } = this;
