@@ -4,6 +4,7 @@ import { messageOf } from '../src/errors.js';
 import { setStatusLine } from '../src/logging/status-line.js';
 import type { FlowRun } from '../src/runs/flow-run.js';
 import type { Progress } from '../src/runs/sinks.js';
+import { UpstreamError } from '../src/states/errors.js';
 import { errorOf } from '../src/states/state.js';
 import { scriptWorker } from '../worker/script/script-worker.js';
 import { progressEvents } from '../worker/sinks.js';
@@ -36,8 +37,12 @@ export async function followRun(run: FlowRun): Promise<void> {
   await scriptWorker.stop();
   setStatusLine('');
   if (state.isCompleted()) return printJson(readableJson(state.data));
-  const { name, message } = errorOf(state);
+  const error = errorOf(state);
+  const { name, message } = error;
   const cause = state.message?.endsWith(message) ? '' : ` ${name}: ${message}`;
   printNote(`Flow run ${run.id} ended in state ${state.name}: ${state.message ?? ''}${cause}`);
+  if (error instanceof UpstreamError && error.cause instanceof Error) {
+    printNote(`The cause: ${error.cause.name}: ${error.cause.message}`);
+  }
   process.exitCode = 1;
 }

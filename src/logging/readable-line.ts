@@ -1,5 +1,6 @@
 import { styleText } from 'node:util';
 import { printable } from '../util/printable.js';
+import { usersFrames } from './users-frames.js';
 
 const COLOURS = { warn: 'yellow', error: 'red', fatal: 'red' } as const;
 const UNSHOWN = ['flowName', 'flowRunId', 'taskName', 'taskRunId', 'state'];
@@ -17,5 +18,5 @@ export function readableLine(json: string, stream: NodeJS.WriteStream = process.
   const stack = (err as { stack?: string } | undefined)?.stack;
   const label = paint(COLOURS[level as keyof typeof COLOURS] ?? 'cyan', String(level).toUpperCase().padEnd(5));
   const text = printable(`${run}${msg ?? ''}${fields.join('')}`);
-  return `${paint('dim', clock)} ${label} ${text}\n${stack ? `${paint('dim', printable(stack))}\n` : ''}`;
+  return `${paint('dim', clock)} ${label} ${text}\n${stack ? `${paint('dim', printable(usersFrames(stack)))}\n` : ''}`;
 }

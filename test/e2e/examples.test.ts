@@ -1,4 +1,4 @@
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ROOT, runScript, tempProject, tenuto, usePrivateNamespace } from '../support/index.js';
@@ -20,4 +20,14 @@ test.concurrent('words.ts counts words as a plain script', async () => {
 test.concurrent('sales.ts reports the totals', async () => {
   const { stdout } = await tenuto(['run', join(EXAMPLES, 'sales.ts:sales')]);
   expect(JSON.parse(stdout)).toBe('eu: 165\nus: 390');
+});
+
+test.concurrent('words.ts on a missing folder ends with the cause, and shows no frame of the engine', async () => {
+  const env = { TENUTO_LOG_LEVEL: 'info', TENUTO_LOG_FORMAT: 'text' };
+  // A copy, so that it has a script queue of its own.
+  const cwd = tempProject({ 'words.ts': readFileSync(join(EXAMPLES, 'words.ts'), 'utf8') });
+  const { code, stderr } = await tenuto(['run', 'words.ts', '-p', 'dir=nowhere'], { cwd, env });
+  expect([code, stderr.trim().split('\n').at(-1)]).toEqual([1, expect.stringContaining('The cause: Error: ENOENT')]);
+  expect(stderr).toMatch(/at .*words\.ts:5/);
+  expect(stderr).not.toContain(join(ROOT, 'dist'));
 });

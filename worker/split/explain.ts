@@ -29,7 +29,9 @@ export function refusalAt(path: Path, reach: Reach, problem: string, fix: string
   return {
     ...refusal,
     problem: `${problem} That is because it reads ${state}, which the top-level statement at ${where} changes.`,
-    fix: `Work ${state} out in a task and return it, or pass it to the flow as a parameter.`,
+    fix:
+      `Work ${state} out in a task and return it, or pass it to the flow as a parameter. ` +
+      'If a library only reads it there, give the library a copy.',
   };
 }
 
