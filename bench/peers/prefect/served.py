@@ -10,7 +10,7 @@ from prefect.events import DeploymentEventTrigger
 
 
 @flow
-def triggered(n: int):
+def triggered(n):
     print("arrived", n, time.time(), flush=True)
 
 
