@@ -7,7 +7,8 @@
  */
 import { mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { concurrentRunner, flow, sleep, task } from 'tenuto';
+import { stripVTControlCharacters } from 'node:util';
+import { concurrentRunner, flow, getRunLogger, sleep, task } from 'tenuto';
 import { z } from 'zod';
 
 interface Counts {
@@ -37,7 +38,7 @@ function textOf(bytes: Buffer): string | undefined {
   const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)] ?? 'utf-8';
   try {
     const text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
-    return text.includes('\0') ? undefined : text;
+    return text.includes('\0') ? undefined : stripVTControlCharacters(text);
   } catch {
     return undefined;
   }
@@ -66,12 +67,15 @@ const total = (numbers: Iterable<number>): number => [...numbers].reduce((a, b) 
 
 const summarize = task('summarize', (results: (Counts | string)[]): Summary => {
   const counted = results.filter((result) => typeof result !== 'string');
+  const skipped = results.filter((result) => typeof result === 'string');
+  if (skipped.length > 0)
+    getRunLogger().warn('Files skipped as not UTF-8 or UTF-16 text: %d. See the report.', skipped.length);
   const all = new Map<string, number>();
   for (const { words } of counted) for (const [word, count] of words) all.set(word, (all.get(word) ?? 0) + count);
   return {
     files: counted.map(({ file, lines, words }) => ({ file, lines, words: total(words.values()) })),
     commonest: [...all].sort((a, b) => b[1] - a[1] || a[0].localeCompare(b[0])).slice(0, 10),
-    skipped: results.filter((result) => typeof result === 'string'),
+    skipped,
   };
 });
 
