@@ -1,0 +1,3 @@
+import { flow } from 'tenuto';
+
+export const pooled = flow('pooled', () => 'from the pool');

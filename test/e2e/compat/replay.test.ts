@@ -1,0 +1,78 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Worker } from '@temporalio/worker';
+import { describe, expect, it } from 'vitest';
+import { openBlobStore } from '../../../dist/src/storage/open-blob-store.js';
+import { withBlobStorage } from '../../../dist/src/storage/shared-storage.js';
+import { SYSTEM_TASK_QUEUE } from '../../../dist/src/system/entity-type.js';
+import { poolTaskQueue } from '../../../dist/src/work-pools/work-pool.js';
+import { appendFlowCode } from '../../../dist/worker/bundle/append-flow-code.js';
+import { bundleWorkflows } from '../../../dist/worker/bundle/bundle-workflows.js';
+import type { FlowCode } from '../../../dist/worker/bundle/flow-code.js';
+import { importsOf, runtimeBundle } from '../../../dist/worker/bundle/runtime-bundle.js';
+import { QUIET_SINKS } from '../../../dist/worker/plugin/quiet-sinks.js';
+import { installRuntime } from '../../../dist/worker/sdk-runtime.js';
+import * as systemWorkflows from '../../../dist/workflows/system/index.js';
+import * as flows from '../../compat/flows.js';
+import { historiesIn, POOL, startOf, STORED, type StoredHistory } from '../../compat/stored-release.js';
+import { ROOT } from '../../support/index.js';
+
+type Kind = 'flow' | 'gate' | 'system';
+
+const KINDS: Record<string, Kind> = { [SYSTEM_TASK_QUEUE]: 'system', [poolTaskQueue(POOL)]: 'gate' };
+const kindOf = (stored: StoredHistory): Kind => KINDS[startOf(stored).taskQueue!.name!] ?? 'flow';
+const typeOf = (stored: StoredHistory): string => startOf(stored).workflowType!.name!;
+
+/** What a worker of today would load. For flows that is today's engine, under the flow code that was stored. */
+async function bundleFor(kind: Kind, blobs: string): Promise<{ code: string }> {
+  if (kind === 'system') return bundleWorkflows(join(ROOT, 'dist/workflows/system/index.js'));
+  if (kind === 'gate') return bundleWorkflows(join(ROOT, 'dist/workflows/deployments/pool-gate.js'), {}, '{ default }');
+  const folder = join(blobs, 'flow-code/versions');
+  const codes = readdirSync(folder).map((file) => JSON.parse(readFileSync(join(folder, file), 'utf8')) as FlowCode);
+  return { code: appendFlowCode(await runtimeBundle(importsOf(codes), true), codes) };
+}
+
+async function replayErrors(release: string, kind: Kind, histories: StoredHistory[]): Promise<string[]> {
+  const blobs = join(release, 'home/blobs/default');
+  const dataConverter = withBlobStorage(undefined, openBlobStore(blobs), () => false);
+  const options = { workflowBundle: await bundleFor(kind, blobs), dataConverter, sinks: QUIET_SINKS };
+  installRuntime();
+  const errors: string[] = [];
+  let count = 0;
+  for await (const { workflowId, error } of Worker.runReplayHistories(options, histories)) {
+    if (error) errors.push(`${workflowId}: ${error.name}: ${error.message}`);
+    count++;
+  }
+  expect(count).toBe(histories.length);
+  return errors;
+}
+
+describe.each(readdirSync(STORED))('the histories of %s', (version) => {
+  const release = join(STORED, version);
+  const histories = historiesIn(release);
+
+  it.each(['flow', 'gate', 'system'] as const)('replay: %s', async (kind) => {
+    const ofKind = histories.filter((each) => kindOf(each) === kind);
+    expect(ofKind).not.toEqual([]);
+    expect(await replayErrors(release, kind, ofKind)).toEqual([]);
+  });
+
+  it('do not replay once a command in them differs', async () => {
+    const altered = historiesIn(release).find((each) => typeOf(each) === 'tasks')!;
+    const scheduled = altered.history.events!.find((event) => event.activityTaskScheduledEventAttributes)!;
+    scheduled.activityTaskScheduledEventAttributes!.activityType = { name: 'another-task' };
+    expect(await replayErrors(release, 'flow', [altered])).toEqual([expect.stringContaining('DeterminismViolation')]);
+  });
+});
+
+describe('this version', () => {
+  const release = join(STORED, JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')).version);
+
+  it('has a history of every workflow type that it ships', () => {
+    expect(existsSync(release), 'Run: npm run record-stored').toBe(true);
+    const recorded = historiesIn(release).map(typeOf);
+    const flowNames = Object.values(flows).flatMap((each) => ('serve' in each ? each.name : []));
+    const missing = [...Object.keys(systemWorkflows), ...flowNames].filter((type) => !recorded.includes(type));
+    expect(missing, 'Use these in test/compat/record/scenes.ts, and run: npm run record-stored').toEqual([]);
+  });
+});
