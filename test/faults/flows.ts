@@ -16,7 +16,13 @@ async function double(step: string, value: number, ms = 300): Promise<Stamped> {
 }
 
 const plain = task('plain', (step: string, value: number) => double(step, value));
-const local = task({ name: 'local', local: true }, (value: number) => double('local', value, 50));
+
+/** A local task is handed out with its workflow task, whose time is the flow's clock. */
+const local = task({ name: 'local', local: true }, async (value: number, handedOutAt: number) => {
+  const stamp = begin('local', handedOutAt);
+  await delay(50);
+  return { value: 2 * value, stamp };
+});
 
 /** It needs all its retries, so one that is spent on a lost worker fails the run. */
 const flaky = task({ name: 'flaky', retries: 2, retryDelaySeconds: 0.2 }, async (value: number) => {
@@ -52,7 +58,7 @@ export const chain = flow('chain', async ({ n }: Numbered) => {
   const first = await plain('first', n);
   const second = await flaky(first.value);
   await sleep({ seconds: 0.5 });
-  return (await plain('last', (await local(second.value)).value)).value;
+  return (await plain('last', (await local(second.value, Date.now())).value)).value;
 });
 
 export const fanOut = flow('fan-out', async ({ n }: Numbered) => sum(await item.map(upTo(150), n)));

@@ -13,10 +13,10 @@ type Line = { execution: Execution } | { sighting: Sighting };
 const write = (line: Line): void => appendFileSync(process.env.FAULTS_LEDGER!, `${JSON.stringify(line)}\n`);
 
 /** Notes that a body has begun. The stamp goes into its result, and so into the history if that is recorded. */
-export function begin(step: string): string {
+export function begin(step: string, handedOutAt = activityInfo().currentAttemptScheduledTimestampMs): string {
   const call = `${runtime.flowRun!.id} ${step}`;
   const id = randomUUID();
-  write({ execution: { call, id, at: Date.now(), handedOutAt: activityInfo().currentAttemptScheduledTimestampMs } });
+  write({ execution: { call, id, at: Date.now(), handedOutAt } });
   return `stamp(${call})(${id})`;
 }
 
