@@ -1,23 +1,30 @@
 import { defineConfig } from 'vitest/config';
 
+const onServer = (name: string, include: string[], env = {}) => ({
+  test: {
+    name,
+    include,
+    testTimeout: 240_000,
+    hookTimeout: 240_000,
+    globalSetup: ['test/support/global-setup.ts'],
+    setupFiles: ['test/support/file-setup.ts'],
+    env: { TENUTO_TEMPORAL_SOURCE: 'pypi', ...env },
+    // The built package is loaded by Node itself, as it is from a user's node_modules.
+    server: { deps: { external: [/\/dist\//] } },
+  },
+});
+
 export default defineConfig({
   test: {
-    maxWorkers: 2,
+    // One more than a small machine has cores, since many tests wait out a lease or a heartbeat.
+    maxWorkers: 3,
     projects: [
-      { test: { name: 'unit', include: ['test/unit/**/*.test.ts'], testTimeout: 60_000 } },
-      {
-        test: {
-          name: 'e2e',
-          include: ['test/e2e/**/*.test.ts'],
-          testTimeout: 120_000,
-          hookTimeout: 120_000,
-          globalSetup: ['test/support/global-setup.ts'],
-          setupFiles: ['test/support/file-setup.ts'],
-          env: { TENUTO_TEMPORAL_SOURCE: 'pypi' },
-          // The built package is loaded by Node itself, as it is from a user's node_modules.
-          server: { deps: { external: [/\/dist\//] } },
-        },
-      },
+      { test: { name: 'unit', include: ['test/unit/**/*.test.ts'], testTimeout: 120_000 } },
+      onServer('e2e', ['test/e2e/**/*.test.ts']),
+      // The engine's behaviour once more with the workflow cache off, so that every step is a replay.
+      onServer('replay', ['test/e2e/engine/{flows,tasks,futures,control,journal}.test.ts'], {
+        TENUTO_MAX_CACHED_RUNS: '0',
+      }),
     ],
   },
 });

@@ -13,7 +13,7 @@ const addOneOnce = task('add-one-once', (n: number, _now: number, _random: numbe
 const makeText = task('make-text', (length: number) => 'x'.repeat(length));
 const makeBytes = task('make-bytes', (length: number) => new Uint8Array(length));
 const lengthOf = task('length-of', (value: { length: number }) => value.length);
-const firstPlusOne = task('first-plus-one', (text: string) => parseInt(text) + 1);
+const firstPlusOne = task('first-plus-one', (text: string) => parseInt(text, 10) + 1);
 const child = flow('child', ({ n }: { n: number }) => n + 1);
 
 const inOrder = (results: number[]): number => (results.every((result, n) => result === n + 1) ? sum(results) : NaN);
