@@ -15,9 +15,7 @@ export const WORKER_DEFAULTS = {
   maxConcurrentActivityTaskExecutions: 2000,
   maxConcurrentLocalActivityExecutions: 1000,
   shutdownGraceTime: GRACE_SECONDS * 1000,
-  // For the plugin; the SDK does not declare it. At its default of 5 s, a large map on a busy machine ends the process.
-  isolateExecutionTimeout: '60s',
-} satisfies Partial<WorkerOptions> & { isolateExecutionTimeout: string };
+} satisfies Partial<WorkerOptions>;
 
 export interface WorkerParts {
   activities: Record<string, unknown>;

@@ -16,15 +16,18 @@ export class FlowsOnly {
   }
 
   narrow({ tenuto, ...others }: WorkerParts['sinks']): WorkerParts['sinks'] {
-    const { rebuilt, progress } = tenuto;
+    const { rebuilt } = tenuto;
     return {
       ...others,
       tenuto: {
         ...tenuto,
         rebuilt: {
-          fn: (info, ...args) => (registry.flows.has(info.workflowType) ? rebuilt.fn(info, ...args) : undefined),
+          fn: (info, ...args) => {
+            if (!registry.flows.has(info.workflowType)) return;
+            this.noteParent(info);
+            return rebuilt.fn(info, ...args);
+          },
         },
-        progress: { fn: (info, ...args) => (this.noteParent(info), progress.fn(info, ...args)) },
       },
     };
   }

@@ -57,6 +57,8 @@ export async function joinWorker(given: WorkerOptions): Promise<Joined> {
   const options: WorkerOptions = {
     ...given,
     connection,
+    // The SDK does not declare this. At its default of 5 s, a large map on a busy machine would abort the process.
+    ...(!given.debugMode && { isolateExecutionTimeout: '60s' }),
     shutdownGraceTime: given.shutdownGraceTime ?? WORKER_DEFAULTS.shutdownGraceTime,
     maxHeartbeatThrottleInterval: given.maxHeartbeatThrottleInterval ?? WORKER_DEFAULTS.maxHeartbeatThrottleInterval,
     stickyQueueScheduleToStartTimeout:
