@@ -2,6 +2,7 @@ import { Connection, type ConnectionOptions } from '@temporalio/client';
 import type { TemporalTarget } from '../../src/client/backend.js';
 import { messageOf } from '../../src/errors.js';
 import { ServerError } from './errors.js';
+import { retryUntilClosed } from './retry-until-closed.js';
 
 const CONNECT_TIMEOUT_MS = 4_000;
 const DIAGNOSIS_TIMEOUT_MS = 2_000;
@@ -24,13 +25,15 @@ export async function openConnection(target: TemporalTarget): Promise<Connection
         'Give the plugin to NativeConnection.connect({ plugins }).',
     );
   }
+  const interceptors = [retryUntilClosed];
   // The keeper has just vouched for the embedded server.
-  if (target.embedded) return Connection.lazy({ address, channelArgs: EMBEDDED_CHANNEL });
+  if (target.embedded) return Connection.lazy({ address, interceptors, channelArgs: EMBEDDED_CHANNEL });
   const options = {
     address,
     tls,
     apiKey,
     metadata: { ...metadata },
+    interceptors,
     connectTimeout: CONNECT_TIMEOUT_MS,
     channelArgs: REMOTE_CHANNEL,
   };
