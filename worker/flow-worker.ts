@@ -38,7 +38,7 @@ export async function startFlowWorker({
   const close = async (): Promise<void> => void (await Promise.all([parts.close(), connection.close()]));
   const worker = await createWatchedWorker(backend, {
     ...WORKER_DEFAULTS,
-    maxCachedWorkflows: numberSetting('TENUTO_MAX_CACHED_RUNS', 500),
+    maxCachedWorkflows: numberSetting('TENUTO_MAX_CACHED_RUNS', 1000),
     ...temporal,
     connection,
     namespace: backend.target.namespace,
