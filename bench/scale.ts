@@ -17,7 +17,6 @@ const CASES = {
   bytes: { title: '100 MB of bytes from task to task', size: 1e8, expected: 1e8 },
   mappedInputs: { title: '2,000 inputs of 100 KB, mapped', ...counted(2000) },
   submittedInputs: { title: '2,000 inputs of 100 KB, submitted', ...counted(2000) },
-  waitingRuns: { title: '1,000 waiting runs', ...counted(1000) },
 };
 
 const wanted = process.argv.slice(2);

@@ -12,7 +12,12 @@ import { startProxy } from './proxy.js';
 import { SupervisedWorker } from './worker.js';
 
 /** Short, so that leases run out and histories roll over within a trial. */
-const SETTINGS = { TENUTO_LEASE_SECONDS: '6', TENUTO_ROLLOVER_EVENTS: '60', TENUTO_LOG_FORMAT: 'json' };
+const SETTINGS = {
+  TENUTO_LEASE_SECONDS: '6',
+  TENUTO_ROLLOVER_EVENTS: '60',
+  TENUTO_LOG_FORMAT: 'json',
+  TENUTO_LOG_LEVEL: 'info',
+};
 
 /** A server, a blob store and workers that belong to one trial, and the ways to harm them. */
 export class Rig {
