@@ -1,3 +1,4 @@
+import { Client } from '@temporalio/client';
 import type { WorkerOptions } from '@temporalio/worker';
 import type { Backend } from '../src/client/backend.js';
 import { numberSetting } from '../src/settings.js';
@@ -24,14 +25,23 @@ export interface RunningWorker {
   stop(): Promise<void>;
 }
 
+export interface FlowWorker extends RunningWorker {
+  /** The version of the flow code that new runs get. */
+  readonly codeId: string;
+  /** On the worker's own connection, so that the server can answer a start with the run's first workflow task. */
+  readonly client: Client;
+  /** Whether it is running a task. */
+  isBusy(): boolean;
+}
+
 /** Serves the loaded flows and tasks on one queue. Runs are pinned to the flow code that they start with. */
 export async function startFlowWorker({
   backend,
   taskQueue,
   entries,
   temporal,
-}: FlowWorkerOptions): Promise<RunningWorker> {
-  const { code } = await bundleFlows({ entries, backend, taskQueue });
+}: FlowWorkerOptions): Promise<FlowWorker> {
+  const { code, codeId } = await bundleFlows({ entries, backend, taskQueue });
   installRuntime();
   const connection = await connectWorker(backend);
   const parts = createWorkerParts(backend, taskQueue);
@@ -54,6 +64,9 @@ export async function startFlowWorker({
   const ended = worker.run().finally(close);
   return {
     ended,
+    codeId,
+    client: new Client({ connection, namespace: backend.target.namespace, dataConverter: backend.dataConverter }),
+    isBusy: () => worker.getStatus().numInFlightActivities > 0,
     stop() {
       if (worker.getState() === 'RUNNING') worker.shutdown();
       return ended;

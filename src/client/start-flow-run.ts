@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { WorkflowStartOptions } from '@temporalio/client';
+import type { Client, WorkflowStartOptions } from '@temporalio/client';
 import { WorkflowExecutionAlreadyStartedError } from '@temporalio/common';
 import { UsageError } from '../errors.js';
 import type { Json } from '../json.js';
@@ -23,6 +23,8 @@ export interface FlowRunStart {
   /** Default: a new UUID. */
   id?: string | undefined;
   launch?: Omit<Launch, 'version'>;
+  /** The client of a worker on `taskQueue`, which then gets the run's first workflow task without polling for it. */
+  eagerClient?: Client | undefined;
   /** More of Temporal's start options, such as `priority`. */
   temporal?: Partial<WorkflowStartOptions>;
 }
@@ -51,16 +53,17 @@ export function startOptionsOf(backend: Backend, id: string, parameters: Json, l
 
 /** Starts a run by the flow's name, with none of its code. A second start with the same id attaches to the first. */
 export async function startFlowRun(backend: Backend, start: FlowRunStart): Promise<StartedRun> {
-  const { flowName, taskQueue, id = randomUUID() } = start;
+  const { flowName, taskQueue, eagerClient, id = randomUUID() } = start;
   if (Buffer.byteLength(id) > MAX_ID_BYTES) throw new UsageError(`A run id may be up to ${MAX_ID_BYTES} bytes long.`);
   const parameters = encodeParameters(flowName, start.parameters);
   const fingerprint = digest(JSON.stringify(encodeValue(start.parameters ?? {}, { sortKeys: true, lenient: true })));
   try {
-    await backend.temporal.workflow.start(flowName, {
+    await (eagerClient ?? backend.temporal).workflow.start(flowName, {
       ...startOptionsOf(backend, id, parameters, { version: 1, ...start.launch }),
       taskQueue,
       workflowIdReusePolicy: 'REJECT_DUPLICATE',
       memo: { [START_MEMO]: fingerprint },
+      requestEagerStart: eagerClient !== undefined,
       ...start.temporal,
     });
     return { id, isNew: true, isOpen: true, taskQueue };

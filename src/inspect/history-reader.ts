@@ -43,7 +43,9 @@ export class HistoryReader {
     } = event;
     if (started) {
       this.open.clear();
-      this.parameters ??= await this.json<Json>(started.input);
+      this.parameters ??=
+        (await this.json<Launch | null>(started.input, 1))?.ready?.prepared.parameters ??
+        (await this.json<Json>(started.input));
     } else if (terminated) {
       this.terminationReason = terminated.reason || undefined;
     } else if (modified) {

@@ -2,6 +2,7 @@ import type { UpstreamAssets } from '../assets/types.js';
 import type { TriggerOrigin } from '../events/types.js';
 import type { JsonObject } from '../json.js';
 import type { RunSlots } from '../limits/types.js';
+import type { Prepared } from './protocol.js';
 import type { DeploymentInfo } from './run-info.js';
 
 /** The optional second argument of a flow's workflow: all that is known of a run besides its parameters. */
@@ -32,6 +33,8 @@ export interface Launch {
   job?: { pool: string; queue: string; variables: JsonObject };
   /** The limits of its deployment, pool and queue. */
   slots?: RunSlots;
+  /** Spares the run its first question to Node, when the starter had the answer. Holds only on that version of the code. */
+  ready?: { code: string | undefined; prepared: Prepared };
   /** What one execution hands to the next. Only the engine reads it. */
   carried?: unknown;
 }

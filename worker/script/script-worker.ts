@@ -1,10 +1,11 @@
 import type { Backend } from '../../src/client/backend.js';
 import { processWide } from '../../src/util/process-wide.js';
-import type { RunningWorker } from '../flow-worker.js';
+import type { FlowWorker } from '../flow-worker.js';
 
-const CHECK_MS = 5;
-const LINGER_MS = 3000;
-const PENDING_WORK = /^(Timeout|Immediate|FSReq|FileHandle|ProcessWrap|ConnectWrap|GetAddrInfo)/;
+const CHECK_MS = { soonest: 5, rarest: 200 };
+/** While it runs tasks of runs that an earlier script left, the pending work may be theirs and not the script's. */
+const LINGER_MS = { busy: 3000, idle: 600_000 };
+const PENDING_WORK = /^(Timeout|Immediate|FSReq|FileHandle|ProcessWrap|ConnectWrap|GetAddrInfo|TCPServerWrap)/;
 
 const pendingWork = (): number => process.getActiveResourcesInfo().filter((name) => PENDING_WORK.test(name)).length;
 
@@ -12,7 +13,8 @@ const pendingWork = (): number => process.getActiveResourcesInfo().filter((name)
 class ScriptWorker {
   private holds = 0;
   private entries = new Set<string>();
-  private worker: Promise<RunningWorker> | undefined;
+  private worker: Promise<FlowWorker> | undefined;
+  private running: FlowWorker | undefined;
   private stopping: Promise<unknown> = Promise.resolve();
   private idleCheck: NodeJS.Timeout | undefined;
 
@@ -21,7 +23,7 @@ class ScriptWorker {
     backend: Backend,
     taskQueue: string,
     entries: string[],
-  ): Promise<{ release(): void; failed: Promise<never> }> {
+  ): Promise<{ worker: FlowWorker; release(): void; failed: Promise<never> }> {
     this.holds++;
     clearTimeout(this.idleCheck);
     const release = (): void => void (--this.holds === 0 && this.stopWhenIdle(Date.now()));
@@ -35,9 +37,10 @@ class ScriptWorker {
       return startFlowWorker({ backend, taskQueue, entries: all });
     }));
     try {
-      const failed = (await starting).ended.then(() => new Promise<never>(() => undefined));
+      const worker = (this.running = await starting);
+      const failed = worker.ended.then(() => new Promise<never>(() => undefined));
       failed.catch(() => undefined);
-      return { release, failed };
+      return { worker, release, failed };
     } catch (error) {
       if (this.worker === starting) [this.worker, this.entries] = [undefined, known];
       release();
@@ -47,18 +50,22 @@ class ScriptWorker {
 
   stop(): Promise<unknown> {
     const { worker } = this;
-    this.worker = undefined;
+    clearTimeout(this.idleCheck);
+    this.worker = this.running = undefined;
     if (worker) this.stopping = worker.then((running) => running.stop()).catch(() => undefined);
     return this.stopping;
   }
 
   /** A script with more to do may soon call another flow, so the worker lingers. One that is done must not wait. */
   private stopWhenIdle(since: number): void {
-    this.idleCheck = setTimeout(() => {
+    const waited = Date.now() - since;
+    const check = (): void => {
       // The timer that is firing counts itself.
-      if (pendingWork() > 1 && Date.now() - since < LINGER_MS) this.stopWhenIdle(since);
+      const mayCallAgain = pendingWork() > 1 && waited < LINGER_MS[this.running?.isBusy() ? 'busy' : 'idle'];
+      if (mayCallAgain) this.stopWhenIdle(since);
       else void this.stop();
-    }, CHECK_MS);
+    };
+    this.idleCheck = setTimeout(check, Math.min(CHECK_MS.soonest + waited / 10, CHECK_MS.rarest));
   }
 }
 

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { currentContext, type NodeContext } from '../../activities/context.js';
-import { nameFlowRun } from '../../activities/prepare.js';
+import { nameFlowRun, prepareFlowRun } from '../../activities/prepare.js';
 import type { Backend } from '../../src/client/backend.js';
 import { awaitClose, awaitReport, flowRunHandle } from '../../src/client/flow-run-handle.js';
 import { cancelRun } from '../../src/client/run-control.js';
@@ -63,15 +63,6 @@ async function start({
   const launch: Launch = { version: 1, options: target.data, variant: target.variant, parentId: context.flowRun?.id };
   launch.trigger = context.origin?.trigger;
   if (tags.length > 0) launch.tags = [...tags];
-  if (optionsOf({ ...target, definition }).flowRunName) {
-    launch.name = await nameFlowRun({
-      flowRunId: id,
-      flowName,
-      parameters: encoded,
-      launch,
-      scheduledTime: Date.now(),
-    });
-  }
   const served = given ?? context.services?.flowQueue ?? currentHost()?.flowQueue;
   const entries = served ? [] : entriesFor(definition);
   const taskQueue = served ?? scriptQueue(scriptFile() ?? entries[0]!);
@@ -82,7 +73,15 @@ async function start({
   if (!served) void noteScriptFlows(taskQueue);
   const hold = served ? undefined : await scriptWorker.hold(backend, taskQueue, entries);
   try {
-    const started = await startFlowRun(backend, { flowName, taskQueue, parameters, id, launch });
+    const request = { flowRunId: id, flowName, parameters: encoded, launch, scheduledTime: Date.now() };
+    const isNamed = optionsOf({ ...target, definition }).flowRunName !== undefined;
+    if (hold) {
+      const prepared = await prepareFlowRun(request, backend);
+      launch.ready = { code: hold.worker.codeId, prepared };
+      if (isNamed && prepared.refusal === undefined) launch.name = prepared.flowRun.name;
+    } else if (isNamed) launch.name = await nameFlowRun(request);
+    const eagerClient = hold?.worker.client;
+    const started = await startFlowRun(backend, { flowName, taskQueue, parameters, id, launch, eagerClient });
     if (started.taskQueue === taskQueue) return { backend, id, hold };
     hold?.release();
     return { backend, id };

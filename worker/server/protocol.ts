@@ -4,10 +4,10 @@ import { join } from 'node:path';
 export const LOOPBACK = '127.0.0.1';
 export const RETENTION_DAYS = 30;
 
-export function serverFiles(home: string): { folder: string; database: string; log: string; ports: string } {
+export function serverFiles(home: string): Record<'folder' | 'database' | 'log' | 'ports' | 'setUp', string> {
   const folder = join(home, 'server');
-  const [database, log, ports] = [join(folder, 'temporal.db'), join(folder, 'server.log'), join(folder, 'ports.json')];
-  return { folder, database, log, ports };
+  const file = (name: string): string => join(folder, name);
+  return { folder, database: file('temporal.db'), log: file('server.log'), ports: file('ports.json'), setUp: file('set-up.json') };
 }
 
 export interface KeeperOptions {

@@ -3,9 +3,10 @@ import { appendFileSync, renameSync, statSync } from 'node:fs';
 import { messageOf } from '../../src/errors.js';
 import { ServerError } from './errors.js';
 import { choosePorts, type Ports, rememberPorts } from './ports.js';
-import { type KeeperOptions, LOOPBACK, RETENTION_DAYS, serverFiles } from './protocol.js';
-import { lastLines, runTool } from './run-tool.js';
+import { type KeeperOptions, serverFiles } from './protocol.js';
+import { lastLines } from './run-tool.js';
 import { NO_NEWS_FLAG, serverArguments } from './server-arguments.js';
+import { forgetSetUpIfNew, setUpDatabase } from './set-up-database.js';
 
 const START_TIMEOUT_MS = 90_000;
 const STOP_TIMEOUT_MS = 3_000;
@@ -40,6 +41,7 @@ export async function startTemporal(options: KeeperOptions): Promise<TemporalPro
 }
 
 async function launch({ home, binary }: KeeperOptions, ports: Ports, flags: string[]): Promise<TemporalProcess> {
+  forgetSetUpIfNew(home);
   const child = spawn(binary, [...serverArguments(home, ports), ...flags], { stdio: 'pipe', windowsHide: true });
   const exited = new Promise<void>((resolve) => child.once('close', () => resolve()));
   const stop = async (): Promise<void> => {
@@ -51,9 +53,7 @@ async function launch({ home, binary }: KeeperOptions, ports: Ports, flags: stri
     tieToThisProcess(child);
     await untilReady(child, serverFiles(home).log);
     rememberPorts(home, ports, child.pid!);
-    const where = ['--address', `${LOOPBACK}:${ports.port}`, '--namespace', 'default'];
-    const retention = ['--retention', `${RETENTION_DAYS * 24}h`];
-    await runTool(binary, ['operator', 'namespace', 'update', ...where, ...retention], process.env);
+    await setUpDatabase(home, binary, ports.port);
     return { ...ports, pid: child.pid!, exited, stop };
   } catch (error) {
     await stop();

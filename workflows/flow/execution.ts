@@ -74,7 +74,7 @@ export class Execution implements Supervisor {
     seedRandom(this.seed);
     this.rootScope.cancelRequested.catch(() => this.stop(Cancelled({ message: 'The flow run was cancelled.' })));
     setHandler(defineSignal<[string]>(SIGNAL.fail), (message) => this.onFault(new TenutoError(String(message))));
-    engine.prepared = carried?.prepared ?? (await this.prepare());
+    engine.prepared = carried?.prepared ?? this.preparedByStarter() ?? (await this.prepare());
     let flow: FlowDefinition | undefined;
     let refusal = engine.prepared.refusal === undefined ? undefined : decodeValue(engine.prepared.refusal);
     try {
@@ -131,9 +131,14 @@ export class Execution implements Supervisor {
     return pressure === 'now' || (pressure === 'soon' && !this.engine.isBusy);
   }
 
+  private preparedByStarter(): Prepared | undefined {
+    const { ready } = this.launch;
+    return ready && ready.code === this.engine.code ? ready.prepared : undefined;
+  }
+
   private prepare(): Promise<Prepared> {
     const { workflowId: flowRunId, workflowType: flowName, startTime } = workflowInfo();
-    const { carried: _, ...launch } = this.launch;
+    const launch = { ...this.launch, carried: undefined, ready: undefined };
     const scheduledTime = launch.scheduledTime ?? startTime.getTime();
     const request: PrepareRequest = { flowRunId, flowName, parameters: this.parameters, launch, scheduledTime };
     return askNode(ACTIVITY.prepare, request);
@@ -266,7 +271,7 @@ export class Execution implements Supervisor {
     this.run.publish();
     // Left to itself, the SDK passes on the memo that this execution began with.
     const continueAsNew = makeContinueAsNewFunc({ memo: workflowInfo().memo });
-    return own(() => continueAsNew(this.parameters, { ...this.launch, code: this.engine.code, carried }));
+    return own(() => continueAsNew(this.parameters, { ...this.launch, ready: undefined, code: this.engine.code, carried }));
   }
 
   private async cancelBetweenAttempts(): Promise<never> {
@@ -284,7 +289,7 @@ export class Execution implements Supervisor {
     run.publish();
     if (state.isCompleted()) return resultOf(engine, state);
     if (state.isCancelled() && this.rootScope.consideredCancelled) throw new CancelledFailure(state.message);
-    const restart: Launch = { ...launch, code: undefined, scheduledTime: undefined, carried: this.saveForRetry() };
+    const restart: Launch = { ...launch, ready: undefined, code: undefined, scheduledTime: undefined, carried: this.saveForRetry() };
     throw failureOf(state, [this.parameters, restart]);
   }
 }
