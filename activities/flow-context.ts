@@ -1,21 +1,20 @@
 import { createHash } from 'node:crypto';
 import { contextOfFlowRun } from '../src/events/run-context.js';
 import type { Json } from '../src/json.js';
-import type { FlowRunRef } from '../src/runs/protocol.js';
+import { type FlowRunRef, MAX_INLINE_PARAMETERS } from '../src/runs/protocol.js';
 import { flowRunInfoOf } from '../src/runs/run-info.js';
 import type { BlobStore } from '../src/storage/blob-store.js';
 import { StorageError } from '../src/storage/errors.js';
 import { decodeValue } from '../src/values/decode.js';
 import type { NodeContext, Services } from './context.js';
 
-const MAX_INLINE_LENGTH = 2048;
 const RECENT_LIMIT = 32;
 const recent = new Map<string, Json>();
 
 /** Every task of a run can read its parameters. Large ones are stored once, rather than sent with each task. */
 export async function shareParameters(blobs: BlobStore, value: Json): Promise<FlowRunRef['parameters']> {
   const text = JSON.stringify({ version: 1, value });
-  if (text.length <= MAX_INLINE_LENGTH) return { value };
+  if (text.length <= MAX_INLINE_PARAMETERS) return { value };
   const blob = `parameters/${createHash('sha256').update(text).digest('hex')}`;
   // With the time, a prune can tell this write from an earlier one of the same parameters.
   await blobs.put(blob, JSON.stringify({ version: 1, value, stored: Date.now() }), { durable: true });

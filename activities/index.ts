@@ -21,7 +21,7 @@ import { speakForRun } from './limits/speak-for-run.js';
 import { Heartbeat } from './liveness/heartbeat.js';
 import { Pulse } from './liveness/pulse.js';
 import { capturePrints } from './log-prints.js';
-import { nameFlowRun, prepareFlowRun } from './prepare.js';
+import { nameFlowRun, prepareAlike, prepareFlowRun } from './prepare.js';
 import { setUpRequest, taskRunOf } from './task/request.js';
 import { customNameOf } from './task/setup.js';
 import { storeIfLarge } from './task/store-result.js';
@@ -87,6 +87,7 @@ export function createFlowActivities(
   return {
     own: {
       [ACTIVITY.prepare]: (request: PrepareRequest) => prepareFlowRun(request, backend),
+      [ACTIVITY.prepareAlike]: (request: PrepareRequest) => prepareAlike(request, backend),
       [ACTIVITY.nameRun]: (requests: NameRequest[]) => Promise.all(requests.map((each) => nameRun(each, services))),
       [ACTIVITY.hooks]: (request: HooksRequest) => startHeartbeat().during(() => runFlowHooks(request, services)),
       [EMIT_ACTIVITY]: (request: EmitRequest) => emitForFlow(request, services),

@@ -22,6 +22,8 @@ import { retryDelay } from './task/policy.js';
 
 const HOOKS: FlowHook[] = ['onRunning', 'onCompletion', 'onFailure', 'onCancellation', 'onCrashed'];
 const MAX_LISTED_DELAYS = 1000;
+/** It goes into the start of each subflow, and up to 200 starts share a message. */
+const MAX_ALIKE_LENGTH = 4096;
 const sourceVersions = new WeakMap<FlowDefinition, string>();
 
 /** A hash of the file that defines the flow. */
@@ -40,9 +42,9 @@ export function sourceVersionOf(definition: FlowDefinition): string {
 
 function taskRoutes(): Record<string, TaskRoute> {
   const routes = [...registry.tasks].map(([name, { options, variants }]): [string, TaskRoute] => {
-    const { taskQueue, local, batchSize } = options;
+    const { taskQueue, local, batchSize, tags } = options;
     const hasRunName = [options, ...[...variants.values()].flat()].some(({ taskRunName }) => taskRunName) || undefined;
-    return [name, { taskQueue, local, batchSize, hasRunName }];
+    return [name, { taskQueue, local, batchSize, hasRunName, tags }];
   });
   return Object.fromEntries(routes.filter(([, route]) => Object.values(route).some((value) => value !== undefined)));
 }
@@ -146,4 +148,17 @@ export async function prepareFlowRun(request: PrepareRequest, backend: Backend):
   }
   flowRun.parameters = await shareParameters(backend.blobs, encoded);
   return prepared;
+}
+
+/** What holds for every run of a flow that is called like this. `null` leaves each run to prepare itself. */
+export async function prepareAlike(request: PrepareRequest, backend: Backend): Promise<Prepared | null> {
+  try {
+    const { options: data, variant } = request.launch;
+    const options = optionsOf({ definition: findFlow(request.flowName!), data, variant });
+    if (options.flowRunName || (options.parameters && options.validateParameters !== false)) return null;
+  } catch {
+    return null;
+  }
+  const prepared = await prepareFlowRun({ ...request, parameters: {} }, backend);
+  return prepared.refusal === undefined && JSON.stringify(prepared).length <= MAX_ALIKE_LENGTH ? prepared : null;
 }

@@ -5,7 +5,7 @@ import type { Side } from '../src/side.js';
 import { current, currentEngine, followScope } from './current.js';
 import { logFromFlow } from './engine/sinks.js';
 import { checkNotShadowed, startFromGuest, startGuestTimer } from './guest.js';
-import { withSlotsInFlow } from './limits/concurrency.js';
+import { guarded, withSlotsInFlow } from './limits/concurrency.js';
 
 // Made on first use, since every store in the process slows every promise down.
 let tagStore: InstanceType<typeof AsyncLocalStorage<readonly string[]>> | undefined;
@@ -22,8 +22,8 @@ export const sandboxSide: Side = {
       nodeOnly(`Defining ${labelOf(definition)}`, 'Move it to module level.');
     if (definition.kind === 'flow') current.flows.set(definition.name, definition);
   },
-  submit: (target, args) => followScope(currentEngine().scope.submit(checkNotShadowed(target), args, tags())),
-  map: (target, args) => followScope(currentEngine().scope.map(checkNotShadowed(target), args, tags())),
+  submit: (target, args) => followScope(currentEngine().scope.submit(guarded(checkNotShadowed(target)), args, tags())),
+  map: (target, args) => followScope(currentEngine().scope.map(guarded(checkNotShadowed(target)), args, tags())),
   startFlow: (...start) =>
     current.execution
       ? nodeOnly('start()', 'Call the flow, or its submit(), to run it as a subflow.')

@@ -24,7 +24,7 @@ export interface TaskSlot {
 
 const keysBySetup = new WeakMap<TaskSetup, LimitKey[]>();
 
-function keysOf(setup: TaskSetup): LimitKey[] {
+export function keysOf(setup: TaskSetup): LimitKey[] {
   if (!keysBySetup.has(setup))
     keysBySetup.set(
       setup,

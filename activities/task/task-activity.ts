@@ -9,6 +9,7 @@ import { Cancelled, failedWith } from '../../src/states/factories.js';
 import { errorOf } from '../../src/states/state.js';
 import type { Services } from '../context.js';
 import { Company } from '../limits/company.js';
+import { lineUp } from '../limits/line-up.js';
 import { readLimitsAhead } from '../limits/rules.js';
 import type { Heartbeat } from '../liveness/heartbeat.js';
 import { runAttempt } from './attempt.js';
@@ -104,7 +105,18 @@ export interface TaskJob {
   checkpoint: TaskResponse['reports'] | undefined;
 }
 
+async function lineUpRequest(request: TaskRequest, { taskName, services }: TaskJob): Promise<TaskResponse> {
+  try {
+    const response = await lineUp(await setUpRequest(taskName, request, services), request, services);
+    return response.reports.length > 0 ? { ...response, outline: outlineOf(request) } : response;
+  } catch {
+    // Each run's own attempt meets the same fault, and reports it.
+    return { reports: [] };
+  }
+}
+
 export async function runTaskRequest(request: TaskRequest, job: TaskJob): Promise<TaskResponse> {
+  if (request.linesUp) return lineUpRequest(request, job);
   let response: TaskResponse;
   try {
     response = await runItems(await setUpRequest(job.taskName, request, job.services), request, job);

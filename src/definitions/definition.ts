@@ -37,6 +37,8 @@ export interface Target<D extends Definition = Definition> {
   readonly code?: object;
   readonly variant?: string;
   readonly waitFor?: unknown[];
+  /** In a flow: the keys of the `concurrency` calls around this call. */
+  readonly guards?: readonly string[];
   /** Set for a plain call of a flow, whose caller never sees the state. */
   readonly isValueOnly?: boolean;
 }

@@ -9,6 +9,7 @@ import type { TaskRunner } from './runners.js';
 
 export const ACTIVITY = {
   prepare: 'tenuto:prepare',
+  prepareAlike: 'tenuto:prepare-alike',
   nameRun: 'tenuto:name-run',
   hooks: 'tenuto:hooks',
   awaitRun: 'tenuto:await-run',
@@ -19,6 +20,9 @@ export const UPDATE = { resume: 'tenuto:resume' } as const;
 
 /** How long a task body has to end after it is told to stop. */
 export const GRACE_SECONDS = 30;
+
+/** Characters. Longer parameters are stored once, rather than sent with each task. */
+export const MAX_INLINE_PARAMETERS = 2048;
 
 /** A flow run, as its activities know it. */
 export interface FlowRunRef {
@@ -45,6 +49,7 @@ export interface TaskRoute {
   local?: boolean;
   batchSize?: number;
   hasRunName?: boolean;
+  tags?: readonly string[];
 }
 
 export interface PrepareRequest {
@@ -117,6 +122,8 @@ export interface TaskRequest {
   variant?: string;
   /** How many of a batch may run at a time. */
   lanes?: number;
+  /** Set when the runs are only to take their places in the limiter's line. They come without their arguments. */
+  linesUp?: boolean;
   /** Set by the thread runner: how many threads it may use. */
   threads?: number;
   idPrefix: string;
@@ -159,6 +166,8 @@ export interface TaskResponse {
   /** For a batch: how long it took, and the size of its results. */
   ms?: number;
   bytes?: number;
+  /** From a request that lines up: what the limiter had to tell the flow run besides. */
+  slotNews?: News;
   /** Only from a local activity, whose request the history does not keep. */
   outline?: TaskOutline;
 }

@@ -89,7 +89,7 @@ export const suspended = flow('suspended', async () => {
 
 export const slots = flow({ name: 'slots', labels: ['one'] }, async () => {
   await rateLimit('rate');
-  return [await concurrency('one', () => addOne(0)), await limited.map(range(3))];
+  return [await concurrency('one', () => addOne(0)), await limited.map(range(3)), await limited.map(range(6))];
 });
 
 export const events = flow('events', async () => {

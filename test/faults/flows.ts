@@ -65,7 +65,8 @@ export const fanOut = flow('fan-out', async ({ n }: Numbered) => sum(await item.
 
 export const limited = flow({ name: 'limited', labels: ['narrow'] }, async ({ n }: Numbered) => {
   await rateLimit('paced');
-  const [byTag, byName] = await Promise.all([tagged.map(upTo(4)), guarded.map(upTo(4))]);
+  // Five runs join the line together, and four each by itself.
+  const [byTag, byName] = await Promise.all([tagged.map(upTo(4 + (n % 2))), guarded.map(upTo(4))]);
   return sum([...byTag, ...byName, await concurrency('whole', () => plain('inside', n))]);
 });
 

@@ -12,7 +12,7 @@ const BULK = 3000;
 
 /** The right result of each flow in flows.ts, worked out apart from it. */
 const RESULTS = {
-  limited: (n: number) => 12 + 2 * n,
+  limited: (n: number) => 12 + 4 * (n % 2) + 2 * n,
   bulky: (n: number) => BULK + n + 210_000,
   'fan-out': (n: number) => 149 * 150 + 300 * n,
   paused: (n: number) => 2 * n + 2200,

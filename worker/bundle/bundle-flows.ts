@@ -1,5 +1,6 @@
 import { realpathSync } from 'node:fs';
 import type { Backend } from '../../src/client/backend.js';
+import { bindGlobals } from './bind-globals.js';
 import { cachedBuild } from './build-cache.js';
 import type { FlowCode } from './flow-code.js';
 import type { Inputs } from './inputs.js';
@@ -20,16 +21,10 @@ export interface FlowBundle {
   codeId: string;
 }
 
-/*
- * Binds these globals for the whole bundle. A lookup on the sandbox's global object is slow, and with `Error` bound, the
- * engine can give the SDK's promise hook another one. It goes on the second line, which the source map leaves out.
- */
-const BINDINGS = 'const { Array, Error, JSON, Map, Number, Object, Promise, Set, String, Symbol } = globalThis; ';
-
 async function assemble(versions: FlowCode[], pinned: boolean, inputs?: Inputs): Promise<string> {
   const { appendFlowCode } = await import('./append-flow-code.js');
   const runtime = await runtimeBundle(importsOf(versions), pinned, inputs);
-  return appendFlowCode(runtime.replace('\n', `\n${BINDINGS}`), versions);
+  return appendFlowCode(bindGlobals(runtime), versions);
 }
 
 export function bundleCurrent(entries: string[], pinned: boolean): Promise<{ current: FlowCode; code: string }> {

@@ -1,4 +1,5 @@
 import type { DataConverter } from '@temporalio/common';
+import { bindGlobals } from './bind-globals.js';
 import { cachedBuild } from './build-cache.js';
 
 /** The bundle of one of Tenuto's own workflow modules, cached by content. */
@@ -9,8 +10,7 @@ export function bundleWorkflows(path: string, converter: DataConverter = {}, exp
   return cachedBuild(['workflows', path, paths, exports], async (inputs) => {
     const { bundleThroughSdk, joinModules } = await import('./sdk-bundler.js');
     const joined = await joinModules(`export ${exports} from ${JSON.stringify(path)};`, inputs);
-    return {
-      code: await bundleThroughSdk({ files: { 'workflows.js': joined }, options: () => paths, projectFile }, inputs),
-    };
+    const build = { files: { 'workflows.js': joined }, options: () => paths, projectFile };
+    return { code: bindGlobals(await bundleThroughSdk(build, inputs)) };
   });
 }

@@ -12,6 +12,7 @@ const pendingWork = (): number => process.getActiveResourcesInfo().filter((name)
 /** The worker that a script runs its flows on. It lives while a run needs it, so that the script can exit. */
 class ScriptWorker {
   private holds = 0;
+  private backend: Backend | undefined;
   private entries = new Set<string>();
   private worker: Promise<FlowWorker> | undefined;
   private running: FlowWorker | undefined;
@@ -29,6 +30,9 @@ class ScriptWorker {
     const release = (): void => void (--this.holds === 0 && this.stopWhenIdle(Date.now()));
     // Flows from a file that was imported since need a new bundle.
     if (entries.some((entry) => !this.entries.has(entry))) void this.stop();
+    // The script has closed the connection that the worker was started with, and opened another.
+    if (backend !== this.backend) void this.stop();
+    this.backend = backend;
     const known = this.entries;
     this.entries = new Set([...known, ...entries]);
     const all = [...this.entries];

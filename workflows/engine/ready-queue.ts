@@ -1,4 +1,5 @@
 import { getOwn } from '../../src/collections/kinds.js';
+import type { Target } from '../../src/definitions/definition.js';
 import { MAX_UNBATCHED } from '../../src/runs/batch-size.js';
 import type { Prepared, TaskProgress, TaskRoute } from '../../src/runs/protocol.js';
 import type { LiveCall } from './flow-scope.js';
@@ -8,6 +9,8 @@ const MAX_BATCH_BYTES = 1024 * 1024;
 const FIRST_PROBES = 4;
 /** A map is cut into at least this many batches, so that several workers can share it. */
 const MIN_BATCHES = 4;
+/** Fewer runs than this gain too little from joining the limiter's line together. */
+const MIN_LINE_UP = 5;
 
 /** A task run on its way through the dispatcher. */
 export interface TaskItem extends LiveCall {
@@ -25,25 +28,33 @@ export interface TaskItem extends LiveCall {
 /** The runs of one call or map that are ready for an attempt. */
 export class ReadyQueue {
   readonly order: number;
+  readonly target: Target;
   readonly route: TaskRoute;
   /** Unknown until the first items have come back. */
   batchSize: number | undefined;
   inFlight = 0;
   probes = FIRST_PROBES;
   isListed = false;
+  /** Whether its first runs may join the limiter's line together, if their tags have a limit. */
+  private mayLineUp: boolean;
   private items: TaskItem[] = [];
   private head = 0;
   private readonly fairShare: number;
   private readonly isSizeFixed: boolean;
 
-  constructor({ future, group }: LiveCall, { routes }: Prepared) {
+  constructor({ future, group }: LiveCall, { routes, runner }: Prepared) {
     const { taskRunName, ...changed } = group.target.data ?? {};
+    this.target = group.target;
     this.order = group.mapStart ?? future.number;
     this.route = { ...(getOwn(routes, future.name) as TaskRoute), ...changed };
     if (taskRunName) this.route.hasRunName = true;
     this.batchSize = this.route.batchSize ?? (group.size <= MAX_UNBATCHED ? 1 : undefined);
     this.isSizeFixed = this.batchSize !== undefined;
     this.fairShare = this.isSizeFixed ? Infinity : Math.ceil(group.size / MIN_BATCHES);
+    const { tags = [], local, taskQueue } = this.route;
+    // Another queue's tasks may be unknown to this worker, and a runner's bound would leave granted slots unused.
+    const isUnbound = !local && !taskQueue && !runner?.taskQueue && runner?.maxWorkers === undefined;
+    this.mayLineUp = isUnbound && group.size <= MAX_UNBATCHED && tags.length + group.tags.length > 0;
   }
 
   get isEmpty(): boolean {
@@ -67,6 +78,16 @@ export class ReadyQueue {
   /** Puts items that were given back ahead of the rest, to keep the order of the map. */
   pushFront(items: TaskItem[]): void {
     [this.items, this.head] = [items.concat(this.items.slice(this.head)), 0];
+  }
+
+  /** The runs that are to join the limiter's line together. None after the first call. */
+  takeToLineUp(): TaskItem[] {
+    const isWanted = this.mayLineUp && this.items.every(({ progress }) => !progress);
+    this.mayLineUp = false;
+    const items = isWanted ? this.items.filter(({ isDone }) => !isDone) : [];
+    if (items.length < MIN_LINE_UP) return [];
+    this.head = this.items.length;
+    return items;
   }
 
   takeBatch(): TaskItem[] {

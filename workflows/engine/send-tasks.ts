@@ -106,3 +106,12 @@ export async function sendTasks(
     return arrival.lost && (await waitIfStoreFailed(error, scope)) ? { reports: arrival.reports } : arrival;
   }
 }
+
+/** Has Node put `items` in the limiter's line. Those that get no report are to be sent as usual. Never throws. */
+export function lineUpTasks(engine: Engine, items: TaskItem[]): Promise<TaskResponse> {
+  const request: TaskRequest = { ...requestOf(engine, items, 1), shared: undefined, linesUp: true };
+  for (const run of request.runs) run.args = [];
+  const options = { summary: 'Line up for slots', startToCloseTimeout: 300_000, retry: { maximumAttempts: 1 } };
+  const asked = own(() => scheduleLocalActivity<TaskResponse>(items[0]!.future.name, [request], options));
+  return asked.catch(() => ({ reports: [] }));
+}

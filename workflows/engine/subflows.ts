@@ -15,6 +15,7 @@ import { own, WHILE_ALIVE } from './commands.js';
 import type { Engine } from './engine.js';
 import type { LiveCall } from './flow-scope.js';
 import { askName } from './naming.js';
+import { SubflowSettings } from './subflow-settings.js';
 import { inlineBytes } from './task-window.js';
 
 const MAX_RUNNING = 200;
@@ -43,6 +44,7 @@ export class Subflows {
   running = 0;
   private readonly queue = new Set<LiveCall>();
   private readonly adopted: LiveCall[] = [];
+  private readonly settings = new SubflowSettings();
   private startingBytes = 0;
 
   constructor(private readonly engine: Engine) {}
@@ -71,6 +73,7 @@ export class Subflows {
     for (const call of this.adopted.splice(0)) this.follow(call, awaitRun(call.future.id));
     for (const call of this.queue) {
       if (this.running >= MAX_RUNNING || this.startingBytes >= MAX_STARTING_BYTES) return;
+      if (this.engine.slots.holds.holdsBack(call.group.target)) continue;
       this.queue.delete(call);
       this.follow(call, this.run(call));
     }
@@ -118,9 +121,12 @@ export class Subflows {
     future.onCancel = () => (isCancelled = true);
     this.startingBytes += bytes;
     try {
+      const request: PrepareRequest = { flowRunId: id, flowName, parameters, launch, scheduledTime: Date.now() };
       if (launch.options?.flowRunName || this.engine.prepared.namedFlows.includes(flowName)) {
-        const request: PrepareRequest = { flowRunId: id, flowName, parameters, launch, scheduledTime: Date.now() };
         launch.name = await askName(request);
+      } else {
+        const prepared = await this.settings.prepare(request);
+        if (prepared) launch.ready = { code: launch.code, prepared };
       }
       // The UI's timeline labels a child by its summary alone, and a generated name says nothing of the flow.
       const staticSummary = asMarkdownText(launch.name ?? `${flowName.slice(0, 100)} • ${generatedRunName(id)}`);

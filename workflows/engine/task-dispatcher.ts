@@ -10,7 +10,7 @@ import { cancellableScope } from './commands.js';
 import type { Engine } from './engine.js';
 import type { LiveCall } from './flow-scope.js';
 import { ReadyQueue, type TaskItem } from './ready-queue.js';
-import { type Arrival, sendTasks } from './send-tasks.js';
+import { type Arrival, lineUpTasks, sendTasks } from './send-tasks.js';
 import { TaskWindow } from './task-window.js';
 
 /** Each time this passes with no item of a map back, four times as many go out alone: they may be slow ones. */
@@ -27,12 +27,13 @@ export class TaskDispatcher {
   private ready: ReadyQueue[] = [];
   private readonly suspects: TaskItem[] = [];
   private isTryingSuspect = false;
+  private liningUp = 0;
   private window: TaskWindow | undefined;
 
   constructor(private readonly engine: Engine) {}
 
   get isBusy(): boolean {
-    return this.window?.isBusy ?? false;
+    return this.liningUp > 0 || (this.window?.isBusy ?? false);
   }
 
   add(call: LiveCall): void {
@@ -46,15 +47,17 @@ export class TaskDispatcher {
     for (const item of this.incoming) if (!item.isDone) this.admit(item);
     this.incoming = [];
     this.putFirst(this.engine.slots.tasks.takeWoken());
-    if (this.suspects.length > 0 || this.isTryingSuspect) return this.trySuspect(window);
+    if (this.isTryingSuspect || this.trySuspect(window)) return;
     let passed = 0;
     for (const queue of this.ready) {
       if (window.isFull) break;
+      passed++;
+      if (this.engine.slots.holds.holdsBack(queue.target)) continue;
+      this.lineUp(queue.takeToLineUp());
       while (!queue.isEmpty && !queue.isProbing && window.hasRoomFor(queue)) {
         this.send(window, queue.takeBatch());
         if (queue.isProbing) this.engine.alarms.at(Date.now() + PROBE_MS, () => (queue.probes *= 4), 'Sizing batches');
       }
-      passed++;
     }
     const stillReady = this.ready.slice(0, passed).filter((queue) => (queue.isListed = !queue.isEmpty));
     this.ready.splice(0, passed, ...stillReady);
@@ -97,13 +100,23 @@ export class TaskDispatcher {
   }
 
   /** One at a time and with nothing else going out, so that a task that kills its worker takes no other with it. */
-  private trySuspect(window: TaskWindow): void {
-    while (this.suspects[0]?.isDone) this.suspects.shift();
-    if (this.isTryingSuspect) return;
-    const suspect = this.suspects.shift();
-    if (!suspect) return this.engine.nudge();
+  private trySuspect(window: TaskWindow): boolean {
+    const { holds } = this.engine.slots;
+    const index = this.suspects.findIndex(({ isDone, group }) => !isDone && !holds.holdsBack(group.target));
+    if (index < 0) return false;
     this.isTryingSuspect = true;
-    this.send(window, [suspect]);
+    this.send(window, this.suspects.splice(index, 1));
+    return true;
+  }
+
+  private lineUp(items: TaskItem[]): void {
+    if (items.length === 0) return;
+    this.liningUp++;
+    void lineUpTasks(this.engine, items).then((response) => {
+      this.liningUp--;
+      this.receive(items, response);
+      this.engine.slots.hear(response.slotNews ?? {});
+    });
   }
 
   private send(window: TaskWindow, items: TaskItem[]): void {
@@ -140,9 +153,9 @@ export class TaskDispatcher {
     const ended: [string, RunReport][] = [];
     const givenBack: TaskItem[] = [];
     items.forEach((item, index) => {
-      if (item.isDone) return;
-      item.interrupt = undefined;
       let report = reports[index] ?? undefined;
+      if (item.isDone) return report?.slot && this.engine.slots.tasks.abandon(report.slot);
+      item.interrupt = undefined;
       if (item.progress?.slot || report?.slot) this.engine.slots.tasks.onReturn(item, report, lost !== undefined);
       const isOver = report !== undefined && report.waitSeconds === undefined;
       if (item.cancelReason !== undefined && (!isOver || report!.state?.type === 'CANCELLED')) {

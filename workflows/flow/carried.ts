@@ -1,8 +1,15 @@
+import { makeContinueAsNewFunc, workflowInfo } from '@temporalio/workflow';
 import { RunTooLargeError } from '../../src/futures/scope.js';
+import type { Json } from '../../src/json.js';
+import type { Launch } from '../../src/runs/launch.js';
 import type { Prepared } from '../../src/runs/protocol.js';
 import type { RunRecord } from '../../src/runs/run-record.js';
+import { own } from '../engine/commands.js';
+import type { Engine } from '../engine/engine.js';
+import { isReusable } from '../engine/flow-scope.js';
 import type { JournalState } from '../engine/journal.js';
 import type { SavedSlots } from '../limits/slots.js';
+import type { FlowRun } from './flow-run.js';
 import type { SavedPauses } from './pauses.js';
 
 const MAX_CARRIED_LENGTH = 256 * 1024 * 1024;
@@ -18,7 +25,7 @@ export interface Carried {
   attempt?: { seed: string; deadline?: number | undefined; pauses: SavedPauses; slots?: SavedSlots | undefined };
 }
 
-export function checkCarriedSize(carried: Carried): Carried {
+function checkCarriedSize(carried: Carried): Carried {
   let length = Infinity;
   try {
     ({ length } = JSON.stringify(carried));
@@ -30,4 +37,27 @@ export function checkCarriedSize(carried: Carried): Carried {
     'The results that this flow run must keep in order to go on exceed the limit of 256 MB. ' +
       'Let tasks return paths or keys in place of large values, or split the work among subflows.',
   );
+}
+
+/** For an execution that goes on with the same attempt. Throws if that is too much to carry. */
+export function saveAttempt(engine: Engine, run: FlowRun, attempt: NonNullable<Carried['attempt']>): Carried {
+  const { prepared, journal, slots } = engine;
+  const saved = { record: run.save(), prepared, journal: journal.save(), attempt: { ...attempt, slots: slots.save() } };
+  return checkCarriedSize({ version: 1, ...saved });
+}
+
+export function saveForRetry({ journal }: Engine, run: FlowRun, prepared?: Prepared): Carried {
+  const carried: Carried = { version: 1, record: run.save(), prepared, journal: journal.saveForRetry(isReusable) };
+  try {
+    return checkCarriedSize(carried);
+  } catch {
+    // Too much to keep, so the next attempt does it all again.
+    return { ...carried, journal: {} };
+  }
+}
+
+export function continueWith(parameters: Json, launch: Launch): Promise<never> {
+  // Left to itself, the SDK passes on the memo that this execution began with.
+  const continueAsNew = makeContinueAsNewFunc({ memo: workflowInfo().memo });
+  return own(() => continueAsNew(parameters, { ...launch, ready: undefined }));
 }

@@ -8,27 +8,26 @@ import {
   CancellationScope,
   CancelledFailure,
   defineSignal,
-  makeContinueAsNewFunc,
+  setHandler,
+  workflowInfo,
 } from '@temporalio/workflow';
-import { setHandler, workflowInfo } from '@temporalio/workflow';
 import type { FlowDefinition } from '../../src/definitions/definition.js';
 import { TenutoError } from '../../src/errors.js';
 import type { Json } from '../../src/json.js';
 import { propose } from '../../src/rules/propose.js';
 import type { Launch } from '../../src/runs/launch.js';
-import { ACTIVITY, GRACE_SECONDS, type Prepared, type PrepareRequest, SIGNAL } from '../../src/runs/protocol.js';
+import { GRACE_SECONDS, SIGNAL } from '../../src/runs/protocol.js';
 import { toReport } from '../../src/runs/report.js';
 import { Cancelled, failedWith, Pending, Running, Scheduled, timedOut } from '../../src/states/factories.js';
 import { State } from '../../src/states/state.js';
 import { decodeValue } from '../../src/values/decode.js';
-import { askNode, commands, own, whenQuiet } from '../engine/commands.js';
+import { commands, whenQuiet } from '../engine/commands.js';
 import { Engine, type Supervisor } from '../engine/engine.js';
-import { isReusable } from '../engine/flow-scope.js';
 import { ReplayError } from '../engine/journal.js';
 import { seedRandom } from '../engine/sandbox-internals.js';
 import { FlowSlots } from '../limits/run-slots.js';
 import { runFlowBody } from './body.js';
-import { type Carried, checkCarriedSize } from './carried.js';
+import { type Carried, continueWith, saveAttempt, saveForRetry } from './carried.js';
 import { failureOf, resultOf, runFlowHooks } from './closing.js';
 import { FlowRun } from './flow-run.js';
 import { FlowTimeout } from './flow-timeout.js';
@@ -36,6 +35,7 @@ import { handleMessages, type Messages } from './handlers.js';
 import { HistorySize } from './history-size.js';
 import { Pauses } from './pauses.js';
 import { flowPolicy } from './policy.js';
+import { prepare, preparedByStarter } from './prepare.js';
 
 const HANDOVER = Symbol('handover');
 
@@ -74,7 +74,8 @@ export class Execution implements Supervisor {
     seedRandom(this.seed);
     this.rootScope.cancelRequested.catch(() => this.stop(Cancelled({ message: 'The flow run was cancelled.' })));
     setHandler(defineSignal<[string]>(SIGNAL.fail), (message) => this.onFault(new TenutoError(String(message))));
-    engine.prepared = carried?.prepared ?? this.preparedByStarter() ?? (await this.prepare());
+    engine.prepared =
+      carried?.prepared ?? preparedByStarter(this.launch, engine.code) ?? (await prepare(this.parameters, this.launch));
     let flow: FlowDefinition | undefined;
     let refusal = engine.prepared.refusal === undefined ? undefined : decodeValue(engine.prepared.refusal);
     try {
@@ -98,11 +99,11 @@ export class Execution implements Supervisor {
     if (!carried?.attempt) await this.begin(refusal);
     else if (refusal !== undefined) this.onFault(refusal);
     if (!run.state!.isFinal()) await this.attempt(flow);
-    return run.state!.isFinal() ? this.close() : this.handOver(this.saveForRetry(engine.prepared));
+    return run.state!.isFinal() ? this.close() : this.handOver(saveForRetry(engine, run, engine.prepared));
   }
 
   mayStartWork(): boolean {
-    return this.isInBody && !this.pauses.holdsWork && !this.slots.isRetaking && !this.mustRollOver();
+    return this.isInBody && !this.pauses.holdsWork && !this.mustRollOver();
   }
 
   onIdle(): void {
@@ -129,19 +130,6 @@ export class Execution implements Supervisor {
   mustRollOver(): boolean {
     const pressure = this.historyPressure();
     return pressure === 'now' || (pressure === 'soon' && !this.engine.isBusy);
-  }
-
-  private preparedByStarter(): Prepared | undefined {
-    const { ready } = this.launch;
-    return ready && ready.code === this.engine.code ? ready.prepared : undefined;
-  }
-
-  private prepare(): Promise<Prepared> {
-    const { workflowId: flowRunId, workflowType: flowName, startTime } = workflowInfo();
-    const launch = { ...this.launch, carried: undefined, ready: undefined };
-    const scheduledTime = launch.scheduledTime ?? startTime.getTime();
-    const request: PrepareRequest = { flowRunId, flowName, parameters: this.parameters, launch, scheduledTime };
-    return askNode(ACTIVITY.prepare, request);
   }
 
   private stop(state: State): void {
@@ -208,21 +196,8 @@ export class Execution implements Supervisor {
           });
     if (ending !== HANDOVER) return this.stopped ? this.windDown(this.stopped) : this.conclude(ending);
     try {
-      const attempt = {
-        seed: this.seed,
-        deadline: this.timeout.deadline,
-        pauses: this.pauses.save(),
-        slots: engine.slots.save(),
-      };
-      const saved = {
-        version: 1,
-        record: run.save(),
-        prepared: engine.prepared,
-        journal: engine.journal.save(),
-        attempt,
-      } as const;
-      checkCarriedSize(saved);
-      return this.handOver(saved);
+      const attempt = { seed: this.seed, deadline: this.timeout.deadline, pauses: this.pauses.save() };
+      return this.handOver(saveAttempt(engine, run, attempt));
     } catch (error) {
       return this.windDown(failedWith(error), true);
     }
@@ -255,23 +230,10 @@ export class Execution implements Supervisor {
     await this.enter(state, force);
   }
 
-  private saveForRetry(prepared?: Prepared): Carried {
-    const journal = this.engine.journal.saveForRetry(isReusable);
-    const carried: Carried = { version: 1, record: this.run.save(), prepared, journal };
-    try {
-      return checkCarriedSize(carried);
-    } catch {
-      // Too much to keep, so the next attempt does it all again.
-      return { ...carried, journal: {} };
-    }
-  }
-
   private handOver(carried: Carried): Promise<never> {
     if (this.rootScope.consideredCancelled) return this.cancelBetweenAttempts();
     this.run.publish();
-    // Left to itself, the SDK passes on the memo that this execution began with.
-    const continueAsNew = makeContinueAsNewFunc({ memo: workflowInfo().memo });
-    return own(() => continueAsNew(this.parameters, { ...this.launch, ready: undefined, code: this.engine.code, carried }));
+    return continueWith(this.parameters, { ...this.launch, code: this.engine.code, carried });
   }
 
   private async cancelBetweenAttempts(): Promise<never> {
@@ -289,7 +251,13 @@ export class Execution implements Supervisor {
     run.publish();
     if (state.isCompleted()) return resultOf(engine, state);
     if (state.isCancelled() && this.rootScope.consideredCancelled) throw new CancelledFailure(state.message);
-    const restart: Launch = { ...launch, ready: undefined, code: undefined, scheduledTime: undefined, carried: this.saveForRetry() };
+    const restart: Launch = {
+      ...launch,
+      ready: undefined,
+      code: undefined,
+      scheduledTime: undefined,
+      carried: saveForRetry(engine, run),
+    };
     throw failureOf(state, [this.parameters, restart]);
   }
 }

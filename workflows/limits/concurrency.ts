@@ -1,4 +1,5 @@
 import { AsyncLocalStorage, workflowInfo } from '@temporalio/workflow';
+import type { Target } from '../../src/definitions/definition.js';
 import { leaseLost, refusalError, slotTimeout } from '../../src/limits/errors.js';
 import type { Refusal } from '../../src/limits/protocol.js';
 import type { HeldSlots, SlotAsk } from '../../src/limits/slot-options.js';
@@ -11,6 +12,12 @@ type Outcome = { type: 'granted' | 'timeout' } | Refusal;
 // Made on first use, since every store in the process slows every promise down.
 let enclosing: InstanceType<typeof AsyncLocalStorage<string[]>> | undefined;
 let count = 0;
+
+/** Marks a call with the slots that it must not start without. */
+export function guarded<T extends Target>(target: T): T {
+  const guards = enclosing?.getStore();
+  return guards ? { ...target, guards } : target;
+}
 
 /** `concurrency` and `rateLimit` in a flow. */
 export async function withSlotsInFlow<T>(

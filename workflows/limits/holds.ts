@@ -1,3 +1,4 @@
+import type { Target } from '../../src/definitions/definition.js';
 import { refusalError } from '../../src/limits/errors.js';
 import type { Grant, Refusal, SlotRequest, Verdict } from '../../src/limits/protocol.js';
 import type { Channel } from './channel.js';
@@ -21,9 +22,12 @@ export interface HoldListener {
 /** The key of the hold on a run's labels, deployment, pool and queue. */
 export const RUN_HOLD = 'run';
 
+const isLacking = (hold: Hold | undefined): boolean =>
+  hold?.wasGranted === true && hold.phase !== 'held' && hold.phase !== 'dropped';
+
 /** A run's holds, by a key that stays the same when the flow is replayed. */
 export class Holds {
-  /** Set from a suspension until the run has all its slots again. */
+  /** Set from a suspension until the run has its slots again, or some of them and must use those to get the rest. */
   isResuming = false;
   private isSuspended = false;
   private readonly holds: Map<string, Hold>;
@@ -49,11 +53,19 @@ export class Holds {
 
   /** Whether code is under way whose slots the run does not hold now. */
   get isRetaking(): boolean {
-    return this.some(({ wasGranted, phase }) => wasGranted === true && phase !== 'held' && phase !== 'dropped');
+    return this.some(isLacking);
   }
 
   get mustWaitToRetake(): boolean {
     return this.some(({ wasGranted, phase }) => wasGranted === true && phase === 'waiting');
+  }
+
+  /**
+   * Whether a call must wait for the slots around it to be taken again. Other calls go on: one of them may be inside
+   * the `concurrency` call that has those slots now.
+   */
+  holdsBack({ guards }: Pick<Target, 'guards'>): boolean {
+    return isLacking(this.holds.get(RUN_HOLD)) || (guards?.some((key) => isLacking(this.holds.get(key))) ?? false);
   }
 
   get(key: string): Hold | undefined {
@@ -105,6 +117,7 @@ export class Holds {
       this.settle(key, hold, verdict);
     }
     this.keepOrder();
+    this.isResuming &&= !this.holdsBesideWaiter();
     return true;
   }
 
@@ -164,6 +177,14 @@ export class Holds {
         this.defer(key, hold);
       }
     }
+  }
+
+  private holdsBesideWaiter(): boolean {
+    const held = [...this.holds].filter(([key, { phase }]) => key !== RUN_HOLD && phase === 'held');
+    return this.some(
+      ({ wasGranted, phase, request: { inside } }) =>
+        wasGranted === true && phase === 'waiting' && held.some(([, { request }]) => !inside?.includes(request.id)),
+    );
   }
 
   private defer(key: string, hold: Hold): void {

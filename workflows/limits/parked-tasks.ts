@@ -96,8 +96,9 @@ export class ParkedTasks {
   }
 
   /** For a run that starts no tasks for now, and would otherwise sit on their slots. They get their places back. */
-  leaveLine(): void {
+  leaveLine(isMeant: (item: TaskItem) => boolean = () => true): void {
     for (const entry of this.parked.values()) {
+      if (!isMeant(entry.item)) continue;
       this.abandon(entry.slot);
       this.serve(entry, { type: 'lost' });
     }
@@ -108,7 +109,7 @@ export class ParkedTasks {
     for (const { slot } of asleep.slice(0, VERIFIED_AT_ONCE)) this.channel.verify(slot.id);
   }
 
-  private abandon({ id }: ParkedSlot): void {
+  abandon({ id }: ParkedSlot): void {
     this.parked.delete(id);
     this.channel.abandon(id);
   }

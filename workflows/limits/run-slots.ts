@@ -40,14 +40,10 @@ export class FlowSlots {
     return this.verdict !== undefined;
   }
 
-  /** No task starts while the run lacks slots that it had. */
-  get isRetaking(): boolean {
-    return this.engine.slots.holds.isRetaking;
-  }
-
   onIdle(run: FlowRun, isPaused: boolean): void {
     const { holds, tasks } = this.engine.slots;
-    if (isPaused || holds.isRetaking) tasks.leaveLine();
+    if (isPaused) tasks.leaveLine();
+    else if (holds.isRetaking) tasks.leaveLine(({ group }) => holds.holdsBack(group.target));
     if (!run.state?.isRunning()) return;
     // A run that must wait for its slots again stays of the type RUNNING, since it is the same attempt.
     const isShown = run.state.name === AWAITING_SLOT;

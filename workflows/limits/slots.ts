@@ -71,7 +71,7 @@ export class Slots {
     this.tasks.verifySome();
   }
 
-  private hear(news: News): void {
+  hear(news: News): void {
     for (const [id, verdict] of Object.entries(news)) {
       if (!this.holds.hear(id, verdict) && !id.startsWith(HOLD_PREFIX)) this.tasks.hear(id, verdict);
     }

@@ -1,5 +1,6 @@
 import { CancellationScope } from '@temporalio/workflow';
 import type { EntityApi, EntityStart, EntityType } from '../../src/system/entity-type.js';
+import { skipPromiseStacks } from '../engine/sandbox-internals.js';
 import type { EntityDefinition } from './entity-definition.js';
 import { EntityRun } from './entity-run.js';
 
@@ -15,6 +16,9 @@ export function defineEntity<Api extends EntityApi, State extends object>(
   _type: EntityType<Api>,
   definition: EntityDefinition<NoInfer<Api>, State>,
 ): (start: EntityStart) => Promise<never> {
-  // Cancelling an entity would throw its state away, so the request is ignored.
-  return (start) => CancellationScope.nonCancellable(() => new EntityRun(definition, start).run());
+  return (start) => {
+    skipPromiseStacks();
+    // Cancelling an entity would throw its state away, so the request is ignored.
+    return CancellationScope.nonCancellable(() => new EntityRun(definition, start).run());
+  };
 }

@@ -95,6 +95,8 @@ function admit(state: LimiterState, session: SessionId, requests: SlotRequest[],
       const request = fresh.get(ticket.id);
       if (!request) continue;
       fresh.delete(ticket.id);
+      // A flow run that lines its tasks up a second time must not take a ticket from the attempt that has it by now.
+      if (request.park && flowRunOf(session) !== undefined) continue;
       if (ticket.session !== session) delete state.sessions[ticket.session]!.outbox[ticket.id];
       Object.assign(ticket, { session, park: request.park, claimBy: undefined });
     }

@@ -1,10 +1,12 @@
 import { Cancelled, Completed, Failed, flow, NotFoundError, ParameterError, runtime, sleep, UsageError } from 'tenuto';
+import { withTags } from 'tenuto';
 import { defineRule } from 'tenuto/rules';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { flowRunHandle } from '../../../dist/src/client/flow-run-handle.js';
+import { generatedRunName } from '../../../dist/src/runs/generated-name.js';
 import { atGate, echo, fail, gate, note, noted, record, untilAborted } from '../../fixtures/engine/probes.js';
-import { stateNamesOf } from '../../support/histories.js';
+import { historiesOf, stateNamesOf } from '../../support/histories.js';
 import { eventually, testBackend, uniqueName } from '../../support/index.js';
 
 const ends = flow('ends', ({ how }: { how: string }) => {
@@ -57,6 +59,15 @@ const parent = flow('parent', async () => ({
     ({ name, message }) => message ?? name,
   ),
 }));
+const describesItself = flow({ name: 'describes-itself', tags: ['own'], retries: 1 }, ({ n }: { n: unknown }) => {
+  const { id, name, tags, parameters, runCount } = runtime.flowRun!;
+  if (n === 3 && runCount === 1) throw new Error('once more');
+  return echo({ id, name, tags, n: parameters.n, runCount });
+});
+const repeats = flow('repeats', async () => [
+  ...(await describesItself.map([0, new Date(1), 'x'.repeat(5000), 3].map((n) => ({ n })))),
+  await withTags(['more'], () => describesItself({ n: 4 })),
+]);
 const relays = flow('relays', async () => (await ends.submit({ how: 'Completed' }).wait()).message);
 const leavesWork = flow('leaves-work', () => {
   void fail('nobody awaits this');
@@ -154,6 +165,23 @@ describe.concurrent('a flow', () => {
       one: { doubled: 8, parent: run.id },
       many: ['Completed', 'RangeError: negative', expect.stringContaining('invalid parameters: n:')],
     });
+  });
+
+  test('gives each of many like subflows its own id, name, tags and parameters, and its options', async () => {
+    const runs = await repeats();
+    expect(runs.map(({ n, tags, runCount }) => [n, tags, runCount])).toEqual([
+      [0, ['own'], 1],
+      [new Date(1), ['own'], 1],
+      ['x'.repeat(5000), ['own'], 1],
+      [3, ['own'], 2],
+      [4, ['own', 'more'], 1],
+    ]);
+    expect(new Set(runs.map(({ id }) => id)).size).toBe(5);
+    expect(runs.map(({ name }) => name)).toEqual(runs.map(({ id }) => generatedRunName(id)));
+    const [history] = await historiesOf(runs[1].id);
+    expect(history.map((event) => event.markerRecordedEventAttributes?.markerName)).not.toContain(
+      'core_local_activity',
+    );
   });
 
   test("sees the message of a subflow's state", async () => {

@@ -1,9 +1,9 @@
 import { copyFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { stateNamesOf } from '../../support/histories.js';
+import { historiesOf, stateNamesOf } from '../../support/histories.js';
 import { eventually, fixture, ROOT, runScript, startTenuto, tempProject, tenuto } from '../../support/index.js';
-import { testBackend, uniqueName } from '../../support/index.js';
+import { startScript, testBackend, uniqueName } from '../../support/index.js';
 
 /** A copy of the flows, so that each test has a script queue of its own. */
 function project(env = {}) {
@@ -146,6 +146,30 @@ describe.concurrent('a script', () => {
       { code: 0, stdout: 'a a\n' },
       { code: 0, stdout: 'b b\n' },
     ]);
+  });
+
+  test('keeps its worker between calls while it listens, and exits once it does not', async () => {
+    const script = `import { createServer } from 'node:http';
+      import { flow, runtime, task } from 'tenuto';
+      const runId = task('run-id', () => runtime.flowRun.id);
+      const main = flow('main', async () => await runId());
+      let left = 2;
+      const server = createServer(async (_, response) => {
+        response.setHeader('connection', 'close').end(await main());
+        if (--left === 0) server.close();
+      });
+      server.listen(0, '127.0.0.1', () => console.log('http://127.0.0.1:' + server.address().port));`;
+    const running = startScript('server.mjs', [], { cwd: tempProject({ 'server.mjs': script }) });
+    const url = await running.waitFor(/^http:/);
+    /** Each worker has a sticky queue of its own. */
+    async function stickyQueueOfNextRun() {
+      const [events] = await historiesOf(await (await fetch(url)).text());
+      return events.flatMap((event) => event.workflowTaskScheduledEventAttributes?.taskQueue?.name ?? [])[1];
+    }
+    const first = await stickyQueueOfNextRun();
+    expect(first).not.toMatch(/^tenuto-script/);
+    expect(await stickyQueueOfNextRun()).toBe(first);
+    expect((await running.exited).code).toBe(0);
   });
 });
 

@@ -128,6 +128,40 @@ describe.concurrent('concurrency() in a flow', () => {
     await Promise.all([limit.has(0), label.has(0)]);
   });
 
+  test('that has lost its slot to a call beside it lets that call finish', async () => {
+    const limit = await globalLimit(1);
+    const { job, until, open, hasEntered, entered } = stage();
+    const run = await flows.twoStepBlocks.start({
+      name: limit.name,
+      jobs: [job({ id: 'a', until }), job({ id: 'b' })],
+    });
+    await Promise.all([hasEntered(), limit.has(1, 1)]);
+    await limits.reset(limit.name);
+    await hasEntered(3);
+    open();
+    expect(await run.result()).toEqual([
+      ['a', 'a again'],
+      ['b', 'b again'],
+    ]);
+    expect(entered()).toEqual(['a', 'b', 'b again', 'a again']);
+  });
+
+  test('goes on call by call when its limit was lowered during a suspension', async () => {
+    const limit = await globalLimit(2);
+    const { job, jobs, until, open, mostAtOnce } = stage();
+    const run = await flows.suspendingBlocks.start({
+      name: limit.name,
+      jobs: [job({ until }), ...jobs(2, { ms: 50 })],
+    });
+    await limit.has(2);
+    open();
+    await reaches(run, 'Suspended');
+    await limits.update(limit.name, { limit: 1 });
+    await resumeFlowRun(run.id);
+    expect([await run.result(), mostAtOnce()]).toEqual([[0, 1], 1]);
+    await limit.has(0);
+  });
+
   test('rateLimit paces it', async () => {
     const { name } = await globalLimit(1, { slotDecayPerSecond: 5 });
     expect(await flows.paced({ name, times: 6 })).toBeGreaterThan(900);

@@ -1,8 +1,10 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { cancelFlowRun, resumeFlowRun } from 'tenuto';
+import { connect } from 'tenuto/client';
 import { describe, expect, test } from 'vitest';
 import * as flows from '../../fixtures/limits/flows.js';
+import { activityTypesOf } from '../../support/histories.js';
 import { eventually, fixture, privateServer, runScript, uniqueName } from '../../support/index.js';
 import { reaches, stage, useLimiter } from './support.js';
 
@@ -10,6 +12,7 @@ import { reaches, stage, useLimiter } from './support.js';
 process.env.TENUTO_LEASE_SECONDS = '3600';
 process.env.TENUTO_LOG_LEVEL = 'silent';
 const { backend, limits, tagLimit, globalLimit } = await useLimiter();
+const { flowRuns } = await connect();
 const workflowOf = (run: { id: string }) => backend.temporal.workflow.getHandle(run.id);
 
 /** A limit of 1, whose slot a task run holds until `free` is called. */
@@ -53,6 +56,31 @@ describe.concurrent('a tag limit', () => {
     expect(await run.result()).toEqual([...Array(length).keys()]);
     expect([mostAtOnce(), entered().length]).toEqual([3, length]);
     await limit.has(0);
+  });
+
+  test("takes a map's runs into its line in their order, and spends no activity on their waiting", async () => {
+    const limit = await takenLimit();
+    const { jobs, entered } = stage();
+    const run = await flows.mapped.start({ jobs: jobs(8), tags: limit.tags });
+    await limit.has(1, 8);
+    await eventually(async () => {
+      const { taskRuns } = await flowRuns.inspect(run.id);
+      return taskRuns.filter(({ state }) => state.name === 'AwaitingConcurrencySlot').length === 8;
+    });
+    expect(await activityTypesOf(run.id)).toEqual([]);
+    limit.free();
+    await run.result();
+    expect(entered()).toEqual([...'01234567']);
+    expect(await activityTypesOf(run.id)).toHaveLength(8);
+  });
+
+  test("holds up none of a map's cached results, and aborts each of its runs at 0", async () => {
+    const [limit, zero] = await Promise.all([takenLimit(), tagLimit(0)]);
+    const jobs = stage().jobs(6);
+    await flows.cachedMap({ jobs, tags: [] });
+    expect(await flows.cachedMap({ jobs, tags: limit.tags })).toEqual([0, 1, 2, 3, 4, 5]);
+    await expect(flows.mapped({ jobs, tags: [zero.name] })).rejects.toThrow(`tag "${zero.name}" is 0`);
+    limit.free();
   });
 
   test('holds for the same tags in either order', async () => {
@@ -179,8 +207,8 @@ describe.concurrent('a slot is freed by', () => {
   ])('%s, of a holder and its waiters', async (_, end) => {
     const limit = await tagLimit(1);
     const { jobs, until, entered } = stage();
-    const run = await flows.mapped.start({ jobs: jobs(4, { until }), tags: [limit.name] });
-    await limit.has(1, 3);
+    const run = await flows.mapped.start({ jobs: jobs(6, { until }), tags: [limit.name] });
+    await limit.has(1, 5);
     await eventually(async () => (await workflowOf(run).describe()).raw.pendingActivities?.length === 1);
     await end(run);
     await limit.has(0);

@@ -2,6 +2,7 @@ import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, statSync, writeFil
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { startFlowRun } from '../../../dist/src/client/start-flow-run.js';
 import { openBackend } from '../../../dist/worker/backend.js';
 import { serverStatus, stopServer } from '../../../dist/worker/server/embedded-server.js';
 import type { ServerInfo } from '../../../dist/worker/server/protocol.js';
@@ -75,6 +76,19 @@ describe.concurrent('the embedded server', () => {
     expect((await backend.temporal.workflow.getHandle('kept').describe()).status.name).toBe('RUNNING');
     await statusWhen(home, ({ clients }) => clients === 1);
     await backend.close();
+  });
+
+  test('sets up a database that is new, also where there was one before', async () => {
+    const { home } = privateServer();
+    for (let start = 0; start < 2; start++) {
+      const backend = await openBackend({ ...process.env, TENUTO_HOME: home });
+      await startFlowRun(backend, { flowName: 'unserved', taskQueue: 'none' });
+      const { config } = await backend.temporal.workflowService.describeNamespace({ namespace: 'default' });
+      expect(Number(config!.workflowExecutionRetentionTtl!.seconds)).toBe(30 * 86_400);
+      await backend.close();
+      await stopServer(home);
+      for (const end of ['', '-wal', '-shm']) rmSync(join(home, `server/temporal.db${end}`), { force: true });
+    }
   });
 
   test('comes back under a waiting script when it is killed, and when its keeper is', async () => {

@@ -17,6 +17,17 @@ describe('the line', () => {
     expect(limiter.ask('b', [B]).type).toBe('granted');
   });
 
+  test('a flow run that lines a task up again adds no ticket, and takes none from its attempt', () => {
+    const limiter = new Driver({ [A]: 1 });
+    const lineUp = (id: string) => limiter.ask(id, [A], { park: true, flowRunId: 'run' }, 'flow:run').type;
+    expect(['first', 'second'].map(lineUp)).toEqual(['granted', 'waiting']);
+    limiter.ask('first', [A], {}, 'process:worker');
+    ['first', 'second'].forEach(lineUp);
+    expect([limiter.holders(A), limiter.waiters(A)]).toEqual([['first'], ['second']]);
+    limiter.pass(LEASE_MS);
+    expect(limiter.holders(A)).toEqual(['second']);
+  });
+
   test('but it cannot be starved by turns', () => {
     const limiter = new Driver({ [A]: 1, [B]: 1 });
     for (const [id, keys] of Object.entries({ a1: [A], both: [A, B], b1: [B], a2: [A], b2: [B] } as const)) {
