@@ -7,7 +7,13 @@ export const RETENTION_DAYS = 30;
 export function serverFiles(home: string): Record<'folder' | 'database' | 'log' | 'ports' | 'setUp', string> {
   const folder = join(home, 'server');
   const file = (name: string): string => join(folder, name);
-  return { folder, database: file('temporal.db'), log: file('server.log'), ports: file('ports.json'), setUp: file('set-up.json') };
+  return {
+    folder,
+    database: file('temporal.db'),
+    log: file('server.log'),
+    ports: file('ports.json'),
+    setUp: file('set-up.json'),
+  };
 }
 
 export interface KeeperOptions {
