@@ -31,7 +31,8 @@ async function runItems(setup: TaskSetup, request: TaskRequest, job: TaskJob): P
   const reports = job.checkpoint ?? runs.map(() => null);
   if (setup.tags.length > 0) {
     setup.company = new Company(runs.length === 1, activityInfo().attempt === 1);
-    await readLimitsAhead(job.services);
+    // A run that has a ticket goes by that, and its slot must not stand idle during a reading.
+    if (!runs.every(({ progress }) => progress?.slot)) await readLimitsAhead(job.services);
   }
   const active = new Set<TaskRun>();
   const recordings: Promise<void>[] = [];
