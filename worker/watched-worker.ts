@@ -8,6 +8,7 @@ import type { Backend } from '../src/client/backend.js';
 import { writeLog } from '../src/logging/log.js';
 import { SIGNAL } from '../src/runs/protocol.js';
 import { numberSetting } from '../src/settings.js';
+import { guardQueries } from './guard-queries.js';
 import { NEVER_YIELDS } from './stuck-runs.js';
 
 interface Activation {
@@ -60,7 +61,7 @@ async function giveUp({ temporal }: Backend, { workflowId, runId }: Activation):
   return new Promise(() => undefined);
 }
 
-export function createWatchedWorker(backend: Backend, options: WorkerOptions): Promise<Worker> {
+export async function createWatchedWorker(backend: Backend, options: WorkerOptions): Promise<Worker> {
   const limitSeconds = numberSetting('TENUTO_STALL_SECONDS', 60);
 
   class WatchedWorker extends Worker {
@@ -82,5 +83,7 @@ export function createWatchedWorker(backend: Backend, options: WorkerOptions): P
       };
     }
   }
-  return WatchedWorker.create(options);
+  const worker = await WatchedWorker.create(options);
+  guardQueries(worker, backend);
+  return worker;
 }

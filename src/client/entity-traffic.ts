@@ -1,4 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
+import { OVERTAKEN_QUERY } from '../system/entity-type.js';
 import type { Backend } from './backend.js';
 
 /** Temporal admits ten updates at a time to a workflow, from all clients together. */
@@ -8,6 +9,8 @@ const GIVE_UP_AFTER_MS = 60_000;
 /** A signal that arrives as a run rolls over fails its workflow task, and the updates in it with FAILED_PRECONDITION. */
 const GRPC = { DEADLINE_EXCEEDED: 4, RESOURCE_EXHAUSTED: 8, FAILED_PRECONDITION: 9, ABORTED: 10 };
 const RETRIED = { refused: [GRPC.RESOURCE_EXHAUSTED], unanswered: Object.values(GRPC) };
+/** Tenuto's refusal, and the SDK's own of a query that is older than the worker's copy of the run. */
+const LATE_QUERIES = [OVERTAKEN_QUERY, 'Query expired'];
 
 interface Line {
   active: number;
@@ -42,8 +45,10 @@ export async function retryWhileBusy<T>(request: () => Promise<T>, when: keyof t
     try {
       return await request();
     } catch (error) {
-      const { code, cause } = error as { code?: number; cause?: { code?: number } };
-      if (!RETRIED[when].includes(cause?.code ?? code ?? 0) || Date.now() > deadline) throw error;
+      const { code, cause, message = '' } = error as { code?: number; cause?: { code?: number }; message?: string };
+      const isLateQuery = LATE_QUERIES.some((text) => message.includes(text));
+      const isRetried = isLateQuery || RETRIED[when].includes(cause?.code ?? code ?? 0);
+      if (!isRetried || Date.now() > deadline) throw error;
       await delay(20 + Math.random() * 80);
     }
   }

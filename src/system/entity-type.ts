@@ -16,6 +16,9 @@ export interface StoredSummary {
 /** The failure type with which an entity turns an update away until its next run has begun. */
 export const ROLLING_OVER = 'TenutoRollingOver';
 
+/** How a worker refuses a query that would have put its run ahead of the recorded history. */
+export const OVERTAKEN_QUERY = 'The run moved on while this query waited for a worker. Ask again.';
+
 /** An entity's handlers as its callers see them. Inputs and results are plain JSON. */
 export interface EntityApi {
   operations: object;

@@ -1,8 +1,9 @@
 import { asyncLocalStorage } from '@temporalio/activity';
-import { NativeConnection, type WorkerOptions } from '@temporalio/worker';
+import { NativeConnection, type Worker, type WorkerOptions } from '@temporalio/worker';
 import { registry } from '../../src/definitions/registry.js';
 import { UsageError } from '../../src/errors.js';
 import { withBlobStorage } from '../../src/storage/shared-storage.js';
+import { guardQueries } from '../guard-queries.js';
 import { addHost } from '../hosts.js';
 import { systemBundle } from '../system/run-system-worker.js';
 import { serveSystemQueue } from '../system-worker.js';
@@ -14,7 +15,7 @@ import { openHostBackend } from './host-backend.js';
 export interface Joined {
   options: WorkerOptions;
   /** Runs the worker with Tenuto's long-lived workflows served beside it, and cleans up after both. */
-  around(run: () => Promise<void>, shutdown: () => void): Promise<void>;
+  around(worker: Worker, run: () => Promise<void>): Promise<void>;
 }
 
 function checkNames({ activities = {}, sinks = {} }: WorkerOptions): void {
@@ -68,9 +69,10 @@ export async function joinWorker(given: WorkerOptions): Promise<Joined> {
     dataConverter: withBlobStorage(given.dataConverter, backend.blobs, (target) => flows.owns(target)),
   };
 
-  async function around(run: () => Promise<void>, shutdown: () => void): Promise<void> {
+  async function around(worker: Worker, run: () => Promise<void>): Promise<void> {
+    guardQueries(worker, backend, (type) => registry.flows.has(type));
     const system = serveSystemQueue(backend);
-    system.catch(shutdown);
+    system.catch(() => worker.getState() === 'RUNNING' && worker.shutdown());
     try {
       await run();
     } finally {

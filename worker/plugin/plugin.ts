@@ -58,8 +58,7 @@ export function tenutoPlugin(options: TenutoPluginOptions = {}): TenutoPlugin {
     runWorker(worker, next) {
       const around = joined.get(keyOf(worker.options));
       joined.delete(keyOf(worker.options));
-      const shutdown = (): void => void (worker.getState() === 'RUNNING' && worker.shutdown());
-      return around ? around(() => next(worker), shutdown) : next(worker);
+      return around ? around(worker, () => next(worker)) : next(worker);
     },
 
     async configureReplayWorker(given) {

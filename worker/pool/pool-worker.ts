@@ -13,6 +13,7 @@ import { poolTaskQueue } from '../../src/work-pools/work-pool.js';
 import { sharedBackend } from '../backend.js';
 import { bundleWorkflows } from '../bundle/bundle-workflows.js';
 import { runUntilSignal } from '../create-worker.js';
+import { guardQueries } from '../guard-queries.js';
 import { connectWorker } from '../native-connection.js';
 import { installRuntime } from '../sdk-runtime.js';
 import { createSinks } from '../sinks.js';
@@ -80,6 +81,7 @@ export async function runPoolWorker(pool: string): Promise<void> {
       sinks: createSinks(backend),
       dataConverter: backend.dataConverter,
     });
+    guardQueries(worker, backend);
     const sweeping = keepSweeping(jobs, stopping.signal);
     const ended = worker.run().finally(async () => {
       stopping.abort();

@@ -1,0 +1,55 @@
+/*
+ * A query that reaches a worker late brings events that no completed workflow task has handled. The SDK runs the
+ * workflow over them, on the clock of the task before, keeps the commands that result, and sends them with the next
+ * task. A replay sees those events later and with others, finds other commands, and the run is stuck for ever.
+ * Failing such a query is the one way to make the SDK drop its copy of the run.
+ */
+import type { Worker } from '@temporalio/worker';
+import type { WorkflowInfo } from '@temporalio/workflow';
+import type { Backend } from '../src/client/backend.js';
+import { OVERTAKEN_QUERY } from '../src/system/entity-type.js';
+
+type Creator = NonNullable<Worker['workflowCreator']>;
+type Workflow = Awaited<ReturnType<Creator['createWorkflow']>>;
+
+/** The SDK's id for a query that comes by itself, and not with a workflow task. */
+const LONE_QUERY = 'legacy_query';
+const DESCRIBE_MS = 2000;
+
+/** Whether the run may yet be given a workflow task for the events up to `historyLength`. */
+async function mayGoOn({ temporal }: Backend, { workflowId, runId }: WorkflowInfo, historyLength: number) {
+  try {
+    const describe = () => temporal.workflow.getHandle(workflowId, runId).describe();
+    const run = await temporal.withDeadline(Date.now() + DESCRIBE_MS, describe);
+    return run.status.name === 'RUNNING' && Boolean(run.raw.pendingWorkflowTask || run.historyLength > historyLength);
+  } catch {
+    return true;
+  }
+}
+
+function guard(backend: Backend, workflow: Workflow, info: WorkflowInfo, isOwn: boolean): void {
+  const activate = workflow.activate.bind(workflow);
+  let replayedTo: number | undefined;
+  workflow.activate = (activation) => {
+    const { runId, jobs, isReplaying, historyLength } = activation;
+    const query = jobs?.[0]?.queryWorkflow;
+    if (!query) replayedTo = isReplaying ? (historyLength ?? undefined) : undefined;
+    // After a completed task, the query would stand further on in the history than the last replayed step.
+    if (query?.queryId !== LONE_QUERY || historyLength !== replayedTo) return activate(activation);
+    if (!isOwn && !query.queryType?.startsWith('tenuto:')) return activate(activation);
+    const refusal = { runId, failed: { failure: { message: OVERTAKEN_QUERY } } };
+    return mayGoOn(backend, info, historyLength!).then((may) => (may ? refusal : activate(activation)));
+  };
+}
+
+/** Call it before the worker runs. A workflow that is not Tenuto's own is guarded against Tenuto's queries only. */
+export function guardQueries(worker: Worker, backend: Backend, isOwn = (_workflowType: string): boolean => true): void {
+  const creator = Reflect.get(worker, 'workflowCreator') as Creator | undefined;
+  if (!creator) return;
+  const createWorkflow = creator.createWorkflow.bind(creator);
+  creator.createWorkflow = async (options) => {
+    const workflow = await createWorkflow(options);
+    guard(backend, workflow, options.info, isOwn(options.info.workflowType));
+    return workflow;
+  };
+}
