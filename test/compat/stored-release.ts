@@ -11,6 +11,12 @@ export const STORED = join(COMPAT_FOLDER, 'stored');
 
 export const BLOCKS_KEY = 'the key of the recorded blocks';
 export const POOL = 'pool';
+/** A user's own worker, with the plugin. */
+export const OWN = {
+  taskQueue: 'own',
+  files: [join(COMPAT_FOLDER, 'own/flows.ts')],
+  workflowsPath: join(COMPAT_FOLDER, 'own/workflows.ts'),
+};
 export const LARGE_TEXT = 'large '.repeat(11_000);
 
 const reverse = async (payloads: Payload[]) => payloads.map((each) => ({ ...each, data: each.data!.toReversed() }));

@@ -1,10 +1,11 @@
 // Records this version's histories and stored formats in test/compat/stored/VERSION. Usage: npm run record-stored
 import assert from 'node:assert/strict';
-import { spawn } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { cpSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { saveHistories, startHarness } from 'tenuto/testing';
 import { withCodecs } from '../../../dist/src/storage/encoded-store.js';
 import { openBlobStore } from '../../../dist/src/storage/open-blob-store.js';
@@ -44,6 +45,7 @@ async function withWorkers(commands: string[][], work: () => Promise<void>): Pro
 async function saveSamples(home: string, folder: string): Promise<void> {
   await withCodecs(openBlobStore(folder), [REVERSING_CODEC]).put('encoded-blob', 'Through a codec');
   save(join(folder, 'ports.json'), anonymize(readFileSync(serverFiles(home).ports, 'utf8')));
+  save(join(folder, 'set-up.json'), readFileSync(serverFiles(home).setUp));
   const saved = join(folder, 'saved-histories.json');
   await saveHistories('local-tasks', saved);
   save(saved, JSON.stringify(anonymizeHistory(readFileSync(saved, 'utf8'))));
@@ -56,6 +58,9 @@ try {
   await withWorkers([['flows.ts'], ['--pool', POOL]], async () => {
     await setUp(client, backend);
     await play(client, backend);
+    const { address, namespace } = backend.target;
+    const ownWorker = join(COMPAT_FOLDER, 'record/own-worker.ts');
+    await promisify(execFile)(process.execPath, ['--import', 'tsx', ownWorker, address, namespace]);
     await rollOverEntities(backend);
   });
   const count = await saveEveryHistory(backend, join(draft, 'histories'));

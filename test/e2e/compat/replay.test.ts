@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Worker } from '@temporalio/worker';
+import { tenutoPlugin } from 'tenuto/worker';
 import { describe, expect, it } from 'vitest';
 import { openBlobStore } from '../../../dist/src/storage/open-blob-store.js';
 import { withBlobStorage } from '../../../dist/src/storage/shared-storage.js';
@@ -14,12 +15,16 @@ import { QUIET_SINKS } from '../../../dist/worker/plugin/quiet-sinks.js';
 import { installRuntime } from '../../../dist/worker/sdk-runtime.js';
 import * as systemWorkflows from '../../../dist/workflows/system/index.js';
 import * as flows from '../../compat/flows.js';
-import { historiesIn, POOL, startOf, STORED, type StoredHistory } from '../../compat/stored-release.js';
+import { historiesIn, OWN, POOL, startOf, STORED, type StoredHistory } from '../../compat/stored-release.js';
 import { ROOT } from '../../support/index.js';
 
-type Kind = 'flow' | 'gate' | 'system';
+type Kind = 'flow' | 'gate' | 'system' | 'own';
 
-const KINDS: Record<string, Kind> = { [SYSTEM_TASK_QUEUE]: 'system', [poolTaskQueue(POOL)]: 'gate' };
+const KINDS: Record<string, Kind> = {
+  [SYSTEM_TASK_QUEUE]: 'system',
+  [poolTaskQueue(POOL)]: 'gate',
+  [OWN.taskQueue]: 'own',
+};
 const kindOf = (stored: StoredHistory): Kind => KINDS[startOf(stored).taskQueue!.name!] ?? 'flow';
 const typeOf = (stored: StoredHistory): string => startOf(stored).workflowType!.name!;
 
@@ -35,7 +40,10 @@ async function bundleFor(kind: Kind, blobs: string): Promise<{ code: string }> {
 async function replayErrors(release: string, kind: Kind, histories: StoredHistory[]): Promise<string[]> {
   const blobs = join(release, 'home/blobs/default');
   const dataConverter = withBlobStorage(undefined, openBlobStore(blobs), () => false);
-  const options = { workflowBundle: await bundleFor(kind, blobs), dataConverter, sinks: QUIET_SINKS };
+  const options =
+    kind === 'own'
+      ? { workflowsPath: OWN.workflowsPath, plugins: [tenutoPlugin({ files: OWN.files })] }
+      : { workflowBundle: await bundleFor(kind, blobs), dataConverter, sinks: QUIET_SINKS };
   installRuntime();
   const errors: string[] = [];
   let count = 0;
@@ -51,7 +59,7 @@ describe.each(readdirSync(STORED))('the histories of %s', (version) => {
   const release = join(STORED, version);
   const histories = historiesIn(release);
 
-  it.each(['flow', 'gate', 'system'] as const)('replay: %s', async (kind) => {
+  it.each(['flow', 'gate', 'system', 'own'] as const)('replay: %s', async (kind) => {
     const ofKind = histories.filter((each) => kindOf(each) === kind);
     expect(ofKind).not.toEqual([]);
     expect(await replayErrors(release, kind, ofKind)).toEqual([]);
