@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { median, type PeerProcess, type Sample, startPeer, timeScript } from './harness/peer-process.js';
 import type { Peer, Skipped } from './harness/peer.js';
+import { watchStolenTime } from './harness/stolen-time.js';
 import { type Workload, WORKLOADS } from './harness/workloads.js';
 import { startDbos } from './peers/dbos.js';
 import { startOnTemporal } from './peers/on-temporal.js';
@@ -39,6 +40,7 @@ async function measure(workload: Workload, peers: Peer[]): Promise<void> {
     const process = processOf(peer, workload);
     return process ? [{ ...peer, process, samples: [] as Sample[] }] : [];
   });
+  const stolenShare = watchStolenTime();
   try {
     for (const { process, settle } of entrants) {
       await process.ask(work, work === 'cachedMap' ? size : Math.min(size, 200));
@@ -58,7 +60,8 @@ async function measure(workload: Workload, peers: Peer[]): Promise<void> {
     await Promise.all(entrants.map(({ process }) => process.end()));
   }
   const times = entrants.map(({ samples }) => median(samples.map(({ ms }) => ms)));
-  if (entrants.length > 0) console.log(title);
+  const stolen = Math.round(100 * stolenShare());
+  if (entrants.length > 0) console.log(stolen > 0 ? `${title} (the host withheld ${stolen}% of the CPU time)` : title);
   const compare = (ms: number): string => `${entrants[0]!.name} takes ${(times[0]! / ms).toPrecision(3)} times this`;
   entrants.forEach(({ name, samples }, index) => {
     const peak = samples.at(-1)!.peakMb?.toFixed(0).concat(' MB peak') ?? '';
