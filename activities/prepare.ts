@@ -8,6 +8,7 @@ import { findFlow, registry } from '../src/definitions/registry.js';
 import { optionsOf } from '../src/definitions/variants.js';
 import type { Json } from '../src/json.js';
 import { logWarning } from '../src/logging/log.js';
+import { unreadParameters } from '../src/parameters/unread.js';
 import { checkParameterSize, unknownParameters, validate } from '../src/parameters/validate.js';
 import { generatedRunName } from '../src/runs/generated-name.js';
 import { checkRunName, fillNameTemplate } from '../src/runs/name-template.js';
@@ -116,6 +117,13 @@ function settingsOf(options: FlowOptions, name: string): Partial<Prepared> {
   };
 }
 
+function ignoredParameters({ flowName, launch, parameters }: PrepareRequest, options: FlowOptions): string[] {
+  if (options.validateParameters === false) return [];
+  if (options.parameters) return unknownParameters(options.parameters, parameters);
+  // A call in code has been checked by the compiler, and may pass a wider object on purpose.
+  return launch.deployment ? unreadParameters(findFlow(flowName!).fn, parameters) : [];
+}
+
 /** A run's first step. Users' code here runs once, and its outcome is in the history from then on. */
 export async function prepareFlowRun(request: PrepareRequest, backend: Backend): Promise<Prepared> {
   const flowRun = bareRef(request);
@@ -139,9 +147,7 @@ export async function prepareFlowRun(request: PrepareRequest, backend: Backend):
     Object.assign(prepared, settingsOf(options, flowRun.flowName));
     encoded = encodeValue(parameters, { owner: `The parameters of flow "${flowRun.flowName}"`, root: 'parameters' });
     if (JSON.stringify(encoded) !== JSON.stringify(request.parameters)) prepared.parameters = encoded;
-    const ignored =
-      options.validateParameters === false ? [] : unknownParameters(options.parameters, request.parameters);
-    for (const warning of ignored)
+    for (const warning of ignoredParameters(request, options))
       logWarning(warning, logSourceOf({ flowRun: flowRunInfoOf(flowRun, () => parameters) }));
   } catch (error) {
     prepared.refusal = encodeValue(error, { lenient: true });

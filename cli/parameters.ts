@@ -39,7 +39,10 @@ export async function parametersOf(flags: ParameterFlags, schema?: Schema): Prom
   const base = flags.params === undefined ? {} : parseJsonFlag('--params', flags.params);
   if (!isPlainObject(base)) throw new UsageError(`--params must be a JSON object, such as '{"key": "value"}'.`);
   const shape = definitionOf(schema)?.shape ?? {};
-  const pairs = keyValuePairs('--param', flags.param).map(async ([key, text]) => {
+  const given = keyValuePairs('--param', flags.param);
+  const [twice] = given.find(([key], index) => given.findIndex(([other]) => other === key) < index) ?? [];
+  if (twice) throw new UsageError(`The parameter "${twice}" is given twice. A list is JSON: -p '${twice}=["a", "b"]'`);
+  const pairs = given.map(async ([key, text]) => {
     return [key, await valueOf(text, getOwn(shape, key) as Schema | undefined)] as const;
   });
   return { ...base, ...Object.fromEntries(await Promise.all(pairs)) };

@@ -7,6 +7,19 @@ interface CommandModule {
 
 const COMMANDS = new URL('./commands/', import.meta.url);
 
+/** Commander names the fault in a command line, and this adds the form that is right. */
+function showUsageAfterErrors(parent: Command): void {
+  for (const command of parent.commands) {
+    const usage = command.createHelp().commandUsage(command);
+    const flags = command
+      .createHelp()
+      .visibleOptions(command)
+      .map(({ long }) => long);
+    command.showHelpAfterError(`Usage: ${usage}\nOptions: ${flags.join(' ')}`);
+    showUsageAfterErrors(command);
+  }
+}
+
 /** Each file in `commands/` adds the command that it is named after. Only the one in use is loaded. */
 export async function createProgram(wanted?: string): Promise<Command> {
   const program = new Command('tenuto').description('Flows and tasks on Temporal').showSuggestionAfterError();
@@ -17,5 +30,6 @@ export async function createProgram(wanted?: string): Promise<Command> {
     const command = (await import(new URL(file, COMMANDS).href)) as CommandModule;
     command.register(program);
   }
+  showUsageAfterErrors(program);
   return program;
 }

@@ -2,11 +2,13 @@ import { realpathSync } from 'node:fs';
 import type { FlowDefinition, Target } from '../src/definitions/definition.js';
 import { parkTopLevelCalls } from '../src/definitions/loading.js';
 import { optionsOf } from '../src/definitions/variants.js';
+import { unreadParameters } from '../src/parameters/unread.js';
 import { ParameterError, unknownParameters } from '../src/parameters/validate.js';
 import { callerFiles } from '../worker/script/callers.js';
 import { setScriptFile } from '../worker/script/script-queue.js';
 import { startFlow } from '../worker/script/start-in-script.js';
 import { followRun } from './follow-run.js';
+import { printNote } from './output.js';
 
 /** Runs a flow of a loaded file as if that file were the script. */
 export async function runEntrypoint(
@@ -20,6 +22,9 @@ export async function runEntrypoint(
   const unknown = options.validateParameters === false ? [] : unknownParameters(options.parameters, parameters);
   if (unknown.length > 0)
     throw new ParameterError(`Flow "${target.definition.name}" was not run. ${unknown.join(' ')}`);
+  if (!options.parameters && options.validateParameters !== false) {
+    for (const warning of unreadParameters(target.definition.fn, parameters)) printNote(warning);
+  }
   // The file's own flow calls may come late, after something that it awaited.
   parkTopLevelCalls(() => undefined);
   setScriptFile(file);

@@ -5,6 +5,7 @@ import { numberSetting } from '../src/settings.js';
 import { bundleFlows } from './bundle/bundle-flows.js';
 import { connectWorker } from './native-connection.js';
 import { installRuntime } from './sdk-runtime.js';
+import { failStuckRuns } from './stuck-runs.js';
 import { createWatchedWorker } from './watched-worker.js';
 import { createWorkerParts, WORKER_DEFAULTS } from './worker-parts.js';
 
@@ -61,6 +62,7 @@ export async function startFlowWorker({
     await close();
     throw error;
   });
+  failStuckRuns(worker, backend);
   const ended = worker.run().finally(close);
   return {
     ended,

@@ -8,9 +8,7 @@ import type { Worker } from '@temporalio/worker';
 import type { WorkflowInfo } from '@temporalio/workflow';
 import type { Backend } from '../src/client/backend.js';
 import { OVERTAKEN_QUERY } from '../src/system/entity-type.js';
-
-type Creator = NonNullable<Worker['workflowCreator']>;
-type Workflow = Awaited<ReturnType<Creator['createWorkflow']>>;
+import { onEachRun, type SandboxedRun } from './each-run.js';
 
 /** The SDK's id for a query that comes by itself, and not with a workflow task. */
 const LONE_QUERY = 'legacy_query';
@@ -27,10 +25,10 @@ async function mayGoOn({ temporal }: Backend, { workflowId, runId }: WorkflowInf
   }
 }
 
-function guard(backend: Backend, workflow: Workflow, info: WorkflowInfo, isOwn: boolean): void {
-  const activate = workflow.activate.bind(workflow);
+function guard(backend: Backend, run: SandboxedRun, info: WorkflowInfo, isOwn: boolean): void {
+  const activate = run.activate.bind(run);
   let replayedTo: number | undefined;
-  workflow.activate = (activation) => {
+  run.activate = (activation) => {
     const { runId, jobs, isReplaying, historyLength } = activation;
     const query = jobs?.[0]?.queryWorkflow;
     if (!query) replayedTo = isReplaying ? (historyLength ?? undefined) : undefined;
@@ -42,14 +40,7 @@ function guard(backend: Backend, workflow: Workflow, info: WorkflowInfo, isOwn: 
   };
 }
 
-/** Call it before the worker runs. A workflow that is not Tenuto's own is guarded against Tenuto's queries only. */
+/** A workflow that is not Tenuto's own is guarded against Tenuto's queries only. */
 export function guardQueries(worker: Worker, backend: Backend, isOwn = (_workflowType: string): boolean => true): void {
-  const creator = Reflect.get(worker, 'workflowCreator') as Creator | undefined;
-  if (!creator) return;
-  const createWorkflow = creator.createWorkflow.bind(creator);
-  creator.createWorkflow = async (options) => {
-    const workflow = await createWorkflow(options);
-    guard(backend, workflow, options.info, isOwn(options.info.workflowType));
-    return workflow;
-  };
+  onEachRun(worker, (run, info) => guard(backend, run, info, isOwn(info.workflowType)));
 }

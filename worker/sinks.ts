@@ -8,13 +8,11 @@ import { type LogEntry, PRINT_LEVELS } from '../src/logging/run-logger.js';
 import type { FlowSinks, Progress } from '../src/runs/sinks.js';
 import { processWide } from '../src/util/process-wide.js';
 import { decodeValue } from '../src/values/decode.js';
-import { StuckRuns } from './stuck-runs.js';
 
 /** Emits a flow run's `Progress` under its id, for the runs that this process serves. */
 export const progressEvents = processWide('progress', () => new EventEmitter<Record<string, [Progress]>>());
 
 export function createSinks(backend: Backend): InjectedSinks<{ tenuto: FlowSinks }> {
-  const stuckRuns = new StuckRuns(backend);
   return {
     tenuto: {
       log: { fn: (_, entry, source) => writeLog(decodeValue(entry) as LogEntry, source) },
@@ -27,7 +25,6 @@ export function createSinks(backend: Backend): InjectedSinks<{ tenuto: FlowSinks
       },
       progress: { fn: ({ workflowId }, progress) => void progressEvents.emit(`run ${workflowId}`, progress) },
       stateChange: { fn: (_, run, change) => publishStateChange(backend, run, change) },
-      rebuilt: { fn: ({ workflowId, runId }) => stuckRuns.noteRebuilt(workflowId, runId) },
     },
   };
 }

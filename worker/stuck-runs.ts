@@ -1,50 +1,69 @@
 /*
  * The SDK fails the workflow task, and retries it for ever, on two faults that code in the sandbox cannot catch: a
- * rejected promise that nobody handles, and code that never yields. Each retry builds the run anew, which is how this
- * notices. It then signals the run, which fails before its flow gets another turn.
+ * rejected promise that nobody handles, and code that never yields. This signals such a run, which then fails before
+ * its flow gets another turn.
  */
+import type { Worker } from '@temporalio/worker';
+import type { WorkflowInfo } from '@temporalio/workflow';
 import type { Backend } from '../src/client/backend.js';
+import type { LogEntry } from '../src/logging/run-logger.js';
 import { SIGNAL } from '../src/runs/protocol.js';
+import { onEachRun, type SandboxedRun } from './each-run.js';
+
+type Failure = NonNullable<Awaited<ReturnType<SandboxedRun['activate']>>['failed']>['failure'];
+type SinkCall = Awaited<ReturnType<SandboxedRun['getAndResetSinkCalls']>>[number];
 
 const MAX_REMEMBERED = 20_000;
+const SIGNAL_MS = 2000;
 
 export const NEVER_YIELDS = 'The flow ran on and on without awaiting a task. Move long computations into a task.';
 
-function explain(cause: string): string | undefined {
+function explain(failure: Failure): string | undefined {
+  // A failure converter may have moved the message there.
+  const moved = failure?.encodedAttributes?.data;
+  const cause = (moved ? messageIn(moved) : failure?.message) ?? '';
   if (cause.startsWith('Unhandled Promise rejection')) {
     return `${cause}. A promise in the flow failed while nothing awaited it. Await it, or catch its error.`;
   }
   return /TMPRL1101|Script execution timed out/.test(cause) ? NEVER_YIELDS : undefined;
 }
 
-export class StuckRuns {
-  /** The run ids that this worker has built, each with whether it is being checked. */
-  private readonly seen = new Map<string, boolean>();
+function messageIn(json: Uint8Array): string | undefined {
+  try {
+    return String((JSON.parse(Buffer.from(json).toString()) as { message: unknown }).message);
+  } catch {
+    return undefined;
+  }
+}
 
-  constructor(private readonly backend: Backend) {}
+const announcesState = ({ ifaceName, fnName, args }: SinkCall): boolean =>
+  ifaceName === 'tenuto' &&
+  (fnName === 'log' ? (args[0] as LogEntry).isFinal !== undefined : ['stateChange', 'progress'].includes(fnName));
 
-  noteRebuilt(workflowId: string, runId: string): void {
-    const isChecking = this.seen.get(runId);
-    if (isChecking) return;
-    if (this.seen.size >= MAX_REMEMBERED) this.seen.clear();
-    this.seen.set(runId, isChecking === false);
-    if (isChecking === undefined) return;
-    // If the check fails, the next retry brings another.
-    void this.check(workflowId, runId)
-      .catch(() => undefined)
-      .then(() => this.seen.set(runId, false));
+export function failStuckRuns(worker: Worker, { temporal }: Backend, isFlow = (_type: string): boolean => true): void {
+  /** Once for each run: a signal brings the next try at once, so one that did not help would start a loop. */
+  const signalled = new Set<string>();
+
+  async function signal({ workflowId, runId }: WorkflowInfo, message: string): Promise<void> {
+    const send = () => temporal.workflow.getHandle(workflowId, runId).signal(SIGNAL.fail, message);
+    await temporal.withDeadline(Date.now() + SIGNAL_MS, send);
+    if (signalled.size >= MAX_REMEMBERED) signalled.clear();
+    signalled.add(runId);
   }
 
-  private async check(workflowId: string, runId: string): Promise<void> {
-    const { temporal, target } = this.backend;
-    const handle = temporal.workflow.getHandle(workflowId, runId);
-    if (((await handle.describe()).raw.pendingWorkflowTask?.attempt ?? 1) < 2) return;
-    const request = { namespace: target.namespace, execution: { workflowId, runId }, maximumPageSize: 20 };
-    const { history } = await temporal.workflowService.getWorkflowExecutionHistoryReverse(request);
-    const latest = history?.events?.find(
-      (event) => event.workflowTaskFailedEventAttributes ?? event.workflowTaskCompletedEventAttributes,
-    );
-    const message = explain(latest?.workflowTaskFailedEventAttributes?.failure?.message ?? '');
-    if (message) await handle.signal(SIGNAL.fail, message);
-  }
+  onEachRun(worker, (run, info) => {
+    if (!isFlow(info.workflowType)) return;
+    const activate = run.activate.bind(run);
+    run.activate = async (activation) => {
+      const completion = await activate(activation);
+      if (!completion.failed) return completion;
+      // Temporal records nothing of this step, so the states that it went through never were.
+      const takeCalls = run.getAndResetSinkCalls.bind(run);
+      run.getAndResetSinkCalls = async () => (await takeCalls()).filter((call) => !announcesState(call));
+      const message = explain(completion.failed.failure);
+      // Before the failure is reported, so that the next try has it. If it does not arrive, that try sends another.
+      if (message && !signalled.has(info.runId)) await signal(info, message).catch(() => undefined);
+      return completion;
+    };
+  });
 }

@@ -5,11 +5,14 @@
  */
 import { Worker, type WorkerOptions } from '@temporalio/worker';
 import type { Backend } from '../src/client/backend.js';
-import { writeLog } from '../src/logging/log.js';
+import { logWarning, writeLog } from '../src/logging/log.js';
 import { SIGNAL } from '../src/runs/protocol.js';
 import { numberSetting } from '../src/settings.js';
 import { guardQueries } from './guard-queries.js';
 import { NEVER_YIELDS } from './stuck-runs.js';
+
+/** Temporal has given the step up by then. */
+const WARN_SECONDS = 12;
 
 interface Activation {
   workflowId: string;
@@ -27,6 +30,9 @@ class StallWatch {
     this.timer = setInterval(() => {
       const [oldest] = this.pending;
       this.stalledSeconds = oldest ? this.stalledSeconds + 1 : 0;
+      if (oldest && this.stalledSeconds === WARN_SECONDS) {
+        logWarning(`Flow run ${oldest.workflowId} has blocked this worker for ${WARN_SECONDS} s. ${NEVER_YIELDS}`);
+      }
       if (!oldest || this.stalledSeconds <= limitSeconds) return;
       this.stop();
       onStall(oldest);

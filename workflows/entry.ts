@@ -31,7 +31,7 @@ function findFlow(version: CodeVersion): FlowDefinition {
   if (flow) return flow;
   throw new NotFoundError(
     `This worker has no flow named "${name}".${didYouMean(name, current.flows.keys())} ` +
-      'Define flows at module level, in a file that the worker loads.',
+      'Define flows at module level, in a file that the worker loads. Workers of other files need another task queue.',
   );
 }
 

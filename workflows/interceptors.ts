@@ -1,9 +1,7 @@
-import { workflowInfo } from '@temporalio/workflow';
 import type { WorkflowInterceptors } from '@temporalio/workflow';
 import { SIGNAL, UPDATE } from '../src/runs/protocol.js';
 import { commands } from './engine/commands.js';
 import { skipPromiseStacks } from './engine/sandbox-internals.js';
-import { sinks } from './engine/sinks.js';
 import { endGuest, rethrowAsFailure } from './guest.js';
 
 const OWN_MESSAGES: string[] = [...Object.values(SIGNAL), ...Object.values(UPDATE)];
@@ -20,7 +18,6 @@ function noteMessage(name: string): void {
 }
 
 export function interceptors(): WorkflowInterceptors {
-  let isLive = false;
   skipPromiseStacks();
   return {
     outbound: [
@@ -38,16 +35,6 @@ export function interceptors(): WorkflowInterceptors {
         execute: (input, next) => next(input).then(endGuest, rethrowAsFailure),
         handleSignal: (input, next) => (noteMessage(input.signalName), next(input).catch(rethrowAsFailure)),
         handleUpdate: (input, next) => (noteMessage(input.name), next(input).catch(rethrowAsFailure)),
-      },
-    ],
-    internals: [
-      {
-        activate(input, next) {
-          const wasLive = isLive;
-          isLive ||= !workflowInfo().unsafe.isReplaying;
-          if (isLive && !wasLive) sinks.rebuilt();
-          next(input);
-        },
       },
     ],
   };

@@ -19,12 +19,13 @@ async function init({ name, recipe, field }: { name?: string; recipe?: string; f
     ask: isInteractive() ? ask : undefined,
   });
   for (const file of result.created) printLine(`Created ${file}`);
-  const missing = ['tenuto', ...(result.recipe === 's3' ? ['@aws-sdk/client-s3'] : [])].filter(
+  const missing = ['tenuto', 'zod', ...(result.recipe === 's3' ? ['@aws-sdk/client-s3'] : [])].filter(
     (name) => !existsSync(join('node_modules', name)),
   );
   const install = result.created.includes('package.json') ? 'npm install' : `npm install ${missing.join(' ')}`;
+  const fromTarball = missing.includes('tenuto') ? '   # with no registry that has tenuto, name its tarball' : '';
   const commands = [
-    ...(missing.length > 0 ? [install] : []),
+    ...(missing.length > 0 ? [install + fromTarball] : []),
     ...(result.recipe === 'git' ? ['# commit and push these files'] : []),
     'npx tenuto deploy --all',
     `npx tenuto worker start --pool default${result.recipe === 'docker' ? '   # in a container of the image' : ''}`,

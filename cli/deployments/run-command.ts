@@ -1,11 +1,9 @@
 import { type Command, Option } from 'commander';
 import { getOwn } from '../../src/collections/kinds.js';
-import { DEFAULT_TASK_QUEUE } from '../../src/deployments/spec.js';
 import type { JsonObject } from '../../src/json.js';
 import { jsonOrText } from '../../src/parameters/coerce.js';
 import { parseDuration } from '../../src/schedules/parse-time.js';
 import { readableJson } from '../../src/values/readable-json.js';
-import { poolTaskQueue } from '../../src/work-pools/work-pool.js';
 import { noteIfUnserved } from '../note-if-unserved.js';
 import { printJson, printLine, printNote } from '../output.js';
 import { addParameterFlags, type ParameterFlags, parametersOf } from '../parameters.js';
@@ -40,9 +38,8 @@ async function readParameters(flags: RunFlags, schema: JsonObject | undefined): 
 }
 
 async function run(id: string, flags: RunFlags): Promise<void> {
-  const { sharedBackend } = await import('../../worker/backend.js');
   const client = await deployments();
-  const { parameterSchema, workPoolName, taskQueue = DEFAULT_TASK_QUEUE } = await client.inspect(id);
+  const { parameterSchema } = await client.inspect(id);
   const started = await client.run(id, {
     parameters: await readParameters(flags, parameterSchema),
     scheduledTime: flags.startIn ? new Date(Date.now() + parseDuration(flags.startIn) * 1000) : flags.startAt,
@@ -53,7 +50,7 @@ async function run(id: string, flags: RunFlags): Promise<void> {
     workQueueName: flags.workQueue,
   });
   printNote(`Flow run ${started.id} of ${id}`);
-  await noteIfUnserved(await sharedBackend(), workPoolName ? poolTaskQueue(workPoolName) : taskQueue);
+  await noteIfUnserved(started.id);
   if (!flags.watch) return flags.json ? printJson({ id: started.id }) : printLine(started.id);
   const state = await started.wait();
   if (state.isCompleted()) return printJson(readableJson(state.data));

@@ -38,7 +38,7 @@ export async function resume(id: string, options: { input?: string; key?: string
       const { isChecked } = await resumeRun(backend, id, { input, key });
       if (isChecked) return printLine(`Flow run ${id} is resumed.`);
       printLine(`No worker answered. The resume of flow run ${id} is kept, and is checked when one is back.`);
-      return await noteIfUnserved(backend, run.description.taskQueue);
+      return await noteIfUnserved(id);
     } catch (error) {
       if (!schema || !(error instanceof (await import('../../src/parameters/validate.js')).ParameterError)) throw error;
       printNote(error.message);
@@ -47,10 +47,10 @@ export async function resume(id: string, options: { input?: string; key?: string
 }
 
 export async function cancel(id: string): Promise<void> {
-  const { backend, run, cancelRun } = await open(id);
+  const { backend, cancelRun } = await open(id);
   await cancelRun(backend, id);
   printLine(`Flow run ${id} is being cancelled.`);
-  await noteIfUnserved(backend, run.description.taskQueue);
+  await noteIfUnserved(id);
 }
 
 export async function retry(id: string): Promise<void> {
@@ -62,5 +62,5 @@ export async function retry(id: string): Promise<void> {
   }
   await retryRun(backend, id);
   printLine(`A new attempt of flow run ${id} has been started.`);
-  await noteIfUnserved(backend, taskQueue);
+  await noteIfUnserved(id);
 }

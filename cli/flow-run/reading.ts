@@ -7,6 +7,7 @@ import { LOG_LEVELS, type LogLevel } from '../../src/logging/run-logger.js';
 import { STATE_TYPES } from '../../src/states/state.js';
 import { closest } from '../../src/util/suggest.js';
 import { timeOption, wholeNumber } from '../event-options.js';
+import { noteIfUnserved } from '../note-if-unserved.js';
 import { printJson, printLine, printNote, printTable } from '../output.js';
 import { Changes, changeLine } from './changes.js';
 import { duration, localTime } from './format.js';
@@ -59,6 +60,9 @@ export async function list(options: ListOptions): Promise<void> {
     printTable(['ID', 'FLOW', 'NAME', 'STATE', 'WHEN', 'DURATION', 'TAGS'], rows);
   }
   if (found.length > limit) printNote(`There are more: add --page ${page + 1}.`);
+  if (found.length === 0 && flowName !== undefined && !options.json) {
+    printNote('--flow takes the name that was given to flow(), and not that of the export.');
+  }
   // Rules can give a state any name, so an unknown one is no error.
   for (const word of found.length === 0 ? (state ?? []) : []) {
     const meant = closest(word, STATE_TYPES);
@@ -70,6 +74,7 @@ export async function inspect(id: string, { json, all = false }: JsonOption & { 
   const details = await (await flowRuns()).inspect(id);
   if (json) printJson(details);
   else printDetails(details, all);
+  if (!json) await noteIfUnserved(id);
 }
 
 export async function logs(
@@ -97,6 +102,7 @@ export async function logs(
 export async function watch(id: string, { json }: JsonOption): Promise<void> {
   const changes = new Changes();
   let last: FlowRunDetails | undefined;
+  await noteIfUnserved(id);
   for await (last of (await flowRuns()).watch(id)) {
     for (const change of changes.upTo(last)) printLine(json ? JSON.stringify(change) : changeLine(change));
   }

@@ -5,6 +5,7 @@ import { messageOf, TenutoError } from '../errors.js';
 import { createEvent } from '../events/create-event.js';
 import { RESOURCE_ID, RESOURCE_NAME, type TenutoEvent } from '../events/types.js';
 import type { JsonObject } from '../json.js';
+import { logWarning } from '../logging/log.js';
 import { StorageError } from '../storage/errors.js';
 import { isoTime } from '../triggers/machines/machine.js';
 import { renderParameters } from '../triggers/parameters.js';
@@ -53,7 +54,11 @@ export async function startOwedRun(backend: Backend, run: OwedRun): Promise<Star
   const result = await start(backend, run);
   if (result.outcome === 'started')
     await publishEvents(backend, [eventOf(run, 'triggered', { flow_run_id: result.flowRunId })]);
-  if (result.outcome === 'failed')
+  if (result.outcome === 'failed') {
     await publishEvents(backend, [eventOf(run, 'action.failed', { error: result.error })]);
+    logWarning(
+      `The trigger "${run.action.name}" fired, and started no run of ${run.action.deployment}: ${result.error}`,
+    );
+  }
   return result;
 }

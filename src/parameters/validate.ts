@@ -13,7 +13,8 @@ const MAX_PARAMETER_BYTES = 512 * 1024;
 
 function describe({ path = [], message }: Issue): string {
   const field = path.map((step) => String(typeof step === 'object' ? step.key : step)).join('.');
-  return field ? `${field}: ${message}` : message;
+  const hint = message.endsWith('expected array, received string') ? ' (a list is JSON: ["a", "b"])' : '';
+  return (field ? `${field}: ${message}` : message) + hint;
 }
 
 /** Coerces, then checks. `subject` starts the message: `Flow "a" got invalid parameters`. */

@@ -26,6 +26,4 @@ export type FlowSinks = {
   print(method: PrintMethod, args: Json, source: LogSource | undefined): void;
   progress(progress: Progress): void;
   stateChange(run: RunContext, change: StateChange): void;
-  /** The worker has built the run's state anew, and is past replaying its history. */
-  rebuilt(): void;
 };

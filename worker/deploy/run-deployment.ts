@@ -11,6 +11,7 @@ import { startDeploymentRun } from '../../src/deployments/start-deployment-run.j
 import { Completed } from '../../src/states/factories.js';
 import { startLongTimer } from '../../src/util/long-timer.js';
 import { sharedBackend } from '../backend.js';
+import { warnIfUnserved } from '../unserved.js';
 
 /** A flow that is only being drawn must start nothing. */
 function sketchedRun(result: unknown): DeploymentRun {
@@ -45,7 +46,8 @@ export async function runDeploymentInNode(
   if (signal?.aborted) onAbort();
   const clear = timeoutSeconds === undefined ? undefined : startLongTimer(timeoutSeconds, onAbort);
   try {
-    return { ...run, state: await backend.temporal.withAbortSignal(waiting.signal, run.wait) };
+    const ended = backend.temporal.withAbortSignal(waiting.signal, run.wait);
+    return { ...run, state: await warnIfUnserved(backend, id, ended) };
   } catch (error) {
     if (!waiting.signal.aborted) throw error;
     if (!signal?.aborted) return { ...run, state: await run.fetchState() };

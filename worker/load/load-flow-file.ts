@@ -4,6 +4,7 @@ import { parkCallsOf } from '../../src/definitions/loading.js';
 import { registry } from '../../src/definitions/registry.js';
 import { NotFoundError, UsageError } from '../../src/errors.js';
 import { cachedBuild } from '../bundle/build-cache.js';
+import { explainImportError } from './import-errors.js';
 import { loadModule } from './module-loader.js';
 import type { LoadPlan } from './plan-load.js';
 
@@ -48,7 +49,9 @@ export async function loadFlowFile(file: string): Promise<LoadedFile> {
   let timer: NodeJS.Timeout | undefined;
   const loading = new Promise<Record<string, unknown>>((loaded, failed) => {
     const onParked = () => (timer ??= setTimeout(() => failed(new UsageError(stuck)), PATIENCE_MS));
-    parkCallsOf(() => loadModule(entry, plan), onParked).then(loaded, failed);
+    parkCallsOf(() => loadModule(entry, plan), onParked).then(loaded, (error: unknown) =>
+      failed(explainImportError(file, error)),
+    );
   });
   const exports = await loading.finally(() => clearTimeout(timer));
   const defining = [...registry.flows.values()].flatMap((flow) => (earlier.has(flow) ? [] : flow.files.slice(-1)));

@@ -1,11 +1,10 @@
 import type { WorkflowInfo } from '@temporalio/workflow';
 import { registry } from '../../src/definitions/registry.js';
 import type { StorageTarget } from '../../src/storage/shared-storage.js';
-import type { WorkerParts } from '../worker-parts.js';
 
 const MAX_PARENTS = 10_000;
 
-/** Tells flow runs from the worker's own workflows, whose payloads and faults Tenuto must leave alone. */
+/** Tells flow runs from the worker's own workflows, whose payloads Tenuto must leave alone. */
 export class FlowsOnly {
   /** The SDK stores a child's result in the name of its parent, and does not say of what type either is. */
   private readonly parents = new Set<string | undefined>();
@@ -15,24 +14,7 @@ export class FlowsOnly {
     return target.type === undefined ? this.parents.has(target.runId) : registry.flows.has(target.type);
   }
 
-  narrow({ tenuto, ...others }: WorkerParts['sinks']): WorkerParts['sinks'] {
-    const { rebuilt } = tenuto;
-    return {
-      ...others,
-      tenuto: {
-        ...tenuto,
-        rebuilt: {
-          fn: (info, ...args) => {
-            if (!registry.flows.has(info.workflowType)) return;
-            this.noteParent(info);
-            return rebuilt.fn(info, ...args);
-          },
-        },
-      },
-    };
-  }
-
-  private noteParent({ parent }: WorkflowInfo): void {
+  noteParent({ parent }: WorkflowInfo): void {
     if (!parent) return;
     this.parents.delete(parent.runId);
     if (this.parents.size >= MAX_PARENTS) this.parents.delete(this.parents.values().next().value);

@@ -3,8 +3,10 @@ import { NativeConnection, type Worker, type WorkerOptions } from '@temporalio/w
 import { registry } from '../../src/definitions/registry.js';
 import { UsageError } from '../../src/errors.js';
 import { withBlobStorage } from '../../src/storage/shared-storage.js';
+import { onEachRun } from '../each-run.js';
 import { guardQueries } from '../guard-queries.js';
 import { addHost } from '../hosts.js';
+import { failStuckRuns } from '../stuck-runs.js';
 import { systemBundle } from '../system/run-system-worker.js';
 import { serveSystemQueue } from '../system-worker.js';
 import { createWorkerParts, WORKER_DEFAULTS } from '../worker-parts.js';
@@ -65,12 +67,15 @@ export async function joinWorker(given: WorkerOptions): Promise<Joined> {
     stickyQueueScheduleToStartTimeout:
       given.stickyQueueScheduleToStartTimeout ?? WORKER_DEFAULTS.stickyQueueScheduleToStartTimeout,
     activities: { ...given.activities, ...parts.activities },
-    sinks: { ...given.sinks, ...flows.narrow(parts.sinks) },
+    sinks: { ...given.sinks, ...parts.sinks },
     dataConverter: withBlobStorage(given.dataConverter, backend.blobs, (target) => flows.owns(target)),
   };
 
   async function around(worker: Worker, run: () => Promise<void>): Promise<void> {
-    guardQueries(worker, backend, (type) => registry.flows.has(type));
+    const isFlow = (type: string): boolean => registry.flows.has(type);
+    guardQueries(worker, backend, isFlow);
+    failStuckRuns(worker, backend, isFlow);
+    onEachRun(worker, (_, info) => isFlow(info.workflowType) && flows.noteParent(info));
     const system = serveSystemQueue(backend);
     system.catch(() => worker.getState() === 'RUNNING' && worker.shutdown());
     try {

@@ -10,6 +10,7 @@ import { registry } from '../../src/definitions/registry.js';
 import { optionsOf } from '../../src/definitions/variants.js';
 import { UsageError } from '../../src/errors.js';
 import type { Call } from '../../src/futures/scope.js';
+import { logWarning, writeLog } from '../../src/logging/log.js';
 import { encodeParameters } from '../../src/parameters/validate.js';
 import type { FlowRun, StartOptions } from '../../src/runs/flow-run.js';
 import type { Launch } from '../../src/runs/launch.js';
@@ -82,8 +83,14 @@ async function start({
     } else if (isNamed) launch.name = await nameFlowRun(request);
     const eagerClient = hold?.worker.client;
     const started = await startFlowRun(backend, { flowName, taskQueue, parameters, id, launch, eagerClient });
+    if (!started.isOpen) {
+      const note = `Flow run ${id} has already ended, so nothing runs again. If it failed: tenuto flow-run retry ${id}`;
+      writeLog({ level: 'info', args: ['%s', note] });
+    }
     if (started.taskQueue === taskQueue) return { backend, id, hold };
     hold?.release();
+    const why = await (await import('../unserved.js')).whyUnserved(backend, id);
+    if (why) logWarning(why);
     return { backend, id };
   } catch (error) {
     hold?.release();

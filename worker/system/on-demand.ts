@@ -1,6 +1,7 @@
 import type { Backend } from '../../src/client/backend.js';
 import { Helper } from './helper.js';
-import { findSystemWorker } from './pollers.js';
+import { SYSTEM_TASK_QUEUE } from '../../src/system/entity-type.js';
+import { findWorker } from '../live-pollers.js';
 
 /** Most work that has a worker is done by now, and then nobody need look for one. */
 const FIRST_LOOK_MS = 25;
@@ -58,7 +59,7 @@ export class OnDemand {
 
   private async look(): Promise<void> {
     // A server that cannot be reached is for the work itself to report.
-    const found = await findSystemWorker(this.backend).catch(() => 'alive' as const);
+    const found = await findWorker(this.backend, SYSTEM_TASK_QUEUE).catch(() => 'alive' as const);
     const served = found && [...this.uses].every(({ began }) => performance.now() - began < DISTRUST_AFTER_MS[found]);
     this.nextLook = undefined;
     if (served) this.lookIn(LOOK_EVERY_MS);

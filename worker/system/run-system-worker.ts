@@ -4,9 +4,9 @@ import { createSystemActivities } from '../../activities/system/index.js';
 import type { Backend } from '../../src/client/backend.js';
 import { SYSTEM_TASK_QUEUE } from '../../src/system/entity-type.js';
 import { bundleWorkflows } from '../bundle/bundle-workflows.js';
+import { systemWorkerIdentity } from '../live-pollers.js';
 import { connectWorker } from '../native-connection.js';
 import { createWatchedWorker } from '../watched-worker.js';
-import { systemWorkerIdentity } from './pollers.js';
 
 const WORKFLOWS = fileURLToPath(new URL('../../workflows/system/index.js', import.meta.url));
 

@@ -89,5 +89,7 @@ function find(state: LimiterState, key: LimitKey): Limit {
 export function noSuchLimit(key: LimitKey, others: LimitKey[]): NotFoundError {
   const { kind, name } = limitRef(key);
   const names = others.map(limitRef).flatMap((other) => (other.kind === kind ? [other.name] : []));
-  return new NotFoundError(`There is no ${describeLimit(key)}.${didYouMean(name, names)}`);
+  const namesake = others.find((other) => other !== key && limitRef(other).name === name);
+  const hint = namesake ? ` There is a ${describeLimit(namesake)}.` : didYouMean(name, names);
+  return new NotFoundError(`There is no ${describeLimit(key)}.${hint}`);
 }

@@ -6,11 +6,14 @@ import { slug, type RecipeSections } from './recipes.js';
 export const EXAMPLE_FILE = 'flows/hello.ts';
 
 export const EXAMPLE_FLOW = `import { flow, task } from 'tenuto';
+import { z } from 'zod';
+
+const parameters = z.object({ name: z.string().default('world') });
 
 const greet = task({ name: 'greet', retries: 2 }, (name: string) => \`Hello, \${name}!\`);
 
 /** Greets someone by name. */
-export const hello = flow('hello', async ({ name = 'world' }: { name?: string }) => await greet(name));
+export const hello = flow({ name: 'hello', parameters }, async ({ name }) => await greet(name));
 `;
 
 export const IGNORE_FILE = `# What S3 pushes and \`dockerfile: auto\` images leave out, in the syntax of .gitignore.

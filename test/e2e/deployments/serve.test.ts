@@ -6,6 +6,7 @@ import {
   eventually,
   fixture,
   startScript,
+  tempProject,
   tenuto,
   tenutoJson,
   testBackend,
@@ -74,6 +75,10 @@ describe.concurrent('a served deployment', () => {
     await deployments.apply({ flowName: 'greet', name: 'unserved', taskQueue: 'nobody' });
     const { code, stderr } = await tenuto(['deployment', 'run', 'greet/unserved']);
     expect([code, stderr]).toEqual([0, expect.stringContaining('No worker serves the task queue "nobody"')]);
+    const cwd = tempProject({ 'wait.mjs': `await (await import('tenuto')).runDeployment('greet/unserved');` });
+    const waiting = startScript('wait.mjs', [], { cwd, env: { TENUTO_LOG_LEVEL: 'warn' } });
+    expect(await waiting.waitFor('No worker serves')).toContain('tenuto worker start FILE --task-queue nobody');
+    await waiting.kill();
   });
 
   test('refuses bad requests before there is a run, unless enforcement is off', async () => {

@@ -3,7 +3,7 @@ import { eventually, tenuto, tenutoJson } from '../../support/index.js';
 import { ID, startWorker, useEvents } from './support.js';
 
 const { client, deploy, emit, start } = await useEvents();
-await startWorker();
+const worker = await startWorker();
 
 const ofFlow = (name: string) => ({ 'prefect.resource.role': 'flow', 'prefect.resource.name': name });
 
@@ -47,6 +47,7 @@ describe.concurrent('triggers', () => {
     expect(stdout).toContain('its prefect.resource.id is stranger, and the trigger wants thing');
     const failures = { event: 'prefect.automation.action.failed', matchRelated: { [ID]: `prefect.deployment.${id}` } };
     await eventually(async () => (await client.events.list(failures)).length === 2);
+    await worker.waitFor(`started no run of ${id}`);
   });
 
   test('scheduleAfter delays the run', async () => {

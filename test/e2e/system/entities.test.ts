@@ -5,7 +5,7 @@ import { UsageError } from '../../../dist/src/errors.js';
 import { entityType } from '../../../dist/src/system/entity-type.js';
 import { REGISTRY } from '../../../dist/src/system/registry-entity.js';
 import { openBackend } from '../../../dist/worker/backend.js';
-import { findSystemWorker } from '../../../dist/worker/system/pollers.js';
+import { findWorker } from '../../../dist/worker/live-pollers.js';
 import { eventually, fixture, runScript, startScript, testBackend, usePrivateNamespace } from '../../support/index.js';
 
 await usePrivateNamespace();
@@ -23,7 +23,7 @@ describe('with no worker', () => {
   test('a script serves the queue itself, exits, and leaves no worker behind', async () => {
     await entityClient(workerless, REGISTRY, 'script').send('set', { key: 'sent', value: 0 });
     expect(await runScript(fixture('system/write.ts'), ['script'])).toMatchObject({ code: 0, stdout: '2\n' });
-    await eventually(async () => !(await findSystemWorker(backend)));
+    await eventually(async () => !(await findWorker(backend, 'tenuto-system')));
     const entries = await registryClient(workerless, 'script').list();
     expect(entries.map(({ key }) => key)).toEqual(['from-script', 'sent']);
   });
@@ -31,13 +31,13 @@ describe('with no worker', () => {
   test('a killed worker is not waited for, and its entities go on', async () => {
     const worker = startScript(fixture('system/serve.ts'));
     await worker.waitFor('serving');
-    await eventually(() => findSystemWorker(backend));
+    await eventually(() => findWorker(backend, 'tenuto-system'));
     const own = await openBackend();
     await registryClient(own, 'killed').set('a', 1);
     await worker.kill();
     expect(await registryClient(own, 'killed').set('a', 2)).toMatchObject({ value: 2, revision: 2 });
     await own.close();
-    expect(await findSystemWorker(backend)).toBeUndefined();
+    expect(await findWorker(backend, 'tenuto-system')).toBeUndefined();
   });
 });
 

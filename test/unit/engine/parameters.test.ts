@@ -76,3 +76,8 @@ test.each([
   ['slow', { items: 50, ms: 1500, itemMs: 1500, resultBytes: 1 }, 1],
   ['bulky', { items: 1, ms: 1, itemMs: 1, resultBytes: 2 ** 20 }, 4],
 ])('%s items get their batch size', (_, sample, size) => expect(nextBatchSize(sample)).toBe(size));
+
+test('text in the place of a list is refused with the form of one', async () => {
+  const refused = validate(z.object({ files: z.array(z.string()) }), { files: 'a,b' }, 'Invalid');
+  await expect(refused).rejects.toThrow('(a list is JSON: ["a", "b"])');
+});

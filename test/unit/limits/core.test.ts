@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { NotFoundError, UsageError } from '../../../src/errors.js';
 import { checksDue, nextAdvanceAt, recordCheck } from '../../../src/limits/core/leases.js';
-import { inspect, remove, reset, save } from '../../../src/limits/core/manage.js';
+import { inspect, noSuchLimit, remove, reset, save } from '../../../src/limits/core/manage.js';
 import { sync } from '../../../src/limits/core/sync.js';
 import type { FlowHealth } from '../../../src/limits/protocol.js';
 import { Driver, LEASE_MS } from './driver.js';
@@ -219,4 +219,10 @@ describe('leases', () => {
     check(limiter, health);
     expect(limiter.holders('label:a')).toEqual(holders);
   });
+});
+
+test('a missing limit points to one of another kind with its name', () => {
+  expect(noSuchLimit('tag:small', ['tag:smell', 'label:small']).message).toBe(
+    'There is no concurrency limit on the tag "small". There is a concurrency limit on the label "small".',
+  );
 });

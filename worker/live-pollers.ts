@@ -1,8 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { hostname } from 'node:os';
-import type { Backend } from '../../src/client/backend.js';
-import { SYSTEM_TASK_QUEUE } from '../../src/system/entity-type.js';
-import { isProcessAlive } from '../server/claims.js';
+import type { Backend } from '../src/client/backend.js';
+import { isProcessAlive } from './server/claims.js';
 
 const WORKFLOW_TASK_QUEUE = 1;
 const IDENTITY = /^(?<pid>\d+)@(?<host>.*?)(?<onDemand> \(on demand\))?$/;
@@ -13,13 +12,13 @@ export const systemWorkerIdentity = (onDemand: boolean): string =>
   `${process.pid}@${hostname()}${onDemand ? ' (on demand)' : ''}`;
 
 /**
- * Whether a worker serves the system queue: one that is `alive` on this machine, or one that is only `listed`.
+ * Whether a worker serves a task queue: one that is `alive` on this machine, or one that is only `listed`.
  * Temporal lists a dead worker for minutes, so the list is sifted.
  */
-export async function findSystemWorker(backend: Backend): Promise<'alive' | 'listed' | undefined> {
+export async function findWorker(backend: Backend, taskQueue: string): Promise<'alive' | 'listed' | undefined> {
   const { pollers } = await backend.temporal.workflowService.describeTaskQueue({
     namespace: backend.target.namespace,
-    taskQueue: { name: SYSTEM_TASK_QUEUE },
+    taskQueue: { name: taskQueue },
     taskQueueType: WORKFLOW_TASK_QUEUE,
   });
   const found = pollers.map(({ identity, lastAccessTime }) => {
