@@ -159,7 +159,8 @@ describe.concurrent('a script', () => {
         if (--left === 0) server.close();
       });
       server.listen(0, '127.0.0.1', () => console.log('http://127.0.0.1:' + server.address().port));`;
-    const running = startScript('server.mjs', [], { cwd: tempProject({ 'server.mjs': script }) });
+    const env = { TENUTO_MAX_CACHED_RUNS: undefined };
+    const running = startScript('server.mjs', [], { cwd: tempProject({ 'server.mjs': script }), env });
     const url = await running.waitFor(/^http:/);
     /** Each worker has a sticky queue of its own. */
     async function stickyQueueOfNextRun() {

@@ -1,5 +1,6 @@
 import type { TenutoEvent } from 'tenuto';
 import { describe, expect, test } from 'vitest';
+import { historiesOf } from '../../support/histories.js';
 import { eventually, fixture, runScript } from '../../support/index.js';
 import { ID, startWorker, useEvents } from './support.js';
 
@@ -81,7 +82,11 @@ describe.concurrent('the events of runs', () => {
     expect(related.filter(({ event }) => event === 'chat').map(({ payload }) => payload.n)).toEqual([
       ...Array(60).keys(),
     ]);
-    expect((await until(({ events }) => events >= 60)).counts).toMatchObject({ events: 60, duplicates: 0 });
+    expect((await until(({ events }) => events >= 60)).counts.events).toBe(60);
+    // An emit that Temporal has not recorded may be repeated, and is dropped by its id. A recorded one must not be.
+    const markers = (await historiesOf(run.workflowId)).flat().map((event) => event.markerRecordedEventAttributes);
+    const emits = markers.filter((marker) => String(marker?.details?.data?.payloads?.[0].data).includes('tenuto:emit'));
+    expect(emits).toHaveLength(60);
     const query = `WorkflowId = '${run.workflowId}'`;
     await eventually(async () => (await client.temporal.workflow.count(query)).count > 2);
   });

@@ -48,11 +48,12 @@ beforeAll(() => {
   writeFileSync(join(project, 'docs', 'b.txt'), 'four five');
 });
 
+const sources: [string, () => Promise<string>][] = [['npm pack', packed]];
+// This one installs every development dependency once more.
+if (process.env.LONG_TESTS) sources.push(['a git URL', async () => `git+${pathToFileURL(repository).href}`]);
+
 // One project serves both, so that the dependencies are installed once.
-test.each([
-  ['npm pack', packed],
-  ['a git URL', async () => `git+${pathToFileURL(repository).href}`],
-])(
+test.each(sources)(
   'the package, installed outside the checkout from %s, runs a flow',
   async (_, source) => {
     for (const old of ['tenuto', '.bin/tenuto'])
