@@ -64,15 +64,16 @@ async function measure(workload: Workload, peers: Peer[]): Promise<void> {
   if (entrants.length > 0) console.log(stolen > 0 ? `${title} (the host withheld ${stolen}% of the CPU time)` : title);
   const compare = (ms: number): string => `${entrants[0]!.name} takes ${(times[0]! / ms).toPrecision(3)} times this`;
   entrants.forEach(({ name, samples }, index) => {
-    const peak = samples.at(-1)!.peakMb?.toFixed(0).concat(' MB peak') ?? '';
+    const [first, last] = [samples[0]!, samples.at(-1)!].map(({ peakMb }) => peakMb?.toFixed(0));
+    const peak = first ? `${first} to ${last} MB peak` : '';
     const ratio = index === 0 ? '' : compare(times[index]!);
     console.log(
-      `  ${name.padEnd(13)}${times[index]!.toFixed(0).padStart(7)} ms  n=${samples.length}${peak.padStart(14)}  ${ratio}`,
+      `  ${name.padEnd(13)}${times[index]!.toFixed(0).padStart(7)} ms  n=${samples.length}${peak.padStart(22)}  ${ratio}`,
     );
   });
   if (workload.idealMs && entrants.length > 0) {
     const ideal = (workload.idealMs * size) / workload.size;
-    console.log(`  ${'Ideal'.padEnd(13)}${ideal.toFixed(0).padStart(7)} ms${''.padEnd(21)}${compare(ideal)}`);
+    console.log(`  ${'Ideal'.padEnd(13)}${ideal.toFixed(0).padStart(7)} ms${''.padEnd(29)}${compare(ideal)}`);
   }
 }
 

@@ -75,7 +75,14 @@ def map_of(kind, threads):
 
 
 async def flows_at_once(size):
-    return sum(await asyncio.gather(*(one_task(n) for n in range(size))))
+    # Given all 200 together, the server on SQLite answers 503 and the flows crash.
+    room = asyncio.Semaphore(4)
+
+    async def in_turn(n):
+        async with room:
+            return await one_task(n)
+
+    return sum(await asyncio.gather(*(in_turn(n) for n in range(size))))
 
 
 @functools.cache
