@@ -55,7 +55,8 @@ export async function startPrefect(folder: string): Promise<Peer | Skipped> {
   const command = (file: string) => ({ program: python, args: [inPeers(`prefect/${file}`)], env });
   return {
     name: 'Prefect',
-    works: ['row', 'localRow', 'subflows', 'map', 'waitingMap', 'emptyFlows', 'flowsAtOnce', 'limited', 'event'],
+    // Not `flowsAtOnce`: its server on SQLite answers 503 even to four at a time, and the flows crash.
+    works: ['row', 'localRow', 'subflows', 'map', 'waitingMap', 'emptyFlows', 'limited', 'event'],
     warm: command('main.py'),
     script: command('script.py'),
     coldScript: { ...command('script.py'), env: { ...SETTINGS, ...coldEnv, PREFECT_API_URL: undefined } },

@@ -1,6 +1,5 @@
 """Prefect's side of the protocol in harness/answer.ts."""
 
-import asyncio
 import functools
 import json
 import random
@@ -26,11 +25,6 @@ def add_one(n):
 
 
 @task(cache_policy=NO_CACHE)
-async def add_one_async(n):
-    return n + 1
-
-
-@task(cache_policy=NO_CACHE)
 def add_one_later(n):
     time.sleep(0.1)
     return n + 1
@@ -47,11 +41,6 @@ def add_one_limited(n):
 @flow
 def empty(n):
     return n + 1
-
-
-@flow
-async def one_task(n):
-    return await add_one_async(n)
 
 
 @flow
@@ -72,17 +61,6 @@ def mapped(size, kind):
 
 def map_of(kind, threads):
     return lambda size: mapped.with_options(task_runner=ThreadPoolTaskRunner(max_workers=threads))(size, kind)
-
-
-async def flows_at_once(size):
-    # Given all 200 together, the server on SQLite answers 503 and the flows crash.
-    room = asyncio.Semaphore(4)
-
-    async def in_turn(n):
-        async with room:
-            return await one_task(n)
-
-    return sum(await asyncio.gather(*(in_turn(n) for n in range(size))))
 
 
 @functools.cache
@@ -131,7 +109,6 @@ WORKS = {
     "map": map_of("plain", 4),
     "waitingMap": map_of("waiting", 64),
     "emptyFlows": lambda size: sum(empty(n) for n in range(size)),
-    "flowsAtOnce": lambda size: asyncio.run(flows_at_once(size)),
     "limited": limited,
     "event": event,
 }
