@@ -82,7 +82,9 @@ describe.concurrent('the events of runs', () => {
     expect(related.filter(({ event }) => event === 'chat').map(({ payload }) => payload.n)).toEqual([
       ...Array(60).keys(),
     ]);
-    expect((await until(({ events }) => events >= 60)).counts.events).toBe(60);
+    const { counts } = await until(({ events }) => events >= 60);
+    expect(counts.events).toBe(60);
+    if (process.env.TENUTO_MAX_CACHED_RUNS !== '0') expect(counts.duplicates).toBe(0);
     // An emit that Temporal has not recorded may be repeated, and is dropped by its id. A recorded one must not be.
     const markers = (await historiesOf(run.workflowId)).flat().map((event) => event.markerRecordedEventAttributes);
     const emits = markers.filter((marker) => String(marker?.details?.data?.payloads?.[0].data).includes('tenuto:emit'));
