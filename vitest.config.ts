@@ -1,7 +1,5 @@
 import { defineConfig } from 'vitest/config';
 
-const CACHE_OFF = { TENUTO_MAX_CACHED_RUNS: '0' };
-
 const onServer = (name: string, include: string[], env = {}) => ({
   test: {
     name,
@@ -24,7 +22,9 @@ export default defineConfig({
       { test: { name: 'unit', include: ['test/unit/**/*.test.ts'], testTimeout: 120_000 } },
       onServer('e2e', ['test/e2e/**/*.test.ts']),
       // The engine's behaviour once more with the workflow cache off, so that every step is a replay.
-      onServer('replay', ['test/e2e/engine/{flows,tasks,futures,control,journal}.test.ts'], CACHE_OFF),
+      onServer('replay', ['test/e2e/engine/{flows,tasks,futures,control,journal}.test.ts'], {
+        TENUTO_MAX_CACHED_RUNS: '0',
+      }),
     ],
   },
 });

@@ -10,12 +10,9 @@ const COMMANDS = new URL('./commands/', import.meta.url);
 /** Commander names the fault in a command line, and this adds the form that is right. */
 function showUsageAfterErrors(parent: Command): void {
   for (const command of parent.commands) {
-    const usage = command.createHelp().commandUsage(command);
-    const flags = command
-      .createHelp()
-      .visibleOptions(command)
-      .map(({ long }) => long);
-    command.showHelpAfterError(`Usage: ${usage}\nOptions: ${flags.join(' ')}`);
+    const help = command.createHelp();
+    const flags = help.visibleOptions(command).map(({ long }) => long);
+    command.showHelpAfterError(`Usage: ${help.commandUsage(command)}\nOptions: ${flags.join(' ')}`);
     showUsageAfterErrors(command);
   }
 }

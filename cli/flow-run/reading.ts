@@ -72,9 +72,9 @@ export async function list(options: ListOptions): Promise<void> {
 
 export async function inspect(id: string, { json, all = false }: JsonOption & { all?: boolean }): Promise<void> {
   const details = await (await flowRuns()).inspect(id);
-  if (json) printJson(details);
-  else printDetails(details, all);
-  if (!json) await noteIfUnserved(id);
+  if (json) return printJson(details);
+  printDetails(details, all);
+  await noteIfUnserved(id);
 }
 
 export async function logs(
