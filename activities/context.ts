@@ -1,11 +1,11 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { Backend } from '../src/client/backend.js';
-import type { RunContext as EventOrigin, StateChange } from '../src/events/types.js';
-import type { Scope } from '../src/futures/scope.js';
-import type { LogSource } from '../src/runs/sinks.js';
-import type { RunContext } from '../src/side.js';
-import type { State } from '../src/states/state.js';
-import type { BlobStore } from '../src/storage/blob-store.js';
+import type { Backend } from '../src/platform/backend.js';
+import type { EventOrigin, StateChange } from '../src/features/events/types.js';
+import type { Scope } from '../src/core/scope.js';
+import type { LogSource } from '../src/core/runs/sinks.js';
+import type { RunContext } from '../src/core/side.js';
+import type { State } from '../src/core/states/state.js';
+import type { BlobStore } from '../src/platform/storage/blob-store.js';
 import { processWide } from '../src/util/process-wide.js';
 import type { TaskRun } from './task/task-run.js';
 

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
-import { contextOfFlowRun } from '../src/events/run-context.js';
-import type { Json } from '../src/json.js';
-import { type FlowRunRef, MAX_INLINE_PARAMETERS } from '../src/runs/protocol.js';
-import { flowRunInfoOf } from '../src/runs/run-info.js';
-import type { BlobStore } from '../src/storage/blob-store.js';
-import { StorageError } from '../src/storage/errors.js';
-import { decodeValue } from '../src/values/decode.js';
+import { contextOfFlowRun } from '../src/features/events/run-context.js';
+import type { Json } from '../src/util/json.js';
+import { type FlowRunRef, MAX_INLINE_PARAMETERS } from '../src/core/runs/protocol.js';
+import { flowRunInfoOf } from '../src/core/runs/run-info.js';
+import type { BlobStore } from '../src/platform/storage/blob-store.js';
+import { StorageError } from '../src/platform/storage/errors.js';
+import { decodeValue } from '../src/core/values/decode.js';
 import type { NodeContext, Services } from './context.js';
 
 const RECENT_LIMIT = 32;

@@ -1,7 +1,7 @@
-import type { Hooks } from '../src/definitions/options.js';
-import { messageOf } from '../src/errors.js';
-import { writeLog } from '../src/logging/log.js';
-import type { State } from '../src/states/state.js';
+import type { Hooks } from '../src/core/definitions/options.js';
+import { messageOf } from '../src/util/errors.js';
+import { writeLog } from '../src/platform/logging/log.js';
+import type { State } from '../src/core/states/state.js';
 import { currentContext, logSourceOf } from './context.js';
 
 /** Runs hooks in order. One that throws is logged; it changes no state and stops no other hook. */

@@ -1,25 +1,25 @@
 import { Context } from '@temporalio/activity';
 import { CancelledFailure } from '@temporalio/common';
-import type { Backend } from '../src/client/backend.js';
-import { publishStateChange } from '../src/client/events/publish.js';
-import { awaitReport } from '../src/client/flow-run-handle.js';
-import { registry } from '../src/definitions/registry.js';
-import { optionsOf } from '../src/definitions/variants.js';
-import { EMIT_ACTIVITY, type EmitRequest } from '../src/events/protocol.js';
-import { type RunMessage, SLOTS } from '../src/limits/run-protocol.js';
-import { flushLogs, storeLogsIn } from '../src/logging/log-store.js';
-import { DEPLOYMENT_RUN_ACTIVITY, type DeploymentRunQuestion } from '../src/deployments/run-protocol.js';
-import { ACTIVITY, type HooksRequest, type NameRequest, type PrepareRequest } from '../src/runs/protocol.js';
-import type { RunReport, TaskRequest, TaskResponse } from '../src/runs/protocol.js';
-import { fromReport } from '../src/runs/report.js';
+import type { Backend } from '../src/platform/backend.js';
+import { publishStateChange } from '../src/features/events/node/publish.js';
+import { awaitReport } from '../src/features/flow-runs/node/flow-run-handle.js';
+import { registry } from '../src/core/definitions/registry.js';
+import { optionsOf } from '../src/core/definitions/variants.js';
+import { EMIT_ACTIVITY, type EmitRequest } from '../src/features/events/run-protocol.js';
+import { type RunMessage, SLOTS } from '../src/features/limits/run-protocol.js';
+import { flushLogs, storeLogsIn } from '../src/platform/logging/log-store.js';
+import { DEPLOYMENT_RUN_ACTIVITY, type DeploymentRunQuestion } from '../src/features/deployments/run-protocol.js';
+import { ACTIVITY, type HooksRequest, type NameRequest, type PrepareRequest } from '../src/core/runs/protocol.js';
+import type { RunReport, TaskRequest, TaskResponse } from '../src/core/runs/protocol.js';
+import { fromReport } from '../src/core/runs/report.js';
 import { contexts, type Services } from './context.js';
-import { emitForFlow } from './events.js';
-import { answerDeploymentRun } from './deployment-run.js';
+import { emitForFlow } from './events/emit.js';
+import { answerDeploymentRun } from './deployments/run-activities.js';
 import { flowContextOf } from './flow-context.js';
 import { runHooks } from './hooks.js';
-import { speakForRun } from './limits/speak-for-run.js';
+import { syncRunSlots } from './limits/sync-run-slots.js';
 import { Heartbeat } from './liveness/heartbeat.js';
-import { Pulse } from './liveness/pulse.js';
+import { HeartbeatTicker } from './liveness/heartbeat-ticker.js';
 import { capturePrints } from './log-prints.js';
 import { nameFlowRun, prepareAlike, prepareFlowRun } from './prepare.js';
 import { setUpRequest, taskRunOf } from './task/request.js';
@@ -67,8 +67,8 @@ export function createFlowActivities(
     ...more,
   };
   storeLogsIn(backend.blobs);
-  const pulse = new Pulse(backend.target);
-  const startHeartbeat = (): Heartbeat => new Heartbeat(Context.current(), pulse, backend.temporal);
+  const ticker = new HeartbeatTicker(backend.target);
+  const startHeartbeat = (): Heartbeat => new Heartbeat(Context.current(), ticker, backend.temporal);
 
   function awaitRun(id: string): Promise<RunReport | null> {
     const heartbeat = startHeartbeat();
@@ -93,7 +93,7 @@ export function createFlowActivities(
       [EMIT_ACTIVITY]: (request: EmitRequest) => emitForFlow(request, services),
       [DEPLOYMENT_RUN_ACTIVITY]: (question: DeploymentRunQuestion) => answerDeploymentRun(backend, question),
       [ACTIVITY.awaitRun]: awaitRun,
-      [SLOTS]: (message: RunMessage) => speakForRun(backend, message),
+      [SLOTS]: (message: RunMessage) => syncRunSlots(backend, message),
     },
     task(request) {
       const { activityType: taskName, isLocal, heartbeatDetails } = Context.current().info;
@@ -102,6 +102,6 @@ export function createFlowActivities(
       const job = { taskName, services, heartbeat, isLocal, checkpoint };
       return heartbeat.during(async () => storeIfLarge(await runTaskRequest(request, job), backend, heartbeat));
     },
-    close: async () => void (await Promise.all([pulse.stop(), flushLogs()])),
+    close: async () => void (await Promise.all([ticker.stop(), flushLogs()])),
   };
 }

@@ -1,6 +1,6 @@
 import { format } from 'node:util';
-import { writeLog } from '../src/logging/log.js';
-import { PRINT_LEVELS, type PrintMethod } from '../src/logging/run-logger.js';
+import { writeLog } from '../src/platform/logging/log.js';
+import { PRINT_LEVELS, type PrintMethod } from '../src/core/run-logger.js';
 import { processWide } from '../src/util/process-wide.js';
 import { currentContext, logSourceOf } from './context.js';
 

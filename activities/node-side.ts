@@ -1,18 +1,18 @@
 import { randomUUID } from 'node:crypto';
-import { definingFiles } from '../src/definitions/defining-files.js';
-import { isFlowTarget, type Target } from '../src/definitions/definition.js';
-import { parkIfLoading } from '../src/definitions/loading.js';
-import { register } from '../src/definitions/registry.js';
-import { UsageError } from '../src/errors.js';
-import { RunFutureList } from '../src/futures/future-list.js';
-import { RunFuture } from '../src/futures/future.js';
-import type { Scope } from '../src/futures/scope.js';
-import { writeLog } from '../src/logging/log.js';
-import type { Side } from '../src/side.js';
+import { definingFiles } from '../src/platform/defining-files.js';
+import { isFlowTarget, type Target } from '../src/core/definitions/definition.js';
+import { parkIfLoading } from '../src/platform/flow-file-loading.js';
+import { register } from '../src/core/definitions/registry.js';
+import { UsageError } from '../src/util/errors.js';
+import { RunFutureList } from '../src/core/futures/future-list.js';
+import { RunFuture } from '../src/core/futures/future.js';
+import type { Scope } from '../src/core/scope.js';
+import { writeLog } from '../src/platform/logging/log.js';
+import type { Side } from '../src/core/side.js';
 import { startLongTimer } from '../src/util/long-timer.js';
 import { checkDeclaredAssets } from './assets/run-assets.js';
 import { contexts, currentContext, logSourceOf, type Services } from './context.js';
-import { emitFromNode } from './events.js';
+import { emitFromNode } from './events/emit.js';
 import { withSlotsInNode } from './limits/concurrency.js';
 import { type FlowCaller, LocalScope } from './task/local-scope.js';
 
@@ -53,7 +53,7 @@ export function createNodeSide({ services, callFlow, startFlow, visualize, noteC
     emit: (event) => emitFromNode(currentContext(), services, event),
     async control() {
       const [{ runControl }, backend] = await Promise.all([
-        import('../src/client/run-control.js'),
+        import('../src/features/flow-runs/node/run-control.js'),
         (currentContext().services ?? services).backend(),
       ]);
       return runControl(backend);

@@ -11,8 +11,8 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { connect } from 'tenuto/client';
 import { batched } from 'tenuto/collections';
-import { LineageBlobs } from '../src/client/assets/lineage-blobs.js';
-import { blobStoreLocation, openBlobStore } from '../src/storage/open-blob-store.js';
+import { LineageBlobs } from '../src/features/assets/node/lineage-blobs.js';
+import { blobStoreLocation, openBlobStore } from '../src/platform/storage/open-blob-store.js';
 import { recordOf } from '../test/support/asset-records.js';
 import { assetMap, plainMap } from './flows/assets.js';
 

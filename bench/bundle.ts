@@ -11,7 +11,7 @@ const root = fileURLToPath(new URL('..', import.meta.url));
 const folder = mkdtempSync(join(tmpdir(), 'tenuto-bench-'));
 symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'));
 
-const TENUTO = `(await import('./dist/worker/bundle/bundle-flows.js')).bundleFlows({ entries: [process.argv[1] + '/flows.ts'] })`;
+const TENUTO = `(await import('./dist/worker/compiler/bundle/bundle-flows.js')).bundleFlows({ entries: [process.argv[1] + '/flows.ts'] })`;
 const BARE = `(await import('@temporalio/worker')).bundleWorkflowCode({ workflowsPath: process.argv[1] + '/workflows.ts' })`;
 
 /** The time from a fresh process's first import to a bundle that holds `word`. */

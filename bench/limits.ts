@@ -7,11 +7,11 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Worker } from '@temporalio/worker';
 import { concurrency } from 'tenuto';
-import { createLimitsClient } from '../dist/src/client/limits.js';
+import { createLimitsClient } from '../dist/src/features/limits/node/client.js';
 import { sharedBackend } from '../dist/worker/backend.js';
 import { connectWorker } from '../dist/worker/native-connection.js';
 import { installRuntime } from '../dist/worker/sdk-runtime.js';
-import { stopServer } from '../dist/worker/server/embedded-server.js';
+import { stopServer } from '../dist/src/platform/server/embedded-server.js';
 import { gauge, inARow, mapped } from './flows/limits.js';
 
 const rounds = Number(process.argv[2] ?? 7);

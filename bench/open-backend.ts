@@ -4,7 +4,7 @@ import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { startServer, stopServer } from '../dist/worker/server/embedded-server.js';
+import { startServer, stopServer } from '../dist/src/platform/server/embedded-server.js';
 import { median } from './harness/peer-process.js';
 
 const rounds = Number(process.argv[2] ?? 15);

@@ -5,7 +5,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { stopServer } from '../dist/worker/server/embedded-server.js';
+import { stopServer } from '../dist/src/platform/server/embedded-server.js';
 
 const home = mkdtempSync(join(tmpdir(), 'tenuto-bench-'));
 const env = { ...process.env, TENUTO_HOME: home, TENUTO_LOG_LEVEL: 'info' };

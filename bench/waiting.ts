@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { stopServer } from '../dist/worker/server/embedded-server.js';
+import { stopServer } from '../dist/src/platform/server/embedded-server.js';
 import { waiting } from './scale/flows.js';
 
 const RUNS = 1000;

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import type { Command } from 'commander';
-import type { EventQuery } from '../src/client/events.js';
-import { messageOf, UsageError } from '../src/errors.js';
-import { RESOURCE_ID } from '../src/events/types.js';
-import { parseDuration, parseInstant } from '../src/schedules/parse-time.js';
+import type { EventQuery } from '../src/features/events/node/client.js';
+import { messageOf, UsageError } from '../src/util/errors.js';
+import { RESOURCE_ID } from '../src/features/events/types.js';
+import { parseDuration, parseInstant } from '../src/features/schedules/parse-time.js';
 
 export interface QueryOptions {
   event?: string[];

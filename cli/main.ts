@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
-import { flushEventLogs } from '../src/client/events/log-writer.js';
-import { TenutoError } from '../src/errors.js';
+import { flushEventLogs } from '../src/features/events/node/log-writer.js';
+import { TenutoError } from '../src/util/errors.js';
 import { findCause } from '../src/util/find-cause.js';
 import { missingCodecError } from '../worker/codec/codec-setting.js';
 import { createProgram } from './program.js';

@@ -1,5 +1,5 @@
 import { createInterface } from 'node:readline/promises';
-import { UsageError } from '../src/errors.js';
+import { UsageError } from '../src/util/errors.js';
 import { printable } from '../src/util/printable.js';
 
 export type Cell = string | number | boolean | null | undefined;

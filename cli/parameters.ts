@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
-import { getOwn, isPlainObject } from '../src/collections/kinds.js';
-import { messageOf, UsageError } from '../src/errors.js';
-import type { Json } from '../src/json.js';
-import { coerce, definitionOf, jsonOrText } from '../src/parameters/coerce.js';
-import type { Schema } from '../src/parameters/schema.js';
-import { decodeValue } from '../src/values/decode.js';
+import { getOwn, isPlainObject } from '../src/core/collections/kinds.js';
+import { messageOf, UsageError } from '../src/util/errors.js';
+import type { Json } from '../src/util/json.js';
+import { coerce, definitionOf, jsonOrText } from '../src/core/parameters/coerce.js';
+import type { Schema } from '../src/core/parameters/schema.js';
+import { decodeValue } from '../src/core/values/decode.js';
 import { collect, keyValuePairs } from './repeated-option.js';
 
 export interface ParameterFlags {

@@ -1,45 +1,45 @@
 import type { Client } from '@temporalio/client';
 import type { DataConverter } from '@temporalio/common';
-import { type AssetsClient, createAssetsClient } from '../src/client/assets.js';
-import { type BlocksClient, createBlocksClient } from '../src/client/blocks.js';
-import { createLimitsClient, type LimitsClient } from '../src/client/limits.js';
-import { createVariablesClient, type VariablesClient } from '../src/client/variables.js';
-import { type AutomationsClient, createAutomationsClient } from '../src/client/automations.js';
-import { createEventsClient, type EventsClient } from '../src/client/events.js';
-import { createFlowRunsClient, type FlowRunsClient } from '../src/client/flow-runs.js';
-import { createDeploymentsClient, type DeploymentsClient } from '../src/client/deployments.js';
+import { type AssetsClient, createAssetsClient } from '../src/features/assets/node/client.js';
+import { type BlocksClient, createBlocksClient } from '../src/features/blocks/node/client.js';
+import { createLimitsClient, type LimitsClient } from '../src/features/limits/node/client.js';
+import { createVariablesClient, type VariablesClient } from '../src/features/variables/node/client.js';
+import { type AutomationsClient, createAutomationsClient } from '../src/features/automations/node/client.js';
+import { createEventsClient, type EventsClient } from '../src/features/events/node/client.js';
+import { createFlowRunsClient, type FlowRunsClient } from '../src/features/flow-runs/node/client.js';
+import { createDeploymentsClient, type DeploymentsClient } from '../src/features/deployments/node/client.js';
 import { createWorkPoolsClient, type WorkPoolsClient } from '../src/client/work-pools.js';
-import { isPlainObject } from '../src/collections/kinds.js';
-import { checkOptions, type OptionCheck } from '../src/util/check-options.js';
+import { isPlainObject } from '../src/core/collections/kinds.js';
+import { checkOptions, type OptionCheck } from '../src/util/validation/check-options.js';
 import { openBackend } from '../worker/backend.js';
 import { areCodecs } from '../worker/codec/codec-setting.js';
-import { currentHost } from '../worker/hosts.js';
+import { currentHost } from '../src/platform/hosts.js';
 
-export type { AssetDetails, AssetSummary, Lineage, Materialization } from '../src/assets/types.js';
-export type { BlockInfo } from '../src/client/blocks.js';
-export type { LimitCollection, LimitsClient } from '../src/client/limits.js';
-export type { LimitInfo, LimitSettings, SlotUser } from '../src/limits/types.js';
-export type { Variable } from '../src/client/variables.js';
-export type { Automation, AutomationDetails } from '../src/client/automations.js';
-export type { EventQuery } from '../src/client/events.js';
-export type { EventInput, TenutoEvent } from '../src/events/types.js';
-export type { FlowRunsClient } from '../src/client/flow-runs.js';
+export type { AssetDetails, AssetSummary, Lineage, Materialization } from '../src/features/assets/types.js';
+export type { BlockInfo } from '../src/features/blocks/node/client.js';
+export type { LimitCollection, LimitsClient } from '../src/features/limits/node/client.js';
+export type { LimitInfo, LimitSettings, SlotUser } from '../src/features/limits/types.js';
+export type { Variable } from '../src/features/variables/node/client.js';
+export type { Automation, AutomationDetails } from '../src/features/automations/node/client.js';
+export type { EventQuery } from '../src/features/events/node/client.js';
+export type { EventInput, TenutoEvent } from '../src/features/events/types.js';
+export type { FlowRunsClient } from '../src/features/flow-runs/node/client.js';
 export type {
   FlowRunDetails,
   FlowRunFilter,
   FlowRunSummary,
-  LogLine,
   StateSummary,
   SubflowDetails,
   TaskRunDetails,
-} from '../src/inspect/types.js';
-export type { Deployment } from '../src/deployments/deployment.js';
-export type { DeploymentInput } from '../src/deployments/spec.js';
-export type { WorkPool, WorkQueue } from '../src/work-pools/work-pool.js';
+} from '../src/features/flow-runs/types.js';
+export type { LogLine } from '../src/platform/logging/log-reader.js';
+export type { Deployment } from '../src/features/deployments/deployment.js';
+export type { DeploymentInput } from '../src/features/deployments/spec.js';
+export type { WorkPool, WorkQueue } from '../src/features/work-pools/work-pool.js';
 export { tenutoClientPlugin } from '../src/client/client-plugin.js';
-export { decodeValue } from '../src/values/decode.js';
-export { StorageError } from '../src/storage/errors.js';
-export { ServerError } from '../worker/server/errors.js';
+export { decodeValue } from '../src/core/values/decode.js';
+export { StorageError } from '../src/platform/storage/errors.js';
+export { ServerError } from '../src/platform/server/errors.js';
 
 export interface TenutoClient {
   readonly flowRuns: FlowRunsClient;

@@ -1,5 +1,5 @@
 import '../index.js';
-import { UsageError } from '../src/errors.js';
+import { UsageError } from '../src/util/errors.js';
 import { sharedBackend } from '../worker/backend.js';
 import { writeHistories } from '../worker/testing/history-file.js';
 import { restoreTasks } from '../worker/testing/replace-task.js';

@@ -1,17 +1,17 @@
 import { Client, type ConnectionLike } from '@temporalio/client';
 import type { DataConverter } from '@temporalio/common';
-import type { Backend, TemporalTarget } from '../src/client/backend.js';
-import { type Environment, setting, tenutoHome } from '../src/settings.js';
-import { withCodecs } from '../src/storage/encoded-store.js';
-import { blobStoreLocation, openBlobStore } from '../src/storage/open-blob-store.js';
-import { withBlobStorage } from '../src/storage/shared-storage.js';
-import { noteUserOnFirstWrite } from '../src/storage/store-users.js';
+import type { Backend, TemporalTarget } from '../src/platform/backend.js';
+import { type Environment, setting, tenutoHome } from '../src/platform/settings.js';
+import { withCodecs } from '../src/platform/storage/encoded-store.js';
+import { blobStoreLocation, openBlobStore } from '../src/platform/storage/open-blob-store.js';
+import { withBlobStorage } from '../src/platform/storage/shared-storage.js';
+import { noteUserOnFirstWrite } from '../src/platform/storage/store-users.js';
 import { processWide } from '../src/util/process-wide.js';
 import { loadCodecs } from './codec/codec-setting.js';
-import { currentHost } from './hosts.js';
-import { configuredTarget } from './server/configured-target.js';
-import { leaseServer } from './server/lease.js';
-import { openConnection } from './server/open-connection.js';
+import { currentHost } from '../src/platform/hosts.js';
+import { configuredTarget } from '../src/platform/connection/configured-target.js';
+import { leaseServer } from '../src/platform/server/lease.js';
+import { openConnection } from '../src/platform/connection/open-connection.js';
 import { OnDemand } from './system/on-demand.js';
 
 /** Connects to the Temporal server that the settings name, or else to the project's embedded one. */
@@ -47,7 +47,7 @@ export async function createBackend(
     await connection.close();
   };
   try {
-    // The keeper has seen to this namespace, and a script's start-up should not pay for a second look.
+    // The supervisor has seen to this namespace, and a script's start-up should not pay for a second look.
     const isPrepared = target.embedded && target.namespace === 'default';
     const blobs = withCodecs(openBlobStore(blobsAt), converter?.payloadCodecs ?? []);
     const dataConverter = withBlobStorage(converter, blobs, () => true);
@@ -57,7 +57,8 @@ export async function createBackend(
       dataConverter,
       blobs,
       hasSearchAttributes:
-        isPrepared || (await (await import('./server/prepare-namespace.js')).prepareNamespace(connection, target)),
+        isPrepared ||
+        (await (await import('../src/platform/connection/prepare-namespace.js')).prepareNamespace(connection, target)),
       withSystemWorker: (work, options) => (system ??= new OnDemand(backend)).during(work, options?.patient ?? false),
       close,
     };

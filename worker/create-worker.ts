@@ -1,12 +1,12 @@
 import type { WorkerOptions as TemporalWorkerOptions } from '@temporalio/worker';
-import { registry } from '../src/definitions/registry.js';
-import { UsageError } from '../src/errors.js';
-import { writeLog } from '../src/logging/log.js';
-import { ANYTHING, checkOptions, listOf, TEXT } from '../src/util/check-options.js';
+import { registry } from '../src/core/definitions/registry.js';
+import { UsageError } from '../src/util/errors.js';
+import { writeLog } from '../src/platform/logging/log.js';
+import { ANYTHING, checkOptions, listOf, TEXT } from '../src/util/validation/check-options.js';
 import { sharedBackend } from './backend.js';
 import { DEFAULT_TASK_QUEUE, type RunningWorker, startFlowWorker } from './flow-worker.js';
-import { loadFlowFile } from './load/load-flow-file.js';
-import { serveSystemQueue } from './system-worker.js';
+import { loadFlowFile } from './compiler/load/load-flow-file.js';
+import { serveSystemQueue } from './system/system-worker.js';
 
 type Decided = 'connection' | 'namespace' | 'taskQueue' | 'workflowBundle' | 'workflowsPath' | 'dataConverter';
 

@@ -1,9 +1,9 @@
-import { setting } from '../src/settings.js';
-import type { BlobStore } from '../src/storage/blob-store.js';
-import { withCodecs } from '../src/storage/encoded-store.js';
-import { blobStoreLocation, openBlobStore } from '../src/storage/open-blob-store.js';
+import { setting } from '../src/platform/settings.js';
+import type { BlobStore } from '../src/platform/storage/blob-store.js';
+import { withCodecs } from '../src/platform/storage/encoded-store.js';
+import { blobStoreLocation, openBlobStore } from '../src/platform/storage/open-blob-store.js';
 import { lazyCodecs } from './codec/codec-setting.js';
-import { currentHost } from './hosts.js';
+import { currentHost } from '../src/platform/hosts.js';
 
 let blobs: BlobStore | undefined;
 

@@ -1,15 +1,15 @@
 import { Client } from '@temporalio/client';
 import type { WorkerOptions } from '@temporalio/worker';
-import type { Backend } from '../src/client/backend.js';
-import { numberSetting } from '../src/settings.js';
-import { bundleFlows } from './bundle/bundle-flows.js';
+import type { Backend } from '../src/platform/backend.js';
+import { numberSetting } from '../src/platform/settings.js';
+import { bundleFlows } from './compiler/bundle/bundle-flows.js';
 import { connectWorker } from './native-connection.js';
 import { installRuntime } from './sdk-runtime.js';
 import { failStuckRuns } from './stuck-runs.js';
 import { createWatchedWorker } from './watched-worker.js';
 import { createWorkerParts, WORKER_DEFAULTS } from './worker-parts.js';
 
-export { DEFAULT_TASK_QUEUE } from '../src/deployments/spec.js';
+export { DEFAULT_TASK_QUEUE } from '../src/features/deployments/spec.js';
 
 export interface FlowWorkerOptions {
   backend: Backend;

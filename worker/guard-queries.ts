@@ -6,8 +6,8 @@
  */
 import type { Worker } from '@temporalio/worker';
 import type { WorkflowInfo } from '@temporalio/workflow';
-import type { Backend } from '../src/client/backend.js';
-import { OVERTAKEN_QUERY } from '../src/system/entity-type.js';
+import type { Backend } from '../src/platform/backend.js';
+import { OVERTAKEN_QUERY } from '../src/core/entities/entity-type.js';
 import { onEachRun, type SandboxedRun } from './each-run.js';
 
 /** The SDK's id for a query that comes by itself, and not with a workflow task. */

@@ -1,6 +1,6 @@
 import { NativeConnection } from '@temporalio/worker';
-import type { Backend } from '../src/client/backend.js';
-import { unreachable } from './server/open-connection.js';
+import type { Backend } from '../src/platform/backend.js';
+import { unreachable } from '../src/platform/connection/open-connection.js';
 
 const lent = new WeakMap<Backend['target'], NativeConnection>();
 

@@ -1,6 +1,6 @@
 import { type Logger, makeTelemetryFilterString, Runtime } from '@temporalio/worker';
-import { writeLog } from '../src/logging/log.js';
-import type { LogLevel } from '../src/logging/run-logger.js';
+import { writeLog } from '../src/platform/logging/log.js';
+import type { LogLevel } from '../src/core/run-logger.js';
 import { processWide } from '../src/util/process-wide.js';
 
 const LEVELS: Record<string, LogLevel> = {

@@ -1,13 +1,13 @@
 import { EventEmitter } from 'node:events';
 import { format } from 'node:util';
 import type { InjectedSinks } from '@temporalio/worker';
-import type { Backend } from '../src/client/backend.js';
-import { publishStateChange } from '../src/client/events/publish.js';
-import { writeLog } from '../src/logging/log.js';
-import { type LogEntry, PRINT_LEVELS } from '../src/logging/run-logger.js';
-import type { FlowSinks, Progress } from '../src/runs/sinks.js';
+import type { Backend } from '../src/platform/backend.js';
+import { publishStateChange } from '../src/features/events/node/publish.js';
+import { writeLog } from '../src/platform/logging/log.js';
+import { type LogEntry, PRINT_LEVELS } from '../src/core/run-logger.js';
+import type { FlowSinks, Progress } from '../src/core/runs/sinks.js';
 import { processWide } from '../src/util/process-wide.js';
-import { decodeValue } from '../src/values/decode.js';
+import { decodeValue } from '../src/core/values/decode.js';
 
 /** Emits a flow run's `Progress` under its id, for the runs that this process serves. */
 export const progressEvents = processWide('progress', () => new EventEmitter<Record<string, [Progress]>>());

@@ -5,9 +5,9 @@
  */
 import type { Worker } from '@temporalio/worker';
 import type { WorkflowInfo } from '@temporalio/workflow';
-import type { Backend } from '../src/client/backend.js';
-import type { LogEntry } from '../src/logging/run-logger.js';
-import { SIGNAL } from '../src/runs/protocol.js';
+import type { Backend } from '../src/platform/backend.js';
+import type { LogEntry } from '../src/core/run-logger.js';
+import { SIGNAL } from '../src/core/runs/protocol.js';
 import { onEachRun, type SandboxedRun } from './each-run.js';
 
 type Failure = NonNullable<Awaited<ReturnType<SandboxedRun['activate']>>['failed']>['failure'];

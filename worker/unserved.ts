@@ -1,9 +1,9 @@
-import type { Backend } from '../src/client/backend.js';
-import { describeRun } from '../src/client/flow-run-handle.js';
-import { DEFAULT_TASK_QUEUE } from '../src/deployments/spec.js';
-import { logWarning } from '../src/logging/log.js';
-import { poolTaskQueue } from '../src/work-pools/work-pool.js';
-import { findWorker } from './live-pollers.js';
+import type { Backend } from '../src/platform/backend.js';
+import { describeRun } from '../src/features/flow-runs/node/flow-run-handle.js';
+import { DEFAULT_TASK_QUEUE } from '../src/features/deployments/spec.js';
+import { logWarning } from '../src/platform/logging/log.js';
+import { poolTaskQueue } from '../src/features/work-pools/work-pool.js';
+import { findWorker } from '../src/platform/connection/live-pollers.js';
 
 /** Long enough for a worker that was started with the run. */
 const PATIENCE_MS = 5000;

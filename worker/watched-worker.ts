@@ -4,10 +4,10 @@
  * process with no word of the cause. This worker has no such timeout, and watches from the main thread instead.
  */
 import { Worker, type WorkerOptions } from '@temporalio/worker';
-import type { Backend } from '../src/client/backend.js';
-import { logWarning, writeLog } from '../src/logging/log.js';
-import { SIGNAL } from '../src/runs/protocol.js';
-import { numberSetting } from '../src/settings.js';
+import type { Backend } from '../src/platform/backend.js';
+import { logWarning, writeLog } from '../src/platform/logging/log.js';
+import { SIGNAL } from '../src/core/runs/protocol.js';
+import { numberSetting } from '../src/platform/settings.js';
 import { guardQueries } from './guard-queries.js';
 import { NEVER_YIELDS } from './stuck-runs.js';
 

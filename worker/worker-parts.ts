@@ -1,8 +1,8 @@
 import type { WorkerOptions } from '@temporalio/worker';
 import { createFlowActivities } from '../activities/index.js';
-import type { Backend } from '../src/client/backend.js';
-import { registry } from '../src/definitions/registry.js';
-import { GRACE_SECONDS } from '../src/runs/protocol.js';
+import type { Backend } from '../src/platform/backend.js';
+import { registry } from '../src/core/definitions/registry.js';
+import { GRACE_SECONDS } from '../src/core/runs/protocol.js';
 import { createSinks } from './sinks.js';
 import { ThreadPool } from './threads/thread-pool.js';
 

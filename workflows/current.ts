@@ -1,6 +1,6 @@
 import { CancellationScope, workflowInfo } from '@temporalio/workflow';
-import type { FlowDefinition } from '../src/definitions/definition.js';
-import { ACTIVITY, type Prepared, type PrepareRequest } from '../src/runs/protocol.js';
+import type { FlowDefinition } from '../src/core/definitions/definition.js';
+import { ACTIVITY, type Prepared, type PrepareRequest } from '../src/core/runs/protocol.js';
 import { askNode } from './engine/commands.js';
 import { Engine } from './engine/engine.js';
 import type { Execution } from './flow/execution.js';
@@ -16,7 +16,7 @@ export const current = {
 };
 
 /** For a workflow of the user's own that calls tasks or flows. It has no states, and never rolls over. */
-function startGuestEngine(): Engine {
+function startPlainWorkflowEngine(): Engine {
   const engine = new Engine({
     mayStartWork: () => true,
     onIdle: () => undefined,
@@ -37,7 +37,7 @@ function startGuestEngine(): Engine {
 }
 
 export function currentEngine(): Engine {
-  return (current.engine ??= startGuestEngine());
+  return (current.engine ??= startPlainWorkflowEngine());
 }
 
 /** In a workflow of the user's own, cancellation reaches a call the way Temporal's does: by its scope. */

@@ -1,8 +1,8 @@
 import { patched, workflowInfo } from '@temporalio/workflow';
-import type { FlowDefinition } from '../src/definitions/definition.js';
-import { NotFoundError } from '../src/errors.js';
-import type { Json } from '../src/json.js';
-import type { Launch } from '../src/runs/launch.js';
+import type { FlowDefinition } from '../src/core/definitions/definition.js';
+import { NotFoundError } from '../src/util/errors.js';
+import type { Json } from '../src/util/json.js';
+import type { Launch } from '../src/core/runs/launch.js';
 import { didYouMean } from '../src/util/suggest.js';
 import { current } from './current.js';
 import { Execution } from './flow/execution.js';

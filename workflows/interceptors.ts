@@ -1,8 +1,8 @@
 import type { WorkflowInterceptors } from '@temporalio/workflow';
-import { SIGNAL, UPDATE } from '../src/runs/protocol.js';
+import { SIGNAL, UPDATE } from '../src/core/runs/protocol.js';
 import { commands } from './engine/commands.js';
 import { skipPromiseStacks } from './engine/sandbox-internals.js';
-import { endGuest, rethrowAsFailure } from './guest.js';
+import { endPlainWorkflow, rethrowAsFailure } from './plain-workflow.js';
 
 const OWN_MESSAGES: string[] = [...Object.values(SIGNAL), ...Object.values(UPDATE)];
 
@@ -32,7 +32,7 @@ export function interceptors(): WorkflowInterceptors {
     ],
     inbound: [
       {
-        execute: (input, next) => next(input).then(endGuest, rethrowAsFailure),
+        execute: (input, next) => next(input).then(endPlainWorkflow, rethrowAsFailure),
         handleSignal: (input, next) => (noteMessage(input.signalName), next(input).catch(rethrowAsFailure)),
         handleUpdate: (input, next) => (noteMessage(input.name), next(input).catch(rethrowAsFailure)),
       },

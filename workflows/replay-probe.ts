@@ -1,6 +1,6 @@
 /* Only in the bundle of a replay check. Temporal compares the kinds of commands; this reports what they carry. */
 import { patched, proxySinks, type WorkflowInterceptors } from '@temporalio/workflow';
-import { CODE_MARKER, type ProbeSinks, stepKey } from '../src/runs/replay-steps.js';
+import { CODE_MARKER, type ProbeSinks, stepKey } from '../src/core/runs/replay-steps.js';
 
 const { replayProbe } = proxySinks<{ replayProbe: ProbeSinks }>();
 

@@ -1,10 +1,10 @@
 import { AsyncLocalStorage } from '@temporalio/workflow';
-import { labelOf } from '../src/definitions/definition.js';
-import { UsageError } from '../src/errors.js';
-import type { Side } from '../src/side.js';
+import { labelOf } from '../src/core/definitions/definition.js';
+import { UsageError } from '../src/util/errors.js';
+import type { Side } from '../src/core/side.js';
 import { current, currentEngine, followScope } from './current.js';
 import { logFromFlow } from './engine/sinks.js';
-import { checkNotShadowed, startFromGuest, startGuestTimer } from './guest.js';
+import { checkNotShadowed, startFromPlainWorkflow, startPlainWorkflowTimer } from './plain-workflow.js';
 import { guarded, withSlotsInFlow } from './limits/concurrency.js';
 
 // Made on first use, since every store in the process slows every promise down.
@@ -27,10 +27,11 @@ export const sandboxSide: Side = {
   startFlow: (...start) =>
     current.execution
       ? nodeOnly('start()', 'Call the flow, or its submit(), to run it as a subflow.')
-      : startFromGuest(...start, tags()),
+      : startFromPlainWorkflow(...start, tags()),
   visualize: () => nodeOnly('visualize()', 'Call it from a script.'),
   control: () => nodeOnly('Pausing, resuming or cancelling another run'),
-  startTimer: (...timer) => (current.execution ? currentEngine().startTimer(...timer) : startGuestTimer(...timer)),
+  startTimer: (...timer) =>
+    current.execution ? currentEngine().startTimer(...timer) : startPlainWorkflowTimer(...timer),
   withSlots(ask, fn) {
     const engine = currentEngine();
     const result = withSlotsInFlow(engine, ask, fn);

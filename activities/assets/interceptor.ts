@@ -1,13 +1,13 @@
-import type { AssetRecord } from '../../src/assets/rows.js';
-import type { Materialization } from '../../src/assets/types.js';
-import { messageOf } from '../../src/errors.js';
-import { eventContextOf } from '../events.js';
+import type { AssetRecord } from '../../src/features/assets/rows.js';
+import type { Materialization } from '../../src/features/assets/types.js';
+import { messageOf } from '../../src/util/errors.js';
+import { eventContextOf } from '../events/emit.js';
 import type { TaskRun } from '../task/task-run.js';
 import { keysOf } from './run-assets.js';
 
 const MAX_MESSAGE_LENGTH = 1000;
 
-let recorder: Promise<typeof import('../../src/client/assets/recorder.js')> | undefined;
+let recorder: Promise<typeof import('../../src/features/assets/node/recorder.js')> | undefined;
 
 function recordOf(run: TaskRun): AssetRecord {
   const { made, needed, metadata } = run.assets!;
@@ -38,7 +38,7 @@ export async function recordAssets(run: TaskRun): Promise<void> {
   if (state.isCancelled() || (state.isCompleted() && (state.name === 'Cached' || run.runCount === 0))) return;
   const record = recordOf(run);
   try {
-    const { assetEvents, recordWithEvents } = await (recorder ??= import('../../src/client/assets/recorder.js'));
+    const { assetEvents, recordWithEvents } = await (recorder ??= import('../../src/features/assets/node/recorder.js'));
     const referenced = state.isCompleted() ? keysOf(run.assets!.needed) : [];
     const events = assetEvents(record, referenced, run.id, eventContextOf(run.context));
     await recordWithEvents(await run.context.services!.backend(), record, events);

@@ -1,10 +1,10 @@
-import type { Asset } from '../../src/assets/types.js';
-import { describeKind } from '../../src/collections/checks.js';
-import { isPlainObject } from '../../src/collections/kinds.js';
-import { UsageError } from '../../src/errors.js';
-import type { JsonObject } from '../../src/json.js';
+import type { Asset } from '../../src/core/definitions/assets.js';
+import { describeKind } from '../../src/core/collections/checks.js';
+import { isPlainObject } from '../../src/core/collections/kinds.js';
+import { UsageError } from '../../src/util/errors.js';
+import type { JsonObject } from '../../src/util/json.js';
 import { didYouMean } from '../../src/util/suggest.js';
-import { readableJson } from '../../src/values/readable-json.js';
+import { readableJson } from '../../src/core/values/readable-json.js';
 import { currentContext } from '../context.js';
 import { keysOf, type RunAssets } from './run-assets.js';
 

@@ -1,8 +1,8 @@
-import { readAssets } from '../../src/assets/keys.js';
-import type { AssetDescription, Assets } from '../../src/assets/types.js';
-import { type Definition, labelOf } from '../../src/definitions/definition.js';
-import { messageOf, UsageError } from '../../src/errors.js';
-import type { JsonObject } from '../../src/json.js';
+import { readAssets } from '../../src/features/assets/keys.js';
+import type { AssetDescription, Assets } from '../../src/core/definitions/assets.js';
+import { type Definition, labelOf } from '../../src/core/definitions/definition.js';
+import { messageOf, UsageError } from '../../src/util/errors.js';
+import type { JsonObject } from '../../src/util/json.js';
 import type { TaskRun } from '../task/task-run.js';
 
 /** The assets of one attempt. */

@@ -1,11 +1,11 @@
-import { sha256 } from '../../src/cache/cache-store.js';
-import type { CachePolicy } from '../../src/cache/policy.js';
-import { isPlainObject } from '../../src/collections/kinds.js';
-import { parameterNames } from '../../src/definitions/named-arguments.js';
-import type { TaskOptions } from '../../src/definitions/options.js';
-import { UsageError } from '../../src/errors.js';
-import type { Json } from '../../src/json.js';
-import { encodeValue } from '../../src/values/encode.js';
+import { sha256 } from '../../src/features/cache/node/cache-store.js';
+import type { CachePolicy } from '../../src/core/definitions/options.js';
+import { isPlainObject } from '../../src/core/collections/kinds.js';
+import { parameterNames } from '../../src/core/definitions/named-arguments.js';
+import type { TaskOptions } from '../../src/core/definitions/options.js';
+import { UsageError } from '../../src/util/errors.js';
+import type { Json } from '../../src/util/json.js';
+import { encodeValue } from '../../src/core/values/encode.js';
 import type { TaskRun } from '../task/task-run.js';
 
 const policiesOf = ({ cachePolicy = [] }: TaskOptions): CachePolicy[] => [cachePolicy].flat();

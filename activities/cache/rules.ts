@@ -1,10 +1,10 @@
-import { readCacheEntry, writeCacheEntry } from '../../src/cache/cache-store.js';
-import { messageOf } from '../../src/errors.js';
-import { defineRule, type Transition } from '../../src/rules/rule.js';
-import { choiceSetting } from '../../src/settings.js';
-import { State } from '../../src/states/state.js';
-import { decodeValue } from '../../src/values/decode.js';
-import { encodeValue } from '../../src/values/encode.js';
+import { readCacheEntry, writeCacheEntry } from '../../src/features/cache/node/cache-store.js';
+import { messageOf } from '../../src/util/errors.js';
+import { defineRule, type Transition } from '../../src/core/rules/rule.js';
+import { choiceSetting } from '../../src/platform/settings.js';
+import { State } from '../../src/core/states/state.js';
+import { decodeValue } from '../../src/core/values/decode.js';
+import { encodeValue } from '../../src/core/values/encode.js';
 import type { TaskRun } from '../task/task-run.js';
 import { cacheKeyOf, isCached } from './key.js';
 

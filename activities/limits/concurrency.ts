@@ -1,8 +1,8 @@
 import { setMaxListeners } from 'node:events';
-import type { Caller } from '../../src/client/slots/with-slots.js';
-import type { HeldSlots, SlotAsk } from '../../src/limits/slot-options.js';
-import { logWarning } from '../../src/logging/log.js';
-import { GRACE_SECONDS } from '../../src/runs/protocol.js';
+import type { Caller } from '../../src/features/limits/node/with-slots.js';
+import type { HeldSlots, SlotAsk } from '../../src/features/limits/slot-options.js';
+import { logWarning } from '../../src/platform/logging/log.js';
+import { GRACE_SECONDS } from '../../src/core/runs/protocol.js';
 import { currentContext, logSourceOf, type Services } from '../context.js';
 import type { TaskRun } from '../task/task-run.js';
 
@@ -15,8 +15,8 @@ export async function withSlotsInNode<T>(
   const context = currentContext();
   if (context.sketch) return await fn({ signal: new AbortController().signal });
   const [{ withSlots }, { despiteOutages }, backend] = await Promise.all([
-    import('../../src/client/slots/with-slots.js'),
-    import('../../src/client/despite-outages.js'),
+    import('../../src/features/limits/node/with-slots.js'),
+    import('../../src/platform/connection/despite-outages.js'),
     (context.services ?? services).backend(),
   ]);
   const warn = (message: string): void => logWarning(message, logSourceOf(context));

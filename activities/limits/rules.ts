@@ -1,7 +1,7 @@
-import type { Backend } from '../../src/client/backend.js';
-import { messageOf, TenutoError } from '../../src/errors.js';
-import { AWAITING_SLOT } from '../../src/limits/run-protocol.js';
-import { defineRule, defineTransform } from '../../src/rules/rule.js';
+import type { Backend } from '../../src/platform/backend.js';
+import { messageOf, TenutoError } from '../../src/util/errors.js';
+import { AWAITING_SLOT } from '../../src/features/limits/run-protocol.js';
+import { defineRule, defineTransform } from '../../src/core/rules/rule.js';
 import type { Services } from '../context.js';
 import type { TaskRun } from '../task/task-run.js';
 import type * as TaskSlots from './task-slots.js';
@@ -63,6 +63,6 @@ export const releaseTaskConcurrencySlots = defineTransform<TaskRun>({
 async function releaseParked(run: TaskRun): Promise<void> {
   const { id } = run.parked!;
   run.parked = undefined;
-  const [{ abandon }, backend] = await Promise.all([import('./task-slots.js'), run.context.services!.backend()]);
-  await abandon(backend, id);
+  const [{ abandonParked }, backend] = await Promise.all([import('./task-slots.js'), run.context.services!.backend()]);
+  await abandonParked(backend, id);
 }

@@ -1,14 +1,14 @@
 import { randomUUID } from 'node:crypto';
-import type { Backend } from '../../src/client/backend.js';
-import { limiterOf, mayLimit, recentLimitSizes } from '../../src/client/limiter.js';
-import { leaseMs } from '../../src/client/slots/lease.js';
-import { slotSession, type SlotSession } from '../../src/client/slots/session.js';
-import { standBy } from '../../src/client/slots/stand-by.js';
-import type { Outcome, Ticket } from '../../src/client/slots/ticket.js';
-import { applyRefusal, awaitingSlot } from '../../src/limits/states.js';
-import { FIRST_CHECK_MS } from '../../src/limits/run-protocol.js';
-import { limitKey, type LimitKey } from '../../src/limits/types.js';
-import type { Transition } from '../../src/rules/rule.js';
+import type { Backend } from '../../src/platform/backend.js';
+import { limiterOf, mayLimit, recentLimitSizes } from '../../src/features/limits/node/limiter.js';
+import { leaseMs } from '../../src/features/limits/node/lease.js';
+import { slotSession, type SlotSession } from '../../src/features/limits/node/session.js';
+import { standBy } from '../../src/features/limits/node/stand-by.js';
+import type { TicketResult, SlotClaim } from '../../src/features/limits/node/ticket.js';
+import { applyRefusal, awaitingSlot } from '../../src/features/limits/states.js';
+import { FIRST_CHECK_MS } from '../../src/features/limits/run-protocol.js';
+import { limitKey, type LimitKey } from '../../src/features/limits/types.js';
+import type { Transition } from '../../src/core/rules/rule.js';
 import type { TaskRun, TaskSetup } from '../task/task-run.js';
 
 /** A grant that has used no more than this share of its lease is trusted without asking. It allows for unequal clocks. */
@@ -16,7 +16,7 @@ const FRESH_SHARE = 1 / 6;
 
 /** A task attempt's ticket. */
 export interface TaskSlot {
-  readonly ticket: Ticket;
+  readonly ticket: SlotClaim;
   /** How long the attempt waited for it. */
   waitedMs: number;
   release(): Promise<void>;
@@ -24,7 +24,7 @@ export interface TaskSlot {
 
 const keysBySetup = new WeakMap<TaskSetup, LimitKey[]>();
 
-export function keysOf(setup: TaskSetup): LimitKey[] {
+export function limitKeysOf(setup: TaskSetup): LimitKey[] {
   if (!keysBySetup.has(setup))
     keysBySetup.set(
       setup,
@@ -38,38 +38,38 @@ export function secure(transition: Transition<TaskRun>, backend: Backend): Promi
   const { setup, parked } = transition.run;
   if (parked) return take(transition, backend);
   const sizes = recentLimitSizes(backend);
-  if (!(sizes instanceof Promise)) return mayLimit(sizes, keysOf(setup)) ? take(transition, backend) : undefined;
-  return sizes.then((read) => (mayLimit(read, keysOf(setup)) ? take(transition, backend) : undefined));
+  if (!(sizes instanceof Promise)) return mayLimit(sizes, limitKeysOf(setup)) ? take(transition, backend) : undefined;
+  return sizes.then((read) => (mayLimit(read, limitKeysOf(setup)) ? take(transition, backend) : undefined));
 }
 
 export const readLimits = recentLimitSizes;
 
 /** If this fails, the ticket lapses unclaimed. */
-export const abandon = (backend: Backend, id: string): Promise<void> =>
+export const abandonParked = (backend: Backend, id: string): Promise<void> =>
   limiterOf(backend)
     .send('abandon', [id])
     .catch(() => {});
 
 async function take(transition: Transition<TaskRun>, backend: Backend): Promise<void> {
   const run: TaskRun = transition.run;
-  const { company } = run.setup;
+  const { slotGroup } = run.setup;
   const session = slotSession(backend);
   const began = performance.now();
   // A run that had to wait probably has others of its flow behind it.
   const hasFollowers = run.parked !== undefined;
   const ticket = ask(run, session);
-  const parkIdleCompany = (): void => company?.toPark().forEach((waiter) => session.park(waiter));
+  const parkIdleSlotGroup = (): void => slotGroup?.toPark().forEach((waiter) => session.park(waiter));
   const slot: TaskSlot = (run.slot = {
     ticket,
     waitedMs: 0,
     async release() {
       await session.release(ticket, { relay: hasFollowers && reportsAtOnce(run) });
-      if (company?.tickets.delete(ticket)) parkIdleCompany();
+      if (slotGroup?.tickets.delete(ticket)) parkIdleSlotGroup();
     },
   });
-  company?.tickets.add(ticket);
+  slotGroup?.tickets.add(ticket);
   void ticket.waiting.then(() => {
-    if (company) parkIdleCompany();
+    if (slotGroup) parkIdleSlotGroup();
     else run.record((run.state = awaitingSlot()), transition.initialState);
   });
 
@@ -88,18 +88,20 @@ async function take(transition: Transition<TaskRun>, backend: Backend): Promise<
 }
 
 function reportsAtOnce({ setup, state, stopped, assets }: TaskRun): boolean {
-  return Boolean(setup.company?.isAlone && state?.isCompleted() && !stopped && !assets && !setup.options.onCompletion);
+  return Boolean(
+    setup.slotGroup?.isAlone && state?.isCompleted() && !stopped && !assets && !setup.options.onCompletion,
+  );
 }
 
-function ask(run: TaskRun, session: SlotSession): Ticket {
+function ask(run: TaskRun, session: SlotSession): SlotClaim {
   const { setup, name, flowRunId } = run;
-  const parked = setup.company?.isFirstTry && !run.parked?.hasLeft ? run.parked : undefined;
+  const parked = setup.slotGroup?.isFirstTry && !run.parked?.hasLeft ? run.parked : undefined;
   const since = run.parked?.since;
   run.parked = undefined;
   const { id = randomUUID(), grantedAt = -Infinity } = parked ?? {};
-  const request = { id, keys: keysOf(setup), occupy: 1, name, flowRunId, since, inside: ticketsAround(run) };
+  const request = { id, keys: limitKeysOf(setup), occupy: 1, name, flowRunId, since, inside: ticketsAround(run) };
   if (Math.abs(Date.now() - grantedAt) < leaseMs() * FRESH_SHARE) return session.claim(request, grantedAt);
-  return session.ask({ ...request, park: setup.company?.isAlone });
+  return session.ask({ ...request, park: setup.slotGroup?.isAlone });
 }
 
 function ticketsAround(run: TaskRun): string[] | undefined {
@@ -110,7 +112,7 @@ function ticketsAround(run: TaskRun): string[] | undefined {
   return ids.length > 0 ? ids : undefined;
 }
 
-function outcomeUnlessStopped(run: TaskRun, ticket: Ticket): Promise<Outcome | undefined> {
+function outcomeUnlessStopped(run: TaskRun, ticket: SlotClaim): Promise<TicketResult | undefined> {
   if (run.stopped) return Promise.resolve(undefined);
   return new Promise((resolve, reject) => {
     run.onStop = () => resolve(undefined);

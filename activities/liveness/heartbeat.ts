@@ -6,7 +6,7 @@
 import { CompleteAsyncError, type Context } from '@temporalio/activity';
 import { ActivityCancelledError, ActivityNotFoundError, type Client } from '@temporalio/client';
 import { CancelledFailure } from '@temporalio/common';
-import type { Pulse } from './pulse.js';
+import type { HeartbeatTicker } from './heartbeat-ticker.js';
 
 const FIRST_BEAT_MS = 1000;
 const BEAT_MS = 2000;
@@ -21,11 +21,11 @@ export class Heartbeat {
   private readonly began = Date.now();
   private lastBeat = this.began - (BEAT_MS - FIRST_BEAT_MS);
   private details: unknown;
-  private hasNews = false;
+  private hasNewDetails = false;
 
   constructor(
     private readonly context: Context,
-    private readonly pulse: Pulse,
+    private readonly ticker: HeartbeatTicker,
     private readonly client: Client,
   ) {
     this.details = context.info.heartbeatDetails;
@@ -34,14 +34,14 @@ export class Heartbeat {
   /** What the next attempt gets if this worker is lost. */
   checkpoint(details: unknown): void {
     this.details = details;
-    this.hasNews = true;
+    this.hasNewDetails = true;
   }
 
   async during<T>(work: () => Promise<T>): Promise<T> {
     const { info, cancelled } = this.context;
     cancelled.catch(() => this.onCancelled());
     if (info.isLocal) return work();
-    const unwatch = this.pulse.watch(info.taskToken, () => this.onTick());
+    const unwatch = this.ticker.watch(info.taskToken, () => this.onTick());
     try {
       // It may have waited out the block inside the SDK, and gone to another worker meanwhile.
       if (this.isDetached) await this.beatThroughClient();
@@ -62,7 +62,7 @@ export class Heartbeat {
   }
 
   private get isDetached(): boolean {
-    return !this.context.info.isLocal && this.pulse.wasBlockedSince(this.began - FIRST_BEAT_MS);
+    return !this.context.info.isLocal && this.ticker.wasBlockedSince(this.began - FIRST_BEAT_MS);
   }
 
   private onCancelled(): void {
@@ -79,9 +79,9 @@ export class Heartbeat {
   }
 
   private onTick(): void {
-    if (Date.now() - this.lastBeat < (this.hasNews ? CHECKPOINT_MS : BEAT_MS)) return;
+    if (Date.now() - this.lastBeat < (this.hasNewDetails ? CHECKPOINT_MS : BEAT_MS)) return;
     this.lastBeat = Date.now();
-    this.hasNews = false;
+    this.hasNewDetails = false;
     if (this.isDetached) void this.beatThroughClient();
     else this.context.heartbeat(this.details);
   }

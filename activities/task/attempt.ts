@@ -1,15 +1,15 @@
-import { propose } from '../../src/rules/propose.js';
-import type { RunReport } from '../../src/runs/protocol.js';
-import { toReport } from '../../src/runs/report.js';
-import { failedWith } from '../../src/states/factories.js';
-import { State } from '../../src/states/state.js';
+import { propose } from '../../src/core/rules/propose.js';
+import type { RunReport } from '../../src/core/runs/protocol.js';
+import { toReport } from '../../src/core/runs/report.js';
+import { failedWith } from '../../src/core/states/factories.js';
+import { State } from '../../src/core/states/state.js';
 import { startLongTimer } from '../../src/util/long-timer.js';
 import { recordAssets } from '../assets/interceptor.js';
 import { assetsOfRun } from '../assets/run-assets.js';
 import { contexts } from '../context.js';
 import { runHooks } from '../hooks.js';
 import { runBody } from './body.js';
-import { breath } from './breathe.js';
+import { yieldToEventLoop } from './yield-to-event-loop.js';
 import { customNameOf } from './setup.js';
 import type { TaskRun } from './task-run.js';
 
@@ -32,7 +32,7 @@ async function insist(run: TaskRun, state: State, force = false): Promise<void> 
 }
 
 async function runToEnd(run: TaskRun): Promise<RunReport | undefined> {
-  for (let pause; (pause = breath());) await pause;
+  for (let pause; (pause = yieldToEventLoop());) await pause;
   let state = await runBody(run);
   // Only a failure, such as a timeout, is open to retries and users' rules once the run is stopped.
   let force = run.stopped !== undefined && !state.isFailed();

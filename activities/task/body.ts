@@ -1,10 +1,10 @@
-import { maskError } from '../../src/blocks/revealed.js';
-import { isPromised, stateOfReturned } from '../../src/futures/final-state.js';
-import { GRACE_SECONDS } from '../../src/runs/protocol.js';
-import { failedWith, timedOut } from '../../src/states/factories.js';
-import type { State } from '../../src/states/state.js';
+import { maskError } from '../../src/platform/secrets/revealed.js';
+import { isPromised, stateOfReturned } from '../../src/core/futures/final-state.js';
+import { GRACE_SECONDS } from '../../src/core/runs/protocol.js';
+import { failedWith, timedOut } from '../../src/core/states/factories.js';
+import type { State } from '../../src/core/states/state.js';
 import { startLongTimer } from '../../src/util/long-timer.js';
-import { callTaskFunction } from './block-arguments.js';
+import { callTaskFunction } from '../blocks/block-arguments.js';
 import type { TaskRun } from './task-run.js';
 
 /** Calls the task's function, and waits for all that it submitted. Never throws. */

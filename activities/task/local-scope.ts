@@ -1,12 +1,13 @@
-import { isFlowTarget, type Target, type TaskDefinition } from '../../src/definitions/definition.js';
-import type { RunFuture } from '../../src/futures/future.js';
-import { mergeArguments } from '../../src/futures/map-arguments.js';
-import { type Call, type CallGroup, Scope } from '../../src/futures/scope.js';
-import { writeLog } from '../../src/logging/log.js';
-import { stateEntry } from '../../src/logging/run-logger.js';
-import { propose } from '../../src/rules/propose.js';
-import { Cancelled, failedWith } from '../../src/states/factories.js';
-import type { State } from '../../src/states/state.js';
+import { noteReportedAssets, type RunLineage } from '../../src/features/assets/run-lineage.js';
+import { isFlowTarget, type Target, type TaskDefinition } from '../../src/core/definitions/definition.js';
+import type { RunFuture } from '../../src/core/futures/future.js';
+import { mergeArguments } from '../../src/core/futures/map-arguments.js';
+import { type Call, type CallGroup, Scope } from '../../src/core/scope.js';
+import { writeLog } from '../../src/platform/logging/log.js';
+import { stateEntry } from '../../src/core/run-logger.js';
+import { propose } from '../../src/core/rules/propose.js';
+import { Cancelled, failedWith } from '../../src/core/states/factories.js';
+import type { State } from '../../src/core/states/state.js';
 import { reportedAssets } from '../assets/run-assets.js';
 import { contexts, logSourceOf, type NodeContext } from '../context.js';
 import { runAttempt, waitInProcess } from './attempt.js';
@@ -20,6 +21,7 @@ export type FlowCaller = (call: Call, parent: NodeContext) => Promise<State>;
 
 /** Tasks that are called in a task, or outside any flow. They run right here, under the same rules. */
 export class LocalScope extends Scope {
+  declare lineage: RunLineage | undefined;
   private readonly setups = new WeakMap<CallGroup, TaskSetup>();
   private readonly queue = new Set<Call>();
   private readonly runs = new WeakMap<RunFuture, TaskRun>();
@@ -87,7 +89,7 @@ export class LocalScope extends Scope {
       this.runs.set(future, run);
       run.upstreamAssets = upstreamAssets?.assets;
       const { waitSeconds, recorded } = await runAttempt(run);
-      if (recorded) await recorded.then(() => this.noteAssets(future, group, reportedAssets(run)));
+      if (recorded) await recorded.then(() => noteReportedAssets(this, { future, group }, reportedAssets(run)));
       if (waitSeconds === undefined) return run.state!;
       // A body that timed out may still be running, and keeps its own aborted signal.
       const { state, runCount } = run;

@@ -1,9 +1,9 @@
-import type { TaskOptions } from '../../src/definitions/options.js';
-import { UsageError } from '../../src/errors.js';
-import { awaitingRetry, delayFor, keepRunBooks, renameReruns } from '../../src/rules/core-rules.js';
-import { preventTransitionsFromTerminalStates, waitForScheduledTime } from '../../src/rules/core-rules.js';
-import { defineRule, type Rule, type Transition } from '../../src/rules/rule.js';
-import { errorOf } from '../../src/states/state.js';
+import type { TaskOptions } from '../../src/core/definitions/options.js';
+import { UsageError } from '../../src/util/errors.js';
+import { awaitingRetry, delayFor, keepRunBooks, renameReruns } from '../../src/core/rules/core-rules.js';
+import { preventTransitionsFromTerminalStates, waitForScheduledTime } from '../../src/core/rules/core-rules.js';
+import { defineRule, type Rule, type Transition } from '../../src/core/rules/rule.js';
+import { errorOf } from '../../src/core/states/state.js';
 import { cacheInsertion, cacheRetrieval } from '../cache/rules.js';
 import { releaseTaskConcurrencySlots, secureTaskConcurrencySlots } from '../limits/rules.js';
 import type { TaskRun } from './task-run.js';

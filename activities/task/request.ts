@@ -1,10 +1,10 @@
-import { findTask } from '../../src/definitions/registry.js';
-import { mergeArguments } from '../../src/futures/map-arguments.js';
-import type { RunReport, TaskRequest, TaskRunRequest } from '../../src/runs/protocol.js';
-import { toReport } from '../../src/runs/report.js';
-import { failedWith } from '../../src/states/factories.js';
-import { fromStateRecord } from '../../src/states/record.js';
-import { decodeValue } from '../../src/values/decode.js';
+import { findTask } from '../../src/core/definitions/registry.js';
+import { mergeArguments } from '../../src/core/futures/map-arguments.js';
+import type { RunReport, TaskRequest, TaskRunRequest } from '../../src/core/runs/protocol.js';
+import { toReport } from '../../src/core/runs/report.js';
+import { failedWith } from '../../src/core/states/factories.js';
+import { fromStateRecord } from '../../src/core/states/record.js';
+import { decodeValue } from '../../src/core/values/decode.js';
 import { reportedAssets } from '../assets/run-assets.js';
 import type { Services } from '../context.js';
 import { flowContextOf } from '../flow-context.js';

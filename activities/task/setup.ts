@@ -1,7 +1,7 @@
-import type { Target, TaskDefinition } from '../../src/definitions/definition.js';
-import { namedArguments } from '../../src/definitions/named-arguments.js';
-import { optionsOf } from '../../src/definitions/variants.js';
-import { checkRunName, fillNameTemplate } from '../../src/runs/name-template.js';
+import type { Target, TaskDefinition } from '../../src/core/definitions/definition.js';
+import { namedArguments } from '../../src/core/definitions/named-arguments.js';
+import { optionsOf } from '../../src/core/definitions/variants.js';
+import { checkRunName, fillNameTemplate } from '../../src/core/runs/name-template.js';
 import type { NodeContext } from '../context.js';
 import { capturePrints } from '../log-prints.js';
 import { taskPolicy } from './policy.js';

@@ -1,8 +1,8 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import type { Backend } from '../../src/client/backend.js';
-import type { TaskResponse } from '../../src/runs/protocol.js';
-import { PAYLOAD_THRESHOLD_BYTES, storeAhead } from '../../src/storage/data-converter.js';
-import { encodePayload } from '../../src/storage/encoded-store.js';
+import type { Backend } from '../../src/platform/backend.js';
+import type { TaskResponse } from '../../src/core/runs/protocol.js';
+import { PAYLOAD_THRESHOLD_BYTES, storeAhead } from '../../src/platform/storage/data-converter.js';
+import { encodePayload } from '../../src/platform/storage/encoded-store.js';
 import type { Heartbeat } from '../liveness/heartbeat.js';
 
 const RETRY_MS = 500;

@@ -1,15 +1,15 @@
 import { activityInfo } from '@temporalio/activity';
 import { ApplicationFailure, CancelledFailure } from '@temporalio/common';
-import { writeLog } from '../../src/logging/log.js';
-import { stateEntry } from '../../src/logging/run-logger.js';
-import type { RunReport, TaskOutline, TaskRequest, TaskResponse } from '../../src/runs/protocol.js';
-import { fromReport, isCompletedReport, toReport } from '../../src/runs/report.js';
-import { TenutoError } from '../../src/errors.js';
-import { Cancelled, failedWith } from '../../src/states/factories.js';
-import { errorOf } from '../../src/states/state.js';
+import { writeLog } from '../../src/platform/logging/log.js';
+import { stateEntry } from '../../src/core/run-logger.js';
+import type { RunReport, TaskOutline, TaskRequest, TaskResponse } from '../../src/core/runs/protocol.js';
+import { fromReport, isCompletedReport, toReport } from '../../src/core/runs/report.js';
+import { TenutoError } from '../../src/util/errors.js';
+import { Cancelled, failedWith } from '../../src/core/states/factories.js';
+import { errorOf } from '../../src/core/states/state.js';
 import type { Services } from '../context.js';
-import { Company } from '../limits/company.js';
-import { lineUp } from '../limits/line-up.js';
+import { BatchSlotGroup } from '../limits/batch-slot-group.js';
+import { enqueueBatch } from '../limits/enqueue-batch.js';
 import { readLimitsAhead } from '../limits/rules.js';
 import type { Heartbeat } from '../liveness/heartbeat.js';
 import { runAttempt } from './attempt.js';
@@ -30,7 +30,7 @@ async function runItems(setup: TaskSetup, request: TaskRequest, job: TaskJob): P
   const { heartbeat } = job;
   const reports = job.checkpoint ?? runs.map(() => null);
   if (setup.tags.length > 0) {
-    setup.company = new Company(runs.length === 1, activityInfo().attempt === 1);
+    setup.slotGroup = new BatchSlotGroup(runs.length === 1, activityInfo().attempt === 1);
     // A run that has a ticket goes by that, and its slot must not stand idle during a reading.
     if (!runs.every(({ progress }) => progress?.slot)) await readLimitsAhead(job.services);
   }
@@ -106,9 +106,9 @@ export interface TaskJob {
   checkpoint: TaskResponse['reports'] | undefined;
 }
 
-async function lineUpRequest(request: TaskRequest, { taskName, services }: TaskJob): Promise<TaskResponse> {
+async function enqueueRequest(request: TaskRequest, { taskName, services }: TaskJob): Promise<TaskResponse> {
   try {
-    const response = await lineUp(await setUpRequest(taskName, request, services), request, services);
+    const response = await enqueueBatch(await setUpRequest(taskName, request, services), request, services);
     return response.reports.length > 0 ? { ...response, outline: outlineOf(request) } : response;
   } catch {
     // Each run's own attempt meets the same fault, and reports it.
@@ -117,7 +117,7 @@ async function lineUpRequest(request: TaskRequest, { taskName, services }: TaskJ
 }
 
 export async function runTaskRequest(request: TaskRequest, job: TaskJob): Promise<TaskResponse> {
-  if (request.linesUp) return lineUpRequest(request, job);
+  if (request.linesUp) return enqueueRequest(request, job);
   let response: TaskResponse;
   try {
     response = await runItems(await setUpRequest(job.taskName, request, job.services), request, job);

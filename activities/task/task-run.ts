@@ -1,17 +1,17 @@
-import type { TaskDefinition } from '../../src/definitions/definition.js';
-import type { TaskOptions } from '../../src/definitions/options.js';
-import { messageOf } from '../../src/errors.js';
-import type { Scope } from '../../src/futures/scope.js';
-import type { ParkedSlot } from '../../src/limits/run-protocol.js';
-import { writeLog } from '../../src/logging/log.js';
-import { type LogEntry, stateEntry } from '../../src/logging/run-logger.js';
-import type { Rule } from '../../src/rules/rule.js';
-import type { TaskRunInfo } from '../../src/runs/run-info.js';
-import { errorOf, type State } from '../../src/states/state.js';
+import type { TaskDefinition } from '../../src/core/definitions/definition.js';
+import type { TaskOptions } from '../../src/core/definitions/options.js';
+import { messageOf } from '../../src/util/errors.js';
+import type { Scope } from '../../src/core/scope.js';
+import type { ParkedSlot } from '../../src/features/limits/run-protocol.js';
+import { writeLog } from '../../src/platform/logging/log.js';
+import { type LogEntry, stateEntry } from '../../src/core/run-logger.js';
+import type { Rule } from '../../src/core/rules/rule.js';
+import type { TaskRunInfo } from '../../src/core/runs/run-info.js';
+import { errorOf, type State } from '../../src/core/states/state.js';
 import type { RunAssets } from '../assets/run-assets.js';
 import { logSourceOf, type NodeContext } from '../context.js';
-import { announceTaskState } from '../events.js';
-import type { Company } from '../limits/company.js';
+import { announceTaskState } from '../events/emit.js';
+import type { BatchSlotGroup } from '../limits/batch-slot-group.js';
 import type { TaskSlot } from '../limits/task-slots.js';
 
 /** What the runs of one call or map share. */
@@ -28,7 +28,7 @@ export interface TaskSetup {
   isQuiet?: boolean;
   threads?: number | undefined;
   /** Set when a flow has sent the runs, and so can keep those that must wait for a slot. */
-  company?: Company;
+  slotGroup?: BatchSlotGroup;
   /** What the events of their state changes have in common. */
   eventContext?: NodeContext['origin'];
 }

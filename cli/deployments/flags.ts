@@ -1,5 +1,5 @@
-import type { Json, JsonObject } from '../../src/json.js';
-import { jsonOrText } from '../../src/parameters/coerce.js';
+import type { Json, JsonObject } from '../../src/util/json.js';
+import { jsonOrText } from '../../src/core/parameters/coerce.js';
 import { keyValuePairs } from '../repeated-option.js';
 
 /** Anything but digits becomes NaN, which the setting's own check refuses by name. */

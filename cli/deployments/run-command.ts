@@ -1,9 +1,9 @@
 import { type Command, Option } from 'commander';
-import { getOwn } from '../../src/collections/kinds.js';
-import type { JsonObject } from '../../src/json.js';
-import { jsonOrText } from '../../src/parameters/coerce.js';
-import { parseDuration } from '../../src/schedules/parse-time.js';
-import { readableJson } from '../../src/values/readable-json.js';
+import { getOwn } from '../../src/core/collections/kinds.js';
+import type { JsonObject } from '../../src/util/json.js';
+import { jsonOrText } from '../../src/core/parameters/coerce.js';
+import { parseDuration } from '../../src/features/schedules/parse-time.js';
+import { readableJson } from '../../src/core/values/readable-json.js';
 import { noteIfUnserved } from '../note-if-unserved.js';
 import { printJson, printLine, printNote } from '../output.js';
 import { addParameterFlags, type ParameterFlags, parametersOf } from '../parameters.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { describeTiming } from '../../src/schedules/describe-timing.js';
+import { describeTiming } from '../../src/features/schedules/describe-timing.js';
 import { printJson, printLine, printNote, printTable } from '../output.js';
 import { deployments } from './clients.js';
 

@@ -1,10 +1,10 @@
 import { InvalidArgumentError } from 'commander';
-import type { LimitsClient } from '../../src/client/limits.js';
+import type { LimitsClient } from '../../src/features/limits/node/client.js';
 
 /** Loaded on use, so that `--help` does not wait for Temporal's client. */
 export async function openLimits(): Promise<LimitsClient> {
   const [{ createLimitsClient }, { sharedBackend }] = await Promise.all([
-    import('../../src/client/limits.js'),
+    import('../../src/features/limits/node/client.js'),
     import('../../worker/backend.js'),
   ]);
   return createLimitsClient(await sharedBackend());

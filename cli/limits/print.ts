@@ -1,4 +1,4 @@
-import type { LimitInfo, SlotUser } from '../../src/limits/types.js';
+import type { LimitInfo, SlotUser } from '../../src/features/limits/types.js';
 import { printLine, printTable } from '../output.js';
 
 const WAITERS_SHOWN = 20;

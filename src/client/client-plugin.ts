@@ -1,6 +1,6 @@
 import type { ClientPlugin } from '@temporalio/client';
-import { blobStoreLocation, openBlobStore } from '../storage/open-blob-store.js';
-import { withBlobStorage } from '../storage/shared-storage.js';
+import { blobStoreLocation, openBlobStore } from '../platform/storage/open-blob-store.js';
+import { withBlobStorage } from '../platform/storage/shared-storage.js';
 
 /** Lets a plain Temporal client read the large values of flow runs, which are in the blob store. */
 export function tenutoClientPlugin(): ClientPlugin {

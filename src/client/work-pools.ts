@@ -1,17 +1,25 @@
-import { segment } from '../deployments/fields.js';
-import { listRecords } from '../deployments/store.js';
-import { deploymentId } from '../deployments/spec.js';
-import { UsageError } from '../errors.js';
-import { readPoolSettings, readQueueSettings } from '../work-pools/read-settings.js';
-import { changePool, newPool, newQueue, poolRegistry, queueOf, readPool, syncLimits } from '../work-pools/store.js';
+import { segment } from '../util/validation/fields.js';
+import { listRecords } from '../features/deployments/node/store.js';
+import { deploymentId } from '../features/deployments/spec.js';
+import { UsageError } from '../util/errors.js';
+import { readPoolSettings, readQueueSettings } from '../features/work-pools/read-settings.js';
+import {
+  changePool,
+  newPool,
+  newQueue,
+  poolRegistry,
+  queueOf,
+  readPool,
+  syncLimits,
+} from '../features/work-pools/node/store.js';
 import {
   DEFAULT_QUEUE,
   type WorkPool,
   type WorkPoolSettings,
   type WorkQueue,
   type WorkQueueSettings,
-} from '../work-pools/work-pool.js';
-import type { Backend } from './backend.js';
+} from '../features/work-pools/work-pool.js';
+import type { Backend } from '../platform/backend.js';
 
 export interface WorkPoolsClient {
   /** With `overwrite`, an existing pool gets these settings and keeps its queues and its pause. */

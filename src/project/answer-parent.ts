@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { json } from 'node:stream/consumers';
-import { messageOf } from '../errors.js';
+import { messageOf } from '../util/errors.js';
 
 /** The child's half of `askProcess`. It ends the process, in which the user's code may have left sockets or timers. */
 export async function answerParent<Request>(answer: (request: Request) => Promise<unknown>): Promise<void> {

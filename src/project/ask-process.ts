@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { tenutoHome } from '../settings.js';
-import { runProgram, StepError, type Surroundings } from './run-program.js';
+import { tenutoHome } from '../platform/settings.js';
+import { runProgram, StepError, type ExecOptions } from './run-program.js';
 import { withTemporaryFolder } from './temporary-folder.js';
 
 /**
@@ -13,14 +13,14 @@ import { withTemporaryFolder } from './temporary-folder.js';
 export function askProcess<Answer>(
   script: URL,
   request: object,
-  surroundings: Surroundings,
+  execOptions: ExecOptions,
   nodeFlags: string[] = [],
 ): Promise<Answer> {
   return withTemporaryFolder(async (folder) => {
     const answerFile = join(folder, 'answer.json');
     // In another folder the child would find another home, and so another server.
-    const env = { ...(surroundings.env ?? process.env), TENUTO_HOME: tenutoHome(surroundings.env) };
-    const options = { ...surroundings, env, input: JSON.stringify({ request, answerFile }), label: 'Its process' };
+    const env = { ...(execOptions.env ?? process.env), TENUTO_HOME: tenutoHome(execOptions.env) };
+    const options = { ...execOptions, env, input: JSON.stringify({ request, answerFile }), label: 'Its process' };
     await runProgram(process.execPath, [...nodeFlags, fileURLToPath(script)], options);
     if (!existsSync(answerFile))
       throw new StepError('Its process ended early. Take any process.exit() out of its code.');

@@ -1,5 +1,5 @@
-import { UsageError } from '../errors.js';
-import type { Json } from '../json.js';
+import { UsageError } from '../util/errors.js';
+import type { Json } from '../util/json.js';
 
 /** A value from the command line: JSON if it is JSON, and otherwise text. `1.10` and long ids stay text. */
 export function looseJson(text: string): Json {

@@ -1,63 +1,63 @@
-import { brandError, UsageError } from '../errors.js';
+import { brandError, UsageError } from '../util/errors.js';
 
 /** Where something was written. What came from a command-line flag or a stored step has no line. */
-export interface Place {
+export interface FilePosition {
   file: string;
   line: number | null;
 }
 
-export interface Problem extends Place {
+export interface Diagnostic extends FilePosition {
   message: string;
   fix: string;
 }
 
-export function formatProblem({ file, line, message, fix }: Problem): string {
+export function formatProblem({ file, line, message, fix }: Diagnostic): string {
   return `${line === null ? file : `${file}:${line}`}: ${message} ${fix}`.trimEnd();
 }
 
 /** Everything that is wrong with a project's files. */
 export class ProjectError extends UsageError {
-  constructor(readonly problems: readonly Problem[]) {
+  constructor(readonly problems: readonly Diagnostic[]) {
     const lines = problems.map(formatProblem);
     super(lines.length === 1 ? lines[0] : `${lines.length} problems:\n${lines.join('\n')}`);
   }
 }
 brandError(ProjectError, 'ProjectError');
 
-const inFileOrder = (found: Map<string, Problem>): Problem[] =>
+const inFileOrder = (found: Map<string, Diagnostic>): Diagnostic[] =>
   [...found.values()].sort((a, b) => a.file.localeCompare(b.file) || (a.line ?? 0) - (b.line ?? 0));
 
 /** Gathers problems so that all are told at once. One that is reached through several aliases counts once. */
-export class Problems {
-  readonly #errors = new Map<string, Problem>();
-  readonly #warnings = new Map<string, Problem>();
+export class Diagnostics {
+  readonly #errors = new Map<string, Diagnostic>();
+  readonly #warnings = new Map<string, Diagnostic>();
 
-  error({ file, line }: Place, message: string, fix = ''): undefined {
+  error({ file, line }: FilePosition, message: string, fix = ''): undefined {
     const problem = { file, line, message, fix };
     this.#errors.set(formatProblem(problem), problem);
   }
 
   /** For a message from elsewhere, whose last sentence is the fix. */
-  errorFrom(at: Place, text: string, subject = ''): undefined {
+  errorFrom(at: FilePosition, text: string, subject = ''): undefined {
     const [, message = text, fix = 'Correct it.'] = /^(.*[.?])\s+([A-Z][^]*)$/s.exec(text) ?? [];
     this.error(at, subject + message, fix);
   }
 
-  warn({ file, line }: Place, message: string, fix = ''): undefined {
+  warn({ file, line }: FilePosition, message: string, fix = ''): undefined {
     const problem = { file, line, message, fix };
     this.#warnings.set(formatProblem(problem), problem);
   }
 
-  addAll(other: Problems): void {
+  addAll(other: Diagnostics): void {
     for (const [text, problem] of other.#errors) this.#errors.set(text, problem);
     for (const [text, problem] of other.#warnings) this.#warnings.set(text, problem);
   }
 
-  get errors(): Problem[] {
+  get errors(): Diagnostic[] {
     return inFileOrder(this.#errors);
   }
 
-  get warnings(): Problem[] {
+  get warnings(): Diagnostic[] {
     return inFileOrder(new Map([...this.#warnings].filter(([text]) => !this.#errors.has(text))));
   }
 

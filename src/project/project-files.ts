@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs';
 import { readdir, realpath, stat } from 'node:fs/promises';
 import { join, resolve, sep } from 'node:path';
 import ignore from 'ignore';
-import { tenutoHome } from '../settings.js';
-import { logLine, StepError, type Surroundings } from './run-program.js';
+import { tenutoHome } from '../platform/settings.js';
+import { logLine, StepError, type ExecOptions } from './run-program.js';
 import { readText } from './yaml/read-text.js';
 
 export const IGNORE_FILES = ['.tenutoignore', '.prefectignore'];
@@ -20,9 +20,9 @@ async function readPatterns(directory: string, ignoreFile: string | undefined): 
 }
 
 /** The files to ship, as sorted `/`-separated paths. Tenuto's home, which holds the key to the blocks, never is one. */
-export async function projectFiles(surroundings: Surroundings, ignoreFile?: string): Promise<string[]> {
-  const root = await realpath(surroundings.directory);
-  const home = await realpath(tenutoHome(surroundings.env)).catch(() => undefined);
+export async function projectFiles(execOptions: ExecOptions, ignoreFile?: string): Promise<string[]> {
+  const root = await realpath(execOptions.directory);
+  const home = await realpath(tenutoHome(execOptions.env)).catch(() => undefined);
   const patterns = ignore({ allowRelativePaths: true }).add(await readPatterns(root, ignoreFile));
   const files: string[] = [];
 
@@ -36,7 +36,7 @@ export async function projectFiles(surroundings: Surroundings, ignoreFile?: stri
       if (!target?.startsWith(root + sep) || above.includes(target)) {
         logLine(
           `Leaving out ${path}: it is a link that leads out of the project, in a circle or nowhere.`,
-          surroundings,
+          execOptions,
         );
       } else if (info?.isDirectory()) await walk(`${path}/`, [...above, target]);
       else if (info?.isFile()) files.push(path);

@@ -1,17 +1,17 @@
 import { existsSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import spawn from 'cross-spawn';
-import { brandError, messageOf, TenutoError } from '../errors.js';
-import type { Environment } from '../settings.js';
+import { brandError, messageOf, TenutoError } from '../util/errors.js';
+import type { Environment } from '../platform/settings.js';
 import { printable } from '../util/printable.js';
-import { redact } from './redact.js';
+import { redact } from '../platform/secrets/redact.js';
 
 /** A step, or a program that it ran, failed. */
 export class StepError extends TenutoError {}
 brandError(StepError, 'StepError');
 
 /** Where and how programs run. */
-export interface Surroundings {
+export interface ExecOptions {
   directory: string;
   env?: Environment;
   /** Gets each line of output. Default: stderr. */
@@ -21,7 +21,7 @@ export interface Surroundings {
   secrets?: readonly string[];
 }
 
-export interface ProgramOptions extends Surroundings {
+export interface ProgramOptions extends ExecOptions {
   input?: string;
   /** Keeps the output out of the log. */
   quiet?: boolean;
@@ -35,7 +35,7 @@ export type ProgramOutput = { stdout: string; stderr: string };
 const MAX_OUTPUT_CHARACTERS = 8 * 1024 * 1024;
 const LINES_IN_ERROR = 20;
 
-export function logLine(line: string, { log, secrets = [] }: Surroundings): void {
+export function logLine(line: string, { log, secrets = [] }: ExecOptions): void {
   const masked = redact(line, secrets);
   if (log) log(masked);
   else process.stderr.write(`${printable(masked)}\n`);

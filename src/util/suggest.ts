@@ -1,4 +1,4 @@
-import { UsageError } from '../errors.js';
+import { UsageError } from './errors.js';
 
 const simplify = (word: string): string => word.toLowerCase().replace(/[-_ ]/g, '');
 

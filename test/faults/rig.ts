@@ -1,9 +1,9 @@
 import { mkdirSync, renameSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
-import { findBinary } from '../../dist/worker/server/find-binary.js';
-import { serverFiles } from '../../dist/worker/server/protocol.js';
-import { startTemporal, type TemporalProcess } from '../../dist/worker/server/temporal-process.js';
+import { findBinary } from '../../dist/src/platform/server/find-binary.js';
+import { serverFiles } from '../../dist/src/platform/server/protocol.js';
+import { startTemporal, type TemporalProcess } from '../../dist/src/platform/server/temporal-process.js';
 import { afterFile } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
 import type { Evidence } from './evidence.js';

@@ -1,5 +1,5 @@
-import type { AssetRecord } from '../../src/assets/rows.js';
-import type { AssetProperties } from '../../src/assets/types.js';
+import type { AssetRecord } from '../../src/features/assets/rows.js';
+import type { AssetProperties } from '../../src/core/definitions/assets.js';
 
 export interface Made {
   key: string;

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { userCacheDir } from '../../src/settings.js';
+import { userCacheDir } from '../../src/platform/settings.js';
 import { tempDir } from './paths.js';
 import { startProcess } from './processes.js';
 

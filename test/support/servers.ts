@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import type { Backend } from '../../dist/src/client/backend.js';
-import { stopServer } from '../../dist/worker/server/embedded-server.js';
+import type { Backend } from '../../dist/src/platform/backend.js';
+import { stopServer } from '../../dist/src/platform/server/embedded-server.js';
 import { afterFile } from './cleanup.js';
 import { tempDir } from './paths.js';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { UsageError } from '../../src/errors.js';
+import { UsageError } from '../../src/util/errors.js';
 import { closest, rejectUnknownKeys } from '../../src/util/suggest.js';
 
 const keys = ['retries', 'retryDelaySeconds', 'timeoutSeconds'];

@@ -1,6 +1,6 @@
 import type { PayloadCodec } from '@temporalio/common';
-import { messageOf, UsageError } from '../../src/errors.js';
-import { type Environment, setting } from '../../src/settings.js';
+import { messageOf, UsageError } from '../../src/util/errors.js';
+import { type Environment, setting } from '../../src/platform/settings.js';
 
 const isCodec = (value: Partial<PayloadCodec> | null): boolean =>
   typeof value?.encode === 'function' && typeof value.decode === 'function';
@@ -14,7 +14,7 @@ export async function loadCodecs(env: Environment = process.env): Promise<Payloa
   const fix = 'Set it to a module that exports payloadCodecs, a list of Temporal payload codecs.';
   const [{ realpath }, { loadModule }] = await Promise.all([
     import('node:fs/promises'),
-    import('../load/module-loader.js'),
+    import('../compiler/load/module-loader.js'),
   ]);
   const { payloadCodecs } = await realpath(file)
     .then((path) => loadModule(path, { sources: {}, awaits: false }))

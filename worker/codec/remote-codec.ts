@@ -1,19 +1,19 @@
 /* A codec is an object, and may hold a key. A thread or helper process therefore asks its parent to encode for it. */
 import type { MessagePort } from 'node:worker_threads';
 import type { DataConverter, Payload, PayloadCodec } from '@temporalio/common';
-import { messageOf, TenutoError } from '../../src/errors.js';
+import { messageOf, TenutoError } from '../../src/util/errors.js';
 import { chainOf } from './codec-setting.js';
 
 type CodecArguments = Parameters<PayloadCodec['encode']>;
 type Question = { codecCall: number; method: keyof PayloadCodec; args: CodecArguments };
 type Answer = { codecCall: number; payloads?: Payload[]; error?: string };
 
-export interface Line {
+export interface CodecPort {
   send(message: object): void;
   listen(hear: (message: unknown) => void): void;
 }
 
-export const lineOf = (port: MessagePort): Line => ({
+export const lineOf = (port: MessagePort): CodecPort => ({
   send: (message) => port.postMessage(message),
   listen: (hear) => port.on('message', hear).unref(),
 });
@@ -41,7 +41,7 @@ export const isCodecMessage = (message: unknown): boolean =>
 const plain = (payloads: Payload[]): Payload[] => payloads.map(({ metadata, data }) => ({ metadata, data }));
 
 /** The parent's end. */
-export function lendCodecs(line: Line, { payloadCodecs }: DataConverter): void {
+export function lendCodecs(line: CodecPort, { payloadCodecs }: DataConverter): void {
   if (!payloadCodecs?.length) return;
   const codec = chainOf(payloadCodecs);
   line.listen((message) => {
@@ -55,7 +55,11 @@ export function lendCodecs(line: Line, { payloadCodecs }: DataConverter): void {
 }
 
 /** The child's end: the parent's converter. Once `parentGone` settles, its codec fails rather than waits. */
-export function borrowConverter(line: Line, outline: ConverterOutline, parentGone?: Promise<unknown>): DataConverter {
+export function borrowConverter(
+  line: CodecPort,
+  outline: ConverterOutline,
+  parentGone?: Promise<unknown>,
+): DataConverter {
   const { hasCodecs, ...paths } = outline;
   if (!hasCodecs) return paths;
   const waiting = new Map<number, (answer: Omit<Answer, 'codecCall'>) => void>();

@@ -1,12 +1,12 @@
 /* Threads cannot share the user's connection, which does not tell where it leads. They need its settings. */
 import type { NativeConnection, NativeConnectionOptions } from '@temporalio/worker';
-import type { TemporalTarget } from '../../src/client/backend.js';
-import { tenutoHome } from '../../src/settings.js';
-import { userKeyOf } from '../../src/storage/store-users.js';
-import { warnOnce } from '../../src/util/warn-once.js';
-import { configuredTarget } from '../server/configured-target.js';
-import { serverStatus } from '../server/embedded-server.js';
-import { openConnection } from '../server/open-connection.js';
+import type { TemporalTarget } from '../../src/platform/backend.js';
+import { tenutoHome } from '../../src/platform/settings.js';
+import { userKeyOf } from '../../src/platform/storage/store-users.js';
+import { warnOnce } from '../../src/platform/warn-once.js';
+import { configuredTarget } from '../../src/platform/connection/configured-target.js';
+import { serverStatus } from '../../src/platform/server/embedded-server.js';
+import { openConnection } from '../../src/platform/connection/open-connection.js';
 
 type Settings = Pick<TemporalTarget, 'address' | 'tls' | 'apiKey' | 'metadata'>;
 

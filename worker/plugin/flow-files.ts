@@ -1,6 +1,6 @@
-import { registry } from '../../src/definitions/registry.js';
-import { UsageError } from '../../src/errors.js';
-import { entriesOf, existingFile, loadFlowFile } from '../load/load-flow-file.js';
+import { registry } from '../../src/core/definitions/registry.js';
+import { UsageError } from '../../src/util/errors.js';
+import { entriesOf, existingFile, loadFlowFile } from '../compiler/load/load-flow-file.js';
 
 const definitions = () => [...registry.flows.values(), ...registry.tasks.values()];
 

@@ -1,6 +1,6 @@
 import type { WorkflowInfo } from '@temporalio/workflow';
-import { registry } from '../../src/definitions/registry.js';
-import type { StorageTarget } from '../../src/storage/shared-storage.js';
+import { registry } from '../../src/core/definitions/registry.js';
+import type { StorageTarget } from '../../src/platform/storage/shared-storage.js';
 
 const MAX_PARENTS = 10_000;
 

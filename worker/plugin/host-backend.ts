@@ -1,7 +1,7 @@
 import { Client } from '@temporalio/client';
 import type { NativeConnection, WorkerOptions } from '@temporalio/worker';
-import type { Backend } from '../../src/client/backend.js';
-import { blobStoreLocation } from '../../src/storage/open-blob-store.js';
+import type { Backend } from '../../src/platform/backend.js';
+import { blobStoreLocation } from '../../src/platform/storage/open-blob-store.js';
 import { createBackend } from '../backend.js';
 import { lendConnection } from '../native-connection.js';
 import { borrow } from './borrowed-connection.js';

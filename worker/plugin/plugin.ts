@@ -1,10 +1,10 @@
 import type { NativeConnectionPlugin, WorkerOptions, WorkerPlugin } from '@temporalio/worker';
-import { UsageError } from '../../src/errors.js';
-import { setting } from '../../src/settings.js';
-import { blobStoreLocation, openBlobStore } from '../../src/storage/open-blob-store.js';
-import { withBlobStorage } from '../../src/storage/shared-storage.js';
-import { checkOptions, listOf, TEXT } from '../../src/util/check-options.js';
-import { currentHost } from '../hosts.js';
+import { UsageError } from '../../src/util/errors.js';
+import { setting } from '../../src/platform/settings.js';
+import { blobStoreLocation, openBlobStore } from '../../src/platform/storage/open-blob-store.js';
+import { withBlobStorage } from '../../src/platform/storage/shared-storage.js';
+import { checkOptions, listOf, TEXT } from '../../src/util/validation/check-options.js';
+import { currentHost } from '../../src/platform/hosts.js';
 import { noteSettings } from './find-target.js';
 import { loadFlowFiles } from './flow-files.js';
 import { type Joined, joinWorker } from './join-worker.js';

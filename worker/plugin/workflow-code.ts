@@ -1,10 +1,10 @@
 import { readFile } from 'node:fs/promises';
 import type { BundleOptions, ReplayWorkerOptions } from '@temporalio/worker';
-import { UsageError } from '../../src/errors.js';
-import { ANYTHING, checkOptions, listOf, TEXT } from '../../src/util/check-options.js';
-import { bundleForPlugin } from '../bundle/bundle-for-plugin.js';
-import { FLOW_CODE_GLOBAL } from '../bundle/runtime-bundle.js';
-import { existingFile } from '../load/load-flow-file.js';
+import { UsageError } from '../../src/util/errors.js';
+import { ANYTHING, checkOptions, listOf, TEXT } from '../../src/util/validation/check-options.js';
+import { bundleForPlugin } from '../compiler/bundle/bundle-for-plugin.js';
+import { FLOW_CODE_GLOBAL } from '../compiler/bundle/runtime-bundle.js';
+import { existingFile } from '../compiler/load/load-flow-file.js';
 
 export interface BuildBundleOptions extends Partial<BundleOptions> {
   /** The files that define the flows, or import those that do. */

@@ -1,15 +1,15 @@
 /* Loads one flow file and describes its flows. See flow-inspector.ts. */
-import '../../index.js';
+import '../install-side.js';
 import { realpathSync } from 'node:fs';
-import { isFlowTarget, targetOf } from '../../src/definitions/definition.js';
-import type { VersionType } from '../../src/deployments/spec.js';
+import { isFlowTarget, targetOf } from '../../src/core/definitions/definition.js';
+import type { VersionType } from '../../src/features/deployments/spec.js';
 import { answerParent } from '../../src/project/answer-parent.js';
 import type { Entrypoint } from '../../src/project/config/entrypoint.js';
 import type { FlowFacts } from '../../src/project/deploy/flow-facts.js';
-import { bundleCurrent } from '../bundle/bundle-flows.js';
-import { describeFlow } from '../deploy/describe-flow.js';
-import { loadEntrypoint } from '../entrypoint.js';
-import { loadFlowFile } from '../load/load-flow-file.js';
+import { bundleCurrent } from '../compiler/bundle/bundle-flows.js';
+import { describeFlow } from '../deployments/describe-flow.js';
+import { loadEntrypoint } from '../compiler/load/entrypoint.js';
+import { loadFlowFile } from '../compiler/load/load-flow-file.js';
 
 export type InspectRequest = Entrypoint & { versionType?: VersionType };
 

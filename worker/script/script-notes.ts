@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { registry } from '../../src/definitions/registry.js';
-import { ensureHome, tenutoHome } from '../../src/settings.js';
-import { writeAtomically } from '../../src/util/write-atomically.js';
+import { registry } from '../../src/core/definitions/registry.js';
+import { ensureHome, tenutoHome } from '../../src/platform/settings.js';
+import { writeAtomically } from '../../src/platform/write-atomically.js';
 
 /*
  * Which files define the flows of a script's queue, so that `flow-run retry` can serve it. The note stays on this

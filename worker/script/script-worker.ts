@@ -1,4 +1,4 @@
-import type { Backend } from '../../src/client/backend.js';
+import type { Backend } from '../../src/platform/backend.js';
 import { processWide } from '../../src/util/process-wide.js';
 import type { FlowWorker } from '../flow-worker.js';
 

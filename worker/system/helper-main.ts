@@ -1,9 +1,9 @@
 // The process that serves the system queue for a script or command. It ends, in good order, when its parent does.
 import { once } from 'node:events';
-import type { TemporalTarget } from '../../src/client/backend.js';
-import { messageOf } from '../../src/errors.js';
+import type { TemporalTarget } from '../../src/platform/backend.js';
+import { messageOf } from '../../src/util/errors.js';
 import { attachBackend } from '../backend.js';
-import { borrowConverter, type ConverterOutline, type Line } from '../codec/remote-codec.js';
+import { borrowConverter, type ConverterOutline, type CodecPort } from '../codec/remote-codec.js';
 import { runSystemWorker, type SystemWorker } from './run-system-worker.js';
 
 export interface HelperOrders {
@@ -18,7 +18,7 @@ const LONGEST_GOODBYE_MS = 10_000;
 
 const send = (message: object) => new Promise((sent) => process.send!(message, undefined, undefined, sent));
 const report = (message: HelperReport) => send(message);
-const parent: Line = { send, listen: (hear) => process.on('message', hear) };
+const parent: CodecPort = { send, listen: (hear) => process.on('message', hear) };
 
 let worker: SystemWorker | undefined;
 const orphaned = process.connected ? once(process, 'disconnect') : process.exit();

@@ -1,6 +1,6 @@
 import { fork, type ChildProcess } from 'node:child_process';
-import type { Backend } from '../../src/client/backend.js';
-import { TenutoError } from '../../src/errors.js';
+import type { Backend } from '../../src/platform/backend.js';
+import { TenutoError } from '../../src/util/errors.js';
 import { isCodecMessage, lendCodecs, outlineOf } from '../codec/remote-codec.js';
 import type { HelperOrders, HelperReport } from './helper-main.js';
 

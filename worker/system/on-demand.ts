@@ -1,7 +1,7 @@
-import type { Backend } from '../../src/client/backend.js';
+import type { Backend } from '../../src/platform/backend.js';
 import { Helper } from './helper.js';
-import { SYSTEM_TASK_QUEUE } from '../../src/system/entity-type.js';
-import { findWorker } from '../live-pollers.js';
+import { SYSTEM_TASK_QUEUE } from '../../src/core/entities/entity-type.js';
+import { findWorker } from '../../src/platform/connection/live-pollers.js';
 
 /** Most work that has a worker is done by now, and then nobody need look for one. */
 const FIRST_LOOK_MS = 25;

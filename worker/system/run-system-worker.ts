@@ -1,14 +1,14 @@
 import { fileURLToPath } from 'node:url';
 import { Runtime } from '@temporalio/worker';
-import { createSystemActivities } from '../../activities/system/index.js';
-import type { Backend } from '../../src/client/backend.js';
-import { SYSTEM_TASK_QUEUE } from '../../src/system/entity-type.js';
-import { bundleWorkflows } from '../bundle/bundle-workflows.js';
-import { systemWorkerIdentity } from '../live-pollers.js';
+import { createSystemActivities } from '../../activities/system.js';
+import type { Backend } from '../../src/platform/backend.js';
+import { SYSTEM_TASK_QUEUE } from '../../src/core/entities/entity-type.js';
+import { bundleWorkflows } from '../compiler/bundle/bundle-workflows.js';
+import { systemWorkerIdentity } from '../../src/platform/connection/live-pollers.js';
 import { connectWorker } from '../native-connection.js';
 import { createWatchedWorker } from '../watched-worker.js';
 
-const WORKFLOWS = fileURLToPath(new URL('../../workflows/system/index.js', import.meta.url));
+const WORKFLOWS = fileURLToPath(new URL('../../workflows/system.js', import.meta.url));
 
 export interface SystemWorker {
   /** Settles when the worker has ended, for whatever reason. */

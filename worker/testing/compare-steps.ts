@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import { defaultPayloadConverter, type Payload, type PayloadCodec } from '@temporalio/common';
 import type { History } from '@temporalio/common/proto-utils';
-import type { TaskRequest } from '../../src/runs/protocol.js';
-import { stepKey } from '../../src/runs/replay-steps.js';
-import { decodePayload } from '../../src/storage/encoded-store.js';
+import type { TaskRequest } from '../../src/core/runs/protocol.js';
+import { stepKey } from '../../src/core/runs/replay-steps.js';
+import { decodePayload } from '../../src/platform/storage/encoded-store.js';
 
 const SHOWN_LENGTH = 120;
 

@@ -2,14 +2,14 @@ import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import type { Payload } from '@temporalio/common';
 import { type History, historyFromJSON, historyToJSON } from '@temporalio/common/proto-utils';
-import type { Backend } from '../../src/client/backend.js';
-import { describeRun } from '../../src/client/flow-run-handle.js';
-import { messageOf, UsageError } from '../../src/errors.js';
-import { executionsOf, type HistoryEvent, historyPages } from '../../src/inspect/executions.js';
-import { readPayload, resolvePayload } from '../../src/inspect/read-payload.js';
-import type { Launch } from '../../src/runs/launch.js';
-import type { BlobStore } from '../../src/storage/blob-store.js';
-import { writeAtomically } from '../../src/util/write-atomically.js';
+import type { Backend } from '../../src/platform/backend.js';
+import { describeRun } from '../../src/features/flow-runs/node/flow-run-handle.js';
+import { messageOf, UsageError } from '../../src/util/errors.js';
+import { executionsOf, type HistoryEvent, historyPages } from '../../src/features/flow-runs/node/executions.js';
+import { readPayload, resolvePayload } from '../../src/features/flow-runs/node/read-payload.js';
+import type { Launch } from '../../src/core/runs/launch.js';
+import type { BlobStore } from '../../src/platform/storage/blob-store.js';
+import { writeAtomically } from '../../src/platform/write-atomically.js';
 
 export interface SavedExecution {
   workflowId: string;

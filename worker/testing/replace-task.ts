@@ -1,6 +1,6 @@
-import { type Body, type Definition, targetOf } from '../../src/definitions/definition.js';
-import type { Task } from '../../src/definitions/task.js';
-import { UsageError } from '../../src/errors.js';
+import { type Body, type Definition, targetOf } from '../../src/core/definitions/definition.js';
+import type { Task } from '../../src/core/definitions/task.js';
+import { UsageError } from '../../src/util/errors.js';
 
 const replaced = new Set<Definition>();
 

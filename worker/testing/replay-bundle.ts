@@ -1,10 +1,10 @@
 import { join } from 'node:path';
-import { appendFlowCode } from '../bundle/append-flow-code.js';
-import { cachedBuild } from '../bundle/build-cache.js';
-import { bundleCurrent } from '../bundle/bundle-flows.js';
-import { OWN_ROOT } from '../bundle/inputs.js';
-import { importsOf, openerModule, runtimeModule } from '../bundle/runtime-bundle.js';
-import { bundleThroughSdk, joinModules } from '../bundle/sdk-bundler.js';
+import { appendFlowCode } from '../compiler/bundle/append-flow-code.js';
+import { cachedBuild } from '../compiler/bundle/build-cache.js';
+import { bundleCurrent } from '../compiler/bundle/bundle-flows.js';
+import { OWN_ROOT } from '../compiler/bundle/inputs.js';
+import { importsOf, openerModule, runtimeModule } from '../compiler/bundle/runtime-bundle.js';
+import { bundleThroughSdk, joinModules } from '../compiler/bundle/sdk-bundler.js';
 
 const PROBE = join(OWN_ROOT, 'workflows/replay-probe.js');
 

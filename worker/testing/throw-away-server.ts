@@ -1,14 +1,14 @@
 import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { Backend } from '../../src/client/backend.js';
-import { UsageError } from '../../src/errors.js';
-import { flushLogs } from '../../src/logging/log-store.js';
+import type { Backend } from '../../src/platform/backend.js';
+import { UsageError } from '../../src/util/errors.js';
+import { flushLogs } from '../../src/platform/logging/log-store.js';
 import { processWide } from '../../src/util/process-wide.js';
 import { openBackend } from '../backend.js';
-import { addHost } from '../hosts.js';
+import { addHost } from '../../src/platform/hosts.js';
 import { scriptWorker } from '../script/script-worker.js';
-import { stopServer } from '../server/embedded-server.js';
+import { stopServer } from '../../src/platform/server/embedded-server.js';
 
 /** What would send a test to a real server or store. */
 const REDIRECTED = /^(TEMPORAL_|TENUTO_(HOME|STORAGE|UI_URL|SERVER_))/;

@@ -1,10 +1,10 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { RunAssets } from '../../activities/assets/run-assets.js';
-import type { TemporalTarget } from '../../src/client/backend.js';
-import type { RunContext } from '../../src/events/types.js';
-import type { Json } from '../../src/json.js';
-import type { RunReport } from '../../src/runs/protocol.js';
-import type { DeploymentInfo } from '../../src/runs/run-info.js';
+import type { TemporalTarget } from '../../src/platform/backend.js';
+import type { EventOrigin } from '../../src/features/events/types.js';
+import type { Json } from '../../src/util/json.js';
+import type { RunReport } from '../../src/core/runs/protocol.js';
+import type { DeploymentInfo } from '../../src/core/runs/run-info.js';
 import type { ConverterOutline } from '../codec/remote-codec.js';
 
 export interface ThreadData {
@@ -23,7 +23,7 @@ export interface ThreadJob {
   /** Encoded: the run's `TaskRunInfo`, its arguments and its `FlowRunInfo`. */
   inputs: Json;
   deployment: DeploymentInfo | undefined;
-  origin: RunContext | undefined;
+  origin: EventOrigin | undefined;
   logPrints: boolean | undefined;
   assets: RunAssets | undefined;
 }

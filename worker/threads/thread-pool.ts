@@ -1,13 +1,13 @@
 import { availableParallelism } from 'node:os';
 import { MessageChannel, Worker } from 'node:worker_threads';
 import type { TaskRun } from '../../activities/task/task-run.js';
-import type { Backend } from '../../src/client/backend.js';
-import { messageOf } from '../../src/errors.js';
-import { GRACE_SECONDS } from '../../src/runs/protocol.js';
-import { fromReport, toReport } from '../../src/runs/report.js';
-import { Crashed } from '../../src/states/factories.js';
-import type { State } from '../../src/states/state.js';
-import { encodeValue } from '../../src/values/encode.js';
+import type { Backend } from '../../src/platform/backend.js';
+import { messageOf } from '../../src/util/errors.js';
+import { GRACE_SECONDS } from '../../src/core/runs/protocol.js';
+import { fromReport, toReport } from '../../src/core/runs/report.js';
+import { Crashed } from '../../src/core/states/factories.js';
+import type { State } from '../../src/core/states/state.js';
+import { encodeValue } from '../../src/core/values/encode.js';
 import { lendCodecs, lineOf, outlineOf } from '../codec/remote-codec.js';
 import type { FromThread, ThreadData, ThreadJob, ToThread } from './messages.js';
 

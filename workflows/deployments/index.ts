@@ -1,4 +1,4 @@
-import type { Deploying } from '../../src/deployments/api.js';
+import type { Deploying } from '../../src/features/deployments/api.js';
 import { nodeOnly } from '../sandbox-side.js';
 import { runDeploymentInFlow } from './run-deployment.js';
 

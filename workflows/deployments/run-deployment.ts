@@ -8,21 +8,21 @@ import {
   type RunDeploymentOptions,
   toRunRequest,
   WAIT_CHECKS,
-} from '../../src/deployments/run-options.js';
+} from '../../src/features/deployments/run-options.js';
 import {
   DEPLOYMENT_RUN_ACTIVITY,
   type DeploymentRunAnswer,
   type DeploymentRunQuestion,
-} from '../../src/deployments/run-protocol.js';
-import type { RunReport } from '../../src/runs/protocol.js';
-import { fromReport } from '../../src/runs/report.js';
-import type { State } from '../../src/states/state.js';
-import { decodeValue } from '../../src/values/decode.js';
-import { digest } from '../../src/values/digest.js';
-import { encodeValue } from '../../src/values/encode.js';
+} from '../../src/features/deployments/run-protocol.js';
+import type { RunReport } from '../../src/core/runs/protocol.js';
+import { fromReport } from '../../src/core/runs/report.js';
+import type { State } from '../../src/core/states/state.js';
+import { decodeValue } from '../../src/core/values/decode.js';
+import { digest } from '../../src/core/values/digest.js';
+import { encodeValue } from '../../src/core/values/encode.js';
 import { currentEngine } from '../current.js';
 import { askNode } from '../engine/commands.js';
-import { awaitRun, cancelRun } from '../engine/subflows.js';
+import { awaitRun, cancelChildRun } from '../engine/subflows.js';
 import { tags } from '../sandbox-side.js';
 
 type Answer = DeploymentRunAnswer;
@@ -82,7 +82,7 @@ async function follow(starting: Promise<Answer>, isSubflow: boolean, deadline?: 
     engine.onStop.delete(cancel);
     isStopped = true;
     engine.subflows.running++;
-    starting.then((started) => 'id' in started && cancelRun(started.id)).catch(() => undefined);
+    starting.then((started) => 'id' in started && cancelChildRun(started.id)).catch(() => undefined);
   };
   if (isSubflow) engine.onStop.add(cancel);
   try {

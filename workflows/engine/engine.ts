@@ -1,11 +1,11 @@
 import { sleep, workflowInfo } from '@temporalio/workflow';
-import type { FlowRunRef, Prepared } from '../../src/runs/protocol.js';
-import type { RunContext } from '../../src/side.js';
-import { CancelledRunError } from '../../src/states/errors.js';
-import { type SavedSlots, Slots } from '../limits/slots.js';
+import type { FlowRunRef, Prepared } from '../../src/core/runs/protocol.js';
+import type { RunContext } from '../../src/core/side.js';
+import { CancelledRunError } from '../../src/core/states/errors.js';
+import { type SavedSlots, FlowSlots } from '../limits/slots.js';
 import { Alarms } from './alarms.js';
 import { own, shielded, whenQuiet } from './commands.js';
-import { FlowEvents } from './events.js';
+import { FlowEvents } from '../events/run-events.js';
 import { FlowScope } from './flow-scope.js';
 import { Journal, type JournalState } from './journal.js';
 import { setClock } from './sandbox-internals.js';
@@ -29,7 +29,7 @@ export interface Supervisor {
 /** Gives a workflow its turns, and starts the work that it has asked for whenever it has none left. */
 export class Engine {
   readonly journal: Journal;
-  readonly slots: Slots;
+  readonly slots: FlowSlots;
   readonly alarms = new Alarms(() => this.nudge());
   readonly tasks = new TaskDispatcher(this);
   readonly subflows = new Subflows(this);
@@ -56,7 +56,7 @@ export class Engine {
   ) {
     this.journal = new Journal(journal);
     this.journal.onWork = () => this.nudge();
-    this.slots = new Slots(this, (error) => supervisor.onFault(error), slots);
+    this.slots = new FlowSlots(this, (error) => supervisor.onFault(error), slots);
   }
 
   get flowRun(): FlowRunRef {

@@ -1,19 +1,19 @@
-import { RunLineage } from '../../src/assets/run-lineage.js';
-import { isFlowTarget, labelOf } from '../../src/definitions/definition.js';
-import { TenutoError } from '../../src/errors.js';
-import type { RunFuture } from '../../src/futures/future.js';
-import { type Call, type CallGroup, Scope } from '../../src/futures/scope.js';
-import type { Json } from '../../src/json.js';
-import { stateEntry } from '../../src/logging/run-logger.js';
-import { encodeParameters } from '../../src/parameters/validate.js';
-import type { Launch } from '../../src/runs/launch.js';
-import type { RunReport } from '../../src/runs/protocol.js';
-import { fromReport, isCompletedReport } from '../../src/runs/report.js';
-import type { UnstartedRun } from '../../src/runs/run-record.js';
-import { fromStateRecord, toStateRecord } from '../../src/states/record.js';
-import type { State } from '../../src/states/state.js';
-import { digest } from '../../src/values/digest.js';
-import { encodeValue } from '../../src/values/encode.js';
+import { noteReportedAssets, RunLineage } from '../../src/features/assets/run-lineage.js';
+import { isFlowTarget, labelOf } from '../../src/core/definitions/definition.js';
+import { TenutoError } from '../../src/util/errors.js';
+import type { RunFuture } from '../../src/core/futures/future.js';
+import { type Call, type CallGroup, Scope } from '../../src/core/scope.js';
+import type { Json } from '../../src/util/json.js';
+import { stateEntry } from '../../src/core/run-logger.js';
+import { encodeParameters } from '../../src/core/parameters/validate.js';
+import type { Launch } from '../../src/core/runs/launch.js';
+import type { RunReport } from '../../src/core/runs/protocol.js';
+import { fromReport, isCompletedReport } from '../../src/core/runs/report.js';
+import type { UnstartedRun } from '../../src/core/runs/run-record.js';
+import { fromStateRecord, toStateRecord } from '../../src/core/states/record.js';
+import type { State } from '../../src/core/states/state.js';
+import { digest } from '../../src/core/values/digest.js';
+import { encodeValue } from '../../src/core/values/encode.js';
 import type { Engine } from './engine.js';
 import type { Settlement } from './journal.js';
 import { logFromFlow } from './sinks.js';
@@ -49,6 +49,7 @@ const shorten = (text: string): string => (text.length <= MAX_UNHASHED_LENGTH ? 
 
 /** The tasks and subflows of one flow attempt. Each goes through the journal, by its name and inputs. */
 export class FlowScope extends Scope {
+  declare lineage: RunLineage | undefined;
   readonly unstarted: UnstartedRun[] = [];
   /** For a subflow that has returned: the assets that its result stems from. */
   resultAssets: string[] | undefined;
@@ -106,7 +107,7 @@ export class FlowScope extends Scope {
     const args = isFlow ? encodeParameters(future.name, given[0]) : encodeArguments(group, given);
     const text = JSON.stringify(args);
     const deliver = (report: RunReport): void => {
-      this.noteAssets(future, group, report.assets);
+      noteReportedAssets(this, { future, group }, report.assets);
       future.settle(fromReport(report));
     };
     const { key, isLive } = engine.journal.call(`${shared.identity} ${shorten(text)}`, deliver);

@@ -3,8 +3,8 @@
  * has done all that follows from that. So the list of turns, with their times, decides the flow's whole path, and
  * after continue-as-new the same turns bring a fresh start of the flow function back to where it was.
  */
-import { brandError, TenutoError } from '../../src/errors.js';
-import type { Json } from '../../src/json.js';
+import { brandError, TenutoError } from '../../src/util/errors.js';
+import type { Json } from '../../src/util/json.js';
 
 export type Settlement = [key: string, outcome: Json];
 export type Turn = [time: number, settlements: Settlement[]];

@@ -1,4 +1,4 @@
-import { ACTIVITY, type NameRequest } from '../../src/runs/protocol.js';
+import { ACTIVITY, type NameRequest } from '../../src/core/runs/protocol.js';
 import { askNode } from './commands.js';
 
 let gathering: { requests: NameRequest[]; names: Promise<(string | null)[]> } | undefined;

@@ -1,7 +1,7 @@
-import { getOwn } from '../../src/collections/kinds.js';
-import type { Target } from '../../src/definitions/definition.js';
-import { MAX_UNBATCHED } from '../../src/runs/batch-size.js';
-import type { Prepared, TaskProgress, TaskRoute } from '../../src/runs/protocol.js';
+import { getOwn } from '../../src/core/collections/kinds.js';
+import type { Target } from '../../src/core/definitions/definition.js';
+import { MAX_UNBATCHED } from '../../src/core/runs/batch-size.js';
+import type { Prepared, TaskProgress, TaskRoute } from '../../src/core/runs/protocol.js';
 import type { LiveCall } from './flow-scope.js';
 
 const MAX_BATCH_BYTES = 1024 * 1024;
@@ -16,7 +16,7 @@ const MIN_LINE_UP = 5;
 export interface TaskItem extends LiveCall {
   queue: ReadyQueue;
   progress?: TaskProgress | undefined;
-  /** Set when it lost its worker in company, and must now show whether it was the cause. */
+  /** Set when it lost its worker as part of a batch, and must now show whether it was the cause. */
   isSuspect?: boolean;
   /** Set once its outcome is in the journal. */
   isDone?: boolean;
@@ -36,7 +36,7 @@ export class ReadyQueue {
   probes = FIRST_PROBES;
   isListed = false;
   /** Whether its first runs may join the limiter's line together, if their tags have a limit. */
-  private mayLineUp: boolean;
+  private mayEnqueue: boolean;
   private items: TaskItem[] = [];
   private head = 0;
   private readonly fairShare: number;
@@ -54,7 +54,7 @@ export class ReadyQueue {
     const { tags = [], local, taskQueue } = this.route;
     // Another queue's tasks may be unknown to this worker, and a runner's bound would leave granted slots unused.
     const isUnbound = !local && !taskQueue && !runner?.taskQueue && runner?.maxWorkers === undefined;
-    this.mayLineUp = isUnbound && group.size <= MAX_UNBATCHED && tags.length + group.tags.length > 0;
+    this.mayEnqueue = isUnbound && group.size <= MAX_UNBATCHED && tags.length + group.tags.length > 0;
   }
 
   get isEmpty(): boolean {
@@ -81,9 +81,9 @@ export class ReadyQueue {
   }
 
   /** The runs that are to join the limiter's line together. None after the first call. */
-  takeToLineUp(): TaskItem[] {
-    const isWanted = this.mayLineUp && this.items.every(({ progress }) => !progress);
-    this.mayLineUp = false;
+  takeToEnqueue(): TaskItem[] {
+    const isWanted = this.mayEnqueue && this.items.every(({ progress }) => !progress);
+    this.mayEnqueue = false;
     const items = isWanted ? this.items.filter(({ isDone }) => !isDone) : [];
     if (items.length < MIN_LINE_UP) return [];
     this.head = this.items.length;

@@ -1,8 +1,8 @@
 import { type CancellationScope, isCancellation, scheduleActivity, scheduleLocalActivity } from '@temporalio/workflow';
-import { messageOf, NotFoundError } from '../../src/errors.js';
-import { type TaskRequest, type TaskResponse, type TaskRunRequest } from '../../src/runs/protocol.js';
-import { toReport } from '../../src/runs/report.js';
-import { failedWith } from '../../src/states/factories.js';
+import { messageOf, NotFoundError } from '../../src/util/errors.js';
+import { type TaskRequest, type TaskResponse, type TaskRunRequest } from '../../src/core/runs/protocol.js';
+import { toReport } from '../../src/core/runs/report.js';
+import { failedWith } from '../../src/core/states/factories.js';
 import { asMarkdownText } from '../../src/util/markdown.js';
 import { own, WHILE_ALIVE } from './commands.js';
 import type { Engine } from './engine.js';
@@ -11,7 +11,7 @@ import { waitIfStoreFailed } from './store-outage.js';
 import type { TaskItem } from './ready-queue.js';
 
 /** How often an attempt may lose its worker before it is run alone, and then before it is Crashed. */
-const TRIES = { inCompany: 3, alone: 3 };
+const TRIES = { inSlotGroup: 3, alone: 3 };
 
 export interface Arrival extends TaskResponse {
   /** Why the runs that have no report did not get one, if their worker was lost. */
@@ -91,7 +91,7 @@ export async function sendTasks(
       cancellationType: 'WAIT_CANCELLATION_COMPLETED' as const,
       startToCloseTimeout: WHILE_ALIVE.startToCloseTimeout,
       retry: {
-        maximumAttempts: isSuspect ? TRIES.alone : TRIES.inCompany,
+        maximumAttempts: isSuspect ? TRIES.alone : TRIES.inSlotGroup,
         initialInterval: 200,
         nonRetryableErrorTypes: ['NotFoundError'],
       },
@@ -108,7 +108,7 @@ export async function sendTasks(
 }
 
 /** Has Node put `items` in the limiter's line. Those that get no report are to be sent as usual. Never throws. */
-export function lineUpTasks(engine: Engine, items: TaskItem[]): Promise<TaskResponse> {
+export function enqueueTasks(engine: Engine, items: TaskItem[]): Promise<TaskResponse> {
   const request: TaskRequest = { ...requestOf(engine, items, 1), shared: undefined, linesUp: true };
   for (const run of request.runs) run.args = [];
   const options = { summary: 'Line up for slots', startToCloseTimeout: 300_000, retry: { maximumAttempts: 1 } };

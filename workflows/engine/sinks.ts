@@ -1,7 +1,7 @@
 import { proxySinks } from '@temporalio/workflow';
-import type { LogEntry, PrintMethod } from '../../src/logging/run-logger.js';
-import type { FlowSinks, LogSource } from '../../src/runs/sinks.js';
-import { encodeValue } from '../../src/values/encode.js';
+import type { LogEntry, PrintMethod } from '../../src/core/run-logger.js';
+import type { FlowSinks, LogSource } from '../../src/core/runs/sinks.js';
+import { encodeValue } from '../../src/core/values/encode.js';
 import type { Engine } from './engine.js';
 
 /** The SDK drops these calls while it replays a history. */

@@ -1,5 +1,5 @@
-import { generatedRunName } from '../../src/runs/generated-name.js';
-import { ACTIVITY, MAX_INLINE_PARAMETERS, type Prepared, type PrepareRequest } from '../../src/runs/protocol.js';
+import { generatedRunName } from '../../src/core/runs/generated-name.js';
+import { ACTIVITY, MAX_INLINE_PARAMETERS, type Prepared, type PrepareRequest } from '../../src/core/runs/protocol.js';
 import { askNode } from './commands.js';
 
 /** A worker on newer code may have other options for the flow, so an answer is not kept for long. */

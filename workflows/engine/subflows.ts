@@ -3,13 +3,13 @@
  * end from Temporal. A later one cannot, and waits for it in an activity, which also sees a termination.
  */
 import { getExternalWorkflowHandle, scheduleActivity, startChild, workflowInfo } from '@temporalio/workflow';
-import { reportOfFailure, reportOfResult } from '../../src/runs/closing.js';
-import { generatedRunName } from '../../src/runs/generated-name.js';
-import type { Launch } from '../../src/runs/launch.js';
-import { ACTIVITY, type PrepareRequest, type RunReport } from '../../src/runs/protocol.js';
-import { toReport } from '../../src/runs/report.js';
-import { Cancelled, failedWith } from '../../src/states/factories.js';
-import { State } from '../../src/states/state.js';
+import { reportOfFailure, reportOfResult } from '../../src/core/runs/closing.js';
+import { generatedRunName } from '../../src/core/runs/generated-name.js';
+import type { Launch } from '../../src/core/runs/launch.js';
+import { ACTIVITY, type PrepareRequest, type RunReport } from '../../src/core/runs/protocol.js';
+import { toReport } from '../../src/core/runs/report.js';
+import { Cancelled, failedWith } from '../../src/core/states/factories.js';
+import { State } from '../../src/core/states/state.js';
 import { asMarkdownText } from '../../src/util/markdown.js';
 import { own, WHILE_ALIVE } from './commands.js';
 import type { Engine } from './engine.js';
@@ -35,7 +35,7 @@ export async function awaitRun(id: string): Promise<RunReport> {
   }
 }
 
-export function cancelRun(id: string): void {
+export function cancelChildRun(id: string): void {
   // It may have ended meanwhile.
   own(() => getExternalWorkflowHandle(id).cancel()).catch(() => undefined);
 }
@@ -56,7 +56,7 @@ export class Subflows {
   add(call: LiveCall): void {
     const { journal, scope } = this.engine;
     if (journal.progress.has(call.key)) {
-      call.future.onCancel = () => cancelRun(call.future.id);
+      call.future.onCancel = () => cancelChildRun(call.future.id);
       this.adopted.push(call);
       return;
     }
@@ -142,8 +142,8 @@ export class Subflows {
       this.engine.nudge();
     }
     this.engine.journal.progress.set(key, STARTED);
-    future.onCancel = () => cancelRun(id);
-    if (isCancelled) cancelRun(id);
+    future.onCancel = () => cancelChildRun(id);
+    if (isCancelled) cancelChildRun(id);
     return child.result().then(reportOfResult, (error: Error) => reportOfFailure(error.cause ?? error));
   }
 }

@@ -1,22 +1,22 @@
-import type { CallGroup } from '../../src/futures/scope.js';
-import { nextBatchSize } from '../../src/runs/batch-size.js';
-import type { RunReport, TaskProgress } from '../../src/runs/protocol.js';
-import { toReport } from '../../src/runs/report.js';
-import { Cancelled, Crashed } from '../../src/states/factories.js';
-import { fromStateRecord } from '../../src/states/record.js';
-import { State } from '../../src/states/state.js';
+import type { CallGroup } from '../../src/core/scope.js';
+import { nextBatchSize } from '../../src/core/runs/batch-size.js';
+import type { RunReport, TaskProgress } from '../../src/core/runs/protocol.js';
+import { toReport } from '../../src/core/runs/report.js';
+import { Cancelled, Crashed } from '../../src/core/states/factories.js';
+import { fromStateRecord } from '../../src/core/states/record.js';
+import { State } from '../../src/core/states/state.js';
 import { insertSorted } from '../../src/util/insert-sorted.js';
 import { cancellableScope } from './commands.js';
 import type { Engine } from './engine.js';
 import type { LiveCall } from './flow-scope.js';
 import { ReadyQueue, type TaskItem } from './ready-queue.js';
-import { type Arrival, lineUpTasks, sendTasks } from './send-tasks.js';
+import { type Arrival, enqueueTasks, sendTasks } from './send-tasks.js';
 import { TaskWindow } from './task-window.js';
 
 /** Each time this passes with no item of a map back, four times as many go out alone: they may be slow ones. */
 const PROBE_MS = 400;
 
-type SavedProgress = TaskProgress & { due: number };
+type SavedProgress = Pick<TaskProgress, keyof TaskProgress> & { due: number };
 
 /** Sends a flow's task runs to workers: in the order of the calls, within the runner's bound, batched when many. */
 export class TaskDispatcher {
@@ -53,7 +53,7 @@ export class TaskDispatcher {
       if (window.isFull) break;
       passed++;
       if (this.engine.slots.holds.holdsBack(queue.target)) continue;
-      this.lineUp(queue.takeToLineUp());
+      this.enqueueBatch(queue.takeToEnqueue());
       while (!queue.isEmpty && !queue.isProbing && window.hasRoomFor(queue)) {
         this.send(window, queue.takeBatch());
         if (queue.isProbing) this.engine.alarms.at(Date.now() + PROBE_MS, () => (queue.probes *= 4), 'Sizing batches');
@@ -109,10 +109,10 @@ export class TaskDispatcher {
     return true;
   }
 
-  private lineUp(items: TaskItem[]): void {
+  private enqueueBatch(items: TaskItem[]): void {
     if (items.length === 0) return;
     this.liningUp++;
-    void lineUpTasks(this.engine, items).then((response) => {
+    void enqueueTasks(this.engine, items).then((response) => {
       this.liningUp--;
       this.receive(items, response);
       this.engine.slots.hear(response.slotNews ?? {});

@@ -1,10 +1,10 @@
 import { type CancellationScope, ContinueAsNew } from '@temporalio/workflow';
-import type { Body } from '../../src/definitions/definition.js';
-import { isPromised, stateOfReturned } from '../../src/futures/final-state.js';
-import { PRINT_LEVELS, type PrintMethod } from '../../src/logging/run-logger.js';
-import { CancelledRunError } from '../../src/states/errors.js';
-import { Cancelled, failedWith } from '../../src/states/factories.js';
-import type { State } from '../../src/states/state.js';
+import type { Body } from '../../src/core/definitions/definition.js';
+import { isPromised, stateOfReturned } from '../../src/core/futures/final-state.js';
+import { PRINT_LEVELS, type PrintMethod } from '../../src/core/run-logger.js';
+import { CancelledRunError } from '../../src/core/states/errors.js';
+import { Cancelled, failedWith } from '../../src/core/states/factories.js';
+import type { State } from '../../src/core/states/state.js';
 import { whenQuiet } from '../engine/commands.js';
 import type { Engine } from '../engine/engine.js';
 import { printFromFlow } from '../engine/sinks.js';

@@ -1,15 +1,15 @@
 import { makeContinueAsNewFunc, workflowInfo } from '@temporalio/workflow';
-import { RunTooLargeError } from '../../src/futures/scope.js';
-import type { Json } from '../../src/json.js';
-import type { Launch } from '../../src/runs/launch.js';
-import type { Prepared } from '../../src/runs/protocol.js';
-import type { RunRecord } from '../../src/runs/run-record.js';
+import { RunTooLargeError } from '../../src/core/scope.js';
+import type { Json } from '../../src/util/json.js';
+import type { Launch } from '../../src/core/runs/launch.js';
+import type { Prepared } from '../../src/core/runs/protocol.js';
+import type { RunRecord } from '../../src/core/runs/run-record.js';
 import { own } from '../engine/commands.js';
 import type { Engine } from '../engine/engine.js';
 import { isReusable } from '../engine/flow-scope.js';
 import type { JournalState } from '../engine/journal.js';
 import type { SavedSlots } from '../limits/slots.js';
-import type { FlowRun } from './flow-run.js';
+import type { FlowRunState } from './flow-run.js';
 import type { SavedPauses } from './pauses.js';
 
 const MAX_CARRIED_LENGTH = 256 * 1024 * 1024;
@@ -40,13 +40,13 @@ function checkCarriedSize(carried: Carried): Carried {
 }
 
 /** For an execution that goes on with the same attempt. Throws if that is too much to carry. */
-export function saveAttempt(engine: Engine, run: FlowRun, attempt: NonNullable<Carried['attempt']>): Carried {
+export function saveAttempt(engine: Engine, run: FlowRunState, attempt: NonNullable<Carried['attempt']>): Carried {
   const { prepared, journal, slots } = engine;
   const saved = { record: run.save(), prepared, journal: journal.save(), attempt: { ...attempt, slots: slots.save() } };
   return checkCarriedSize({ version: 1, ...saved });
 }
 
-export function saveForRetry({ journal }: Engine, run: FlowRun, prepared?: Prepared): Carried {
+export function saveForRetry({ journal }: Engine, run: FlowRunState, prepared?: Prepared): Carried {
   const carried: Carried = { version: 1, record: run.save(), prepared, journal: journal.saveForRetry(isReusable) };
   try {
     return checkCarriedSize(carried);

@@ -1,10 +1,10 @@
 import { ApplicationFailure, scheduleActivity, workflowInfo } from '@temporalio/workflow';
-import { messageOf } from '../../src/errors.js';
-import { subflowResultOf } from '../../src/runs/closing.js';
-import { ACTIVITY, type FlowHook, type HooksRequest } from '../../src/runs/protocol.js';
-import { toReport } from '../../src/runs/report.js';
-import type { FailureDetails } from '../../src/runs/run-record.js';
-import { errorOf, type State, type StateType } from '../../src/states/state.js';
+import { messageOf } from '../../src/util/errors.js';
+import { subflowResultOf } from '../../src/core/runs/closing.js';
+import { ACTIVITY, type FlowHook, type HooksRequest } from '../../src/core/runs/protocol.js';
+import { toReport } from '../../src/core/runs/report.js';
+import type { FailureDetails } from '../../src/core/runs/run-record.js';
+import { errorOf, type State, type StateType } from '../../src/core/states/state.js';
 import { own, WHILE_ALIVE } from '../engine/commands.js';
 import type { Engine } from '../engine/engine.js';
 import { logFromFlow } from '../engine/sinks.js';

@@ -1,7 +1,7 @@
-import { fieldLines } from '../../src/runs/input-fields.js';
-import type { Progress } from '../../src/runs/sinks.js';
+import { fieldLines } from '../../src/core/runs/input-fields.js';
+import type { Progress } from '../../src/core/runs/sinks.js';
 import { asMarkdownText } from '../../src/util/markdown.js';
-import type { FlowRun } from './flow-run.js';
+import type { FlowRunState } from './flow-run.js';
 
 const MAX_FIELDS = 40;
 
@@ -11,7 +11,7 @@ const shellWord = (text: string): string => (/^[\w.:/@-]+$/.test(text) ? text : 
 const codeBlock = (text: string): string => text.replace(/^/gm, '    ');
 
 /** The run's "current details" in Temporal's UI, as Markdown. */
-export function detailsOf({ id, state, pause }: FlowRun, { name, total, ended }: Progress): string {
+export function detailsOf({ id, state, pause }: FlowRunState, { name, total, ended }: Progress): string {
   const message = state!.message ? `: ${asMarkdownText(state!.message.slice(0, 500))}` : '';
   const paragraphs = [`**${asMarkdownText(name)}** is **${asMarkdownText(state!.name)}**${message}`];
   if (total > 0) paragraphs.push(`${ended} of ${total} task and subflow runs have ended.`);

@@ -11,16 +11,16 @@ import {
   setHandler,
   workflowInfo,
 } from '@temporalio/workflow';
-import type { FlowDefinition } from '../../src/definitions/definition.js';
-import { TenutoError } from '../../src/errors.js';
-import type { Json } from '../../src/json.js';
-import { propose } from '../../src/rules/propose.js';
-import type { Launch } from '../../src/runs/launch.js';
-import { GRACE_SECONDS, SIGNAL } from '../../src/runs/protocol.js';
-import { toReport } from '../../src/runs/report.js';
-import { Cancelled, failedWith, Pending, Running, Scheduled, timedOut } from '../../src/states/factories.js';
-import { State } from '../../src/states/state.js';
-import { decodeValue } from '../../src/values/decode.js';
+import type { FlowDefinition } from '../../src/core/definitions/definition.js';
+import { TenutoError } from '../../src/util/errors.js';
+import type { Json } from '../../src/util/json.js';
+import { propose } from '../../src/core/rules/propose.js';
+import type { Launch } from '../../src/core/runs/launch.js';
+import { GRACE_SECONDS, SIGNAL } from '../../src/core/runs/protocol.js';
+import { toReport } from '../../src/core/runs/report.js';
+import { Cancelled, failedWith, Pending, Running, Scheduled, timedOut } from '../../src/core/states/factories.js';
+import { State } from '../../src/core/states/state.js';
+import { decodeValue } from '../../src/core/values/decode.js';
 import { commands, whenQuiet } from '../engine/commands.js';
 import { Engine, type Supervisor } from '../engine/engine.js';
 import { ReplayError } from '../engine/journal.js';
@@ -29,7 +29,7 @@ import { FlowSlots } from '../limits/run-slots.js';
 import { runFlowBody } from './body.js';
 import { type Carried, continueWith, saveAttempt, saveForRetry } from './carried.js';
 import { failureOf, resultOf, runFlowHooks } from './closing.js';
-import { FlowRun } from './flow-run.js';
+import { FlowRunState } from './flow-run.js';
 import { FlowTimeout } from './flow-timeout.js';
 import { handleMessages, type Messages } from './handlers.js';
 import { HistorySize } from './history-size.js';
@@ -41,7 +41,7 @@ const HANDOVER = Symbol('handover');
 
 export class Execution implements Supervisor {
   readonly engine: Engine;
-  run!: FlowRun;
+  run!: FlowRunState;
   pauses!: Pauses;
   private readonly carried: Carried | undefined;
   private readonly rootScope = CancellationScope.current();
@@ -83,7 +83,7 @@ export class Execution implements Supervisor {
     } catch (error) {
       refusal ??= error;
     }
-    const run = (this.run = new FlowRun(
+    const run = (this.run = new FlowRunState(
       engine,
       decodeValue(engine.prepared.parameters ?? this.parameters),
       carried?.record,

@@ -1,13 +1,13 @@
 import { setCurrentDetails, upsertMemo, upsertSearchAttributes, workflowInfo } from '@temporalio/workflow';
-import { messageOf } from '../../src/errors.js';
-import { stateEntry } from '../../src/logging/run-logger.js';
-import type { Rule } from '../../src/rules/rule.js';
-import type { Prepared } from '../../src/runs/protocol.js';
-import { type FlowRunInfo, flowRunInfoOf } from '../../src/runs/run-info.js';
-import { type PauseRecord, RUN_MEMO, type RunRecord } from '../../src/runs/run-record.js';
-import { searchAttributesOf } from '../../src/runs/search-values.js';
-import { fromStateRecord, type StateRecord, toStateRecord } from '../../src/states/record.js';
-import type { State } from '../../src/states/state.js';
+import { messageOf } from '../../src/util/errors.js';
+import { stateEntry } from '../../src/core/run-logger.js';
+import type { Rule } from '../../src/core/rules/rule.js';
+import type { Prepared } from '../../src/core/runs/protocol.js';
+import { type FlowRunInfo, flowRunInfoOf } from '../../src/core/runs/run-info.js';
+import { type PauseRecord, RUN_MEMO, type RunRecord } from '../../src/core/runs/run-record.js';
+import { searchAttributesOf } from '../../src/core/runs/search-values.js';
+import { fromStateRecord, type StateRecord, toStateRecord } from '../../src/core/states/record.js';
+import type { State } from '../../src/core/states/state.js';
 import type { Engine } from '../engine/engine.js';
 import { logFromFlow, sinks } from '../engine/sinks.js';
 import { detailsOf } from './details.js';
@@ -16,7 +16,7 @@ const MAX_STATES = 100;
 const MAX_PAST_MESSAGE_LENGTH = 200;
 
 /** A flow run's state, and what the outside world is told of it. */
-export class FlowRun implements FlowRunInfo {
+export class FlowRunState implements FlowRunInfo {
   declare readonly id: string;
   declare readonly name: string;
   declare readonly flowName: string;
@@ -27,7 +27,7 @@ export class FlowRun implements FlowRunInfo {
   declare readonly scheduledStartTime: Date;
   declare runCount: number;
   state: State | undefined;
-  policy: readonly Rule<FlowRun>[] = [];
+  policy: readonly Rule<FlowRunState>[] = [];
   pause: PauseRecord | undefined;
   readonly prepared: Prepared;
   private readonly states: StateRecord[];

@@ -1,7 +1,7 @@
-import { defineTransform, type Rule } from '../../src/rules/rule.js';
-import type { State } from '../../src/states/state.js';
+import { defineTransform, type Rule } from '../../src/core/rules/rule.js';
+import type { State } from '../../src/core/states/state.js';
 import type { Alarms } from '../engine/alarms.js';
-import type { FlowRun } from './flow-run.js';
+import type { FlowRunState } from './flow-run.js';
 
 const isSuspended = (state: State | undefined): boolean => state?.isPaused() === true && state.name === 'Suspended';
 
@@ -10,7 +10,7 @@ export class FlowTimeout {
   deadline: number | undefined;
   private withdraw: (() => void) | undefined;
 
-  readonly transform: Rule<FlowRun> = defineTransform<FlowRun>({
+  readonly transform: Rule<FlowRunState> = defineTransform<FlowRunState>({
     name: 'KeepFlowTimeout',
     after: ({ initialState, validatedState }) => {
       if (this.deadline !== undefined && isSuspended(initialState)) this.deadline += Date.now() - initialState!.time;

@@ -1,12 +1,12 @@
 import { ApplicationFailure, defineSignal, defineUpdate, setHandler } from '@temporalio/workflow';
-import { messageOf } from '../../src/errors.js';
-import { PAUSE_CHECKS } from '../../src/runs/pausing.js';
-import { type PauseRequest, type ResumeRequest, SIGNAL, UPDATE } from '../../src/runs/protocol.js';
-import { checkOptions, FLAG } from '../../src/util/check-options.js';
+import { messageOf } from '../../src/util/errors.js';
+import { PAUSE_CHECKS } from '../../src/core/runs/pausing.js';
+import { type PauseRequest, type ResumeRequest, SIGNAL, UPDATE } from '../../src/core/runs/protocol.js';
+import { checkOptions, FLAG } from '../../src/util/validation/check-options.js';
 import { whenQuiet } from '../engine/commands.js';
 import type { Engine } from '../engine/engine.js';
 import { logFromFlow } from '../engine/sinks.js';
-import type { FlowRun } from './flow-run.js';
+import type { FlowRunState } from './flow-run.js';
 import type { Pauses } from './pauses.js';
 
 export interface Messages {
@@ -16,7 +16,7 @@ export interface Messages {
 }
 
 /** Answers the messages that steer a run. Temporal keeps signals until these handlers exist. */
-export function handleMessages(engine: Engine, run: FlowRun, pauses: Pauses): Messages {
+export function handleMessages(engine: Engine, run: FlowRunState, pauses: Pauses): Messages {
   let last: Promise<unknown> = Promise.resolve();
   let pending = 0;
   const resume = (request: ResumeRequest): Promise<void> => {

@@ -3,21 +3,21 @@
  * idle; a suspension first lets started tasks finish and continues as new. An open pause ends by a resume that fits it,
  * or by its timeout, which fails the run.
  */
-import { UsageError } from '../../src/errors.js';
-import { quietly } from '../../src/futures/future.js';
-import type { Json, JsonObject } from '../../src/json.js';
-import type { Schema } from '../../src/parameters/schema.js';
-import { validate } from '../../src/parameters/validate.js';
-import type { PauseRequest, ResumeRequest } from '../../src/runs/protocol.js';
-import { TimeoutError } from '../../src/states/errors.js';
-import { Failed } from '../../src/states/factories.js';
-import { State } from '../../src/states/state.js';
-import { ANYTHING, checkOptions, TEXT } from '../../src/util/check-options.js';
-import { decodeValue } from '../../src/values/decode.js';
+import { UsageError } from '../../src/util/errors.js';
+import { quietly } from '../../src/core/futures/future.js';
+import type { Json, JsonObject } from '../../src/util/json.js';
+import type { Schema } from '../../src/core/parameters/schema.js';
+import { validate } from '../../src/core/parameters/validate.js';
+import type { PauseRequest, ResumeRequest } from '../../src/core/runs/protocol.js';
+import { TimeoutError } from '../../src/core/states/errors.js';
+import { Failed } from '../../src/core/states/factories.js';
+import { State } from '../../src/core/states/state.js';
+import { ANYTHING, checkOptions, TEXT } from '../../src/util/validation/check-options.js';
+import { decodeValue } from '../../src/core/values/decode.js';
 import { commands } from '../engine/commands.js';
 import type { Engine } from '../engine/engine.js';
-import type { FlowRun } from './flow-run.js';
-import { inputSchemaOf } from '../../src/parameters/json-schema.js';
+import type { FlowRunState } from './flow-run.js';
+import { inputSchemaOf } from '../../src/core/parameters/json-schema.js';
 
 const DEFAULT_TIMEOUT_SECONDS = 3600;
 
@@ -43,7 +43,7 @@ export interface SavedPauses {
 
 export interface PauseHost {
   engine: Engine;
-  run: FlowRun;
+  run: FlowRunState;
   /** Proposes a state until no rule delays it. */
   enter(state: State): Promise<void>;
   stop(state: State): void;

@@ -1,11 +1,11 @@
-import type { FlowOptions } from '../../src/definitions/options.js';
-import { awaitingRetry, delayFor, keepRunBooks, renameReruns } from '../../src/rules/core-rules.js';
-import { preventTransitionsFromTerminalStates, waitForScheduledTime } from '../../src/rules/core-rules.js';
-import { defineRule, type Rule } from '../../src/rules/rule.js';
+import type { FlowOptions } from '../../src/core/definitions/options.js';
+import { awaitingRetry, delayFor, keepRunBooks, renameReruns } from '../../src/core/rules/core-rules.js';
+import { preventTransitionsFromTerminalStates, waitForScheduledTime } from '../../src/core/rules/core-rules.js';
+import { defineRule, type Rule } from '../../src/core/rules/rule.js';
 import type { FlowSlots } from '../limits/run-slots.js';
-import type { FlowRun } from './flow-run.js';
+import type { FlowRunState } from './flow-run.js';
 
-const retryFailedFlows = defineRule<FlowRun>({
+const retryFailedFlows = defineRule<FlowRunState>({
   name: 'RetryFailedFlows',
   from: ['RUNNING'],
   to: ['FAILED'],
@@ -16,7 +16,7 @@ const retryFailedFlows = defineRule<FlowRun>({
   },
 });
 
-const CORE_FLOW_POLICY: readonly Rule<FlowRun>[] = [
+const CORE_FLOW_POLICY: readonly Rule<FlowRunState>[] = [
   keepRunBooks,
   preventTransitionsFromTerminalStates,
   waitForScheduledTime,
@@ -24,6 +24,6 @@ const CORE_FLOW_POLICY: readonly Rule<FlowRun>[] = [
   renameReruns,
 ];
 
-export function flowPolicy(options: FlowOptions | undefined, slots: FlowSlots): readonly Rule<FlowRun>[] {
+export function flowPolicy(options: FlowOptions | undefined, slots: FlowSlots): readonly Rule<FlowRunState>[] {
   return [...CORE_FLOW_POLICY, slots.secure, slots.release, ...(options?.rules ?? [])];
 }

@@ -1,7 +1,7 @@
 import { workflowInfo } from '@temporalio/workflow';
-import type { Json } from '../../src/json.js';
-import type { Launch } from '../../src/runs/launch.js';
-import { ACTIVITY, type Prepared, type PrepareRequest } from '../../src/runs/protocol.js';
+import type { Json } from '../../src/util/json.js';
+import type { Launch } from '../../src/core/runs/launch.js';
+import { ACTIVITY, type Prepared, type PrepareRequest } from '../../src/core/runs/protocol.js';
 import { askNode } from '../engine/commands.js';
 
 /** A bundle that pins no `code`, such as that of a replay check, stands in for any version. */

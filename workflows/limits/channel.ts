@@ -1,6 +1,6 @@
 import { workflowInfo } from '@temporalio/workflow';
-import type { News, SlotRequest } from '../../src/limits/protocol.js';
-import { FIRST_CHECK_MS, type RunMessage, SLOTS } from '../../src/limits/run-protocol.js';
+import type { SlotUpdates, SlotRequest } from '../../src/features/limits/protocol.js';
+import { FIRST_CHECK_MS, type RunMessage, SLOTS } from '../../src/features/limits/run-protocol.js';
 import { askNode, whenQuiet } from '../engine/commands.js';
 
 type Contents = Pick<RunMessage, 'release' | 'abandon' | 'request' | 'verify'>;
@@ -13,7 +13,7 @@ export class Channel {
   private next: Contents | undefined;
   private sending: Promise<void> | undefined;
 
-  constructor(private readonly on: { news(news: News): void; fault(error: unknown): void; done(): void }) {}
+  constructor(private readonly on: { news(news: SlotUpdates): void; fault(error: unknown): void; done(): void }) {}
 
   get isBusy(): boolean {
     return this.sending !== undefined;
@@ -53,7 +53,7 @@ export class Channel {
       await whenQuiet();
       const message: RunMessage = { ...this.next, flowRunId: workflowInfo().workflowId, quietMs: this.quietMs };
       this.next = undefined;
-      await askNode<News>(SLOTS, message).then(this.on.news, this.on.fault);
+      await askNode<SlotUpdates>(SLOTS, message).then(this.on.news, this.on.fault);
     }
     this.sending = undefined;
     this.on.done();

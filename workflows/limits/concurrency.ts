@@ -1,13 +1,13 @@
 import { AsyncLocalStorage, workflowInfo } from '@temporalio/workflow';
-import type { Target } from '../../src/definitions/definition.js';
-import { leaseLost, refusalError, slotTimeout } from '../../src/limits/errors.js';
-import type { Refusal } from '../../src/limits/protocol.js';
-import type { HeldSlots, SlotAsk } from '../../src/limits/slot-options.js';
+import type { Target } from '../../src/core/definitions/definition.js';
+import { leaseLost, refusalError, slotTimeout } from '../../src/features/limits/errors.js';
+import type { SlotRefusal } from '../../src/features/limits/protocol.js';
+import type { HeldSlots, SlotAsk } from '../../src/features/limits/slot-options.js';
 import type { Engine } from '../engine/engine.js';
 import { HOLD_PREFIX } from './slots.js';
 
 /** What the journal keeps of a call. */
-type Outcome = { type: 'granted' | 'timeout' } | Refusal;
+type Outcome = { type: 'granted' | 'timeout' } | SlotRefusal;
 
 // Made on first use, since every store in the process slows every promise down.
 let enclosing: InstanceType<typeof AsyncLocalStorage<string[]>> | undefined;

@@ -1,6 +1,6 @@
-import type { Target } from '../../src/definitions/definition.js';
-import { refusalError } from '../../src/limits/errors.js';
-import type { Grant, Refusal, SlotRequest, Verdict } from '../../src/limits/protocol.js';
+import type { Target } from '../../src/core/definitions/definition.js';
+import { refusalError } from '../../src/features/limits/errors.js';
+import type { Grant, SlotRefusal, SlotRequest, SlotDecision } from '../../src/features/limits/protocol.js';
 import type { Channel } from './channel.js';
 
 /** Slots that the flow run itself holds or waits for: those of its labels, or of one `concurrency` call. */
@@ -15,7 +15,7 @@ export interface Hold {
 
 export interface HoldListener {
   waiting?(): void;
-  settled?(verdict: Grant | Refusal): void;
+  settled?(verdict: Grant | SlotRefusal): void;
   lost?(): void;
 }
 
@@ -98,7 +98,7 @@ export class Holds {
   }
 
   /** False if the ticket is none of these. */
-  hear(id: string, verdict: Verdict): boolean {
+  hear(id: string, verdict: SlotDecision): boolean {
     const key = this.keys.get(id);
     if (key === undefined) return false;
     const hold = this.holds.get(key)!;
@@ -146,7 +146,7 @@ export class Holds {
     return [...this.holds];
   }
 
-  private settle(key: string, hold: Hold, verdict: Grant | Refusal): void {
+  private settle(key: string, hold: Hold, verdict: Grant | SlotRefusal): void {
     const listener = this.listeners.get(key);
     const { wasGranted } = hold;
     if (verdict.type === 'granted' && verdict.held) {

@@ -1,12 +1,12 @@
-import type { News, Verdict } from '../../src/limits/protocol.js';
-import type { ParkedSlot } from '../../src/limits/run-protocol.js';
-import type { RunReport } from '../../src/runs/protocol.js';
+import type { SlotUpdates, SlotDecision } from '../../src/features/limits/protocol.js';
+import type { ParkedSlot } from '../../src/features/limits/run-protocol.js';
+import type { RunReport } from '../../src/core/runs/protocol.js';
 import type { Engine } from '../engine/engine.js';
 import type { ReadyQueue, TaskItem } from '../engine/ready-queue.js';
 import type { Channel } from './channel.js';
 import { WakeAhead } from './wake-ahead.js';
 
-/** News can overtake the report of the attempt that parked its ticket, but not by more than this. */
+/** SlotUpdates can overtake the report of the attempt that parked its ticket, but not by more than this. */
 const EARLY_MS = 2000;
 const VERIFIED_AT_ONCE = 20;
 
@@ -25,8 +25,8 @@ export class ParkedTasks {
   constructor(
     private readonly engine: Engine,
     private readonly channel: Channel,
-    /** News of tickets that are not parked here, or not yet. */
-    readonly early: News = {},
+    /** SlotUpdates of tickets that are not parked here, or not yet. */
+    readonly early: SlotUpdates = {},
   ) {
     for (const [id, verdict] of Object.entries(early)) this.keepEarly(id, verdict);
   }
@@ -48,7 +48,7 @@ export class ParkedTasks {
     return () => this.abandon(slot);
   }
 
-  hear(id: string, verdict: Verdict): void {
+  hear(id: string, verdict: SlotDecision): void {
     const entry = this.parked.get(id);
     if (!entry) return this.keepEarly(id, verdict);
     // The run was too slow to use a grant, or the limiter has forgotten it. Its other tickets would fare no better.
@@ -114,7 +114,7 @@ export class ParkedTasks {
     this.channel.abandon(id);
   }
 
-  private serve(entry: Parked, verdict: Verdict): void {
+  private serve(entry: Parked, verdict: SlotDecision): void {
     const isHeld = verdict.type === 'granted' && verdict.held;
     Object.assign(entry.slot, isHeld ? { grantedAt: verdict.at } : { grantedAt: undefined, hasLeft: true });
     this.wake(entry);
@@ -126,7 +126,7 @@ export class ParkedTasks {
     this.engine.nudge();
   }
 
-  private keepEarly(id: string, verdict: Verdict): void {
+  private keepEarly(id: string, verdict: SlotDecision): void {
     this.early[id] = verdict;
     if (verdict.type !== 'granted' || !verdict.held) return;
     // Its attempt may have been cancelled or lost after it parked, and then nobody will come for the slot.

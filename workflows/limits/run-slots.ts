@@ -1,12 +1,12 @@
 import { workflowInfo } from '@temporalio/workflow';
-import type { Grant, Refusal, SlotRequest } from '../../src/limits/protocol.js';
-import { AWAITING_SLOT } from '../../src/limits/run-protocol.js';
-import { applyRefusal, awaitingSlot } from '../../src/limits/states.js';
-import { limitKey, type RunSlots } from '../../src/limits/types.js';
-import { defineRule, defineTransform, type Rule, type Transition } from '../../src/rules/rule.js';
-import { State } from '../../src/states/state.js';
+import type { Grant, SlotRefusal, SlotRequest } from '../../src/features/limits/protocol.js';
+import { AWAITING_SLOT } from '../../src/features/limits/run-protocol.js';
+import { applyRefusal, awaitingSlot } from '../../src/features/limits/states.js';
+import { limitKey, type RunSlots } from '../../src/features/limits/types.js';
+import { defineRule, defineTransform, type Rule, type Transition } from '../../src/core/rules/rule.js';
+import { State } from '../../src/core/states/state.js';
 import type { Engine } from '../engine/engine.js';
-import type { FlowRun } from '../flow/flow-run.js';
+import type { FlowRunState } from '../flow/flow-run.js';
 import { RUN_HOLD } from './holds.js';
 import { HOLD_PREFIX } from './slots.js';
 
@@ -15,9 +15,9 @@ export class FlowSlots {
   /** Whether the last try at Running ended in the line. */
   isInLine = false;
   /** The limiter's last word, until a transition has acted on it. */
-  private verdict: Grant | Refusal | undefined;
+  private verdict: Grant | SlotRefusal | undefined;
 
-  readonly secure: Rule<FlowRun> = defineRule<FlowRun>({
+  readonly secure: Rule<FlowRunState> = defineRule<FlowRunState>({
     name: 'SecureFlowConcurrencySlots',
     from: ['PENDING', 'SCHEDULED'],
     to: ['RUNNING'],
@@ -25,7 +25,7 @@ export class FlowSlots {
     cleanup: () => this.engine.slots.holds.release(RUN_HOLD),
   });
 
-  readonly release: Rule<FlowRun> = defineTransform<FlowRun>({
+  readonly release: Rule<FlowRunState> = defineTransform<FlowRunState>({
     name: 'ReleaseFlowConcurrencySlots',
     after: ({ validatedState }) => this.follow(validatedState!),
   });
@@ -40,7 +40,7 @@ export class FlowSlots {
     return this.verdict !== undefined;
   }
 
-  onIdle(run: FlowRun, isPaused: boolean): void {
+  onIdle(run: FlowRunState, isPaused: boolean): void {
     const { holds, tasks } = this.engine.slots;
     if (isPaused) tasks.leaveLine();
     else if (holds.isRetaking) tasks.leaveLine(({ group }) => holds.holdsBack(group.target));
@@ -51,7 +51,7 @@ export class FlowSlots {
     run.record((run.state = isShown ? new State('RUNNING') : awaitingSlot('RUNNING')));
   }
 
-  private take(transition: Transition<FlowRun>): Promise<void> | undefined {
+  private take(transition: Transition<FlowRunState>): Promise<void> | undefined {
     const { slots } = this.engine;
     if (!this.verdict) {
       const request = this.requestOf(transition.run);
@@ -80,7 +80,7 @@ export class FlowSlots {
     return undefined;
   }
 
-  private requestOf({ id, name, runCount, prepared }: FlowRun): SlotRequest {
+  private requestOf({ id, name, runCount, prepared }: FlowRunState): SlotRequest {
     const { limits = [], priority } = this.extra ?? {};
     const labels = (prepared.labels ?? []).map((label) => limitKey({ kind: 'label', name: label }));
     // A retry is no new run, so it waits its turn.

@@ -1,6 +1,6 @@
 import { defineQuery, defineSignal, setHandler } from '@temporalio/workflow';
-import type { News } from '../../src/limits/protocol.js';
-import { FIRST_CHECK_MS, SLOTS } from '../../src/limits/run-protocol.js';
+import type { SlotUpdates } from '../../src/features/limits/protocol.js';
+import { FIRST_CHECK_MS, SLOTS } from '../../src/features/limits/run-protocol.js';
 import type { Engine } from '../engine/engine.js';
 import { Channel } from './channel.js';
 import { type Hold, Holds } from './holds.js';
@@ -10,14 +10,14 @@ const RAREST_CHECK_MS = 3_600_000;
 
 export interface SavedSlots {
   holds: [string, Hold][];
-  early: News;
+  early: SlotUpdates;
 }
 
 /**
  * A run's side of the limiter. The limiter wakes a waiting run by a signal. The run also checks on the limiter now
  * and then, since nothing else would start a worker for it after the script that the run belongs to was restarted.
  */
-export class Slots {
+export class FlowSlots {
   readonly holds: Holds;
   readonly tasks: ParkedTasks;
   private readonly channel: Channel;
@@ -31,7 +31,7 @@ export class Slots {
     this.channel = new Channel({ news: (news) => this.hear(news), fault, done: () => engine.nudge() });
     this.holds = new Holds(this.channel, fault, saved?.holds);
     this.tasks = new ParkedTasks(engine, this.channel, saved?.early);
-    setHandler(defineSignal<[News]>(SLOTS), (news) => this.hear(news));
+    setHandler(defineSignal<[SlotUpdates]>(SLOTS), (news) => this.hear(news));
     setHandler(defineQuery<string[]>(SLOTS), () => this.holds.ids);
   }
 
@@ -71,7 +71,7 @@ export class Slots {
     this.tasks.verifySome();
   }
 
-  hear(news: News): void {
+  hear(news: SlotUpdates): void {
     for (const [id, verdict] of Object.entries(news)) {
       if (!this.holds.hear(id, verdict) && !id.startsWith(HOLD_PREFIX)) this.tasks.hear(id, verdict);
     }

@@ -1,6 +1,6 @@
-import type { Backend } from '../../client/backend.js';
-import type { Environment } from '../../settings.js';
-import { Problems, type Problem } from '../problems.js';
+import type { Backend } from '../../platform/backend.js';
+import type { Environment } from '../../platform/settings.js';
+import { Diagnostics, type Diagnostic } from '../problems.js';
 import { StoredValues } from '../templates/stored-values.js';
 import { checkProject } from './check-project.js';
 import type { Declaration } from './declaration.js';
@@ -8,8 +8,8 @@ import { readProject } from './project-file.js';
 
 export interface ProjectReport {
   deployments: Declaration[];
-  errors: Problem[];
-  warnings: Problem[];
+  errors: Diagnostic[];
+  warnings: Diagnostic[];
 }
 
 export async function checkProjectFiles(
@@ -17,7 +17,7 @@ export async function checkProjectFiles(
   openBackend: () => Promise<Backend>,
   env?: Environment,
 ): Promise<ProjectReport> {
-  const problems = new Problems();
+  const problems = new Diagnostics();
   const project = await readProject(file, problems);
   if (project.files.length === 0) {
     const at = { file: file ?? project.directory, line: null };

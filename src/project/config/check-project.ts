@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { Problems } from '../problems.js';
+import { Diagnostics } from '../problems.js';
 import type { StoredValues } from '../templates/stored-values.js';
-import { child, isBlank, mapNode, type MapNode } from '../yaml/tree.js';
+import { childNode, isBlank, mapNode, type MapNode } from '../yaml/tree.js';
 import { DEFAULT_NAME } from './declaration.js';
 import { parseEntrypoint } from './entrypoint.js';
 import { readRegisteredFlows } from './flow-register.js';
@@ -11,7 +11,7 @@ import { resolveDeployment, type ResolvedDeployment } from './resolve-deployment
 
 /** What `init` leaves for a person to fill in. It declares nothing, and only lends its settings to an entrypoint. */
 export const isScaffold = (entry: MapNode): boolean =>
-  ['name', 'entrypoint', 'flow_name'].every((key) => isBlank(child(entry, key)));
+  ['name', 'entrypoint', 'flow_name'].every((key) => isBlank(childNode(entry, key)));
 
 /** What keeps a deployment's flow from being loaded, as far as the files alone tell. */
 export function entrypointProblem(entrypoint: string, directory: string): [message: string, fix: string] | undefined {
@@ -21,7 +21,7 @@ export function entrypointProblem(entrypoint: string, directory: string): [messa
   return [`There is no file ${file}.`, `An entrypoint is relative to ${directory}.`];
 }
 
-function reportDuplicates(deployments: ResolvedDeployment[], problems: Problems): void {
+function reportDuplicates(deployments: ResolvedDeployment[], problems: Diagnostics): void {
   const seen = new Map<string, MapNode>();
   for (const { entry, declaration } of deployments) {
     const { name, entrypoint, flow_name: flowName } = declaration;
@@ -37,9 +37,13 @@ function reportDuplicates(deployments: ResolvedDeployment[], problems: Problems)
   }
 }
 
-async function warnOfFlow({ entry, rendered, declaration }: ResolvedDeployment, project: Project, problems: Problems) {
+async function warnOfFlow(
+  { entry, rendered, declaration }: ResolvedDeployment,
+  project: Project,
+  problems: Diagnostics,
+) {
   const { entrypoint, flow_name: flowName, name } = declaration;
-  const node = child(rendered, 'entrypoint');
+  const node = childNode(rendered, 'entrypoint');
   if (name === null) problems.warn(entry.at, `This deployment has no "name", so it is "${DEFAULT_NAME}".`, 'Name it.');
   if (entrypoint !== null) {
     const problem = node?.kind === 'scalar' && !node.pending && entrypointProblem(entrypoint, project.directory);
@@ -48,14 +52,14 @@ async function warnOfFlow({ entry, rendered, declaration }: ResolvedDeployment, 
     if (isBlank(node)) problems.warn(entry.at, 'This deployment names no flow.', 'Give it an "entrypoint".');
   } else if (!(await readRegisteredFlows(project.directory, problems)).has(flowName)) {
     const fix = 'Give an "entrypoint", or run `tenuto project register-flow FILE:FLOW`.';
-    problems.warn(child(entry, 'flow_name')!.at, `No flow "${flowName}" is registered.`, fix);
+    problems.warn(childNode(entry, 'flow_name')!.at, `No flow "${flowName}" is registered.`, fix);
   }
 }
 
 /** Checks every entry and section, without loading a flow or running a step. Gives the declared deployments. */
 export async function checkProject(
   project: Project,
-  options: { values: StoredValues; problems: Problems; lenient?: boolean },
+  options: { values: StoredValues; problems: Diagnostics; lenient?: boolean },
 ): Promise<ResolvedDeployment[]> {
   const { problems } = options;
   const declared: ResolvedDeployment[] = [];

@@ -1,12 +1,12 @@
-import { setOwn } from '../../collections/kinds.js';
-import { COLLISION_STRATEGIES, VERSION_TYPES, type DeploymentInput } from '../../deployments/spec.js';
-import type { CollisionStrategy, VersionType } from '../../deployments/spec.js';
-import type { JsonObject } from '../../json.js';
-import type { ScheduleInput } from '../../schedules/schedule.js';
+import { setOwn } from '../../core/collections/kinds.js';
+import { COLLISION_STRATEGIES, VERSION_TYPES, type DeploymentInput } from '../../features/deployments/spec.js';
+import type { CollisionStrategy, VersionType } from '../../features/deployments/spec.js';
+import type { JsonObject } from '../../util/json.js';
+import type { ScheduleInput } from '../../features/schedules/schedule.js';
 import { readFields } from '../fields/read-fields.js';
 import { count, flag, mapping, oneOf, text, unused, word, words, type Reader } from '../fields/readers.js';
-import type { Problems } from '../problems.js';
-import { child, isBlank, type Node } from '../yaml/tree.js';
+import type { Diagnostics } from '../problems.js';
+import { childNode, isBlank, type Node } from '../yaml/tree.js';
 import { entrypoint } from './entrypoint.js';
 import { camelCase, renameKeys } from './key-case.js';
 import { homeOfKey } from './key-homes.js';
@@ -39,7 +39,7 @@ const LIMIT = { limit: count, collision_strategy: oneOf(...COLLISION_STRATEGIES)
 
 /** An environment variable becomes text, so `1.10` there must not become 1.1 on the way. */
 const jobVariables: Reader<JsonObject> = (node, problems) => {
-  const [variables, env] = [mapping(node, problems), child(node, 'env')];
+  const [variables, env] = [mapping(node, problems), childNode(node, 'env')];
   for (const [name, entry] of env?.kind === 'map' ? env.entries : []) {
     const typed =
       entry.kind === 'scalar' &&
@@ -56,7 +56,7 @@ const WORK_POOL = { name: word, work_queue_name: word, job_variables: jobVariabl
 const concurrencyLimit: Reader<Declaration['concurrency_limit']> = (node, problems) => {
   const section = { name: 'concurrency_limit', homeOf: homeOfKey('concurrency_limit') };
   const fields = node.kind === 'scalar' ? { limit: count(node, problems) } : readFields(node, LIMIT, section, problems);
-  if (node.kind === 'map' && !isBlank(node) && isBlank(child(node, 'limit'))) {
+  if (node.kind === 'map' && !isBlank(node) && isBlank(childNode(node, 'limit'))) {
     problems.warn(node.at, '"concurrency_limit" is ignored: it has no "limit".', 'Give it one.');
   }
   return fields.limit === undefined
@@ -91,7 +91,7 @@ const SHAPE = {
 };
 
 /** Reads an entry whose templates are filled in. Its steps are left empty. */
-export function readDeclaration(node: Node, problems: Problems): Declaration {
+export function readDeclaration(node: Node, problems: Diagnostics): Declaration {
   const fields = readFields(node, SHAPE, { name: 'a deployment', homeOf: homeOfKey('deployment') }, problems);
   const pool = typeof fields.work_pool === 'string' ? { name: fields.work_pool } : fields.work_pool;
   return {
@@ -107,7 +107,7 @@ export function readDeclaration(node: Node, problems: Problems): Declaration {
     paused: fields.paused ?? fields.is_schedule_active === false,
     concurrency_limit: fields.concurrency_limit ?? null,
     schedules: readSchedules(node, problems),
-    triggers: readTriggers(child(node, 'triggers'), problems),
+    triggers: readTriggers(childNode(node, 'triggers'), problems),
     work_pool: {
       name: pool?.name || null,
       work_queue_name: pool?.work_queue_name || null,

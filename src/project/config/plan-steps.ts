@@ -1,12 +1,12 @@
-import type { JsonObject } from '../../json.js';
-import { Problems } from '../problems.js';
-import { isPlainWord, Slots } from '../shell/slots.js';
+import type { JsonObject } from '../../util/json.js';
+import { Diagnostics } from '../problems.js';
+import { isPlainWord, ScriptValues } from '../shell/slots.js';
 import { isScript, readInputs } from '../steps/read-inputs.js';
 import { stepToJson } from '../steps/read-steps.js';
 import type { Step } from '../steps/step.js';
 import { literalPlaceholder, placeholdersIn } from '../templates/placeholders.js';
 import { render, renderEntries, type Lookup } from '../templates/render.js';
-import { child, scalarsOf, type Node } from '../yaml/tree.js';
+import { childNode, scalarsOf, type Node } from '../yaml/tree.js';
 import { insertForLater, looksSecret, type Resolution } from './resolution.js';
 
 type When = 'deploy' | 'run';
@@ -37,7 +37,7 @@ function lookupForRun(key: string, { values, outputs }: Resolution): Lookup {
 /** In a stored script a value stays a template of its own, so that the worker too can tell it from the script. */
 const asScriptValue = (text: string): string => (isPlainWord(text) ? text : literalPlaceholder(text));
 
-function warnOfStoredInputs(step: Step, rendered: Node, problems: Problems): void {
+function warnOfStoredInputs(step: Step, rendered: Node, problems: Diagnostics): void {
   for (const { at, value } of scalarsOf(rendered)) {
     const placeholders = placeholdersIn(String(value));
     for (const { source, reference } of placeholders) {
@@ -62,17 +62,17 @@ async function planStep(step: Step, when: When, resolution: Resolution): Promise
   if (when === 'run') warnOfStoredInputs(step, stored, problems);
 
   // A script is checked with a harmless stand-in for each value that is not known yet.
-  const slots = new Slots();
+  const slots = new ScriptValues();
   const checked = await renderEntries(step.inputs, async (entry, key) => {
-    if (!isScript(step, key)) return child(stored, key)!;
+    if (!isScript(step, key)) return childNode(stored, key)!;
     const lookup: Lookup = async (reference) => {
       const found = await lookupFor(key)(reference);
       return found === 'foreign' || (found !== 'later' && 'value' in found) ? found : { value: 'value' };
     };
-    return render(entry, { lookup, problems: new Problems(), insert: (text) => slots.add(text) });
+    return render(entry, { lookup, problems: new Diagnostics(), insert: (text) => slots.add(text) });
   });
   const inputs = readInputs(step, checked, slots, problems) as JsonObject;
-  const script = child(stored, 'script');
+  const script = childNode(stored, 'script');
   if (isScript(step, 'script') && script?.kind === 'scalar' && typeof script.value === 'string')
     inputs.script = script.value;
   return stepToJson(step, inputs);

@@ -1,12 +1,12 @@
 import { existsSync, statSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
-import { PROJECT_FILES, projectRoot } from '../../settings.js';
+import { PROJECT_FILES, projectRoot } from '../../platform/settings.js';
 import { readFields } from '../fields/read-fields.js';
 import { unused, word } from '../fields/readers.js';
-import type { Problems } from '../problems.js';
+import type { Diagnostics } from '../problems.js';
 import { readText } from '../yaml/read-text.js';
-import { readYaml } from '../yaml/read-yaml.js';
-import { child, isUnset, itemsOf, mapNode, type MapNode, type Node } from '../yaml/tree.js';
+import { readYamlTree } from '../yaml/read-yaml.js';
+import { childNode, isUnset, itemsOf, mapNode, type MapNode, type Node } from '../yaml/tree.js';
 import { parseEntrypoint } from './entrypoint.js';
 import { homeOfKey } from './key-homes.js';
 
@@ -37,7 +37,7 @@ async function deploymentFiles(folder: string): Promise<string[]> {
   return file && !/^apiVersion:/m.test(await readText(file).catch(() => '')) ? [file] : [];
 }
 
-async function filesIn(folder: string, problems: Problems): Promise<string[]> {
+async function filesIn(folder: string, problems: Diagnostics): Promise<string[]> {
   const [main, ...others] = existing(folder, PROJECT_FILES);
   for (const other of others) {
     problems.warn(
@@ -49,7 +49,7 @@ async function filesIn(folder: string, problems: Problems): Promise<string[]> {
   return [...(main ? [main] : []), ...(await deploymentFiles(folder))];
 }
 
-async function findFiles(given: string | undefined, problems: Problems): Promise<string[]> {
+async function findFiles(given: string | undefined, problems: Diagnostics): Promise<string[]> {
   if (given === undefined) {
     const here = await filesIn(resolve('.'), problems);
     return here.length > 0 ? here : filesIn(projectRoot(), problems);
@@ -62,10 +62,10 @@ async function findFiles(given: string | undefined, problems: Problems): Promise
   return [file];
 }
 
-function entriesOf(root: MapNode, problems: Problems): MapNode[] {
-  return itemsOf(child(root, 'deployments')).flatMap((entry) => {
+function entriesOf(root: MapNode, problems: Diagnostics): MapNode[] {
+  return itemsOf(childNode(root, 'deployments')).flatMap((entry) => {
     const values = entry.kind === 'map' ? [...entry.entries.values()] : [];
-    const isKeyedByName = values.length > 0 && values.every((value) => child(value, 'entrypoint'));
+    const isKeyedByName = values.length > 0 && values.every((value) => childNode(value, 'entrypoint'));
     if (entry.kind === 'map' && !isKeyedByName) return entry;
     const fix = 'Start each with "- name: …", and put its other keys below "name".';
     return problems.error(entry.at, '"deployments" must be a list of deployments.', fix) ?? [];
@@ -83,7 +83,7 @@ function asProjectFile(root: MapNode, file: string): MapNode {
 /** Prefect reads the entrypoints of a file in another folder from the working directory. Both ways work here. */
 function directoryOf(file: string | undefined, entries: MapNode[]): string {
   const paths = entries.flatMap((entry) => {
-    const node = child(entry, 'entrypoint');
+    const node = childNode(entry, 'entrypoint');
     return (node?.kind === 'scalar' && parseEntrypoint(String(node.value))?.file) || [];
   });
   const holdsFlows = (folder: string): boolean => paths.some((path) => existsSync(resolve(folder, path)));
@@ -92,13 +92,13 @@ function directoryOf(file: string | undefined, entries: MapNode[]): string {
 }
 
 /** Reads the project's files, or the one that is given, into sections and entries whose templates are still in. */
-export async function readProject(given: string | undefined, problems: Problems): Promise<Project> {
+export async function readProject(given: string | undefined, problems: Diagnostics): Promise<Project> {
   const files = await findFiles(given, problems);
   const sections: Project['sections'] = {};
   const entries: MapNode[] = [];
   let name: string | undefined;
   for (const file of files) {
-    const tree = await readYaml(file, problems, shown(file));
+    const tree = await readYamlTree(file, problems, shown(file));
     if (!tree || isUnset(tree)) continue;
     if (tree.kind !== 'map') {
       problems.error(
@@ -117,7 +117,7 @@ export async function readProject(given: string | undefined, problems: Problems)
     const fields = readFields(own, SHAPE, { name: 'a project file', homeOf: homeOfKey('project') }, problems);
     name ??= fields.name;
     for (const section of SECTIONS)
-      if (itemsOf(sections[section]).length === 0) sections[section] = child(root, section);
+      if (itemsOf(sections[section]).length === 0) sections[section] = childNode(root, section);
     entries.push(...entriesOf(root, problems));
   }
   const directory = directoryOf(files[0], entries);

@@ -1,10 +1,10 @@
-import type { JsonObject } from '../../json.js';
-import { normalizeSchedule } from '../../schedules/normalize-schedule.js';
-import type { ScheduleInput } from '../../schedules/schedule.js';
+import type { JsonObject } from '../../util/json.js';
+import { normalizeSchedule } from '../../features/schedules/normalize-schedule.js';
+import type { ScheduleInput } from '../../features/schedules/schedule.js';
 import { readFields } from '../fields/read-fields.js';
 import { flag, mapping, text, unused, word, type Reader } from '../fields/readers.js';
-import { Problems } from '../problems.js';
-import { child, hasPending, isBlank, itemsOf, mapNode, toJson, type Node } from '../yaml/tree.js';
+import { Diagnostics } from '../problems.js';
+import { childNode, hasPending, isBlank, itemsOf, mapNode, toJson, type Node } from '../yaml/tree.js';
 import { camelCase, renameKeys, snakeCase } from './key-case.js';
 import { homeOfKey } from './key-homes.js';
 import { reportSettings } from './report-settings.js';
@@ -42,7 +42,7 @@ export function flatSchedule(node: Node): Node {
         : 'cron';
     return mapNode(node.at, [[kind, { ...node, at: { ...node.at, key: kind } }]]);
   }
-  const inner = child(node, 'schedule');
+  const inner = childNode(node, 'schedule');
   if (node.kind !== 'map' || inner?.kind !== 'map') return node;
   return mapNode(
     node.at,
@@ -52,18 +52,18 @@ export function flatSchedule(node: Node): Node {
 
 /** A scaffold may fill in a zone or `active` and leave the timing empty. */
 function isScaffold(node: Node): boolean {
-  const timings = ['cron', 'interval', 'rrule'].flatMap((kind) => child(node, kind) ?? []);
+  const timings = ['cron', 'interval', 'rrule'].flatMap((kind) => childNode(node, kind) ?? []);
   return isBlank(node) || (timings.length > 0 && timings.every(isBlank));
 }
 
 export function scheduleNodes(deployment: Node): Node[] {
-  const all = ['schedule', 'schedules'].flatMap((key) => itemsOf(child(deployment, key)));
+  const all = ['schedule', 'schedules'].flatMap((key) => itemsOf(childNode(deployment, key)));
   return all.map(flatSchedule).filter((node) => !isScaffold(node));
 }
 
-function readSchedule(node: Node, problems: Problems): JsonObject | undefined {
+function readSchedule(node: Node, problems: Diagnostics): JsonObject | undefined {
   if (node.kind === 'scalar') return { schedule: toJson(node) };
-  const own = new Problems();
+  const own = new Diagnostics();
   const section = { name: 'a schedule', homeOf: homeOfKey('schedule') };
   const fields = readFields(node, { ...SHAPE, ...WRITTEN_BY_PREFECT }, section, own);
   problems.addAll(own);
@@ -78,14 +78,14 @@ function readSchedule(node: Node, problems: Problems): JsonObject | undefined {
 }
 
 /** The schedules under `schedule` and `schedules`, with their defaults filled in, under the YAML's key names. */
-export function readSchedules(deployment: Node, problems: Problems): JsonObject[] {
+export function readSchedules(deployment: Node, problems: Diagnostics): JsonObject[] {
   const schedules = new Map<string, JsonObject>();
   for (const node of scheduleNodes(deployment)) {
     const schedule = readSchedule(node, problems);
     if (!schedule) continue;
     const { slug } = schedule;
     if (slug !== undefined && [...schedules.values()].some((other) => other.slug === slug)) {
-      problems.error(child(node, 'slug')!.at, `Another schedule has the slug "${String(slug)}".`, 'Rename one.');
+      problems.error(childNode(node, 'slug')!.at, `Another schedule has the slug "${String(slug)}".`, 'Rename one.');
     } else schedules.set(JSON.stringify(schedule), schedule);
   }
   return [...schedules.values()];

@@ -1,7 +1,7 @@
-import type { JsonObject } from '../../json.js';
-import { normalizeTriggers } from '../../triggers/read-trigger.js';
+import type { JsonObject } from '../../util/json.js';
+import { normalizeTriggers } from '../../features/automations/triggers/read-trigger.js';
 import { flag } from '../fields/readers.js';
-import { Problems } from '../problems.js';
+import { Diagnostics } from '../problems.js';
 import { hasPending, isBlank, itemsOf, mapNode, toJson, type ListNode, type Node } from '../yaml/tree.js';
 import { camelCase, renameKeys, snakeCase } from './key-case.js';
 import { reportSettings } from './report-settings.js';
@@ -25,12 +25,12 @@ function withTypedValues(node: Node): Node {
     });
     return mapNode(node.at, entries);
   }
-  if (node.at.key === 'enabled') return { ...node, value: flag(node, new Problems()) ?? node.value };
+  if (node.at.key === 'enabled') return { ...node, value: flag(node, new Diagnostics()) ?? node.value };
   return /^\d+(\.\d+)?$/.test(String(node.value)) ? { ...node, value: Number(node.value) } : node;
 }
 
 /** The triggers with their defaults filled in, under the YAML's key names. */
-export function readTriggers(node: Node | undefined, problems: Problems): JsonObject[] {
+export function readTriggers(node: Node | undefined, problems: Diagnostics): JsonObject[] {
   const items = itemsOf(node).filter((item) => !isBlank(item));
   if (!node || items.length === 0) return [];
   const list: ListNode = { kind: 'list', at: node.at, items: items.map(withTypedValues) };

@@ -1,4 +1,4 @@
-import { redact } from '../redact.js';
+import { redact } from '../../platform/secrets/redact.js';
 import { placeholdersIn, splitPath } from '../templates/placeholders.js';
 import { render, renderEntries, type Lookup } from '../templates/render.js';
 import { scalarsOf, type Node } from '../yaml/tree.js';

@@ -1,5 +1,5 @@
-import { InvalidSettingsError } from '../../deployments/problems.js';
-import type { Problems } from '../problems.js';
+import { InvalidSettingsError } from '../../util/validation/problems.js';
+import type { Diagnostics } from '../problems.js';
 import { hasPending, nearest, type Node } from '../yaml/tree.js';
 import { snakeCase } from './key-case.js';
 
@@ -13,7 +13,7 @@ const DEPLOYMENT_PATHS: Record<string, Path> = {
 };
 
 /** Puts the problems that a validator found at their lines, except in values that are not known yet. */
-export function reportSettings(error: unknown, node: Node, problems: Problems): undefined {
+export function reportSettings(error: unknown, node: Node, problems: Diagnostics): undefined {
   if (!(error instanceof InvalidSettingsError)) throw error;
   for (const { path, message } of error.problems) {
     const [first, ...rest] = path;

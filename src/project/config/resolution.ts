@@ -1,4 +1,4 @@
-import type { Problems } from '../problems.js';
+import type { Diagnostics } from '../problems.js';
 import { literalPlaceholder } from '../templates/placeholders.js';
 import type { StepOutputs } from '../templates/step-outputs.js';
 import type { StoredValues } from '../templates/stored-values.js';
@@ -8,7 +8,7 @@ export interface Resolution {
   values: StoredValues;
   /** Those of its build and push steps: planned before they run, and known after. */
   outputs: StepOutputs;
-  problems: Problems;
+  problems: Diagnostics;
   lenient?: boolean;
 }
 

@@ -1,9 +1,9 @@
-import { normalizeDeployment } from '../../deployments/normalize-deployment.js';
-import type { Problems } from '../problems.js';
+import { normalizeDeployment } from '../../features/deployments/node/normalize-deployment.js';
+import type { Diagnostics } from '../problems.js';
 import { readSteps } from '../steps/read-steps.js';
 import type { Step } from '../steps/step.js';
 import { StepOutputs } from '../templates/step-outputs.js';
-import { child, isUnset, type MapNode, type Node } from '../yaml/tree.js';
+import { childNode, isUnset, type MapNode, type Node } from '../yaml/tree.js';
 import { DEPLOYMENT_KEYS, readDeclaration, toDeploymentInput, type Declaration } from './declaration.js';
 import { planSteps } from './plan-steps.js';
 import type { Project } from './project-file.js';
@@ -21,8 +21,8 @@ export interface ResolvedDeployment {
 }
 
 /** An entry's own section replaces the project's. As in Prefect, `build: null` is none, and any other null is absent. */
-function sectionOf(name: keyof Project['sections'], entry: MapNode, project: Project, problems: Problems): Step[] {
-  const own = child(entry, name);
+function sectionOf(name: keyof Project['sections'], entry: MapNode, project: Project, problems: Diagnostics): Step[] {
+  const own = childNode(entry, name);
   return readSteps(own && (name === 'build' || !isUnset(own)) ? own : project.sections[name], problems);
 }
 

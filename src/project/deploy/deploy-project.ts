@@ -1,27 +1,27 @@
-import type { Backend } from '../../client/backend.js';
-import { createDeploymentsClient } from '../../client/deployments.js';
-import type { ApplyOutcome } from '../../deployments/deployment.js';
-import { UsageError } from '../../errors.js';
-import { changePool, findPool, newPool } from '../../work-pools/store.js';
+import type { Backend } from '../../platform/backend.js';
+import { createDeploymentsClient } from '../../features/deployments/node/client.js';
+import type { ApplyOutcome } from '../../features/deployments/deployment.js';
+import { UsageError } from '../../util/errors.js';
+import { changePool, findPool, newPool } from '../../features/work-pools/node/store.js';
 import { checkProject } from '../config/check-project.js';
 import type { Declaration } from '../config/declaration.js';
 import { readRegisteredFlows, registerFlows } from '../config/flow-register.js';
 import { readProject } from '../config/project-file.js';
 import { resolveDeployment } from '../config/resolve-deployment.js';
-import { formatProblem, Problems } from '../problems.js';
+import { formatProblem, Diagnostics } from '../problems.js';
 import type { StepOutputs } from '../templates/step-outputs.js';
 import { StoredValues } from '../templates/stored-values.js';
 import { buildAndPushOnce } from './build-and-push.js';
 import { DEFAULT_POOL } from './default-pool.js';
 import type { InspectFlow } from './flow-facts.js';
 import { applyOverrides, flagName, type Overrides } from './overrides.js';
-import { loadFlow, prepare, type Preparation, type Prepared } from './prepare.js';
+import { loadFlow, prepareDeployment, type Preparation, type PreparedDeployment } from './prepare.js';
 import { staleDeployments } from './prune.js';
 import { withSignedBlocks } from './sign-blocks.js';
-import { select, type Selected, type Selection } from './select.js';
+import { select, type Selected, type DeploySelection } from './select.js';
 import { warnOfMissingAtRunTime } from './run-time-references.js';
 
-export interface DeployRequest extends Selection {
+export interface DeployRequest extends DeploySelection {
   file?: string;
   overrides: Overrides;
   dryRun?: boolean;
@@ -40,7 +40,7 @@ export interface DeployResult {
   pruned: string[];
 }
 
-async function withOverrides(selected: Selected[], overrides: Overrides, problems: Problems): Promise<Selected[]> {
+async function withOverrides(selected: Selected[], overrides: Overrides, problems: Diagnostics): Promise<Selected[]> {
   const [only, other] = selected;
   const flags = Object.entries(overrides).flatMap(([option, value]) => (value === undefined ? [] : flagName(option)));
   if (!only || flags.length === 0) return selected;
@@ -52,13 +52,14 @@ async function withOverrides(selected: Selected[], overrides: Overrides, problem
 
 async function prepareAll(selected: Selected[], outputs: StepOutputs[], values: StoredValues, given: Preparation) {
   const { project, problems } = given;
-  const all = new Map<string, Prepared>();
+  const all = new Map<string, PreparedDeployment>();
   for (const [index, { entry, declared }] of selected.entries()) {
-    const own = new Problems();
+    const own = new Diagnostics();
     const resolved = await resolveDeployment(entry, project, { values, problems: own, outputs: outputs[index] });
     problems.addAll(own);
     // With errors in the entry, checks against the flow would blame what could not be read.
-    const prepared = own.errors.length > 0 ? void (await loadFlow(resolved, given)) : await prepare(resolved, given);
+    const prepared =
+      own.errors.length > 0 ? void (await loadFlow(resolved, given)) : await prepareDeployment(resolved, given);
     if (!prepared) continue;
     if (all.has(prepared.id)) problems.error(entry.at, `${prepared.id} is declared twice.`, 'Rename one.');
     all.set(prepared.id, { ...prepared, input: { ...prepared.input, project: declared ? project.id : null } });
@@ -68,7 +69,7 @@ async function prepareAll(selected: Selected[], outputs: StepOutputs[], values: 
 
 /** Checks everything, then runs every build and push step, and only then writes. */
 export async function deployProject(request: DeployRequest, tools: DeployTools): Promise<DeployResult> {
-  const problems = new Problems();
+  const problems = new Diagnostics();
   const told = new Set<string>();
   function settle(): void {
     for (const warning of problems.warnings.map(formatProblem)) {
@@ -83,8 +84,8 @@ export async function deployProject(request: DeployRequest, tools: DeployTools):
   const declared = await checkProject(project, { values, problems, lenient: true });
   const registered = await readRegisteredFlows(project.directory, problems);
   const given: Preparation = { ...tools, project, registered, problems, dryRun: request.dryRun };
-  const flowNameOf = async (deployment: Prepared['resolved']) =>
-    (await loadFlow(deployment, { ...given, problems: new Problems() }))?.flowName;
+  const flowNameOf = async (deployment: PreparedDeployment['resolved']) =>
+    (await loadFlow(deployment, { ...given, problems: new Diagnostics() }))?.flowName;
   const all = request.all || (request.prune && !request.entrypoint && !request.flow && request.names.length === 0);
   const chosen = await select({ ...request, all }, { project, declared, registered, flowNameOf }).catch(
     (error: unknown) => {

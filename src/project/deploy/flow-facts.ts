@@ -1,4 +1,4 @@
-import type { DeploymentSpec, VersionType } from '../../deployments/spec.js';
+import type { DeploymentSpec, VersionType } from '../../features/deployments/spec.js';
 
 /** What a deployment takes from its flow's code. */
 export type FlowFacts = Pick<

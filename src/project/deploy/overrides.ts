@@ -1,10 +1,19 @@
 import { existsSync } from 'node:fs';
-import type { Json } from '../../json.js';
+import type { Json } from '../../util/json.js';
 import { scheduleNodes } from '../config/read-schedules.js';
 import { looseJson } from '../loose-json.js';
-import type { Problems } from '../problems.js';
-import { parseYaml, readYaml } from '../yaml/read-yaml.js';
-import { child, fromJson, isBlank, itemsOf, mapNode, type MapNode, type Node, type Origin } from '../yaml/tree.js';
+import type { Diagnostics } from '../problems.js';
+import { parseYaml, readYamlTree } from '../yaml/read-yaml.js';
+import {
+  childNode,
+  fromJson,
+  isBlank,
+  itemsOf,
+  mapNode,
+  type MapNode,
+  type Node,
+  type NodePosition,
+} from '../yaml/tree.js';
 
 /** The flags of `tenuto deploy` that change a deployment. */
 export interface Overrides {
@@ -32,11 +41,11 @@ export interface Overrides {
 
 export const flagName = (option: string): string => `--${option.replace(/[A-Z]/g, (c) => `-${c.toLowerCase()}`)}`;
 
-export const atFlag = (flag: string, key: string): Origin => ({ file: flag, line: null, key });
+export const atFlag = (flag: string, key: string): NodePosition => ({ file: flag, line: null, key });
 
 /** A copy of `node` with `value` at `path`. Anchors are shared between entries, so nothing is changed in place. */
 export function withValue(node: Node | undefined, [key, ...rest]: string[], value: Node): MapNode {
-  const inner = rest.length > 0 ? withValue(child(node, key!), rest, value) : value;
+  const inner = rest.length > 0 ? withValue(childNode(node, key!), rest, value) : value;
   return mapNode(node?.at ?? value.at, [...(node?.kind === 'map' ? node.entries : []), [key!, inner]]);
 }
 
@@ -55,7 +64,7 @@ const PLAIN_PATHS: Partial<Record<keyof Overrides, string[]>> = {
 };
 
 /** Each text is `KEY=VALUE` or a JSON object. */
-function assignments(flag: string, texts: string[], problems: Problems): [key: string, value: Json][] {
+function assignments(flag: string, texts: string[], problems: Diagnostics): [key: string, value: Json][] {
   return texts.flatMap((text) => {
     const [, key, given = text] = /^([^={]+)=(.*)$/s.exec(text) ?? [];
     try {
@@ -69,17 +78,17 @@ function assignments(flag: string, texts: string[], problems: Problems): [key: s
   });
 }
 
-async function readTriggerFlag(text: string, problems: Problems): Promise<Node[]> {
+async function readTriggerFlag(text: string, problems: Diagnostics): Promise<Node[]> {
   const isFile = !/^\s*[[{]/.test(text) || existsSync(text);
-  const tree = isFile ? await readYaml(text, problems) : parseYaml(text, '--trigger', problems);
+  const tree = isFile ? await readYamlTree(text, problems) : parseYaml(text, '--trigger', problems);
   if (tree?.kind === 'scalar')
     problems.error(tree.at, 'This holds no trigger.', 'Give one, or a list under "triggers".');
   // A compound trigger has `triggers` too, but never alone.
-  const isList = child(tree, 'triggers') && !child(tree, 'type') && !child(tree, 'require');
-  return tree?.kind === 'scalar' ? [] : itemsOf(isList ? child(tree, 'triggers') : tree);
+  const isList = childNode(tree, 'triggers') && !childNode(tree, 'type') && !childNode(tree, 'require');
+  return tree?.kind === 'scalar' ? [] : itemsOf(isList ? childNode(tree, 'triggers') : tree);
 }
 
-function overriddenSchedules(entry: Node, flags: Overrides, problems: Problems): Node[] | undefined {
+function overriddenSchedules(entry: Node, flags: Overrides, problems: Diagnostics): Node[] | undefined {
   const given = (['cron', 'interval', 'rrule'] as const).flatMap((kind) =>
     (flags[kind] ?? []).map((text) => fromJson({ [kind]: text }, atFlag(flagName(kind), 'schedules'))),
   );
@@ -87,7 +96,7 @@ function overriddenSchedules(entry: Node, flags: Overrides, problems: Problems):
   let schedules = given.length > 0 ? given : scheduleNodes(entry);
   for (const [option, key, applies] of [
     ['timezone', 'timezone', () => true],
-    ['anchorDate', 'anchor_date', (schedule: Node) => !isBlank(child(schedule, 'interval'))],
+    ['anchorDate', 'anchor_date', (schedule: Node) => !isBlank(childNode(schedule, 'interval'))],
   ] as const) {
     const [value, at] = [flags[option], atFlag(flagName(option), key)];
     if (value === undefined) continue;
@@ -101,7 +110,7 @@ function overriddenSchedules(entry: Node, flags: Overrides, problems: Problems):
 }
 
 /** Lays flags over an entry. Parameters and job variables are set one by one; anything else is replaced. */
-export async function applyOverrides(original: MapNode, flags: Overrides, problems: Problems): Promise<MapNode> {
+export async function applyOverrides(original: MapNode, flags: Overrides, problems: Diagnostics): Promise<MapNode> {
   let entry = original;
   const set = (flag: string, path: string[], value: Json): void => {
     entry = withValue(entry, path, fromJson(value, atFlag(flag, path.at(-1)!)));
@@ -111,7 +120,7 @@ export async function applyOverrides(original: MapNode, flags: Overrides, proble
   };
 
   for (const [key, inner] of Object.entries({ work_pool: 'name', concurrency_limit: 'limit' })) {
-    const short = child(entry, key);
+    const short = childNode(entry, key);
     if (short?.kind === 'scalar') entry = withValue(entry, [key, inner], short);
   }
   for (const [option, path] of Object.entries(PLAIN_PATHS)) {

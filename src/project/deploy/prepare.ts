@@ -1,17 +1,17 @@
-import type { Backend } from '../../client/backend.js';
-import { checkDeployment } from '../../deployments/apply-deployment.js';
-import { deploymentId, type DeploymentInput } from '../../deployments/spec.js';
-import { NotFoundError, TenutoError } from '../../errors.js';
-import type { JsonObject } from '../../json.js';
-import { readPool } from '../../work-pools/store.js';
+import type { Backend } from '../../platform/backend.js';
+import { checkDeployment } from '../../features/deployments/node/apply-deployment.js';
+import { deploymentId, type DeploymentInput } from '../../features/deployments/spec.js';
+import { NotFoundError, TenutoError } from '../../util/errors.js';
+import type { JsonObject } from '../../util/json.js';
+import { readPool } from '../../features/work-pools/node/store.js';
 import { entrypointProblem } from '../config/check-project.js';
 import { toDeploymentInput, type Declaration } from '../config/declaration.js';
 import type { Project } from '../config/project-file.js';
 import { scheduleNodes } from '../config/read-schedules.js';
 import { reportSettings } from '../config/report-settings.js';
 import type { ResolvedDeployment } from '../config/resolve-deployment.js';
-import type { Problems } from '../problems.js';
-import { child, hasPending, isBlank, nearest, toJson } from '../yaml/tree.js';
+import type { Diagnostics } from '../problems.js';
+import { childNode, hasPending, isBlank, nearest, toJson } from '../yaml/tree.js';
 import { DEFAULT_POOL } from './default-pool.js';
 import type { FlowFacts, InspectFlow } from './flow-facts.js';
 import { withValue } from './overrides.js';
@@ -22,12 +22,12 @@ export interface Preparation {
   registered: Map<string, string>;
   inspectFlow: InspectFlow;
   openBackend(): Promise<Backend>;
-  problems: Problems;
+  problems: Diagnostics;
   dryRun?: boolean;
 }
 
 /** A deployment together with what its flow's code says. */
-export interface Prepared {
+export interface PreparedDeployment {
   id: string;
   resolved: ResolvedDeployment;
   declaration: Declaration;
@@ -40,9 +40,9 @@ export async function loadFlow(
 ): Promise<(FlowFacts & { entrypoint: string }) | undefined> {
   const { flow_name: flowName } = declaration;
   const entrypoint = declaration.entrypoint ?? registered.get(flowName ?? '');
-  const node = child(rendered, declaration.entrypoint === null ? 'flow_name' : 'entrypoint') ?? entry;
+  const node = childNode(rendered, declaration.entrypoint === null ? 'flow_name' : 'entrypoint') ?? entry;
   if (entrypoint === undefined) {
-    if (!isBlank(child(rendered, 'entrypoint'))) return undefined;
+    if (!isBlank(childNode(rendered, 'entrypoint'))) return undefined;
     const message = flowName === null ? 'This deployment names no flow.' : `No flow "${flowName}" is registered.`;
     return problems.error(node.at, message, 'Give it an "entrypoint".');
   }
@@ -56,7 +56,7 @@ export async function loadFlow(
   const problem = entrypointProblem(entrypoint, project.directory);
   if (problem) return problems.error(node.at, ...problem);
   try {
-    const versionType = child(rendered, 'version_type');
+    const versionType = childNode(rendered, 'version_type');
     const known = versionType && !hasPending(versionType) ? declaration.version_type : null;
     return { ...(await inspectFlow(entrypoint, project.directory, known ?? undefined)), entrypoint };
   } catch (error) {
@@ -84,11 +84,14 @@ async function checkOnServer(input: DeploymentInput, { rendered }: ResolvedDeplo
 }
 
 /** Joins a deployment with its flow and checks the two together. It writes nothing. */
-export async function prepare(resolved: ResolvedDeployment, given: Preparation): Promise<Prepared | undefined> {
+export async function prepareDeployment(
+  resolved: ResolvedDeployment,
+  given: Preparation,
+): Promise<PreparedDeployment | undefined> {
   const facts = await loadFlow(resolved, given);
   if (!facts) return undefined;
   const written = resolved.declaration;
-  const parameters = child(resolved.rendered, 'parameters');
+  const parameters = childNode(resolved.rendered, 'parameters');
   const declaration: Declaration = {
     ...written,
     ...(parameters?.kind === 'map' && {

@@ -1,15 +1,15 @@
-import type { Deployment } from '../../deployments/deployment.js';
-import { UsageError } from '../../errors.js';
+import type { Deployment } from '../../features/deployments/deployment.js';
+import { UsageError } from '../../util/errors.js';
 import { DEFAULT_NAME } from '../config/declaration.js';
 import type { Project } from '../config/project-file.js';
 import type { ResolvedDeployment } from '../config/resolve-deployment.js';
-import type { Prepared } from './prepare.js';
+import type { PreparedDeployment } from './prepare.js';
 
 /** The deployments that this project's files once declared and no longer do. `others` are declared, but not deployed now. */
 export function staleDeployments(
   existing: Deployment[],
   project: Project,
-  deployed: Prepared[],
+  deployed: PreparedDeployment[],
   others: ResolvedDeployment[],
 ): string[] {
   const names = others.map(({ declaration }) => declaration.name ?? DEFAULT_NAME);

@@ -1,7 +1,7 @@
-import { UsageError } from '../../errors.js';
+import { UsageError } from '../../util/errors.js';
 import { readRegisteredFlows, registerFlows } from '../config/flow-register.js';
 import { readProject } from '../config/project-file.js';
-import { Problems } from '../problems.js';
+import { Diagnostics } from '../problems.js';
 import type { InspectFlow } from './flow-facts.js';
 import { projectEntrypoint } from './select.js';
 
@@ -11,10 +11,10 @@ export async function registerFlowAt(
   inspectFlow: InspectFlow,
   { force }: { force?: boolean },
 ): Promise<string> {
-  const { directory } = await readProject(undefined, new Problems());
+  const { directory } = await readProject(undefined, new Diagnostics());
   const entrypoint = projectEntrypoint(given, directory);
   const { flowName } = await inspectFlow(entrypoint, directory);
-  const earlier = (await readRegisteredFlows(directory, new Problems())).get(flowName);
+  const earlier = (await readRegisteredFlows(directory, new Diagnostics())).get(flowName);
   if (earlier !== undefined && earlier !== entrypoint && !force) {
     throw new UsageError(`The flow "${flowName}" is registered as ${earlier}. Add --force to replace that.`);
   }

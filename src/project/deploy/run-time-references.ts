@@ -1,8 +1,8 @@
-import type { Backend } from '../../client/backend.js';
-import { createBlocksClient } from '../../client/blocks.js';
-import { createVariablesClient } from '../../client/variables.js';
+import type { Backend } from '../../platform/backend.js';
+import { createBlocksClient } from '../../features/blocks/node/client.js';
+import { createVariablesClient } from '../../features/variables/node/client.js';
 import type { ResolvedDeployment } from '../config/resolve-deployment.js';
-import type { Problems } from '../problems.js';
+import type { Diagnostics } from '../problems.js';
 import { placeholdersIn, splitPath } from '../templates/placeholders.js';
 import { scalarsOf } from '../yaml/tree.js';
 
@@ -10,7 +10,7 @@ import { scalarsOf } from '../yaml/tree.js';
 export async function warnOfMissingAtRunTime(
   { rendered, steps }: ResolvedDeployment,
   openBackend: () => Promise<Backend>,
-  problems: Problems,
+  problems: Diagnostics,
 ): Promise<void> {
   const own = rendered.kind === 'map' ? [...rendered.entries].filter(([key]) => key !== 'build' && key !== 'push') : [];
   const nodes = [...own.map(([, node]) => node), ...steps.pull.map(({ inputs }) => inputs)];

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { relative, resolve } from 'node:path';
-import { NotFoundError, UsageError } from '../../errors.js';
+import { NotFoundError, UsageError } from '../../util/errors.js';
 import { didYouMean } from '../../util/suggest.js';
 import { isScaffold } from '../config/check-project.js';
 import { DEFAULT_NAME } from '../config/declaration.js';
@@ -10,7 +10,7 @@ import type { ResolvedDeployment } from '../config/resolve-deployment.js';
 import { fromJson, mapNode, type MapNode } from '../yaml/tree.js';
 import { atFlag, withValue } from './overrides.js';
 
-export interface Selection {
+export interface DeploySelection {
   entrypoint?: string;
   flow?: string;
   names: string[];
@@ -23,7 +23,7 @@ export interface Selected {
   declared?: ResolvedDeployment;
 }
 
-export interface Candidates {
+export interface DeployCandidates {
   project: Project;
   declared: ResolvedDeployment[];
   /** The entrypoints of registered flows. */
@@ -49,7 +49,7 @@ export function projectEntrypoint(given: string, directory: string): string {
   return formatEntrypoint({ ...parsed, file: relative(directory, file).replaceAll('\\', '/') });
 }
 
-async function entrypointOfFlow(flow: string, { declared, registered, flowNameOf }: Candidates): Promise<string> {
+async function entrypointOfFlow(flow: string, { declared, registered, flowNameOf }: DeployCandidates): Promise<string> {
   if (registered.has(flow)) return registered.get(flow)!;
   for (const deployment of declared) {
     if (deployment.declaration.entrypoint && (await flowNameOf(deployment)) === flow)
@@ -60,7 +60,7 @@ async function entrypointOfFlow(flow: string, { declared, registered, flowNameOf
 }
 
 /** The entry that declares this deployment, or else one to build it on. */
-function forEntrypoint(entrypoint: string, name: string | undefined, candidates: Candidates): Selected {
+function forEntrypoint(entrypoint: string, name: string | undefined, candidates: DeployCandidates): Selected {
   const { project, declared, registered } = candidates;
   const flowOf = ({ declaration: d }: ResolvedDeployment) => d.entrypoint ?? registered.get(d.flow_name ?? '');
   const named = declared.filter((deployment) => name === undefined || nameOf(deployment) === name);
@@ -81,7 +81,10 @@ function forEntrypoint(entrypoint: string, name: string | undefined, candidates:
   return { entry: name === undefined ? entry : withValue(entry, ['name'], fromJson(name, atFlag('--name', 'name'))) };
 }
 
-async function byName(pattern: string, { declared, project, flowNameOf }: Candidates): Promise<ResolvedDeployment[]> {
+async function byName(
+  pattern: string,
+  { declared, project, flowNameOf }: DeployCandidates,
+): Promise<ResolvedDeployment[]> {
   const [flow, name] = pattern.includes('/') ? pattern.split(/\/(.*)/s) : [undefined, pattern];
   const found: ResolvedDeployment[] = [];
   for (const deployment of declared.filter((candidate) => matches(name!, nameOf(candidate)))) {
@@ -97,7 +100,10 @@ async function byName(pattern: string, { declared, project, flowNameOf }: Candid
 }
 
 /** The entries that the command line asks for. */
-export async function select({ entrypoint, flow, names, all }: Selection, candidates: Candidates): Promise<Selected[]> {
+export async function select(
+  { entrypoint, flow, names, all }: DeploySelection,
+  candidates: DeployCandidates,
+): Promise<Selected[]> {
   const { project, declared } = candidates;
   const asked = [entrypoint && 'an entrypoint', flow && '--flow', all && '--all'].filter(Boolean);
   if (asked.length > 1) throw new UsageError(`Give ${asked.join(' or ')}, not both.`);

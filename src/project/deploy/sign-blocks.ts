@@ -1,16 +1,19 @@
-import { openSigner } from '../../blocks/signed-references.js';
-import type { Backend } from '../../client/backend.js';
-import { transformCollection } from '../../collections/visit-collection.js';
-import type { DeploymentInput } from '../../deployments/spec.js';
+import { openSigner } from '../../features/blocks/node/signed-references.js';
+import type { Backend } from '../../platform/backend.js';
+import { transformCollection } from '../../core/collections/visit-collection.js';
+import type { DeploymentInput } from '../../features/deployments/spec.js';
 import { placeholdersIn, splitTemplate } from '../templates/placeholders.js';
 import { scalarsOf } from '../yaml/tree.js';
-import type { Prepared } from './prepare.js';
+import type { PreparedDeployment } from './prepare.js';
 
 const blocksIn = (text: unknown): string[] =>
   placeholdersIn(String(text)).flatMap(({ reference }) => (reference.kind === 'block' ? reference.path : []));
 
 /** Signs the block references in a deployment's parameters: those that the file wrote, and none that a value brought. */
-export async function withSignedBlocks({ input, resolved }: Prepared, backend: Backend): Promise<DeploymentInput> {
+export async function withSignedBlocks(
+  { input, resolved }: PreparedDeployment,
+  backend: Backend,
+): Promise<DeploymentInput> {
   const parameters = [input.parameters, ...(input.schedules ?? []).map((schedule) => schedule.parameters)];
   if (blocksIn(JSON.stringify(parameters)).length === 0) return input;
   const written = new Set(scalarsOf(resolved.entry).flatMap(({ value }) => blocksIn(value)));

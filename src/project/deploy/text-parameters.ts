@@ -1,5 +1,5 @@
-import { getPath } from '../../collections/paths.js';
-import type { Json } from '../../json.js';
+import { getPath } from '../../core/collections/paths.js';
+import type { Json } from '../../util/json.js';
 import { mapNode, type Node } from '../yaml/tree.js';
 
 /** Where the schema wants text, an unquoted `NO` or `1.10`, and anything after `--param KEY=`, is that text. */

@@ -2,9 +2,9 @@ import { existsSync } from 'node:fs';
 import { copyFile, mkdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import ignore from 'ignore';
-import { tenutoHome } from '../../settings.js';
+import { tenutoHome } from '../../platform/settings.js';
 import { projectFiles } from '../project-files.js';
-import { logLine, runProgram, StepError, type Surroundings } from '../run-program.js';
+import { logLine, runProgram, StepError, type ExecOptions } from '../run-program.js';
 import { withTemporaryFolder } from '../temporary-folder.js';
 import { generateDockerfile } from './dockerfile.js';
 import { checkTag, splitImage } from './image-names.js';
@@ -34,7 +34,7 @@ export interface BuiltImage {
 }
 
 /** Builds from a copy, since only that keeps Tenuto's home and the local node_modules out under every builder. */
-async function autoContext(project: Surroundings, scratch: string): Promise<[dockerfile: string, context: string]> {
+async function autoContext(project: ExecOptions, scratch: string): Promise<[dockerfile: string, context: string]> {
   const [dockerfile, context] = [join(scratch, 'Dockerfile'), join(scratch, 'context')];
   await writeFile(dockerfile, generateDockerfile(project.directory));
   for (const file of await projectFiles(project)) {
@@ -44,7 +44,7 @@ async function autoContext(project: Surroundings, scratch: string): Promise<[doc
   return [dockerfile, context];
 }
 
-async function ownContext(project: Surroundings, name: string): Promise<[dockerfile: string, context: string]> {
+async function ownContext(project: ExecOptions, name: string): Promise<[dockerfile: string, context: string]> {
   const context = project.directory;
   const dockerfile = resolve(context, name);
   if (!existsSync(dockerfile)) throw new StepError(`There is no ${dockerfile}. Write it, or set "dockerfile: auto".`);
@@ -58,23 +58,23 @@ async function ownContext(project: Surroundings, name: string): Promise<[dockerf
   return [dockerfile, context];
 }
 
-export async function buildImage(options: BuildOptions, surroundings: Surroundings): Promise<BuiltImage> {
+export async function buildImage(options: BuildOptions, execOptions: ExecOptions): Promise<BuiltImage> {
   const { name, tag: givenTag } = splitImage(options.imageName, options.tag);
   const additionalTags = (options.additionalTags ?? []).map(checkTag);
-  const env = { ...(surroundings.env ?? process.env) };
+  const env = { ...(execOptions.env ?? process.env) };
   const flags = [...(options.flags ?? [])];
   if (options.platform) flags.push(`--platform=${options.platform}`);
   if (options.target) flags.push(`--target=${options.target}`);
   for (const [key, value] of Object.entries(options.labels ?? {})) flags.push(`--label=${key}=${value}`);
   for (const [key, value] of Object.entries(options.buildArgs ?? {})) {
     // Anyone on the machine can read a process's arguments. Docker takes a bare name's value from its environment.
-    const isSecret = surroundings.secrets?.some((secret) => value.includes(secret));
+    const isSecret = execOptions.secrets?.some((secret) => value.includes(secret));
     if (isSecret) env[key] = value;
     flags.push(isSecret ? `--build-arg=${key}` : `--build-arg=${key}=${value}`);
   }
 
   const imageId = await withTemporaryFolder(async (scratch) => {
-    const project = { ...surroundings, directory: resolve(surroundings.directory, options.context ?? '.') };
+    const project = { ...execOptions, directory: resolve(execOptions.directory, options.context ?? '.') };
     const [dockerfile, context] =
       options.dockerfile === 'auto'
         ? await autoContext(project, scratch)
@@ -82,13 +82,13 @@ export async function buildImage(options: BuildOptions, surroundings: Surroundin
     const idFile = join(scratch, 'id');
     const tagFlags = [givenTag ?? [], additionalTags].flat().map((tag) => `--tag=${name}:${tag}`);
     const args = ['build', `--file=${dockerfile}`, `--iidfile=${idFile}`, ...tagFlags, ...flags, context];
-    await runProgram('docker', args, { ...surroundings, env, label: 'docker build' });
+    await runProgram('docker', args, { ...execOptions, env, label: 'docker build' });
     return (await readFile(idFile, 'utf8').catch(() => '')).trim();
   });
 
   const tag = givenTag ?? imageId.replace(/^sha256:/, '').slice(0, 12);
   if (!tag) throw new StepError('Docker gave no image id to make a tag from. Give the step a "tag".');
   const image = `${name}:${tag}`;
-  if (!givenTag) await runProgram('docker', ['tag', imageId, image], { ...surroundings, label: 'docker tag' });
+  if (!givenTag) await runProgram('docker', ['tag', imageId, image], { ...execOptions, label: 'docker tag' });
   return { imageName: name, tag, image, imageId };
 }

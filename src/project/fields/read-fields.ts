@@ -1,11 +1,11 @@
 import { closest } from '../../util/suggest.js';
-import type { Problems } from '../problems.js';
+import type { Diagnostics } from '../problems.js';
 import { isBlank, isUnset, type Node } from '../yaml/tree.js';
 import { mapping, words, type Reader } from './readers.js';
 
 export type Shape = Record<string, Reader<unknown>>;
 
-export type Fields<S extends Shape> = { [Key in keyof S]?: NonNullable<ReturnType<S[Key]>> };
+export type FieldValues<S extends Shape> = { [Key in keyof S]?: NonNullable<ReturnType<S[Key]>> };
 
 export interface Section {
   /** What a message calls it, such as "a schedule". */
@@ -14,7 +14,7 @@ export interface Section {
   homeOf?(key: string): string | undefined;
 }
 
-function warnOfStrayKey(node: Node, known: string[], section: Section, problems: Problems): void {
+function warnOfStrayKey(node: Node, known: string[], section: Section, problems: Diagnostics): void {
   const { key } = node.at;
   const home = section.homeOf?.(key);
   if (home) return problems.warn(node.at, `"${key}" is ignored here: it belongs ${home}.`, 'Move it there.');
@@ -27,7 +27,12 @@ function warnOfStrayKey(node: Node, known: string[], section: Section, problems:
  * Reads each key of a mapping with its reader. A key with no value counts as absent.
  * A template whose value is not known yet stands in for the value, whatever its type: read again once it is known.
  */
-export function readFields<S extends Shape>(node: Node, shape: S, section: Section, problems: Problems): Fields<S> {
+export function readFields<S extends Shape>(
+  node: Node,
+  shape: S,
+  section: Section,
+  problems: Diagnostics,
+): FieldValues<S> {
   const fields: Record<string, unknown> = {};
   if (node.kind !== 'map') return (mapping(node, problems), {});
   for (const [key, entry] of node.entries) {
@@ -37,5 +42,5 @@ export function readFields<S extends Shape>(node: Node, shape: S, section: Secti
     const value = entry.kind === 'scalar' && entry.pending && read !== words ? entry.value : read(entry, problems);
     if (value !== undefined) fields[key] = value;
   }
-  return fields as Fields<S>;
+  return fields as FieldValues<S>;
 }

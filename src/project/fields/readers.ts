@@ -1,12 +1,12 @@
-import type { JsonObject } from '../../json.js';
+import type { JsonObject } from '../../util/json.js';
 import { didYouMean } from '../../util/suggest.js';
-import type { Problems } from '../problems.js';
+import type { Diagnostics } from '../problems.js';
 import { isBlank, itemsOf, toJson, type Node } from '../yaml/tree.js';
 
 /** Reads a value as leniently as is safe. It gives `undefined` for a bad one, after saying why. */
-export type Reader<T> = (node: Node, problems: Problems) => T | undefined;
+export type Reader<T> = (node: Node, problems: Diagnostics) => T | undefined;
 
-export function mustBe(node: Node, problems: Problems, wanted: string, fix: string): undefined {
+export function mustBe(node: Node, problems: Diagnostics, wanted: string, fix: string): undefined {
   const kind = node.kind === 'list' ? 'a list' : 'a mapping';
   const found = node.kind === 'scalar' ? JSON.stringify(node.value) : kind;
   return problems.error(node.at, `"${node.at.key}" must be ${wanted}, but is ${found}.`, fix);

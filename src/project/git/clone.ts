@@ -1,7 +1,7 @@
 import { mkdir, readdir, readFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../../errors.js';
+import { messageOf } from '../../util/errors.js';
 import { notAnOption, StepError } from '../run-program.js';
 import { checkBranch, checkCommit, openRemote, type Remote, type RemoteOptions } from './remote.js';
 

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { Environment } from '../../settings.js';
-import { redact } from '../redact.js';
+import type { Environment } from '../../platform/settings.js';
+import { redact } from '../../platform/secrets/redact.js';
 import { notAnOption, runProgram, StepError } from '../run-program.js';
 
 export interface GitCredentials {

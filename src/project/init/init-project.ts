@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { UsageError } from '../../errors.js';
+import { UsageError } from '../../util/errors.js';
 import { didYouMean } from '../../util/suggest.js';
 import { planSteps } from '../config/plan-steps.js';
-import { PROJECT_FILES } from '../../settings.js';
-import { Problems } from '../problems.js';
+import { PROJECT_FILES } from '../../platform/settings.js';
+import { Diagnostics } from '../problems.js';
 import { IGNORE_FILES } from '../project-files.js';
 import { readSteps } from '../steps/read-steps.js';
 import { StepOutputs } from '../templates/step-outputs.js';
@@ -56,7 +56,7 @@ async function fillFields(recipe: Recipe, folder: Folder, { fields: given, ask }
 
 /** A field that cannot work is refused now, before it is in a file. */
 async function checkSections({ build = [], push = [], pull }: RecipeSections, values: StoredValues): Promise<void> {
-  const problems = new Problems();
+  const problems = new Diagnostics();
   const steps = readSteps(fromJson([...build, ...push, ...pull], { file: '--field', line: null, key: '' }), problems);
   await planSteps(steps, 'run', { values, problems, outputs: new StepOutputs() });
   problems.throwErrors();

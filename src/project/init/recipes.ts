@@ -1,4 +1,4 @@
-import type { JsonObject } from '../../json.js';
+import type { JsonObject } from '../../util/json.js';
 import { imageDirectory } from '../docker/dockerfile.js';
 import type { Folder } from './folder.js';
 

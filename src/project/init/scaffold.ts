@@ -1,5 +1,5 @@
 import { stringify } from 'yaml';
-import type { JsonObject } from '../../json.js';
+import type { JsonObject } from '../../util/json.js';
 import { DEFAULT_POOL } from '../deploy/default-pool.js';
 import { slug, type RecipeSections } from './recipes.js';
 

@@ -1,13 +1,13 @@
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname, join, resolve, sep } from 'node:path';
 import type { S3 } from '@aws-sdk/client-s3';
-import { batched } from '../../collections/iterables.js';
-import { getPath } from '../../collections/paths.js';
-import { messageOf, TenutoError } from '../../errors.js';
-import type { JsonObject } from '../../json.js';
-import { createS3Client } from '../../storage/s3-client.js';
+import { batched } from '../../core/collections/iterables.js';
+import { getPath } from '../../core/collections/paths.js';
+import { messageOf, TenutoError } from '../../util/errors.js';
+import type { JsonObject } from '../../util/json.js';
+import { createS3Client } from '../../platform/storage/s3-client.js';
 import { projectFiles } from '../project-files.js';
-import { logLine, StepError, type Surroundings } from '../run-program.js';
+import { logLine, StepError, type ExecOptions } from '../run-program.js';
 
 export interface S3Folder {
   bucket: string;
@@ -20,7 +20,7 @@ const AT_ONCE = 16;
 
 const prefixOf = (folder: string): string => folder.replace(/^(\.?\/)+|^\.$/, '').replace(/([^/])\/*$/, '$1/');
 
-async function withS3(place: S3Folder, { env = process.env }: Surroundings, work: (s3: S3) => Promise<void>) {
+async function withS3(place: S3Folder, { env = process.env }: ExecOptions, work: (s3: S3) => Promise<void>) {
   const first = (...paths: string[]): string | undefined =>
     paths.map((path) => getPath({ ...place.settings, env }, path)).flatMap((value) => (value ? String(value) : []))[0];
   const accessKeyId = first('aws_access_key_id', 'minio_root_user');
@@ -49,24 +49,24 @@ async function withS3(place: S3Folder, { env = process.env }: Surroundings, work
 }
 
 /** Uploads the project's files. Nothing in the bucket is deleted. */
-export async function pushFolder(place: S3Folder, surroundings: Surroundings, ignoreFile?: string): Promise<void> {
-  const files = await projectFiles(surroundings, ignoreFile);
-  await withS3(place, surroundings, async (s3) => {
+export async function pushFolder(place: S3Folder, execOptions: ExecOptions, ignoreFile?: string): Promise<void> {
+  const files = await projectFiles(execOptions, ignoreFile);
+  await withS3(place, execOptions, async (s3) => {
     async function upload(file: string): Promise<void> {
       const object = { Bucket: place.bucket, Key: prefixOf(place.folder) + file };
-      const Body = await readFile(join(surroundings.directory, file));
-      await s3.putObject({ ...object, Body }, { abortSignal: surroundings.signal });
+      const Body = await readFile(join(execOptions.directory, file));
+      await s3.putObject({ ...object, Body }, { abortSignal: execOptions.signal });
     }
     for (const batch of batched(files, AT_ONCE)) await Promise.all(batch.map(upload));
   });
-  logLine(`Pushed ${files.length} files to s3://${place.bucket}/${place.folder}`, surroundings);
+  logLine(`Pushed ${files.length} files to s3://${place.bucket}/${place.folder}`, execOptions);
 }
 
-export async function pullFolder(place: S3Folder, surroundings: Surroundings): Promise<void> {
+export async function pullFolder(place: S3Folder, execOptions: ExecOptions): Promise<void> {
   const [Bucket, Prefix] = [place.bucket, prefixOf(place.folder)];
-  const options = { abortSignal: surroundings.signal };
-  const root = resolve(surroundings.directory);
-  await withS3(place, surroundings, async (s3) => {
+  const options = { abortSignal: execOptions.signal };
+  const root = resolve(execOptions.directory);
+  await withS3(place, execOptions, async (s3) => {
     async function download(Key: string): Promise<void> {
       const file = join(root, Key.slice(Prefix.length));
       if (!file.startsWith(join(root, sep)))

@@ -1,6 +1,6 @@
 import { StepError } from '../run-program.js';
 import { guardCommand, isShell, requirePlainValues } from './guard-command.js';
-import { hasSlot, SLOT, type Slots } from './slots.js';
+import { hasSlot, SLOT, type ScriptValues } from './slots.js';
 
 /** The script, or a `$(…)`, `(…)` or backquoted part of it. */
 interface Frame {
@@ -19,7 +19,7 @@ const expansion = (slots: string): string => slots.replace(SLOT, (_, index: stri
  * Writes each slot of a shell script as an environment variable, quoted to suit where it stands. A shell does not
  * parse what a variable expands to, so a value stays data even where this reading of the script is wrong.
  */
-export function bindValues(script: string, slots: Slots): string {
+export function bindValues(script: string, slots: ScriptValues): string {
   if (!hasSlot(script)) return script;
   for (const [arithmetic] of script.matchAll(/\(\([^]*?\)\)/g)) requirePlainValues(arithmetic, slots);
   const frames: Frame[] = [{ closer: '', quote: '', words: [], word: '' }];

@@ -1,5 +1,5 @@
 import { StepError } from '../run-program.js';
-import { hasSlot, isPlainWord, type Slots } from './slots.js';
+import { hasSlot, isPlainWord, type ScriptValues } from './slots.js';
 
 /** Words after which the name of a program is still to come. */
 const LEADS_TO_PROGRAM =
@@ -17,14 +17,14 @@ const READS_CODE = new RegExp(
 
 export const isShell = (program: string): boolean => /^(.*\/)?(ba|da|z|k|a)?sh$/.test(program);
 
-export function requirePlainValues(text: string, slots: Slots): void {
+export function requirePlainValues(text: string, slots: ScriptValues): void {
   if (slots.valuesIn(text).every((value) => value === '' || isPlainWord(value))) return;
   throw new StepError(
     'A templated value with spaces or punctuation stands where a program reads code. Pass it through "env" instead.',
   );
 }
 
-function refuseOptions(program: string, words: string[], slots: Slots): void {
+function refuseOptions(program: string, words: string[], slots: ScriptValues): void {
   const isOption = (word: string): boolean =>
     word.startsWith('-') ? hasSlot(word.split('=')[0]!) : slots.fill(word).startsWith('-');
   if (!words.some(isOption)) return;
@@ -32,7 +32,7 @@ function refuseOptions(program: string, words: string[], slots: Slots): void {
 }
 
 /** Refuses a command in which a templated value would pick the program, be read as code, or be an option of git. */
-export function guardCommand(words: string[], slots: Slots): void {
+export function guardCommand(words: string[], slots: ScriptValues): void {
   const program = words.find((word) => !LEADS_TO_PROGRAM.test(word)) ?? '';
   // `{{ clone.directory }}/run.sh` is fine: the script's author names the file.
   if (hasSlot(program.slice(program.lastIndexOf('/') + 1))) {

@@ -1,7 +1,7 @@
-import type { Environment } from '../../settings.js';
+import type { Environment } from '../../platform/settings.js';
 import { bindValues, valueVariable } from './bind-values.js';
 import { guardCommand, isShell } from './guard-command.js';
-import type { Slots } from './slots.js';
+import type { ScriptValues } from './slots.js';
 import { splitScript } from './split-script.js';
 
 export interface ScriptOptions {
@@ -31,7 +31,7 @@ function scriptArgument(words: string[]): number | undefined {
 }
 
 /** Turns a script with slots into commands. It throws if a value would become code, so it serves as a check too. */
-export function planScript(script: string, slots: Slots, { shell, expand }: ScriptOptions): ScriptPlan {
+export function planScript(script: string, slots: ScriptValues, { shell, expand }: ScriptOptions): ScriptPlan {
   let bindsValues = false;
   const bind = (text: string): string => ((bindsValues = true), bindValues(text, slots));
 

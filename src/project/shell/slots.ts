@@ -4,7 +4,7 @@ export const SLOT = /\ufdd0(\d+)\ufdd1/g;
 
 export const hasSlot = (text: string): boolean => text.includes('\ufdd0');
 
-export class Slots {
+export class ScriptValues {
   readonly values: string[] = [];
 
   add(value: string): string {

@@ -1,6 +1,6 @@
 import { StepError } from '../run-program.js';
 
-export interface Line {
+export interface ScriptLine {
   text: string;
   words: string[];
   /** Whether it pipes, redirects, chains or substitutes, which only a shell can do. */
@@ -28,9 +28,9 @@ function needsShell(word: string): boolean {
 }
 
 /** Splits a script into commands and words by a shell's quoting rules, and by nothing else of a shell. */
-export function splitScript(script: string): Line[] {
-  const lines: Line[] = [];
-  let line: Line = { text: '', words: [], needsShell: false };
+export function splitScript(script: string): ScriptLine[] {
+  const lines: ScriptLine[] = [];
+  let line: ScriptLine = { text: '', words: [], needsShell: false };
   for (TOKEN.lastIndex = 0; TOKEN.lastIndex < script.length;) {
     const match = TOKEN.exec(script);
     if (!match) throw new StepError('The script has a quote that is never closed. Close it, or put \\ before it.');

@@ -4,7 +4,7 @@ import { buildImage } from '../docker/build-image.js';
 import { generateDockerfile } from '../docker/dockerfile.js';
 import { checkImageName, checkTag, splitImage } from '../docker/image-names.js';
 import { pushImage, type RegistryCredentials } from '../docker/push-image.js';
-import type { Fields } from '../fields/read-fields.js';
+import type { FieldValues } from '../fields/read-fields.js';
 import { flag, textMapping, unused, word, words } from '../fields/readers.js';
 import { defineStep, type AnyBuiltInStep } from './step.js';
 
@@ -44,7 +44,7 @@ const BUILD_INPUTS = {
   forcerm: unused,
 };
 
-function check(inputs: Fields<typeof SHARED_INPUTS>): void {
+function check(inputs: FieldValues<typeof SHARED_INPUTS>): void {
   if (inputs.image_name) checkImageName(inputs.image_name);
   for (const tag of [inputs.tag ?? inputs.image_tag ?? [], inputs.additional_tags ?? []].flat()) checkTag(tag);
 }
@@ -54,7 +54,7 @@ function credentialsOf(fields: Record<string, string> = {}): RegistryCredentials
   return { username: fields.username, password: fields.password, registryUrl: fields.registry_url || undefined };
 }
 
-function buildFlags(inputs: Fields<typeof BUILD_INPUTS>): string[] {
+function buildFlags(inputs: FieldValues<typeof BUILD_INPUTS>): string[] {
   const repeated = {
     'cache-from': inputs.cache_from,
     'cache-to': inputs.cache_to,

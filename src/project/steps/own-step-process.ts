@@ -1,8 +1,8 @@
 import { register } from 'node:module';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { messageOf } from '../../errors.js';
-import type { JsonObject } from '../../json.js';
+import { messageOf } from '../../util/errors.js';
+import type { JsonObject } from '../../util/json.js';
 import { didYouMean } from '../../util/suggest.js';
 import { answerParent } from '../answer-parent.js';
 

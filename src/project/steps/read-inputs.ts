@@ -1,8 +1,8 @@
-import { TenutoError } from '../../errors.js';
-import { readFields, type Fields, type Shape } from '../fields/read-fields.js';
-import type { Problems } from '../problems.js';
-import type { Slots } from '../shell/slots.js';
-import { child, hasPending, isBlank, mapNode, toJson, type Node } from '../yaml/tree.js';
+import { TenutoError } from '../../util/errors.js';
+import { readFields, type FieldValues, type Shape } from '../fields/read-fields.js';
+import type { Diagnostics } from '../problems.js';
+import type { ScriptValues } from '../shell/slots.js';
+import { childNode, hasPending, isBlank, mapNode, toJson, type Node } from '../yaml/tree.js';
 import type { Step } from './step.js';
 
 /** Whether an input is a script, whose templated values must be kept apart from its text. */
@@ -10,22 +10,22 @@ export const isScript = (step: Step, key: string): boolean =>
   key === 'script' && step.builtIn?.inputs.script !== undefined;
 
 /** Reads and checks a step's inputs, given with their templates filled in as far as they can be. */
-export function readInputs(step: Step, inputs: Node, slots: Slots, problems: Problems): Fields<Shape> {
+export function readInputs(step: Step, inputs: Node, slots: ScriptValues, problems: Diagnostics): FieldValues<Shape> {
   const { builtIn } = step;
-  if (!builtIn) return toJson(inputs.kind === 'map' ? inputs : mapNode(step.at)) as Fields<Shape>;
+  if (!builtIn) return toJson(inputs.kind === 'map' ? inputs : mapNode(step.at)) as FieldValues<Shape>;
   const fields = readFields(inputs, builtIn.inputs, { name: `the step ${step.name}` }, problems);
   for (const key of builtIn.required ?? []) {
-    if (!isBlank(child(inputs, key))) continue;
-    problems.error(child(inputs, key)?.at ?? step.at, `The step ${step.name} needs "${key}".`, 'Give it a value.');
+    if (!isBlank(childNode(inputs, key))) continue;
+    problems.error(childNode(inputs, key)?.at ?? step.at, `The step ${step.name} needs "${key}".`, 'Give it a value.');
   }
-  const known = Object.entries(fields).filter(([key]) => !hasPending(child(inputs, key)!));
+  const known = Object.entries(fields).filter(([key]) => !hasPending(childNode(inputs, key)!));
   // One input at a time, so that each problem has its line. A script is read together with its `shell`.
   for (const [key, value] of known) {
     try {
       builtIn.check?.({ shell: fields.shell, [key]: value }, slots);
     } catch (error) {
       if (!(error instanceof TenutoError)) throw error;
-      problems.errorFrom(child(inputs, key)!.at, error.message);
+      problems.errorFrom(childNode(inputs, key)!.at, error.message);
     }
   }
   return fields;

@@ -1,7 +1,7 @@
-import type { JsonObject } from '../../json.js';
+import type { JsonObject } from '../../util/json.js';
 import { closest } from '../../util/suggest.js';
 import { mapping, word, words } from '../fields/readers.js';
-import type { Problems } from '../problems.js';
+import type { Diagnostics } from '../problems.js';
 import { isUnset, itemsOf, mapNode, type Node } from '../yaml/tree.js';
 import { BUILT_IN_STEPS, findBuiltInStep, isReservedStepName } from './built-in-steps.js';
 import { splitStepName } from './own-step.js';
@@ -9,7 +9,7 @@ import type { Step } from './step.js';
 
 const EXAMPLE = 'Write "- prefect.deployments.steps.run_shell_script:" with its inputs indented below.';
 
-function checkName(name: string, node: Node, problems: Problems): void {
+function checkName(name: string, node: Node, problems: Diagnostics): void {
   if (findBuiltInStep(name) || (splitStepName(name) && !isReservedStepName(name))) return;
   const last = name.slice(name.lastIndexOf('.') + 1);
   const meant = /gcs|azure|block|remote/.test(last) ? undefined : closest(last, BUILT_IN_STEPS.keys());
@@ -19,7 +19,7 @@ function checkName(name: string, node: Node, problems: Problems): void {
   problems.error(node.at, `Tenuto has no step "${name}".`, fix);
 }
 
-function readStep(name: string, node: Node, problems: Problems): Step {
+function readStep(name: string, node: Node, problems: Diagnostics): Step {
   checkName(name, node, problems);
   if (node.kind !== 'map') mapping(node, problems);
   const entries = node.kind === 'map' ? [...node.entries] : [];
@@ -40,7 +40,7 @@ function readStep(name: string, node: Node, problems: Problems): Step {
 }
 
 /** Reads the shape of a build, push or pull section. Inputs are read once their templates are filled in. */
-export function readSteps(section: Node | undefined, problems: Problems): Step[] {
+export function readSteps(section: Node | undefined, problems: Diagnostics): Step[] {
   return itemsOf(section).flatMap((item) => {
     if (item.kind !== 'map') {
       const name = word(item, problems) ?? '';

@@ -1,8 +1,8 @@
 import { resolve } from 'node:path';
-import type { Backend } from '../../client/backend.js';
-import type { JsonObject } from '../../json.js';
-import { Problems } from '../problems.js';
-import type { Surroundings } from '../run-program.js';
+import type { Backend } from '../../platform/backend.js';
+import type { JsonObject } from '../../util/json.js';
+import { Diagnostics } from '../problems.js';
+import type { ExecOptions } from '../run-program.js';
 import { StepOutputs } from '../templates/step-outputs.js';
 import { StoredValues } from '../templates/stored-values.js';
 import { fromJson } from '../yaml/tree.js';
@@ -19,9 +19,9 @@ export interface PulledCode {
 /** Runs a deployment's stored pull steps, starting in `directory`. The process's own working directory stays. */
 export async function runPullSteps(
   steps: JsonObject[],
-  { backend, directory, env, log, signal }: Omit<Surroundings, 'secrets'> & { backend: Backend },
+  { backend, directory, env, log, signal }: Omit<ExecOptions, 'secrets'> & { backend: Backend },
 ): Promise<PulledCode> {
-  const problems = new Problems();
+  const problems = new Diagnostics();
   const read = readSteps(fromJson(steps, { file: 'pull', line: null, key: 'pull' }), problems);
   problems.throwErrors();
   const run = {

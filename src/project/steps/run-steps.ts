@@ -1,26 +1,26 @@
-import { messageOf } from '../../errors.js';
-import type { JsonObject } from '../../json.js';
-import { formatProblem, Problems } from '../problems.js';
-import { redact } from '../redact.js';
-import { logLine, StepError, type Surroundings } from '../run-program.js';
-import { Slots } from '../shell/slots.js';
+import { messageOf } from '../../util/errors.js';
+import type { JsonObject } from '../../util/json.js';
+import { formatProblem, Diagnostics } from '../problems.js';
+import { redact } from '../../platform/secrets/redact.js';
+import { logLine, StepError, type ExecOptions } from '../run-program.js';
+import { ScriptValues } from '../shell/slots.js';
 import { render, renderEntries, type Lookup } from '../templates/render.js';
 import type { StepOutputs } from '../templates/step-outputs.js';
 import type { StoredValues } from '../templates/stored-values.js';
-import { child, scalarsOf } from '../yaml/tree.js';
+import { childNode, scalarsOf } from '../yaml/tree.js';
 import { runOwnStep } from './own-step.js';
 import { isScript, readInputs } from './read-inputs.js';
 import type { Step, StepContext } from './step.js';
 
-export interface StepRun extends Pick<Surroundings, 'directory' | 'log' | 'signal'> {
+export interface StepRun extends Pick<ExecOptions, 'directory' | 'log' | 'signal'> {
   values: StoredValues;
   outputs: StepOutputs;
 }
 
 async function runStep(step: Step, run: StepRun): Promise<JsonObject> {
   const { values, outputs } = run;
-  const problems = new Problems();
-  const slots = new Slots();
+  const problems = new Diagnostics();
+  const slots = new ScriptValues();
   const lookup: Lookup = (reference) =>
     reference.kind === 'output' ? outputs.find(reference.path) : values.find(reference);
   const rendered = await renderEntries(step.inputs, (entry, key) =>
@@ -30,7 +30,7 @@ async function runStep(step: Step, run: StepRun): Promise<JsonObject> {
   const [error] = problems.errors;
   if (error) throw new StepError(`${error.message} ${error.fix}`);
 
-  const token = child(rendered, 'access_token');
+  const token = childNode(rendered, 'access_token');
   const secrets = [
     ...values.secrets.keys(),
     ...(token ? scalarsOf(token).map(({ value }) => String(value ?? '')) : []),

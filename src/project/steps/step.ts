@@ -1,14 +1,14 @@
-import type { JsonObject } from '../../json.js';
-import type { Environment } from '../../settings.js';
-import type { Fields, Shape } from '../fields/read-fields.js';
-import type { Surroundings } from '../run-program.js';
-import type { Slots } from '../shell/slots.js';
-import type { MapNode, Origin } from '../yaml/tree.js';
+import type { JsonObject } from '../../util/json.js';
+import type { Environment } from '../../platform/settings.js';
+import type { FieldValues, Shape } from '../fields/read-fields.js';
+import type { ExecOptions } from '../run-program.js';
+import type { ScriptValues } from '../shell/slots.js';
+import type { MapNode, NodePosition } from '../yaml/tree.js';
 
-export interface StepContext extends Surroundings {
+export interface StepContext extends ExecOptions {
   env: Environment;
   /** The templated values of the input `script`. */
-  slots: Slots;
+  slots: ScriptValues;
   /** Makes a folder the working directory of the steps that follow. */
   moveTo(directory: string): void;
 }
@@ -19,9 +19,9 @@ export interface BuiltInStep<S extends Shape = Shape, Required extends keyof S =
   required?: Required[];
   outputs: string[];
   /** Throws for inputs that cannot work. It gets those that are known before any step has run. */
-  check?(inputs: NoInfer<Fields<S>>, slots: Slots): void;
+  check?(inputs: NoInfer<FieldValues<S>>, slots: ScriptValues): void;
   run(
-    inputs: Fields<S> & { [Key in Required]: NonNullable<Fields<S>[Key]> },
+    inputs: FieldValues<S> & { [Key in Required]: NonNullable<FieldValues<S>[Key]> },
     context: StepContext,
   ): Promise<JsonObject>;
 }
@@ -37,7 +37,7 @@ export function defineStep<S extends Shape, Required extends keyof S = never>(
 /** A step as a project uses it, with its templates still in. */
 export interface Step {
   name: string;
-  at: Origin;
+  at: NodePosition;
   id?: string;
   requires: string[];
   inputs: MapNode;

@@ -1,4 +1,4 @@
-import type { JsonObject } from '../../json.js';
+import type { JsonObject } from '../../util/json.js';
 
 const MOVES = /\.(set_working_directory|git_clone(_project)?|pull_(project_)?from_s3)$/;
 

@@ -1,6 +1,6 @@
-import { transformCollection } from '../../collections/visit-collection.js';
-import type { Json } from '../../json.js';
-import type { Problems } from '../problems.js';
+import { transformCollection } from '../../core/collections/visit-collection.js';
+import type { Json } from '../../util/json.js';
+import type { Diagnostics } from '../problems.js';
 import { fromJson, mapNode, type Node, type ScalarNode } from '../yaml/tree.js';
 import { splitTemplate, type Placeholder, type Reference } from './placeholders.js';
 
@@ -16,7 +16,7 @@ export type Lookup = (reference: Reference) => Found | Promise<Found>;
 
 export interface RenderOptions {
   lookup: Lookup;
-  problems: Problems;
+  problems: Diagnostics;
   /** How a value's text goes into the result. By default, as it is. */
   insert?(text: string): string;
   /** Missing values are warnings, for a deployment that is not being deployed. */

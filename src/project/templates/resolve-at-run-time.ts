@@ -1,7 +1,7 @@
-import type { Backend } from '../../client/backend.js';
-import type { Json } from '../../json.js';
-import type { Environment } from '../../settings.js';
-import { Problems } from '../problems.js';
+import type { Backend } from '../../platform/backend.js';
+import type { Json } from '../../util/json.js';
+import type { Environment } from '../../platform/settings.js';
+import { Diagnostics } from '../problems.js';
 import { fromJson, toJson } from '../yaml/tree.js';
 import { render, type Lookup } from './render.js';
 import { StoredValues } from './stored-values.js';
@@ -12,7 +12,7 @@ export async function resolveAtRunTime<T extends Json>(
   { backend, env }: { backend: Backend; env?: Environment },
 ): Promise<{ value: T; secrets: string[] }> {
   const values = new StoredValues(async () => backend, env);
-  const problems = new Problems();
+  const problems = new Diagnostics();
   const lookup: Lookup = (reference) => (reference.kind === 'output' ? 'foreign' : values.find(reference));
   const rendered = await render(fromJson(value, { file: 'job_variables', line: null, key: '' }), { lookup, problems });
   problems.throwErrors();

@@ -1,5 +1,5 @@
-import { getPath } from '../../collections/paths.js';
-import type { Json, JsonObject } from '../../json.js';
+import { getPath } from '../../core/collections/paths.js';
+import type { Json, JsonObject } from '../../util/json.js';
 import { didYouMean } from '../../util/suggest.js';
 import { splitPath } from './placeholders.js';
 import type { Found, Missing } from './render.js';

@@ -1,10 +1,10 @@
-import { secretsIn } from '../../blocks/revealed.js';
-import type { Backend } from '../../client/backend.js';
-import { createBlocksClient } from '../../client/blocks.js';
-import { createVariablesClient, type Variable } from '../../client/variables.js';
-import { TenutoError } from '../../errors.js';
-import type { Json, JsonObject } from '../../json.js';
-import type { Environment } from '../../settings.js';
+import { secretsIn } from '../../platform/secrets/revealed.js';
+import type { Backend } from '../../platform/backend.js';
+import { createBlocksClient } from '../../features/blocks/node/client.js';
+import { createVariablesClient, type Variable } from '../../features/variables/node/client.js';
+import { TenutoError } from '../../util/errors.js';
+import type { Json, JsonObject } from '../../util/json.js';
+import type { Environment } from '../../platform/settings.js';
 import { didYouMean } from '../../util/suggest.js';
 import { splitPath, type Reference } from './placeholders.js';
 import type { Missing } from './render.js';

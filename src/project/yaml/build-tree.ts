@@ -1,15 +1,16 @@
 import { isAlias, isMap, isScalar, isSeq, type Alias, type ParsedNode, type Scalar, type YAMLMap } from 'yaml';
 import { didYouMean } from '../../util/suggest.js';
-import { ProjectError, type Place, type Problems } from '../problems.js';
-import { MAX_CHARACTERS, MAX_DEPTH, MAX_VALUES } from './limits.js';
+import { ProjectError, type FilePosition, type Diagnostics } from '../problems.js';
+import { MAX_CHARACTERS, MAX_VALUES } from './limits.js';
+import { MAX_DEPTH } from '../../util/json.js';
 import { plainScalar } from './plain-scalar.js';
-import { mapNode, type MapNode, type Node, type Origin } from './tree.js';
+import { mapNode, type MapNode, type Node, type NodePosition } from './tree.js';
 import { revealTemplates } from './unquoted-templates.js';
 
 const CORE_TAG = 'tag:yaml.org,2002:';
 const KNOWN_TAG = /^(!|tag:yaml\.org,2002:(str|int|float|bool|null|map|seq|timestamp|merge))$/;
 
-export function tooDeep(at: Place): ProjectError {
+export function tooDeep(at: FilePosition): ProjectError {
   const message = `Values are nested deeper than the limit of ${MAX_DEPTH} levels.`;
   return new ProjectError([{ file: at.file, line: at.line, message, fix: 'Flatten them.' }]);
 }
@@ -21,11 +22,11 @@ export class TreeBuilder {
   #characters = 0;
 
   constructor(
-    private readonly placeOf: (offset: number) => Place,
-    private readonly problems: Problems,
+    private readonly placeOf: (offset: number) => FilePosition,
+    private readonly problems: Diagnostics,
   ) {}
 
-  build(source: ParsedNode | null, at: Origin, depth = 0): Node {
+  build(source: ParsedNode | null, at: NodePosition, depth = 0): Node {
     if (isAlias(source)) return this.#alias(source, at, depth);
     if (source?.anchor) this.#anchors.set(source.anchor, 'open');
     if (source?.tag && !KNOWN_TAG.test(source.tag)) {
@@ -43,17 +44,17 @@ export class TreeBuilder {
     return node;
   }
 
-  #origin(source: ParsedNode, key: string): Origin {
+  #origin(source: ParsedNode, key: string): NodePosition {
     return { ...this.placeOf(source.range[0]), key };
   }
 
-  #scalar(scalar: Scalar.Parsed, at: Origin): Node {
+  #scalar(scalar: Scalar.Parsed, at: NodePosition): Node {
     const source = revealTemplates(scalar.source);
     const isText = scalar.tag ? scalar.tag === '!' || scalar.tag === `${CORE_TAG}str` : scalar.type !== 'PLAIN';
     return { kind: 'scalar', at, value: isText ? source : plainScalar(source), source };
   }
 
-  #map(source: YAMLMap.Parsed, at: Origin, depth: number): MapNode {
+  #map(source: YAMLMap.Parsed, at: NodePosition, depth: number): MapNode {
     const own = new Map<string, Node>();
     const merged = new Map<string, Node>();
     for (const pair of source.items) {
@@ -85,7 +86,7 @@ export class TreeBuilder {
     }
   }
 
-  #alias({ source: name }: Alias, at: Origin, depth: number): Node {
+  #alias({ source: name }: Alias, at: NodePosition, depth: number): Node {
     const target = this.#anchors.get(name);
     if (target === 'open') {
       this.problems.error(at, `The alias *${name} stands inside its own anchor.`, 'Move it outside.');
@@ -99,13 +100,13 @@ export class TreeBuilder {
     return { kind: 'scalar', at, value: null };
   }
 
-  #countAll(node: Node, at: Origin, depth: number): void {
+  #countAll(node: Node, at: NodePosition, depth: number): void {
     this.#count(at, depth, node.at.key.length + (node.kind === 'scalar' ? (node.source?.length ?? 0) : 0));
     if (node.kind === 'scalar') return;
     for (const inner of node.kind === 'list' ? node.items : node.entries.values()) this.#countAll(inner, at, depth + 1);
   }
 
-  #count(at: Origin, depth: number, characters: number): void {
+  #count(at: NodePosition, depth: number, characters: number): void {
     if (depth > MAX_DEPTH) throw tooDeep(at);
     if (++this.#values <= MAX_VALUES && (this.#characters += characters) <= MAX_CHARACTERS) return;
     const message = 'With its aliases written out, the file passes the limit of 200,000 values or 16 MiB.';

@@ -1,5 +1,4 @@
 export const MAX_FILE_BYTES = 1024 * 1024;
-export const MAX_DEPTH = 64;
 
 /** These two count a file with every alias written out. */
 export const MAX_VALUES = 200_000;

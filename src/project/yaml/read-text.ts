@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import type { Readable } from 'node:stream';
-import { messageOf } from '../../errors.js';
+import { messageOf } from '../../util/errors.js';
 import { ProjectError } from '../problems.js';
 import { MAX_FILE_BYTES } from './limits.js';
 

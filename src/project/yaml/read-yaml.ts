@@ -1,7 +1,7 @@
 import { Composer, isCollection, isScalar, Lexer, LineCounter, Parser, visit, type CST, type Document } from 'yaml';
-import { ProjectError, type Place, type Problems } from '../problems.js';
+import { ProjectError, type FilePosition, type Diagnostics } from '../problems.js';
 import { tooDeep, TreeBuilder } from './build-tree.js';
-import { MAX_DEPTH } from './limits.js';
+import { MAX_DEPTH } from '../../util/json.js';
 import { readText } from './read-text.js';
 import { describeSyntaxError } from './syntax-problem.js';
 import type { Node } from './tree.js';
@@ -9,12 +9,12 @@ import { hideTemplates } from './unquoted-templates.js';
 
 interface Parsed {
   documents: Document.Parsed[];
-  placeOf(offset: number): Place;
+  placeOf(offset: number): FilePosition;
 }
 
 function parse(text: string, file: string): Parsed {
   const lines = new LineCounter();
-  const placeOf = (offset: number): Place => ({ file, line: lines.linePos(offset).line });
+  const placeOf = (offset: number): FilePosition => ({ file, line: lines.linePos(offset).line });
   const parser = new Parser(lines.addNewLine);
   const tokens: CST.Token[] = [];
   lines.addNewLine(0);
@@ -47,7 +47,7 @@ function withoutJsonComments(text: string): string {
 const isEmpty = ({ contents }: Document.Parsed): boolean =>
   !contents || (isScalar(contents) && contents.type === 'PLAIN' && !contents.source);
 
-function buildTree(text: string, file: string, problems: Problems): Node | undefined {
+function buildTree(text: string, file: string, problems: Diagnostics): Node | undefined {
   const lines = text.split('\n');
   const conflict = lines.findIndex((line) => line.startsWith('<<<<<<< ')) + 1;
   if (conflict) return problems.error({ file, line: conflict }, 'A merge conflict starts here.', 'Resolve it.');
@@ -79,13 +79,13 @@ function buildTree(text: string, file: string, problems: Problems): Node | undef
   return new TreeBuilder(placeOf, problems).build(first?.contents ?? null, at);
 }
 
-function reported(error: unknown, problems: Problems): undefined {
+function reported(error: unknown, problems: Diagnostics): undefined {
   if (!(error instanceof ProjectError)) throw error;
   for (const problem of error.problems) problems.error(problem, problem.message, problem.fix);
 }
 
 /** Reads YAML, and so JSON. It gives `undefined`, with the reasons in `problems`, when nothing can be made of it. */
-export function parseYaml(text: string, file: string, problems: Problems): Node | undefined {
+export function parseYaml(text: string, file: string, problems: Diagnostics): Node | undefined {
   try {
     return buildTree(withoutJsonComments(plainSpaces(text)), file, problems);
   } catch (error) {
@@ -93,7 +93,7 @@ export function parseYaml(text: string, file: string, problems: Problems): Node 
   }
 }
 
-export async function readYaml(file: string, problems: Problems, name = file): Promise<Node | undefined> {
+export async function readYamlTree(file: string, problems: Diagnostics, name = file): Promise<Node | undefined> {
   const text = await readText(file, name).catch((error: unknown) => reported(error, problems));
   return text === undefined ? undefined : parseYaml(text, name, problems);
 }

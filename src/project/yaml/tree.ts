@@ -1,16 +1,16 @@
-import type { Json, JsonObject } from '../../json.js';
-import type { Place } from '../problems.js';
+import type { Json, JsonObject } from '../../util/json.js';
+import type { FilePosition } from '../problems.js';
 
 export type Scalar = null | boolean | number | string;
 
 /** `key` is what a message calls the value: the key it stands under, or that of its list. */
-export interface Origin extends Place {
+export interface NodePosition extends FilePosition {
   key: string;
 }
 
 export interface ScalarNode {
   kind: 'scalar';
-  at: Origin;
+  at: NodePosition;
   value: Scalar;
   /** As it was typed, for fields that are text: `version: 1.10` is not 1.1. */
   source?: string;
@@ -20,13 +20,13 @@ export interface ScalarNode {
 
 export interface ListNode {
   kind: 'list';
-  at: Origin;
+  at: NodePosition;
   items: Node[];
 }
 
 export interface MapNode {
   kind: 'map';
-  at: Origin;
+  at: NodePosition;
   entries: Map<string, Node>;
 }
 
@@ -41,25 +41,25 @@ export function toJson(node: Node): Json {
   return Object.fromEntries([...node.entries].map(([key, value]) => [key, toJson(value)]));
 }
 
-export function fromJson(value: Json, at: Origin): Node {
+export function fromJson(value: Json, at: NodePosition): Node {
   if (typeof value !== 'object' || value === null) return { kind: 'scalar', at, value };
   if (Array.isArray(value)) return { kind: 'list', at, items: value.map((item) => fromJson(item, at)) };
   const entries = Object.entries(value).map(([key, entry]) => [key, fromJson(entry, { ...at, key })] as const);
   return mapNode(at, entries);
 }
 
-export function mapNode(at: Origin, entries: Iterable<readonly [string, Node]> = []): MapNode {
+export function mapNode(at: NodePosition, entries: Iterable<readonly [string, Node]> = []): MapNode {
   return { kind: 'map', at, entries: new Map(entries) };
 }
 
-export function child(node: Node | undefined, key: string | number): Node | undefined {
+export function childNode(node: Node | undefined, key: string | number): Node | undefined {
   if (node?.kind === 'map') return node.entries.get(String(key));
   return node?.kind === 'list' ? node.items[Number(key)] : undefined;
 }
 
 /** The deepest node on `path` that exists. */
 export function nearest(node: Node, [step, ...rest]: readonly (string | number)[]): Node {
-  const next = step === undefined ? undefined : child(node, step);
+  const next = step === undefined ? undefined : childNode(node, step);
   return next ? nearest(next, rest) : node;
 }
 

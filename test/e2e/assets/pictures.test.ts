@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import type { Graph } from '../../../src/pictures/graph.js';
+import type { Graph } from '../../../src/features/pictures/graph.js';
 import * as flows from '../../fixtures/assets/pictures.js';
 import { fixture, tempDir, tenuto, tenutoJson } from '../../support/index.js';
 

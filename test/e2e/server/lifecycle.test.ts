@@ -2,10 +2,10 @@ import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, statSync, writeFil
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { startFlowRun } from '../../../dist/src/client/start-flow-run.js';
+import { startFlowRun } from '../../../dist/src/features/flow-runs/node/start-flow-run.js';
 import { openBackend } from '../../../dist/worker/backend.js';
-import { serverStatus, stopServer } from '../../../dist/worker/server/embedded-server.js';
-import type { ServerInfo } from '../../../dist/worker/server/protocol.js';
+import { serverStatus, stopServer } from '../../../dist/src/platform/server/embedded-server.js';
+import type { ServerInfo } from '../../../dist/src/platform/server/protocol.js';
 import {
   afterFile,
   eventually,
@@ -91,7 +91,7 @@ describe.concurrent('the embedded server', () => {
     }
   });
 
-  test('comes back under a waiting script when it is killed, and when its keeper is', async () => {
+  test('comes back under a waiting script when it is killed, and when its supervisor is', async () => {
     const { home, env } = privateServer();
     const script = startScript(fixture('server/waiting-script.ts'), [], { env });
     await script.waitFor('Entered state Paused');
@@ -112,7 +112,7 @@ describe.concurrent('the embedded server', () => {
   test('gets past a stale claim and a taken port, and ends with its home', async () => {
     const { home, env } = privateServer();
     mkdirSync(join(home, 'server'));
-    // After a reboot, the old keeper's process id may be someone else's.
+    // After a reboot, the old supervisor's process id may be someone else's.
     const stale = { version: 1, home, pid: process.pid, port: await closedPort(), token: 'old' };
     writeFileSync(join(home, 'server/keeper-7.json'), JSON.stringify(stale));
     const taken = await listen(createServer());

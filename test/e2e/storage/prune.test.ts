@@ -1,14 +1,14 @@
 import { readdirSync, statSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { writeCacheEntry } from '../../../dist/src/cache/cache-store.js';
-import { resumeRun } from '../../../dist/src/client/run-control.js';
-import { logKeyOf } from '../../../dist/src/logging/log-store.js';
-import { packPayload } from '../../../dist/src/storage/payload-blob.js';
-import { pruneStorage } from '../../../dist/src/storage/prune/prune.js';
+import { writeCacheEntry } from '../../../dist/src/features/cache/node/cache-store.js';
+import { resumeRun } from '../../../dist/src/features/flow-runs/node/run-control.js';
+import { logKeyOf } from '../../../dist/src/platform/logging/log-store.js';
+import { packPayload } from '../../../dist/src/platform/storage/payload-blob.js';
+import { pruneStorage } from '../../../dist/src/client/prune/prune.js';
 import { openBackend } from '../../../dist/worker/backend.js';
 import { eventually, privateServer, tenuto, tenutoJson } from '../../support/index.js';
-import { useInspectedFlows } from '../inspect/helpers.js';
+import { useInspectedFlows } from '../flow-runs/helpers.js';
 
 const { backend, flowRuns, start, reaches } = await useInspectedFlows();
 const { blobs, temporal } = backend;

@@ -1,10 +1,11 @@
 import { expect, test, vi } from 'vitest';
-import { assetsOf, joined, type Origin, originOf } from '../../../src/assets/origin.js';
-import { ValueOrigins } from '../../../src/assets/value-origins.js';
-import type { Target } from '../../../src/definitions/definition.js';
-import { type Call, Scope } from '../../../src/futures/scope.js';
-import { installSide, type Side } from '../../../src/side.js';
-import { State } from '../../../src/states/state.js';
+import { noteReportedAssets } from '../../../src/features/assets/run-lineage.js';
+import { assetsOf, joined, type AssetOrigin, originOf } from '../../../src/features/assets/origin.js';
+import { ValueOrigins } from '../../../src/core/collections/value-origins.js';
+import type { Target } from '../../../src/core/definitions/definition.js';
+import { type Call, Scope } from '../../../src/core/scope.js';
+import { installSide, type Side } from '../../../src/core/side.js';
+import { State } from '../../../src/core/states/state.js';
 
 test('equal values name every run that returned one since it was last used', () => {
   const values = new ValueOrigins<string>();
@@ -52,7 +53,7 @@ test("a map's values are followed by place, and by value once they have moved", 
 });
 
 test('a long chain of plain tasks keeps all its assets', () => {
-  let origin: Origin | undefined;
+  let origin: AssetOrigin | undefined;
   for (let n = 0; n < 50_000; n++) origin = joined([origin, originOf([`db://${n}`])]);
   expect(assetsOf(origin)).toHaveLength(50_000);
   expect(assetsOf(origin, 2)).toEqual(['db://49999', 'db://49998']);
@@ -64,7 +65,7 @@ class InstantScope extends Scope {
 
   protected override start({ future, group, args: [key], upstreamAssets }: Call): void {
     this.upstream.set(key, upstreamAssets?.assets);
-    if (group.target.definition.materializes) this.noteAssets(future, group, [key as string]);
+    if (group.target.definition.materializes) noteReportedAssets(this, { future, group }, [key as string]);
     future.settle(new State('COMPLETED', { data: 'done' }));
   }
 

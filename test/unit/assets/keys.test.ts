@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { keyTree } from '../../../src/assets/key-tree.js';
-import { checkAssetKey, keyParts, readAssets } from '../../../src/assets/keys.js';
+import { keyTree } from '../../../src/features/assets/key-tree.js';
+import { checkAssetKey, keyParts, readAssets } from '../../../src/features/assets/keys.js';
 
 test.each([
   's3://bucket/a.csv',

@@ -3,11 +3,11 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { afterAll, expect, test, vi } from 'vitest';
-import { createIndexSteps } from '../../../src/client/assets/indexer.js';
-import { LineageBlobs } from '../../../src/client/assets/lineage-blobs.js';
-import { readLineage } from '../../../src/client/assets/lineage-table.js';
-import { inspectAsset, listAssets, traceLineage } from '../../../src/client/assets/queries.js';
-import { FolderStore } from '../../../src/storage/folder-store.js';
+import { createIndexSteps } from '../../../src/features/assets/node/indexer.js';
+import { LineageBlobs } from '../../../src/features/assets/node/lineage-blobs.js';
+import { readLineage } from '../../../src/features/assets/node/lineage-table.js';
+import { inspectAsset, listAssets, traceLineage } from '../../../src/features/assets/node/queries.js';
+import { FolderStore } from '../../../src/platform/storage/folder-store.js';
 import { type Made, recordOf, timeAt } from '../../support/asset-records.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'tenuto-lineage-'));

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { transformSync } from 'esbuild';
 import { expect, test } from 'vitest';
-import * as collections from '../../../src/collections/index.js';
+import * as collections from '../../../entries/collections.js';
 
 const page = readFileSync(new URL('../../../docs/collections.md', import.meta.url), 'utf8');
 const examples = Array.from(page.matchAll(/^## (.*)\n(?:(?!^## )[^])*?```ts\n([^]*?)```/gm), ([, title, code]) => ({

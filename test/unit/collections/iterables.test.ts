@@ -9,7 +9,7 @@ import {
   isIterable,
   listRepr,
   unbucket,
-} from '../../../src/collections/index.js';
+} from '../../../entries/collections.js';
 
 function* countFrom(start: number): Generator<number> {
   for (let value = start; ; value++) yield value;

@@ -11,7 +11,7 @@ import {
   removeNestedKeys,
   setPath,
   unflattenObject,
-} from '../../../src/collections/index.js';
+} from '../../../entries/collections.js';
 
 const nested = { foo: { bar: { a: 1, b: 2 }, c: 3 }, d: 4 };
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import * as collections from '../../../src/collections/index.js';
+import * as collections from '../../../entries/collections.js';
 
 const { deepMerge, flattenObject, getPath, setPath, transformCollection, unflattenObject } = collections;
 fc.configureGlobal({ seed: 20_261_218, numRuns: 300 });

@@ -1,7 +1,7 @@
 import { runInNewContext } from 'node:vm';
 import { describe, expect, test } from 'vitest';
-import * as collections from '../../../src/collections/index.js';
-import { quote, unmapped } from '../../../src/futures/annotations.js';
+import * as collections from '../../../entries/collections.js';
+import { quote, unmapped } from '../../../src/core/futures/annotations.js';
 
 const { NestingError, transformCollection, visitCollection } = collections;
 const same = (leaf: unknown): unknown => leaf;

@@ -1,10 +1,10 @@
 import { describe, expect, test } from 'vitest';
-import { parameterProblems } from '../../../src/deployments/check-parameters.js';
-import type { DeploymentRecord } from '../../../src/deployments/deployment.js';
-import { mergeJobVariables } from '../../../src/deployments/job-variables.js';
-import { normalizeDeployment } from '../../../src/deployments/normalize-deployment.js';
-import { revise } from '../../../src/deployments/revise.js';
-import type { DeploymentInput } from '../../../src/deployments/spec.js';
+import { parameterProblems } from '../../../src/features/deployments/node/check-parameters.js';
+import type { DeploymentRecord } from '../../../src/features/deployments/deployment.js';
+import { mergeJobVariables } from '../../../src/features/work-pools/job-variables.js';
+import { normalizeDeployment } from '../../../src/features/deployments/node/normalize-deployment.js';
+import { revise } from '../../../src/features/deployments/revise.js';
+import type { DeploymentInput } from '../../../src/features/deployments/spec.js';
 
 const spec = (input: Partial<DeploymentInput> = {}) => normalizeDeployment({ flowName: 'f', name: 'd', ...input });
 

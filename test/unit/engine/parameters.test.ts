@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { parametersOf } from '../../../cli/parameters.js';
-import { parameterNames } from '../../../src/definitions/named-arguments.js';
-import { validate } from '../../../src/parameters/validate.js';
-import { nextBatchSize } from '../../../src/runs/batch-size.js';
-import { fillNameTemplate } from '../../../src/runs/name-template.js';
+import { parameterNames } from '../../../src/core/definitions/named-arguments.js';
+import { validate } from '../../../src/core/parameters/validate.js';
+import { nextBatchSize } from '../../../src/core/runs/batch-size.js';
+import { fillNameTemplate } from '../../../src/core/runs/name-template.js';
 
 test.each([
   [z.number(), ' 5 ', 5],

@@ -1,9 +1,16 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { preventTransitionsFromTerminalStates, waitForScheduledTime } from '../../../src/rules/core-rules.js';
-import { defineRule, defineTransform, orchestrate, Pending, Running, Scheduled } from '../../../src/rules/index.js';
-import { propose } from '../../../src/rules/propose.js';
-import { Completed, Failed } from '../../../src/states/factories.js';
+import { preventTransitionsFromTerminalStates, waitForScheduledTime } from '../../../src/core/rules/core-rules.js';
+import {
+  defineRule,
+  defineTransform,
+  orchestrate,
+  Pending,
+  Running,
+  Scheduled,
+} from '../../../src/core/rules/index.js';
+import { propose } from '../../../src/core/rules/propose.js';
+import { Completed, Failed } from '../../../src/core/states/factories.js';
 
 const runIn = (state) => ({ id: 'id', name: 'name', tags: [], runCount: 0, state });
 

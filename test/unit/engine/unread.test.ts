@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { unreadParameters } from '../../../src/parameters/unread.js';
+import { unreadParameters } from '../../../src/core/parameters/unread.js';
 
 const unread = (source: string) => unreadParameters(source, { name: 1, nam: 1, 'a-b': 1 }).length;
 

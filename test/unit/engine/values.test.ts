@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { TimeoutError } from '../../../src/states/errors.js';
-import { fromBase64, toBase64 } from '../../../src/values/base64.js';
-import { registerClass } from '../../../src/values/classes.js';
-import { decodeValue } from '../../../src/values/decode.js';
-import { digest } from '../../../src/values/digest.js';
-import { encodeValue } from '../../../src/values/encode.js';
-import { readableJson } from '../../../src/values/readable-json.js';
+import { TimeoutError } from '../../../src/core/states/errors.js';
+import { fromBase64, toBase64 } from '../../../src/core/values/base64.js';
+import { registerClass } from '../../../src/core/values/classes.js';
+import { decodeValue } from '../../../src/core/values/decode.js';
+import { digest } from '../../../src/core/values/digest.js';
+import { encodeValue } from '../../../src/core/values/encode.js';
+import { readableJson } from '../../../src/core/values/readable-json.js';
 
 const travel = (value) => decodeValue(JSON.parse(JSON.stringify(encodeValue(value))));
 const seeded = { seed: 1, numRuns: 500 };

@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { nearMisses } from '../../../src/automations/near-misses.js';
-import { createEvent } from '../../../src/events/create-event.js';
-import { findLabel, matchesFilter, matchesPatterns } from '../../../src/events/match.js';
-import type { RunContext } from '../../../src/events/types.js';
-import { filtersOf } from '../../../src/triggers/filters.js';
-import type { TriggerOptions } from '../../../src/triggers/types.js';
+import { nearMisses } from '../../../src/features/automations/near-misses.js';
+import { createEvent } from '../../../src/features/events/create-event.js';
+import { findLabel, matchesFilter, matchesPatterns } from '../../../src/features/events/match.js';
+import type { EventOrigin } from '../../../src/features/events/types.js';
+import { filtersOf } from '../../../src/features/automations/triggers/filters.js';
+import type { TriggerOptions } from '../../../src/features/automations/triggers/types.js';
 import { event, script, SEEDED, trigger } from './support.js';
 
 const [ID, NAME, ROLE] = ['prefect.resource.id', 'prefect.resource.name', 'prefect.resource.role'] as const;
@@ -36,10 +36,10 @@ test('wildcards agree with a regular expression', () => {
 });
 
 const flowRun = { id: '1', name: 'run', flowName: 'etl' };
-const from = (run: RunContext) => createEvent({ id: 'e', event: 'a', resource: { [ID]: 'thing' } }, run);
+const from = (run: EventOrigin) => createEvent({ id: 'e', event: 'a', resource: { [ID]: 'thing' } }, run);
 const tag = (pattern: string) => ({ [ROLE]: 'tag', [ID]: pattern });
 
-test.each<[TriggerOptions, RunContext, boolean]>([
+test.each<[TriggerOptions, EventOrigin, boolean]>([
   [{ match: { missing: '!x' } }, {}, false],
   [{ match: { constructor: '*' } }, {}, false],
   [{ matchRelated: {} }, {}, true],

@@ -1,8 +1,13 @@
-import { createEvent, type EventDraft } from '../../../src/events/create-event.js';
-import type { TenutoEvent } from '../../../src/events/types.js';
-import { Evaluation, type EvaluationState, startEvaluation, type TopFiring } from '../../../src/triggers/evaluation.js';
-import { normalizeTriggers } from '../../../src/triggers/read-trigger.js';
-import type { DeploymentTrigger, TriggerOptions } from '../../../src/triggers/types.js';
+import { createEvent, type EventDraft } from '../../../src/features/events/create-event.js';
+import type { TenutoEvent } from '../../../src/features/events/types.js';
+import {
+  Evaluation,
+  type EvaluationState,
+  startEvaluation,
+  type TopFiring,
+} from '../../../src/features/automations/triggers/evaluation.js';
+import { normalizeTriggers } from '../../../src/features/automations/triggers/read-trigger.js';
+import type { DeploymentTrigger, TriggerOptions } from '../../../src/features/automations/triggers/types.js';
 
 export const SEEDED = { seed: 8, numRuns: 300 };
 

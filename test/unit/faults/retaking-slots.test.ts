@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
-import type { Verdict } from '../../../src/limits/protocol.js';
+import type { SlotDecision } from '../../../src/features/limits/protocol.js';
 import type { Channel } from '../../../workflows/limits/channel.js';
 import { Holds, RUN_HOLD } from '../../../workflows/limits/holds.js';
 
-const GRANTED: Verdict = { type: 'granted', at: 0, held: true };
-const WAITING: Verdict = { type: 'waiting', since: 0 };
-const LOST: Verdict = { type: 'lost' };
+const GRANTED: SlotDecision = { type: 'granted', at: 0, held: true };
+const WAITING: SlotDecision = { type: 'waiting', since: 0 };
+const LOST: SlotDecision = { type: 'lost' };
 
 /** A run that holds its label, and two nested `concurrency` calls. `tickets` are those that the limiter would have. */
 function nestedRun() {

@@ -1,9 +1,9 @@
-import { advance, forgetIdleSessions } from '../../../src/limits/core/leases.js';
-import { inspect, save } from '../../../src/limits/core/manage.js';
-import { emptyLimiter } from '../../../src/limits/core/state.js';
-import { release, sync } from '../../../src/limits/core/sync.js';
-import type { SessionId, SlotRequest, Verdict } from '../../../src/limits/protocol.js';
-import type { LimitKey, LimitSettings } from '../../../src/limits/types.js';
+import { advance, forgetIdleSessions } from '../../../src/features/limits/machine/leases.js';
+import { inspectLimit, save } from '../../../src/features/limits/machine/manage.js';
+import { emptyLimiter } from '../../../src/features/limits/machine/state.js';
+import { release, sync } from '../../../src/features/limits/machine/sync.js';
+import type { SessionId, SlotRequest, SlotDecision } from '../../../src/features/limits/protocol.js';
+import type { LimitKey, LimitSettings } from '../../../src/features/limits/types.js';
 
 export const LEASE_MS = 24_000;
 
@@ -12,7 +12,7 @@ export class Driver {
   state = emptyLimiter();
   now = 0;
   /** The latest verdict on each ticket. */
-  readonly heard = new Map<string, Verdict>();
+  readonly heard = new Map<string, SlotDecision>();
 
   constructor(limits: Partial<Record<LimitKey, number>> = {}) {
     for (const [key, limit] of Object.entries(limits)) this.set(key as LimitKey, { limit });
@@ -22,7 +22,12 @@ export class Driver {
     this.do(() => save(this.state, { key, ...settings }, this.now));
   }
 
-  ask(id: string, keys: LimitKey[], more: Partial<SlotRequest> = {}, session: SessionId = `process:${id}`): Verdict {
+  ask(
+    id: string,
+    keys: LimitKey[],
+    more: Partial<SlotRequest> = {},
+    session: SessionId = `process:${id}`,
+  ): SlotDecision {
     this.sync(session, [{ id, keys, occupy: 1, name: id, ...more }]);
     return this.heard.get(id)!;
   }
@@ -44,8 +49,8 @@ export class Driver {
     this.do(() => advance(this.state, this.now));
   }
 
-  holders = (key: LimitKey) => inspect(this.state, key, this.now).holders.map(({ name }) => name);
-  waiters = (key: LimitKey) => inspect(this.state, key, this.now).waiters.map(({ name }) => name);
+  holders = (key: LimitKey) => inspectLimit(this.state, key, this.now).holders.map(({ name }) => name);
+  waiters = (key: LimitKey) => inspectLimit(this.state, key, this.now).waiters.map(({ name }) => name);
 
   /** Every step ends in a delivery of the news and a rollover, so that nothing can hide outside the JSON. */
   do<T>(operation: () => T): T {

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { nextAdvanceAt } from '../../../src/limits/core/leases.js';
-import type { SessionId } from '../../../src/limits/protocol.js';
-import type { LimitKey } from '../../../src/limits/types.js';
+import { nextAdvanceAt } from '../../../src/features/limits/machine/leases.js';
+import type { SessionId } from '../../../src/features/limits/protocol.js';
+import type { LimitKey } from '../../../src/features/limits/types.js';
 import { Driver, LEASE_MS } from './driver.js';
 
 const KEYS: LimitKey[] = ['global:a', 'global:b', 'global:c'];

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { formatOf } from '../../../src/pictures/format.js';
-import type { Graph } from '../../../src/pictures/graph.js';
-import { displayText } from '../../../src/pictures/outline.js';
-import { renderGraph } from '../../../src/pictures/render.js';
+import { formatOf } from '../../../src/features/pictures/format.js';
+import type { Graph } from '../../../src/features/pictures/graph.js';
+import { displayText } from '../../../src/features/pictures/outline.js';
+import { renderGraph } from '../../../src/features/pictures/node/render.js';
 
 const PIECES = String.raw`" \ \N \G \n < > <b> </td> & &amp; &#65; ] ]]> [ { } | ; # #35; %% $$ * _ ' -- --> -> é 😀 end style: fa:fa-x`;
 const piece = fc.constantFrom(...PIECES.split(' '), '`', 'a b', '\n', '\u0000', '\ud800', 'direction TB');

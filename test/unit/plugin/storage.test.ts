@@ -3,9 +3,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { ExternalStorage, type PayloadCodec, type StorageDriver } from '@temporalio/common';
 import { afterAll, describe, expect, test } from 'vitest';
-import { withCodecs } from '../../../src/storage/encoded-store.js';
-import { FolderStore } from '../../../src/storage/folder-store.js';
-import { withBlobStorage } from '../../../src/storage/shared-storage.js';
+import { withCodecs } from '../../../src/platform/storage/encoded-store.js';
+import { FolderStore } from '../../../src/platform/storage/folder-store.js';
+import { withBlobStorage } from '../../../src/platform/storage/shared-storage.js';
 import { payloadCodecs } from '../../fixtures/plugin/codec.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'tenuto-test-'));

@@ -6,7 +6,7 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { basename, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import type { JsonObject } from '../../../src/json.js';
+import type { JsonObject } from '../../../src/util/json.js';
 import { cloneRepository, remoteCommit } from '../../../src/project/git/clone.js';
 import { folderWith, runSection } from './helpers.js';
 

@@ -2,15 +2,15 @@ import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'nod
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { afterAll } from 'vitest';
-import type { Json, JsonObject } from '../../../src/json.js';
+import type { Json, JsonObject } from '../../../src/util/json.js';
 import { checkProjectFiles, type ProjectReport } from '../../../src/project/config/check-project-files.js';
-import { Problems } from '../../../src/project/problems.js';
+import { Diagnostics } from '../../../src/project/problems.js';
 import { readSteps } from '../../../src/project/steps/read-steps.js';
 import { runSteps } from '../../../src/project/steps/run-steps.js';
 import { StepOutputs } from '../../../src/project/templates/step-outputs.js';
 import { StoredValues } from '../../../src/project/templates/stored-values.js';
 import { fromJson } from '../../../src/project/yaml/tree.js';
-import type { Environment } from '../../../src/settings.js';
+import type { Environment } from '../../../src/platform/settings.js';
 
 const root = realpathSync(mkdtempSync(join(tmpdir(), 'tenuto-project-')));
 afterAll(() => rmSync(root, { recursive: true, force: true }));
@@ -44,7 +44,7 @@ export async function runSection(
   steps: JsonObject[],
   { directory = folderWith(), env = {} }: { directory?: string; env?: Environment } = {},
 ) {
-  const problems = new Problems();
+  const problems = new Diagnostics();
   const read = readSteps(fromJson(steps, { file: 'build', line: null, key: 'build' }), problems);
   problems.throwErrors();
   const lines: string[] = [];

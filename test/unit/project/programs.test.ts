@@ -1,7 +1,7 @@
 import { chmodSync, existsSync, readFileSync, symlinkSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import type { JsonObject } from '../../../src/json.js';
+import type { JsonObject } from '../../../src/util/json.js';
 import { buildImage } from '../../../src/project/docker/build-image.js';
 import { projectFiles } from '../../../src/project/project-files.js';
 import { usesLocalCode } from '../../../src/project/steps/uses-local-code.js';

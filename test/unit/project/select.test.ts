@@ -2,8 +2,8 @@ import { expect, test } from 'vitest';
 import { checkProject } from '../../../src/project/config/check-project.js';
 import { readProject } from '../../../src/project/config/project-file.js';
 import { applyOverrides, type Overrides } from '../../../src/project/deploy/overrides.js';
-import { select, type Selection } from '../../../src/project/deploy/select.js';
-import { formatProblem, Problems } from '../../../src/project/problems.js';
+import { select, type DeploySelection } from '../../../src/project/deploy/select.js';
+import { formatProblem, Diagnostics } from '../../../src/project/problems.js';
 import { StoredValues } from '../../../src/project/templates/stored-values.js';
 import { toJson } from '../../../src/project/yaml/tree.js';
 import { folderWith, noServer } from './helpers.js';
@@ -14,12 +14,12 @@ const yaml = `deployments:
   - {name: eu-hourly, entrypoint: "a.ts:a"}
   - {name: eu-daily, flow_name: bee}
 `;
-const project = await readProject(folderWith({ 'tenuto.yaml': yaml }), new Problems());
-const declared = await checkProject(project, { values: new StoredValues(noServer), problems: new Problems() });
+const project = await readProject(folderWith({ 'tenuto.yaml': yaml }), new Diagnostics());
+const declared = await checkProject(project, { values: new StoredValues(noServer), problems: new Diagnostics() });
 const candidates = { project, declared, registered: new Map([['bee', 'b.ts:b']]), flowNameOf: async () => undefined };
-const choose = (selection: Partial<Selection>) => select({ names: [], ...selection }, candidates);
+const choose = (selection: Partial<DeploySelection>) => select({ names: [], ...selection }, candidates);
 
-test.for<[Partial<Selection>, number[]]>([
+test.for<[Partial<DeploySelection>, number[]]>([
   [{ all: true }, [3, 4, 5]],
   [{ names: ['eu-daily'] }, [3, 5]],
   [{ names: ['a/eu-*', 'eu-hourly'] }, [3, 4]],
@@ -30,7 +30,7 @@ test.for<[Partial<Selection>, number[]]>([
   expect((await choose(selection)).map(({ entry }) => entry.at.line)).toEqual(lines);
 });
 
-test.for<[Partial<Selection>, RegExp]>([
+test.for<[Partial<DeploySelection>, RegExp]>([
   [{}, /several deployments: eu-daily, eu-hourly/],
   [{ entrypoint: 'a.ts:a' }, /Choose with -n/],
   [{ names: ['eu-dayly'] }, /Did you mean "eu-daily"/],
@@ -47,7 +47,7 @@ test('flags add to the short forms of a pool and a limit, and to the schedules o
     params: '{"a": 1, "b": 1}',
     param: ['b=1.10'],
   };
-  expect(toJson(await applyOverrides(declared[0]!.entry, flags, new Problems()))).toMatchObject({
+  expect(toJson(await applyOverrides(declared[0]!.entry, flags, new Diagnostics()))).toMatchObject({
     work_pool: { name: 'quay', work_queue_name: 'fast' },
     concurrency_limit: { limit: 2, collision_strategy: 'CANCEL_NEW' },
     schedules: [{ interval: 60, timezone: 'UTC' }],
@@ -62,7 +62,7 @@ test.for<[Overrides, RegExp]>([
   [{ trigger: ['absent.yaml'] }, /^absent.yaml: There is no such file/],
   [{ trigger: ['{"expect": '] }, /^--trigger:1: /],
 ])('the flags %j are refused', async ([flags, said]) => {
-  const problems = new Problems();
+  const problems = new Diagnostics();
   await applyOverrides(declared[1]!.entry, flags, problems);
   expect(problems.errors.map(formatProblem)).toEqual([expect.stringMatching(said)]);
 });

@@ -1,6 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import type { JsonObject } from '../../../src/json.js';
+import type { JsonObject } from '../../../src/util/json.js';
 import { folderWith, runSection } from './helpers.js';
 
 async function run(script: string, value = '', inputs: JsonObject = {}) {

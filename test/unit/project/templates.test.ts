@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import type { Backend } from '../../../src/client/backend.js';
+import type { Backend } from '../../../src/platform/backend.js';
 import { insertForLater } from '../../../src/project/config/resolution.js';
 import { formatProblem } from '../../../src/project/problems.js';
-import { redact } from '../../../src/project/redact.js';
+import { redact } from '../../../src/platform/secrets/redact.js';
 import { runPullSteps } from '../../../src/project/steps/run-pull-steps.js';
 import { resolveAtRunTime } from '../../../src/project/templates/resolve-at-run-time.js';
 import { check, deploymentWith, folderWith } from './helpers.js';

@@ -1,13 +1,13 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { stringify } from 'yaml';
-import { Problems } from '../../../src/project/problems.js';
+import { Diagnostics } from '../../../src/project/problems.js';
 import { decodeText } from '../../../src/project/yaml/read-text.js';
 import { parseYaml } from '../../../src/project/yaml/read-yaml.js';
 import { toJson } from '../../../src/project/yaml/tree.js';
 
 function read(text: string) {
-  const problems = new Problems();
+  const problems = new Diagnostics();
   const tree = parseYaml(text, 'a.yaml', problems);
   return { value: tree && toJson(tree), errors: problems.errors, warnings: problems.warnings };
 }

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { dueTicks } from '../../../src/schedules/due-ticks.js';
-import { normalizeSchedule } from '../../../src/schedules/normalize-schedule.js';
-import type { NamedSchedule, ScheduleInput } from '../../../src/schedules/schedule.js';
-import { ticksOf } from '../../../src/schedules/ticks.js';
+import { dueTicks } from '../../../src/features/schedules/due-ticks.js';
+import { normalizeSchedule } from '../../../src/features/schedules/normalize-schedule.js';
+import type { NamedSchedule, ScheduleInput } from '../../../src/features/schedules/schedule.js';
+import { ticksOf } from '../../../src/features/schedules/ticks.js';
 
 const named = (input: ScheduleInput, slug = 's'): NamedSchedule => ({ ...normalizeSchedule(input), slug });
 const START = Date.parse('2027-01-01T00:00Z');

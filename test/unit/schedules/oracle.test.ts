@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { normalizeSchedule } from '../../../src/schedules/normalize-schedule.js';
-import type { ScheduleInput } from '../../../src/schedules/schedule.js';
-import { ticksOf } from '../../../src/schedules/ticks.js';
+import { normalizeSchedule } from '../../../src/features/schedules/normalize-schedule.js';
+import type { ScheduleInput } from '../../../src/features/schedules/schedule.js';
+import { ticksOf } from '../../../src/features/schedules/ticks.js';
 
 interface Case {
   schedule: ScheduleInput;

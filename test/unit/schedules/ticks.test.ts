@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { normalizeSchedule } from '../../../src/schedules/normalize-schedule.js';
-import type { ScheduleInput } from '../../../src/schedules/schedule.js';
-import { ticksOf } from '../../../src/schedules/ticks.js';
+import { normalizeSchedule } from '../../../src/features/schedules/normalize-schedule.js';
+import type { ScheduleInput } from '../../../src/features/schedules/schedule.js';
+import { ticksOf } from '../../../src/features/schedules/ticks.js';
 
 const preview = (input: ScheduleInput, from: string, count: number): string[] =>
   ticksOf(normalizeSchedule(input), Date.parse(from), count).map((tick) => new Date(tick).toISOString().slice(0, 16));

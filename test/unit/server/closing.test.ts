@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
 import { expect, test } from 'vitest';
-import { openConnection } from '../../../worker/server/open-connection.js';
+import { openConnection } from '../../../src/platform/connection/open-connection.js';
 
 test('a call that is being retried when its connection closes fails, and throws nowhere else', async () => {
   const server = createServer((socket) => socket.destroy()).listen(0, '127.0.0.1');

@@ -4,9 +4,9 @@ import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from
 import { createServer } from 'node:http';
 import { dirname, join } from 'node:path';
 import { afterAll, expect, test, vi } from 'vitest';
-import { archiveName } from '../../../worker/server/download-official.js';
-import { findBinary } from '../../../worker/server/find-binary.js';
-import { CLI_VERSION } from '../../../worker/server/release.js';
+import { archiveName } from '../../../src/platform/server/download-official.js';
+import { findBinary } from '../../../src/platform/server/find-binary.js';
+import { CLI_VERSION } from '../../../src/platform/server/release.js';
 import { runCleanups } from '../../support/cleanup.js';
 import { listen } from '../../support/loopback.js';
 import { tempDir } from '../../support/paths.js';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { packPayload, unpackPayload } from '../../../src/storage/payload-blob.js';
+import { packPayload, unpackPayload } from '../../../src/platform/storage/payload-blob.js';
 
 const bytes = fc.uint8Array().map((array) => Buffer.from(array));
 const payloads = fc.record({ metadata: fc.dictionary(fc.string(), bytes), data: bytes });

@@ -1,0 +1,60 @@
+import { parkIfLoading } from '../../src/platform/flow-file-loading.js';
+import { UsageError } from '../../src/util/errors.js';
+import type { EmitOutcome, EmitRequest } from '../../src/features/events/run-protocol.js';
+import { changeTo } from '../../src/features/events/state-change.js';
+import type { EmitResult, EventOrigin } from '../../src/features/events/types.js';
+import type { State, StateType } from '../../src/core/states/state.js';
+import { decodeValue } from '../../src/core/values/decode.js';
+import type { NodeContext, Services } from '../context.js';
+import type { TaskRun } from '../task/task-run.js';
+
+// Scripts load this module too, so what needs Temporal's client is loaded on first use.
+let loading: ReturnType<typeof load> | undefined;
+const load = () =>
+  Promise.all([import('../../src/features/events/read-event.js'), import('../../src/features/events/node/publish.js')]);
+
+/** The run that an event from this code comes from. */
+export function eventContextOf({ origin, taskRun }: NodeContext): EventOrigin {
+  if (!taskRun) return origin ?? {};
+  const { id, name, taskName, tags } = taskRun;
+  return { ...origin, taskRun: { id, name, taskName }, tags: [...(origin?.tags ?? []), ...tags] };
+}
+
+async function emit(services: Services, input: unknown, options: { run: EventOrigin; defaultId?: string }) {
+  const [{ readEvent }, { acceptEvent }] = await (loading ??= load());
+  const event = readEvent(input);
+  return acceptEvent(await services.backend(), event, options);
+}
+
+/** `emitEvent` in Node. A task's attempt waits for the events that it did not await. */
+export function emitFromNode(context: NodeContext, services: Services, input: unknown): Promise<EmitResult> {
+  if (context.sketch) return context.sketch.skip().then(() => ({ id: '', duplicate: false }));
+  const parked = context.flowRun || context.run ? undefined : parkIfLoading();
+  if (parked) return parked;
+  const emitted = emit(context.services ?? services, input, { run: eventContextOf(context) });
+  context.run?.awaitBeforeEnd(emitted.catch((err: Error) => context.run!.log({ level: 'error', args: [err.message] })));
+  return emitted;
+}
+
+export function emitForFlow({ run, events }: EmitRequest, services: Services): Promise<EmitOutcome[]> {
+  const mark = run.flowRun?.scheduledTime?.toString(36);
+  return Promise.all(
+    events.map(({ input, defaultId }) =>
+      emit(services, decodeValue(input), { run, defaultId: `${defaultId}.${mark}` }).catch((error: unknown) => {
+        if (error instanceof UsageError) return { refusal: error.message };
+        throw error;
+      }),
+    ),
+  );
+}
+
+export function announceTaskState(run: TaskRun, state: State, from: StateType | undefined): void {
+  const { setup, id, name, taskName } = run;
+  const publish = setup.parent.services?.publishStateChange;
+  if (!publish || run.stopped?.givesBack) return;
+  setup.eventContext ??= { ...eventContextOf(run.context), taskRun: undefined };
+  const change = changeTo(state, from, run.runCount);
+  change.taskRun = { id, name, taskName };
+  const sent = publish(setup.eventContext, change);
+  if (sent) run.awaitBeforeEnd(sent);
+}

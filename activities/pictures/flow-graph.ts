@@ -1,0 +1,38 @@
+import type { FlowDefinition, Target } from '../../src/core/definitions/definition.js';
+import { optionsOf } from '../../src/core/definitions/variants.js';
+import { messageOf, UsageError } from '../../src/util/errors.js';
+import { ParameterError, unknownParameters } from '../../src/core/parameters/validate.js';
+import { draw } from '../../src/features/pictures/node/draw.js';
+import type { PictureOptions } from '../../src/features/pictures/format.js';
+import type { Graph } from '../../src/features/pictures/graph.js';
+import { checkOptions, TEXT } from '../../src/util/validation/check-options.js';
+import { SketchScope } from './sketch-scope.js';
+import { Sketch } from '../../src/features/pictures/sketch/sketch.js';
+
+/** The calls that a flow makes with these parameters. Its function runs; no task's does, and no server is used. */
+export async function flowGraph(target: Target<FlowDefinition>, parameters: unknown): Promise<Graph> {
+  const { name } = target.definition;
+  const options = optionsOf(target);
+  const unknown = options.validateParameters === false ? [] : unknownParameters(options.parameters, parameters);
+  if (unknown.length > 0) throw new ParameterError(`Flow "${name}" was not drawn. ${unknown.join(' ')}`);
+  const sketch = new Sketch(name);
+  const drawing = new SketchScope(sketch, [target]).run(parameters).catch((cause: unknown) => {
+    if (cause instanceof ParameterError) throw cause;
+    throw new UsageError(
+      `Flow "${name}" threw while it was drawn: ${messageOf(cause)}\n` +
+        "No task runs for a picture. If the flow needs a task's result, give that task a vizReturnValue.",
+      { cause },
+    );
+  });
+  await Promise.race([drawing, sketch.overrun]);
+  return sketch.toGraph();
+}
+
+export function visualize(
+  target: Target<FlowDefinition>,
+  parameters: unknown,
+  options: PictureOptions = {},
+): Promise<string> {
+  checkOptions(options, { format: TEXT, output: TEXT }, 'visualize()');
+  return draw(() => flowGraph(target, parameters), options);
+}

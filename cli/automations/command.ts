@@ -1,0 +1,86 @@
+import type { Command } from 'commander';
+import type { AutomationDetails, AutomationsClient } from '../../src/features/automations/node/client.js';
+import type { TriggerStatus } from '../../src/features/automations/triggers/machines/machine.js';
+import { printJson, printLine, printTable } from '../output.js';
+
+async function automations(): Promise<AutomationsClient> {
+  const { sharedBackend } = await import('../../worker/backend.js');
+  const { createAutomationsClient } = await import('../../src/features/automations/node/client.js');
+  return createAutomationsClient(await sharedBackend());
+}
+
+async function list({ json, deployment }: { json?: boolean; deployment?: string }): Promise<void> {
+  const found = await (await automations()).list({ deployment });
+  if (json) return printJson(found);
+  printTable(
+    ['ID', 'STATUS', 'RUNS', 'NOT STARTED', 'LAST FIRED', 'FIRES ON'],
+    found.map(({ id, paused, counts, firings, status }) => {
+      return [
+        id,
+        paused ? 'paused' : 'active',
+        counts.started,
+        counts.failed + counts.stopped,
+        firings[0]?.firedAt,
+        status.rule,
+      ];
+    }),
+  );
+}
+
+function printStatus({ rule, standing, parts }: TriggerStatus, indent: string): void {
+  printLine(indent + rule);
+  for (const line of standing) printLine(`${indent}  - ${line}`);
+  for (const part of parts) printStatus(part, `${indent}    `);
+}
+
+function printDetails(automation: AutomationDetails): void {
+  const { id, description, paused, status, counts, lastEvent, firings, nearMisses, scheduleAfter } = automation;
+  printLine(`${id} (${paused ? 'paused' : 'active'})${description && `\n${description}`}\n\nFires on`);
+  printStatus(status, '  ');
+  printLine(`\nRuns ${automation.deployment}${scheduleAfter > 0 ? ` after ${scheduleAfter} s` : ''}`);
+  for (const [name, value] of Object.entries(automation.parameters)) printLine(`  ${name}: ${JSON.stringify(value)}`);
+  printLine(
+    `\nEvents: ${counts.events} received, ${counts.duplicates} repeated, ${counts.ignoredWhilePaused} ignored while paused`,
+  );
+  if (lastEvent) printLine(`  last: ${lastEvent.event} at ${lastEvent.received}`);
+  for (const miss of nearMisses) printLine(`  no match: ${miss.event} at ${miss.received}, as ${miss.reason}`);
+  printLine(
+    `\nFirings: ${counts.fired}, of which ${counts.started} started, ${counts.failed} failed, ${counts.stopped} stopped`,
+  );
+  for (const { firedAt, reason, outcome, flowRunId, error } of firings) {
+    printLine(`  ${firedAt}  ${reason}: ${outcome}${flowRunId ? ` ${flowRunId}` : ''}`);
+    for (const line of error?.split('\n') ?? []) printLine(`    ${line}`);
+  }
+}
+
+export function register(program: Command): void {
+  const automation = program.command('automation').description("Inspect and pause deployments' triggers");
+  const named = (verb: string) =>
+    automation.command(verb).argument('<automation>', 'its id, its name or its deployment');
+  automation
+    .command('ls')
+    .description('List automations')
+    .option('--deployment <flow/name>', 'only those of this deployment')
+    .option('--json', 'print JSON')
+    .action(list);
+  named('inspect')
+    .description('Show why a trigger has fired, or has not')
+    .option('--json', 'print JSON')
+    .action(async (name: string, { json }: { json?: boolean }) => {
+      (json ? printJson : printDetails)(await (await automations()).inspect(name));
+    });
+  named('pause')
+    .alias('disable')
+    .description('Ignore events until resumed')
+    .action(async (name: string) => {
+      await (await automations()).pause(name);
+      printLine(`Paused ${name}.`);
+    });
+  named('resume')
+    .alias('enable')
+    .description('Listen again, counting from zero')
+    .action(async (name: string) => {
+      await (await automations()).resume(name);
+      printLine(`Resumed ${name}.`);
+    });
+}

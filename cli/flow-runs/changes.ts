@@ -1,0 +1,45 @@
+import type { FlowRunDetails, StateSummary } from '../../src/features/flow-runs/types.js';
+import { countStates, countsText, largeMaps, localTime, oneLine, stateText, wentWrong } from './format.js';
+
+export type Change = { id: string; name: string; time: string } & (
+  { kind: 'flow' | 'subflow' | 'task'; state: StateSummary } | { kind: 'map'; counts: Record<string, number> }
+);
+
+/** Turns successive looks at a run into what is new in each. */
+export class Changes {
+  private readonly told = new Set<string>();
+
+  upTo(run: FlowRunDetails): Change[] {
+    const maps = largeMaps(run.taskRuns);
+    const tasks = run.taskRuns.filter((task) => !maps.has(task.map?.id ?? '') || wentWrong(task));
+    const change = (
+      kind: 'flow' | 'subflow' | 'task',
+      { id, name, state }: Pick<FlowRunDetails, 'id' | 'name' | 'state'>,
+    ): Change => ({ kind, id, name, time: state.timestamp, state });
+    const latest = (times: string[]): string => times.reduce((a, b) => (a > b ? a : b));
+    const all: Change[] = [
+      ...tasks.map((task) => change('task', task)),
+      ...run.subflows.map((subflow) => change('subflow', subflow)),
+      ...[...maps].map(([id, items]): Change => {
+        const time = latest(items.map(({ state }) => state.timestamp));
+        return { kind: 'map', id, name: items[0]!.taskName, time, counts: countStates(items) };
+      }),
+      ...run.stateHistory.map((state) => change('flow', { ...run, state })),
+    ];
+    return all.filter((each) => this.isNew(each)).sort((a, b) => Date.parse(a.time) - Date.parse(b.time));
+  }
+
+  private isNew(change: Change): boolean {
+    const what = change.kind === 'map' ? countsText(change.counts) : change.state.name;
+    // A run that no worker has taken reads as Pending, and then records that state itself.
+    const key = `${change.kind} ${change.id} ${what} ${what === 'Pending' ? '' : change.time}`;
+    return !this.told.has(key) && Boolean(this.told.add(key));
+  }
+}
+
+const NOUNS = { flow: 'Flow run', subflow: 'Subflow run', task: 'Task run', map: 'Map of' };
+
+export function changeLine(change: Change): string {
+  const what = change.kind === 'map' ? countsText(change.counts) : stateText(change.state);
+  return `${localTime(change.time).slice(11)} ${NOUNS[change.kind]} '${oneLine(change.name)}' - ${what}`;
+}

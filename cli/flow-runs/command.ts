@@ -1,0 +1,52 @@
+import type { Command } from 'commander';
+import * as control from './control.js';
+import { addGraph } from './graph.js';
+import * as reading from './reading.js';
+import { collect } from '../repeated-option.js';
+
+export function register(program: Command): void {
+  const flowRun = program.command('flow-run').alias('flow-runs').description('List, inspect and control flow runs');
+  const onRun = (verb: string, description: string): Command =>
+    flowRun.command(verb).description(description).argument('<id>', "the run's id");
+
+  flowRun
+    .command('ls')
+    .description('List flow runs: open ones first, then the latest to end')
+    .option('--flow-name, --flow <name>', 'only runs of this flow')
+    .option('--state <state>', 'only runs in this state, by type or name (repeatable)', collect)
+    .option('--tag <tag>', 'only runs with this tag (repeatable)', collect)
+    .option('--deployment <flow/name>', 'only runs of this deployment')
+    .option('--since <time>', 'only runs that started at or after this time, or this long ago (600, PT10M)')
+    .option('--until <time>', 'only runs that started at or before this time, or this long ago')
+    .option('--limit <n>', 'runs on a page', '50')
+    .option('--page <n>', 'which page', '1')
+    .option('--json', 'print JSON')
+    .action(reading.list);
+  onRun('inspect', "Show a run's parameters, states, task runs and subflows")
+    .option('--all', 'list each item of a large map')
+    .option('--json', 'print JSON, which always has each item')
+    .action(reading.inspect);
+  addGraph(onRun('graph', "Draw a run's task runs and subflows, with their states and durations"));
+  onRun('logs', 'Print the log of a run and its tasks')
+    .option('-f, --follow', 'go on until the run has ended')
+    .option('--level <level>', 'only lines of this level and above')
+    .option('--tail <n>', 'only the last lines')
+    .option('--json', 'print one JSON object on each line')
+    .action(reading.logs);
+  onRun('watch', 'Print changes of state until the run has ended; exit 0 only if it completed')
+    .option('--json', 'print one JSON object on each line')
+    .action(reading.watch);
+
+  for (const verb of ['pause', 'suspend'] as const) {
+    onRun(verb, `Ask a run to ${verb} before its next task starts`)
+      .option('--timeout <duration>', 'fail the run if it is not resumed in this time, or "none" (default: an hour)')
+      .option('--key <key>', 'a name for this pause')
+      .action((id: string, options: control.PauseFlags) => control.pause(id, verb, options));
+  }
+  onRun('resume', 'Resume a paused or suspended run; on a terminal, ask for the input that it waits for')
+    .option('--input <json>', 'the input: JSON, @file, or - for stdin')
+    .option('--key <key>', 'resume only the pause with this key')
+    .action(control.resume);
+  onRun('cancel', 'Cancel a run, with its tasks and subflows').action(control.cancel);
+  onRun('retry', 'Start a new attempt of a failed run, from its point of failure').action(control.retry);
+}

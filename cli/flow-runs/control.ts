@@ -1,0 +1,67 @@
+import { UsageError } from '../../src/util/errors.js';
+import { parseDuration } from '../../src/features/schedules/parse-time.js';
+import { jsonOption } from '../event-options.js';
+import { noteIfUnserved } from '../note-if-unserved.js';
+import { isInteractive, printLine, printNote } from '../output.js';
+
+export interface PauseFlags {
+  timeout?: string;
+  key?: string;
+}
+
+/** Also makes sure that the id is a flow run's, so that no other workflow is signalled or cancelled. */
+async function open(id: string) {
+  const backend = await (await import('../../worker/backend.js')).sharedBackend();
+  const run = await (await import('../../src/features/flow-runs/node/run-inspector.js')).describeFlowRun(backend, id);
+  return { backend, run, ...(await import('../../src/features/flow-runs/node/run-control.js')) };
+}
+
+export async function pause(id: string, verb: 'pause' | 'suspend', { timeout, key }: PauseFlags): Promise<void> {
+  const timeoutSeconds = timeout === undefined ? undefined : timeout === 'none' ? null : parseDuration(timeout);
+  if ((timeoutSeconds ?? 1) <= 0) throw new UsageError('--timeout must be more than 0, or "none".');
+  if (key === '') throw new UsageError('--key is empty. Give a name, or leave it out.');
+  const { backend, requestPause } = await open(id);
+  await requestPause(backend, id, { suspend: verb === 'suspend', timeoutSeconds, key });
+  printLine(`Flow run ${id} will ${verb} before its next task starts.`);
+}
+
+export async function resume(id: string, options: { input?: string; key?: string }): Promise<void> {
+  let input = options.input === undefined ? undefined : jsonOption('--input', options.input);
+  const { backend, run, resumeRun } = await open(id);
+  const pause = run.isOpen ? run.record?.pause : undefined;
+  // The key of the pause that the answers are for, in case the run moves on while they are typed.
+  const key = options.key ?? pause?.key;
+  const schema = input === undefined && key === pause?.key && isInteractive() ? pause?.inputSchema : undefined;
+  for (;;) {
+    if (schema) input = await (await import('./ask-input.js')).askInput(schema);
+    try {
+      const { isChecked } = await resumeRun(backend, id, { input, key });
+      if (isChecked) return printLine(`Flow run ${id} is resumed.`);
+      printLine(`No worker answered. The resume of flow run ${id} is kept, and is checked when one is back.`);
+      return await noteIfUnserved(id);
+    } catch (error) {
+      if (!schema || !(error instanceof (await import('../../src/core/parameters/validate.js')).ParameterError))
+        throw error;
+      printNote(error.message);
+    }
+  }
+}
+
+export async function cancel(id: string): Promise<void> {
+  const { backend, cancelRun } = await open(id);
+  await cancelRun(backend, id);
+  printLine(`Flow run ${id} is being cancelled.`);
+  await noteIfUnserved(id);
+}
+
+export async function retry(id: string): Promise<void> {
+  const { backend, run, retryRun } = await open(id);
+  const { taskQueue, type: flowName, status } = run.description;
+  const files = await (await import('../../worker/script/script-notes.js')).scriptFlowFiles(taskQueue);
+  if (files && status.name === 'FAILED') {
+    return (await import('./retry-here.js')).retryHere(backend, { id, flowName, taskQueue, files });
+  }
+  await retryRun(backend, id);
+  printLine(`A new attempt of flow run ${id} has been started.`);
+  await noteIfUnserved(id);
+}

@@ -1,0 +1,33 @@
+import { realpathSync } from 'node:fs';
+import type { FlowDefinition, Target } from '../../src/core/definitions/definition.js';
+import { parkTopLevelCalls } from '../../src/platform/flow-file-loading.js';
+import { optionsOf } from '../../src/core/definitions/variants.js';
+import { unreadParameters } from '../../src/core/parameters/unread.js';
+import { ParameterError, unknownParameters } from '../../src/core/parameters/validate.js';
+import { callerFiles } from '../../worker/script/callers.js';
+import { setScriptFile } from '../../worker/script/script-queue.js';
+import { startFlow } from '../../worker/script/start-in-script.js';
+import { followRun } from './follow-run.js';
+import { printNote } from '../output.js';
+
+/** Runs a flow of a loaded file as if that file were the script. */
+export async function runEntrypoint(
+  file: string,
+  target: Target<FlowDefinition>,
+  parameters: object,
+  id?: string,
+): Promise<void> {
+  const options = optionsOf(target);
+  // A mistyped name would otherwise run the flow with a default.
+  const unknown = options.validateParameters === false ? [] : unknownParameters(options.parameters, parameters);
+  if (unknown.length > 0)
+    throw new ParameterError(`Flow "${target.definition.name}" was not run. ${unknown.join(' ')}`);
+  if (!options.parameters && options.validateParameters !== false) {
+    for (const warning of unreadParameters(target.definition.fn, parameters)) printNote(warning);
+  }
+  // The file's own flow calls may come late, after something that it awaited.
+  parkTopLevelCalls(() => undefined);
+  setScriptFile(file);
+  callerFiles.add(realpathSync(file));
+  await followRun(await startFlow(target, parameters, { id }));
+}

@@ -1,0 +1,27 @@
+import { type Command, Option } from 'commander';
+import { UsageError } from '../../src/util/errors.js';
+
+async function start(files: string[], { taskQueue, pool }: { taskQueue?: string; pool?: string }): Promise<void> {
+  if (pool !== undefined) {
+    if (files.length > 0) throw new UsageError("A pool's worker gets its code from each deployment. Give it no files.");
+    return (await import('../../worker/work-pools/pool-worker.js')).runPoolWorker(pool);
+  }
+  if (files.length === 0)
+    throw new UsageError('Give the files that define the flows, or a work pool with --pool NAME.');
+  const { createWorker } = await import('../../entries/worker.js');
+  const { parkTopLevelCalls } = await import('../../src/platform/flow-file-loading.js');
+  parkTopLevelCalls(() => undefined);
+  await (await createWorker({ files, taskQueue })).run();
+}
+
+export function register(program: Command): void {
+  program
+    .command('worker')
+    .description('Run workers')
+    .command('start')
+    .description('Serve the flows and tasks of some files, or a work pool, until stopped')
+    .argument('[files...]', 'the files that define them')
+    .option('-q, --task-queue <name>', 'the task queue to serve (default: "tenuto")')
+    .addOption(new Option('-p, --pool <name>', 'run the deployments of this work pool').conflicts('taskQueue'))
+    .action(start);
+}

@@ -1,2 +1,0 @@
-export * from './portable.js';
-export { readYaml } from './read-yaml.js';

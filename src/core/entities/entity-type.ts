@@ -1,0 +1,63 @@
+/** The task queue of Tenuto's long-lived workflows. */
+export const SYSTEM_TASK_QUEUE = 'tenuto-system';
+
+/** Every entity has one update, one signal and one query. Each takes a handler's name and its input. */
+export const ENTITY_UPDATE = 'call';
+export const ENTITY_SIGNAL = 'send';
+export const ENTITY_QUERY = 'read';
+export const SUMMARY_MEMO = 'summary';
+
+/** What that memo holds. */
+export interface StoredSummary {
+  version: 1;
+  value: unknown;
+}
+
+/** The failure type with which an entity turns an update away until its next run has begun. */
+export const ROLLING_OVER = 'TenutoRollingOver';
+
+/** How a worker refuses a query that would have put its run ahead of the recorded history. */
+export const OVERTAKEN_QUERY = 'The run moved on while this query waited for a worker. Ask again.';
+
+/** An entity's handlers as its callers see them. Inputs and results are plain JSON. */
+export interface EntityApi {
+  operations: object;
+  reads?: object;
+  summary?: unknown;
+}
+
+export type OperationInput<Handler> = Handler extends (input: infer Input) => unknown ? Input : never;
+export type ResultOf<Handler> = Handler extends (input: never) => infer Result ? Result : never;
+
+/** A kind of long-lived workflow, which ties its definition in the sandbox to its clients in Node. */
+export interface EntityType<Api extends EntityApi> {
+  readonly workflowType: string;
+  /** Never set: it only carries the type. */
+  readonly api?: Api;
+}
+
+export function entityType<Api extends EntityApi>(workflowType: `tenuto-${string}`): EntityType<Api> {
+  return { workflowType };
+}
+
+export function entityId(type: EntityType<EntityApi>, key?: string): string {
+  return key === undefined ? type.workflowType : `${type.workflowType}:${key}`;
+}
+
+export type EntityMessage = [name: string, input: unknown];
+
+/** The argument of an entity's run. `state` and `inbox` come from the run before. */
+export interface EntityStart {
+  version: 1;
+  key?: string;
+  state?: unknown;
+  inbox?: EntityMessage[];
+}
+
+export interface NamedError {
+  name: string;
+  message: string;
+}
+
+/** A failed query loses its error's type, so a read answers with its error instead. */
+export type ReadAnswer = { value: unknown } | { error: NamedError };

@@ -1,0 +1,73 @@
+import { UsageError } from '../../util/errors.js';
+import type { ResolvesTo, State } from '../states/state.js';
+import { Awaitable, type Future, quietly, type RunFuture, whenAllEnded } from './future.js';
+
+/** The runs of a `map`. Awaiting it gives their values in input order, or throws the first error once all have ended. */
+export interface FutureList<T = unknown> extends Promise<T[]>, ResolvesTo<T[]>, Iterable<Future<T>> {
+  readonly length: number;
+  wait(): Promise<State<T>[]>;
+  result(options?: { raiseOnFailure?: true }): Promise<T[]>;
+  result(options: { raiseOnFailure: boolean }): Promise<(T | Error)[]>;
+  cancel(): void;
+}
+
+const FUTURE_LIST = Symbol.for('tenuto.futureList');
+
+export class RunFutureList extends Awaitable<unknown[]> {
+  /** Unknown until the futures that the map runs over have ended. */
+  futures: RunFuture[] | undefined;
+  private listeners: (() => void)[] = [];
+
+  expand(futures: RunFuture[]): void {
+    this.futures = futures;
+    for (const listener of this.listeners.splice(0)) listener();
+  }
+
+  whenExpanded(listener: () => void): void {
+    if (this.futures) listener();
+    else this.listeners.push(listener);
+  }
+
+  get length(): number {
+    return this.known().length;
+  }
+
+  [Symbol.iterator](): Iterator<RunFuture> {
+    return this.known()[Symbol.iterator]();
+  }
+
+  wait(): Promise<State[]> {
+    return new Promise((resolve) => {
+      this.whenExpanded(() =>
+        whenAllEnded(this.futures!, () => resolve(this.handOut(this.futures!.map((future) => future.state)))),
+      );
+    });
+  }
+
+  result(options?: { raiseOnFailure: boolean }): Promise<unknown[]> {
+    const resultOf = (state: State): unknown => state.result(options as { raiseOnFailure: boolean });
+    return quietly(this.wait().then((states) => this.handOut(states.map(resultOf))));
+  }
+
+  cancel(): void {
+    this.whenExpanded(() => this.futures!.forEach((future) => future.cancel()));
+  }
+
+  private handOut<T>(list: T[]): T[] {
+    this.futures![0]?.owner.lineage?.noteSeenList(this.futures!, list);
+    return list;
+  }
+
+  private known(): RunFuture[] {
+    if (this.futures) return this.futures;
+    throw new UsageError(
+      'This map runs over a future that has not ended, so its items are not known yet. ' +
+        'Await that future first, or hand the whole list to wait() or asCompleted().',
+    );
+  }
+}
+Object.defineProperty(RunFutureList.prototype, FUTURE_LIST, { value: true });
+
+export function isFutureList(value: unknown): value is RunFutureList {
+  return typeof value === 'object' && value !== null && FUTURE_LIST in value;
+}

@@ -1,0 +1,49 @@
+import { side } from './side.js';
+import type { State } from './states/state.js';
+
+export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal'] as const;
+export type LogLevel = (typeof LOG_LEVELS)[number];
+
+export interface LogEntry {
+  level: LogLevel;
+  /** As pino takes them: an optional object of fields or an error, then a message and its format arguments. */
+  args: unknown[];
+  bindings?: object | undefined;
+  /** Whether the line tells of a run's final state. */
+  isFinal?: boolean;
+}
+
+export interface LogMethod {
+  (message: string, ...args: unknown[]): void;
+  (fields: object, message?: string, ...args: unknown[]): void;
+}
+
+/** Pino's way of logging, with the run's names and ids on each line. A replayed flow repeats no line. */
+export type RunLogger = Record<LogLevel, LogMethod> & { child(bindings: object): RunLogger };
+
+export function getRunLogger(): RunLogger {
+  const context = side().context();
+  const create = (bindings?: object): RunLogger => {
+    const methods = LOG_LEVELS.map((level) => [
+      level,
+      (...args: unknown[]) => side().log({ level, args, bindings }, context),
+    ]);
+    return { ...Object.fromEntries(methods), child: (more: object) => create({ ...bindings, ...more }) } as RunLogger;
+  };
+  return create();
+}
+
+export const PRINT_LEVELS = { debug: 'debug', log: 'info', info: 'info', warn: 'warn', error: 'error' } as const;
+export type PrintMethod = keyof typeof PRINT_LEVELS;
+
+/** The line that tells of a run's new state. */
+export function stateEntry(state: State, { withError = true } = {}): LogEntry {
+  const isBad = state.isFailed() || state.isCrashed();
+  const level = isBad ? 'error' : state.isCancelled() || state.data instanceof Error ? 'warn' : 'info';
+  const fields = { state: state.name, ...(isBad && withError && state.data instanceof Error && { err: state.data }) };
+  return {
+    level,
+    isFinal: state.isFinal(),
+    args: [fields, '%s', `${state.isFinal() ? 'Finished in' : 'Entered'} state ${String(state)}`],
+  };
+}

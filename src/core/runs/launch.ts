@@ -1,0 +1,43 @@
+import type { JsonObject } from '../../util/json.js';
+import type { Prepared } from './protocol.js';
+import type { DeploymentInfo } from './run-info.js';
+
+/**
+ * The optional second argument of a flow's workflow: all that is known of a run besides its parameters.
+ * Features declare further fields in their `run-protocol.ts`.
+ */
+export interface Launch {
+  version: 1;
+  /** The run's name, when the starter has chosen it. */
+  name?: string;
+  tags?: string[];
+  deployment?: DeploymentInfo;
+  /** Milliseconds since the epoch. The run is Scheduled until then. */
+  scheduledTime?: number;
+  parentId?: string;
+  /** For a subflow: the runs whose futures it was given. */
+  upstreamIds?: string[];
+  /** For an item of a map of subflows: the id of its first item, and this one's place. */
+  map?: { id: string; index: number; size: number };
+  /** For a subflow: the assets that its parameters stem from. */
+  upstreamAssets?: UpstreamAssets;
+  /** The options of `flow.with()` that are data. */
+  options?: JsonObject;
+  /** Names the options of `flow.with()` that are code. */
+  variant?: string;
+  /** The version of the flow code that the run must use. */
+  code?: string;
+  /** For a run of a work pool: the pool, its queue, and the run's own job variables. */
+  job?: { pool: string; queue: string; variables: JsonObject };
+  /** Spares the run its first question to Node, when the starter had the answer. Holds only on that version of the code. */
+  ready?: { code: string | undefined; prepared: Prepared };
+  /** What one execution hands to the next. Only the engine reads it. */
+  carried?: unknown;
+}
+
+/** The assets that a materialization or a subflow was found to depend on. Stored in histories. */
+export interface UpstreamAssets {
+  assets: string[];
+  /** For a subflow: those that come with one parameter only. */
+  byParameter?: [name: string, assets: string[]][];
+}

@@ -1,0 +1,55 @@
+import { UsageError } from '../../util/errors.js';
+
+// Temporal limits the size of summaries and search attributes.
+const MAX_NAME_LENGTH = 120;
+
+const DATE_PARTS: Record<string, (date: Date) => string> = {
+  Y: (date) => date.toISOString().slice(0, 4),
+  m: (date) => date.toISOString().slice(5, 7),
+  d: (date) => date.toISOString().slice(8, 10),
+  H: (date) => date.toISOString().slice(11, 13),
+  M: (date) => date.toISOString().slice(14, 16),
+  S: (date) => date.toISOString().slice(17, 19),
+  A: (date) => date.toLocaleString('en-US', { timeZone: 'UTC', weekday: 'long' }),
+  a: (date) => date.toLocaleString('en-US', { timeZone: 'UTC', weekday: 'short' }),
+  B: (date) => date.toLocaleString('en-US', { timeZone: 'UTC', month: 'long' }),
+  b: (date) => date.toLocaleString('en-US', { timeZone: 'UTC', month: 'short' }),
+  '%': () => '%',
+};
+
+function show(value: unknown, format: string | undefined, template: string): string {
+  if (format === undefined) {
+    if (value instanceof Date) return value.toISOString();
+    return typeof value === 'object' ? JSON.stringify(value) : String(value);
+  }
+  const refuse = (why: string): never => {
+    throw new UsageError(`The run name "${template}" ${why}. Use a function for other formats.`);
+  };
+  if (!(value instanceof Date)) return refuse(`gives the format "${format}" to a value that is no date`);
+  return format.replace(
+    /%(.)/g,
+    (code, letter: string) => DATE_PARTS[letter]?.(value) ?? refuse(`has the unknown code ${code}`),
+  );
+}
+
+/** Fills `{name}`, `{user.id}` and `{day:%Y-%m-%d}` (in UTC). `{{` and `}}` are braces. */
+export function fillNameTemplate(template: string, values: Record<string, unknown>): string {
+  const name = template.replace(/\{\{|\}\}|\{([^{}:]*)(?::([^{}]*))?\}/g, (match, path?: string, format?: string) => {
+    if (path === undefined) return match[0]!;
+    const [first = '', ...rest] = path.trim().split('.');
+    if (!Object.hasOwn(values, first)) {
+      const known = Object.keys(values).join(', ') || 'nothing';
+      throw new UsageError(`The run name "${template}" uses {${path}}, but this run has: ${known}.`);
+    }
+    const value = rest.reduce((outer, key) => (outer as Record<string, unknown> | undefined)?.[key], values[first]);
+    return show(value, format, template);
+  });
+  return name.slice(0, MAX_NAME_LENGTH);
+}
+
+export function checkRunName(name: unknown, option: string): string {
+  if (typeof name === 'string' && name !== '') return name.slice(0, MAX_NAME_LENGTH);
+  throw new UsageError(
+    `The ${option} function must return a string that is not empty, and it returned ${String(name)}.`,
+  );
+}

@@ -1,0 +1,63 @@
+import { UsageError } from '../../util/errors.js';
+import type { OutputOf, Schema } from '../parameters/schema.js';
+import { side } from '../side.js';
+import { ANYTHING, checkOptions, either, POSITIVE_SECONDS, TEXT } from '../../util/validation/check-options.js';
+
+export interface PauseOptions {
+  /** After this long the run fails. Default: an hour. `null`: never. */
+  timeoutSeconds?: number | null;
+  /** Names the pause, so that a resume can say which one it means. A key pauses a run only once. */
+  key?: string;
+}
+
+export const PAUSE_CHECKS = {
+  timeoutSeconds: either(POSITIVE_SECONDS, ['null', (value) => value === null]),
+  key: TEXT,
+};
+
+export interface PauseFunction {
+  /** In a flow: waits for a resume whose input fits the schema, and gives that input. */
+  <S extends Schema>(options: PauseOptions & { waitForInput: S }): Promise<OutputOf<S>>;
+  /** In a flow: waits for a resume. With a `flowRunId`: asks that run to wait before its next task. */
+  (options?: PauseOptions & { flowRunId?: string }): Promise<void>;
+}
+
+function pauseFunction(name: string, suspend: boolean): PauseFunction {
+  return (async (options: PauseOptions & { waitForInput?: Schema; flowRunId?: string } = {}) => {
+    const isSchema = (value: unknown): boolean => '~standard' in Object(value);
+    checkOptions(options, { ...PAUSE_CHECKS, flowRunId: TEXT, waitForInput: ['a zod schema', isSchema] }, `${name}()`);
+    const { waitForInput, flowRunId, ...request } = options;
+    const { taskRun, flowRun } = side().context();
+    if (flowRunId !== undefined && (flowRunId !== flowRun?.id || !side().isSandbox)) {
+      if (waitForInput)
+        throw new UsageError(`${name}() takes "waitForInput" only inside the flow that is to get the input.`);
+      return (await side().control()).pause(flowRunId, { ...request, suspend });
+    }
+    if (taskRun) {
+      throw new UsageError(
+        `${name}() was called inside task "${taskRun.taskName}". A task cannot pause: call it in the flow.`,
+      );
+    }
+    if (side().pause) return side().pause!({ ...request, suspend }, waitForInput);
+    throw new UsageError(`${name}() was called outside a flow. Say which run it is for: ${name}({ flowRunId }).`);
+  }) as PauseFunction;
+}
+
+/** Blocks the flow until it is resumed. Tasks that have started go on. */
+export const pauseFlowRun: PauseFunction = pauseFunction('pauseFlowRun', false);
+
+/** Lets started tasks finish, gives up the run's slots, and waits to be resumed. No finished work is repeated. */
+export const suspendFlowRun: PauseFunction = pauseFunction('suspendFlowRun', true);
+
+/** Throws if the run is not paused, or if the input does not fit. */
+export async function resumeFlowRun(id: string, options: { input?: unknown; key?: string } = {}): Promise<void> {
+  checkOptions(options, { input: ANYTHING, key: TEXT }, 'resumeFlowRun()');
+  checkOptions({ id: id ?? '' }, { id: TEXT }, 'resumeFlowRun()');
+  await (await side().control()).resume(id, options);
+}
+
+/** Asks a run to stop. It is Cancelling until its tasks have ended, and then Cancelled. */
+export async function cancelFlowRun(id: string): Promise<void> {
+  checkOptions({ id: id ?? '' }, { id: TEXT }, 'cancelFlowRun()');
+  await (await side().control()).cancel(id);
+}

@@ -1,0 +1,187 @@
+/*
+ * What a flow's workflow and its activities say to each other. All of it is stored in histories.
+ * Features declare further fields in their `run-protocol.ts`.
+ */
+import type { Json, JsonObject } from '../../util/json.js';
+import type { StateRecord } from '../states/record.js';
+import type { Launch } from './launch.js';
+import type { DeploymentInfo } from './run-info.js';
+import type { TaskRunner } from './runners.js';
+
+export const ACTIVITY = {
+  prepare: 'tenuto:prepare',
+  prepareAlike: 'tenuto:prepare-alike',
+  nameRun: 'tenuto:name-run',
+  hooks: 'tenuto:hooks',
+  awaitRun: 'tenuto:await-run',
+} as const;
+
+export const SIGNAL = { resume: 'resume', pause: 'tenuto:pause', fail: 'tenuto:fail' } as const;
+export const UPDATE = { resume: 'tenuto:resume' } as const;
+
+/** How long a task body has to end after it is told to stop. */
+export const GRACE_SECONDS = 30;
+
+/** Characters. Longer parameters are stored once, rather than sent with each task. */
+export const MAX_INLINE_PARAMETERS = 2048;
+
+/** A flow run, as its activities know it. */
+export interface FlowRunRef {
+  id: string;
+  name: string;
+  flowName: string;
+  flowVersion?: string;
+  tags: string[];
+  runCount: number;
+  scheduledTime: number;
+  parentId?: string;
+  deployment?: DeploymentInfo;
+  workPool?: string;
+  workQueue?: string;
+  /** Encoded. Large ones are in the blob store, so that each task does not carry them. */
+  parameters: { value: Json } | { blob: string };
+  logPrints?: boolean;
+}
+
+/** The options of a task that the workflow needs in order to schedule it. */
+export interface TaskRoute {
+  taskQueue?: string;
+  local?: boolean;
+  batchSize?: number;
+  hasRunName?: boolean;
+  tags?: readonly string[];
+}
+
+export interface PrepareRequest {
+  flowRunId: string;
+  /** Left out by a workflow that is no flow, and only calls tasks. */
+  flowName?: string;
+  parameters: Json;
+  launch: Launch;
+  scheduledTime: number;
+}
+
+export type FlowHook = 'onRunning' | 'onCompletion' | 'onFailure' | 'onCancellation' | 'onCrashed';
+
+/** All that Node has to tell a run before it starts. */
+export interface Prepared {
+  version: 1;
+  flowRun: FlowRunRef;
+  /** The validated parameters, when they differ from the given ones. */
+  parameters?: Json;
+  /** Why the run cannot start: an encoded error. */
+  refusal?: Json;
+  labels?: string[];
+  retries?: number;
+  retryDelays?: number[];
+  timeoutSeconds?: number;
+  runner?: TaskRunner;
+  hooks: FlowHook[];
+  /** Only tasks that differ from the default are listed. */
+  routes: Record<string, TaskRoute>;
+  /** The flows that have a `flowRunName`. */
+  namedFlows: string[];
+  hasSearchAttributes: boolean;
+  rolloverEvents: number;
+  /** Whether someone may be watching at a terminal. */
+  showsProgress?: boolean;
+}
+
+/** Where a task run stands between two attempts. */
+export interface TaskProgress {
+  state: StateRecord;
+  runCount: number;
+  name?: string;
+}
+
+export interface TaskRunRequest {
+  /** The run's id is the request's `idPrefix`, then this. */
+  number: number;
+  /** Encoded, without the shared ones. */
+  args: Json;
+  upstreamIds?: string[];
+  name?: string;
+  progress?: TaskProgress;
+  /** For a materialization: the assets that its inputs stem from. */
+  upstreamAssets?: string[];
+}
+
+/** The argument of a task's activity: one attempt at one run, or at each of a batch. */
+export interface TaskRequest {
+  version: 1;
+  runs: TaskRunRequest[];
+  /** The arguments that a map's items share, and where they stand among all. */
+  shared?: { args: Json; positions: number[] };
+  /** Set for a map: the number of its first item, and its length. */
+  map?: { first: number; size: number };
+  /** The upstream runs that all these runs have. */
+  upstreamIds?: string[];
+  tags?: string[];
+  options?: JsonObject;
+  variant?: string;
+  /** How many of a batch may run at a time. */
+  lanes?: number;
+  /** Set when the runs are only to take their places in the limiter's line. They come without their arguments. */
+  linesUp?: boolean;
+  /** Set by the thread runner: how many threads it may use. */
+  threads?: number;
+  idPrefix: string;
+  flowRun: FlowRunRef;
+}
+
+/** What tells the runs of a request apart, without their inputs. */
+export interface TaskOutline extends Pick<TaskRequest, 'idPrefix' | 'map' | 'upstreamIds' | 'options'> {
+  runs: Omit<TaskRunRequest, 'args'>[];
+}
+
+/** How a task attempt or a subflow ended. */
+export interface RunReport {
+  /** Left out when it is a plain Completed. */
+  state?: StateRecord;
+  /** Encoded. Left out when it is `undefined`. */
+  data?: Json;
+  /** Milliseconds since the epoch. */
+  start?: number;
+  /** How long the attempt took. */
+  ms?: number;
+  /** Left out when it is 1. */
+  runCount?: number;
+  /** Left out when it is the default one. */
+  name?: string;
+  /** When the state is not final: how long to wait before the next attempt. */
+  waitSeconds?: number;
+  /** The assets that the run made, or else those that its result stems from. */
+  assets?: string[];
+}
+
+/** The result of a task's activity. A lone run that did not complete fails the activity, with this as its details. */
+export interface TaskResponse {
+  /** In the order of the request. `null` is a run that was given back, to be sent again. */
+  reports: (RunReport | null)[];
+  /** For a batch: how long it took, and the size of its results. */
+  ms?: number;
+  bytes?: number;
+  /** Only from a local activity, whose request the history does not keep. */
+  outline?: TaskOutline;
+}
+
+export interface HooksRequest {
+  hook: FlowHook;
+  flowName: string;
+  variant?: string;
+  flowRun: FlowRunRef;
+  report: RunReport;
+}
+
+export type NameRequest = { task: string; request: TaskRequest } | PrepareRequest;
+
+export interface PauseRequest {
+  suspend?: boolean;
+  key?: string;
+  timeoutSeconds?: number | null;
+}
+
+export interface ResumeRequest {
+  input?: Json;
+  key?: string;
+}

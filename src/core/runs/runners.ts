@@ -1,0 +1,35 @@
+import { UsageError } from '../../util/errors.js';
+import { checkOptions, TEXT, wholeNumber } from '../../util/validation/check-options.js';
+
+/** How a flow runs its tasks. */
+export type TaskRunner = {
+  readonly kind: 'sequential' | 'concurrent' | 'thread' | 'distributed';
+  readonly maxWorkers?: number;
+  readonly taskQueue?: string;
+};
+
+const maxWorkers = wholeNumber(1);
+
+/** One task at a time, in the order of the calls. */
+export function sequentialRunner(): TaskRunner {
+  return { kind: 'sequential', maxWorkers: 1 };
+}
+
+/** The default: up to `maxWorkers` (1,000) tasks at a time, on the worker's event loop. */
+export function concurrentRunner(options: { maxWorkers?: number } = {}): TaskRunner {
+  checkOptions(options, { maxWorkers }, 'concurrentRunner()');
+  return { kind: 'concurrent', ...options };
+}
+
+/** Task bodies run in threads, by default one for each core. A timeout stops even a busy loop. */
+export function threadRunner(options: { maxWorkers?: number } = {}): TaskRunner {
+  checkOptions(options, { maxWorkers }, 'threadRunner()');
+  return { kind: 'thread', ...options };
+}
+
+/** Tasks go to the workers that serve `taskQueue`. */
+export function distributedRunner(options: { taskQueue: string; maxWorkers?: number }): TaskRunner {
+  checkOptions(options, { taskQueue: TEXT, maxWorkers }, 'distributedRunner()');
+  if (!options.taskQueue) throw new UsageError('distributedRunner() needs the { taskQueue } that its workers serve.');
+  return { kind: 'distributed', ...options };
+}

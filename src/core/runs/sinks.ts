@@ -1,0 +1,30 @@
+import type { Json } from '../../util/json.js';
+import type { PrintMethod } from '../run-logger.js';
+
+/** Which run a log line belongs to. */
+export interface LogSource {
+  flowName?: string | undefined;
+  flowRunId?: string | undefined;
+  flowRunName?: string | undefined;
+  taskName?: string | undefined;
+  taskRunId?: string | undefined;
+  taskRunName?: string | undefined;
+}
+
+export interface Progress {
+  name: string;
+  state: string;
+  total: number;
+  ended: number;
+}
+
+/** What a flow tells its worker, outside its history. Values are encoded. */
+export interface FlowSinkMethods {
+  log(entry: Json, source: LogSource): void;
+  /** With a source, the output goes to that run's log. */
+  print(method: PrintMethod, args: Json, source: LogSource | undefined): void;
+  progress(progress: Progress): void;
+}
+
+/** The SDK's `Sinks` takes a mapped type, but not an interface. */
+export type FlowSinks = { [Name in keyof FlowSinkMethods]: FlowSinkMethods[Name] };

@@ -1,0 +1,133 @@
+import { setOwn } from '../collections/kinds.js';
+import { brandedErrorClasses } from '../../util/errors.js';
+import type { Json, JsonObject } from '../../util/json.js';
+import { fromStateRecord, type StateRecord } from '../states/record.js';
+import { fromBase64 } from './base64.js';
+import { classes, standInFor } from './classes.js';
+import { BUILT_IN_ERRORS, BYTE_VIEWS, SerializationError, TAG } from './format.js';
+import { SandboxBuffer } from './sandbox-buffer.js';
+
+type Fields = Record<string, unknown>;
+
+const { keys } = Object;
+const { isArray } = Array;
+const globals = globalThis as unknown as Record<string, new (buffer: ArrayBuffer) => object>;
+const UNFINISHED = Symbol('unfinished');
+
+class Decoder {
+  private readonly objects: unknown[] = [];
+
+  decode(json: Json): unknown {
+    if (typeof json !== 'object' || json === null) return json;
+    if (isArray(json)) {
+      const items = this.number<unknown[]>([]);
+      for (const item of json) items.push(this.decode(item));
+      return items;
+    }
+    const kind = json[TAG];
+    return typeof kind === 'string' ? this.tagged(kind, json) : this.fill(this.number({}), json);
+  }
+
+  private number<T>(object: T): T {
+    this.objects.push(object);
+    return object;
+  }
+
+  /** For an object that can be made only after its contents. */
+  private numberAround(create: () => unknown): unknown {
+    const number = this.objects.push(UNFINISHED) - 1;
+    return (this.objects[number] = create());
+  }
+
+  private fill(target: Fields, fields: JsonObject): Fields {
+    for (const name of keys(fields)) setOwn(target, name, this.decode(fields[name]!));
+    return target;
+  }
+
+  private define(target: object, fields: JsonObject, hidden: string[] = []): object {
+    for (const name of keys(fields)) define(target, name, this.decode(fields[name]!), !hidden.includes(name));
+    return target;
+  }
+
+  private tagged(kind: string, json: JsonObject): unknown {
+    const value = json.value!;
+    switch (kind) {
+      case 'undefined':
+        return undefined;
+      case 'number':
+        return Number(value);
+      case 'bigint':
+        return BigInt(value as string);
+      case 'ref':
+        if (this.objects[value as number] !== UNFINISHED) return this.objects[value as number];
+        throw new SerializationError(
+          'A state, or an instance with its own "encode", contains itself. Break the cycle.',
+        );
+      case 'Object':
+        return this.fill(this.number(json.bare ? (Object.create(null) as Fields) : {}), value as JsonObject);
+      case 'Map': {
+        const map = this.number(new Map());
+        for (const [key, item] of value as [Json, Json][]) map.set(this.decode(key), this.decode(item));
+        return map;
+      }
+      case 'Set': {
+        const set = this.number(new Set());
+        for (const item of value as Json[]) set.add(this.decode(item));
+        return set;
+      }
+      case 'Error':
+        return this.error(json);
+      case 'State':
+        return this.numberAround(() => fromStateRecord(json.state as StateRecord, this.decode(value)));
+      case 'instance': {
+        const { prototype } = classes.byName.get(json.class as string) ?? standInFor(json.class as string, false);
+        return this.define(this.number(Object.create(prototype) as object), value as JsonObject);
+      }
+      case 'custom': {
+        const name = json.class as string;
+        const decode = classes.byName.get(name)?.decode ?? standInFor(name, true).decode!;
+        return this.numberAround(() => decode(this.decode(value)));
+      }
+      default:
+        return this.number(decodeLeaf(kind, value));
+    }
+  }
+
+  private error(json: JsonObject): object {
+    const base = json.base as string;
+    const baseClass = brandedErrorClasses.get(base) ?? globals[BUILT_IN_ERRORS.includes(base) ? base : 'Error']!;
+    const error = this.number(new Error(json.message as string));
+    let prototype = baseClass.prototype as object;
+    if (typeof json.class === 'string') {
+      prototype = (classes.byName.get(json.class) ?? standInFor(json.class, false, prototype)).prototype;
+    }
+    Object.setPrototypeOf(error, prototype);
+    if (error.name !== json.name) define(error, 'name', json.name, false);
+    define(error, 'stack', json.stack, false);
+    return this.define(error, json.value as JsonObject, ['cause', 'errors']);
+  }
+}
+
+function define(target: object, name: string, value: unknown, enumerable: boolean): void {
+  Object.defineProperty(target, name, { value, enumerable, writable: true, configurable: true });
+}
+
+function decodeLeaf(kind: string, value: Json): object {
+  const text = value as string;
+  if (kind === 'Date') return new Date(text ?? NaN);
+  if (kind === 'RegExp') return new RegExp(...(value as [string, string]));
+  if (kind === 'URL') return new URL(text);
+  if (kind === 'URLSearchParams') return new URLSearchParams(text);
+  if (kind === 'ArrayBuffer') return fromBase64(text).buffer;
+  if (BYTE_VIEWS.includes(kind)) return new globals[kind]!(fromBase64(text).buffer);
+  if (kind === 'Buffer') {
+    const { buffer } = fromBase64(text);
+    return (globals.Buffer as BufferConstructor | undefined)?.from(buffer) ?? new SandboxBuffer(buffer);
+  }
+  throw new SerializationError(`A value has the unknown kind "${kind}". A newer Tenuto may have written it: upgrade.`);
+}
+
+/** A fresh copy of what `encodeValue` was given. */
+export function decodeValue(json: Json | undefined): unknown {
+  return typeof json === 'object' && json !== null ? new Decoder().decode(json) : json;
+}

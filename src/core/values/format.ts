@@ -1,0 +1,38 @@
+/*
+ * The value format, version 1. Plain JSON stands for itself. Anything else is an object whose `$tenuto` key names
+ * its kind: `{ "$tenuto": "Date", "value": "2030-01-01T00:00:00.000Z" }`. Objects are numbered in the order in which
+ * they are first met, and a later mention of one is `{ "$tenuto": "ref", "value": <number> }`.
+ */
+import { brandError, TenutoError } from '../../util/errors.js';
+
+export const TAG = '$tenuto';
+
+export const BYTE_VIEWS = [
+  'Int8Array',
+  'Uint8Array',
+  'Uint8ClampedArray',
+  'Int16Array',
+  'Uint16Array',
+  'Int32Array',
+  'Uint32Array',
+  'Float32Array',
+  'Float64Array',
+  'BigInt64Array',
+  'BigUint64Array',
+  'DataView',
+];
+
+export const BUILT_IN_ERRORS = [
+  'Error',
+  'AggregateError',
+  'EvalError',
+  'RangeError',
+  'ReferenceError',
+  'SyntaxError',
+  'TypeError',
+  'URIError',
+];
+
+/** A value that cannot travel between a flow, its tasks and its caller. */
+export class SerializationError extends TenutoError {}
+brandError(SerializationError, 'SerializationError');

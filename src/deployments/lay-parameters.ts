@@ -1,6 +1,0 @@
-import type { JsonObject } from '../json.js';
-import { decodeValue } from '../values/decode.js';
-
-/** Decodes layers of stored parameters. A later layer replaces a parameter whole. */
-export const layParameters = (...layers: (JsonObject | undefined)[]): Record<string, unknown> =>
-  Object.fromEntries(layers.flatMap((layer = {}) => Object.entries(decodeValue(layer) as object)));

@@ -1,0 +1,19 @@
+import type { Assets } from '../../core/definitions/assets.js';
+import type { Outcome } from '../../core/futures/types.js';
+import { define, type TaskDefinition } from '../../core/definitions/definition.js';
+import type { TaskOptions } from '../../core/definitions/options.js';
+import { type Task, taskOf } from '../../core/definitions/task.js';
+
+/** Defines a task that creates or updates assets. Each of its runs is recorded in their lineage. */
+export function materialize<Args extends unknown[], Returned>(
+  assets: Assets<NoInfer<Args>>,
+  fn: (...args: Args) => Returned,
+): Task<Args, Returned>;
+export function materialize<Args extends unknown[], Returned>(
+  assets: Assets<NoInfer<Args>>,
+  nameOrOptions: string | TaskOptions<NoInfer<Args>, NoInfer<Outcome<Returned>>>,
+  fn: (...args: Args) => Returned,
+): Task<Args, Returned>;
+export function materialize(assets: Assets, first: unknown, second?: unknown): unknown {
+  return taskOf({ definition: define<TaskDefinition>('task', first, second, { materializes: { assets } }) });
+}

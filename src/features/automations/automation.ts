@@ -1,0 +1,90 @@
+import type { TenutoEvent } from '../events/types.js';
+import { Evaluation, startEvaluation, type TopFiring } from './triggers/evaluation.js';
+import { describeRule } from './triggers/describe.js';
+import { automationId } from '../events/routes.js';
+import { FIRINGS_KEPT, nextRetryAt, owe, recordOf } from './pending-runs.js';
+import { type AutomationState, initialAutomationState } from './state.js';
+import type { AutomationDefinition, AutomationReport } from './types.js';
+
+// What an automation does with its state, apart from the workflow that keeps it.
+
+const IDS_KEPT = 5000;
+
+const seenSets = new WeakMap<string[], Set<string>>();
+
+function isFirstSight({ seen }: AutomationState, id: string): boolean {
+  const ids = seenSets.get(seen) ?? new Set(seen);
+  seenSets.set(seen, ids);
+  if (ids.has(id)) return false;
+  ids.add(id);
+  if (seen.push(id) > IDS_KEPT * 1.1) for (const old of seen.splice(0, seen.length - IDS_KEPT)) ids.delete(old);
+  return true;
+}
+
+const evaluationOf = ({ definition, evaluation }: AutomationState): Evaluation | undefined =>
+  definition && evaluation && new Evaluation(definition.trigger, evaluation);
+
+function oweAll(state: AutomationState, firings: TopFiring[] = []): void {
+  for (const firing of firings) owe(state, firing);
+}
+
+function stop(state: AutomationState): void {
+  oweAll(state, evaluationOf(state)?.release());
+  state.evaluation = undefined;
+}
+
+export function setPaused(state: AutomationState, paused: boolean, now: number): void {
+  if (paused) stop(state);
+  else if (state.definition) state.evaluation ??= startEvaluation(state.definition.trigger, now);
+}
+
+/** Counts survive unless the condition changes, and an operator's pause survives unless `enabled` does. */
+export function defineAutomation(state: AutomationState, next: AutomationDefinition | null, now: number): void {
+  const old = state.definition;
+  const paused = old?.enabled === next?.enabled ? !state.evaluation : !next?.enabled;
+  if (JSON.stringify(old?.trigger) !== JSON.stringify(next?.trigger)) stop(state);
+  if (!old) {
+    const { counts, history } = initialAutomationState();
+    Object.assign(state, { counts, history, lastEvent: undefined });
+  }
+  state.definition = next ?? undefined;
+  setPaused(state, paused, now);
+}
+
+export function receive(state: AutomationState, events: TenutoEvent[], now: number): void {
+  const evaluation = evaluationOf(state);
+  for (const event of events) {
+    if (!isFirstSight(state, event.id)) {
+      state.counts.duplicates++;
+      continue;
+    }
+    state.counts[evaluation ? 'events' : 'ignoredWhilePaused']++;
+    state.lastEvent = { id: event.id, event: event.event, received: event.received };
+    oweAll(state, evaluation?.receive(event, now));
+  }
+}
+
+export function tick(state: AutomationState, now: number): void {
+  oweAll(state, evaluationOf(state)?.tick(now));
+}
+
+export const dueAt = (state: AutomationState): number =>
+  Math.min(evaluationOf(state)?.dueAt() ?? Infinity, nextRetryAt(state));
+
+export function report(state: AutomationState, now: number): AutomationReport | null {
+  const { definition, counts, lastEvent, owed, history } = state;
+  if (!definition) return null;
+  const waiting = owed
+    .slice(0, FIRINGS_KEPT)
+    .map(({ run, error }) => recordOf(run, { outcome: error === undefined ? 'starting' : 'retrying', error }));
+  const pausedStatus = { rule: describeRule(definition.trigger), standing: ['is paused'], parts: [] };
+  return {
+    id: automationId(definition),
+    ...definition,
+    paused: !state.evaluation,
+    counts,
+    status: evaluationOf(state)?.status(now) ?? pausedStatus,
+    lastEvent,
+    firings: [...waiting.reverse(), ...history],
+  };
+}

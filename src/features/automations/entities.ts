@@ -1,0 +1,14 @@
+import type { TenutoEvent } from '../events/types.js';
+import { entityType } from '../../core/entities/entity-type.js';
+import type { AutomationDefinition, AutomationReport } from './types.js';
+
+/** One trigger of one deployment, keyed by its id. Emitters signal it directly. */
+export const AUTOMATION = entityType<{
+  operations: {
+    /** `null` removes it. Runs that it already owes still start. */
+    define(definition: AutomationDefinition | null): void;
+    setPaused(paused: boolean): void;
+    receive(events: TenutoEvent[]): void;
+  };
+  reads: { report(input: null): AutomationReport | null };
+}>('tenuto-automation');

@@ -1,0 +1,32 @@
+import type { TenutoEvent } from '../../../events/types.js';
+
+/** Times here are epoch milliseconds. */
+export type Firing = {
+  at: number;
+  reason: string;
+  /** The values of `forEach`. */
+  labels: Record<string, string>;
+  /** The last event of each part that fired; the last of all is the triggering event. */
+  events: TenutoEvent[];
+};
+
+/** Where a trigger stands, in words. */
+export type TriggerStatus = { rule: string; standing: string[]; parts: TriggerStatus[] };
+
+/**
+ * A trigger bound to its state, which is plain JSON and is changed in place.
+ * Time never runs backwards, and `advance` is called with an event's time before `observe` is.
+ */
+export interface Machine {
+  /** Lets time pass. Gives the firings that this causes, oldest first. */
+  advance(now: number): Firing[];
+  /** One event causes at most one firing. */
+  observe(event: TenutoEvent, now: number): Firing | undefined;
+  /** No firing is caused by time alone before this; Infinity if none can be. */
+  dueAt(): number;
+  status(): TriggerStatus;
+}
+
+export const isoTime = (time: number): string => new Date(time).toISOString();
+
+export const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;

@@ -1,0 +1,11 @@
+import { UsageError } from '../../../util/errors.js';
+import { text } from '../../../util/validation/fields.js';
+import { parseDuration } from '../../schedules/parse-time.js';
+
+const TEN_YEARS = 3650 * 86_400;
+
+export function seconds(value: unknown): number {
+  const duration = parseDuration(typeof value === 'number' ? value : text(value));
+  if (duration < 0 || duration > TEN_YEARS) throw new UsageError('It must be between 0 seconds and ten years.');
+  return duration;
+}

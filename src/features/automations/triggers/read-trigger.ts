@@ -1,0 +1,58 @@
+import { flag, listOf, segment, text, withoutUndefined } from '../../../util/validation/fields.js';
+import { readJobVariables } from '../../work-pools/job-variables.js';
+import { InvalidSettingsError, type Problem, Problems } from '../../../util/validation/problems.js';
+import { messageOf, TenutoError } from '../../../util/errors.js';
+import { toJsonObject } from '../../events/to-json.js';
+import type { JsonObject } from '../../../util/json.js';
+import { checkTemplates } from './parameters.js';
+import { finishCondition } from './read-condition.js';
+import { FieldReader, type Spelling } from '../../../util/validation/field-reader.js';
+import { seconds } from './read-seconds.js';
+import type { DeploymentTrigger, TriggerAction } from './types.js';
+
+function readParameters(value: unknown): JsonObject {
+  const parameters = toJsonObject(value);
+  checkTemplates(parameters);
+  return parameters;
+}
+
+function normalizeTrigger(input: unknown, spelling: Spelling): DeploymentTrigger {
+  const fields = new FieldReader(input, spelling);
+  const action: TriggerAction = {
+    name: fields.optional('name', segment),
+    description: fields.optional('description', text) ?? '',
+    enabled: fields.optional('enabled', flag) ?? true,
+    parameters: fields.optional('parameters', readParameters) ?? {},
+    jobVariables: fields.optional('jobVariables', readJobVariables) ?? {},
+    scheduleAfter: fields.optional('scheduleAfter', seconds) ?? 0,
+  };
+  return { ...withoutUndefined(action), ...finishCondition(fields) };
+}
+
+/** Checks one trigger and fills in its defaults, or lists every problem in it. */
+export function readTrigger(input: unknown, spelling: Spelling): { trigger?: DeploymentTrigger; problems: Problem[] } {
+  try {
+    return { trigger: normalizeTrigger(input, spelling), problems: [] };
+  } catch (error) {
+    if (!(error instanceof TenutoError)) throw error;
+    return {
+      problems: error instanceof InvalidSettingsError ? error.problems : [{ path: [], message: messageOf(error) }],
+    };
+  }
+}
+
+/** Checks the triggers of a deployment. Throws an InvalidSettingsError that lists every problem. */
+export function normalizeTriggers(list: unknown, spelling: Spelling = 'camelCase'): DeploymentTrigger[] {
+  const problems = new Problems();
+  const names = new Set<string | undefined>();
+  const triggers = listOf((item) => item)(list).map((input, index) => {
+    const trigger = problems.check([index], () => normalizeTrigger(input, spelling));
+    if (trigger?.name !== undefined && names.has(trigger.name)) {
+      problems.add([index, 'name'], `Another trigger has the name "${trigger.name}". Rename one.`);
+    }
+    names.add(trigger?.name);
+    return trigger!;
+  });
+  problems.throwIfAny('The list of triggers');
+  return triggers;
+}

@@ -1,0 +1,61 @@
+import type { NamedSchedule } from '../schedules/schedule.js';
+import { entityType } from '../../core/entities/entity-type.js';
+import { deploymentId, type DeploymentSpec } from './spec.js';
+
+export interface DeploymentVersion {
+  /** Counts the deploys that changed something, from 1. */
+  revision: number;
+  version?: string;
+  deployed: string;
+  /** The fields that differ from the revision before. */
+  changed: string[];
+}
+
+/** What Temporal keeps of a deployment: what was deployed, and what has happened to it since. */
+export interface DeploymentRecord {
+  spec: DeploymentSpec;
+  /** A pause at shutdown ends with the next deploy. An operator's does not. */
+  pausedBy: 'operator' | 'shutdown' | null;
+  /** The spec's schedules, with their anchors fixed and an operator's pauses applied. */
+  schedules: NamedSchedule[];
+  created: string;
+  /** Newest first. */
+  versions: DeploymentVersion[];
+}
+
+/** A deployment as it is now. `paused` and each schedule's `active` include an operator's changes. */
+export interface Deployment extends DeploymentSpec {
+  /** `flow/deployment`. */
+  id: string;
+  revision: number;
+  created: string;
+  updated: string;
+  /** Newest first. */
+  versions: DeploymentVersion[];
+}
+
+export type ApplyOutcome = 'created' | 'updated' | 'unchanged';
+
+export const DEPLOYMENT = entityType<{
+  operations: {
+    apply(spec: DeploymentSpec): { outcome: ApplyOutcome; record: DeploymentRecord };
+    setPaused(by: DeploymentRecord['pausedBy']): DeploymentRecord;
+    setSchedulesActive(input: { slugs: string[]; active: boolean }): DeploymentRecord;
+  };
+  reads: { record(input: null): DeploymentRecord | null };
+  summary: DeploymentRecord | 'too large' | null;
+}>('tenuto-deployment');
+
+export function toDeployment({ spec, pausedBy, schedules, created, versions }: DeploymentRecord): Deployment {
+  const { revision, deployed: updated } = versions[0]!;
+  return {
+    id: deploymentId(spec),
+    ...spec,
+    paused: pausedBy !== null,
+    schedules,
+    revision,
+    created,
+    updated,
+    versions,
+  };
+}

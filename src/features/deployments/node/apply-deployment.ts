@@ -1,0 +1,67 @@
+import { applyTriggers } from '../../automations/node/apply-triggers.js';
+import type { Backend } from '../../../platform/backend.js';
+import { setLimit } from '../../limits/node/limiter.js';
+import type { JsonObject } from '../../../util/json.js';
+import type { DeploymentTrigger } from '../../automations/triggers/types.js';
+import { ensureQueue, readPool } from '../../work-pools/node/store.js';
+import { parameterProblems } from './check-parameters.js';
+import { type ApplyOutcome, type Deployment, toDeployment } from '../deployment.js';
+import { layParameters } from '../lay-parameters.js';
+import { normalizeDeployment } from './normalize-deployment.js';
+import { Problems } from '../../../util/validation/problems.js';
+import { changedFields } from '../revise.js';
+import { deploymentId, type DeploymentInput, type DeploymentSpec } from '../spec.js';
+import { deploymentEntity, deploymentIndex, findRecord } from './store.js';
+
+export interface Applied {
+  outcome: ApplyOutcome;
+  deployment: Deployment;
+}
+
+/** Makes every check that `applyDeployment` makes, and writes nothing. */
+export async function checkDeployment(backend: Backend, input: DeploymentInput): Promise<DeploymentSpec> {
+  const spec = normalizeDeployment(input);
+  if (spec.triggers.length > 0) {
+    spec.triggers = (await import('../../automations/triggers/read-trigger.js')).normalizeTriggers(
+      spec.triggers,
+    ) as JsonObject[];
+  }
+  const problems = new Problems();
+  for (const { path, message } of await parameterProblems(spec, layParameters(spec.parameters), { partial: true })) {
+    problems.add(['parameters', ...path], message);
+  }
+  for (const [index, { parameters, active }] of spec.schedules.entries()) {
+    // A scheduled run brings no parameters of its own, so none may be missing.
+    const found = await parameterProblems(spec, layParameters(spec.parameters, parameters), { partial: !active });
+    for (const { path, message } of found) {
+      const isInherited = Object.hasOwn(spec.parameters, path[0] ?? '') && !Object.hasOwn(parameters, path[0] ?? '');
+      if (!isInherited) problems.add(['schedules', index, 'parameters', ...path], message);
+    }
+  }
+  for (const [index, { jobVariables }] of spec.triggers.entries()) {
+    if (spec.workPoolName || Object.keys(jobVariables ?? {}).length === 0) continue;
+    problems.add(['triggers', index, 'jobVariables'], 'Job variables need a work pool. Name one, or remove them.');
+  }
+  problems.throwIfAny(`The deployment "${deploymentId(spec)}"`);
+  if (spec.workPoolName) await readPool(backend, spec.workPoolName);
+  return spec;
+}
+
+/** Creates or updates a deployment. Every step can be repeated, so deploying again mends a deploy that was cut short. */
+export async function applyDeployment(backend: Backend, input: DeploymentInput): Promise<Applied> {
+  const spec = await checkDeployment(backend, input);
+  const id = deploymentId(spec);
+  const index = deploymentIndex(backend);
+  const [old] = await Promise.all([
+    findRecord(backend, id),
+    index.get(id).then((entry) => entry ?? index.set(id, true)),
+    setLimit(backend, { kind: 'deployment', name: id }, spec.concurrencyLimit?.limit ?? null),
+    spec.workPoolName && spec.workQueueName && ensureQueue(backend, spec.workPoolName, spec.workQueueName),
+  ]);
+  const isCurrent = old && old.pausedBy !== 'shutdown' && changedFields(old.spec, spec).length === 0;
+  const { outcome, record } = isCurrent
+    ? ({ outcome: 'unchanged', record: old } as const)
+    : await deploymentEntity(backend, id).call('apply', spec);
+  await applyTriggers(backend, id, spec.triggers as DeploymentTrigger[]);
+  return { outcome, deployment: toDeployment(record) };
+}

@@ -1,0 +1,80 @@
+import type { JsonObject } from '../../util/json.js';
+import type { ScheduleInput } from '../schedules/schedule.js';
+import type { TriggerOptions } from '../automations/triggers/types.js';
+import type { DeploymentInput, VersionType } from './spec.js';
+
+type Given<Parameters> = Partial<Parameters>;
+
+/** With `cron`, `interval` or `rrule`, the deployment has that one schedule. For several, use `schedules`. */
+export interface DeploymentOptions<Parameters = Record<string, unknown>> extends Pick<
+  ScheduleInput,
+  'cron' | 'dayOr' | 'interval' | 'anchorDate' | 'rrule' | 'timezone' | 'catchUpSeconds'
+> {
+  /** Default: the flow's name. */
+  name?: string;
+  /** Default: the flow's description, or else its doc comment. */
+  description?: string;
+  /** Default: the git commit, else the flow's version, else a hash of its file. */
+  version?: string;
+  versionType?: VersionType;
+  /** Added to the flow's. Every run gets them. */
+  tags?: readonly string[];
+  /** Defaults for every run. */
+  parameters?: Given<Parameters>;
+  /** Whether a run with invalid parameters is refused before it is made. Default true. */
+  enforceParameterSchema?: boolean;
+  schedule?: ScheduleInput<Given<Parameters>>;
+  schedules?: readonly ScheduleInput<Given<Parameters>>[];
+  triggers?: readonly TriggerOptions[];
+  /** Whether its schedules are held. */
+  paused?: boolean;
+  /** How many runs may be under way at once. */
+  concurrencyLimit?: DeploymentInput['concurrencyLimit'];
+}
+
+export interface ServeOptions {
+  /** Whether SIGINT and SIGTERM pause the schedules until the next start. Default true. */
+  pauseOnShutdown?: boolean;
+  /** How often the source of a `flow.fromSource` flow is checked for new code. Default 60. */
+  pollIntervalSeconds?: number;
+}
+
+export interface ImageOptions {
+  name: string;
+  tag?: string;
+  /** A path, or `auto` (the default) to have one generated. */
+  dockerfile?: string;
+  buildArgs?: Record<string, string>;
+  platform?: string;
+}
+
+export interface DeployOptions<Parameters = Record<string, unknown>> extends DeploymentOptions<Parameters> {
+  /** Without one, runs go to `taskQueue`. */
+  workPoolName?: string;
+  workQueueName?: string;
+  jobVariables?: JsonObject;
+  /** For a worker that was started with the flow's file. Default `tenuto`. */
+  taskQueue?: string;
+  /** The image that holds the project, and in which the pool's worker runs. */
+  image?: string | ImageOptions;
+  /** With `image`. Default true. */
+  build?: boolean;
+  /** With `image`. Default: as `build`. */
+  push?: boolean;
+}
+
+export interface GitSource {
+  url: string;
+  /** A branch or a tag. Default: the repository's own. */
+  branch?: string;
+  /** To deploy, each must be a reference such as `{{ prefect.blocks.secret.token }}` or `{{ $TOKEN }}`. */
+  credentials?: { username?: string; password?: string; accessToken?: string };
+  includeSubmodules?: boolean;
+}
+
+export interface SourceOptions {
+  /** A git repository, or a local folder. */
+  source: string | GitSource;
+  /** `file:flow`, relative to the source. */
+  entrypoint: string;
+}

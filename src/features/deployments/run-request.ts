@@ -1,0 +1,26 @@
+import type { TriggerOrigin } from '../events/types.js';
+import type { JsonObject } from '../../util/json.js';
+
+/** One run of a deployment, as plain JSON. */
+export interface DeploymentRunRequest {
+  /** `flow/deployment`. */
+  deployment: string;
+  /** Laid over the deployment's parameters. */
+  parameters?: JsonObject;
+  /** Requests to one deployment with the same key mean the same run, also after it has ended. */
+  idempotencyKey?: string;
+  /** ISO 8601. Default: now. */
+  scheduledTime?: string;
+  /** Added to the deployment's tags. */
+  tags?: string[];
+  flowRunName?: string;
+  /** Laid over the pool's and the deployment's. */
+  jobVariables?: JsonObject;
+  workQueueName?: string;
+  parentFlowRunId?: string;
+  /** Set when a trigger asks for the run, or asked for the run that does. */
+  trigger?: TriggerOrigin;
+}
+
+/** Temporal's durations end at about 290 years, so a longer wait is made of several. */
+export const LONGEST_DELAY_MS = 100 * 365 * 86_400_000;

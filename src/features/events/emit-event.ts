@@ -1,0 +1,16 @@
+import { side } from '../../core/side.js';
+import type { EmitResult, EventInput } from './types.js';
+
+declare module '../../core/side.js' {
+  interface Side {
+    emit(event: EventInput): Promise<EmitResult>;
+  }
+}
+
+/**
+ * Emits an event, from a flow, a task or a script. It resolves when the event is stored and is with every trigger
+ * that wants it. A run's events name that run among their related resources.
+ */
+export function emitEvent(event: EventInput): Promise<EmitResult> {
+  return side().emit(event);
+}

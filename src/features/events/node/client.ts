@@ -1,0 +1,61 @@
+import { wholeNumber } from '../../../util/validation/fields.js';
+import { readEvent } from '../read-event.js';
+import type { EmitResult, EventInput, TenutoEvent } from '../types.js';
+import { parseInstant } from '../../schedules/parse-time.js';
+import { FieldReader, filledText, oneOrMore } from '../../../util/validation/field-reader.js';
+import { labelPatterns } from '../read-label-patterns.js';
+import type { Backend } from '../../../platform/backend.js';
+import { pruneLog, retentionStart } from './prune-log.js';
+import { acceptEvent } from './publish.js';
+import { followLog, readLog } from './read-log.js';
+
+type Labels = Record<string, string | readonly string[]>;
+
+/** Patterns are those of triggers: `*` stands for any text, and a leading `!` negates. */
+export interface EventQuery {
+  event?: string | readonly string[];
+  match?: Labels;
+  matchRelated?: Labels | readonly Labels[];
+  since?: Date | string;
+}
+
+export interface EventsClient {
+  /** Returns when the event is stored, and with every trigger that wants it. */
+  emit(event: EventInput): Promise<EmitResult>;
+  /** Newest first; 100 unless `limit` says otherwise. */
+  list(query?: EventQuery & { limit?: number }): Promise<TenutoEvent[]>;
+  /** Events as they come, from the moment of the call or from `since`. */
+  tail(query?: EventQuery & { signal?: AbortSignal }): AsyncIterable<TenutoEvent>;
+  /** Deletes old events, by default those past retention, and says how many. */
+  prune(options?: { before?: Date | string }): Promise<number>;
+}
+
+function readQuery<T>(query: object, readRest: (fields: FieldReader) => T) {
+  const fields = new FieldReader(query, 'camelCase');
+  const filter = {
+    events: fields.optional('event', oneOrMore(filledText)) ?? [],
+    match: fields.optional('match', labelPatterns) ?? {},
+    matchRelated: fields.optional('matchRelated', oneOrMore(labelPatterns)) ?? [],
+  };
+  const read = { since: fields.optional('since', parseInstant), ...readRest(fields) };
+  fields.finish({ subject: 'The query' });
+  return { ...read, filter };
+}
+
+export function createEventsClient(backend: Backend): EventsClient {
+  return {
+    emit: async (event) => acceptEvent(backend, readEvent(event)),
+    async list(query = {}) {
+      const read = readQuery(query, (fields) => ({ limit: fields.optional('limit', wholeNumber(1)) ?? 100 }));
+      return readLog(backend.blobs, { ...read, since: read.since ?? 0 });
+    },
+    tail(query = {}) {
+      const read = readQuery(query, (fields) => ({
+        signal: fields.optional('signal', (value) => value as AbortSignal),
+      }));
+      return followLog(backend.blobs, { ...read, since: read.since ?? Date.now() });
+    },
+    prune: async ({ before } = {}) =>
+      pruneLog(backend.blobs, before === undefined ? retentionStart() : parseInstant(before)),
+  };
+}

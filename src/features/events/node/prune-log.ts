@@ -1,0 +1,26 @@
+import { numberSetting } from '../../../platform/settings.js';
+import type { BlobStore } from '../../../platform/storage/blob-store.js';
+import { DAY_MS, dayPrefix, LOG_PREFIX, markerKey, parseSegment, segmentTime } from './log-format.js';
+
+const DAYS_LOOKED_AT = 30;
+
+export const retentionStart = (): number => Date.now() - numberSetting('TENUTO_EVENT_RETENTION_DAYS', 7) * DAY_MS;
+
+/** Deletes the segments written before `before`, and says how many events they held. */
+export async function pruneLog(blobs: BlobStore, before: number, prefix = LOG_PREFIX): Promise<number> {
+  let deleted = 0;
+  for await (const { key } of blobs.list(prefix)) {
+    if (!(segmentTime(key) < before)) continue;
+    const { markedIds = [], events = [], runs = [] } = parseSegment(await blobs.get(key)) ?? {};
+    for (const id of markedIds) await blobs.delete(markerKey(id));
+    await blobs.delete(key);
+    deleted += runs.reduce((sum, { changes }) => sum + changes.length, events.length);
+  }
+  return deleted;
+}
+
+/** Looks only at the days that have lately passed out of retention, and so never lists the live part of the log. */
+export async function pruneRecentDays(blobs: BlobStore): Promise<void> {
+  const before = retentionStart();
+  for (let day = 1; day <= DAYS_LOOKED_AT; day++) await pruneLog(blobs, before, dayPrefix(before - day * DAY_MS));
+}

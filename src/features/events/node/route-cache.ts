@@ -1,0 +1,50 @@
+import { type Route, ROUTES, ROUTES_LEASE_MS } from '../routes.js';
+import { Router } from '../router.js';
+import type { Backend } from '../../../platform/backend.js';
+import { entityClient } from '../../../platform/entities/entity.js';
+
+/** From this age on, a use of the routes renews them in the background, so that a busy process never waits. */
+const RENEW_AFTER_MS = ROUTES_LEASE_MS * 0.7;
+
+export async function readRoutes(backend: Backend): Promise<Route[]> {
+  return (await entityClient(backend, ROUTES).summary())?.routes ?? [];
+}
+
+/** A process's copy of the routes. Its age counts from when it was asked for. An idle process asks for nothing. */
+export class RouteCache {
+  private known?: { askedAt: number; router: Router };
+  private reading?: { askedAt: number; router: Promise<Router> };
+
+  constructor(private readonly read: () => Promise<Route[]>) {}
+
+  /** The routes, if they are at hand and still good. */
+  peek(): Router | undefined {
+    const age = performance.now() - (this.known?.askedAt ?? -Infinity);
+    if (age >= ROUTES_LEASE_MS) return undefined;
+    if (age >= RENEW_AFTER_MS && !this.reading) void this.renew();
+    return this.known!.router;
+  }
+
+  async get(): Promise<Router> {
+    const { reading } = this;
+    const isFresh = reading && performance.now() - reading.askedAt < ROUTES_LEASE_MS;
+    return this.peek() ?? (isFresh ? reading.router : this.renew());
+  }
+
+  private renew(): Promise<Router> {
+    const askedAt = performance.now();
+    const reading = (this.reading = { askedAt, router: this.read().then((routes) => new Router(routes)) });
+    void reading.router
+      .then(
+        (router) => {
+          if (askedAt > (this.known?.askedAt ?? -Infinity)) this.known = { askedAt, router };
+        },
+        // Whoever needs the routes waits for them, and so gets the error.
+        () => {},
+      )
+      .finally(() => {
+        if (this.reading === reading) this.reading = undefined;
+      });
+    return reading.router;
+  }
+}

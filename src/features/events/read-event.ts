@@ -1,0 +1,70 @@
+import { jsonObject, listOf, text } from '../../util/validation/fields.js';
+import { Problems } from '../../util/validation/problems.js';
+import { UsageError } from '../../util/errors.js';
+import { parseInstant } from '../schedules/parse-time.js';
+import type { EventDraft } from './create-event.js';
+import { toJsonObject } from './to-json.js';
+import { type RelatedResource, type Resource, RESOURCE_ID, RESOURCE_ROLE } from './types.js';
+
+export const MAX_EVENT_BYTES = 1024 * 1024;
+const MAX_RELATED = 500;
+const KEYS = ['event', 'resource', 'related', 'payload', 'id', 'occurred'];
+
+/** An event as a user gave it, checked. Its id is there only if they gave one. */
+export type CheckedEvent = Omit<EventDraft, 'id'> & { id?: string };
+
+function word(value: unknown): string {
+  if (/^[^\p{Cc}]{1,500}$/u.test(text(value))) return value as string;
+  throw new UsageError('It needs 1 to 500 characters, and no control character.');
+}
+
+function readResource(value: unknown, required: string[]): Resource {
+  const problems = new Problems();
+  const labels = Object.entries(jsonObject(value)).filter(([, label]) => label !== undefined);
+  for (const [name, label] of labels) problems.check([name], () => text(label));
+  const resource = Object.fromEntries(labels) as Resource;
+  for (const name of required) if (!resource[name]) problems.add([], `It needs the label "${name}".`);
+  problems.throwIfAny('The resource');
+  return resource;
+}
+
+function readRelated(value: unknown): RelatedResource[] {
+  const problems = new Problems();
+  const list = listOf((item) => item)(value);
+  if (list.length > MAX_RELATED) throw new UsageError(`An event has at most ${MAX_RELATED} related resources.`);
+  const related = list.map((item, index) =>
+    problems.check([index], () => readResource(item, [RESOURCE_ID, RESOURCE_ROLE])),
+  );
+  problems.throwIfAny('The list');
+  return related as RelatedResource[];
+}
+
+/** Throws an InvalidSettingsError that lists every problem. */
+export function readEvent(given: unknown): CheckedEvent {
+  if (typeof given !== 'object' || given === null || Array.isArray(given)) {
+    throw new UsageError(
+      `An event is an object: { event: 'order.shipped', resource: { '${RESOURCE_ID}': 'order.7' } }.`,
+    );
+  }
+  const input = given as Record<string, unknown>;
+  const problems = new Problems();
+  problems.refuseUnknownKeys(input, KEYS);
+  if (input.event == null) problems.add(['event'], 'It is required: a name such as order.shipped.');
+  const event: CheckedEvent = {
+    event: problems.field(input, 'event', word)!,
+    resource: problems.check(['resource'], () => readResource(input.resource ?? {}, [RESOURCE_ID]))!,
+    related: problems.field(input, 'related', readRelated),
+    payload: problems.field(input, 'payload', toJsonObject),
+    id: problems.field(input, 'id', word),
+    occurred: problems.field(input, 'occurred', (value) => new Date(parseInstant(value)).toISOString()),
+  };
+  const bytes = Buffer.byteLength(JSON.stringify(event));
+  if (bytes > MAX_EVENT_BYTES) {
+    problems.add(
+      [],
+      `It has ${bytes} bytes, and the limit is ${MAX_EVENT_BYTES}. Store the data, and send its address.`,
+    );
+  }
+  problems.throwIfAny('The event');
+  return event;
+}

@@ -1,0 +1,97 @@
+import type { WorkflowExecutionDescription } from '@temporalio/client';
+import type { Backend } from '../../../platform/backend.js';
+import { describeRun } from './flow-run-handle.js';
+import { NotFoundError } from '../../../util/errors.js';
+import { inParallel } from '../../../util/in-parallel.js';
+import { decodeValue } from '../../../core/values/decode.js';
+import { readableJson } from '../../../core/values/readable-json.js';
+import { describeExecution, executionsOf, historyPages } from './executions.js';
+import { HistoryReader } from './history-reader.js';
+import { isFlowRun, runRecordOf, statesOf, summarizeRun } from '../summary.js';
+import { isFinal, isoTime, summarizeState } from '../times.js';
+import type { FlowRunDetails, SubflowDetails } from '../types.js';
+
+const SUBFLOWS_AT_ONCE = 16;
+
+/** Like `describeRun`, but refuses a workflow that is known to be no flow run. */
+export async function describeFlowRun(backend: Backend, id: string): ReturnType<typeof describeRun> {
+  const found = await describeRun(backend, id);
+  const { description, isOpen } = found;
+  if (isFlowRun(description) || (isOpen && !description.type.startsWith('tenuto-'))) return found;
+  throw new NotFoundError(`"${id}" is a Temporal workflow, but no flow run. List the runs with: tenuto flow-run ls`);
+}
+
+/** Reads a run from the server alone. Asked again, it takes in only what has happened since. */
+export class RunInspector {
+  private readonly reader: HistoryReader;
+  private executions: string[] = [];
+  private position = { execution: 0, eventId: 0 };
+  private readonly subflows = new Map<string, SubflowDetails>();
+
+  constructor(
+    private readonly backend: Backend,
+    private readonly id: string,
+  ) {
+    this.reader = new HistoryReader(backend);
+  }
+
+  async inspect(): Promise<FlowRunDetails> {
+    const { backend, id, reader } = this;
+    const { description, isOpen } = await describeFlowRun(backend, id);
+    await this.catchUp(description);
+    for (const pending of description.raw.pendingActivities ?? []) await reader.readPending(pending);
+
+    const states = statesOf(description);
+    if (description.status.name === 'TERMINATED' && reader.terminationReason) {
+      states.at(-1)!.message = `The run's workflow was terminated: ${reader.terminationReason}`;
+    }
+    const { flowVersion, pause } = runRecordOf(description) ?? {};
+    const { uiUrl, namespace } = backend.target;
+    return {
+      ...summarizeRun(description),
+      state: summarizeState(states.at(-1)!),
+      isOpen,
+      flowVersion,
+      taskQueue: description.taskQueue,
+      parameters: readableJson(decodeValue(reader.parameters ?? {})),
+      stateHistory: states.map(summarizeState),
+      pause: pause && isOpen ? { ...pause, deadline: isoTime(pause.deadline) } : undefined,
+      taskRuns: reader.tasks.list(isOpen ? undefined : states.at(-1)),
+      subflows: await this.readSubflows(),
+      uiUrl:
+        uiUrl &&
+        `${uiUrl}/namespaces/${encodeURIComponent(namespace)}/workflows/${encodeURIComponent(id)}/${description.runId}`,
+    };
+  }
+
+  private async catchUp({ workflowId, runId, historyLength }: WorkflowExecutionDescription): Promise<void> {
+    if (this.executions.at(-1) === runId && this.position.eventId >= historyLength) return;
+    this.executions = await executionsOf(this.backend, workflowId, runId, this.executions);
+    for (;;) {
+      const { position } = this;
+      const execution = { workflowId, runId: this.executions[position.execution]! };
+      // No further than the description, so that the run's state and its tasks are of one moment.
+      const last = execution.runId === runId ? historyLength : Infinity;
+      for await (const events of historyPages(this.backend, execution)) {
+        for (const event of events) {
+          const eventId = Number(event.eventId);
+          if (eventId <= position.eventId || eventId > last) continue;
+          await this.reader.read(event);
+          position.eventId = eventId;
+        }
+      }
+      if (position.execution === this.executions.length - 1) return;
+      this.position = { execution: position.execution + 1, eventId: 0 };
+    }
+  }
+
+  private async readSubflows(): Promise<SubflowDetails[]> {
+    const { subflows, reader, backend } = this;
+    const unsettled = [...reader.subflows].filter(([id]) => !subflows.has(id) || !isFinal(subflows.get(id)!.state));
+    await inParallel(unsettled, SUBFLOWS_AT_ONCE, async ([id, call]) => {
+      const description = await describeExecution(backend, id);
+      if (description) subflows.set(id, { ...summarizeRun(description), ...call });
+    });
+    return [...reader.subflows.keys()].flatMap((id) => subflows.get(id) ?? []);
+  }
+}

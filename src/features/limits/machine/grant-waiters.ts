@@ -1,0 +1,120 @@
+import { flowRunOf, flowSession, type Grant, type SlotRefusal } from '../protocol.js';
+import { limitRef, type LimitKey } from '../types.js';
+import { findDeadlock } from './deadlock.js';
+import { addSlots, setSpent, slotsHeld, spentAt, tell, type LimiterState, type Ticket } from './state.js';
+
+/** Decay is reckoned in floating point. */
+const ROUNDING = 1e-9;
+
+/**
+ * Walks the line from its head, and serves every waiter that can be served.
+ *
+ * A waiter gets all of its slots or none, so the order of a run's tags cannot cause a deadlock. The first waiter to
+ * find no room on a limit reserves its slots there until it is served, so a request for many slots or many limits
+ * cannot starve. A request from within a holder ignores reservations: they may be waiting for that holder to finish.
+ */
+export function grantWaiters(state: LimiterState, now: number): void {
+  const held = slotsHeld(state.holders);
+  const reserved = new Map<LimitKey, number>();
+  /** Limits on which an earlier waiter has found no room. */
+  const queued = new Set<LimitKey>();
+  state.roomAt = undefined;
+
+  /** How many slots too few the limit has for the ticket. */
+  function shortfall(key: LimitKey, ticket: Ticket): number {
+    const limit = state.limits[key]!;
+    const lacking = (held.get(key) ?? 0) + spentAt(limit, now) + ticket.occupy - limit.limit;
+    const mayPass = lacking <= ROUNDING && reserved.has(key) && comesFromHolder(state, ticket);
+    return mayPass ? lacking : lacking + (reserved.get(key) ?? 0);
+  }
+
+  function keepsWaiting(ticket: Ticket): boolean {
+    const refusal = refusalFor(state, ticket);
+    if (refusal) return dismiss(state, ticket, refusal);
+    const keys = ticket.keys.filter((key) => state.limits[key]?.active);
+    const full = keys.filter((key) => shortfall(key, ticket) > ROUNDING);
+    if (full.length === 0) {
+      if (!ticket.spend) addSlots(held, keys, ticket.occupy);
+      return grant(state, ticket, keys, now);
+    }
+    const key = ticket.unlessFull?.find((other) => full.includes(other));
+    if (key) return dismiss(state, ticket, { type: 'refused', reason: 'full', key, limit: state.limits[key]!.limit });
+    if (full.some((other) => queued.has(other))) return true;
+    for (const fullKey of full) {
+      queued.add(fullKey);
+      expectDecay(state, fullKey, shortfall(fullKey, ticket), now);
+    }
+    ticket.reserved = keys.filter((key) => isReservable(key) && (full.includes(key) || ticket.reserved?.includes(key)));
+    addSlots(reserved, ticket.reserved, ticket.occupy);
+    return true;
+  }
+
+  state.line = state.line.filter(keepsWaiting);
+
+  const deadlock = findDeadlock(state);
+  if (!deadlock) return;
+  state.line.splice(state.line.indexOf(deadlock.ticket), 1);
+  dismiss(state, deadlock.ticket, deadlock.refusal);
+  grantWaiters(state, now);
+}
+
+/** A run that ends frees its deployment, queue and pool together, so a slot kept on one of them would only lie idle. */
+const isReservable = (key: LimitKey): boolean => ['global', 'tag', 'label'].includes(limitRef(key).kind);
+
+/** Why the ticket could never be served as things stand, if that is so. */
+function refusalFor(state: LimiterState, ticket: Ticket): SlotRefusal | undefined {
+  for (const key of ticket.keys) {
+    const found = state.limits[key];
+    if (!found && ticket.strict) return { type: 'refused', reason: 'missing', key };
+    if (!found?.active) continue;
+    const { limit } = found;
+    if (ticket.spend && found.slotDecayPerSecond === 0) return { type: 'refused', reason: 'no-decay', key, limit };
+    if (ticket.occupy <= limit) continue;
+    const { kind } = limitRef(key);
+    if (kind === 'global') return { type: 'refused', reason: 'too-many', key, limit };
+    // On a deployment, pool or queue, 0 holds runs back until the limit is raised.
+    if (kind === 'tag' || kind === 'label') return { type: 'refused', reason: 'zero', key, limit };
+  }
+  return undefined;
+}
+
+function comesFromHolder(state: LimiterState, { inside, flowRunId, keys }: Ticket): boolean {
+  const { kind } = limitRef(keys[0]!);
+  const ownFlow = kind === 'global' && flowRunId !== undefined ? flowSession(flowRunId) : undefined;
+  if (!inside && !ownFlow) return false;
+  return state.holders.some(
+    (holder) =>
+      inside?.includes(holder.id) || (holder.session === ownFlow && holder.keys[0]?.startsWith('global:') === true),
+  );
+}
+
+function expectDecay(state: LimiterState, key: LimitKey, shortfall: number, now: number): void {
+  const limit = state.limits[key]!;
+  if (limit.slotDecayPerSecond === 0 || shortfall > spentAt(limit, now) + ROUNDING) return;
+  state.roomAt = Math.min(state.roomAt ?? Infinity, now + Math.ceil((shortfall / limit.slotDecayPerSecond) * 1000));
+}
+
+function grant(state: LimiterState, ticket: Ticket, keys: LimitKey[], now: number): false {
+  const missing = ticket.keys.filter((key) => key.startsWith('global:') && !state.limits[key]);
+  const held = !ticket.spend && keys.length > 0;
+  const verdict: Grant = { type: 'granted', at: now, held, ...(missing.length > 0 && { missing }) };
+  if (!held) {
+    for (const limit of keys.map((key) => state.limits[key]!))
+      setSpent(limit, spentAt(limit, now) + ticket.occupy, now);
+    return dismiss(state, ticket, verdict);
+  }
+  const session = state.sessions[ticket.session]!;
+  const isFlow = flowRunOf(ticket.session) !== undefined;
+  if (isFlow && ticket.park) ticket.claimBy = now + session.leaseMs;
+  // A flow run's lease starts with its first slot. Later grants say nothing of whether it lives.
+  else if (isFlow && !state.holders.some((holder) => holder.session === ticket.session)) session.seenAt = now;
+  state.holders.push({ ...ticket, keys, since: now, reserved: undefined });
+  tell(state, ticket, verdict);
+  return false;
+}
+
+function dismiss(state: LimiterState, ticket: Ticket, verdict: Grant | SlotRefusal): false {
+  if (flowRunOf(ticket.session) === undefined) state.sessions[ticket.session]!.answers[ticket.id] = verdict;
+  tell(state, ticket, verdict);
+  return false;
+}

@@ -1,0 +1,91 @@
+import type { SlotUpdates, SessionId, SlotRequest, SlotDecision } from '../protocol.js';
+import type { LimitKey, LimitSettings } from '../types.js';
+
+export interface Limit extends LimitSettings {
+  /** Slots spent and not yet decayed, as of `spentAt`. */
+  spent: number;
+  spentAt: number;
+  created: number;
+  updated: number;
+}
+
+export interface Ticket extends SlotRequest {
+  session: SessionId;
+  since: number;
+  /** While it waits: limits on which it has found no room, and where its slots are kept for it. */
+  reserved?: LimitKey[];
+  /** For a parked ticket that was granted: when it lapses unless a process has claimed it. */
+  claimBy?: number;
+  /** One of its limits was reset. It keeps its other slots until it is released. */
+  revoked?: boolean;
+}
+
+export interface Session {
+  epoch: string;
+  leaseMs: number;
+  /** When it last showed a sign of life. */
+  seenAt: number;
+  /** For a flow run: when the last check on it ended. */
+  checkedAt?: number;
+  /** For a flow run that holds nothing: there is reason to check on it. */
+  suspect?: boolean;
+  /** Decisions that have yet to be delivered. */
+  outbox: SlotUpdates;
+  /** Last words on tickets that waited and hold nothing, kept until they are released in case the news is missed. */
+  answers: SlotUpdates;
+}
+
+/** Everything that the limiter knows, as plain JSON. Times are epoch milliseconds. */
+export interface LimiterState {
+  limits: Record<LimitKey, Limit>;
+  sessions: Record<SessionId, Session>;
+  /** A holder's `keys` are the limits on which it counts. */
+  holders: Ticket[];
+  /** Waiters, by priority and then by arrival. */
+  line: Ticket[];
+  epochs: number;
+  lastArrival: number;
+  /** When decay will next make room for a waiter. */
+  roomAt?: number;
+}
+
+export const emptyLimiter = (): LimiterState => ({
+  limits: {},
+  sessions: {},
+  holders: [],
+  line: [],
+  epochs: 0,
+  lastArrival: 0,
+});
+
+export function spentAt(limit: Limit, now: number): number {
+  return Math.max(0, limit.spent - (Math.max(0, now - limit.spentAt) / 1000) * limit.slotDecayPerSecond);
+}
+
+export function setSpent(limit: Limit, spent: number, now: number): void {
+  limit.spent = spent;
+  limit.spentAt = now;
+}
+
+export function addSlots(counts: Map<LimitKey, number>, keys: LimitKey[], occupy: number): void {
+  for (const key of keys) counts.set(key, (counts.get(key) ?? 0) + occupy);
+}
+
+export function slotsHeld(holders: Ticket[]): Map<LimitKey, number> {
+  const held = new Map<LimitKey, number>();
+  for (const { keys, occupy } of holders) addSlots(held, keys, occupy);
+  return held;
+}
+
+export function tell(state: LimiterState, ticket: Ticket, verdict: SlotDecision): void {
+  state.sessions[ticket.session]!.outbox[ticket.id] = verdict;
+}
+
+/** Takes the tickets that match out of the limiter, whether they hold or wait, and gives them. */
+export function removeTickets(state: LimiterState, matches: (ticket: Ticket) => boolean): Ticket[] {
+  const removed: Ticket[] = [];
+  const stays = (ticket: Ticket) => !matches(ticket) || !removed.push(ticket);
+  state.holders = state.holders.filter(stays);
+  state.line = state.line.filter(stays);
+  return removed;
+}

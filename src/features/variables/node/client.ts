@@ -1,0 +1,87 @@
+import { isDeepStrictEqual } from 'node:util';
+import { NotFoundError, UsageError } from '../../../util/errors.js';
+import type { Json } from '../../../util/json.js';
+import { checkStoredJson } from '../../../platform/entities/stored-json.js';
+import { didYouMean, rejectUnknownKeys } from '../../../util/suggest.js';
+import type { Backend } from '../../../platform/backend.js';
+import { registryClient, type RegistryEntry } from '../../../platform/entities/registry.js';
+
+export interface Variable {
+  name: string;
+  value: Json;
+  tags: string[];
+  /** ISO 8601. */
+  created: string;
+  updated: string;
+}
+
+/** Named JSON values that are no secret: they are kept in Temporal as they are. */
+export interface VariablesClient {
+  /** `undefined` when it is not set. */
+  get(name: string): Promise<Json | undefined>;
+  get(name: string, options: { default: Json }): Promise<Json>;
+  /** Replacing a variable takes `overwrite`. It keeps its tags unless others are given. */
+  set(name: string, value: Json, options?: { tags?: string[]; overwrite?: boolean }): Promise<Variable>;
+  /** Whether there was one to remove. */
+  unset(name: string): Promise<boolean>;
+  /** Throws a `NotFoundError` when it is not set. */
+  inspect(name: string): Promise<Variable>;
+  list(): Promise<Variable[]>;
+}
+
+interface StoredVariable {
+  version: 1;
+  value: Json;
+  tags: string[];
+}
+
+function checkName(name: string): string {
+  if (typeof name === 'string' && /^[\w-]{1,255}$/.test(name)) return name;
+  throw new UsageError(`${JSON.stringify(name)} cannot name a variable. Use up to 255 letters, digits, "_" and "-".`);
+}
+
+function variableOf({ key, value: { value, tags }, created, updated }: RegistryEntry<StoredVariable>): Variable {
+  return { name: key, value, tags, created, updated };
+}
+
+export function createVariablesClient(backend: Backend): VariablesClient {
+  const registry = registryClient<StoredVariable>(backend, 'variables');
+
+  async function get(name: string, options: { default?: Json } = {}): Promise<Json | undefined> {
+    rejectUnknownKeys(options, ['default'], 'variables.get');
+    const entry = await registry.get(checkName(name));
+    return entry ? entry.value.value : options.default;
+  }
+
+  return {
+    get: get as VariablesClient['get'],
+    async set(name, value, options = {}) {
+      rejectUnknownKeys(options, ['tags', 'overwrite'], 'variables.set');
+      checkStoredJson(value, `The variable "${checkName(name)}"`);
+      if (
+        options.tags !== undefined &&
+        !(Array.isArray(options.tags) && options.tags.every((tag) => typeof tag === 'string'))
+      ) {
+        throw new UsageError(`The tags of the variable "${name}" must be a list of texts.`);
+      }
+      const entry = await registry.update(name, (old) => {
+        const next: StoredVariable = { version: 1, value, tags: options.tags ?? old?.tags ?? [] };
+        if (!old || options.overwrite || isDeepStrictEqual(old, next)) return next;
+        throw new UsageError(
+          `The variable "${name}" has another value. To replace it, add --overwrite (in code, overwrite: true).`,
+        );
+      });
+      return variableOf(entry);
+    },
+    unset: async (name) => registry.delete(checkName(name)),
+    async inspect(name) {
+      const entry = await registry.get(checkName(name));
+      if (entry) return variableOf(entry);
+      const names = (await registry.list()).map(({ key }) => key);
+      throw new NotFoundError(
+        `There is no variable "${name}".${didYouMean(name, names) || ' See `tenuto variable ls`.'}`,
+      );
+    },
+    list: async () => (await registry.list()).map(variableOf),
+  };
+}

@@ -1,0 +1,56 @@
+/* Node only. Every log line of a flow or task passes through `writeLog`. */
+import { createRequire } from 'node:module';
+import { format } from 'node:util';
+import { maskLogLine } from '../secrets/revealed.js';
+import type { LogSource } from '../../core/runs/sinks.js';
+import { choiceSetting } from '../settings.js';
+import { processWide } from '../../util/process-wide.js';
+import { isStoringLogs, storeLogLine } from './log-store.js';
+import { readableLine } from './readable-line.js';
+import { LOG_LEVELS, type LogEntry, type LogLevel } from '../../core/run-logger.js';
+import { writeAboveStatus } from './status-line.js';
+
+export function logLevel(): LogLevel | 'silent' {
+  return choiceSetting('TENUTO_LOG_LEVEL', [...LOG_LEVELS, 'silent']) ?? 'info';
+}
+
+/** Gives a function that turns an entry into pino's line of JSON. */
+function createFormatter(): (level: LogLevel, fields: object, message?: string) => string {
+  const pino = createRequire(import.meta.url)('pino') as typeof import('pino');
+  const formatters = { level: (level: string) => ({ level }) };
+  let line = '';
+  const logger = pino(
+    { level: 'trace', base: null, timestamp: pino.stdTimeFunctions.isoTime, formatters },
+    { write: (text) => (line = text) },
+  );
+  return (level, fields, message) => (logger[level](fields, message), maskLogLine(line));
+}
+
+function readSettings(): { lowest: LogLevel | 'silent'; style: 'text' | 'json' } {
+  const style = choiceSetting('TENUTO_LOG_FORMAT', ['text', 'json']) ?? (process.stderr.isTTY ? 'text' : 'json');
+  return { lowest: logLevel(), style };
+}
+
+const reaches = (level: LogLevel, lowest: LogLevel | 'silent'): boolean =>
+  lowest !== 'silent' && LOG_LEVELS.indexOf(level) >= LOG_LEVELS.indexOf(lowest);
+
+export function writeLog({ level, args, bindings, isFinal }: LogEntry, source: LogSource = {}): void {
+  const { lowest, style } = processWide('logSettings', readSettings);
+  const isPrinted = reaches(level, lowest);
+  // A quiet terminal does not empty `flow-run logs`.
+  const isStored = source.flowRunId !== undefined && isStoringLogs() && (isPrinted || reaches(level, 'info'));
+  if (!isPrinted && !isStored) return;
+  const [first, ...rest] = args;
+  const hasFields = typeof first === 'object' && first !== null;
+  const fields = first instanceof Error ? { err: first } : hasFields ? first : {};
+  const message = hasFields ? rest : args;
+  // Not pino's own formatting, which drops the arguments that no placeholder asks for.
+  const text = message.length > 0 ? format(...message) : undefined;
+  const line = processWide('logFormatter', createFormatter)(level, { ...bindings, ...fields, ...source }, text);
+  if (isPrinted) writeAboveStatus(style === 'json' ? line : readableLine(line));
+  if (isStored) storeLogLine(source.flowRunId!, line, isFinal && source.taskName === undefined);
+}
+
+export function logWarning(message: string, source?: LogSource): void {
+  writeLog({ level: 'warn', args: [message] }, source);
+}

@@ -1,0 +1,5 @@
+import { brandError, TenutoError } from '../../util/errors.js';
+
+/** Temporal cannot be reached, or the embedded server cannot be installed or started. */
+export class ServerError extends TenutoError {}
+brandError(ServerError, 'ServerError');

@@ -1,0 +1,99 @@
+import { type DeployableFlow, deployingMethods, targetFromSource } from '../features/deployments/api.js';
+import type { SourceOptions } from '../features/deployments/options.js';
+import { UsageError } from '../util/errors.js';
+import type { FutureList } from '../core/futures/future-list.js';
+import type { Future } from '../core/futures/future.js';
+import type { Input, Outcome } from '../core/futures/types.js';
+import type { InputOf, OutputOf, Schema } from '../core/parameters/schema.js';
+import type { PictureOptions } from '../features/pictures/format.js';
+import type { FlowRun, StartOptions } from '../core/runs/flow-run.js';
+import { side } from '../core/side.js';
+import type { ResolvesTo } from '../core/states/state.js';
+import { checkOptions, TEXT } from '../util/validation/check-options.js';
+import { define, type FlowDefinition, publish, type Target } from '../core/definitions/definition.js';
+import type { CallOptions, FlowOptions } from '../core/definitions/options.js';
+import { withOptions } from '../core/definitions/variants.js';
+
+declare module '../core/side.js' {
+  interface Side {
+    visualize(target: Target<FlowDefinition>, parameters: unknown, options?: PictureOptions): Promise<string>;
+  }
+}
+
+/** The parameters may be left out when none is required. */
+type Given<Parameters, Value, Rest extends unknown[] = []> = {} extends Parameters
+  ? [parameters?: Value, ...Rest]
+  : [parameters: Value, ...Rest];
+
+export interface Flow<
+  Parameters = Record<string, unknown>,
+  Returned = unknown,
+  Validated = Parameters,
+> extends DeployableFlow<Parameters> {
+  /** In a script, runs the flow to its end. In a flow, runs it as a subflow. */
+  (...given: Given<Parameters, Input<Parameters>>): Promise<Outcome<Returned>>;
+  readonly name: string;
+  readonly description: string | undefined;
+  /** The bare function. */
+  readonly fn: (parameters: Validated) => Returned;
+  submit(...given: Given<Parameters, Input<Parameters>>): Future<Outcome<Returned>>;
+  map(list: Iterable<Input<Parameters>> | ResolvesTo<Iterable<Parameters>>): FutureList<Outcome<Returned>>;
+  /** Starts a run from a script or a client, and gives a handle on it. */
+  start(...given: Given<Parameters, Parameters, [options?: StartOptions]>): Promise<FlowRun<Outcome<Returned>>>;
+  /** Draws the calls that the flow would make, and gives the picture's text. No task runs, and no server is used. */
+  visualize(parameters?: Partial<Parameters>, options?: PictureOptions): Promise<string>;
+  /** The same flow with other settings. Inside a flow, only options that are data. */
+  with(
+    options: Omit<FlowOptions<Validated, Outcome<Returned>>, 'rules'> & CallOptions,
+  ): Flow<Parameters, Returned, Validated>;
+}
+
+export function flowOf(target: Target<FlowDefinition>): Flow {
+  return publish(
+    target,
+    (parameters) =>
+      side()
+        .submit({ ...target, isValueOnly: true }, [parameters])
+        .result(),
+    {
+      ...deployingMethods(target),
+      submit: (parameters: unknown) => side().submit(target, [parameters]),
+      map: (list: unknown) => side().map(target, [list]),
+      visualize: (parameters: unknown, options?: PictureOptions) => side().visualize(target, parameters, options),
+      with: (options: object) => flowOf(withOptions(target, options)),
+      async start(parameters: unknown, options: StartOptions = {}) {
+        checkOptions(options, { id: TEXT, taskQueue: TEXT }, 'start()');
+        return side().startFlow(target, parameters, options);
+      },
+    },
+  );
+}
+
+type NoParameters = Record<string, never>;
+
+/** Defines a flow: durable code that calls tasks and other flows. Call this at module level. */
+export function flow<Returned, Parameters = NoParameters>(
+  fn: (parameters: Parameters) => Returned,
+): Flow<Parameters, Returned>;
+export function flow<S extends Schema, Returned>(
+  options: FlowOptions<NoInfer<OutputOf<S>>> & { parameters: S },
+  fn: (parameters: OutputOf<S>) => Returned,
+): Flow<InputOf<S>, Returned, OutputOf<S>>;
+export function flow<Returned, Parameters = NoParameters>(
+  nameOrOptions: string | (FlowOptions<NoInfer<Parameters>> & { parameters?: undefined }),
+  fn: (parameters: Parameters) => Returned,
+): Flow<Parameters, Returned>;
+export function flow(first: unknown, second?: unknown): unknown {
+  const body = second ?? first;
+  if (typeof body === 'function' && body.length > 1) {
+    throw new UsageError(
+      `A flow's function takes one object of parameters, and this one takes ${body.length} arguments. ` +
+        'Write ({ a, b }) => …, and call the flow as f({ a, b }).',
+    );
+  }
+  return flowOf({ definition: define<FlowDefinition>('flow', first, second) });
+}
+
+/** Loads a flow from a git repository or a folder. */
+flow.fromSource = async <Parameters = Record<string, unknown>, Returned = unknown>(options: SourceOptions) =>
+  flowOf(await targetFromSource(options)) as unknown as Flow<Parameters, Returned>;

@@ -1,5 +1,0 @@
-import { brandError, TenutoError } from '../errors.js';
-
-/** The blob store cannot be read or written, or lacks a blob that a run refers to. */
-export class StorageError extends TenutoError {}
-brandError(StorageError, 'StorageError');

@@ -1,0 +1,63 @@
+import { SourceMap, type SourceMapPayload } from 'node:module';
+import { createContext, runInContext } from 'node:vm';
+import { messageOf } from '../../../src/util/errors.js';
+import { unsteady } from '../split/check-reach.js';
+import { type Position, type Refusal, splitError } from '../split/refusal.js';
+import { ADDED_BY_TEMPORAL, isMissingGlobal } from '../split/sandbox-globals.js';
+import type { FlowCode } from './flow-code.js';
+
+const FILE = 'flow-code';
+const PATIENCE_MS = 10_000;
+
+/** Reports each reading of the clock or of random numbers, and stands in for Tenuto and the SDK with a value that allows anything. */
+const PRELUDE = `
+  Error.stackTraceLimit = 200;
+  const watched = (what, real) => new Proxy(real, {
+    apply: (...call) => (report(what, new Error().stack), Reflect.apply(...call)),
+    construct: (...call) => (call[1].length || report(what, new Error().stack), Reflect.construct(...call)),
+  });
+  Math.random = watched('random numbers', Math.random);
+  Date.now = watched('the clock', Date.now);
+  Date = watched('the clock', Date);
+  const anything = new Proxy(function () {}, {
+    get: (_, key) => (key === Symbol.toPrimitive ? () => '' : anything),
+    getPrototypeOf: () => anything,
+    apply: () => anything,
+    construct: () => anything,
+  });`;
+
+/**
+ * Loads the code once, as a run would, for what cannot be read from the user's source: a library call at module level
+ * that takes the time or a random number (`uuid()`, `dayjs()`), and a library that needs a global of Node's to load.
+ */
+export function tryLoading({ code, map }: FlowCode, isSource: (file: string) => boolean): void {
+  const refusals: Refusal[] = [];
+  const positionsIn = (stack: string): Position[] => {
+    const lookup = new SourceMap({ ...map, version: 3, names: [] } as unknown as SourceMapPayload);
+    return [...stack.matchAll(new RegExp(`${FILE}:(\\d+):(\\d+)`, 'g'))].flatMap(([, line, column]) => {
+      const entry = lookup.findEntry(Number(line) - 2, Number(column) - 1);
+      return 'originalSource' in entry ? { file: entry.originalSource, line: entry.originalLine + 1 } : [];
+    });
+  };
+  const report = (what: string, stack: string): void => {
+    // The linker names the function that loads a module after its file.
+    const [loading, file = ''] = /^ +at (?:Object\.)?(.+\.[cm]?[jt]sx?) \(.*$/m.exec(stack) ?? [];
+    const [at] = loading && isSource(file) ? positionsIn(loading) : [];
+    if (at) refusals.push({ at, chain: [], ...unsteady(`a call that reads ${what}`) });
+  };
+  const given = Object.fromEntries(ADDED_BY_TEMPORAL.map((name) => [name, Reflect.get(globalThis, name)]));
+  const context = createContext({ ...given, report, setTimeout: () => 0 }, { microtaskMode: 'afterEvaluate' });
+  try {
+    runInContext(PRELUDE, context);
+    const source = `((require, module) => {\n${code}\nmodule.exports.forEach((load) => load());})(() => anything, {})`;
+    runInContext(source, context, { filename: FILE, timeout: PATIENCE_MS, displayErrors: false });
+  } catch (error) {
+    // Any other error may be the stand-in's doing. If it is real, the run fails with it.
+    const name = /^(\w+) is not defined$/.exec(messageOf(error))?.[1];
+    const [at] = name && isMissingGlobal(name) ? positionsIn((error as Error).stack ?? '') : [];
+    const problem = `A library that a flow uses needs ${name}, which the sandbox does not have.`;
+    if (at)
+      refusals.push({ at, chain: [], problem, fix: 'Use the library in a task, and call the task from the flow.' });
+  }
+  if (refusals.length > 0) throw splitError(refusals);
+}

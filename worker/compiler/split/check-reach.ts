@@ -1,0 +1,92 @@
+import { kindOfDefinition, startedBy } from './definitions.js';
+import { EVALUATED, isMark } from './demand.js';
+import { chainTo, excerptOf, positionOf, refusalAt } from './explain.js';
+import type { Refusal } from './refusal.js';
+import { isMissingGlobal } from './sandbox-globals.js';
+import type { Selection } from './selection.js';
+import { unitOf } from './source-module.js';
+import { argumentsOf, calleeOf, child, isAwait, isCall, isMember, keyOf, type SyntaxPath } from './syntax.js';
+import { globalNameOf } from './values.js';
+import type { Write } from './writes.js';
+
+const INTO_A_TASK = 'Move this into a task and call the task from the flow.';
+
+function* checkOutside({ reach, keptWrites }: Selection): Generator<Refusal> {
+  const makesGlobal = ({ place }: Write) => place.owner === 'global' && place.keys.length === 1;
+  const madeAtLoad = [...keptWrites].filter(makesGlobal).map(({ place }) => place.keys[0]);
+  for (const { dependency, demand, at } of reach.outside) {
+    const { kind, id } = dependency;
+    if (kind === 'missing') {
+      yield refusalAt(at, reach, `A flow needs "${id}", which cannot be found.`, 'Install it, or correct the import.');
+    } else if (kind === 'node') {
+      const fix = demand.at(-1) === 'name' ? "Give the task a name of its own: task('name', fn)." : INTO_A_TASK;
+      yield refusalAt(at, reach, `A flow reaches ${id}, which exists only in Node.`, fix);
+    }
+  }
+  const globals = reach.uses.get('global') ?? [];
+  for (const { demand, at } of globals) {
+    const [name = '', member] = demand;
+    if (!isMissingGlobal(name) || madeAtLoad.includes(name)) continue;
+    if (member === EVALUATED && globals.some((other) => other.at === at && other.demand !== demand)) continue;
+    const shown = member === undefined || isMark(member) ? name : `${name}.${member}`;
+    const fix = shown === 'process.env' ? 'Read it in a task, or pass it to the flow as a parameter.' : INTO_A_TASK;
+    yield refusalAt(at, reach, `A flow reaches ${shown}, which the sandbox does not have.`, fix);
+  }
+}
+
+function problemWith(path: SyntaxPath): [problem: string, fix: string] | undefined {
+  if (path.isMetaProperty() && path.node.meta.name === 'import') {
+    return ['A flow reaches import.meta, which the sandbox does not have.', INTO_A_TASK];
+  }
+  if (path.isImport())
+    return ['A flow reaches a dynamic import().', 'Import the module at the top of the file, or in a task.'];
+  if (isAwait(path) && !path.getFunctionParent()) {
+    return [
+      `A flow depends on the top-level ${excerptOf(path)}.`,
+      'Await it in a task, and call the task from the flow.',
+    ];
+  }
+  if (isMember(path) && keyOf(path) === 'fn' && kindOfDefinition(child(path, 'object')) === 'task') {
+    const fix = 'Call the task itself, or move the shared code into a plain function.';
+    return [`A flow uses ${excerptOf(path)}, but a task's body runs only in Node.`, fix];
+  }
+  return undefined;
+}
+
+export const unsteady = (what: string): Pick<Refusal, 'problem' | 'fix'> => ({
+  problem: `A flow depends on ${what} at module level, which would differ in every run and from what tasks see.`,
+  fix: 'Move it inside the flow or a task, or pass the value as a parameter.',
+});
+
+function isUnsteady(path: SyntaxPath): boolean {
+  const name = isCall(path) || path.isNewExpression() ? globalNameOf(calleeOf(path)) : undefined;
+  if (name === 'Date') return isCall(path) || argumentsOf(path).length === 0;
+  return name === 'Date.now' || name === 'Math.random' || name === 'setTimeout';
+}
+
+/** Each run loads the module afresh, so what its top level does must come out the same each time. */
+function* checkLoading({ loaded, reach }: Selection): Generator<Refusal> {
+  for (const { path, via, isCertain } of loaded.flatMap(({ trace }) => trace.steps)) {
+    if (!isCertain || !reach.has(path) || !via.every(reach.has)) continue;
+    const started = startedBy(path);
+    if (!started && !isUnsteady(path)) continue;
+    const anchor = via[0] ?? path;
+    const refusal = { at: positionOf(path), chain: [...chainTo(anchor, reach), ...via.map(positionOf)] };
+    if (started) {
+      const problem = `The flows need the statement ${excerptOf(unitOf(anchor))}, which also runs a ${started}.`;
+      yield { ...refusal, problem, fix: 'Define flows at module level, and give them results as parameters.' };
+    } else {
+      yield { ...refusal, ...unsteady(excerptOf(path)) };
+    }
+  }
+}
+
+/** What the kept code does that the sandbox cannot do, or would do differently. */
+export function checkReach(selection: Selection): Refusal[] {
+  const { reach } = selection;
+  const unsupported = [...reach.kept.values()].flatMap(({ path }) => {
+    const found = problemWith(path);
+    return found ? [refusalAt(path, reach, ...found)] : [];
+  });
+  return [...checkOutside(selection), ...unsupported, ...checkLoading(selection)];
+}

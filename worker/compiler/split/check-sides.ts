@@ -1,0 +1,120 @@
+import { definerOf } from './definitions.js';
+import { overlaps } from './demand.js';
+import { chainTo, excerptOf, positionOf } from './explain.js';
+import { makesExport } from './exports.js';
+import { nameOfPlace, placesOf } from './places.js';
+import { describePosition, type Refusal } from './refusal.js';
+import { IN_SANDBOX } from './sandbox-globals.js';
+import { flowBodies, onlyExports, readerOf, type Selection } from './selection.js';
+import { declarationIn, moduleOf } from './source-module.js';
+import {
+  argumentsOf,
+  bindingOf,
+  calleeOf,
+  child,
+  contains,
+  findAll,
+  isCall,
+  isMember,
+  methodOf,
+  type SyntaxPath,
+} from './syntax.js';
+import { Trace } from './trace.js';
+import { globalNameOf, requiredBy, valueOfBinding } from './values.js';
+import { type Write, writesIn } from './writes.js';
+
+/** What only Node runs: task bodies, hooks, and the statements that were left out. */
+function traceNode({ loaded, reach }: Selection): Trace {
+  const trace = new Trace('ever');
+  for (const { unit, trace: loading } of loaded) {
+    const acts =
+      loading.steps.some(({ path, via }) => isCall(path) && !makesExport(via[0] ?? path) && !requiredBy(path)) &&
+      !declarationIn(unit).isClass();
+    if (acts && !reach.has(unit)) trace.add(unit);
+    const tasks = loading.steps.filter(({ path }) => (definerOf(path) ?? 'flow') !== 'flow');
+    for (const body of tasks.flatMap(({ path }) => argumentsOf(path).slice(-1))) trace.addBody(body, loading);
+  }
+  for (const path of reach.optional.values()) {
+    const isCallback = path.key !== 'body' && (path.listKey === 'arguments' || definerOf(path.parentPath!.parentPath!));
+    if (isCallback && !reach.has(path)) trace.add(path);
+  }
+  return trace;
+}
+
+const isBranch = (path: SyntaxPath): boolean => path.isConditional() || path.isLogicalExpression();
+
+const skips = (branch: SyntaxPath, path: SyntaxPath): boolean =>
+  branch.isAncestor(path) || contains(branch, (part) => part.isReturnStatement());
+
+/** A `Map` that one function reads, and fills when it finds nothing, is a memo: each side may have its own. */
+function isMemo({ step, place: { owner } }: Write): boolean {
+  if (typeof owner === 'string' || 'file' in owner || !isCall(step.path) || methodOf(step.path) !== 'set') return false;
+  const value = valueOfBinding(owner);
+  const fn = step.path.getFunctionParent();
+  const isMap = value?.kind === 'code' && value.path.isNewExpression();
+  const [, stored] = argumentsOf(step.path);
+  const counts = stored && findAll(stored, (part) => bindingOf(part) === owner).length > 0;
+  const looksFirst =
+    fn && contains(fn, (part) => isBranch(part) && part.node.start! < step.path.node.start! && skips(part, step.path));
+  return isMap && !counts && Boolean(looksFirst) && owner.referencePaths.every((use) => fn?.isAncestor(use));
+}
+
+/** State that each side keeps for itself: a memo, a weak collection, a built-in's settings, another package's insides. */
+function isPrivate(write: Write): boolean {
+  const { owner, keys } = write.place;
+  if (typeof owner === 'string' && moduleOf(write.step.path).isForeign) return true;
+  if (typeof owner === 'string') return owner === 'global' && (keys[0] === undefined || IN_SANDBOX.has(keys[0]));
+  if ('file' in owner) return owner.isForeign;
+  const made = valueOfBinding(owner);
+  const isWeak =
+    made?.kind === 'code' && made.path.isNewExpression() && globalNameOf(calleeOf(made.path))?.startsWith('Weak');
+  return isWeak || moduleOf(owner.path).isForeign || isMemo(write);
+}
+
+function* checkWritesInNode(node: Trace, { reach }: Selection): Generator<Refusal> {
+  for (const write of writesIn(node)) {
+    const reader = readerOf(reach, write);
+    if (!reader || isPrivate(write) || onlyExports(write)) continue;
+    yield {
+      at: positionOf(write.step.path),
+      chain: [],
+      problem:
+        `${excerptOf(write.step.path)} changes \`${nameOfPlace(write.place)}\` in Node, but a flow reads its own copy ` +
+        `(${[...chainTo(reader.at, reach), positionOf(reader.at)].map(describePosition).join(' -> ')}) and would not see the change.`,
+      fix: 'Return the value from a task, or pass it to the flow as a parameter.',
+    };
+  }
+}
+
+function* checkWritesInFlows(flows: Trace[], node: Trace, { loaded }: Selection): Generator<Refusal> {
+  const atLoad = new Set(loaded.flatMap(({ writes }) => writes.map(({ step }) => step.path.node)));
+  const writes = flows
+    .flatMap((trace) => writesIn(trace))
+    .filter((each) => !atLoad.has(each.step.path.node) && !isPrivate(each));
+  if (writes.length === 0) return;
+  const isRead = (path: SyntaxPath) =>
+    (path.isIdentifier() || isMember(path)) &&
+    !(isMember(path.parentPath!) && child(path.parentPath!, 'object').node === path.node);
+  const reads = node.steps
+    .filter(({ path }) => isRead(path))
+    .flatMap(({ path }) => placesOf(path, node).map((place) => ({ path, place })));
+  for (const { step, place } of writes) {
+    const read = reads.find((each) => each.place.owner === place.owner && overlaps(place, each.place.keys));
+    if (!read) continue;
+    yield {
+      at: positionOf(step.path),
+      chain: step.via.map(positionOf),
+      problem:
+        `${excerptOf(step.path)} changes a run's own copy of \`${nameOfPlace(place)}\`, but Node reads it ` +
+        `(${describePosition(positionOf(read.path))}) and would not see the change.`,
+      fix: 'Pass the value to the task as an argument, or return it from the flow.',
+    };
+  }
+}
+
+/** Flows and tasks run in different places and share no memory. Finds the code that counts on their doing so. */
+export function checkSides(selection: Selection): Refusal[] {
+  const flows = flowBodies(selection).map(({ body, loading }) => new Trace('ever', loading.given).add(body));
+  const node = traceNode(selection);
+  return [...checkWritesInNode(node, selection), ...checkWritesInFlows(flows, node, selection)];
+}

@@ -1,0 +1,118 @@
+import type * as t from '@babel/types';
+import { applyEdits, type Edit, keepOnly, rangeOf } from './edits.js';
+import type { Reach } from './reach.js';
+import { isUnconditional, type Selection } from './selection.js';
+import {
+  declarationIn,
+  dependencyAt,
+  isOnlyForTypes,
+  moduleOf,
+  type SourceModule,
+  specifierOf,
+} from './source-module.js';
+import { children, findAll, isFunction, isTypeOnly, keyOf, type SyntaxPath } from './syntax.js';
+
+/** Removes `items` that are not kept from a list with commas, of which at least one stays. */
+function thinList(items: SyntaxPath[], isKept: (item: SyntaxPath) => boolean): Edit[] {
+  const last = items.findLastIndex(isKept);
+  const edits = items.flatMap((item, index) =>
+    index < last && !isKept(item) ? [{ start: item.node.start!, end: items[index + 1]!.node.start! }] : [],
+  );
+  return [...edits, { start: items[last]!.node.end!, end: items.at(-1)!.node.end! }];
+}
+
+const packageOf = (file: string): string | undefined => /^.*node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+/.exec(file)?.[0];
+
+/** Whether an import that brings no kept name must stay: for its place in the order, or as a plug-in of a kept library. */
+function isLoaded(site: SyntaxPath, reach: Reach): boolean {
+  const specifier = specifierOf(site);
+  const { kind, id } = specifier === undefined ? { kind: 'none', id: '' } : dependencyAt(site, specifier);
+  if (kind !== 'library') return kind === 'source';
+  const isBare = site.isImportDeclaration()
+    ? site.node.specifiers.length === 0
+    : site.parentPath!.isExpressionStatement();
+  return isBare && reach.outside.some(({ dependency }) => packageOf(dependency.id) === (packageOf(id) ?? id));
+}
+
+function editsOfImport(statement: SyntaxPath, { source }: SourceModule, reach: Reach): Edit[] {
+  const specifiers = children(statement, 'specifiers');
+  const kept = specifiers.filter(reach.has);
+  if (kept.length === specifiers.length && (kept.length > 0 || reach.has(statement))) return [];
+  const textOf = ({ node }: SyntaxPath) => source.slice(node.start!, node.end!).replace(/\s+/g, ' ');
+  const origin = children(statement, 'source').map(({ node }) => source.slice(node.start!, statement.node.end!))[0];
+  if (kept.length === 0) {
+    if (!isLoaded(statement, reach)) return [{ ...rangeOf(statement), text: ';' }];
+    // With an unused name, the tsconfig decides whether the module loads, as it did in Node.
+    const unused = isOnlyForTypes(statement) ? `* as unused$${statement.key} from ` : '';
+    return [{ ...rangeOf(statement), text: `import ${unused}${origin!.replace(/;?$/, ';')}` }];
+  }
+  const isBraced = (each: SyntaxPath) => each.isImportSpecifier() || each.isExportSpecifier();
+  const braced = kept.filter(isBraced).map(textOf);
+  const names = [
+    ...kept.filter((each) => !isBraced(each)).map(textOf),
+    ...(braced.length > 0 ? [`{ ${braced.join(', ')} }`] : []),
+  ];
+  const text = `${statement.isImportDeclaration() ? 'import' : 'export'} ${names.join(', ')}${origin ? ` from ${origin}` : ';'}`;
+  return [{ ...rangeOf(statement), text }];
+}
+
+function islandsIn(unit: SyntaxPath, { islands, reach }: Selection): SyntaxPath[] {
+  const flows = new Set(islands.map(({ node }) => node));
+  const isIsland = (part: SyntaxPath) =>
+    flows.has(part.node) || (part.isCallExpression() && isLoaded(part, reach) && isUnconditional(part));
+  return findAll(unit, isIsland, isFunction);
+}
+
+function editsOfStatement(statement: SyntaxPath, selection: Selection): Edit[] {
+  const { reach } = selection;
+  const declaration = declarationIn(statement);
+  if (isTypeOnly(statement) || isTypeOnly(declaration)) return [{ ...rangeOf(statement), text: ';' }];
+  if (
+    statement.isImportDeclaration() ||
+    statement.isExportAllDeclaration() ||
+    (statement.isExportNamedDeclaration() && declaration === statement)
+  ) {
+    return editsOfImport(statement, moduleOf(statement), reach);
+  }
+  const declarators = declaration.isVariableDeclaration() ? children(declaration, 'declarations') : [];
+  if (declarators.some(reach.has)) {
+    const reduced = declarators.filter((each) => !reach.has(each) && islandsIn(each, selection).length > 0);
+    return [
+      ...thinList(declarators, (each) => reach.has(each) || reduced.includes(each)),
+      ...reduced.flatMap((each) => keepOnly(each, islandsIn(each, selection), '{}=', '')),
+    ];
+  }
+  if (reach.has(statement)) return [];
+  const islands = isFunction(statement) ? [] : islandsIn(statement, selection);
+  return islands.length > 0 ? keepOnly(statement, islands, ';', ';') : [{ ...rangeOf(statement), text: ';' }];
+}
+
+function editsOfObject(object: SyntaxPath, reach: Reach): Edit[] {
+  const properties = children(object, 'properties');
+  if (reach.keyed.has(object.node)) {
+    const dropped = properties.filter((each) => !reach.has(each));
+    return dropped.map((each) => ({ ...rangeOf(each), text: `${JSON.stringify(keyOf(each))}(){}` }));
+  }
+  return properties.some(reach.has) ? thinList(properties, reach.has) : [{ ...rangeOf(object), text: '{}' }];
+}
+
+/** The source of each module as the sandbox gets it. What stays is on the line where the user wrote it. */
+export function emit(modules: Iterable<SourceModule>, selection: Selection): Map<string, string> {
+  const { reach } = selection;
+  const edits = new Map<SourceModule, Edit[]>();
+  for (const module of modules) {
+    edits.set(
+      module,
+      children(module.program, 'body').flatMap((each) => editsOfStatement(each, selection)),
+    );
+  }
+  const thinned = new Set<t.Node>();
+  for (const path of reach.optional.values()) {
+    const isProperty = path.listKey === 'properties';
+    if (reach.has(path) || (isProperty && thinned.has(path.parent))) continue;
+    if (isProperty) thinned.add(path.parent);
+    const blank = { ...rangeOf(path), text: path.key === 'body' ? '{}' : (reach.standIns.get(path.node) ?? 'void 0') };
+    edits.get(moduleOf(path))!.push(...(isProperty ? editsOfObject(path.parentPath!, reach) : [blank]));
+  }
+  return new Map([...edits].map(([module, own]) => [module.file, applyEdits(module.source, own)]));
+}

@@ -1,0 +1,87 @@
+import { createRequire, isBuiltin } from 'node:module';
+import { type Definer, definerOf, factoryCalledBy, variantOf } from './definitions.js';
+import { ALL, CALLED, type Demand, EVALUATED, FLOW_SETTINGS, TASK_SETTINGS } from './demand.js';
+import { helperOf, isExportList, isExportsObject, makesExport } from './exports.js';
+import { mayHaveEffects } from './follow-object.js';
+import { followTable } from './follow-table.js';
+import { isSetUp } from './follow.js';
+import { openedBy } from './patterns.js';
+import type { Reach } from './reach.js';
+import { argumentsOf, child, children, contains, isGlobal, type SyntaxPath } from './syntax.js';
+import { insideInterop, requiredBy, valueOf } from './values.js';
+
+/** The name of one of Node's own functions, as in `task(readFile)`. */
+function builtInNameOf(path: SyntaxPath): string | undefined {
+  const value = valueOf(path);
+  if (value?.kind !== 'outside' || !isBuiltin(value.from.id)) return undefined;
+  const module: unknown = createRequire(import.meta.url)(value.from.id);
+  const found = value.keys.reduce((object, key) => (object as Record<string, unknown> | undefined)?.[key], module);
+  return typeof found === 'function' ? found.name : undefined;
+}
+
+/** Of a task the sandbox needs the name; of a flow, the name, the rules and the body. */
+function followDefinition(reach: Reach, call: SyntaxPath, definer: Definer): void {
+  const args = argumentsOf(call);
+  const nameIndex = definer === 'materialize' ? 1 : 0;
+  if (args.some((arg) => arg.isSpreadElement())) {
+    const [only] = args.length === 1 && definer !== 'flow' ? args : [];
+    if (only) return reach.need(child(only, 'argument'), [String(nameIndex), 'name']);
+    return args.forEach((arg) => reach.need(arg, ALL));
+  }
+  args.forEach((arg) => reach.offer(arg));
+  const named = args[nameIndex];
+  const builtInName = named && builtInNameOf(named);
+  if (builtInName) reach.standIns.set(named.node, JSON.stringify(builtInName));
+  else if (named) reach.need(named, ['name']);
+  if (named && definer === 'flow') {
+    reach.need(named, ['rules']);
+    reach.need(args.at(-1)!, ALL);
+  }
+}
+
+/** An argument of a factory stays only as far as the factory's kept code wants its parameter. */
+function followFactoryArguments(reach: Reach, call: SyntaxPath, factory: SyntaxPath): void {
+  const parameters = children(factory, 'params');
+  const restIndex = parameters.findIndex((parameter) => parameter.isRestElement());
+  argumentsOf(call).forEach((arg, index) => {
+    reach.offer(arg);
+    if (mayHaveEffects(arg)) reach.need(arg, [EVALUATED]);
+    const parameter = parameters[restIndex >= 0 ? Math.min(index, restIndex) : index];
+    if (!parameter) return;
+    for (const keys of openedBy(parameter)) reach.need(arg, [...keys, EVALUATED]);
+    reach.onParameter(parameter, (demand) => {
+      if (!parameter.isRestElement()) reach.need(arg, demand);
+      else if (!/^\d+$/.test(demand[0] ?? '')) reach.need(arg, ALL);
+      else if (Number(demand[0]) === index - restIndex) reach.need(arg, demand.slice(1));
+    });
+  });
+}
+
+export function followCall(reach: Reach, call: SyntaxPath, demand: Demand): void {
+  const callee = child(call, 'callee');
+  const args = argumentsOf(call);
+  const required = requiredBy(call);
+  if (required) return reach.needDependency(required, demand);
+  const wrapped = insideInterop(call);
+  if (wrapped) {
+    reach.need(callee, ALL);
+    return reach.need(wrapped, demand);
+  }
+  if (followTable(reach, call, demand)) return;
+  // Only a short demand passes to a result, or recursion would make ever longer ones.
+  reach.need(callee, [CALLED, ...(demand.length > 1 ? ALL : demand)]);
+  const definer = definerOf(call);
+  if (definer) return followDefinition(reach, call, definer);
+  if (isExportList(call)) return args.forEach((arg) => reach.need(arg, arg.isObjectExpression() ? [EVALUATED] : ALL));
+  if (args.some(isExportsObject) && makesExport(call)) {
+    const values = helperOf(call) === '__exportStar' ? [] : args.filter((arg) => !isExportsObject(arg));
+    return values.forEach((arg) => reach.need(arg, helperOf(call) === 'assign' ? [EVALUATED] : ALL));
+  }
+  const variant = isSetUp(call) ? variantOf(call) : undefined;
+  if (variant) return args.forEach((arg) => reach.need(arg, [variant === 'task' ? TASK_SETTINGS : FLOW_SETTINGS]));
+  const factory = factoryCalledBy(call);
+  const isPositional =
+    factory && !args.some((arg) => arg.isSpreadElement()) && !contains(factory, (part) => isGlobal(part, 'arguments'));
+  if (isPositional) followFactoryArguments(reach, call, factory);
+  else for (const arg of args) reach.need(arg, ALL);
+}

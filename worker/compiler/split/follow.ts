@@ -1,0 +1,117 @@
+import { isFactory } from './definitions.js';
+import { ALL, CALLED, DATA, type Demand, EVALUATED } from './demand.js';
+import { isExportsObject } from './exports.js';
+import { followCall } from './follow-call.js';
+import { followObject } from './follow-object.js';
+import { followArray, needElements } from './follow-table.js';
+import { openedBy } from './patterns.js';
+import type { Reach } from './reach.js';
+import { moduleOf } from './source-module.js';
+import {
+  bindingOf,
+  child,
+  children,
+  isCall,
+  isFunction,
+  isMember,
+  isWrapper,
+  keyOf,
+  nameOf,
+  partsOf,
+  type SyntaxPath,
+  returnsOf,
+  unwrap,
+} from './syntax.js';
+
+/** Whether `path` is evaluated only to set a module up, so that a value nobody wants need not be made. */
+export function isSetUp(path: SyntaxPath): boolean {
+  const fn = path.getFunctionParent();
+  return !fn || isFactory(fn);
+}
+
+/** Keeps the defaults and computed keys of a pattern. Declaring a name is no use of it. */
+function followPattern(reach: Reach, pattern: SyntaxPath): void {
+  for (const part of partsOf(pattern)) {
+    const isCode = part.key === 'right' || part.key === 'key' || part.listKey === 'decorators';
+    if (isCode) reach.need(part, ALL);
+    else followPattern(reach, part);
+  }
+}
+
+function followFunction(reach: Reach, fn: SyntaxPath, demand: Demand): void {
+  const body = child(fn, 'body');
+  const [key, ...rest] = demand;
+  reach.offer(body);
+  if (key === EVALUATED || key === DATA || key === 'name') return;
+  for (const part of partsOf(fn)) {
+    if (part.listKey !== 'params') reach.need(part, part.key === 'body' ? [EVALUATED] : ALL);
+    else followPattern(reach, part);
+  }
+  const { async, generator } = fn.node as { async?: boolean; generator?: boolean };
+  for (const result of returnsOf(fn)) reach.need(result, key === CALLED && !async && !generator ? rest : ALL);
+}
+
+function followDeclarator(reach: Reach, declarator: SyntaxPath): void {
+  const id = child(declarator, 'id');
+  const [init] = children(declarator, 'init');
+  followPattern(reach, id);
+  if (!init) return;
+  if (!isSetUp(declarator)) return reach.need(init, ALL);
+  if (id.isIdentifier() && declarator.getFunctionParent() && isFunction(unwrap(init))) return reach.offer(init);
+  for (const keys of [[], ...openedBy(id)]) reach.need(init, [...keys, EVALUATED]);
+}
+
+function followLoop(reach: Reach, loop: SyntaxPath): void {
+  const [left, right] = [child(loop, 'left'), child(loop, 'right')];
+  if (left.isVariableDeclaration()) needElements(reach, right, child(children(left, 'declarations')[0]!, 'id'));
+  else reach.need(right, ALL);
+  reach.need(left, ALL);
+  reach.need(child(loop, 'body'), ALL);
+}
+
+function followName(reach: Reach, path: SyntaxPath, demand: Demand): void {
+  const binding = bindingOf(path);
+  const name = nameOf(path);
+  if (binding) reach.needBinding(binding, demand);
+  else if (name) reach.use('global', name === 'globalThis' ? demand : [name, ...demand]);
+}
+
+/** Whether `path` is what `exports.name = …` or `module.exports = …` assigns to. */
+const isExportTarget = (path: SyntaxPath): boolean =>
+  isMember(path) && (isExportsObject(path) || (keyOf(path) !== undefined && isExportsObject(child(path, 'object'))));
+
+/** Passes a demand on `path` to the code that its value comes from. */
+export function followExpression(reach: Reach, path: SyntaxPath, demand: Demand): void {
+  const pass = (key: string, wanted: Demand) => children(path, key).forEach((part) => reach.need(part, wanted));
+  const key = isMember(path) ? keyOf(path) : undefined;
+  if (isExportsObject(path)) reach.needExport(moduleOf(path), demand);
+  else if (path.isIdentifier() || path.isJSXIdentifier()) followName(reach, path, demand);
+  else if (key !== undefined) pass('object', [key, ...demand]);
+  else if (isCall(path)) followCall(reach, path, demand);
+  else if (isFunction(path)) followFunction(reach, path, path.parentPath!.isClassBody() ? ALL : demand);
+  else if (path.isObjectExpression()) followObject(reach, path, demand);
+  else if (path.isArrayExpression()) followArray(reach, path, demand);
+  else if (path.isForOfStatement() && isSetUp(path)) followLoop(reach, path);
+  else if (path.isVariableDeclarator()) followDeclarator(reach, path);
+  else if (isWrapper(path)) pass('expression', demand);
+  else if (path.isSpreadElement() && path.parentPath.isObjectExpression()) pass('argument', demand);
+  else if (path.isObjectProperty() && !path.node.computed) pass('value', demand);
+  else if (path.isConditionalExpression() || path.isLogicalExpression()) {
+    for (const part of partsOf(path)) reach.need(part, part.key === 'test' ? ALL : demand);
+  } else if (path.isSequenceExpression()) {
+    pass('expressions', demand);
+  } else if (
+    path.isAssignmentExpression({ operator: '=' }) &&
+    !path.getFunctionParent() &&
+    isExportTarget(child(path, 'left'))
+  ) {
+    pass('right', demand);
+  } else if (path.isExportDeclaration()) {
+    pass('declaration', [EVALUATED]);
+  } else if (!path.isModuleSpecifier()) {
+    const isUnused = path.isExpressionStatement() || path.isReturnStatement() || path.isTSExportAssignment();
+    for (const part of partsOf(path)) {
+      reach.need(part, isUnused || (part.isFunctionDeclaration() && isSetUp(part)) ? [EVALUATED] : ALL);
+    }
+  }
+}

@@ -1,0 +1,67 @@
+import { remembered } from './remembered.js';
+import { type Binding, child, children, keyOf, type SyntaxPath } from './syntax.js';
+
+/** Where in a destructured value a variable sits. */
+export interface Slot {
+  keys: string[];
+  /** `rest` shares its properties with the value at `keys`; `inside` is somewhere within it. */
+  kind: 'exact' | 'rest' | 'inside';
+  defaults: SyntaxPath[];
+}
+
+function locate(pattern: SyntaxPath, binding: Binding, slot: Slot): Slot | undefined {
+  const inside: Slot = { ...slot, kind: 'inside' };
+  switch (pattern.node.type) {
+    case 'Identifier':
+      return pattern.node.name === binding.identifier.name ? slot : undefined;
+    case 'TSParameterProperty':
+      return locate(child(pattern, 'parameter'), binding, slot);
+    case 'AssignmentPattern':
+      return locate(child(pattern, 'left'), binding, {
+        ...slot,
+        defaults: [...slot.defaults, child(pattern, 'right')],
+      });
+    case 'RestElement':
+      return locate(child(pattern, 'argument'), binding, slot.kind === 'exact' ? { ...slot, kind: 'rest' } : slot);
+    case 'ObjectProperty': {
+      const key = keyOf(pattern);
+      const isExact = key !== undefined && slot.kind === 'exact';
+      return locate(child(pattern, 'value'), binding, isExact ? { ...slot, keys: [...slot.keys, key] } : inside);
+    }
+    case 'ObjectPattern':
+      return children(pattern, 'properties')
+        .map((part) => locate(part, binding, slot))
+        .find(Boolean);
+    case 'ArrayPattern':
+      return children(pattern, 'elements')
+        .map((part) => {
+          const isExact = slot.kind === 'exact' && !part.isRestElement();
+          return locate(part, binding, isExact ? { ...slot, keys: [...slot.keys, String(part.key)] } : inside);
+        })
+        .find(Boolean);
+    default:
+      return undefined;
+  }
+}
+
+/** The slot of a variable or parameter in the value that its declaration is given. */
+export const slotOf = remembered((binding: Binding): Slot => {
+  const pattern = binding.path.isVariableDeclarator() ? child(binding.path, 'id') : binding.path;
+  const start: Slot = { keys: [], kind: 'exact', defaults: [] };
+  return locate(pattern, binding, start) ?? { ...start, kind: 'inside' };
+});
+
+/** The keys of each object that destructuring by `pattern` opens, and so must be there. */
+export function openedBy(pattern: SyntaxPath): string[][] {
+  if (pattern.isAssignmentPattern()) return openedBy(child(pattern, 'left'));
+  if (pattern.isArrayPattern()) {
+    const elements = children(pattern, 'elements');
+    return [['0'], ...elements.flatMap((part) => openedBy(part).map((keys) => [String(part.key), ...keys]))];
+  }
+  if (!pattern.isObjectPattern()) return [];
+  const nested = children(pattern, 'properties').flatMap((part) => {
+    const key = keyOf(part);
+    return key === undefined ? [] : openedBy(child(part, 'value')).map((keys) => [key, ...keys]);
+  });
+  return [[], ...nested];
+}

@@ -1,0 +1,165 @@
+import type * as t from '@babel/types';
+import { ALL, type Demand, ELEMENT, EVALUATED, isMark, VALUE } from './demand.js';
+import type { Export } from './exports.js';
+import { followExpression } from './follow.js';
+import { slotOf } from './patterns.js';
+import type { Owner } from './places.js';
+import { type Dependency, dependencyAt, type SourceModule, unitOf } from './source-module.js';
+import { type Binding, child, type SyntaxPath } from './syntax.js';
+import { importOf, memberOf } from './values.js';
+
+export interface Use {
+  demand: Demand;
+  at: SyntaxPath;
+}
+
+const DEEPEST_DEMAND = 8;
+
+/**
+ * What the sandbox needs. A demand for part of a value flows from each use back to where the value is made, through
+ * variables, imports, object literals and the parameters of factories. Whatever no demand reaches is left out.
+ */
+export class Reach {
+  /** The code that stays, each piece with the code that first needed it. */
+  readonly kept = new Map<t.Node, { path: SyntaxPath; cause?: SyntaxPath }>();
+  /** Parts of kept code that stay only if they are needed themselves. */
+  readonly optional = new Map<t.Node, SyntaxPath>();
+  /** What to write for an optional part that goes, if not `undefined`. */
+  readonly standIns = new Map<t.Node, string>();
+  /** Objects whose keys all stay, whatever becomes of their values. */
+  readonly keyed = new Set<t.Node>();
+  /** Units that stay only because they change what a flow reads, with the name of that. */
+  readonly keptForChanging = new Map<t.Node, string>();
+  readonly uses = new Map<Owner, Use[]>();
+  /** Uses of what is not source: libraries, Node's modules, Tenuto. */
+  readonly outside: (Use & { dependency: Dependency })[] = [];
+
+  private readonly asked = new Map<object, Set<string>>();
+  private readonly listeners = new Map<t.Node, ((demand: Demand) => void)[]>();
+  private readonly parameterDemands = new Map<t.Node, Demand[]>();
+  private readonly queue: { path: SyntaxPath; demand: Demand }[] = [];
+  private current?: SyntaxPath;
+
+  has = ({ node }: SyntaxPath): boolean => this.kept.has(node);
+
+  need(path: SyntaxPath, wanted: Demand, cause = this.current): void {
+    const demand = wanted.length > DEEPEST_DEMAND ? ALL : wanted;
+    if (!this.isNew(path.node, demand)) return;
+    if (!this.has(path)) this.kept.set(path.node, { path, cause });
+    this.queue.push({ path, demand });
+  }
+
+  /** Keeps `path` and the code around it, up to its unit. */
+  pin(path: SyntaxPath, cause = this.current): void {
+    const unit = unitOf(path);
+    for (let each = path; ; each = each.parentPath!) {
+      if (each.isExpression() || each.isObjectMember() || each.node === unit.node) this.need(each, [EVALUATED], cause);
+      else if (!this.has(each)) this.kept.set(each.node, { path: each, cause });
+      if (each.node === unit.node) return;
+    }
+  }
+
+  offer(path: SyntaxPath): void {
+    this.optional.set(path.node, path);
+  }
+
+  /** Follows demands until there are no new ones. */
+  settle(): void {
+    for (const { path, demand } of this.queue) {
+      this.current = path;
+      followExpression(this, path, demand);
+    }
+    this.queue.length = 0;
+    this.current = undefined;
+  }
+
+  use(owner: Owner, demand: Demand): void {
+    const uses = this.uses.get(owner) ?? [];
+    uses.push({ demand, at: this.current! });
+    this.uses.set(owner, uses);
+  }
+
+  /** Tells `listener` of each demand on a parameter, past and future. */
+  onParameter(parameter: SyntaxPath, listener: (demand: Demand) => void): void {
+    this.listeners.set(parameter.node, [...(this.listeners.get(parameter.node) ?? []), listener]);
+    this.parameterDemands.get(parameter.node)?.forEach(listener);
+  }
+
+  demandParameter({ node }: SyntaxPath, demand: Demand): void {
+    this.parameterDemands.set(node, [...(this.parameterDemands.get(node) ?? []), demand]);
+    for (const listener of this.listeners.get(node) ?? []) listener(demand);
+  }
+
+  needBinding(binding: Binding, demand: Demand): void {
+    const { path } = binding;
+    const imported = importOf(binding);
+    if (imported) {
+      this.kept.set(path.node, { path, cause: this.current });
+      return this.needDependency(imported.dependency, [...imported.keys, ...demand]);
+    }
+    if (!this.isNew(binding, demand)) return;
+    this.use(binding, demand);
+    const slot = slotOf(binding);
+    const within = slot.kind === 'inside' ? slot.keys : [...slot.keys, ...demand];
+    if (binding.kind === 'param') return this.demandParameter(path, within);
+    if (!binding.scope.getFunctionParent()) this.need(unitOf(path), [EVALUATED]);
+    if (!path.isVariableDeclarator()) this.need(path, demand);
+    else if (path.node.init) this.need(child(path, 'init'), within);
+    else if (path.parentPath.parentPath?.isForOfStatement())
+      this.need(child(path.parentPath.parentPath, 'right'), [ELEMENT, ...within]);
+    for (const other of binding.constantViolations.filter((each) => each.isVariableDeclarator())) this.pin(other);
+  }
+
+  needDependency(dependency: Dependency, demand: Demand): void {
+    if (dependency.kind === 'source') return this.needExport(dependency.module, demand);
+    this.outside.push({ dependency, demand, at: this.current! });
+    this.use(dependency.id, demand);
+  }
+
+  needExport(module: SourceModule, demand: Demand): void {
+    if (!this.isNew(module, demand)) return;
+    this.use(module, demand);
+    const { named, stars, whole, isCommonJs } = module.exports;
+    const [key, ...rest] = demand;
+    for (const entry of named.get('__esModule') ?? []) this.needEntry(entry, ALL);
+    for (const entry of whole) this.needEntry(entry, demand);
+    if (key === EVALUATED) return;
+    if (key === VALUE && whole.length === 0) {
+      for (const entry of [...named.values()].flat()) this.needEntry(entry, rest);
+      return stars.forEach((star) => this.needEntry(star, demand));
+    }
+    if (key === undefined || isMark(key)) {
+      for (const entry of [...[...named.values()].flat(), ...stars]) this.needEntry(entry, ALL);
+      return;
+    }
+    for (const entry of named.get(key) ?? []) this.needEntry(entry, rest);
+    // A default import of CommonJS gives its `default` or all its exports, depending on who loads it.
+    const mayBeExports = !named.has('default') || !isMark(rest[0] ?? EVALUATED);
+    if (key === 'default' && isCommonJs && mayBeExports) this.needExport(module, rest);
+    if (named.has(key) || key === 'default') return;
+    const isInSource = (star: Export) => exportsByName(dependencyAt(star.site, star.from!.specifier), key);
+    for (const star of stars.some(isInSource) ? stars.filter(isInSource) : stars) this.needEntry(star, demand);
+  }
+
+  private needEntry({ site, value, binding, from }: Export, demand: Demand): void {
+    if (site.node !== binding?.path.node) this.pin(site);
+    if (binding) this.needBinding(binding, demand);
+    if (value) this.need(value, demand);
+    if (from) this.needDependency(dependencyAt(site, from.specifier), [...from.keys, ...demand]);
+  }
+
+  private isNew(subject: object, demand: Demand): boolean {
+    const asked = this.asked.get(subject) ?? new Set();
+    this.asked.set(subject, asked);
+    return asked.size < asked.add(JSON.stringify(demand)).size;
+  }
+}
+
+function exportsByName(dependency: Dependency, key: string, seen = new Set<SourceModule>()): boolean {
+  if (dependency.kind !== 'source' || seen.has(dependency.module)) return false;
+  const { module } = dependency;
+  const { named, stars, whole } = module.exports;
+  seen.add(module);
+  if (named.has(key) || (whole.length > 0 && memberOf({ kind: 'module', module }, key))) return true;
+  return stars.some((star) => exportsByName(dependencyAt(star.site, star.from!.specifier), key, seen));
+}

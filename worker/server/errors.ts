@@ -1,5 +1,0 @@
-import { brandError, TenutoError } from '../../src/errors.js';
-
-/** Temporal cannot be reached, or the embedded server cannot be installed or started. */
-export class ServerError extends TenutoError {}
-brandError(ServerError, 'ServerError');

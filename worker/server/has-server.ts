@@ -1,9 +1,0 @@
-import { existsSync } from 'node:fs';
-import { tenutoHome } from '../../src/settings.js';
-import { configuredTarget } from './configured-target.js';
-import { serverFiles } from './protocol.js';
-
-/** Whether the settings name a server, or the project's embedded one has ever run. */
-export async function hasServer(): Promise<boolean> {
-  return existsSync(serverFiles(tenutoHome()).database) || (await configuredTarget(process.env)) !== undefined;
-}

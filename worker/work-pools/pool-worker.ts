@@ -1,0 +1,97 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { Context } from '@temporalio/activity';
+import { Worker } from '@temporalio/worker';
+import type { Backend } from '../../src/platform/backend.js';
+import { segment } from '../../src/util/validation/fields.js';
+import { messageOf, TenutoError } from '../../src/util/errors.js';
+import { logWarning, writeLog } from '../../src/platform/logging/log.js';
+import { numberSetting } from '../../src/platform/settings.js';
+import type { PoolActivities } from '../../src/features/work-pools/job.js';
+import { changePool, findPool, newPool } from '../../src/features/work-pools/node/store.js';
+import { poolTaskQueue } from '../../src/features/work-pools/work-pool.js';
+import { sharedBackend } from '../backend.js';
+import { bundleWorkflows } from '../compiler/bundle/bundle-workflows.js';
+import { runUntilSignal } from '../create-worker.js';
+import { guardQueries } from '../guard-queries.js';
+import { connectWorker } from '../native-connection.js';
+import { installRuntime } from '../sdk-runtime.js';
+import { createSinks } from '../sinks.js';
+import { serveSystemQueue } from '../system/system-worker.js';
+import { WORKER_DEFAULTS } from '../worker-parts.js';
+import { Jobs } from './jobs.js';
+
+const SWEEP_MS = 2000;
+const HEARTBEAT_MS = 2000;
+const GATE = fileURLToPath(new URL('../../workflows/work-pools/pool-gate.js', import.meta.url));
+
+function createActivities(jobs: Jobs, stop: AbortSignal): PoolActivities {
+  return {
+    async prepareJob(job) {
+      const context = Context.current();
+      const ticker = setInterval(() => context.heartbeat(), HEARTBEAT_MS);
+      try {
+        return { taskQueue: await jobs.prepare(job) };
+      } catch (error) {
+        // A worker that is stopping, or has lost the server, knows nothing about the code. Another tries.
+        if (stop.aborted || !(error instanceof TenutoError)) throw error;
+        const refusal = `The code of ${job.deployment} could not be pulled or loaded: ${error.message}`.slice(0, 8000);
+        return { refusal };
+      } finally {
+        clearInterval(ticker);
+      }
+    },
+  };
+}
+
+async function keepSweeping(jobs: Jobs, signal: AbortSignal): Promise<void> {
+  for (let lastFault = ''; !signal.aborted; await delay(SWEEP_MS, undefined, { signal }).catch(() => undefined)) {
+    await jobs.sweep().catch((error: unknown) => {
+      if (messageOf(error) !== lastFault)
+        logWarning(`The pool's runs could not be listed: ${(lastFault = messageOf(error))}`);
+    });
+  }
+}
+
+async function ensurePool(backend: Backend, name: string): Promise<void> {
+  if (await findPool(backend, name)) return;
+  await changePool(backend, name, (old) => old ?? newPool(name));
+  writeLog({ level: 'info', args: ['%s', `Created the work pool "${name}".`] });
+}
+
+/** `tenuto worker start --pool`. It serves until SIGINT or SIGTERM. */
+export async function runPoolWorker(pool: string): Promise<void> {
+  segment(pool);
+  installRuntime();
+  const backend = await sharedBackend();
+  const stopping = new AbortController();
+  const jobs = new Jobs(backend, pool, numberSetting('TENUTO_JOB_IDLE_SECONDS', 300) * 1000, stopping.signal);
+  const workflowBundle = await bundleWorkflows(GATE, backend.dataConverter, '{ default }');
+  const system = await serveSystemQueue(backend);
+  const connection = await connectWorker(backend);
+  try {
+    await ensurePool(backend, pool);
+    const worker = await Worker.create({
+      ...WORKER_DEFAULTS,
+      connection,
+      namespace: backend.target.namespace,
+      taskQueue: poolTaskQueue(pool),
+      workflowBundle,
+      activities: createActivities(jobs, stopping.signal),
+      sinks: createSinks(backend),
+      dataConverter: backend.dataConverter,
+    });
+    guardQueries(worker, backend);
+    const sweeping = keepSweeping(jobs, stopping.signal);
+    const ended = worker.run().finally(async () => {
+      stopping.abort();
+      await sweeping;
+      await jobs.stop();
+    });
+    const serving = runUntilSignal({ ended, stop: () => (worker.shutdown(), stopping.abort(), ended) });
+    writeLog({ level: 'info', args: ['%s', `Worker started for the work pool "${pool}".`] });
+    await serving;
+  } finally {
+    await Promise.all([system.stop(), connection.close()]);
+  }
+}

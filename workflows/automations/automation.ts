@@ -1,0 +1,46 @@
+import {
+  defineAutomation,
+  dueAt,
+  receive,
+  report,
+  setPaused,
+  tick,
+} from '../../src/features/automations/automation.js';
+import { AUTOMATION } from '../../src/features/automations/entities.js';
+import { settleBatch, takeBatch } from '../../src/features/automations/pending-runs.js';
+import { initialAutomationState } from '../../src/features/automations/state.js';
+import type { AutomationActivities, PendingRun, StartResult } from '../../src/features/automations/types.js';
+import { toNamedError } from '../../src/core/entities/named-error.js';
+import { systemActivities } from '../entities/activities.js';
+import { defineEntity } from '../entities/entity.js';
+
+// A rollover waits for the activity, so lasting trouble is left to the automation's own retries.
+const { startPendingRuns } = systemActivities<AutomationActivities>({
+  heartbeatTimeout: '5s',
+  startToCloseTimeout: '2m',
+  retry: { maximumAttempts: 1 },
+});
+
+const start = (batch: PendingRun[]): Promise<StartResult[]> =>
+  startPendingRuns(batch).catch((error: unknown) =>
+    batch.map(() => ({ outcome: 'retrying', error: toNamedError(error).message })),
+  );
+
+export const automation = defineEntity(AUTOMATION, {
+  initial: initialAutomationState,
+  operations: {
+    define: (state, definition) => defineAutomation(state, definition, Date.now()),
+    setPaused: (state, paused) => setPaused(state, paused, Date.now()),
+    receive: (state, events) => receive(state, events, Date.now()),
+  },
+  reads: { report: (state) => report(state, Date.now()) },
+  dueAt: (state) => [dueAt(state)].find(Number.isFinite),
+  onDue: (state) => tick(state, Date.now()),
+  afterChange(state, entity) {
+    const batch = takeBatch(state, Date.now());
+    if (batch.length === 0) return;
+    entity.background(
+      start(batch).then((results) => entity.change(() => settleBatch(state, batch, results, Date.now()))),
+    );
+  },
+});

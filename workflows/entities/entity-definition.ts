@@ -1,0 +1,37 @@
+import type { EntityApi, OperationInput, ResultOf } from '../../src/core/entities/entity-type.js';
+
+/** What an entity's handlers can ask of the loop that runs them. */
+export interface Entity<State> {
+  readonly key: string | undefined;
+  /** Lets `work` go on beside later operations. A rollover waits for it, so it must end soon. */
+  background(work: Promise<unknown>): void;
+  /** Queues a change to the state, as work in the background must: it runs between operations. */
+  change(apply: (state: State) => void): void;
+}
+
+type Operations<Handlers, State> = {
+  [Name in keyof Handlers]: (
+    state: State,
+    input: OperationInput<Handlers[Name]>,
+    entity: Entity<State>,
+  ) => ResultOf<Handlers[Name]> | Promise<ResultOf<Handlers[Name]>>;
+};
+
+type Reads<Handlers, State> = {
+  [Name in keyof Handlers]: (state: State, input: OperationInput<Handlers[Name]>) => ResultOf<Handlers[Name]>;
+};
+
+export interface EntityDefinition<Api extends EntityApi, State extends object> {
+  /** Plain JSON, which handlers change in place. */
+  initial(key: string | undefined): State;
+  /** They run one at a time, in order of arrival. A throw undoes nothing, so check first. */
+  operations: Operations<Api['operations'], State>;
+  reads?: Reads<Api['reads'], State>;
+  /** A small view of the state, kept in the memo so that it can be read with no worker. */
+  summary?(state: State): Api['summary'];
+  /** When `onDue` should next run, in epoch milliseconds. */
+  dueAt?(state: State): number | undefined;
+  onDue?(state: State, entity: Entity<State>): void | Promise<void>;
+  /** Runs after each burst of operations, and at the start of each run. */
+  afterChange?(state: State, entity: Entity<State>): void;
+}

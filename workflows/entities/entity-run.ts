@@ -1,0 +1,177 @@
+import {
+  allHandlersFinished,
+  ApplicationFailure,
+  condition,
+  defineQuery,
+  defineSignal,
+  defineUpdate,
+  log,
+  makeContinueAsNewFunc,
+  setHandler,
+  upsertMemo,
+  workflowInfo,
+} from '@temporalio/workflow';
+import { UsageError } from '../../src/util/errors.js';
+import {
+  ENTITY_QUERY,
+  ENTITY_SIGNAL,
+  ENTITY_UPDATE,
+  ROLLING_OVER,
+  SUMMARY_MEMO,
+  type EntityApi,
+  type EntityMessage,
+  type EntityStart,
+  type ReadAnswer,
+  type StoredSummary,
+} from '../../src/core/entities/entity-type.js';
+import { toNamedError } from '../../src/core/entities/named-error.js';
+import { Alarm } from './alarm.js';
+import type { Entity, EntityDefinition } from './entity-definition.js';
+
+/** A command that finds no worker replays the current run first, so runs are kept short. */
+const ROLL_OVER_AT = { events: 1000, bytes: 2_000_000 };
+const DELAY_AFTER_FAILED_ALARM_MS = 10_000;
+
+/** A signal is data, and can wait for the next run. Everything else must be done in this one. */
+type Job = EntityMessage | (() => unknown);
+
+/**
+ * One run of an entity. Updates, signals, alarms and changes join one queue, which is worked off in order.
+ * Once history is long, the run closes: it turns new updates away (their callers try again), finishes those that it
+ * has accepted and its background work, and continues as new with its state and the signals it has not reached.
+ */
+export class EntityRun<State extends object> implements Entity<State> {
+  readonly key: string | undefined;
+  private readonly state: State;
+  private readonly jobs: Job[];
+  private readonly alarm = new Alarm(() => this.jobs.push(() => this.ring()));
+  private publishedSummary = JSON.stringify((workflowInfo().memo?.[SUMMARY_MEMO] as StoredSummary | undefined)?.value);
+  private noAlarmBefore = 0;
+  private backgroundCount = 0;
+  private closing = false;
+
+  constructor(
+    private readonly definition: EntityDefinition<EntityApi, State>,
+    start: EntityStart,
+  ) {
+    this.key = start.key;
+    this.state = (start.state as State | undefined) ?? definition.initial(start.key);
+    this.jobs = start.inbox ?? [];
+  }
+
+  background(work: Promise<unknown>): void {
+    this.backgroundCount++;
+    void work.catch(logFailure).then(() => this.backgroundCount--);
+  }
+
+  change(apply: (state: State) => void): void {
+    this.jobs.push(() => apply(this.state));
+  }
+
+  async run(): Promise<never> {
+    this.listen();
+    for (;;) {
+      while (this.hasWork()) {
+        await this.perform(this.jobs.shift()!);
+        this.closing ||= historyIsLong();
+      }
+      this.publishSummary();
+      if (!this.closing) this.settle();
+      await condition(() => this.hasWork() || this.canRollOver());
+      if (this.canRollOver()) {
+        const inbox = this.jobs as EntityMessage[];
+        // Left to itself, the SDK passes on the memo that this run began with, and readers would see an old summary.
+        const continueAsNew = makeContinueAsNewFunc({ memo: workflowInfo().memo });
+        return continueAsNew({ version: 1, key: this.key, state: this.state, inbox } satisfies EntityStart);
+      }
+    }
+  }
+
+  private listen(): void {
+    setHandler(defineSignal<EntityMessage>(ENTITY_SIGNAL), (name, input) => void this.jobs.push([name, input]));
+    setHandler(defineQuery<ReadAnswer, EntityMessage>(ENTITY_QUERY), (name, input) => {
+      try {
+        return { value: this.dispatch(this.definition.reads ?? {}, [name, input]) };
+      } catch (error) {
+        return { error: toNamedError(error) };
+      }
+    });
+    setHandler(defineUpdate<unknown, EntityMessage>(ENTITY_UPDATE), (...message) => this.answer(message), {
+      validator: (_name, _input) => {
+        if (this.closing) throw ApplicationFailure.create({ type: ROLLING_OVER, message: 'Rolling over; try again.' });
+      },
+    });
+  }
+
+  private answer(message: EntityMessage): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      this.jobs.push(async () => {
+        try {
+          const result = await this.dispatch(this.definition.operations, message);
+          // The caller may read the summary as soon as it has its answer.
+          this.publishSummary();
+          resolve(result);
+        } catch (error) {
+          const { name, message: text } = toNamedError(error);
+          reject(ApplicationFailure.nonRetryable(text, name));
+        }
+      });
+    });
+  }
+
+  private dispatch(handlers: object, [name, input]: EntityMessage): unknown {
+    if (!Object.hasOwn(handlers, name)) {
+      throw new UsageError(`${workflowInfo().workflowType} has no "${name}". Upgrade Tenuto on every worker.`);
+    }
+    const handler = (handlers as Record<string, (state: State, input: unknown, entity: this) => unknown>)[name]!;
+    return handler(this.state, input, this);
+  }
+
+  private async perform(job: Job): Promise<void> {
+    try {
+      await (typeof job === 'function' ? job() : this.dispatch(this.definition.operations, job));
+    } catch (error) {
+      logFailure(error);
+    }
+  }
+
+  private async ring(): Promise<void> {
+    if ((this.definition.dueAt?.(this.state) ?? Infinity) > Date.now()) return;
+    try {
+      await this.definition.onDue?.(this.state, this);
+    } catch (error) {
+      this.noAlarmBefore = Date.now() + DELAY_AFTER_FAILED_ALARM_MS;
+      throw error;
+    }
+  }
+
+  private settle(): void {
+    this.definition.afterChange?.(this.state, this);
+    const due = this.definition.dueAt?.(this.state);
+    this.alarm.set(due === undefined ? undefined : Math.max(due, this.noAlarmBefore));
+  }
+
+  private publishSummary(): void {
+    const text = JSON.stringify(this.definition.summary?.(this.state));
+    if (text === undefined || text === this.publishedSummary) return;
+    this.publishedSummary = text;
+    upsertMemo({ [SUMMARY_MEMO]: { version: 1, value: JSON.parse(text) } satisfies StoredSummary });
+  }
+
+  private hasWork(): boolean {
+    return this.closing ? this.jobs.some((job) => typeof job === 'function') : this.jobs.length > 0;
+  }
+
+  private canRollOver(): boolean {
+    return this.closing && !this.hasWork() && this.backgroundCount === 0 && allHandlersFinished();
+  }
+}
+
+function historyIsLong(): boolean {
+  const { historyLength, historySize, continueAsNewSuggested } = workflowInfo();
+  return continueAsNewSuggested || historyLength > ROLL_OVER_AT.events || historySize > ROLL_OVER_AT.bytes;
+}
+
+function logFailure(error: unknown): void {
+  log.warn('An operation that nobody waits for failed.', { ...toNamedError(error) });
+}

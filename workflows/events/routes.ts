@@ -1,0 +1,12 @@
+import { type Route, ROUTES } from '../../src/features/events/routes.js';
+import { defineEntity } from '../entities/entity.js';
+
+export const eventRoutes = defineEntity(ROUTES, {
+  initial: () => ({ version: 1 as const, routes: [] as Route[] }),
+  operations: {
+    replace(state, { deployment, routes }) {
+      state.routes = [...state.routes.filter((route) => route.deployment !== deployment), ...routes];
+    },
+  },
+  summary: (state) => state,
+});

@@ -1,0 +1,87 @@
+/* What a workflow of the user's own needs, besides an engine, when it calls tasks and flows. */
+import { ApplicationFailure, CancelledFailure, ContinueAsNew, startChild } from '@temporalio/workflow';
+import { TemporalFailure, uuid4, workflowInfo } from '@temporalio/workflow';
+import type { Target } from '../src/core/definitions/definition.js';
+import { TenutoError, UsageError } from '../src/util/errors.js';
+import { encodeParameters } from '../src/core/parameters/validate.js';
+import { reportOfFailure, reportOfResult } from '../src/core/runs/closing.js';
+import type { FlowRun, StartOptions } from '../src/core/runs/flow-run.js';
+import type { Launch } from '../src/core/runs/launch.js';
+import { fromReport } from '../src/core/runs/report.js';
+import { CancelledRunError } from '../src/core/states/errors.js';
+import { Running } from '../src/core/states/factories.js';
+import type { State } from '../src/core/states/state.js';
+import { current, currentEngine, followScope } from './current.js';
+import { shielded, whenQuiet } from './engine/commands.js';
+
+/** A task's error would otherwise retry the workflow task for ever, as any error does that is not Temporal's. */
+function asFailure(error: unknown): unknown {
+  if (current.execution || !(error instanceof TenutoError || current.engine?.scope.hasRaised(error))) return error;
+  if (error instanceof TemporalFailure || error instanceof ContinueAsNew) return error;
+  if (error instanceof CancelledRunError) return new CancelledFailure(error.message);
+  return ApplicationFailure.fromError(error, { nonRetryable: true });
+}
+
+export const rethrowAsFailure = (error: unknown): Promise<never> => Promise.reject(asFailure(error));
+
+/** Like a flow, the workflow ends only when all that it has submitted has ended. */
+export async function endPlainWorkflow<T>(result: T): Promise<T> {
+  if (current.execution) return result;
+  for (let drained; (drained = current.engine?.scope.drained());) {
+    await drained;
+    await whenQuiet();
+  }
+  return result;
+}
+
+export function startPlainWorkflowTimer(
+  seconds: number,
+  onFire: () => void,
+  onAbort?: (error: unknown) => void,
+): () => void {
+  const stop = currentEngine().startTimer(seconds, onFire, onAbort);
+  if (onAbort) followScope({ cancel: () => (stop(), onAbort(new CancelledRunError('The wait was cancelled.'))) });
+  return stop;
+}
+
+/** Temporal would run the workflow of that name in the flow's place. */
+export function checkNotShadowed<T extends Target>(target: T): T {
+  const { ownWorkflows: own } = current;
+  const { kind, name } = target.definition;
+  if (!own || kind !== 'flow' || !Object.hasOwn(own, name) || typeof own[name] !== 'function') return target;
+  throw new UsageError(`"${name}" names both a flow and a workflow of this worker. Rename one of them.`);
+}
+
+/** `flow.start()`: a child workflow that nothing waits for, and that outlives this one. */
+export async function startFromPlainWorkflow(
+  target: Target,
+  parameters: unknown,
+  { id = uuid4(), taskQueue }: StartOptions,
+  tags: readonly string[],
+): Promise<FlowRun> {
+  const { definition, data: options, variant, waitFor } = checkNotShadowed(target);
+  if (waitFor) throw new UsageError('start() cannot wait for futures. Await them first, or use submit().');
+  const launch: Launch = { version: 1, parentId: workflowInfo().workflowId, tags: [...tags], options, variant };
+  const child = await shielded(() =>
+    startChild<(...args: unknown[]) => Promise<unknown>>(definition.name, {
+      workflowId: id,
+      taskQueue,
+      args: [encodeParameters(definition.name, parameters), launch],
+      parentClosePolicy: 'ABANDON',
+      workflowIdReusePolicy: 'REJECT_DUPLICATE',
+    }),
+  );
+  let state: State = Running();
+  const ended = child
+    .result()
+    .then(reportOfResult, (error: Error) => reportOfFailure(error.cause ?? error))
+    .then((report) => (state = fromReport(report)));
+  async function result(how?: { raiseOnFailure?: boolean }): Promise<unknown> {
+    try {
+      return await (await ended).result(how as { raiseOnFailure: true });
+    } catch (error) {
+      throw ApplicationFailure.fromError(error, { nonRetryable: true });
+    }
+  }
+  return { id, fetchState: async () => state, wait: () => ended, result };
+}

@@ -1,7 +1,0 @@
-// The workflows of the task queue `tenuto-system`, each under its workflow type.
-export { registry as 'tenuto-registry' } from './registry/registry.js';
-export { assetIndexer as 'tenuto-asset-indexer' } from './assets/indexer.js';
-export { automation as 'tenuto-automation' } from './automations/automation.js';
-export { eventRoutes as 'tenuto-event-routes' } from './automations/routes.js';
-export { limiter as 'tenuto-limiter' } from './limits/limiter.js';
-export { deployment as 'tenuto-deployment' } from './deployments/deployment.js';

@@ -1,0 +1,96 @@
+/*
+ * The first execution of every run in a work pool. It has none of the flow's code: once the run is due, it has a pool
+ * worker fetch and load that code, and then continues as the flow itself on the queue of the process that did.
+ * A run that gets no further ends here, in the same form as any other.
+ */
+import {
+  CancellationScope,
+  isCancellation,
+  makeContinueAsNewFunc,
+  proxyActivities,
+  sleep,
+  upsertMemo,
+  upsertSearchAttributes,
+  workflowInfo,
+} from '@temporalio/workflow';
+import { LONGEST_DELAY_MS } from '../../src/features/deployments/run-request.js';
+import { messageOf, UsageError } from '../../src/util/errors.js';
+import { contextOfFlowRun } from '../../src/features/events/run-context.js';
+import type { Json } from '../../src/util/json.js';
+import { stateEntry } from '../../src/core/run-logger.js';
+import { generatedRunName } from '../../src/core/runs/generated-name.js';
+import type { Launch } from '../../src/core/runs/launch.js';
+import { RUN_MEMO, type RunRecord } from '../../src/core/runs/run-record.js';
+import { searchAttributesOf } from '../../src/core/runs/search-values.js';
+import { Cancelled, failedWith } from '../../src/core/states/factories.js';
+import { toStateRecord } from '../../src/core/states/record.js';
+import type { State } from '../../src/core/states/state.js';
+import { encodeValue } from '../../src/core/values/encode.js';
+import { DeploymentCodeError, type PoolActivities } from '../../src/features/work-pools/job.js';
+import { sinks } from '../engine/sinks.js';
+import { failureOf } from '../flow/closing.js';
+
+const { prepareJob } = proxyActivities<PoolActivities>({
+  startToCloseTimeout: '2 hours',
+  heartbeatTimeout: '15s',
+  // A refusal is an answer. These attempts are for workers that stop or die.
+  retry: { maximumAttempts: 20, maximumInterval: '10s' },
+});
+
+function record(state: State, { name, tags = [], deployment, parentId, job, trigger }: Launch): void {
+  const { workflowId, workflowType: flowName, runId, memo, typedSearchAttributes } = workflowInfo();
+  const before = memo?.[RUN_MEMO] as RunRecord | undefined;
+  const states = [...(before?.states ?? []), toStateRecord(state.with({ time: Date.now() }))];
+  const run: RunRecord = {
+    version: 1,
+    name: name ?? generatedRunName(workflowId),
+    tags,
+    deployment,
+    parentId,
+    runCount: 0,
+    states,
+  };
+  const ref = { id: workflowId, name: run.name, flowName, tags, deployment, trigger };
+  const context = contextOfFlowRun({ ...ref, workPool: job?.pool, workQueue: job?.queue });
+  const change = { type: state.type, name: state.name, message: state.message, from: before?.states.at(-1)?.type };
+  sinks.stateChange(context, { ...change, id: `${runId}.${state.name}`, at: Date.now(), runCount: 0 });
+  sinks.log(encodeValue(stateEntry(state), { lenient: true }), {
+    flowName,
+    flowRunId: workflowId,
+    flowRunName: run.name,
+  });
+  upsertMemo({ [RUN_MEMO]: run });
+  // The starter sets them only where the namespace has them.
+  if (typedSearchAttributes.get({ name: 'TenutoState', type: 'KEYWORD' }))
+    upsertSearchAttributes(searchAttributesOf(run));
+}
+
+async function findQueue({ deployment, job, scheduledTime = 0 }: Launch): Promise<string> {
+  if (!deployment || !job) throw new UsageError("A work pool's queue takes only the runs of its deployments.");
+  while (scheduledTime > Date.now()) await sleep(Math.min(scheduledTime - Date.now(), LONGEST_DELAY_MS));
+  const answer = await prepareJob({ version: 1, deployment: deployment.name, variables: job.variables });
+  // A request that came with the answer would not pass to the next execution.
+  if (CancellationScope.current().consideredCancelled) await CancellationScope.current().cancelRequested;
+  if ('refusal' in answer) throw new DeploymentCodeError(answer.refusal);
+  return answer.taskQueue;
+}
+
+export default async function poolGate(parameters: Json = {}, launch: Launch = { version: 1 }): Promise<never> {
+  let taskQueue: string;
+  try {
+    taskQueue = await findQueue(launch);
+  } catch (error) {
+    if (isCancellation(error)) {
+      record(Cancelled({ message: 'The flow run was cancelled.' }), launch);
+      throw error;
+    }
+    const cause = (error as Error).cause;
+    const state = failedWith(
+      cause ? new DeploymentCodeError(`No worker could prepare the run: ${messageOf(cause)}`) : error,
+    );
+    record(state, launch);
+    throw failureOf(state, [parameters, launch]);
+  }
+  const scheduledTime = launch.scheduledTime ?? workflowInfo().startTime.getTime();
+  return makeContinueAsNewFunc({ taskQueue })(parameters, { ...launch, scheduledTime });
+}
