@@ -1,3 +1,4 @@
+import { graceSeconds, heartbeatTimeoutSeconds } from '../src/platform/timing-settings.js';
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
@@ -136,6 +137,8 @@ export async function prepareFlowRun(request: PrepareRequest, backend: Backend):
     hasSearchAttributes: backend.hasSearchAttributes,
     showsProgress: process.stderr.isTTY || undefined,
     rolloverEvents: numberSetting('TENUTO_ROLLOVER_EVENTS', 10_000),
+    graceSeconds: graceSeconds(),
+    heartbeatTimeoutSeconds: heartbeatTimeoutSeconds(),
   };
   if (request.flowName === undefined) return prepared;
   let encoded: Json = {};

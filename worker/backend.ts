@@ -1,3 +1,4 @@
+import { closeServices } from '../src/platform/backend-service.js';
 import { Client, type ConnectionLike } from '@temporalio/client';
 import type { DataConverter } from '@temporalio/common';
 import type { Backend, TemporalTarget } from '../src/platform/backend.js';
@@ -41,10 +42,15 @@ export async function createBackend(
   release?: () => void,
 ): Promise<Backend> {
   let system: OnDemand | undefined;
+  let opened: Backend | undefined;
   const close = async (): Promise<void> => {
-    await system?.stop();
-    release?.();
-    await connection.close();
+    try {
+      if (opened) await closeServices(opened);
+    } finally {
+      await system?.stop();
+      release?.();
+      await connection.close();
+    }
   };
   try {
     // The supervisor has seen to this namespace, and a script's start-up should not pay for a second look.
@@ -63,6 +69,7 @@ export async function createBackend(
       close,
     };
     noteUserOnFirstWrite(blobs, backend.temporal, target);
+    opened = backend;
     return backend;
   } catch (error) {
     await close();

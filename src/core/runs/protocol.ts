@@ -19,8 +19,11 @@ export const ACTIVITY = {
 export const SIGNAL = { resume: 'resume', pause: 'tenuto:pause', fail: 'tenuto:fail' } as const;
 export const UPDATE = { resume: 'tenuto:resume' } as const;
 
-/** How long a task body has to end after it is told to stop. */
+/** By default, how long a task body has to end after it is told to stop. */
 export const GRACE_SECONDS = 30;
+
+/** By default, how long a worker may be silent before its tasks go to another. */
+export const HEARTBEAT_TIMEOUT_SECONDS = 8;
 
 /** Characters. Longer parameters are stored once, rather than sent with each task. */
 export const MAX_INLINE_PARAMETERS = 2048;
@@ -83,6 +86,9 @@ export interface Prepared {
   namedFlows: string[];
   hasSearchAttributes: boolean;
   rolloverEvents: number;
+  /** These two are absent from runs that 0.1.0 prepared, which have the defaults. */
+  graceSeconds?: number;
+  heartbeatTimeoutSeconds?: number;
   /** Whether someone may be watching at a terminal. */
   showsProgress?: boolean;
 }
