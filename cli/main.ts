@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
-import { flushEventLogs } from '../src/features/events/node/log-writer.js';
+import { flushWrites } from '../src/platform/storage/buffered-writer.js';
 import { TenutoError } from '../src/util/errors.js';
 import { findCause } from '../src/util/find-cause.js';
 import { missingCodecError } from '../worker/codec/codec-setting.js';
@@ -20,7 +20,7 @@ try {
   process.exitCode = 1;
 }
 
-await flushEventLogs();
+await flushWrites({ isFinal: true });
 
 // A loaded flow file may hold sockets or timers open, and the command is done all the same.
 process.stderr.write('', () => process.stdout.write('', () => process.exit()));

@@ -1,7 +1,8 @@
-import { closeServices } from '../src/platform/backend-service.js';
 import { Client, type ConnectionLike } from '@temporalio/client';
 import type { DataConverter } from '@temporalio/common';
 import type { Backend, TemporalTarget } from '../src/platform/backend.js';
+import { closeServices } from '../src/platform/backend-service.js';
+import { flushWrites } from '../src/platform/storage/buffered-writer.js';
 import { type Environment, setting, tenutoHome } from '../src/platform/settings.js';
 import { withCodecs } from '../src/platform/storage/encoded-store.js';
 import { blobStoreLocation, openBlobStore } from '../src/platform/storage/open-blob-store.js';
@@ -47,13 +48,15 @@ export async function createBackend(
     try {
       if (opened) await closeServices(opened);
     } finally {
+      await flushWrites();
+      // After the services, since closing one may call an entity.
       await system?.stop();
       release?.();
       await connection.close();
     }
   };
   try {
-    // The supervisor has seen to this namespace, and a script's start-up should not pay for a second look.
+    // The supervisor has prepared this namespace, and a second check would slow a script's start.
     const isPrepared = target.embedded && target.namespace === 'default';
     const blobs = withCodecs(openBlobStore(blobsAt), converter?.payloadCodecs ?? []);
     const dataConverter = withBlobStorage(converter, blobs, () => true);
@@ -65,7 +68,10 @@ export async function createBackend(
       hasSearchAttributes:
         isPrepared ||
         (await (await import('../src/platform/connection/prepare-namespace.js')).prepareNamespace(connection, target)),
-      withSystemWorker: (work, options) => (system ??= new OnDemand(backend)).during(work, options?.patient ?? false),
+      withSystemWorker: (work, options) => {
+        system ??= new OnDemand(backend);
+        return system.during(work, options?.patient ?? false);
+      },
       close,
     };
     noteUserOnFirstWrite(blobs, backend.temporal, target);
@@ -82,16 +88,22 @@ export function sharedBackend(): Promise<Backend> {
   const host = currentHost();
   if (host) return host.backend();
   const shared = processWide<{ backend?: Promise<Backend> }>('backend', () => ({}));
-  return (shared.backend ??= openBackend().then(
+  shared.backend ??= openBackend().then(
     (backend) => {
       const { close } = backend;
-      return Object.assign(backend, { close: () => ((shared.backend = undefined), close()) });
+      return Object.assign(backend, {
+        close() {
+          shared.backend = undefined;
+          return close();
+        },
+      });
     },
     (error: unknown) => {
       shared.backend = undefined;
       throw error;
     },
-  ));
+  );
+  return shared.backend;
 }
 
 async function findTarget(env: Environment): Promise<{ target: TemporalTarget; release?: () => void }> {

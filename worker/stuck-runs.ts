@@ -40,15 +40,23 @@ const announcesState = ({ ifaceName, fnName, args }: SinkCall): boolean =>
   ifaceName === 'tenuto' &&
   (fnName === 'log' ? (args[0] as LogEntry).isFinal !== undefined : ['stateChange', 'progress'].includes(fnName));
 
-export function failStuckRuns(worker: Worker, { temporal }: Backend, isFlow = (_type: string): boolean => true): void {
+/** Makes a run fail with `message` before its flow gets another turn. */
+export function signalFailure(
+  { temporal }: Backend,
+  { workflowId, runId }: WorkflowInfo,
+  message: string,
+): Promise<void> {
+  return temporal.workflow.getHandle(workflowId, runId).signal(SIGNAL.fail, message);
+}
+
+export function failStuckRuns(worker: Worker, backend: Backend, isFlow = (_type: string): boolean => true): void {
   /** Once for each run: a signal brings the next try at once, so one that did not help would start a loop. */
   const signalled = new Set<string>();
 
-  async function signal({ workflowId, runId }: WorkflowInfo, message: string): Promise<void> {
-    const send = () => temporal.workflow.getHandle(workflowId, runId).signal(SIGNAL.fail, message);
-    await temporal.withDeadline(Date.now() + SIGNAL_MS, send);
+  async function signal(info: WorkflowInfo, message: string): Promise<void> {
+    await backend.temporal.withDeadline(Date.now() + SIGNAL_MS, () => signalFailure(backend, info, message));
     if (signalled.size >= MAX_REMEMBERED) signalled.clear();
-    signalled.add(runId);
+    signalled.add(info.runId);
   }
 
   onEachRun(worker, (run, info) => {
@@ -57,7 +65,7 @@ export function failStuckRuns(worker: Worker, { temporal }: Backend, isFlow = (_
     run.activate = async (activation) => {
       const completion = await activate(activation);
       if (!completion.failed) return completion;
-      // Temporal records nothing of this step, so the states that it went through never were.
+      // Temporal records nothing of this step, so its state changes must not be announced.
       const takeCalls = run.getAndResetSinkCalls.bind(run);
       run.getAndResetSinkCalls = async () => (await takeCalls()).filter((call) => !announcesState(call));
       const message = explain(completion.failed.failure);

@@ -4,19 +4,19 @@
  * process with no word of the cause. This worker has no such timeout, and watches from the main thread instead.
  */
 import { Worker, type WorkerOptions } from '@temporalio/worker';
+import type { WorkflowInfo } from '@temporalio/workflow';
 import type { Backend } from '../src/platform/backend.js';
 import { logWarning, writeLog } from '../src/platform/logging/log.js';
-import { SIGNAL } from '../src/core/runs/protocol.js';
 import { numberSetting } from '../src/platform/settings.js';
+import { onEachRun } from './each-run.js';
 import { guardQueries } from './guard-queries.js';
-import { NEVER_YIELDS } from './stuck-runs.js';
+import { NEVER_YIELDS, signalFailure } from './stuck-runs.js';
 
-/** Temporal has given the step up by then. */
+/** The workflow task has timed out by then. */
 const WARN_SECONDS = 12;
 
 interface Activation {
-  workflowId: string;
-  runId: string;
+  info: WorkflowInfo;
 }
 
 /** The sandbox takes activations in turn, so when none ends for long, the oldest one is the cause. */
@@ -31,7 +31,7 @@ class StallWatch {
       const [oldest] = this.pending;
       this.stalledSeconds = oldest ? this.stalledSeconds + 1 : 0;
       if (oldest && this.stalledSeconds === WARN_SECONDS) {
-        logWarning(`Flow run ${oldest.workflowId} has blocked this worker for ${WARN_SECONDS} s. ${NEVER_YIELDS}`);
+        logWarning(`Flow run ${oldest.info.workflowId} has blocked this worker for ${WARN_SECONDS} s. ${NEVER_YIELDS}`);
       }
       if (!oldest || this.stalledSeconds <= limitSeconds) return;
       this.stop();
@@ -55,13 +55,10 @@ class StallWatch {
 }
 
 /** Nothing can free the sandbox's thread. The signal makes the next worker fail the run before its flow gets a turn. */
-async function giveUp({ temporal }: Backend, { workflowId, runId }: Activation): Promise<never> {
-  const message = `Flow run ${workflowId} has blocked this worker, which must end. ${NEVER_YIELDS}`;
+async function failRunAndExit(backend: Backend, info: WorkflowInfo): Promise<never> {
+  const message = `Flow run ${info.workflowId} has blocked this worker, which must end. ${NEVER_YIELDS}`;
   writeLog({ level: 'fatal', args: ['%s', message] });
-  await temporal.workflow
-    .getHandle(workflowId, runId)
-    .signal(SIGNAL.fail, NEVER_YIELDS)
-    .catch(() => undefined);
+  await signalFailure(backend, info, NEVER_YIELDS).catch(() => undefined);
   // Not `process.exit`, which would wait for that thread.
   process.kill(process.pid, 'SIGKILL');
   return new Promise(() => undefined);
@@ -70,26 +67,28 @@ async function giveUp({ temporal }: Backend, { workflowId, runId }: Activation):
 export async function createWatchedWorker(backend: Backend, options: WorkerOptions): Promise<Worker> {
   const limitSeconds = numberSetting('TENUTO_STALL_SECONDS', 60);
 
+  let watch: StallWatch | undefined;
+
   class WatchedWorker extends Worker {
     protected static override async createWorkflowCreator(
       ...[bundle, compiled, logger]: Parameters<typeof Worker.createWorkflowCreator>
     ): ReturnType<typeof Worker.createWorkflowCreator> {
       const untimed = { ...compiled, isolateExecutionTimeoutMs: undefined as unknown as number };
       const creator = await super.createWorkflowCreator(bundle, untimed, logger);
-      const watch = new StallWatch(limitSeconds, (activation) => void giveUp(backend, activation));
-      return {
-        destroy: () => (watch.stop(), creator.destroy()),
-        async createWorkflow(created) {
-          const { workflowId, runId } = created.info;
-          const workflow = await creator.createWorkflow(created);
-          const activate = workflow.activate.bind(workflow);
-          workflow.activate = (activation) => watch.during({ workflowId, runId }, activate(activation));
-          return workflow;
-        },
+      watch = new StallWatch(limitSeconds, ({ info }) => void failRunAndExit(backend, info));
+      const destroy = creator.destroy.bind(creator);
+      creator.destroy = () => {
+        watch?.stop();
+        return destroy();
       };
+      return creator;
     }
   }
   const worker = await WatchedWorker.create(options);
+  onEachRun(worker, (run, info) => {
+    const activate = run.activate.bind(run);
+    run.activate = (activation) => watch!.during({ info }, activate(activation));
+  });
   guardQueries(worker, backend);
   return worker;
 }

@@ -13,21 +13,22 @@ export interface PauseFlags {
 async function open(id: string) {
   const backend = await (await import('../../worker/backend.js')).sharedBackend();
   const run = await (await import('../../src/features/flow-runs/node/run-inspector.js')).describeFlowRun(backend, id);
-  return { backend, run, ...(await import('../../src/features/flow-runs/node/run-control.js')) };
+  const queued = { id, flowName: run.description.type, taskQueue: run.description.taskQueue, isOpen: run.isOpen };
+  return { backend, run, queued, ...(await import('../../src/features/flow-runs/node/run-control.js')) };
 }
 
 export async function pause(id: string, verb: 'pause' | 'suspend', { timeout, key }: PauseFlags): Promise<void> {
   const timeoutSeconds = timeout === undefined ? undefined : timeout === 'none' ? null : parseDuration(timeout);
   if ((timeoutSeconds ?? 1) <= 0) throw new UsageError('--timeout must be more than 0, or "none".');
   if (key === '') throw new UsageError('--key is empty. Give a name, or leave it out.');
-  const { backend, requestPause } = await open(id);
-  await requestPause(backend, id, { suspend: verb === 'suspend', timeoutSeconds, key });
+  const { backend, run, requestPause } = await open(id);
+  await requestPause(backend, id, { suspend: verb === 'suspend', timeoutSeconds, key }, run);
   printLine(`Flow run ${id} will ${verb} before its next task starts.`);
 }
 
 export async function resume(id: string, options: { input?: string; key?: string }): Promise<void> {
   let input = options.input === undefined ? undefined : jsonOption('--input', options.input);
-  const { backend, run, resumeRun } = await open(id);
+  const { backend, run, queued, resumeRun } = await open(id);
   const pause = run.isOpen ? run.record?.pause : undefined;
   // The key of the pause that the answers are for, in case the run moves on while they are typed.
   const key = options.key ?? pause?.key;
@@ -35,10 +36,11 @@ export async function resume(id: string, options: { input?: string; key?: string
   for (;;) {
     if (schema) input = await (await import('./ask-input.js')).askInput(schema);
     try {
-      const { isChecked } = await resumeRun(backend, id, { input, key });
+      // After a prompt, the first description is out of date.
+      const { isChecked } = await resumeRun(backend, id, { input, key }, schema ? undefined : run);
       if (isChecked) return printLine(`Flow run ${id} is resumed.`);
       printLine(`No worker answered. The resume of flow run ${id} is kept, and is checked when one is back.`);
-      return await noteIfUnserved(id);
+      return await noteIfUnserved(queued);
     } catch (error) {
       if (!schema || !(error instanceof (await import('../../src/core/parameters/validate.js')).ParameterError))
         throw error;
@@ -48,10 +50,10 @@ export async function resume(id: string, options: { input?: string; key?: string
 }
 
 export async function cancel(id: string): Promise<void> {
-  const { backend, cancelRun } = await open(id);
-  await cancelRun(backend, id);
+  const { backend, run, queued, cancelRun } = await open(id);
+  await cancelRun(backend, id, run);
   printLine(`Flow run ${id} is being cancelled.`);
-  await noteIfUnserved(id);
+  await noteIfUnserved(queued);
 }
 
 export async function retry(id: string): Promise<void> {
@@ -61,7 +63,7 @@ export async function retry(id: string): Promise<void> {
   if (files && status.name === 'FAILED') {
     return (await import('./retry-here.js')).retryHere(backend, { id, flowName, taskQueue, files });
   }
-  await retryRun(backend, id);
+  const retried = await retryRun(backend, id, run);
   printLine(`A new attempt of flow run ${id} has been started.`);
-  await noteIfUnserved(id);
+  await noteIfUnserved({ id, ...retried, isOpen: true });
 }

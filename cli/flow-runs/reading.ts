@@ -75,7 +75,7 @@ export async function inspect(id: string, { json, all = false }: JsonOption & { 
   const details = await (await flowRuns()).inspect(id);
   if (json) return printJson(details);
   printDetails(details, all);
-  await noteIfUnserved(id);
+  await noteIfUnserved(details);
 }
 
 export async function logs(

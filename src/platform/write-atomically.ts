@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { mkdir, open, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import pRetry from 'p-retry';
 
 export const isMissingFile = (error: unknown): boolean => (error as NodeJS.ErrnoException).code === 'ENOENT';
 
@@ -29,14 +30,11 @@ export async function writeAtomically(
 
 /** Makes the folder only when it is missing, and again if it is removed as empty before the file is in it. */
 async function writeInFolder(path: string, data: Uint8Array | string, flush: boolean): Promise<void> {
-  for (let attempt = 1; ; attempt++) {
-    try {
-      if (attempt > 1) await mkdir(dirname(path), { recursive: true });
-      return await writeFile(path, data, { flush });
-    } catch (error) {
-      if (!isMissingFile(error) || attempt === WRITE_ATTEMPTS) throw error;
-    }
+  async function write(attempt: number): Promise<void> {
+    if (attempt > 1) await mkdir(dirname(path), { recursive: true });
+    await writeFile(path, data, { flush });
   }
+  await pRetry(write, { retries: WRITE_ATTEMPTS - 1, minTimeout: 0, shouldRetry: ({ error }) => isMissingFile(error) });
 }
 
 async function syncFolder(folder: string): Promise<void> {

@@ -5,7 +5,7 @@ import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import type { VersionType } from '../../src/features/deployments/spec.js';
 import { redact } from '../../src/platform/secrets/redact.js';
-import { GRACE_SECONDS } from '../../src/core/runs/protocol.js';
+import { graceSeconds } from '../../src/platform/timing-settings.js';
 import { type Environment, setting, tenutoHome } from '../../src/platform/settings.js';
 import { DeploymentCodeError } from '../../src/features/work-pools/job.js';
 import type { FlowDescription } from './describe-flow.js';
@@ -70,12 +70,15 @@ export async function startFlowProcess(
     createInterface({ input: child[name]! }).on('line', (raw) => {
       const line = redact(raw, load.secrets);
       process[name].write(`${line}\n`);
-      if (name === 'stderr' && lastLines.push(line.slice(0, 500)) > LINES_KEPT) lastLines.shift();
+      if (name === 'stderr') lastLines.push(line.slice(0, 500));
+      if (lastLines.length > LINES_KEPT) lastLines.shift();
     });
   }
   const ended = new Promise<string>((done) => {
-    child.on('error', (error) => child.pid === undefined && done(`could not start (${error.message})`));
-    // A moment is left for its last lines. Waiting for the pipes would also wait for what it has started.
+    child.on('error', (error) => {
+      if (child.pid === undefined) done(`could not start (${error.message})`);
+    });
+    // The delay lets its last lines arrive. Its own child processes may keep the pipes open for ever.
     child.once('exit', (code, killedBy) =>
       setTimeout(done, 100, killedBy ? `was ended by ${killedBy}` : `exited with code ${code}`),
     );
@@ -96,7 +99,9 @@ export async function startFlowProcess(
     throw new DeploymentCodeError(redact(reply.error, load.secrets));
   }
 
-  const retire = (): void => void (child.connected && child.disconnect());
+  const retire = (): void => {
+    if (child.connected) child.disconnect();
+  };
   return {
     flow: await ask<FlowDescription>(load),
     ended,
@@ -104,7 +109,7 @@ export async function startFlowProcess(
     retire,
     stop() {
       retire();
-      const timer = setTimeout(() => child.kill('SIGKILL'), (GRACE_SECONDS + 10) * 1000);
+      const timer = setTimeout(() => child.kill('SIGKILL'), (graceSeconds() + 10) * 1000);
       return ended.finally(() => clearTimeout(timer));
     },
   };

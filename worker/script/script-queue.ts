@@ -23,3 +23,6 @@ export function scriptQueue(file: string): string {
   const hash = createHash('sha256').update(`${hostname()}\n${file}`).digest('hex').slice(0, 12);
   return `tenuto-script-${basename(file).slice(0, 100)}-${hash}`;
 }
+
+/** The name of the file whose queue this is, if it is a script's. */
+export const scriptOfQueue = (taskQueue: string): string | undefined => /^tenuto-script-(.*)-\w+$/.exec(taskQueue)?.[1];

@@ -89,7 +89,7 @@ async function start({
     }
     if (started.taskQueue === taskQueue) return { backend, id, hold };
     hold?.release();
-    const why = await (await import('../unserved.js')).whyUnserved(backend, id);
+    const why = await (await import('../unserved.js')).whyUnserved(backend, { ...started, flowName });
     if (why) logWarning(why);
     return { backend, id };
   } catch (error) {

@@ -3,7 +3,6 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Backend } from '../../src/platform/backend.js';
 import { UsageError } from '../../src/util/errors.js';
-import { flushLogs } from '../../src/platform/logging/log-store.js';
 import { processWide } from '../../src/util/process-wide.js';
 import { openBackend } from '../backend.js';
 import { addHost } from '../../src/platform/hosts.js';
@@ -63,7 +62,6 @@ export async function startThrowAwayServer(): Promise<ThrowAwayServer> {
   async function stop(): Promise<void> {
     try {
       await scriptWorker.stop();
-      await flushLogs();
       await backend.close();
     } finally {
       withdraw();

@@ -2,16 +2,20 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
 import type { Backend } from '../../src/platform/backend.js';
+import { recentPollers } from '../../src/platform/connection/live-pollers.js';
 import { NotFoundError } from '../../src/util/errors.js';
 import type { Job } from '../../src/features/work-pools/job.js';
-
-/** A poll lasts about a minute, and a live worker then makes another. */
-const SILENCE_MS = 90_000;
-const WORKFLOW_TASKS = 1;
 
 const hash = (text: string, length: number): string => createHash('sha256').update(text).digest('hex').slice(0, length);
 
 export const jobKey = (job: Job): string => hash(JSON.stringify(job), 32);
+
+/** Nothing for a queue that is no job's. `pool` is unknown if the pool's name had to be rewritten to fit. */
+export function parseJobQueue(taskQueue: string): { pool?: string; worker?: string; key?: string } | undefined {
+  const [kind, pool, worker, key] = taskQueue.split('/');
+  if (kind !== 'tenuto-job' || pool === undefined) return undefined;
+  return { pool: pool.includes('.') ? undefined : pool, worker, key };
+}
 
 export class JobQueues {
   /** It goes into queries, so it holds no quote or wildcard. */
@@ -33,7 +37,7 @@ export class JobQueues {
   }
 
   async jobOf(queue: string): Promise<Job> {
-    const blob = await this.backend.blobs.get(`jobs/${queue.split('/')[3]}`);
+    const blob = await this.backend.blobs.get(`jobs/${parseJobQueue(queue)?.key}`);
     if (blob) return JSON.parse(Buffer.from(blob).toString()) as Job;
     throw new NotFoundError("Its job is not in this worker's blob store. Give all workers the same TENUTO_STORAGE.");
   }
@@ -41,7 +45,8 @@ export class JobQueues {
   /** The pool's queues that have open runs. It asks once for each queue, however many runs there are. */
   async inUse(): Promise<Set<string>> {
     const { temporal, target } = this.backend;
-    for (const found = new Set<string>(); ;) {
+    const found = new Set<string>();
+    for (;;) {
       const others = found.size > 0 ? ` AND TaskQueue NOT IN ('${[...found].join("', '")}')` : '';
       const query = `ExecutionStatus = 'Running' AND TaskQueue STARTS_WITH '${this.prefix}'${others}`;
       const { executions } = await temporal.workflowService.listWorkflowExecutions({
@@ -57,10 +62,7 @@ export class JobQueues {
 
   /** Whether a queue that this worker does not serve was once its own, or has lost its worker. */
   async isAbandoned(queue: string): Promise<boolean> {
-    if (queue.split('/')[2] === this.worker) return true;
-    const { temporal, target } = this.backend;
-    const request = { namespace: target.namespace, taskQueue: { name: queue }, taskQueueType: WORKFLOW_TASKS };
-    const { pollers } = await temporal.workflowService.describeTaskQueue(request);
-    return pollers.every(({ lastAccessTime }) => Number(lastAccessTime?.seconds ?? 0) * 1000 < Date.now() - SILENCE_MS);
+    if (parseJobQueue(queue)?.worker === this.worker) return true;
+    return (await recentPollers(this.backend, queue)).length === 0;
   }
 }

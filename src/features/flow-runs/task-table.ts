@@ -1,7 +1,7 @@
 import type { RunReport, TaskOutline, TaskResponse } from '../../core/runs/protocol.js';
 import type { UnstartedRun } from '../../core/runs/run-record.js';
 import type { StateRecord } from '../../core/states/record.js';
-import { isFinal, isoTime, summarizeState, timingOf } from './times.js';
+import { isFinal, optionalIsoTime, summarizeState, timingOf } from './times.js';
 import type { TaskRunDetails } from './types.js';
 
 interface Row extends Pick<
@@ -25,7 +25,7 @@ export class TaskTable {
     time: number,
   ): Sent {
     const taskName = typeof options?.name === 'string' ? options.name : activityType;
-    const sentTime = isoTime(time);
+    const sentTime = optionalIsoTime(time);
     return runs.map(({ number, name, upstreamIds, progress }) => {
       const id = idPrefix + number;
       const row: Row = this.rows.get(id) ?? {

@@ -2,7 +2,7 @@ import type { StateRecord } from '../../core/states/record.js';
 import { defaultStateName, FINAL_STATE_TYPES, type StateType } from '../../core/states/state.js';
 import type { StateSummary, RunTiming } from './types.js';
 
-export const isoTime = (time: number | undefined): string | undefined =>
+export const optionalIsoTime = (time: number | undefined): string | undefined =>
   time === undefined ? undefined : new Date(time).toISOString();
 
 export const isFinal = ({ type }: { type: StateType }): boolean => FINAL_STATE_TYPES.some((final) => final === type);
@@ -12,13 +12,13 @@ export function summarizeState({ type, name, message, time, scheduledTime }: Sta
     type,
     name: name ?? defaultStateName(type),
     message,
-    timestamp: isoTime(time)!,
-    scheduledTime: isoTime(scheduledTime),
+    timestamp: optionalIsoTime(time)!,
+    scheduledTime: optionalIsoTime(scheduledTime),
   };
 }
 
 export function timingOf(start: number | undefined, end: number | undefined): RunTiming {
   const durationSeconds =
     start === undefined || end === undefined ? undefined : Math.max(0, Math.round(end - start)) / 1000;
-  return { startTime: isoTime(start), endTime: isoTime(end), durationSeconds };
+  return { startTime: optionalIsoTime(start), endTime: optionalIsoTime(end), durationSeconds };
 }

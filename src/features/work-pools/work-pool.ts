@@ -15,7 +15,7 @@ export interface WorkPool {
   description: string;
   concurrencyLimit: number | null;
   paused: boolean;
-  /** Defaults, which a deployment's and a run's are laid over. */
+  /** Defaults, which a deployment's and a run's variables override. */
   jobVariables: JsonObject;
   /** In order of priority. */
   queues: WorkQueue[];
@@ -26,5 +26,7 @@ export type WorkQueueSettings = Partial<Omit<WorkQueue, 'name'>>;
 
 /** Where a pool's runs wait for a worker to fetch their code. */
 export const poolTaskQueue = (pool: string): string => `tenuto-pool/${pool}`;
+
+export const poolOfTaskQueue = (taskQueue: string): string | undefined => /^tenuto-pool\/(.+)/.exec(taskQueue)?.[1];
 
 export const queueLimitName = (pool: string, queue: string): string => `${pool}/${queue}`;

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import { setTimeout as delay } from 'node:timers/promises';
 import {
   WithStartWorkflowOperation,
   WorkflowNotFoundError,
   WorkflowUpdateFailedError,
   type WorkflowExecutionDescription,
 } from '@temporalio/client';
+import pRetry from 'p-retry';
 import {
   ENTITY_QUERY,
   ENTITY_SIGNAL,
@@ -25,7 +25,7 @@ import {
 } from '../../core/entities/entity-type.js';
 import { fromNamedError, toNamedError } from '../../core/entities/named-error.js';
 import type { Backend } from '../backend.js';
-import { inTurn, retryWhileBusy } from './entity-traffic.js';
+import { limitUpdates, retryWhileBusy } from './entity-traffic.js';
 
 export interface EntityClient<Api extends EntityApi> {
   /** Runs an operation and gives its result. Makes the entity if there is none. */
@@ -47,6 +47,9 @@ export interface EntityClient<Api extends EntityApi> {
   summary(): Promise<Api['summary'] | undefined>;
   exists(): Promise<boolean>;
 }
+
+const isRollingOver = (error: unknown): boolean =>
+  error instanceof WorkflowUpdateFailedError && toNamedError(error).name === ROLLING_OVER;
 
 export function entityClient<Api extends EntityApi>(
   backend: Backend,
@@ -87,32 +90,36 @@ export function entityClient<Api extends EntityApi>(
     return result;
   }
 
+  function updateOnce(args: EntityMessage): Promise<unknown> {
+    const options = { args, updateId: randomUUID() };
+    const plain = () => workflow.getHandle(workflowId).executeUpdate(ENTITY_UPDATE, options);
+    const withStart = () =>
+      workflow.executeUpdateWithStart(ENTITY_UPDATE, {
+        ...options,
+        startWorkflowOperation: new WithStartWorkflowOperation(type.workflowType, {
+          ...start,
+          workflowIdConflictPolicy: 'USE_EXISTING',
+        }),
+      });
+    return retryWhileBusy(() => deliver(plain, withStart));
+  }
+
   async function update(args: EntityMessage): Promise<unknown> {
-    for (;;) {
-      const options = { args, updateId: randomUUID() };
-      const plain = () => workflow.getHandle(workflowId).executeUpdate(ENTITY_UPDATE, options);
-      const withStart = () =>
-        workflow.executeUpdateWithStart(ENTITY_UPDATE, {
-          ...options,
-          startWorkflowOperation: new WithStartWorkflowOperation(type.workflowType, {
-            ...start,
-            workflowIdConflictPolicy: 'USE_EXISTING',
-          }),
-        });
-      try {
-        return await retryWhileBusy(() => deliver(plain, withStart));
-      } catch (error) {
-        if (!(error instanceof WorkflowUpdateFailedError)) throw error;
-        const failure = toNamedError(error);
-        if (failure.name !== ROLLING_OVER) throw fromNamedError(failure);
-        await delay(20);
-      }
+    try {
+      return await pRetry(() => updateOnce(args), {
+        retries: Infinity,
+        minTimeout: 20,
+        factor: 1,
+        shouldRetry: ({ error }) => isRollingOver(error),
+      });
+    } catch (error) {
+      throw error instanceof WorkflowUpdateFailedError ? fromNamedError(toNamedError(error)) : error;
     }
   }
 
   return {
     call: (name, input) =>
-      inTurn(backend, workflowId, () => backend.withSystemWorker(() => update([name, input]))) as Promise<never>,
+      limitUpdates(backend, workflowId, () => backend.withSystemWorker(() => update([name, input]))) as Promise<never>,
     async send(name, input) {
       const signal = { signal: ENTITY_SIGNAL, signalArgs: [name, input] };
       const plain = () => workflow.getHandle(workflowId).signal(ENTITY_SIGNAL, name, input);

@@ -2,7 +2,8 @@ import type { Json } from '../../util/json.js';
 import type { LogLevel } from '../../core/run-logger.js';
 import type { BlobStore } from '../storage/blob-store.js';
 import { inParallel } from '../../util/in-parallel.js';
-import { flushLogs, logKeyOf, LOGS } from './log-store.js';
+import { flushWrites } from '../storage/buffered-writer.js';
+import { logKeyOf, LOGS } from './log-store.js';
 
 /** A line as pino wrote it, with the fields that it was given. */
 export interface LogLine {
@@ -28,7 +29,7 @@ export class LogReader {
 
   /** The lines stored since the last call, oldest first. */
   async readNew(): Promise<LogLine[]> {
-    await flushLogs();
+    await flushWrites();
     const keys: string[] = [];
     for await (const { key } of this.blobs.list(`${LOGS}${logKeyOf(this.flowRunId)}/`)) {
       if (!this.seen.has(key)) keys.push(key);

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { messageOf } from '../../util/errors.js';
 import { type Environment, setting } from '../settings.js';
 import { CLI_FILE, CLI_VERSION, OFFICIAL_RELEASES } from './release.js';
-import { runTool } from './run-tool.js';
+import { execProgram } from '../exec-program.js';
 
 const CHECKSUMS_TIMEOUT_MS = 15_000;
 const ARCHIVE_TIMEOUT_MS = 600_000;
@@ -29,7 +29,7 @@ export async function downloadOfficial(folder: string, env: Environment): Promis
   if (actual !== expected) throw new Error(`${name} has the SHA-256 ${actual}, but the release says ${expected}`);
 
   await writeFile(join(folder, name), archive);
-  await runTool('tar', ['-xzf', join(folder, name), '-C', folder, CLI_FILE], env);
+  await execProgram('tar', ['-xzf', join(folder, name), '-C', folder, CLI_FILE], { env });
   return join(folder, CLI_FILE);
 }
 

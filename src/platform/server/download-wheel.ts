@@ -2,7 +2,7 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Environment } from '../settings.js';
 import { CLI_FILE, CLI_VERSION, WHEEL_SHA256 } from './release.js';
-import { runTool } from './run-tool.js';
+import { execProgram } from '../exec-program.js';
 
 const PIP_COMMANDS = [['python3', '-m', 'pip'], ['python', '-m', 'pip'], ['pip3'], ['pip']] as const;
 
@@ -17,14 +17,14 @@ export async function downloadWheel(folder: string, env: Environment): Promise<s
   const target = join(folder, 'wheel');
   const flags = ['--quiet', '--no-input', '--no-deps', '--no-user', '--only-binary=:all:', '--require-hashes'];
   const pipEnv = { ...env, PIP_REQUIRE_VIRTUALENV: '0', PIP_DISABLE_PIP_VERSION_CHECK: '1' };
-  await runTool(program, [...pip, 'install', ...flags, '--target', target, '-r', requirements], pipEnv);
+  await execProgram(program, [...pip, 'install', ...flags, '--target', target, '-r', requirements], { env: pipEnv });
   return join(target, 'bin', CLI_FILE);
 }
 
 async function findPip(env: Environment): Promise<readonly [string, ...string[]]> {
   for (const command of PIP_COMMANDS) {
     const [program, ...args] = command;
-    if (await runTool(program, [...args, '--version'], env).catch(() => undefined)) return command;
+    if (await execProgram(program, [...args, '--version'], { env }).catch(() => undefined)) return command;
   }
   throw new Error('pip is not installed');
 }

@@ -1,3 +1,4 @@
+import pRetry from 'p-retry';
 import type { Environment } from '../settings.js';
 import { callSupervisor, type SupervisorCall } from './call-supervisor.js';
 import { latestClaim } from './claims.js';
@@ -6,21 +7,32 @@ import { type ServerInfo, serverFiles } from './protocol.js';
 
 const REACH_ATTEMPTS = 5;
 
+class SupervisorGoneError extends Error {}
+
 /** Connects to the home's server, starting it if need be. */
 export async function reachServer(
   home: string,
   intent: 'use' | 'keep',
   env: Environment,
 ): Promise<SupervisorCall & { server: ServerInfo }> {
-  for (let attempt = 0; attempt < REACH_ATTEMPTS; attempt++) {
+  async function attempt(): Promise<SupervisorCall & { server: ServerInfo }> {
     const call =
       (await callSupervisor(latestClaim(home).claim, intent)) ??
       (await (await import('./spawn-supervisor.js')).spawnSupervisor(home, intent, env));
     if (call?.answer.type === 'ready') return { ...call, server: call.answer.server };
     call?.socket.destroy();
-    if (call?.answer.type === 'failed') throw new ServerError(call.answer.message);
+    throw call?.answer.type === 'failed' ? new ServerError(call.answer.message) : new SupervisorGoneError();
   }
-  throw new ServerError(`The embedded server ends as soon as it starts. See ${serverFiles(home).log}.`);
+  try {
+    return await pRetry(attempt, {
+      retries: REACH_ATTEMPTS - 1,
+      minTimeout: 0,
+      shouldRetry: ({ error }) => error instanceof SupervisorGoneError,
+    });
+  } catch (error) {
+    if (!(error instanceof SupervisorGoneError)) throw error;
+    throw new ServerError(`The embedded server ends as soon as it starts. See ${serverFiles(home).log}.`);
+  }
 }
 
 /** Starts the server, or takes the running one, and keeps it up until `stopServer`. */

@@ -3,7 +3,7 @@ import { readFile, writeFile } from 'node:fs/promises';
 import { setTimeout as delay } from 'node:timers/promises';
 import { SEARCH_ATTRIBUTES } from '../../core/runs/search-attributes.js';
 import { LOOPBACK, RETENTION_DAYS, serverFiles } from './protocol.js';
-import { runTool } from './run-tool.js';
+import { execProgram } from '../exec-program.js';
 import { NAMESPACE_REFRESH_MS } from './server-arguments.js';
 
 const SET_UP = JSON.stringify({ version: 1, retentionDays: RETENTION_DAYS, searchAttributes: SEARCH_ATTRIBUTES });
@@ -21,7 +21,7 @@ export async function setUpDatabase(home: string, binary: string, port: number):
   const where = ['--address', `${LOOPBACK}:${port}`, '--namespace', 'default'];
   const retention = ['--retention', `${RETENTION_DAYS * 24}h`];
   await Promise.all([
-    runTool(binary, ['operator', 'namespace', 'update', ...where, ...retention], process.env),
+    execProgram(binary, ['operator', 'namespace', 'update', ...where, ...retention], {}),
     delay(2 * NAMESPACE_REFRESH_MS),
   ]);
   await writeFile(setUp, SET_UP);

@@ -1,10 +1,11 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { appendFileSync, renameSync, statSync } from 'node:fs';
+import pRetry from 'p-retry';
 import { messageOf } from '../../util/errors.js';
 import { ServerError } from './errors.js';
 import { choosePorts, type Ports, rememberPorts } from './ports.js';
 import { type SupervisorOptions, serverFiles } from './protocol.js';
-import { lastLines } from './run-tool.js';
+import { lastLines } from '../exec-program.js';
 import { NO_NEWS_FLAG, serverArguments } from './server-arguments.js';
 import { forgetSetUpIfNew, setUpDatabase } from './set-up-database.js';
 
@@ -23,20 +24,21 @@ export interface TemporalProcess extends Ports {
 export async function startTemporal(options: SupervisorOptions): Promise<TemporalProcess> {
   const { home, binary, preferredPort } = options;
   let flags = [NO_NEWS_FLAG];
-  for (let attempt = 1; ; attempt++) {
-    try {
-      return await launch(options, await choosePorts(home, preferredPort), flags);
-    } catch (error) {
-      const reason = messageOf(error);
-      if (reason.includes(`unknown flag: ${NO_NEWS_FLAG}`)) flags = [];
-      // Another program can take a port between our look and the server's bind, so every failure gets new tries.
-      if (attempt < START_ATTEMPTS) continue;
-      const { log, folder } = serverFiles(home);
-      throw new ServerError(
-        `The embedded server (${binary}) did not start:\n${reason}\n` +
-          `Its log is ${log}. If its database is damaged, move ${folder} away to start with an empty one.`,
-      );
-    }
+  try {
+    // Another program can take a port between the check and the server's bind, so every failure is retried.
+    return await pRetry(async () => launch(options, await choosePorts(home, preferredPort), flags), {
+      retries: START_ATTEMPTS - 1,
+      minTimeout: 0,
+      onFailedAttempt({ error }) {
+        if (error.message.includes(`unknown flag: ${NO_NEWS_FLAG}`)) flags = [];
+      },
+    });
+  } catch (error) {
+    const { log, folder } = serverFiles(home);
+    throw new ServerError(
+      `The embedded server (${binary}) did not start:\n${messageOf(error)}\n` +
+        `Its log is ${log}. If its database is damaged, move ${folder} away to start with an empty one.`,
+    );
   }
 }
 
@@ -46,8 +48,8 @@ async function launch({ home, binary }: SupervisorOptions, ports: Ports, flags: 
   const exited = new Promise<void>((resolve) => child.once('close', () => resolve()));
   const stop = async (): Promise<void> => {
     child.kill('SIGTERM');
-    const impatience = setTimeout(() => child.kill('SIGKILL'), STOP_TIMEOUT_MS);
-    await exited.finally(() => clearTimeout(impatience));
+    const killTimer = setTimeout(() => child.kill('SIGKILL'), STOP_TIMEOUT_MS);
+    await exited.finally(() => clearTimeout(killTimer));
   };
   try {
     tieToThisProcess(child);
@@ -83,7 +85,10 @@ function untilReady(child: ChildProcess, log: string): Promise<void> {
   }).finally(() => clearTimeout(timer));
 }
 
-/** Even after SIGKILL the system closes our end of a pipe, on which a shell waits. Windows ends children itself. */
+/**
+ * Kills the server when this process ends, even by SIGKILL: a shell waits for our end of a pipe to close.
+ * Windows ends children itself.
+ */
 function tieToThisProcess(child: ChildProcess): void {
   if (process.platform === 'win32' || child.pid === undefined) return;
   const watchdog = spawn('/bin/sh', ['-c', 'read _; kill -9 "$0"', String(child.pid)], {

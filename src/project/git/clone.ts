@@ -1,6 +1,6 @@
 import { mkdir, readdir, readFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
+import pRetry from 'p-retry';
 import { messageOf } from '../../util/errors.js';
 import { notAnOption, StepError } from '../run-program.js';
 import { checkBranch, checkCommit, openRemote, type Remote, type RemoteOptions } from './remote.js';
@@ -56,16 +56,13 @@ export async function cloneRepository(options: CloneOptions): Promise<{ director
   const remote = openRemote(options);
   const directory = resolve(options.destination);
 
-  async function git(...args: string[]): Promise<string> {
-    for (let attempt = 1; ; attempt++) {
-      try {
-        return await remote.git(args, directory);
-      } catch (error) {
-        if (attempt === ATTEMPTS || !TRANSIENT.test(messageOf(error))) throw error;
-        await sleep(1000 * attempt, undefined, { signal });
-      }
-    }
-  }
+  const git = (...args: string[]): Promise<string> =>
+    pRetry(() => remote.git(args, directory), {
+      retries: ATTEMPTS - 1,
+      minTimeout: 1000,
+      signal,
+      shouldRetry: ({ error }) => TRANSIENT.test(error.message),
+    });
 
   await claimFolder(remote, directory);
   const revision = await fetchRevision(git, commitSha || branch || 'HEAD', Boolean(commitSha)).catch((error) => {

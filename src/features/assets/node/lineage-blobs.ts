@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import pLimit from 'p-limit';
 import type { Snapshot } from '../indexing.js';
 import type { AssetRecord, Row } from '../rows.js';
 import type { BlobEntry, BlobStore } from '../../../platform/storage/blob-store.js';
@@ -11,7 +12,12 @@ const MAX_OPEN_BLOBS = 32;
 export const pageKey = (page: string): string => `assets/pages/${page}.json`;
 const snapshotKey = (generation: number): string => `${SNAPSHOTS}${String(generation).padStart(12, '0')}.json`;
 
-/** The indexer has moved on while this reader was at work, unless it happens every time. */
+export const inboxBlob = (records: AssetRecord[]): { key: string; data: string } => ({
+  key: `${INBOX}${Date.now()}-${randomUUID()}.json`,
+  data: JSON.stringify({ version: 1, records }),
+});
+
+/** Usually the indexer has replaced the blob during the read, and a retry succeeds. */
 export class MissingBlobError extends StorageError {}
 
 /**
@@ -19,13 +25,13 @@ export class MissingBlobError extends StorageError {}
  * moves them into the pages of a new snapshot. A reader takes the latest snapshot, and the inbox on top of it.
  */
 export class LineageBlobs {
-  #open = 0;
-  readonly #waiting: (() => void)[] = [];
+  readonly #limit = pLimit(MAX_OPEN_BLOBS);
 
   constructor(private readonly store: BlobStore) {}
 
   addToInbox(records: AssetRecord[]): Promise<void> {
-    return this.#put(`${INBOX}${Date.now()}-${randomUUID()}.json`, JSON.stringify({ version: 1, records }));
+    const { key, data } = inboxBlob(records);
+    return this.#put(key, data);
   }
 
   /** The oldest entries, up to the one that reaches a bound; `full` if one was reached. */
@@ -34,7 +40,8 @@ export class LineageBlobs {
     let bytes = 0;
     for await (const entry of this.store.list(INBOX)) {
       bytes += entry.bytes;
-      if (entries.push(entry) >= bounds.blobs || bytes >= bounds.bytes) return { entries, full: true };
+      entries.push(entry);
+      if (entries.length >= bounds.blobs || bytes >= bounds.bytes) return { entries, full: true };
     }
     return { entries, full: false };
   }
@@ -72,15 +79,15 @@ export class LineageBlobs {
   }
 
   async delete(keys: string[]): Promise<void> {
-    await Promise.all(keys.map((key) => this.#inTurn(() => this.store.delete(key))));
+    await Promise.all(keys.map((key) => this.#limit(() => this.store.delete(key))));
   }
 
   #put(key: string, text: string): Promise<void> {
-    return this.#inTurn(() => this.store.put(key, text, { durable: true }));
+    return this.#limit(() => this.store.put(key, text, { durable: true }));
   }
 
   async #get<T>(key: string): Promise<T | undefined> {
-    const bytes = await this.#inTurn(() => this.store.get(key));
+    const bytes = await this.#limit(() => this.store.get(key));
     if (!bytes) return undefined;
     let content: T & { version?: unknown };
     try {
@@ -101,15 +108,5 @@ export class LineageBlobs {
   #damage(key: string, problem: string): string {
     const fix = key.startsWith(INBOX) ? 'delete it and lose its records' : 'delete assets/ to start lineage afresh';
     return `The lineage blob ${key} in ${this.store.location} ${problem}. Restore it from a backup, or ${fix}.`;
-  }
-
-  async #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    if (this.#open++ >= MAX_OPEN_BLOBS) await new Promise<void>((resolve) => this.#waiting.push(resolve));
-    try {
-      return await work();
-    } finally {
-      this.#open--;
-      this.#waiting.pop()?.();
-    }
   }
 }

@@ -1,3 +1,4 @@
+import pRetry from 'p-retry';
 import type { PageRef } from '../indexing.js';
 import { combine, type Row, rowsOf, sortRows } from '../rows.js';
 import type { BlobStore } from '../../../platform/storage/blob-store.js';
@@ -47,15 +48,16 @@ export class LineageTable {
 /** Runs `read` on everything recorded so far, and again if the indexer takes its pages away. */
 export async function readLineage<T>(store: BlobStore, read: (table: LineageTable) => Promise<T>): Promise<T> {
   const blobs = new LineageBlobs(store);
-  for (let attempt = 1; ; attempt++) {
-    try {
-      // The inbox comes first: a record leaves it only after a snapshot has it.
-      const { entries } = await blobs.listInbox({ blobs: Infinity, bytes: Infinity });
-      const recent = sortRows((await blobs.readInbox(entries)).flatMap((record) => [...rowsOf(record)]));
-      const { snapshot } = await blobs.readSnapshot();
-      return await read(new LineageTable(new Pages(blobs), snapshot.root, recent));
-    } catch (error) {
-      if (!(error instanceof MissingBlobError) || attempt === ATTEMPTS) throw error;
-    }
+  async function attempt(): Promise<T> {
+    // The inbox comes first: a record leaves it only after a snapshot has it.
+    const { entries } = await blobs.listInbox({ blobs: Infinity, bytes: Infinity });
+    const recent = sortRows((await blobs.readInbox(entries)).flatMap((record) => [...rowsOf(record)]));
+    const { snapshot } = await blobs.readSnapshot();
+    return read(new LineageTable(new Pages(blobs), snapshot.root, recent));
   }
+  return pRetry(attempt, {
+    retries: ATTEMPTS - 1,
+    minTimeout: 0,
+    shouldRetry: ({ error }) => error instanceof MissingBlobError,
+  });
 }

@@ -59,7 +59,8 @@ export async function listAssets(table: LineageTable, { prefix = '', limit = Inf
   const assets: AssetSummary[] = [];
   for await (const rows of table.scan<AssetRow>(rowKey('asset', prefix))) {
     for (const [key, row] of rows) {
-      if (assets.push(summaryOf(lastPart(key), row)) >= limit) return assets;
+      assets.push(summaryOf(lastPart(key), row));
+      if (assets.length >= limit) return assets;
     }
   }
   return assets;

@@ -1,8 +1,9 @@
+import pLimit from 'p-limit';
 import { AUTOMATION } from '../entities.js';
 import { automationId } from '../../events/routes.js';
 import { type NearMiss, nearMisses } from '../near-misses.js';
 import type { AutomationReport } from '../types.js';
-import { batched, distinct } from '../../../core/collections/iterables.js';
+import { distinct } from '../../../core/collections/iterables.js';
 import { NotFoundError, UsageError } from '../../../util/errors.js';
 import { filtersOf } from '../triggers/filters.js';
 import { didYouMean } from '../../../util/suggest.js';
@@ -51,10 +52,8 @@ export function createAutomationsClient(backend: Backend): AutomationsClient {
       const routes = (await readRoutes(backend)).filter(
         (route) => route.deployment === (deployment ?? route.deployment),
       );
-      const reports: (Automation | null | undefined)[] = [];
-      for (const ids of batched(routes.map(automationId).sort(), QUERIES_AT_ONCE)) {
-        reports.push(...(await Promise.all(ids.map((id) => entity(id).read('report', null)))));
-      }
+      const ids = routes.map(automationId).sort();
+      const reports = await pLimit(QUERIES_AT_ONCE).map(ids, (id) => entity(id).read('report', null));
       return reports.filter((report) => report != null);
     },
     async inspect(wanted) {

@@ -1,8 +1,7 @@
-import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
-import { promisify } from 'node:util';
+import { execProgram } from '../../../platform/exec-program.js';
 import type { VersionType } from '../spec.js';
 import { UsageError } from '../../../util/errors.js';
 
@@ -13,9 +12,9 @@ const HOSTS: [RegExp, VersionType][] = [
   [/(dev\.azure|visualstudio)\.com[:/]/, 'vcs:azuredevops'],
 ];
 
-async function git(cwd: string, ...args: string[]): Promise<string | undefined> {
+async function git(directory: string, ...args: string[]): Promise<string | undefined> {
   try {
-    return (await promisify(execFile)('git', args, { cwd })).stdout.trim();
+    return (await execProgram('git', args, { directory })).stdout;
   } catch {
     return undefined;
   }

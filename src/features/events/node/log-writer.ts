@@ -1,7 +1,7 @@
 import { messageOf } from '../../../util/errors.js';
 import type { EventOrigin, StateChange, TenutoEvent } from '../types.js';
 import type { BlobStore } from '../../../platform/storage/blob-store.js';
-import { processWide } from '../../../util/process-wide.js';
+import { BufferedWriter } from '../../../platform/storage/buffered-writer.js';
 import { type Segment, segmentKey } from './log-format.js';
 import { pack, type PackedChanges, startPacking } from './packed-changes.js';
 import { pruneRecentDays } from './prune-log.js';
@@ -15,22 +15,7 @@ interface Draft {
   events: TenutoEvent[];
   runs: Map<EventOrigin, PackedChanges>;
   markedIds: string[];
-  size: number;
   durable: boolean;
-  written?: Promise<void>;
-}
-
-const emptyDraft = (): Draft => ({ events: [], runs: new Map(), markedIds: [], size: 0, durable: false });
-
-/** The writers that hold something not yet written. */
-const busyWriters = processWide('eventLogWriters', () => {
-  process.on('beforeExit', () => void flushEventLogs());
-  return new Set<LogWriter>();
-});
-
-/** Writes out what this process has logged. Call it before `process.exit`. */
-export async function flushEventLogs(): Promise<void> {
-  await Promise.all([...busyWriters].map((writer) => writer.flush()));
 }
 
 export function warnOfEvents(what: string, error: unknown): void {
@@ -38,72 +23,52 @@ export function warnOfEvents(what: string, error: unknown): void {
 }
 
 export class LogWriter {
-  private draft = emptyDraft();
-  private lastWrite: Promise<unknown> = Promise.resolve();
+  private readonly writer: BufferedWriter<Draft>;
   private lastWriteAt = 0;
-  private timer?: NodeJS.Timeout;
   private pruneAt = Date.now() + PRUNE_AFTER_MS.start;
 
-  constructor(private readonly blobs: BlobStore) {}
+  constructor(private readonly blobs: BlobStore) {
+    this.writer = new BufferedWriter<Draft>(blobs, {
+      noun: 'events',
+      maxSize: ENTRIES_IN_A_SEGMENT,
+      delayMs: () => WRITE_AFTER_MS[Date.now() - this.lastWriteAt < WRITE_AFTER_MS.busy ? 'busy' : 'quiet'],
+      createContent: () => ({ events: [], runs: new Map(), markedIds: [], durable: false }),
+      toBlob: ({ events, runs, markedIds, durable }) => {
+        this.lastWriteAt = Date.now();
+        this.pruneIfDue(this.lastWriteAt);
+        const segment: Segment = { version: 1, events, runs: [...runs.values()], markedIds };
+        return { key: segmentKey(this.lastWriteAt), data: JSON.stringify(segment), durable };
+      },
+    });
+  }
 
   /** Resolves when the event is on disk. Events that come during a write share the next one. */
-  commit(event: TenutoEvent, { marked }: { marked: boolean }): Promise<void> {
-    this.draft.events.push(event);
-    if (marked) this.draft.markedIds.push(event.id);
-    this.draft.durable = true;
-    this.draft.size++;
-    return this.write();
+  async commit(event: TenutoEvent, { marked }: { marked: boolean }): Promise<void> {
+    await this.writer.commit((draft) => {
+      draft.events.push(event);
+      if (marked) draft.markedIds.push(event.id);
+      draft.durable = true;
+    });
   }
 
   add(event: TenutoEvent): void {
-    this.draft.events.push(event);
-    this.writeLater();
+    this.writer.add(({ events }) => events.push(event));
   }
 
   addChange(run: EventOrigin, change: StateChange): void {
-    let packed = this.draft.runs.get(run);
-    if (!packed) this.draft.runs.set(run, (packed = startPacking(run, change)));
-    pack(packed, change);
-    this.writeLater();
-  }
-
-  async flush(): Promise<void> {
-    const written = this.draft.size > 0 ? this.write() : this.lastWrite;
-    await written.catch((error: unknown) => warnOfEvents('write to the event log', error));
-  }
-
-  private writeLater(): void {
-    if (++this.draft.size >= ENTRIES_IN_A_SEGMENT) return void this.flush();
-    if (this.timer) return;
-    busyWriters.add(this);
-    const isBusy = Date.now() - this.lastWriteAt < WRITE_AFTER_MS.busy;
-    this.timer = setTimeout(() => void this.flush(), WRITE_AFTER_MS[isBusy ? 'busy' : 'quiet']).unref();
-  }
-
-  private write(): Promise<void> {
-    const { draft } = this;
-    clearTimeout(this.timer);
-    this.timer = undefined;
-    busyWriters.add(this);
-    if (draft.size >= ENTRIES_IN_A_SEGMENT) this.draft = emptyDraft();
-    if (draft.written) return draft.written;
-    draft.written = this.lastWrite.then(() => this.put(draft));
-    const settled = (this.lastWrite = draft.written
-      .catch(() => {})
-      .then(() => {
-        if (this.lastWrite === settled && this.draft.size === 0) busyWriters.delete(this);
-      }));
-    return draft.written;
-  }
-
-  private async put(draft: Draft): Promise<void> {
-    if (this.draft === draft) this.draft = emptyDraft();
-    const { events, markedIds, durable } = draft;
-    const runs = [...draft.runs.values()];
-    const now = (this.lastWriteAt = Date.now());
-    await this.blobs.put(segmentKey(now), JSON.stringify({ version: 1, events, runs, markedIds } satisfies Segment), {
-      durable,
+    this.writer.add(({ runs }) => {
+      const packed = runs.get(run) ?? startPacking(run, change);
+      runs.set(run, packed);
+      pack(packed, change);
     });
+  }
+
+  close(): Promise<void> {
+    this.pruneAt = Infinity;
+    return this.writer.flush({ isFinal: true });
+  }
+
+  private pruneIfDue(now: number): void {
     if (now < this.pruneAt) return;
     this.pruneAt = now + PRUNE_AFTER_MS.last;
     pruneRecentDays(this.blobs).catch((error: unknown) => warnOfEvents('prune the event log', error));

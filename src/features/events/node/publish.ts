@@ -6,7 +6,8 @@ import type { Router } from '../router.js';
 import { stateEvent } from '../state-events.js';
 import type { EmitResult, EventOrigin, StateChange, TenutoEvent } from '../types.js';
 import type { Backend } from '../../../platform/backend.js';
-import { despiteOutages } from '../../../platform/connection/despite-outages.js';
+import { backendService } from '../../../platform/backend-service.js';
+import { callWithRetry } from '../../../platform/connection/call-with-retry.js';
 import { entityClient } from '../../../platform/entities/entity.js';
 import { markerKey } from './log-format.js';
 import { LogWriter, warnOfEvents } from './log-writer.js';
@@ -17,9 +18,10 @@ import { readRoutes, RouteCache } from './route-cache.js';
 class Emitter {
   readonly log: LogWriter;
   readonly routes: RouteCache;
-  /** The events with a user's id that are on their way. */
+  /** The events with a user's id that are being accepted, by that id. */
   readonly accepting = new Map<string, Promise<unknown>>();
   private readonly outbox: Outbox;
+  private isClosed = false;
 
   constructor(backend: Backend) {
     this.log = new LogWriter(backend.blobs);
@@ -34,32 +36,35 @@ class Emitter {
   }
 
   /** For events that nobody would send again. Outlasts a restart of the server, and never fails the run. */
-  insist(events: TenutoEvent[]): Promise<void> {
-    return despiteOutages(() => this.deliver(events)).catch((error: unknown) =>
-      warnOfEvents(`give ${events[0]?.event} to the triggers that wait for it`, error),
-    );
+  async deliverWithRetry(events: TenutoEvent[]): Promise<void> {
+    const isOpen = (): boolean => !this.isClosed;
+    try {
+      await callWithRetry(() => this.deliver(events), isOpen);
+    } catch (error) {
+      warnOfEvents(`give ${events[0]?.event} to the triggers that wait for it`, error);
+    }
+  }
+
+  close(): Promise<void> {
+    this.isClosed = true;
+    return this.log.close();
   }
 }
 
-const emitters = new WeakMap<Backend, Emitter>();
-
-function emitterOf(backend: Backend): Emitter {
-  if (!emitters.has(backend)) emitters.set(backend, new Emitter(backend));
-  return emitters.get(backend)!;
-}
+const emitterOf = backendService((backend) => new Emitter(backend));
 
 /** For Tenuto's own events. Waits only for the automations that listen; the log is written in the background. */
 export async function publishEvents(backend: Backend, events: TenutoEvent[]): Promise<void> {
   const emitter = emitterOf(backend);
   for (const event of events) emitter.log.add(event);
-  await emitter.insist(events);
+  await emitter.deliverWithRetry(events);
 }
 
 /** Like `publishEvents`. It is on the path of every run, so with nobody listening it gives no promise to wait for. */
 export function publishStateChange(backend: Backend, run: EventOrigin, change: StateChange): Promise<void> | undefined {
   const emitter = emitterOf(backend);
   emitter.log.addChange(run, change);
-  const send = () => emitter.insist([stateEvent(run, change)]);
+  const send = () => emitter.deliverWithRetry([stateEvent(run, change)]);
   const sendIfWanted = (router: Router) => (router.mayWant(run, change) ? send() : undefined);
   const router = emitter.routes.peek();
   return router ? sendIfWanted(router) : emitter.routes.get().then(sendIfWanted, send);
@@ -85,5 +90,7 @@ export async function acceptEvent(
   if (!marked) return accept();
   const result = (emitter.accepting.get(id) ?? Promise.resolve()).then(accept, accept);
   emitter.accepting.set(id, result);
-  return result.finally(() => emitter.accepting.get(id) === result && emitter.accepting.delete(id));
+  return result.finally(() => {
+    if (emitter.accepting.get(id) === result) emitter.accepting.delete(id);
+  });
 }

@@ -3,11 +3,11 @@ import { type EventFilter, matchesFilter } from '../match.js';
 import type { TenutoEvent } from '../types.js';
 import type { BlobStore } from '../../../platform/storage/blob-store.js';
 import { byReceipt, eventsOf, LOG_PREFIX, parseSegment, segmentTime } from './log-format.js';
-import { flushEventLogs } from './log-writer.js';
+import { flushWrites, RETRY_MS } from '../../../platform/storage/buffered-writer.js';
 
 const POLL_MS = 200;
-/** A segment is named before it is written, and by its writer's clock, so it may appear behind newer ones. */
-const LOOK_BACK_MS = 15_000;
+/** A segment is named before its first write attempt, and by its writer's clock, so it may appear behind newer ones. */
+const LOOK_BACK_MS = RETRY_MS + 15_000;
 const IDS_KEPT = 100_000;
 
 export const EVERY_EVENT: EventFilter = { events: [], match: {}, matchRelated: [] };
@@ -31,7 +31,7 @@ export async function readLog(
   blobs: BlobStore,
   { filter, since, limit }: { filter: EventFilter; since: number; limit: number },
 ): Promise<TenutoEvent[]> {
-  await flushEventLogs();
+  await flushWrites();
   const found = new Map<string, TenutoEvent>();
   const newest = () => [...found.values()].sort((a, b) => byReceipt(b, a)).slice(0, limit);
   let floor = since;

@@ -10,17 +10,20 @@ import { Pending } from '../../../core/states/factories.js';
 import { fromStateRecord } from '../../../core/states/record.js';
 import type { State } from '../../../core/states/state.js';
 import type { Backend } from '../../../platform/backend.js';
-import { despiteOutages } from '../../../platform/connection/despite-outages.js';
+import { callWithRetry } from '../../../platform/connection/call-with-retry.js';
 
 export function explainMissingRun(id: string, error: unknown): never {
   if (!(error instanceof WorkflowNotFoundError)) throw error;
   throw new NotFoundError(`There is no flow run with the id "${id}". List the runs with: tenuto flow-run ls`);
 }
 
-export async function describeRun(
-  { temporal }: Backend,
-  id: string,
-): Promise<{ description: WorkflowExecutionDescription; record: RunRecord | undefined; isOpen: boolean }> {
+export interface DescribedRun {
+  description: WorkflowExecutionDescription;
+  record: RunRecord | undefined;
+  isOpen: boolean;
+}
+
+export async function describeRun({ temporal }: Backend, id: string): Promise<DescribedRun> {
   const handle = temporal.workflow.getHandle(id);
   const description = await handle.describe().catch((error: unknown) => explainMissingRun(id, error));
   const isOpen = ['RUNNING', 'CONTINUED_AS_NEW'].includes(description.status.name);
@@ -33,7 +36,7 @@ export async function awaitClose(
   id: string,
 ): Promise<{ result: unknown } | { failure: unknown }> {
   try {
-    return { result: await despiteOutages(() => temporal.workflow.getHandle(id).result()) };
+    return { result: await callWithRetry(() => temporal.workflow.getHandle(id).result()) };
   } catch (error) {
     return error instanceof WorkflowFailedError ? { failure: error.cause } : explainMissingRun(id, error);
   }
@@ -45,7 +48,7 @@ export async function awaitReport(backend: Backend, id: string, isValueOnly = fa
   const report = 'failure' in closed ? reportOfFailure(closed.failure) : reportOfResult(closed.result);
   if (isValueOnly && 'result' in closed) return report;
   // A result is bare data, so that any SDK can read it. The rest of the state is in the memo.
-  const recorded = (await despiteOutages(() => describeRun(backend, id))).record?.states.at(-1);
+  const recorded = (await callWithRetry(() => describeRun(backend, id))).record?.states.at(-1);
   return recorded?.type === (report.state?.type ?? 'COMPLETED') ? { ...report, state: recorded } : report;
 }
 

@@ -1,6 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Backend } from '../../../platform/backend.js';
-import { despiteOutages } from '../../../platform/connection/despite-outages.js';
+import { callWithRetry } from '../../../platform/connection/call-with-retry.js';
 import { LogReader } from '../../../platform/logging/log-reader.js';
 import { WRITE_AFTER_MS } from '../../../platform/logging/log-store.js';
 import { describeFlowRun, RunInspector } from './run-inspector.js';
@@ -25,7 +25,7 @@ export async function* watchRun(
   const inspector = new RunInspector(backend, id);
   for (let shown = ''; !signal?.aborted;) {
     const began = Date.now();
-    const details = await despiteOutages(() => inspector.inspect());
+    const details = await callWithRetry(() => inspector.inspect());
     const text = JSON.stringify(details);
     // A large run is looked at less often, so that watching it takes little from running it.
     const rest = Math.max(POLL_MS, Math.min(3 * (Date.now() - began), 10_000));
@@ -44,7 +44,7 @@ export async function* followLogs(
 ): AsyncGenerator<LogLine> {
   const reader = new LogReader(backend.blobs, id);
   for (let wasOpen = false; !signal?.aborted; wasOpen = true) {
-    const { isOpen } = await despiteOutages(() => describeFlowRun(backend, id));
+    const { isOpen } = await callWithRetry(() => describeFlowRun(backend, id));
     // Other workers may still hold the run's last lines.
     if (!isOpen && wasOpen) await pause(2 * WRITE_AFTER_MS, signal);
     yield* await reader.readNew();

@@ -9,7 +9,7 @@ import { RUN_MEMO, type RunRecord } from '../../../core/runs/run-record.js';
 import type { HistoryEvent } from './executions.js';
 import { readPayload } from './read-payload.js';
 import { type Sent, TaskTable } from '../task-table.js';
-import { isoTime } from '../times.js';
+import { optionalIsoTime } from '../times.js';
 import type { CallDetails } from '../types.js';
 
 type Payloads = { payloads?: Payload[] | null } | null | undefined;
@@ -53,7 +53,7 @@ export class HistoryReader {
       for (const run of record?.unstarted ?? []) this.tasks.noteUnstarted(run);
     } else if (child) {
       const launch = await this.json<Launch | null>(child.input, 1);
-      const call = { sentTime: isoTime(time), upstreamIds: launch?.upstreamIds ?? [], map: launch?.map };
+      const call = { sentTime: optionalIsoTime(time), upstreamIds: launch?.upstreamIds ?? [], map: launch?.map };
       if (launch?.parentId !== undefined) this.subflows.set(child.workflowId!, call);
     } else if (marker?.markerName === 'core_local_activity') {
       await this.readLocalActivity(marker, time);

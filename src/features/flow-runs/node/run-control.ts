@@ -7,9 +7,9 @@ import { type PauseRequest, type ResumeRequest, SIGNAL, UPDATE } from '../../../
 import { RETRY_MEMO, START_MEMO } from '../../../core/runs/run-record.js';
 import type { RunControl } from '../../../core/side.js';
 import { encodeValue } from '../../../core/values/encode.js';
-import { poolTaskQueue } from '../../work-pools/work-pool.js';
+import { poolOfTaskQueue, poolTaskQueue } from '../../work-pools/work-pool.js';
 import type { Backend } from '../../../platform/backend.js';
-import { awaitClose, describeRun, flowRunHandle } from './flow-run-handle.js';
+import { awaitClose, type DescribedRun, describeRun, flowRunHandle } from './flow-run-handle.js';
 import { startOptionsOf } from './start-flow-run.js';
 
 const ANSWER_MS = 10_000;
@@ -20,11 +20,16 @@ async function refuse(backend: Backend, id: string, why: string): Promise<never>
 }
 
 /** Asks a run to pause or suspend before its next task starts. */
-export async function requestPause(backend: Backend, id: string, request: PauseRequest): Promise<void> {
-  const { description, record, isOpen } = await describeRun(backend, id);
-  // A pool's run hears no signal until it has its process.
-  const isInGate = description.taskQueue.startsWith(poolTaskQueue(''));
-  if (!isOpen || isInGate || record?.pause)
+export async function requestPause(
+  backend: Backend,
+  id: string,
+  request: PauseRequest,
+  described?: DescribedRun,
+): Promise<void> {
+  const { description, record, isOpen } = described ?? (await describeRun(backend, id));
+  // A pool's run handles no signal until it has its process.
+  const awaitsProcess = poolOfTaskQueue(description.taskQueue) !== undefined;
+  if (!isOpen || awaitsProcess || record?.pause)
     await refuse(backend, id, `cannot be ${request.suspend ? 'suspended' : 'paused'}`);
   await backend.temporal.workflow.getHandle(id).signal(SIGNAL.pause, request);
 }
@@ -34,8 +39,9 @@ export async function resumeRun(
   backend: Backend,
   id: string,
   { input, key }: { input?: unknown; key?: string | undefined } = {},
+  described?: DescribedRun,
 ): Promise<{ isChecked: boolean }> {
-  const { record, isOpen } = await describeRun(backend, id);
+  const { record, isOpen } = described ?? (await describeRun(backend, id));
   if (!isOpen || !record?.pause) return refuse(backend, id, 'is not paused');
   // Always with a key, so that this resume can be sent twice and never release a later pause.
   const request: ResumeRequest = { key: key ?? record.pause.key };
@@ -58,14 +64,19 @@ export async function resumeRun(
   }
 }
 
-export async function cancelRun(backend: Backend, id: string): Promise<void> {
-  if (!(await describeRun(backend, id)).isOpen) await refuse(backend, id, 'has already ended');
+export async function cancelRun(backend: Backend, id: string, described?: DescribedRun): Promise<void> {
+  const { isOpen } = described ?? (await describeRun(backend, id));
+  if (!isOpen) await refuse(backend, id, 'has already ended');
   await backend.temporal.workflow.getHandle(id).cancel();
 }
 
 /** Starts a new attempt of a failed run, under the same id and on the newest code. What had completed is kept. */
-export async function retryRun(backend: Backend, id: string): Promise<{ flowName: string; taskQueue: string }> {
-  const { description, isOpen } = await describeRun(backend, id);
+export async function retryRun(
+  backend: Backend,
+  id: string,
+  described?: DescribedRun,
+): Promise<{ flowName: string; taskQueue: string }> {
+  const { description, isOpen } = described ?? (await describeRun(backend, id));
   const closed = isOpen ? undefined : await awaitClose(backend, id);
   const restart = closed && 'failure' in closed ? failureDetailsOf(closed.failure)?.[1] : undefined;
   if (!restart) return refuse(backend, id, 'cannot be retried, since only a run that has failed can');

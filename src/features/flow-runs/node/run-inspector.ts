@@ -8,7 +8,7 @@ import { readableJson } from '../../../core/values/readable-json.js';
 import { describeExecution, executionsOf, historyPages } from './executions.js';
 import { HistoryReader } from './history-reader.js';
 import { isFlowRun, runRecordOf, statesOf, summarizeRun } from '../summary.js';
-import { isFinal, isoTime, summarizeState } from '../times.js';
+import { isFinal, optionalIsoTime, summarizeState } from '../times.js';
 import type { FlowRunDetails, SubflowDetails } from '../types.js';
 
 const SUBFLOWS_AT_ONCE = 16;
@@ -55,7 +55,7 @@ export class RunInspector {
       taskQueue: description.taskQueue,
       parameters: readableJson(decodeValue(reader.parameters ?? {})),
       stateHistory: states.map(summarizeState),
-      pause: pause && isOpen ? { ...pause, deadline: isoTime(pause.deadline) } : undefined,
+      pause: pause && isOpen ? { ...pause, deadline: optionalIsoTime(pause.deadline) } : undefined,
       taskRuns: reader.tasks.list(isOpen ? undefined : states.at(-1)),
       subflows: await this.readSubflows(),
       uiUrl:
