@@ -14,7 +14,7 @@ import { currentHost } from '../src/platform/hosts.js';
 import { configuredTarget } from '../src/platform/connection/configured-target.js';
 import { leaseServer } from '../src/platform/server/lease.js';
 import { openConnection } from '../src/platform/connection/open-connection.js';
-import { OnDemand } from './system/on-demand.js';
+import { OnDemandSystemWorker } from './system/on-demand.js';
 
 /** Connects to the Temporal server that the settings name, or else to the project's embedded one. */
 export async function openBackend(env: Environment = process.env, converter?: DataConverter): Promise<Backend> {
@@ -42,7 +42,7 @@ export async function createBackend(
   converter?: DataConverter,
   release?: () => void,
 ): Promise<Backend> {
-  let system: OnDemand | undefined;
+  let system: OnDemandSystemWorker | undefined;
   let opened: Backend | undefined;
   const close = async (): Promise<void> => {
     try {
@@ -69,7 +69,7 @@ export async function createBackend(
         isPrepared ||
         (await (await import('../src/platform/connection/prepare-namespace.js')).prepareNamespace(connection, target)),
       withSystemWorker: (work, options) => {
-        system ??= new OnDemand(backend);
+        system ??= new OnDemandSystemWorker(backend);
         return system.during(work, options?.patient ?? false);
       },
       close,

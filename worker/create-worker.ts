@@ -53,7 +53,9 @@ export async function createWorker(options: WorkerOptions): Promise<TenutoWorker
   }
   const backend = await sharedBackend();
   let requestStop: () => void;
-  const stopRequested = new Promise<void>((resolve) => (requestStop = resolve));
+  const stopRequested = new Promise<void>((resolve) => {
+    requestStop = resolve;
+  });
   return {
     taskQueue,
     shutdown: () => requestStop(),

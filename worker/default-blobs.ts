@@ -10,5 +10,8 @@ let blobs: BlobStore | undefined;
 /** The store for a task that runs outside any flow, which can use the cache without a server. */
 export function defaultBlobs(): BlobStore {
   const location = (): string => blobStoreLocation(setting('TEMPORAL_NAMESPACE') ?? 'default');
-  return currentHost()?.blobs ?? (blobs ??= withCodecs(openBlobStore(location()), lazyCodecs()));
+  const provided = currentHost()?.blobs;
+  if (provided) return provided;
+  blobs ??= withCodecs(openBlobStore(location()), lazyCodecs());
+  return blobs;
 }

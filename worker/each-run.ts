@@ -6,7 +6,7 @@ type Creator = NonNullable<Worker['workflowCreator']>;
 /** The SDK's copy of a workflow run in the sandbox, as the main thread sees it. */
 export type SandboxedRun = Awaited<ReturnType<Creator['createWorkflow']>>;
 
-/** Shows `visit` each run that the worker builds, before its first step. Call it before the worker runs. */
+/** Calls `visit` with each run that the worker builds, before its first step. Call it before the worker runs. */
 export function onEachRun(worker: Worker, visit: (run: SandboxedRun, info: WorkflowInfo) => void): void {
   const creator = Reflect.get(worker, 'workflowCreator') as Creator | undefined;
   if (!creator) return;

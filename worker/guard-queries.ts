@@ -15,7 +15,7 @@ const LONE_QUERY = 'legacy_query';
 const DESCRIBE_MS = 2000;
 
 /** Whether the run may yet be given a workflow task for the events up to `historyLength`. */
-async function mayGoOn({ temporal }: Backend, { workflowId, runId }: WorkflowInfo, historyLength: number) {
+async function mayGetWorkflowTask({ temporal }: Backend, { workflowId, runId }: WorkflowInfo, historyLength: number) {
   try {
     const describe = () => temporal.workflow.getHandle(workflowId, runId).describe();
     const run = await temporal.withDeadline(Date.now() + DESCRIBE_MS, describe);
@@ -36,7 +36,7 @@ function guard(backend: Backend, run: SandboxedRun, info: WorkflowInfo, isOwn: b
     if (query?.queryId !== LONE_QUERY || historyLength !== replayedTo) return activate(activation);
     if (!isOwn && !query.queryType?.startsWith('tenuto:')) return activate(activation);
     const refusal = { runId, failed: { failure: { message: OVERTAKEN_QUERY } } };
-    return mayGoOn(backend, info, historyLength!).then((may) => (may ? refusal : activate(activation)));
+    return mayGetWorkflowTask(backend, info, historyLength!).then((may) => (may ? refusal : activate(activation)));
   };
 }
 

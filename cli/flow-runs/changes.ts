@@ -5,9 +5,9 @@ export type Change = { id: string; name: string; time: string } & (
   { kind: 'flow' | 'subflow' | 'task'; state: StateSummary } | { kind: 'map'; counts: Record<string, number> }
 );
 
-/** Turns successive looks at a run into what is new in each. */
+/** Turns successive snapshots of a run into what is new in each. */
 export class Changes {
-  private readonly told = new Set<string>();
+  private readonly reported = new Set<string>();
 
   upTo(run: FlowRunDetails): Change[] {
     const maps = largeMaps(run.taskRuns);
@@ -33,7 +33,9 @@ export class Changes {
     const what = change.kind === 'map' ? countsText(change.counts) : change.state.name;
     // A run that no worker has taken reads as Pending, and then records that state itself.
     const key = `${change.kind} ${change.id} ${what} ${what === 'Pending' ? '' : change.time}`;
-    return !this.told.has(key) && Boolean(this.told.add(key));
+    if (this.reported.has(key)) return false;
+    this.reported.add(key);
+    return true;
   }
 }
 

@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import * as control from './control.js';
-import { addGraph } from './graph.js';
+import { type PictureFlags, printPicture, withPictureFlags } from '../pictures/print-picture.js';
 import * as reading from './reading.js';
+import { runGraph } from './run-graph.js';
 import { collect } from '../repeated-option.js';
 
 export function register(program: Command): void {
@@ -26,7 +27,10 @@ export function register(program: Command): void {
     .option('--all', 'list each item of a large map')
     .option('--json', 'print JSON, which always has each item')
     .action(reading.inspect);
-  addGraph(onRun('graph', "Draw a run's task runs and subflows, with their states and durations"));
+  withPictureFlags(onRun('graph', "Draw a run's task runs and subflows, with their states and durations")).action(
+    (id: string, flags: PictureFlags) =>
+      printPicture(async () => runGraph(await (await reading.flowRuns()).inspect(id)), flags),
+  );
   onRun('logs', 'Print the log of a run and its tasks')
     .option('-f, --follow', 'go on until the run has ended')
     .option('--level <level>', 'only lines of this level and above')

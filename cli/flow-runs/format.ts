@@ -23,8 +23,10 @@ export const stateText = ({ name, message }: StateSummary): string => (message ?
 export function largeMaps(taskRuns: TaskRunDetails[]): Map<string, TaskRunDetails[]> {
   const maps = new Map<string, TaskRunDetails[]>();
   for (const run of taskRuns) {
-    if (run.map && run.map.size > SMALL_MAP)
-      (maps.get(run.map.id) ?? maps.set(run.map.id, []).get(run.map.id)!).push(run);
+    if (!run.map || run.map.size <= SMALL_MAP) continue;
+    const items = maps.get(run.map.id) ?? [];
+    maps.set(run.map.id, items);
+    items.push(run);
   }
   return maps;
 }

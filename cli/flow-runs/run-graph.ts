@@ -28,7 +28,7 @@ const earliest = (times: (string | undefined)[]): number =>
 const latest = (times: (string | undefined)[]): number =>
   times.reduce((most, time) => Math.max(most, time ? Date.parse(time) : Infinity), 0);
 
-/** A run records the futures that it was given, but not awaited values. Lacking any, it points back at what it came after. */
+/** A call records the futures that it was given, but not awaited values. One with no upstream is linked by time. */
 function addOrder(calls: RunCall[]): void {
   const steps = [...buckets(calls, (call) => [call.mapId ?? call.id, call]).values()].map((items) => ({
     items,

@@ -24,7 +24,7 @@ export interface Backend {
   readonly hasSearchAttributes: boolean;
   /**
    * Runs `work` while some worker, one of this process's making if need be, serves Tenuto's long-lived workflows.
-   * Slow work casts doubt on the workers that Temporal lists, unless it is `patient`: expected to take long.
+   * If `work` is slow, the listed workers are taken for dead, unless it is `patient`: expected to take long.
    */
   withSystemWorker<T>(work: () => Promise<T>, options?: { patient?: boolean }): Promise<T>;
   close(): Promise<void>;

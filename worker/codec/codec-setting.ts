@@ -38,7 +38,7 @@ export function missingCodecError(error: unknown): UsageError | undefined {
   );
 }
 
-/** The same for a caller that cannot wait: the module is loaded on first use. */
+/** `loadCodecs` for a caller that cannot wait: the module is loaded on first use. */
 export function lazyCodecs(): PayloadCodec[] {
   if (setting('TENUTO_CODEC') === undefined) return [];
   let loading: Promise<PayloadCodec> | undefined;

@@ -27,7 +27,10 @@ class ScriptWorker {
   ): Promise<{ worker: FlowWorker; release(): void; failed: Promise<never> }> {
     this.holds++;
     clearTimeout(this.idleCheck);
-    const release = (): void => void (--this.holds === 0 && this.stopWhenIdle(Date.now()));
+    const release = (): void => {
+      this.holds--;
+      if (this.holds === 0) this.stopWhenIdle(Date.now());
+    };
     // Flows from a file that was imported since need a new bundle.
     if (entries.some((entry) => !this.entries.has(entry))) void this.stop();
     // The script has closed the connection that the worker was started with, and opened another.
@@ -36,17 +39,22 @@ class ScriptWorker {
     const known = this.entries;
     this.entries = new Set([...known, ...entries]);
     const all = [...this.entries];
-    const starting = (this.worker ??= this.stopping.then(async () => {
+    this.worker ??= this.stopping.then(async () => {
       const { startFlowWorker } = await import('../flow-worker.js');
       return startFlowWorker({ backend, taskQueue, entries: all });
-    }));
+    });
+    const starting = this.worker;
     try {
-      const worker = (this.running = await starting);
+      const worker = await starting;
+      this.running = worker;
       const failed = worker.ended.then(() => new Promise<never>(() => undefined));
       failed.catch(() => undefined);
       return { worker, release, failed };
     } catch (error) {
-      if (this.worker === starting) [this.worker, this.entries] = [undefined, known];
+      if (this.worker === starting) {
+        this.worker = undefined;
+        this.entries = known;
+      }
       release();
       throw error;
     }
@@ -55,7 +63,8 @@ class ScriptWorker {
   stop(): Promise<unknown> {
     const { worker } = this;
     clearTimeout(this.idleCheck);
-    this.worker = this.running = undefined;
+    this.worker = undefined;
+    this.running = undefined;
     if (worker) this.stopping = worker.then((running) => running.stop()).catch(() => undefined);
     return this.stopping;
   }

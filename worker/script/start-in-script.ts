@@ -67,10 +67,8 @@ async function start({
   const served = given ?? context.services?.flowQueue ?? currentHost()?.flowQueue;
   const entries = served ? [] : entriesFor(definition);
   const taskQueue = served ?? scriptQueue(scriptFile() ?? entries[0]!);
-  const [backend] = await Promise.all([
-    context.services?.backend() ?? sharedBackend(),
-    served ?? (workerCode ??= import('../flow-worker.js')),
-  ]);
+  if (!served) workerCode ??= import('../flow-worker.js');
+  const [backend] = await Promise.all([context.services?.backend() ?? sharedBackend(), served ?? workerCode]);
   if (!served) void noteScriptFlows(taskQueue);
   const hold = served ? undefined : await scriptWorker.hold(backend, taskQueue, entries);
   try {
@@ -105,7 +103,9 @@ function whileServing<T>({ hold }: Started, waiting: Promise<T>): Promise<T> {
 /** `await flow()` in Node. */
 export async function callFlow({ future, group, args }: Call, context: NodeContext): Promise<State> {
   let isCancelled = false;
-  future.onCancel = () => (isCancelled = true);
+  future.onCancel = () => {
+    isCancelled = true;
+  };
   // A task's runs have the same ids on each attempt, and a flow that an earlier attempt ran must not answer for this one.
   const id = context.run ? undefined : future.id;
   const started = await start({ target: group.target, parameters: args[0], tags: group.tags, context, id });
@@ -119,7 +119,7 @@ export async function startFlow(target: Target, parameters: unknown, options: St
   const context = currentContext();
   const started = await start({ target, parameters, tags: context.tags ?? [], context, ...options });
   const { backend, id, hold } = started;
-  // Whoever waits on the handle meets the same fault.
+  // A caller that waits on the handle gets the same error.
   if (hold) whileServing(started, awaitClose(backend, id)).catch(() => undefined);
   return flowRunHandle(backend, id);
 }

@@ -1,84 +1,89 @@
 import type { Backend } from '../../src/platform/backend.js';
-import { Helper } from './helper.js';
+import { SystemWorkerProcess } from './system-process.js';
 import { SYSTEM_TASK_QUEUE } from '../../src/core/entities/entity-type.js';
 import { findWorker } from '../../src/platform/connection/live-pollers.js';
 
-/** Most work that has a worker is done by now, and then nobody need look for one. */
-const FIRST_LOOK_MS = 25;
-const LOOK_EVERY_MS = 500;
-/** A worker that has not answered by now may be dead, or blocked. On a busy machine a second one would not help. */
-const DISTRUST_AFTER_MS = { listed: 1500, alive: 6000 };
+/** Work that has a worker is mostly done by then, which spares the check. */
+const FIRST_CHECK_MS = 25;
+const CHECK_EVERY_MS = 500;
+/** A worker that has not answered by then may be dead, or blocked. On a busy machine a second one would not help. */
+const ANSWER_TIMEOUT_MS = { listed: 1500, alive: 6000 };
 const KEEP_WARM_MS = 60_000;
 
-interface Use {
+interface PendingWork {
   /** `Infinity` for patient work. */
   began: number;
   fail(error: Error): void;
 }
 
-/** Sees to it that the system queue is served while one backend has work in progress. */
-export class OnDemand {
-  private readonly uses = new Set<Use>();
-  private helper: Helper | undefined;
-  private nextLook: NodeJS.Timeout | undefined;
-  private cooling: NodeJS.Timeout | undefined;
+/** Starts a worker for the system queue if a backend has work in progress that no worker serves. */
+export class OnDemandSystemWorker {
+  private readonly pending = new Set<PendingWork>();
+  private child: SystemWorkerProcess | undefined;
+  private checkTimer: NodeJS.Timeout | undefined;
+  private idleTimer: NodeJS.Timeout | undefined;
 
   constructor(private readonly backend: Backend) {}
 
   async during<T>(work: () => Promise<T>, patient: boolean): Promise<T> {
-    let use!: Use;
+    let entry!: PendingWork;
     try {
       return await new Promise<T>((resolve, fail) => {
-        use = { began: patient ? Infinity : performance.now(), fail };
-        this.uses.add(use);
-        clearTimeout(this.cooling);
-        this.lookIn(FIRST_LOOK_MS);
+        entry = { began: patient ? Infinity : performance.now(), fail };
+        this.pending.add(entry);
+        clearTimeout(this.idleTimer);
+        this.scheduleCheck(FIRST_CHECK_MS);
         work().then(resolve, fail);
       });
     } finally {
-      this.uses.delete(use);
-      if (this.uses.size === 0) this.rest();
+      this.pending.delete(entry);
+      if (this.pending.size === 0) this.becomeIdle();
     }
   }
 
   async stop(): Promise<void> {
-    this.uses.clear();
-    await this.takeHelper()?.stop();
+    this.pending.clear();
+    clearTimeout(this.checkTimer);
+    clearTimeout(this.idleTimer);
+    this.checkTimer = undefined;
+    await this.takeChild()?.stop();
   }
 
-  private rest(): void {
-    clearTimeout(this.nextLook);
-    this.nextLook = undefined;
-    if (this.helper) this.cooling = setTimeout(() => this.takeHelper()?.dismiss(), KEEP_WARM_MS).unref();
+  private becomeIdle(): void {
+    clearTimeout(this.checkTimer);
+    this.checkTimer = undefined;
+    if (this.child) this.idleTimer = setTimeout(() => this.takeChild()?.disconnect(), KEEP_WARM_MS).unref();
   }
 
-  private lookIn(ms: number): void {
-    if (this.helper || this.uses.size === 0) return;
-    this.nextLook ??= setTimeout(() => void this.look(), ms).unref();
+  private scheduleCheck(ms: number): void {
+    if (this.child || this.pending.size === 0) return;
+    this.checkTimer ??= setTimeout(() => void this.check(), ms).unref();
   }
 
-  private async look(): Promise<void> {
+  private async check(): Promise<void> {
     // A server that cannot be reached is for the work itself to report.
     const found = await findWorker(this.backend, SYSTEM_TASK_QUEUE).catch(() => 'alive' as const);
-    const served = found && [...this.uses].every(({ began }) => performance.now() - began < DISTRUST_AFTER_MS[found]);
-    this.nextLook = undefined;
-    if (served) this.lookIn(LOOK_EVERY_MS);
-    else if (!this.helper && this.uses.size > 0) this.startHelper();
+    const served =
+      found && [...this.pending].every(({ began }) => performance.now() - began < ANSWER_TIMEOUT_MS[found]);
+    this.checkTimer = undefined;
+    if (served) this.scheduleCheck(CHECK_EVERY_MS);
+    else if (!this.child && this.pending.size > 0) this.startChild();
   }
 
-  private startHelper(): void {
-    const helper = (this.helper = new Helper(this.backend));
-    void helper.ended.then((failure) => {
-      if (this.helper !== helper) return;
-      this.helper = undefined;
-      if (failure) for (const use of this.uses) use.fail(failure);
-      else this.lookIn(LOOK_EVERY_MS);
+  private startChild(): void {
+    const child = new SystemWorkerProcess(this.backend);
+    this.child = child;
+    void child.ended.then((failure) => {
+      if (this.child !== child) return;
+      this.child = undefined;
+      if (failure) for (const entry of this.pending) entry.fail(failure);
+      else this.scheduleCheck(CHECK_EVERY_MS);
     });
   }
 
-  private takeHelper(): Helper | undefined {
-    const { helper } = this;
-    this.helper = undefined;
-    return helper;
+  private takeChild(): SystemWorkerProcess | undefined {
+    const { child } = this;
+    this.child = undefined;
+    return child;
   }
 }

@@ -32,7 +32,7 @@ export async function runSystemWorker(backend: Backend, { onDemand }: { onDemand
     workflowBundle: { code },
     activities: createSystemActivities(backend),
     dataConverter: backend.dataConverter,
-    // What an entity waits when the worker that last served it has died.
+    // How long an entity waits when the worker that last served it has died.
     stickyQueueScheduleToStartTimeout: '1s',
     shutdownGraceTime: '5s',
   }).catch(async (error: unknown) => {

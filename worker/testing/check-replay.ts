@@ -83,7 +83,8 @@ export async function checkReplay(options: ReplayOptions): Promise<{ executions:
   const problems: string[] = [];
   let index = 0;
   for await (const { error } of results) {
-    const execution = executions[index++]!;
+    const execution = executions[index]!;
+    index++;
     const problem = error?.message ?? (await firstDifference(execution.history, replayed, payloadCodecs));
     if (problem !== undefined) problems.push(describe(execution, problem));
     replayed.clear();

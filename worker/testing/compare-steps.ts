@@ -7,14 +7,14 @@ import { decodePayload } from '../../src/platform/storage/encoded-store.js';
 
 const SHOWN_LENGTH = 120;
 
-interface Step {
+interface RecordedStep {
   key: string;
   label: string;
   payload: Payload | undefined;
 }
 
-function stepsOf({ events }: History): Step[] {
-  return (events ?? []).flatMap((event): Step[] => {
+function stepsOf({ events }: History): RecordedStep[] {
+  return (events ?? []).flatMap((event): RecordedStep[] => {
     const {
       activityTaskScheduledEventAttributes: task,
       startChildWorkflowExecutionInitiatedEventAttributes: flow,

@@ -25,7 +25,7 @@ interface Running {
 export class Jobs {
   private readonly queues: JobQueues;
   private readonly running = new Map<string, Running>();
-  /** For each job, the fetch that is under way, and the one that runs which came meanwhile will share. */
+  /** For each job, the fetch that is under way, and the next one, which all runs that arrive meanwhile share. */
   private readonly fetching = new Map<string, Promise<unknown>>();
   private readonly nextFetch = new Map<string, Promise<string>>();
   /** The queues that are being taken over, or that could not be just now. */
@@ -46,10 +46,15 @@ export class Jobs {
     const key = jobKey(job);
     const shared = this.nextFetch.get(key);
     if (shared) return shared;
-    const fetch = Promise.resolve(this.fetching.get(key)).then(() => (this.nextFetch.delete(key), this.provide(job)));
+    const fetch = Promise.resolve(this.fetching.get(key)).then(() => {
+      this.nextFetch.delete(key);
+      return this.provide(job);
+    });
     const done: Promise<unknown> = fetch
       .catch(() => undefined)
-      .then(() => this.fetching.get(key) === done && this.fetching.delete(key));
+      .then(() => {
+        if (this.fetching.get(key) === done) this.fetching.delete(key);
+      });
     this.nextFetch.set(key, fetch);
     this.fetching.set(key, done);
     return this.track(fetch);
@@ -60,8 +65,8 @@ export class Jobs {
     const newest = new Map([...this.running].map(([queue, { key }]) => [key, queue]));
     for (const [queue, entry] of this.running) {
       if (inUse.has(queue)) entry.usedAt = Date.now();
-      const patience = newest.get(entry.key) === queue ? Math.max(this.idleMs, SETTLE_MS) : SETTLE_MS;
-      if (Date.now() - entry.usedAt <= patience) continue;
+      const maxIdleMs = newest.get(entry.key) === queue ? Math.max(this.idleMs, SETTLE_MS) : SETTLE_MS;
+      if (Date.now() - entry.usedAt <= maxIdleMs) continue;
       this.running.delete(queue);
       void this.track(entry.child.stop());
     }

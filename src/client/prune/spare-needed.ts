@@ -15,7 +15,8 @@ export async function spareNeeded(backend: Backend, candidates: PruneCandidates)
   await inParallel(executions(backend, candidates), EXECUTIONS_AT_ONCE, (info) =>
     spareForExecution(backend, info, candidates),
   );
-  for (let blob; !candidates.isEmpty && (blob = candidates.unread.pop());) {
+  while (!candidates.isEmpty && candidates.unread.length > 0) {
+    const blob = candidates.unread.pop()!;
     candidates.spareMentionedIn((await backend.blobs.get(blob.key)) ?? Buffer.of());
   }
 }

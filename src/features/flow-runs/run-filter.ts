@@ -51,7 +51,7 @@ export function matches(run: FlowRunSummary, filter: FlowRunFilter): boolean {
 /** Text that means itself in a query on every kind of server. Other text is compared here, and never sent. */
 const PLAIN = /^[\w./@:-]{1,200}$/;
 
-/** A visibility query that finds at least the matching runs. `matches` has the last word. */
+/** A visibility query that finds at least the matching runs. `matches` then filters them exactly. */
 export function narrowingQuery(filter: FlowRunFilter, hasSearchAttributes: boolean): string {
   const { flowName, deployment, tags = [], since } = filter;
   const equals = (name: string, text?: string): string[] => (text && PLAIN.test(text) ? [`${name} = '${text}'`] : []);

@@ -55,7 +55,9 @@ export class TaskTable {
   }
 
   receive(sent: Sent, reports: TaskResponse['reports'], time: number): void {
-    reports.forEach((report, index) => report && sent[index] && this.settle(sent[index], report, time));
+    for (const [index, report] of reports.entries()) {
+      if (report && sent[index]) this.settle(sent[index], report, time);
+    }
   }
 
   /** The activity has ended. Runs that it did not report on were given back, unless it was cancelled. */
@@ -64,7 +66,8 @@ export class TaskTable {
       if (wasCancelled && !isFinal(row.state)) row.state = { type: 'CANCELLED', time };
       if (row.state.type !== 'RUNNING') continue;
       row.state = { type: 'PENDING', time };
-      if (--row.attempts === 0) row.start = undefined;
+      row.attempts--;
+      if (row.attempts === 0) row.start = undefined;
     }
   }
 

@@ -32,9 +32,11 @@ function readBody(request: IncomingMessage, maxBytes: number): Promise<Buffer | 
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let bytes = 0;
-    request.on('data', (chunk: Buffer) =>
-      (bytes += chunk.length) > maxBytes ? resolve(undefined) : chunks.push(chunk),
-    );
+    request.on('data', (chunk: Buffer) => {
+      bytes += chunk.length;
+      if (bytes > maxBytes) resolve(undefined);
+      else chunks.push(chunk);
+    });
     request.on('end', () => resolve(Buffer.concat(chunks)));
     request.on('error', () => reject(new UsageError('The request was cut short.')));
   });

@@ -7,7 +7,7 @@ import { retryUntilClosed } from './retry-until-closed.js';
 const CONNECT_TIMEOUT_MS = 4_000;
 const DIAGNOSIS_TIMEOUT_MS = 2_000;
 
-/** A healed server is back within a second, and on loopback no proxy applies. */
+/** A restarted server is back within a second, and on loopback no proxy applies. */
 const EMBEDDED_CHANNEL = {
   'grpc.initial_reconnect_backoff_ms': 100,
   'grpc.max_reconnect_backoff_ms': 1_000,
@@ -26,7 +26,7 @@ export async function openConnection(target: TemporalTarget): Promise<Connection
     );
   }
   const interceptors = [retryUntilClosed];
-  // The supervisor has just vouched for the embedded server.
+  // The supervisor has just confirmed that the embedded server is up.
   if (target.embedded) return Connection.lazy({ address, interceptors, channelArgs: EMBEDDED_CHANNEL });
   const options = {
     address,

@@ -24,7 +24,7 @@ export async function prepareNamespace(connection: ConnectionLike, target: Tempo
   if (await canSearch(connection, namespace)) return true;
   try {
     await connection.withDeadline(Date.now() + DEADLINE_MS, () => registerAttributes(connection, namespace));
-    if (await soon(() => canSearch(connection, namespace))) return true;
+    if (await pollUntil(() => canSearch(connection, namespace))) return true;
     throw new Error('the server does not accept them in a search');
   } catch (error) {
     const flags = Object.entries(SEARCH_ATTRIBUTES).map(
@@ -54,7 +54,7 @@ async function requireNamespace(
 
 async function createNamespace(connection: ConnectionLike, { namespace }: TemporalTarget): Promise<void> {
   const workflowExecutionRetentionPeriod = msToTs(RETENTION_DAYS * 86_400_000);
-  // No look first: the server would remember for some seconds that the namespace is missing.
+  // No check first: the server would remember for some seconds that the namespace is missing.
   await connection.workflowService
     .registerNamespace({ namespace, workflowExecutionRetentionPeriod })
     .catch((error: unknown) => {
@@ -63,11 +63,11 @@ async function createNamespace(connection: ConnectionLike, { namespace }: Tempor
         `Cannot create the namespace "${namespace}": ${messageOf(error)}. Check TEMPORAL_NAMESPACE.`,
       );
     });
-  await soon(() => canSearch(connection, namespace, []));
+  await pollUntil(() => canSearch(connection, namespace, []));
 }
 
 /** The server's services each learn of a change a little later. */
-async function soon(condition: () => Promise<boolean>): Promise<boolean> {
+async function pollUntil(condition: () => Promise<boolean>): Promise<boolean> {
   for (const deadline = Date.now() + PROPAGATION_MS; Date.now() < deadline; await delay(100)) {
     if (await condition()) return true;
   }

@@ -1,4 +1,4 @@
-/* Node only. A run's log is a folder of segments, each a line of header and then pino's lines. */
+/* A run's log is a folder of segments, each a line of header and then pino's lines. */
 import { createHash, randomBytes } from 'node:crypto';
 import type { BlobStore } from '../storage/blob-store.js';
 import { processWide } from '../../util/process-wide.js';

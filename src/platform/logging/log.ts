@@ -1,4 +1,4 @@
-/* Node only. Every log line of a flow or task passes through `writeLog`. */
+/* Every log line of a flow or task passes through `writeLog`. */
 import { createRequire } from 'node:module';
 import { format } from 'node:util';
 import { maskLogLine } from '../secrets/revealed.js';
@@ -21,9 +21,16 @@ function createFormatter(): (level: LogLevel, fields: object, message?: string) 
   let line = '';
   const logger = pino(
     { level: 'trace', base: null, timestamp: pino.stdTimeFunctions.isoTime, formatters },
-    { write: (text) => (line = text) },
+    {
+      write: (text) => {
+        line = text;
+      },
+    },
   );
-  return (level, fields, message) => (logger[level](fields, message), maskLogLine(line));
+  return (level, fields, message) => {
+    logger[level](fields, message);
+    return maskLogLine(line);
+  };
 }
 
 function readSettings(): { lowest: LogLevel | 'silent'; style: 'text' | 'json' } {
@@ -37,7 +44,7 @@ const reaches = (level: LogLevel, lowest: LogLevel | 'silent'): boolean =>
 export function writeLog({ level, args, bindings, isFinal }: LogEntry, source: LogSource = {}): void {
   const { lowest, style } = processWide('logSettings', readSettings);
   const isPrinted = reaches(level, lowest);
-  // A quiet terminal does not empty `flow-run logs`.
+  // Lines from info up are stored even if they are not printed, for `flow-run logs`.
   const isStored = source.flowRunId !== undefined && isStoringLogs() && (isPrinted || reaches(level, 'info'));
   if (!isPrinted && !isStored) return;
   const [first, ...rest] = args;

@@ -18,7 +18,7 @@ export function secretsIn(value: Json, path: string): [secret: string, path: str
 /** The secrets that this process has decrypted. They are masked in its log and in the errors of its tasks. */
 export const revealed = processWide('revealedSecrets', () => new Set<string>());
 
-/** Masks a line of JSON text by text, so that it stays JSON. */
+/** Masks each string in a line of JSON, so that it stays JSON. */
 export function maskLogLine(line: string): string {
   if (revealed.size === 0) return line;
   const mask = (_: string, value: unknown): unknown => (typeof value === 'string' ? redact(value, revealed) : value);

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { serverFiles } from './protocol.js';
 
 /*
- * Which supervisor owns a home. Claims are numbered files and the highest counts. A supervisor that finds its owner gone
- * creates the next number, which only one can do, so that nobody ever has to delete a lock that may be live.
+ * Which supervisor owns a home. Claims are numbered files, and the highest counts. A new supervisor that finds the
+ * owner gone creates the next number, which only one can do. So nobody ever has to delete a lock that may be live.
  */
 
 export interface Claim {

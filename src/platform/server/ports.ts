@@ -41,7 +41,7 @@ function lastUsed(home: string): Partial<Ports & { pid: number }> {
 /** A home keeps its ports from one start to the next, so that connected workers and open browser tabs carry on. */
 export async function choosePorts(home: string, preferredPort: number | undefined): Promise<Ports> {
   const last = lastUsed(home);
-  // The server of a supervisor that was killed may take a moment to follow it.
+  // The server of a supervisor that was killed may take a moment to exit.
   const deadline = Date.now() + PREDECESSOR_WAIT_MS;
   while (last.pid && isProcessAlive(last.pid) && !(await isFree(last.port!)) && Date.now() < deadline) await delay(50);
 

@@ -28,6 +28,7 @@ export interface ServerInfo {
   uiUrl: string;
   binary: string;
   pid: number;
+  /** The supervisor's process id. */
   keeperPid: number;
   /** Processes that use the server, besides the one that asks. */
   clients: number;

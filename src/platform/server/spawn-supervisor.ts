@@ -29,16 +29,23 @@ export async function spawnSupervisor(
     stdio: ['ignore', 'ignore', 'pipe'],
     windowsHide: true,
   });
-  let complaint = '';
+  let errorOutput = '';
   let ended = false;
-  supervisor.stderr.setEncoding('utf8').on('data', (text: string) => (complaint += text));
-  supervisor.once('error', (error) => (complaint += error.message)).once('close', () => (ended = true));
+  supervisor.stderr.setEncoding('utf8').on('data', (text: string) => {
+    errorOutput += text;
+  });
+  supervisor.once('error', (error) => {
+    errorOutput += error.message;
+  });
+  supervisor.once('close', () => {
+    ended = true;
+  });
   try {
     for (; ; await delay(15)) {
       const isLastTry = ended;
       const call = await callSupervisor(latestClaim(home).claim, intent);
       if (call) return call;
-      if (isLastTry && complaint) throw new ServerError(complaint.trim());
+      if (isLastTry && errorOutput) throw new ServerError(errorOutput.trim());
       if (isLastTry) return undefined;
     }
   } finally {

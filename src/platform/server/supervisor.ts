@@ -15,9 +15,9 @@ const FIRST_CLIENT_WAIT_MS = 30_000;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /**
- * Looks after one home's Temporal server. Each process that uses the server holds a connection to the supervisor, which
- * the system closes however that process ends. The supervisor starts the server again when it dies, and stops it when
- * nobody has been connected for the idle time, or when told to.
+ * Supervises one home's Temporal server. Each process that uses the server holds a connection to the supervisor,
+ * which the system closes however that process ends. The supervisor restarts the server when it dies, and stops it
+ * on request, or when nobody has been connected for the idle time.
  */
 export class ServerSupervisor {
   private readonly callers = new Map<Socket, Intent>();
@@ -69,31 +69,33 @@ export class ServerSupervisor {
     return [...this.callers].flatMap(([socket, intent]) => (intent === 'use' ? [socket] : []));
   }
 
-  private describe({ port, uiPort, pid }: TemporalProcess, asker: Socket): ServerInfo {
+  private describe({ port, uiPort, pid }: TemporalProcess, caller: Socket): ServerInfo {
     return {
       address: `${LOOPBACK}:${port}`,
       uiUrl: `http://${LOOPBACK}:${uiPort}`,
       binary: this.options.binary,
       pid,
       keeperPid: process.pid,
-      clients: this.users().filter((user) => user !== asker).length,
+      clients: this.users().filter((user) => user !== caller).length,
       idleSeconds: this.kept ? null : this.options.idleSeconds,
     };
   }
 
   private endIfIdleFor(ms: number): void {
     clearTimeout(this.idleTimer);
-    const endIfIdle = (): void => void (this.kept || this.users().length > 0 || this.end());
+    const endIfIdle = (): void => {
+      if (!this.kept && this.users().length === 0) void this.end();
+    };
     this.idleTimer = setTimeout(endIfIdle, Math.min(ms, MAX_TIMER_MS));
   }
 
-  private async end(farewell?: SupervisorMessage): Promise<void> {
+  private async end(lastMessage?: SupervisorMessage): Promise<void> {
     if (this.ending) return;
     this.ending = true;
     await (await this.temporal.catch(() => undefined))?.stop();
-    if (farewell) for (const socket of this.callers.keys()) send(socket, farewell);
+    if (lastMessage) for (const socket of this.callers.keys()) send(socket, lastMessage);
     // The process that started this supervisor may not have connected yet.
-    if (farewell?.type === 'failed') process.stderr.write(farewell.message);
-    setImmediate(() => process.exit(farewell?.type === 'failed' ? 1 : 0));
+    if (lastMessage?.type === 'failed') process.stderr.write(lastMessage.message);
+    setImmediate(() => process.exit(lastMessage?.type === 'failed' ? 1 : 0));
   }
 }

@@ -22,7 +22,7 @@ const BACKOFF = { retries: Infinity, minTimeout: 100, maxTimeout: 1000, unref: t
 const FLUSH_TIMEOUT_MS = 10_000;
 const FULL_BATCHES_HELD = 16;
 
-export interface BufferedWriterOptions<Content> {
+interface BufferedWriterOptions<Content> {
   /** The entries in the plural, for messages: "log lines". */
   noun: string;
   /** The total size of the open batches at which they are written without delay. */
@@ -68,7 +68,7 @@ class Batch<Content> {
   }
 }
 
-export interface FlushOptions {
+interface FlushOptions {
   /** Nothing is kept for later: what still cannot be written is dropped, and reported. */
   isFinal?: boolean;
 }
@@ -126,17 +126,18 @@ export class BufferedWriter<Content> {
     if (batch) this.queue(batch);
   }
 
-  /** Waits until each batch is stored or has met a failure, and never for longer than FLUSH_TIMEOUT_MS. */
+  /** Waits for the writes, at most for FLUSH_TIMEOUT_MS. Unless it is final, it does not wait for retries. */
   async flush({ isFinal = false }: FlushOptions = {}): Promise<void> {
     this.queueAll();
     const batches = [...this.unwritten];
     if (isFinal) for (const batch of batches) batch.retryUntil = 0;
-    const waits = batches.map(({ settled, failed }) => (isFinal ? settled : Promise.race([settled, failed])));
+    const allSettled = Promise.all(batches.map(({ settled }) => settled));
+    const failures = isFinal ? [] : batches.map(({ failed }) => failed);
     let timer: NodeJS.Timeout | undefined;
     const timeout = new Promise((resolve) => {
       timer = setTimeout(resolve, FLUSH_TIMEOUT_MS);
     });
-    await Promise.race([Promise.all(waits), timeout]);
+    await Promise.race([allSettled, timeout, ...failures]);
     clearTimeout(timer);
     if (!isFinal) return;
     const error = new StorageError(`The blob store did not answer within ${FLUSH_TIMEOUT_MS / 1000} s.`);
@@ -193,8 +194,6 @@ export class BufferedWriter<Content> {
     batch.isQueued = true;
     const previous = this.lastQueued.get(batch.group);
     this.lastQueued.set(batch.group, batch);
-    // A flush does not wait for a batch that is stuck behind a failing one.
-    void previous?.failed.then(batch.noteFailure);
     this.write(batch, previous?.settled).then(
       () => this.finish(batch),
       (error: unknown) => this.finish(batch, { error }),

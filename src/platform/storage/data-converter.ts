@@ -32,8 +32,9 @@ function report(error: unknown): never {
 
 async function store(blobs: BlobStore, payload: Payload): Promise<{ claimData: Record<string, string> }> {
   const { key, blob } = packPayload(payload);
-  // Otherwise written even if it is there already: its new date keeps a concurrent prune away from it.
-  if (!storedAhead.delete(`${blobs.location}/${key}`)) await blobs.put(key, blob, { durable: true });
+  const wasStoredAhead = storedAhead.delete(`${blobs.location}/${key}`);
+  // An older copy is written again: its new date keeps a concurrent prune away from it.
+  if (!wasStoredAhead) await blobs.put(key, blob, { durable: true });
   return { claimData: { version: '1', key, store: describeStore(blobs) } };
 }
 

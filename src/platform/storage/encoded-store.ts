@@ -27,7 +27,7 @@ async function encodeBlob(codecs: readonly PayloadCodec[], data: Uint8Array | st
 async function decodeBlob(codecs: readonly PayloadCodec[], key: string, blob: Buffer): Promise<Buffer> {
   const end = blob.indexOf('\n');
   const stored = unpackPayload(blob.toString('utf8', MARK.length, end), blob.subarray(end + 1));
-  // Each reader has its own way with a damaged blob.
+  // A damaged blob is left for its reader to handle.
   if (!stored) return blob;
   const { metadata, data } = await decodePayload(codecs, stored);
   if (Buffer.from(metadata?.encoding ?? []).toString() === 'binary/plain') return Buffer.from(data ?? []);

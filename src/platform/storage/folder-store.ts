@@ -40,7 +40,7 @@ export class FolderStore implements BlobStore {
     const aside = join(dirname(path), PARTIAL_PREFIX + randomUUID());
     try {
       if (revisionOf(await stat(path)) !== revision) return false;
-      // A write can still slip in. Once the file is aside, no write reaches it, and a second look is certain.
+      // A write can still slip in. Once the file is aside, no write reaches it, and a second check is certain.
       await rename(path, aside);
       const unchanged = revisionOf(await stat(aside)) === revision;
       if (!unchanged) await putBack(aside, path);

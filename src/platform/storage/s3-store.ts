@@ -57,7 +57,7 @@ export class S3Store implements BlobStore {
     const object = this.object(key);
     return this.request('delete', key, async (s3) => {
       try {
-        // The look first is for servers that ignore or lack conditional deletes.
+        // The first check is for servers that ignore or lack conditional deletes.
         if ((await s3.headObject(object)).ETag !== revision) return false;
         await s3.deleteObject({ ...object, IfMatch: revision }).catch((error: unknown) => {
           if (statusOf(error) !== NOT_IMPLEMENTED) throw error;
@@ -90,7 +90,8 @@ export class S3Store implements BlobStore {
   }
 
   private async request<T>(verb: string, key: string, send: (s3: S3) => Promise<T>): Promise<T> {
-    const s3 = await (this.client ??= createS3Client());
+    this.client ??= createS3Client();
+    const s3 = await this.client;
     try {
       return await send(s3);
     } catch (error) {

@@ -12,8 +12,8 @@ export const SMALL_INBOX = { blobs: 32, bytes: 128 * 1024 };
 const ONE_STEP = { blobs: 2000, bytes: 8 * 1024 * 1024 };
 
 /**
- * An activity that has timed out may still be running, so the work is in two halves. A stray build writes only pages
- * that nothing points at, and a stray publish repeats what the workflow has already decided.
+ * An activity that has timed out may still be running, so the work is in two halves. A late build writes only pages
+ * that nothing points at, and a late publish repeats what the workflow has already decided.
  */
 export function createIndexSteps(store: BlobStore, pageScale = 1): AssetActivities {
   const blobs = new LineageBlobs(store);

@@ -53,7 +53,10 @@ export class Pages {
     if (rows.length === 0) return root;
     let height = root?.height ?? 0;
     let top = root ? await this.#rewrite(root, rows) : await this.#write(sortRows(rows), 0);
-    while (top.length > 1) top = await this.#write(top, ++height);
+    while (top.length > 1) {
+      height++;
+      top = await this.#write(top, height);
+    }
     return { page: top[0]![1], height };
   }
 

@@ -8,7 +8,7 @@ import type { Backend } from '../../../platform/backend.js';
 import { entityClient } from '../../../platform/entities/entity.js';
 import { readRoutes } from '../../events/node/route-cache.js';
 
-/** Covers timers that ring early, and clocks that run at slightly different speeds. */
+/** Covers timers that fire early, and clocks that run at slightly different speeds. */
 const MARGIN_MS = 10;
 
 function toDefinitions(deployment: string, triggers: readonly DeploymentTrigger[]): AutomationDefinition[] {

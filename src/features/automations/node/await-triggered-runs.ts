@@ -6,21 +6,21 @@ import type { Backend } from '../../../platform/backend.js';
 import { entityClient } from '../../../platform/entities/entity.js';
 import { readRoutes } from '../../events/node/route-cache.js';
 
-const PATIENCE_MS = 30_000;
+const TIMEOUT_MS = 30_000;
 const POLL_MS = 50;
 
 /**
  * Waits until the automations that want an accepted event have started their runs, serving them if no worker does.
- * For a command, which has no later chance to.
+ * A command calls it before it exits.
  */
 export async function awaitTriggeredRuns(backend: Backend, event: EventDraft): Promise<void> {
-  const deadline = Date.now() + PATIENCE_MS;
-  async function settle(id: string): Promise<void> {
+  const deadline = Date.now() + TIMEOUT_MS;
+  async function awaitStarts(id: string): Promise<void> {
     while (Date.now() < deadline) {
       const report = await entityClient(backend, AUTOMATION, id).read('report', null);
       if (!report?.firings.some(({ eventId, outcome }) => eventId === event.id && outcome === 'starting')) return;
       await delay(POLL_MS);
     }
   }
-  await Promise.all([...new Router(await readRoutes(backend)).route(createEvent(event))].map(settle));
+  await Promise.all([...new Router(await readRoutes(backend)).route(createEvent(event))].map(awaitStarts));
 }

@@ -8,25 +8,25 @@ interface Batch {
   sent: Promise<void>;
 }
 
-/** Sends each automation its events in order, one signal at a time. What comes meanwhile travels together. */
+/** Sends each automation its events in order, one signal at a time. Events that come meanwhile share the next. */
 export class Outbox {
-  private readonly lines = new Map<string, { open?: Batch; last: Promise<unknown> }>();
+  private readonly queues = new Map<string, { open?: Batch; last: Promise<unknown> }>();
 
   constructor(private readonly signal: (automation: string, events: TenutoEvent[]) => Promise<void>) {}
 
   send(automation: string, event: TenutoEvent): Promise<void> {
-    const line = this.lines.get(automation) ?? { last: Promise.resolve() };
-    this.lines.set(automation, line);
-    if (!line.open || line.open.events.length >= EVENTS_IN_A_SIGNAL) {
+    const queue = this.queues.get(automation) ?? { last: Promise.resolve() };
+    this.queues.set(automation, queue);
+    if (!queue.open || queue.open.events.length >= EVENTS_IN_A_SIGNAL) {
       const events: TenutoEvent[] = [];
-      const sent = line.last.then(() => {
-        if (line.open?.events === events) line.open = undefined;
+      const sent = queue.last.then(() => {
+        if (queue.open?.events === events) queue.open = undefined;
         return this.signal(automation, events);
       });
-      line.open = { events, sent };
-      line.last = sent.catch(() => {});
+      queue.open = { events, sent };
+      queue.last = sent.catch(() => {});
     }
-    line.open.events.push(event);
-    return line.open.sent;
+    queue.open.events.push(event);
+    return queue.open.sent;
   }
 }

@@ -38,7 +38,7 @@ export async function readLog(
   for await (const key of segmentsSince(blobs, () => floor)) {
     const events = (await readSegment(blobs, key, filter)).filter((event) => Date.parse(event.received) >= floor);
     for (const event of events.reverse()) {
-      // The first report of an event is the one that counts, and it takes its own place among those of its time.
+      // Of two copies of an event the earlier counts. Deleting first gives it its own place in the order.
       found.delete(event.id);
       found.set(event.id, event);
     }

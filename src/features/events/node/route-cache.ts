@@ -17,7 +17,7 @@ export class RouteCache {
 
   constructor(private readonly read: () => Promise<Route[]>) {}
 
-  /** The routes, if they are at hand and still good. */
+  /** The routes, if they are cached and their lease has not expired. */
   peek(): Router | undefined {
     const age = performance.now() - (this.known?.askedAt ?? -Infinity);
     if (age >= ROUTES_LEASE_MS) return undefined;
@@ -33,7 +33,8 @@ export class RouteCache {
 
   private renew(): Promise<Router> {
     const askedAt = performance.now();
-    const reading = (this.reading = { askedAt, router: this.read().then((routes) => new Router(routes)) });
+    const reading = { askedAt, router: this.read().then((routes) => new Router(routes)) };
+    this.reading = reading;
     void reading.router
       .then(
         (router) => {

@@ -10,7 +10,7 @@ export type HistoryEvent = temporal.api.history.v1.IHistoryEvent;
 const GRPC_NOT_FOUND = 5;
 
 /** Whether the server no longer has an execution, as happens when its retention ends. */
-export const isGone = (error: unknown): boolean =>
+const isGone = (error: unknown): boolean =>
   error instanceof WorkflowNotFoundError ||
   (isGrpcServiceError(error) && error.code === GRPC_NOT_FOUND && !error.details.startsWith('Namespace '));
 

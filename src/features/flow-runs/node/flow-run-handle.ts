@@ -12,7 +12,7 @@ import type { State } from '../../../core/states/state.js';
 import type { Backend } from '../../../platform/backend.js';
 import { callWithRetry } from '../../../platform/connection/call-with-retry.js';
 
-export function explainMissingRun(id: string, error: unknown): never {
+function explainMissingRun(id: string, error: unknown): never {
   if (!(error instanceof WorkflowNotFoundError)) throw error;
   throw new NotFoundError(`There is no flow run with the id "${id}". List the runs with: tenuto flow-run ls`);
 }

@@ -27,12 +27,12 @@ export async function* watchRun(
     const began = Date.now();
     const details = await callWithRetry(() => inspector.inspect());
     const text = JSON.stringify(details);
-    // A large run is looked at less often, so that watching it takes little from running it.
-    const rest = Math.max(POLL_MS, Math.min(3 * (Date.now() - began), 10_000));
+    // A large run is polled less often, so that watching does not slow it down.
+    const intervalMs = Math.max(POLL_MS, Math.min(3 * (Date.now() - began), 10_000));
     if (text !== shown) yield details;
     if (!details.isOpen) return;
     shown = text;
-    await pause(rest, signal);
+    await pause(intervalMs, signal);
   }
 }
 
