@@ -17,9 +17,10 @@ export function appendFlowCode(runtime: string, versions: readonly FlowCode[]): 
     const firstLine = lineCount(code) - 1;
     lines.length = Math.min(lines.length, firstLine);
     while (lines.length < firstLine) lines.push([]);
-    const indexes = version.map.sources.map((source) =>
-      map.sources.includes(source) ? map.sources.indexOf(source) : map.sources.push(source) - 1,
-    );
+    for (const source of version.map.sources) {
+      if (!map.sources.includes(source)) map.sources.push(source);
+    }
+    const indexes = version.map.sources.map((source) => map.sources.indexOf(source));
     const move = (segment: SourceMapSegment): SourceMapSegment =>
       segment.length === 1 ? segment : [segment[0], indexes[segment[1]]!, segment[2], segment[3]];
     for (const line of decode(version.map.mappings)) lines.push(line.map(move));

@@ -39,7 +39,7 @@ function write(file: string, entry: Entry<unknown>): void {
     renameSync(draft, file);
     dropOldest(cacheFolder());
   } catch {
-    // A read-only or full disk costs the next start a build, and nothing else.
+    // On a read-only or full disk, the next start simply builds again.
   }
 }
 

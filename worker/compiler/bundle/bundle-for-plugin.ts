@@ -87,7 +87,7 @@ export async function bundleForPlugin({
   const files = [...new Set(entries.map((entry) => realpathSync(entry)))];
   const { plugins = [], logger: _, ...rest } = given;
   const options = plugins.reduce((each, plugin) => plugin.configureBundler?.(each) ?? each, rest as BundleOptions);
-  // What a hook does cannot be told from its text, so its bundle is never reused.
+  // A webpack hook is a function and cannot be part of a cache key, so a bundle that has one is never reused.
   if (options.webpackConfigHook) return { code: await build(files, options, new BuildInputs()) };
   return { code: await cachedBuild(['plugin', files, options], (inputs) => build(files, options, inputs)) };
 }

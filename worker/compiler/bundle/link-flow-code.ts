@@ -20,7 +20,7 @@ function splitSources({ modules, sources }: Split, leavesPackages: boolean): Plu
         if (dependency?.kind === 'tenuto') return { path: 'tenuto', external: true };
         const isLeft = leavesPackages && dependency && (dependency.kind === 'missing' || isPackage(dependency));
         if (kindOfSpecifier(path) || isLeft) return { path: path.replace(/^node:/, ''), external: true };
-        // Said outright, as a package's `"sideEffects": false` would let esbuild drop a module that defines flows.
+        // Set explicitly, as a package's `"sideEffects": false` would let esbuild drop a module that defines flows.
         return dependency?.kind === 'source' ? { path: dependency.id, sideEffects: true } : undefined;
       });
       bundler.onLoad({ filter: /./ }, ({ path }) => {

@@ -52,7 +52,7 @@ export function tryLoading({ code, map }: FlowCode, isSource: (file: string) => 
     const source = `((require, module) => {\n${code}\nmodule.exports.forEach((load) => load());})(() => anything, {})`;
     runInContext(source, context, { filename: FILE, timeout: PATIENCE_MS, displayErrors: false });
   } catch (error) {
-    // Any other error may be the stand-in's doing. If it is real, the run fails with it.
+    // Any other error may be caused by the stub for Tenuto and the SDK. If it is real, the run fails with it.
     const name = /^(\w+) is not defined$/.exec(messageOf(error))?.[1];
     const [at] = name && isMissingGlobal(name) ? positionsIn((error as Error).stack ?? '') : [];
     const problem = `A library that a flow uses needs ${name}, which the sandbox does not have.`;

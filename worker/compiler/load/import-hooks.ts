@@ -1,4 +1,4 @@
-// Runs on Node's loader thread, beneath tsx: what it loads, tsx then compiles.
+// Runs on Node's loader thread. These hooks supply a file's source, which tsx's hooks then compile.
 import type { InitializeHook, LoadHook, ResolveHook } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
@@ -7,11 +7,15 @@ let port: MessagePort;
 const sources = new Map<string, string>();
 
 function sourceAt(url: string): string | undefined {
-  for (let received; (received = receiveMessageOnPort(port));) sources.set(...(received.message as [string, string]));
+  for (let received = receiveMessageOnPort(port); received; received = receiveMessageOnPort(port)) {
+sources.set(...(received.message as [string, string]));
+}
   return url.startsWith('file:') ? sources.get(fileURLToPath(url)) : undefined;
 }
 
-export const initialize: InitializeHook<MessagePort> = (given) => void (port = given);
+export const initialize: InitializeHook<MessagePort> = (given) => {
+port = given;
+};
 
 /** Flows get the Tenuto that runs them, even in a folder that has another or none. */
 export const resolve: ResolveHook = (specifier, context, next) =>

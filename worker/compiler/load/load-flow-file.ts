@@ -4,12 +4,11 @@ import { parkCallsOf } from '../../../src/platform/flow-file-loading.js';
 import { registry } from '../../../src/core/definitions/registry.js';
 import { NotFoundError, UsageError } from '../../../src/util/errors.js';
 import { cachedBuild } from '../bundle/build-cache.js';
-import { explainImportError } from './import-errors.js';
 import { loadModule } from './module-loader.js';
 import type { LoadPlan } from './plan-load.js';
 
 /** How long a file may go on loading after it has called a flow, before it is taken to be waiting for that call. */
-const PATIENCE_MS = 20_000;
+const PARKED_TIMEOUT_MS = 20_000;
 
 export interface LoadedFile {
   exports: Record<string, unknown>;
@@ -20,7 +19,7 @@ export interface LoadedFile {
 /** A module loads once, so only the first load of a file shows what it imports. */
 const entriesByFile = new Map<string, string[]>();
 
-/** What to bundle for a file that may have been loaded. */
+/** The files to bundle for `entry`: those that loading it showed, or only itself if it was not loaded. */
 export const entriesOf = (entry: string): string[] => entriesByFile.get(entry) ?? [entry];
 
 export function existingFile(file: string): string {
@@ -34,12 +33,27 @@ export function existingFile(file: string): string {
   );
 }
 
+const NOT_FOUND = ['ERR_MODULE_NOT_FOUND', 'MODULE_NOT_FOUND'];
+
+/** Replaces Node's error for a wrong import, whose stack has only the loader's frames, by one that names the fix. */
+function explainImportError(file: string, error: unknown): unknown {
+  if (!(error instanceof Error)) return error;
+  const { code = '', message } = error as NodeJS.ErrnoException;
+  const cause = message.replace(/\nRequire stack:\n- (.*)[^]*/, ' imported from $1');
+  if (NOT_FOUND.includes(code)) {
+    return new UsageError(`${file} cannot be loaded. ${cause}. Correct the import, or install the package.`);
+  }
+  if (error.name !== 'SyntaxError' || !message.includes('does not provide an export named')) return error;
+  const place = /^(.*:\d+)\n/.exec(error.stack ?? '')?.[1] ?? file;
+  return new UsageError(`${place}: ${cause}. Correct the import.`);
+}
+
 export const loadPlanOf = (entry: string): Promise<LoadPlan> =>
   cachedBuild(['load', entry], async (inputs) => (await import('./plan-load.js')).planLoad(entry, inputs));
 
 /**
  * Loads a file for its definitions and exports. The flow calls at its top level are not run: those that can be seen
- * in the source are blanked out, and any others are parked.
+ * in the source are blanked out, and any others never start or settle.
  */
 export async function loadFlowFile(file: string): Promise<LoadedFile> {
   const entry = existingFile(file);
@@ -48,7 +62,9 @@ export async function loadFlowFile(file: string): Promise<LoadedFile> {
   const earlier = new Set(registry.flows.values());
   let timer: NodeJS.Timeout | undefined;
   const loading = new Promise<Record<string, unknown>>((loaded, failed) => {
-    const onParked = () => (timer ??= setTimeout(() => failed(new UsageError(stuck)), PATIENCE_MS));
+    const onParked = () => {
+timer ??= setTimeout(() => failed(new UsageError(stuck)), PARKED_TIMEOUT_MS);
+};
     parkCallsOf(() => loadModule(entry, plan), onParked).then(loaded, (error: unknown) =>
       failed(explainImportError(file, error)),
     );

@@ -23,7 +23,7 @@ function blank(unit: SyntaxPath): Edit[] {
     const empty = unit.isExportDefaultDeclaration() ? `${prefix}void 0;` : ';';
     return definitions.length > 0 ? keepOnly(unit, definitions, prefix, ';') : [{ ...rangeOf(unit), text: empty }];
   }
-  // An export must still exist. Any other name goes, so that a task which reads it fails and does not get `undefined`.
+  // An exported name stays declared. Any other is removed, so that a task that reads it throws instead of seeing `undefined`.
   const names = Object.keys(t.getBindingIdentifiers(unit.node));
   const exported = names.filter((name) =>
     unit.scope

@@ -6,10 +6,12 @@ interface CommonJsLoader {
   prototype: { load(file: string): void };
 }
 
-/** Runs `work`, in which the next read of `file` gives `source`. No other hook comes before tsx's compiler. */
+/** Runs `work`, in which the next read of `file` gives `source`. tsx offers no hook to replace what it reads. */
 function withSource(file: string, source: string, work: () => void): void {
   const { readFileSync } = fs;
-  const restore = () => void (fs.readFileSync = readFileSync);
+  const restore = () => {
+fs.readFileSync = readFileSync;
+};
   fs.readFileSync = ((...args: Parameters<typeof readFileSync>) => {
     if (args[0] !== file) return readFileSync(...args);
     restore();

@@ -50,7 +50,7 @@ function mentionsFlow(path: SyntaxPath): boolean {
 function startsFlow(unit: SyntaxPath, steps: TraceStep[]): boolean {
   const counted = steps.filter(({ isCertain }) => isCertain || !isDeclaration(unit)).map(({ path }) => path);
   if (counted.some((path) => startedBy(path) === 'flow')) return true;
-  // A flow picked at run time, as in `await flows[name]()`, shows only in being mentioned.
+  // A flow picked at run time, as in `await flows[name]()`, has no visible call, so a mention counts.
   const isAwaiting = contains(unit, isAwait, isFunction) && !isFunction(unit);
   const isDescribing = counted.some((path) => isCall(path) && methodOf(path) === 'toDeployment');
   return isAwaiting && !isDescribing && counted.some(mentionsFlow);

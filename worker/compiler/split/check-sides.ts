@@ -59,7 +59,7 @@ function isMemo({ step, place: { owner } }: Write): boolean {
   return isMap && !counts && Boolean(looksFirst) && owner.referencePaths.every((use) => fn?.isAncestor(use));
 }
 
-/** State that each side keeps for itself: a memo, a weak collection, a built-in's settings, another package's insides. */
+/** State that each side keeps for itself: a memo, a weak collection, a built-in's settings, another package's internals. */
 function isPrivate(write: Write): boolean {
   const { owner, keys } = write.place;
   if (typeof owner === 'string' && moduleOf(write.step.path).isForeign) return true;
@@ -112,7 +112,7 @@ function* checkWritesInFlows(flows: Trace[], node: Trace, { loaded }: Selection)
   }
 }
 
-/** Flows and tasks run in different places and share no memory. Finds the code that counts on their doing so. */
+/** Flows and tasks run in different places and share no memory. Finds the code that relies on shared memory. */
 export function checkSides(selection: Selection): Refusal[] {
   const flows = flowBodies(selection).map(({ body, loading }) => new Trace('ever', loading.given).add(body));
   const node = traceNode(selection);

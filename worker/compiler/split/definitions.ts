@@ -46,3 +46,9 @@ export function factoryCalledBy(path: SyntaxPath): SyntaxPath | undefined {
   const fn = isCall(path) ? functionOf(calleeOf(path)) : undefined;
   return fn && isFactory(fn) ? fn : undefined;
 }
+
+/** Whether `path` is at module level or directly in a factory. There, a value that no flow needs can be left out. */
+export function isSetUp(path: SyntaxPath): boolean {
+  const fn = path.getFunctionParent();
+  return !fn || isFactory(fn);
+}

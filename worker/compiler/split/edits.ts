@@ -6,7 +6,7 @@ export interface Edit {
   text?: string;
 }
 
-/** Blanks each range and writes its text there. Every line keeps its number, and what follows its column if it fits. */
+/** Blanks each range and writes its text there. Line numbers are kept, and so are columns if the text fits. */
 export function applyEdits(source: string, edits: readonly Edit[]): string {
   let result = '';
   let at = 0;

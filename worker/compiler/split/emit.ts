@@ -23,7 +23,7 @@ function thinList(items: SyntaxPath[], isKept: (item: SyntaxPath) => boolean): E
 
 const packageOf = (file: string): string | undefined => /^.*node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+/.exec(file)?.[0];
 
-/** Whether an import that brings no kept name must stay: for its place in the order, or as a plug-in of a kept library. */
+/** Whether an import with no kept name must stay: to keep the order of loading, or as a plug-in of a kept library. */
 function isLoaded(site: SyntaxPath, reach: Reach): boolean {
   const specifier = specifierOf(site);
   const { kind, id } = specifier === undefined ? { kind: 'none', id: '' } : dependencyAt(site, specifier);

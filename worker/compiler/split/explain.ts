@@ -8,7 +8,7 @@ export const positionOf = (path: SyntaxPath): Position => ({
   line: path.node.loc?.start.line,
 });
 
-/** A piece of each unit, from a flow onward, that leads to `path`. */
+/** The chain of uses from a flow to `path`, with one expression for each top-level statement on the way. */
 function routeTo(path: SyntaxPath, reach: Reach): SyntaxPath[] {
   const route = [path];
   const seen = new Set<SyntaxPath>();

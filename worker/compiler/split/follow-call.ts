@@ -1,10 +1,9 @@
 import { createRequire, isBuiltin } from 'node:module';
-import { type Definer, definerOf, factoryCalledBy, variantOf } from './definitions.js';
+import { type Definer, definerOf, factoryCalledBy, isSetUp, variantOf } from './definitions.js';
 import { ALL, CALLED, type Demand, EVALUATED, FLOW_SETTINGS, TASK_SETTINGS } from './demand.js';
 import { helperOf, isExportList, isExportsObject, makesExport } from './exports.js';
 import { mayHaveEffects } from './follow-object.js';
 import { followTable } from './follow-table.js';
-import { isSetUp } from './follow.js';
 import { openedBy } from './patterns.js';
 import type { Reach } from './reach.js';
 import { argumentsOf, child, children, contains, isGlobal, type SyntaxPath } from './syntax.js';
@@ -39,7 +38,7 @@ function followDefinition(reach: Reach, call: SyntaxPath, definer: Definer): voi
   }
 }
 
-/** An argument of a factory stays only as far as the factory's kept code wants its parameter. */
+/** Keeps only the parts of each argument that the factory's kept code reads from the parameter. */
 function followFactoryArguments(reach: Reach, call: SyntaxPath, factory: SyntaxPath): void {
   const parameters = children(factory, 'params');
   const restIndex = parameters.findIndex((parameter) => parameter.isRestElement());
@@ -68,7 +67,7 @@ export function followCall(reach: Reach, call: SyntaxPath, demand: Demand): void
     return reach.need(wrapped, demand);
   }
   if (followTable(reach, call, demand)) return;
-  // Only a short demand passes to a result, or recursion would make ever longer ones.
+  // A demand of more than one key is widened to `ALL`, or a recursive function would lengthen it without end.
   reach.need(callee, [CALLED, ...(demand.length > 1 ? ALL : demand)]);
   const definer = definerOf(call);
   if (definer) return followDefinition(reach, call, definer);

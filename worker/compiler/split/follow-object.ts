@@ -1,6 +1,5 @@
-import { definerOf, variantOf } from './definitions.js';
+import { definerOf, isSetUp, variantOf } from './definitions.js';
 import { ALL, CALLED, DATA, type Demand, EVALUATED, FLOW_SETTINGS, isMark, TASK_SETTINGS, VALUE } from './demand.js';
-import { isSetUp } from './follow.js';
 import type { Reach } from './reach.js';
 import { child, children, contains, isFunction, isWrapper, keyOf, type SyntaxPath, usesThis } from './syntax.js';
 import { valueOf } from './values.js';

@@ -20,7 +20,7 @@ function demandOnValues(listing: string | undefined, [first, ...ofElement]: Dema
 
 /**
  * Follows the calls that make tasks from a table, as in `Object.entries(bodies).map(([name, fn]) => task(name, fn))`,
- * so that the bodies in the table stay behind. Returns whether `call` was one.
+ * so that the task bodies in the table are left out of the sandbox. Returns whether `call` is such a call.
  */
 export function followTable(reach: Reach, call: SyntaxPath, demand: Demand): boolean {
   const [only, another] = argumentsOf(call);

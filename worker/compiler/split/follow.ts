@@ -1,4 +1,4 @@
-import { isFactory } from './definitions.js';
+import { isSetUp } from './definitions.js';
 import { ALL, CALLED, DATA, type Demand, EVALUATED } from './demand.js';
 import { isExportsObject } from './exports.js';
 import { followCall } from './follow-call.js';
@@ -22,12 +22,6 @@ import {
   returnsOf,
   unwrap,
 } from './syntax.js';
-
-/** Whether `path` is evaluated only to set a module up, so that a value nobody wants need not be made. */
-export function isSetUp(path: SyntaxPath): boolean {
-  const fn = path.getFunctionParent();
-  return !fn || isFactory(fn);
-}
 
 /** Keeps the defaults and computed keys of a pattern. Declaring a name is no use of it. */
 function followPattern(reach: Reach, pattern: SyntaxPath): void {

@@ -29,8 +29,8 @@ function sourcesOf(identifier: SyntaxPath, given: (parameter: SyntaxPath) => Syn
 }
 
 /**
- * The functions that a callee may be when it cannot be told which it is, as in `for (const step of steps) step()`:
- * those that its value is built from. A method's name narrows them to the properties of that name.
+ * The candidates for a callee that is not known statically, as in `for (const step of steps) step()`:
+ * the functions that its value is built from. A method's name narrows them to the properties of that name.
  */
 export function heldFunctions(callee: SyntaxPath, given: (parameter: SyntaxPath) => SyntaxPath[]): SyntaxPath[] {
   const name = isMember(callee) ? keyOf(callee) : undefined;

@@ -56,14 +56,16 @@ class PlaceFinder {
     else if (path.isConditionalExpression()) this.each(path, ['consequent', 'alternate'], keys);
   }
 
-  /** Notes the variable itself, unless it belongs to a call that the trace makes. */
+  /** Records the variable as state, unless it is local to a function that the trace calls. */
   variable(binding: Binding, keys: string[]): void {
     const fn = binding.scope.getFunctionParent()?.block;
     if (!fn || !this.trace.entered.has(fn)) this.found.push({ owner: binding, keys });
   }
 
   private isFirst(subject: object): boolean {
-    return !this.seen.has(subject) && Boolean(this.seen.add(subject));
+    if (this.seen.has(subject)) return false;
+this.seen.add(subject);
+return true;
   }
 
   private each(path: SyntaxPath, sides: string[], keys: string[]): void {
@@ -132,7 +134,7 @@ class PlaceFinder {
     for (const given of (fn && this.trace.given.get(fn.node)) ?? []) this.expression(given.path, keys);
   }
 
-  /** A new object is nobody's state, but what it holds may be. */
+  /** A newly made object is not shared state, but the values in it may be. */
   private literal(path: SyntaxPath, keys: string[]): void {
     const [key, ...rest] = keys;
     if (key === undefined) return;

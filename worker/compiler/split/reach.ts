@@ -26,9 +26,9 @@ export class Reach {
   readonly optional = new Map<t.Node, SyntaxPath>();
   /** What to write for an optional part that goes, if not `undefined`. */
   readonly standIns = new Map<t.Node, string>();
-  /** Objects whose keys all stay, whatever becomes of their values. */
+  /** Objects that keep all their keys, even where a value is left out. */
   readonly keyed = new Set<t.Node>();
-  /** Units that stay only because they change what a flow reads, with the name of that. */
+  /** Units that stay only because they change what a flow reads, each with the name of what it changes. */
   readonly keptForChanging = new Map<t.Node, string>();
   readonly uses = new Map<Owner, Use[]>();
   /** Uses of what is not source: libraries, Node's modules, Tenuto. */
@@ -79,7 +79,7 @@ export class Reach {
     this.uses.set(owner, uses);
   }
 
-  /** Tells `listener` of each demand on a parameter, past and future. */
+  /** Calls `listener` with each demand on a parameter, past and future. */
   onParameter(parameter: SyntaxPath, listener: (demand: Demand) => void): void {
     this.listeners.set(parameter.node, [...(this.listeners.get(parameter.node) ?? []), listener]);
     this.parameterDemands.get(parameter.node)?.forEach(listener);
@@ -151,7 +151,10 @@ export class Reach {
   private isNew(subject: object, demand: Demand): boolean {
     const asked = this.asked.get(subject) ?? new Set();
     this.asked.set(subject, asked);
-    return asked.size < asked.add(JSON.stringify(demand)).size;
+    const key = JSON.stringify(demand);
+if (asked.has(key)) return false;
+asked.add(key);
+return true;
   }
 }
 

@@ -13,9 +13,9 @@ export interface Position {
 export interface Refusal {
   at: Position;
   problem: string;
-  /** From the flow to the problem. */
+  /** The chain of uses from the flow to the problem. */
   chain: Position[];
-  /** From the problem's line on into a library. */
+  /** The chain of imports from the problem's line into a library. */
   beyond?: Position[];
   fix: string;
 }

@@ -1,4 +1,4 @@
-/** Remembers what `find` gives for each subject. The analysis asks about the same code many times over. */
+/** Memoizes `find` by its subject. The analysis asks about the same code many times over. */
 export function remembered<Subject extends object, T>(find: (subject: Subject) => T): (subject: Subject) => T {
   const known = new WeakMap<Subject, T>();
   return (subject) => {

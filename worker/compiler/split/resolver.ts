@@ -30,12 +30,14 @@ function preferSource(file: string, importer: string): string {
   return /\.[cm]?tsx?$/.test(importer) && !file.includes('node_modules') && existsSync(source) ? source : file;
 }
 
-/** Lends esbuild's resolver, which knows tsconfig paths, `.js` specifiers and package exports. */
+/** Runs `work` with esbuild's resolver, which knows tsconfig paths, `.js` specifiers and package exports. */
 export async function withResolver<T>(work: (resolve: Resolve) => Promise<T>): Promise<T> {
   let bundler!: PluginBuild;
   const session = await context({
     ...RESOLVING,
-    plugins: [{ name: 'lend', setup: (build) => void (bundler = build) }],
+    plugins: [{ name: 'resolver', setup: (build) => {
+bundler = build;
+} }],
   });
   try {
     return await work(async (specifier, importer, isRequire) => {

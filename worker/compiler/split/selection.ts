@@ -9,7 +9,7 @@ import { type TraceStep, Trace } from './trace.js';
 import { tenutoNameOf } from './values.js';
 import { type Write, writesIn } from './writes.js';
 
-/** A unit, with what happens when its module loads it. */
+/** A top-level statement or variable, with the code that it runs and the state that it changes at load. */
 export interface Loaded {
   unit: SyntaxPath;
   trace: Trace;
@@ -21,7 +21,7 @@ export function traceLoading(modules: Iterable<SourceModule>): Loaded[] {
   return units.map((unit) => {
     const trace = new Trace('now').add(unit);
     const writes = writesIn(trace, { suspectsUnusedResults: true });
-    // Guesses about another package's insides would keep most of it, and the user could not mend a refusal there.
+    // In another package only certain writes count: guesses would keep most of it, and cause refusals the user cannot fix.
     return { unit, trace, writes: moduleOf(unit).isForeign ? writes.filter(({ step }) => step.isCertain) : writes };
   });
 }
@@ -120,7 +120,7 @@ export class Selection {
     return this;
   }
 
-  /** Keeps `path` within its function, whose own fate follows from the call of it. */
+  /** Keeps `path` within its function. The function itself is kept only if a call of it is. */
   private pinInCall(path: SyntaxPath, cause: SyntaxPath): void {
     for (let each = path; each.isExpression() || each.isObjectProperty(); each = each.parentPath!) {
       if (each.isFunction()) return;

@@ -53,7 +53,7 @@ function unitsIn(statement: SyntaxPath): SyntaxPath[] {
   return declaration.isVariableDeclaration() ? children(declaration, 'declarations') : [statement];
 }
 
-/** The pieces of a module that stay or go as one: its statements, with each declared variable apart. */
+/** A module's units, each kept or left out whole: its top-level statements, and each declared variable separately. */
 export const unitsOf = (module: SourceModule): SyntaxPath[] => children(module.program, 'body').flatMap(unitsIn);
 
 export function unitOf(path: SyntaxPath): SyntaxPath {

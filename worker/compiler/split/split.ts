@@ -16,7 +16,7 @@ export interface Split {
   sources: Map<string, string>;
 }
 
-/** A flow may call the methods of a task's result without naming its class, so every class that can come, comes. */
+/** Keeps each registered class that works in the sandbox: a flow may call a result's methods without naming its class. */
 async function keepRegisteredClasses(selection: Selection, inputs: BuildInputs): Promise<void> {
   for (const step of selection.loaded.flatMap(({ trace }) => trace.steps).filter(registersClass)) {
     const trial = new Selection(selection.loaded).keepStep(step).settle();

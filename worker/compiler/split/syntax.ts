@@ -34,7 +34,9 @@ export function parseProgram(source: string, file: string): SyntaxPath<t.Program
   const ast = parseFile(source, file);
   let program!: SyntaxPath<t.Program>;
   traverse(ast, {
-    Program: (path) => void (program = path),
+    Program(path) {
+program = path;
+},
     // Babel leaves the values that only TypeScript can declare out of its scopes.
     'TSEnumDeclaration|TSModuleDeclaration|TSImportEqualsDeclaration'(path) {
       const id = child(path, 'id');
@@ -140,7 +142,13 @@ export function findAll(
   stop?: (part: SyntaxPath) => boolean,
 ): SyntaxPath[] {
   const found: SyntaxPath[] = [];
-  contains(path, (part) => test(part) && found.push(part) < 0, stop);
+function visit(each: SyntaxPath): void {
+if (test(each)) found.push(each);
+for (const part of partsOf(each)) {
+if (!stop?.(part)) visit(part);
+}
+}
+visit(path);
   return found;
 }
 

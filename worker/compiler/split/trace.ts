@@ -58,7 +58,7 @@ function defersCallbacks(call: SyntaxPath): boolean {
 export class Trace {
   readonly steps: TraceStep[] = [];
   readonly entered = new Set<t.Node>();
-  /** By parameter, and by function for its `this`. */
+  /** The arguments that each parameter is given. Under a function's own node, the values of its `this`. */
   readonly given: Map<t.Node, Given[]>;
 
   constructor(

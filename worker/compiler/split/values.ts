@@ -60,7 +60,7 @@ const valueOfDependency = (from: Dependency): Value =>
 
 const underway = new Set<object>();
 
-/** Guards against definitions that go round in a circle. */
+/** Guards against cyclic definitions. */
 function once(subject: object, find: () => Value | undefined): Value | undefined {
   if (underway.has(subject)) return undefined;
   underway.add(subject);
@@ -150,7 +150,7 @@ function valueOfCall(call: SyntaxPath): Value | undefined {
 
 const rememberedValueOf = remembered(findValue);
 
-// What is found while a circle is being cut short may be less than the truth, so only outermost answers are kept.
+// A result found inside a cycle may be incomplete, so only the outermost results are cached.
 export const valueOf = (path: SyntaxPath): Value | undefined =>
   underway.size > 0 ? findValue(path) : rememberedValueOf(path);
 
