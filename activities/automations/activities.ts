@@ -7,7 +7,7 @@ const HEARTBEAT_MS = 1000;
 
 export function createAutomationActivities(backend: Backend): AutomationActivities {
   return {
-    async startPendingRuns(runs) {
+    async startOwedRuns(runs) {
       const context = Context.current();
       const heartbeat = setInterval(() => context.heartbeat(), HEARTBEAT_MS);
       return Promise.all(runs.map((run) => startPendingRun(backend, run))).finally(() => clearInterval(heartbeat));

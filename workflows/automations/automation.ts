@@ -15,14 +15,14 @@ import { systemActivities } from '../entities/activities.js';
 import { defineEntity } from '../entities/entity.js';
 
 // A rollover waits for the activity, so lasting trouble is left to the automation's own retries.
-const { startPendingRuns } = systemActivities<AutomationActivities>({
+const { startOwedRuns } = systemActivities<AutomationActivities>({
   heartbeatTimeout: '5s',
   startToCloseTimeout: '2m',
   retry: { maximumAttempts: 1 },
 });
 
 const start = (batch: PendingRun[]): Promise<StartResult[]> =>
-  startPendingRuns(batch).catch((error: unknown) =>
+  startOwedRuns(batch).catch((error: unknown) =>
     batch.map(() => ({ outcome: 'retrying', error: toNamedError(error).message })),
   );
 

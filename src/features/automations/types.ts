@@ -16,7 +16,8 @@ export type StartResult = { outcome: 'started'; flowRunId: string } | { outcome:
 
 export interface AutomationActivities {
   /** One result for each, in order. */
-  startPendingRuns(runs: PendingRun[]): Promise<StartResult[]>;
+  /** Stored histories hold this name as the type of the activity, so it cannot change. */
+  startOwedRuns(runs: PendingRun[]): Promise<StartResult[]>;
 }
 
 export interface FiringRecord {
