@@ -1,11 +1,20 @@
-import { defineConfig } from 'vitest/config';
+import { pathToFileURL } from 'node:url';
+import { defineConfig, type Plugin } from 'vitest/config';
+import { resolveToBuild } from './test/support/build-resolver.js';
+
+const useBuild: Plugin = {
+  name: 'use-build',
+  enforce: 'pre',
+  resolveId: (specifier, importer) => importer && resolveToBuild(specifier, pathToFileURL(importer).href),
+};
 
 const onServer = (name: string, include: string[], env = {}) => ({
+  plugins: [useBuild],
   test: {
     name,
     include,
-    testTimeout: 240_000,
-    hookTimeout: 240_000,
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
     globalSetup: ['test/support/global-setup.ts'],
     setupFiles: ['test/support/file-setup.ts'],
     env: { TENUTO_TEMPORAL_SOURCE: 'pypi', ...env },

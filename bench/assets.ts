@@ -8,17 +8,16 @@ import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { connect } from 'tenuto/client';
 import { batched } from 'tenuto/collections';
 import { LineageBlobs } from '../src/features/assets/node/lineage-blobs.js';
 import { blobStoreLocation, openBlobStore } from '../src/platform/storage/open-blob-store.js';
 import { recordOf } from '../test/support/asset-records.js';
 import { assetMap, plainMap } from './flows/assets.js';
+import { CLI } from '../test/support/build-resolver.js';
 
 const [size = 10_000, many = 100_000] = process.argv.slice(2).map(Number);
 const FEW = 1000;
-const CLI = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url));
 const home = (process.env.TENUTO_HOME = mkdtempSync(join(tmpdir(), 'tenuto-bench-')));
 process.env.TENUTO_LOG_LEVEL ??= 'warn';
 

@@ -5,13 +5,14 @@ import { mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { builtSpecifier } from '../test/support/build-resolver.js';
 
 const rounds = Number(process.argv[2] ?? 5);
 const root = fileURLToPath(new URL('..', import.meta.url));
 const folder = mkdtempSync(join(tmpdir(), 'tenuto-bench-'));
 symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'));
 
-const TENUTO = `(await import('./dist/worker/compiler/bundle/bundle-flows.js')).bundleFlows({ entries: [process.argv[1] + '/flows.ts'] })`;
+const TENUTO = `(await import(${builtSpecifier('worker/compiler/bundle/bundle-flows.ts')})).bundleFlows({ entries: [process.argv[1] + '/flows.ts'] })`;
 const BARE = `(await import('@temporalio/worker')).bundleWorkflowCode({ workflowsPath: process.argv[1] + '/workflows.ts' })`;
 
 /** The time from a fresh process's first import to a bundle that holds `word`. */

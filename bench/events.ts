@@ -12,7 +12,7 @@ import { fileURLToPath } from 'node:url';
 import type { TriggerOptions } from 'tenuto';
 import { connect } from 'tenuto/client';
 import { createWorker } from 'tenuto/worker';
-import { stopServer } from '../dist/src/platform/server/embedded-server.js';
+import { stopServer } from '../src/platform/server/embedded-server.js';
 import { ON_PING, ping } from './flows/events.js';
 import { median } from './harness/peer-process.js';
 

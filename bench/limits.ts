@@ -1,5 +1,5 @@
 // What limits cost: taking and freeing a slot, a tag with no limit, and a very long line.
-// Usage: npm run build && npx tsx bench/limits.ts [rounds] [items] [slot|free|line ...]
+// Usage: npm run with-build -- bench/limits.ts [rounds] [items] [slot|free|line ...]
 import assert from 'node:assert/strict';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -7,11 +7,11 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Worker } from '@temporalio/worker';
 import { concurrency } from 'tenuto';
-import { createLimitsClient } from '../dist/src/features/limits/node/client.js';
-import { sharedBackend } from '../dist/worker/backend.js';
-import { connectWorker } from '../dist/worker/native-connection.js';
-import { installRuntime } from '../dist/worker/sdk-runtime.js';
-import { stopServer } from '../dist/src/platform/server/embedded-server.js';
+import { createLimitsClient } from '../src/features/limits/node/client.js';
+import { sharedBackend } from '../worker/backend.js';
+import { connectWorker } from '../worker/native-connection.js';
+import { installRuntime } from '../worker/sdk-runtime.js';
+import { stopServer } from '../src/platform/server/embedded-server.js';
 import { gauge, inARow, mapped } from './flows/limits.js';
 
 const rounds = Number(process.argv[2] ?? 7);

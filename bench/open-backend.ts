@@ -1,11 +1,12 @@
 // What finding the embedded server adds to a process's first call, beside the bare SDK that is told the address.
-// Usage: npm run build && npx tsx bench/open-backend.ts [rounds]
+// Usage: npm run with-build -- bench/open-backend.ts [rounds]
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { startServer, stopServer } from '../dist/src/platform/server/embedded-server.js';
+import { startServer, stopServer } from '../src/platform/server/embedded-server.js';
 import { median } from './harness/peer-process.js';
+import { builtSpecifier } from '../test/support/build-resolver.js';
 
 const rounds = Number(process.argv[2] ?? 15);
 const home = mkdtempSync(join(tmpdir(), 'tenuto-bench-'));
@@ -14,7 +15,7 @@ const { address } = await startServer(home);
 const CLIENTS = {
   bare: `import { Client, Connection } from '@temporalio/client';
     const temporal = new Client({ connection: await Connection.connect({ address: '${address}' }) });`,
-  tenuto: `import { openBackend } from './dist/worker/backend.js';
+  tenuto: `import { openBackend } from ${builtSpecifier('worker/backend.ts')};
     const { temporal } = await openBackend();`,
 };
 

@@ -5,11 +5,12 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { stopServer } from '../dist/src/platform/server/embedded-server.js';
+import { stopServer } from '../src/platform/server/embedded-server.js';
+import { CLI } from '../test/support/build-resolver.js';
 
 const home = mkdtempSync(join(tmpdir(), 'tenuto-bench-'));
 const env = { ...process.env, TENUTO_HOME: home, TENUTO_LOG_LEVEL: 'info' };
-const args = ['dist/cli/main.js', 'run', 'examples/folder-report.ts', '-p', 'pauseSeconds=0.5', '--id', 'recovery'];
+const args = [CLI, 'run', 'examples/folder-report.ts', '-p', 'pauseSeconds=0.5', '--id', 'recovery'];
 
 async function killAfterOneFile(): Promise<number> {
   const child = spawn(process.execPath, args, { env, cwd: new URL('..', import.meta.url) });

@@ -2,7 +2,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { stopServer } from '../dist/src/platform/server/embedded-server.js';
+import { stopServer } from '../src/platform/server/embedded-server.js';
 import { startPeer } from './harness/peer-process.js';
 import { nodeCommand } from './harness/peer.js';
 

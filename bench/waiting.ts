@@ -6,15 +6,14 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { stopServer } from '../dist/src/platform/server/embedded-server.js';
+import { stopServer } from '../src/platform/server/embedded-server.js';
 import { waiting } from './scale/flows.js';
+import { CLI } from '../test/support/build-resolver.js';
 
 const RUNS = 1000;
 const home = (process.env.TENUTO_HOME = mkdtempSync(join(tmpdir(), 'tenuto-bench-')));
-const [cli, flows] = ['../dist/cli/main.js', 'scale/flows.ts'].map((path) =>
-  fileURLToPath(new URL(path, import.meta.url)),
-);
-const worker = spawn(process.execPath, [cli!, 'worker', 'start', flows!], { stdio: 'ignore' });
+const flows = fileURLToPath(new URL('scale/flows.ts', import.meta.url));
+const worker = spawn(process.execPath, [CLI, 'worker', 'start', flows], { stdio: 'ignore' });
 try {
   const runs = [];
   for (let n = 0; n < RUNS; n++) runs.push(await waiting.start({ n }, { taskQueue: 'tenuto' }));

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
-import { startServer, stopServer } from '../../dist/src/platform/server/embedded-server.js';
+import { startServer, stopServer } from '../../src/platform/server/embedded-server.js';
 import { nodeCommand, type Peer } from '../harness/peer.js';
 
 const COMMON = ['row', 'localRow', 'subflows', 'map', 'emptyFlows', 'flowsAtOnce', 'limited', 'event'];

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { findBinary } from '../../dist/src/platform/server/find-binary.js';
+import { findBinary } from '../../src/platform/server/find-binary.js';
 import { freePort, LOOPBACK, type Service, startService } from '../harness/service.js';
 
 /** Temporal's development server with a database file and none of Tenuto's tuning. */

@@ -1,11 +1,11 @@
 import { mkdirSync, renameSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
-import { findBinary } from '../../dist/src/platform/server/find-binary.js';
-import { serverFiles } from '../../dist/src/platform/server/protocol.js';
-import { startTemporal, type TemporalProcess } from '../../dist/src/platform/server/temporal-process.js';
+import { findBinary } from '../../src/platform/server/find-binary.js';
+import { serverFiles } from '../../src/platform/server/protocol.js';
+import { startTemporal, type TemporalProcess } from '../../src/platform/server/temporal-process.js';
 import { afterFile } from '../support/cleanup.js';
-import { eventually } from '../support/eventually.js';
+import { eventually, PATIENT } from '../support/eventually.js';
 import type { Evidence } from './evidence.js';
 import type { Fault } from './plan.js';
 import { startProxy } from './proxy.js';
@@ -54,12 +54,12 @@ export class Rig {
     for (let number = 1; number <= workers; number++) {
       this.workers.push(new SupervisedWorker(await proxy(), join(home, `worker-${number}.log`)));
     }
-    await eventually(() => this.workers.every(({ isReady }) => isReady));
+    await eventually(() => this.workers.every(({ isReady }) => isReady), PATIENT);
   }
 
   /** Waits until the fault has something sound to strike, and returns once it has struck. It heals by itself. */
   async inject(fault: Fault): Promise<void> {
-    const target = await eventually(() => this.targetOf(fault));
+    const target = await eventually(() => this.targetOf(fault), PATIENT);
     this.struck.add(target);
     const from = Date.now();
     const heal = await this.strike(fault, target);

@@ -1,8 +1,8 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { connect } from 'tenuto/client';
-import { sharedBackend } from '../../dist/worker/backend.js';
+import { sharedBackend } from '../../worker/backend.js';
 import { afterFile } from '../support/cleanup.js';
-import { eventually, PATIENCE_MS } from '../support/eventually.js';
+import { eventually, LONG_PATIENCE_MS, PATIENT } from '../support/eventually.js';
 import { check } from './check.js';
 import { Collector } from './collect.js';
 import type { Evidence } from './evidence.js';
@@ -27,7 +27,7 @@ export async function runTrial(home: string, plan: Plan, report: (line: string) 
   await workload.setUp(plan.tickSeconds);
 
   for (const name of FLOW_NAMES) workload.startRun(name);
-  await eventually(() => readLedger(rig.ledger).executions.length > 0);
+  await eventually(() => readLedger(rig.ledger).executions.length > 0, PATIENT);
   for (const [index, fault] of plan.faults.entries()) {
     workload.startRun();
     workload.emit();
@@ -42,14 +42,14 @@ export async function runTrial(home: string, plan: Plan, report: (line: string) 
   const collector = new Collector(rig, workload);
   async function collectUntil(isEnough: (evidence: Evidence) => boolean): Promise<Evidence> {
     for (let fewest = Infinity, since = Date.now(); ; await delay(500)) {
-      const evidence = await eventually(() => collector.collect());
+      const evidence = await eventually(() => collector.collect(), PATIENT);
       const { length } = check(evidence);
       if (length < fewest) [fewest, since] = [length, Date.now()];
-      if (isEnough(evidence) || Date.now() - since > PATIENCE_MS) return evidence;
+      if (isEnough(evidence) || Date.now() - since > LONG_PATIENCE_MS) return evidence;
     }
   }
 
   await collectUntil((evidence) => check(evidence).every(({ guarantee }) => guarantee !== 'ticks'));
-  await eventually(() => workload.client.deployments.pause('ticked/main'));
+  await eventually(() => workload.client.deployments.pause('ticked/main'), PATIENT);
   return { workload, collectUntil, evidence: await collectUntil((evidence) => check(evidence).length === 0) };
 }

@@ -4,7 +4,7 @@ import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterFile } from '../support/cleanup.js';
 import { ROOT } from '../support/paths.js';
-import { CLI } from '../support/processes.js';
+import { CLI } from '../support/build-resolver.js';
 import type { Proxy } from './proxy.js';
 
 const FLOWS = join(ROOT, 'test', 'faults', 'flows.ts');

@@ -1,9 +1,9 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { resumeFlowRun } from 'tenuto';
 import type { TenutoClient } from 'tenuto/client';
-import type { Backend } from '../../dist/src/platform/backend.js';
-import { describeRun } from '../../dist/src/features/flow-runs/node/flow-run-handle.js';
-import { startFlowRun } from '../../dist/src/features/flow-runs/node/start-flow-run.js';
+import type { Backend } from '../../src/platform/backend.js';
+import { describeRun } from '../../src/features/flow-runs/node/flow-run-handle.js';
+import { startFlowRun } from '../../src/features/flow-runs/node/start-flow-run.js';
 import type { Evidence, Usage } from './evidence.js';
 
 export const LIMITS = { tag: 2, global: 2, label: 2, whole: 1 };

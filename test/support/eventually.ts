@@ -3,6 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 
 /** For what takes many steps, or must first wait out a lease or a retry's delay. */
 export const LONG_PATIENCE_MS = 100_000;
+export const PATIENT = { timeoutMs: LONG_PATIENCE_MS };
 
 /** 30 s, and more in step with the load when processes queue for the CPU. */
 export const patienceMs = (): number =>
@@ -13,7 +14,8 @@ export const unexpectedExits = new Set<Error>();
 
 /** Other `TypeError`s are often a "not yet": a property of something still missing, or a refused `fetch`. */
 const isMistakeInCode = (error: unknown): boolean =>
-  error instanceof ReferenceError || (error instanceof TypeError && /is not a (function|constructor)$/.test(error.message));
+  error instanceof ReferenceError ||
+  (error instanceof TypeError && /is not a (function|constructor)$/.test(error.message));
 
 /**
  * Asks again until `condition` gives something other than `false`, `null` or `undefined`, and returns that.

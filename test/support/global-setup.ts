@@ -1,8 +1,8 @@
 import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { stopServer } from '../../dist/src/platform/server/embedded-server.js';
-import { leaseServer } from '../../dist/src/platform/server/lease.js';
+import { stopServer } from '../../src/platform/server/embedded-server.js';
+import { leaseServer } from '../../src/platform/server/lease.js';
 
 /** One real embedded server for the whole run. Test files and their child processes inherit the way to it. */
 export default async function setup(): Promise<() => Promise<void>> {

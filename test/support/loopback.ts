@@ -7,7 +7,10 @@ export async function listen(server: Server, port = 0): Promise<number> {
   const sockets = new Set<Socket>();
   server.on('connection', (socket: Socket) => sockets.add(socket.on('error', () => {})));
   await once(server.listen(port, '127.0.0.1'), 'listening');
-  afterFile(() => (server.close(), sockets.forEach((socket) => socket.destroy())));
+  afterFile(() => {
+    server.close();
+    for (const socket of sockets) socket.destroy();
+  });
   return (server.address() as AddressInfo).port;
 }
 

@@ -2,11 +2,12 @@ import { spawn } from 'node:child_process';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { CLI } from './build-resolver.js';
 import { afterFile } from './cleanup.js';
-import { eventually } from './eventually.js';
+import { eventually, unexpectedExits } from './eventually.js';
 import { ROOT } from './paths.js';
 
-export const CLI = join(ROOT, 'dist', 'cli', 'main.js');
+const WITH_BUILD = join(ROOT, 'test/support/with-build.ts');
 const TSX = pathToFileURL(createRequire(import.meta.url).resolve('tsx')).href;
 
 export interface ProcessOptions {
@@ -46,34 +47,70 @@ export function startProcess(program: string, args: string[], options: ProcessOp
 
   let ended = false;
   const exited = new Promise<Outcome>((resolve) => {
-    child.once('close', (code, signal) => ((ended = true), resolve({ code, signal, ...output })));
+    child.once('close', (code, signal) => {
+      ended = true;
+      resolve({ code, signal, ...output });
+    });
     // A grandchild that inherited the pipes would hold them open after a kill.
     child.once('exit', (_, signal) => {
       if (signal) setTimeout(() => [child.stdout, child.stderr].forEach((pipe) => pipe.destroy()), 1_000).unref();
     });
   });
-  const kill = (signal: NodeJS.Signals = 'SIGKILL'): Promise<Outcome> => (child.kill(signal), exited);
+  const kill = (signal: NodeJS.Signals = 'SIGKILL'): Promise<Outcome> => {
+    child.kill(signal);
+    return exited;
+  };
   afterFile(kill);
 
   async function waitFor(pattern: RegExp | string): Promise<string> {
     const matches = (line: string): boolean =>
       typeof pattern === 'string' ? line.includes(pattern) : pattern.test(line);
     const find = (): string | undefined => `${output.stdout}\n${output.stderr}`.split('\n').find(matches);
-    await eventually(() => find() ?? ended).catch(() => {});
+    const cause = await eventually(() => find() ?? ended).catch((error: unknown) => error);
     const line = find();
     if (line !== undefined) return line;
-    throw new Error(`No line matched ${String(pattern)}. The output was:\n${output.stdout}\n${output.stderr}`);
+    throw new Error(`No line matched ${String(pattern)}. The output was:\n${output.stdout}\n${output.stderr}`, {
+      cause,
+    });
   }
 
   return Object.assign(output, { pid: child.pid!, exited, waitFor, kill });
 }
 
-export const startTenuto = (args: string[], options?: ProcessOptions): TestProcess =>
-  startProcess(process.execPath, [CLI, ...args], options);
+/** Has `eventually` give up once `worker` has failed, unless the test asks for its end by `exited` or `kill`. */
+function failWaitsOnExit(worker: TestProcess): TestProcess {
+  const { exited, kill } = worker;
+  const failure = new Error();
+  let isExpected = false;
+  function expectExit(): Promise<Outcome> {
+    isExpected = true;
+    unexpectedExits.delete(failure);
+    return exited;
+  }
+  void exited.then(({ code, stderr }) => {
+    if (isExpected || !code) return;
+    failure.message = `A worker exited with ${code}:\n${stderr}`;
+    unexpectedExits.add(failure);
+  });
+  worker.kill = (signal) => {
+    void expectExit();
+    return kill(signal);
+  };
+  return Object.defineProperty(worker, 'exited', { get: expectExit });
+}
+
+export function startTenuto(args: string[], options?: ProcessOptions): TestProcess {
+  const started = startProcess(process.execPath, [CLI, ...args], options);
+  return args[0] === 'worker' ? failWaitsOnExit(started) : started;
+}
 
 /** Runs a TypeScript file through tsx's loader, in one process so that a kill reaches it. */
 export const startScript = (file: string, args: string[] = [], options?: ProcessOptions): TestProcess =>
   startProcess(process.execPath, ['--import', TSX, file, ...args], options);
+
+/** The same for a script that imports modules of the source. */
+export const startInternalScript = (file: string, args: string[] = []): TestProcess =>
+  startScript(WITH_BUILD, [file, ...args]);
 
 export const tenuto = (args: string[], options?: ProcessOptions): Promise<Outcome> => startTenuto(args, options).exited;
 

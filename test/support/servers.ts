@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import type { Backend } from '../../dist/src/platform/backend.js';
-import { stopServer } from '../../dist/src/platform/server/embedded-server.js';
+import type { Backend } from '../../src/platform/backend.js';
+import { stopServer } from '../../src/platform/server/embedded-server.js';
 import { afterFile } from './cleanup.js';
 import { tempDir } from './paths.js';
 
@@ -8,7 +8,7 @@ export const uniqueName = (prefix: string): string => `${prefix}-${randomBytes(4
 
 /** The backend that flows called in this process use. */
 export async function testBackend(): Promise<Backend> {
-  return (await import('../../dist/worker/backend.js')).sharedBackend();
+  return (await import('../../worker/backend.js')).sharedBackend();
 }
 
 export interface PrivateServer {

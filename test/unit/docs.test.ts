@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Command } from 'commander';
 import { expect, test } from 'vitest';
-import { createProgram } from '../../dist/cli/program.js';
+import { createProgram } from '../../cli/program.js';
 import { ROOT } from '../support/paths.js';
 
 const read = (file: string): string => readFileSync(join(ROOT, file), 'utf8');

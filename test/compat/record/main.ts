@@ -7,15 +7,16 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { saveHistories, startHarness } from 'tenuto/testing';
-import { withCodecs } from '../../../dist/src/platform/storage/encoded-store.js';
-import { openBlobStore } from '../../../dist/src/platform/storage/open-blob-store.js';
-import { sharedBackend } from '../../../dist/worker/backend.js';
-import { serverFiles } from '../../../dist/src/platform/server/protocol.js';
+import { withCodecs } from '../../../src/platform/storage/encoded-store.js';
+import { openBlobStore } from '../../../src/platform/storage/open-blob-store.js';
+import { sharedBackend } from '../../../worker/backend.js';
+import { serverFiles } from '../../../src/platform/server/protocol.js';
 import { assets } from '../flows.js';
 import { BLOCKS_KEY, COMPAT_FOLDER, findInStored, POOL, REVERSING_CODEC, STORED } from '../stored-release.js';
 import { anonymize, anonymizeHistory, THIS_MACHINE } from './anonymize.js';
 import { save, saveEveryHistory, saveFolder } from './save.js';
 import { play, rollOverEntities, setUp } from './scenes.js';
+import { CLI } from '../../support/build-resolver.js';
 
 const { version } = JSON.parse(readFileSync(join(COMPAT_FOLDER, '../../package.json'), 'utf8')) as { version: string };
 const draft = mkdtempSync(join(tmpdir(), 'tenuto-stored-'));
@@ -24,7 +25,7 @@ const draft = mkdtempSync(join(tmpdir(), 'tenuto-stored-'));
 async function withWorkers(commands: string[][], work: () => Promise<void>): Promise<void> {
   let output = '';
   const workers = commands.map((args) => {
-    const child = spawn(process.execPath, ['../../dist/cli/main.js', 'worker', 'start', ...args], {
+    const child = spawn(process.execPath, [CLI, 'worker', 'start', ...args], {
       cwd: COMPAT_FOLDER,
     });
     for (const stream of [child.stdout, child.stderr])

@@ -2,8 +2,8 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { historyToJSON } from '@temporalio/common/proto-utils';
-import type { Backend } from '../../../dist/src/platform/backend.js';
-import { executionsOf, type HistoryEvent, historyPages } from '../../../dist/src/features/flow-runs/node/executions.js';
+import type { Backend } from '../../../src/platform/backend.js';
+import { executionsOf, type HistoryEvent, historyPages } from '../../../src/features/flow-runs/node/executions.js';
 import { filesIn } from '../stored-release.js';
 import { anonymize, anonymizeHistory } from './anonymize.js';
 

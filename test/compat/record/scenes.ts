@@ -2,11 +2,11 @@ import assert from 'node:assert/strict';
 import { setTimeout as delay } from 'node:timers/promises';
 import { cancelFlowRun, type FlowRun, resumeFlowRun } from 'tenuto';
 import type { TenutoClient } from 'tenuto/client';
-import type { Backend } from '../../../dist/src/platform/backend.js';
-import { indexNow } from '../../../dist/src/features/assets/node/indexer.js';
-import { startFlowRun } from '../../../dist/src/features/flow-runs/node/start-flow-run.js';
-import { openSigner } from '../../../dist/src/features/blocks/node/signed-references.js';
-import { SYSTEM_TASK_QUEUE } from '../../../dist/src/core/entities/entity-type.js';
+import type { Backend } from '../../../src/platform/backend.js';
+import { indexNow } from '../../../src/features/assets/node/indexer.js';
+import { startFlowRun } from '../../../src/features/flow-runs/node/start-flow-run.js';
+import { openSigner } from '../../../src/features/blocks/node/signed-references.js';
+import { SYSTEM_TASK_QUEUE } from '../../../src/core/entities/entity-type.js';
 import { COMPAT_FOLDER, LARGE_TEXT, POOL } from '../stored-release.js';
 
 async function until(what: string, condition: () => Promise<unknown>): Promise<void> {

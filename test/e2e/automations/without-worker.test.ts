@@ -1,8 +1,8 @@
 import type { TenutoEvent } from 'tenuto';
 import { describe, expect, test } from 'vitest';
-import { ROUTES } from '../../../dist/src/features/events/routes.js';
-import { entityClient } from '../../../dist/src/platform/entities/entity.js';
-import { readRoutes } from '../../../dist/src/features/events/node/route-cache.js';
+import { ROUTES } from '../../../src/features/events/routes.js';
+import { entityClient } from '../../../src/platform/entities/entity.js';
+import { readRoutes } from '../../../src/features/events/node/route-cache.js';
 import { eventually, fixture, tempProject, tenuto, tenutoJson, testBackend, uniqueName } from '../../support/index.js';
 import { useEvents } from '../events/support.js';
 

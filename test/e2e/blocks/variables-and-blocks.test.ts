@@ -2,7 +2,7 @@ import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { connect } from 'tenuto/client';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { resolveAtRunTime } from '../../../dist/src/project/templates/resolve-at-run-time.js';
+import { resolveAtRunTime } from '../../../src/project/templates/resolve-at-run-time.js';
 import { tempDir, tenuto, tenutoJson, testBackend, usePrivateServer } from '../../support/index.js';
 import { everythingInTemporal } from '../project/everything-in-temporal.js';
 

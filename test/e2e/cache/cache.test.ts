@@ -1,6 +1,6 @@
 import { flow, FLOW_PARAMETERS, INPUTS, NO_CACHE, RUN_ID, SerializationError, task } from 'tenuto';
 import { describe, expect, test } from 'vitest';
-import { listCacheEntries } from '../../../dist/src/features/cache/node/cache-store.js';
+import { listCacheEntries } from '../../../src/features/cache/node/cache-store.js';
 import { note, noted } from '../../fixtures/engine/probes.js';
 import {
   eventually,

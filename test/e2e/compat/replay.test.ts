@@ -3,20 +3,21 @@ import { join } from 'node:path';
 import { Worker } from '@temporalio/worker';
 import { tenutoPlugin } from 'tenuto/worker';
 import { describe, expect, it } from 'vitest';
-import { openBlobStore } from '../../../dist/src/platform/storage/open-blob-store.js';
-import { withBlobStorage } from '../../../dist/src/platform/storage/shared-storage.js';
-import { SYSTEM_TASK_QUEUE } from '../../../dist/src/core/entities/entity-type.js';
-import { poolTaskQueue } from '../../../dist/src/features/work-pools/work-pool.js';
-import { appendFlowCode } from '../../../dist/worker/compiler/bundle/append-flow-code.js';
-import { bundleWorkflows } from '../../../dist/worker/compiler/bundle/bundle-workflows.js';
-import type { FlowCode } from '../../../dist/worker/compiler/bundle/flow-code.js';
-import { importsOf, runtimeBundle } from '../../../dist/worker/compiler/bundle/runtime-bundle.js';
-import { QUIET_SINKS } from '../../../dist/worker/plugin/quiet-sinks.js';
-import { installRuntime } from '../../../dist/worker/sdk-runtime.js';
-import * as systemWorkflows from '../../../dist/workflows/system.js';
+import { openBlobStore } from '../../../src/platform/storage/open-blob-store.js';
+import { withBlobStorage } from '../../../src/platform/storage/shared-storage.js';
+import { SYSTEM_TASK_QUEUE } from '../../../src/core/entities/entity-type.js';
+import { poolTaskQueue } from '../../../src/features/work-pools/work-pool.js';
+import { appendFlowCode } from '../../../worker/compiler/bundle/append-flow-code.js';
+import { bundleWorkflows } from '../../../worker/compiler/bundle/bundle-workflows.js';
+import type { FlowCode } from '../../../worker/compiler/bundle/flow-code.js';
+import { importsOf, runtimeBundle } from '../../../worker/compiler/bundle/runtime-bundle.js';
+import { QUIET_SINKS } from '../../../worker/plugin/quiet-sinks.js';
+import { installRuntime } from '../../../worker/sdk-runtime.js';
+import * as systemWorkflows from '../../../workflows/system.js';
 import * as flows from '../../compat/flows.js';
 import { historiesIn, OWN, POOL, startOf, STORED, type StoredHistory } from '../../compat/stored-release.js';
 import { ROOT } from '../../support/index.js';
+import { builtFile } from '../../support/build-resolver.js';
 
 type Kind = 'flow' | 'gate' | 'system' | 'own';
 
@@ -30,8 +31,8 @@ const typeOf = (stored: StoredHistory): string => startOf(stored).workflowType!.
 
 /** What a worker of today would load. For flows that is today's engine, under the flow code that was stored. */
 async function bundleFor(kind: Kind, blobs: string): Promise<{ code: string }> {
-  if (kind === 'system') return bundleWorkflows(join(ROOT, 'dist/workflows/system.js'));
-  if (kind === 'gate') return bundleWorkflows(join(ROOT, 'dist/workflows/work-pools/pool-gate.js'), {}, '{ default }');
+  if (kind === 'system') return bundleWorkflows(builtFile('workflows/system.ts'));
+  if (kind === 'gate') return bundleWorkflows(builtFile('workflows/work-pools/pool-gate.ts'), {}, '{ default }');
   const folder = join(blobs, 'flow-code/versions');
   const codes = readdirSync(folder).map((file) => JSON.parse(readFileSync(join(folder, file), 'utf8')) as FlowCode);
   return { code: appendFlowCode(await runtimeBundle(importsOf(codes), true), codes) };

@@ -1,6 +1,6 @@
 // When a change to the API or the command line is meant, run `npm run update-reports` and commit the difference.
 import { describe, expect, it } from 'vitest';
-import { createProgram } from '../../../dist/cli/program.js';
+import { createProgram } from '../../../cli/program.js';
 import { apiReport, ENTRY_POINTS } from '../../compat/api-report.js';
 import { cliReport } from '../../compat/cli-report.js';
 

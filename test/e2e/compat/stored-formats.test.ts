@@ -3,19 +3,22 @@ import { join } from 'node:path';
 import { defaultPayloadConverter, type Payload } from '@temporalio/common';
 import { connect, type TenutoClient } from 'tenuto/client';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { flowContextOf } from '../../../dist/activities/flow-context.js';
-import { LogReader } from '../../../dist/src/platform/logging/log-reader.js';
-import { withCodecs } from '../../../dist/src/platform/storage/encoded-store.js';
-import { openBlobStore } from '../../../dist/src/platform/storage/open-blob-store.js';
-import { SYSTEM_TASK_QUEUE } from '../../../dist/src/core/entities/entity-type.js';
-import { JobQueues } from '../../../dist/worker/work-pools/job-queues.js';
-import { scriptFlowFiles } from '../../../dist/worker/script/script-notes.js';
-import { installRuntime } from '../../../dist/worker/sdk-runtime.js';
-import { serveSystemQueue } from '../../../dist/worker/system/system-worker.js';
-import { readHistories } from '../../../dist/worker/testing/history-file.js';
+import { flowContextOf } from '../../../activities/flow-context.js';
+import { LogReader } from '../../../src/platform/logging/log-reader.js';
+import { serverFiles } from '../../../src/platform/server/protocol.js';
+import { setUpDatabase } from '../../../src/platform/server/set-up-database.js';
+import { withCodecs } from '../../../src/platform/storage/encoded-store.js';
+import { openBlobStore } from '../../../src/platform/storage/open-blob-store.js';
+import { SYSTEM_TASK_QUEUE } from '../../../src/core/entities/entity-type.js';
+import { JobQueues } from '../../../worker/work-pools/job-queues.js';
+import { scriptFlowFiles } from '../../../worker/script/script-notes.js';
+import { installRuntime } from '../../../worker/sdk-runtime.js';
+import { serveSystemQueue } from '../../../worker/system/system-worker.js';
+import { readHistories } from '../../../worker/testing/history-file.js';
 import { everyKindOfValue } from '../../compat/flows.js';
 import * as stored from '../../compat/stored-release.js';
-import { eventually, testBackend, usePrivateServer } from '../../support/index.js';
+import { eventually, tempDir, testBackend, usePrivateServer } from '../../support/index.js';
+import { closedPort } from '../../support/loopback.js';
 
 const { filesIn, historiesIn, startOf, STORED } = stored;
 const read = <T>(payload: Payload | undefined): T => defaultPayloadConverter.fromPayload<T>(payload!);
@@ -99,6 +102,16 @@ describe.each(readdirSync(STORED))('what %s stored', (version) => {
     expect(await readHistories(join(samples, 'saved-histories.json'))).toMatchObject([{ workflowId: 'local-tasks' }]);
     const blob = await withCodecs(openBlobStore(samples), [stored.REVERSING_CODEC]).get('encoded-blob');
     expect(String(blob)).toBe('Through a codec');
+  });
+
+  it("opens as the note that the server's database is set up", async () => {
+    const home = tempDir();
+    const { setUp } = serverFiles(home);
+    // With no binary to run, this succeeds only if the note says that there is nothing to do.
+    const setUpWithoutBinary = async () => setUpDatabase(home, join(home, 'no-binary'), await closedPort());
+    await expect(setUpWithoutBinary()).rejects.toThrow('no-binary');
+    cpSync(join(release, 'samples/set-up.json'), setUp);
+    await expect(setUpWithoutBinary()).resolves.toBeUndefined();
   });
 
   it("goes on as today's system workflows", async () => {

@@ -1,14 +1,14 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { earlierCode } from '../../../dist/worker/compiler/bundle/pinned-code.js';
-import { digestOf } from '../../../dist/worker/compiler/bundle/inputs.js';
-import { flowRunHandle } from '../../../dist/src/features/flow-runs/node/flow-run-handle.js';
-import { resumeRun } from '../../../dist/src/features/flow-runs/node/run-control.js';
-import { startFlowRun } from '../../../dist/src/features/flow-runs/node/start-flow-run.js';
+import { earlierCode } from '../../../worker/compiler/bundle/pinned-code.js';
+import { digestOf } from '../../../worker/compiler/bundle/inputs.js';
+import { flowRunHandle } from '../../../src/features/flow-runs/node/flow-run-handle.js';
+import { resumeRun } from '../../../src/features/flow-runs/node/run-control.js';
+import { startFlowRun } from '../../../src/features/flow-runs/node/start-flow-run.js';
 import {
   eventually,
-  PATIENCE_MS,
+  patienceMs,
   startTenuto,
   tempProject,
   tenuto,
@@ -121,7 +121,7 @@ test('runs are found on a queue whose name a query cannot spell', async () => {
     workflowId: uniqueName('odd'),
     searchAttributes,
   });
-  await expect.poll(() => earlierCode(backend, taskQueue, codeOf(taskQueue)), { timeout: PATIENCE_MS }).toEqual([old]);
+  await expect.poll(() => earlierCode(backend, taskQueue, codeOf(taskQueue)), { timeout: patienceMs() }).toEqual([old]);
   expect(await earlierCode(backend, `${taskQueue}-other`, codeOf(taskQueue))).toEqual([]);
   await run.terminate();
 });

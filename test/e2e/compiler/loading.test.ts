@@ -1,20 +1,17 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
-import { loadFlowFile } from '../../../dist/worker/compiler/load/load-flow-file.js';
-import { ROOT, startProcess, tempDir } from '../../support/index.js';
-
-const dist = (file: string) => JSON.stringify(pathToFileURL(join(ROOT, 'dist', file)).href);
+import { loadFlowFile } from '../../../worker/compiler/load/load-flow-file.js';
+import { builtSpecifier, startProcess, tempDir } from '../../support/index.js';
 
 /** Loads the first file in a fresh process, from a folder in which Tenuto is not installed. */
 async function load(files: Record<string, string>) {
   const cwd = tempDir();
   for (const [name, text] of Object.entries(files)) writeFileSync(join(cwd, name), text);
   const script = `
-    const { loadFlowFile } = await import(${dist('worker/compiler/load/load-flow-file.js')});
-    const { registry } = await import(${dist('src/core/definitions/registry.js')});
-    const { loadFlowFiles } = await import(${dist('worker/plugin/flow-files.js')});
+    const { loadFlowFile } = await import(${builtSpecifier('worker/compiler/load/load-flow-file.ts')});
+    const { registry } = await import(${builtSpecifier('src/core/definitions/registry.ts')});
+    const { loadFlowFiles } = await import(${builtSpecifier('worker/plugin/flow-files.ts')});
     const file = ${JSON.stringify(Object.keys(files)[0])};
     const { exports, entries } = await loadFlowFile(file);
     // The plugin finds every module cached by now, and must bundle the same.

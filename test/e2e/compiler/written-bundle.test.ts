@@ -1,12 +1,12 @@
 import { join } from 'node:path';
 import { Worker } from '@temporalio/worker';
 import { expect, test } from 'vitest';
-import { connectWorker } from '../../../dist/worker/native-connection.js';
-import { installRuntime } from '../../../dist/worker/sdk-runtime.js';
-import { createWorkerParts } from '../../../dist/worker/worker-parts.js';
-import { flowRunHandle } from '../../../dist/src/features/flow-runs/node/flow-run-handle.js';
-import { startFlowRun } from '../../../dist/src/features/flow-runs/node/start-flow-run.js';
-import { loadFlowFile } from '../../../dist/worker/compiler/load/load-flow-file.js';
+import { connectWorker } from '../../../worker/native-connection.js';
+import { installRuntime } from '../../../worker/sdk-runtime.js';
+import { createWorkerParts } from '../../../worker/worker-parts.js';
+import { flowRunHandle } from '../../../src/features/flow-runs/node/flow-run-handle.js';
+import { startFlowRun } from '../../../src/features/flow-runs/node/start-flow-run.js';
+import { loadFlowFile } from '../../../worker/compiler/load/load-flow-file.js';
 import { tempProject, tenuto, testBackend, uniqueName } from '../../support/index.js';
 
 const FILES = {

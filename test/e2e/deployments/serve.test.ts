@@ -1,7 +1,7 @@
 import { cancelFlowRun, resumeFlowRun, runDeployment } from 'tenuto';
 import { connect } from 'tenuto/client';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { flowRunHandle } from '../../../dist/src/features/flow-runs/node/flow-run-handle.js';
+import { flowRunHandle } from '../../../src/features/flow-runs/node/flow-run-handle.js';
 import {
   eventually,
   fixture,

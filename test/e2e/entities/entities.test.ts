@@ -1,12 +1,12 @@
 import { describe, expect, test } from 'vitest';
-import { entityClient } from '../../../dist/src/platform/entities/entity.js';
-import { registryClient } from '../../../dist/src/platform/entities/registry.js';
-import { UsageError } from '../../../dist/src/util/errors.js';
-import { entityType } from '../../../dist/src/core/entities/entity-type.js';
-import { REGISTRY } from '../../../dist/src/core/entities/registry-entity.js';
-import { openBackend } from '../../../dist/worker/backend.js';
-import { findWorker } from '../../../dist/src/platform/connection/live-pollers.js';
-import { eventually, fixture, runScript, startScript, testBackend, usePrivateNamespace } from '../../support/index.js';
+import { entityClient } from '../../../src/platform/entities/entity.js';
+import { registryClient } from '../../../src/platform/entities/registry.js';
+import { UsageError } from '../../../src/util/errors.js';
+import { entityType } from '../../../src/core/entities/entity-type.js';
+import { REGISTRY } from '../../../src/core/entities/registry-entity.js';
+import { openBackend } from '../../../worker/backend.js';
+import { findWorker } from '../../../src/platform/connection/live-pollers.js';
+import { eventually, fixture, startInternalScript, testBackend, usePrivateNamespace } from '../../support/index.js';
 
 await usePrivateNamespace();
 const backend = await testBackend();
@@ -22,14 +22,17 @@ describe('with no worker', () => {
 
   test('a script serves the queue itself, exits, and leaves no worker behind', async () => {
     await entityClient(workerless, REGISTRY, 'script').send('set', { key: 'sent', value: 0 });
-    expect(await runScript(fixture('entities/write.ts'), ['script'])).toMatchObject({ code: 0, stdout: '2\n' });
+    expect(await startInternalScript(fixture('entities/write.ts'), ['script']).exited).toMatchObject({
+      code: 0,
+      stdout: '2\n',
+    });
     await eventually(async () => !(await findWorker(backend, 'tenuto-system')));
     const entries = await registryClient(workerless, 'script').list();
     expect(entries.map(({ key }) => key)).toEqual(['from-script', 'sent']);
   });
 
   test('a killed worker is not waited for, and its entities go on', async () => {
-    const worker = startScript(fixture('entities/serve.ts'));
+    const worker = startInternalScript(fixture('entities/serve.ts'));
     await worker.waitFor('serving');
     await eventually(() => findWorker(backend, 'tenuto-system'));
     const own = await openBackend();

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { eventually, testBackend } from '../../support/index.js';
+import { eventually, PATIENT, testBackend } from '../../support/index.js';
 import { ID, startWorker, useEvents } from './support.js';
 
 const { client, deploy, emit } = await useEvents();
@@ -32,7 +32,7 @@ test('a thousand events give a thousand runs, across a killed worker, rollovers 
   for (let n = 800; n < EVENTS; n++) await drop(n);
   await redeployed;
 
-  const { counts } = await flood.until(({ started }) => started >= EVENTS);
+  const { counts } = await flood.until(({ started }) => started >= EVENTS, PATIENT);
   expect(counts).toMatchObject({ events: EVENTS, fired: EVENTS, started: EVENTS, failed: 0 });
   expect((await automation.describe()).runId).not.toBe(firstRun);
   const { temporal } = await testBackend();

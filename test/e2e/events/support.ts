@@ -30,8 +30,8 @@ export async function useEvents() {
     const id = `${input.flowName}/${input.name}`;
     const inspect = () => client.automations.inspect(id);
     const report = async () => (await client.automations.list({ deployment: id }))[0]!;
-    const until = (holds: (counts: Awaited<ReturnType<typeof report>>['counts']) => boolean) =>
-      eventually(async () => [await report()].find(({ counts }) => holds(counts)));
+    const until = (holds: (counts: Awaited<ReturnType<typeof report>>['counts']) => boolean, patience = {}) =>
+      eventually(async () => [await report()].find(({ counts }) => holds(counts)), patience);
     /** What the first `count` runs return, oldest first. */
     async function results(count: number): Promise<unknown[]> {
       const { firings } = await until(({ started }) => started >= count);

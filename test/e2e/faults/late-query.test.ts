@@ -4,11 +4,11 @@ import { NativeConnection, Worker } from '@temporalio/worker';
 import { connect } from 'tenuto/client';
 import { createWorker, tenutoPlugin } from 'tenuto/worker';
 import { describe, expect, test } from 'vitest';
-import { entityClient } from '../../../dist/src/platform/entities/entity.js';
-import { OVERTAKEN_QUERY } from '../../../dist/src/core/entities/entity-type.js';
-import { REGISTRY } from '../../../dist/src/core/entities/registry-entity.js';
-import { installRuntime } from '../../../dist/worker/sdk-runtime.js';
-import { serveSystemQueue } from '../../../dist/worker/system/system-worker.js';
+import { entityClient } from '../../../src/platform/entities/entity.js';
+import { OVERTAKEN_QUERY } from '../../../src/core/entities/entity-type.js';
+import { REGISTRY } from '../../../src/core/entities/registry-entity.js';
+import { installRuntime } from '../../../worker/sdk-runtime.js';
+import { serveSystemQueue } from '../../../worker/system/system-worker.js';
 import { eventually, fixture, testBackend, uniqueName, usePrivateNamespace } from '../../support/index.js';
 
 process.env.TENUTO_LOG_LEVEL = 'silent';

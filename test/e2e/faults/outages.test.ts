@@ -1,6 +1,6 @@
 import { expect, test, vi } from 'vitest';
-import { limiterOf } from '../../../dist/src/features/limits/node/limiter.js';
-import { FolderStore } from '../../../dist/src/platform/storage/folder-store.js';
+import { limiterOf } from '../../../src/features/limits/node/limiter.js';
+import { FolderStore } from '../../../src/platform/storage/folder-store.js';
 import {
   failedRead,
   largeHookInput,

@@ -1,5 +1,5 @@
 import { connect } from 'tenuto/client';
-import { type FlowRunStart, startFlowRun } from '../../../dist/src/features/flow-runs/node/start-flow-run.js';
+import { type FlowRunStart, startFlowRun } from '../../../src/features/flow-runs/node/start-flow-run.js';
 import { afterFile, eventually, fixture, startTenuto, testBackend, usePrivateNamespace } from '../../support/index.js';
 
 /** A namespace of this file's own, and one worker for the flows of fixtures/inspect. */

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { FlowRunFilter, FlowRunSummary } from 'tenuto/client';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { createFlowRunsClient } from '../../../dist/src/features/flow-runs/node/client.js';
+import { createFlowRunsClient } from '../../../src/features/flow-runs/node/client.js';
 import { eventually, tempDir, tenuto, tenutoJson } from '../../support/index.js';
 import { useInspectedFlows } from './helpers.js';
 

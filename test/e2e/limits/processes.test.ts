@@ -3,15 +3,15 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { concurrency } from 'tenuto';
-import { findWorker } from '../../../dist/src/platform/connection/live-pollers.js';
-import { eventually, fixture, startScript, tempDir } from '../../support/index.js';
+import { findWorker } from '../../../src/platform/connection/live-pollers.js';
+import { eventually, fixture, startInternalScript, startScript, tempDir } from '../../support/index.js';
 import { gate, useLimiter } from './support.js';
 
 const { backend, limiter, globalLimit } = await useLimiter();
 const env = { TENUTO_LEASE_SECONDS: '6' };
 
 test('no grant or waiter is lost when the limiter rolls over, and its worker is killed', async () => {
-  const worker = startScript(fixture('entities/serve.ts'));
+  const worker = startInternalScript(fixture('entities/serve.ts'));
   await eventually(() => findWorker(backend, 'tenuto-system'));
   const [limit, busy] = await Promise.all([globalLimit(2), globalLimit(1)]);
   const done = gate();

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { FlowRun } from 'tenuto';
 import type { LimitCollection, LimitSettings } from 'tenuto/client';
-import { createLimitsClient } from '../../../dist/src/features/limits/node/client.js';
+import { createLimitsClient } from '../../../src/features/limits/node/client.js';
 import type { Job } from '../../fixtures/limits/flows.js';
 import { eventually, tempDir, testBackend, uniqueName, usePrivateNamespace } from '../../support/index.js';
 

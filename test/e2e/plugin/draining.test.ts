@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { DataConverter } from '@temporalio/common';
 import { buildBundle } from 'tenuto/worker';
 import { expect, test } from 'vitest';
-import { openBackend } from '../../../dist/worker/backend.js';
+import { openBackend } from '../../../worker/backend.js';
 import {
   eventually,
   fixture,

@@ -2,8 +2,8 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { connect } from 'tenuto/client';
 import { expect, test } from 'vitest';
-import { deployProject, type DeployRequest } from '../../../dist/src/project/deploy/deploy-project.js';
-import { flowInspector } from '../../../dist/worker/project/flow-inspector.js';
+import { deployProject, type DeployRequest } from '../../../src/project/deploy/deploy-project.js';
+import { flowInspector } from '../../../worker/project/flow-inspector.js';
 import { tempProject, tenuto, tenutoJson, testBackend, usePrivateNamespace } from '../../support/index.js';
 import { everythingInTemporal } from './everything-in-temporal.js';
 

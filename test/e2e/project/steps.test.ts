@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import type { JsonObject } from '../../../dist/src/util/json.js';
-import { runPullSteps } from '../../../dist/src/project/steps/run-pull-steps.js';
+import type { JsonObject } from '../../../src/util/json.js';
+import { runPullSteps } from '../../../src/project/steps/run-pull-steps.js';
 import { tempDir, tempProject, testBackend } from '../../support/index.js';
 import { useLocalS3 } from '../../support/s3.js';
 

@@ -1,8 +1,8 @@
 import { connect, type DeploymentInput } from 'tenuto/client';
 import { afterAll, describe, expect, test } from 'vitest';
-import type { Launch } from '../../../dist/src/core/runs/launch.js';
-import { serveSystemQueue } from '../../../dist/worker/system/system-worker.js';
-import { installRuntime } from '../../../dist/worker/sdk-runtime.js';
+import type { Launch } from '../../../src/core/runs/launch.js';
+import { serveSystemQueue } from '../../../worker/system/system-worker.js';
+import { installRuntime } from '../../../worker/sdk-runtime.js';
 import { eventually, tenuto, tenutoJson, testBackend, usePrivateNamespace } from '../../support/index.js';
 import { runIdsOf } from '../deployments/support.js';
 

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
-import { serverStatus } from '../../../dist/src/platform/server/embedded-server.js';
-import type { ServerInfo } from '../../../dist/src/platform/server/protocol.js';
+import { serverStatus } from '../../../src/platform/server/embedded-server.js';
+import type { ServerInfo } from '../../../src/platform/server/protocol.js';
 import { eventually, fixture, type ProcessOptions, startProcess, type TestProcess } from '../../support/index.js';
 
 export const startClient = (env: ProcessOptions['env'], ...args: string[]): TestProcess =>

@@ -2,10 +2,10 @@ import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, statSync, writeFil
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { startFlowRun } from '../../../dist/src/features/flow-runs/node/start-flow-run.js';
-import { openBackend } from '../../../dist/worker/backend.js';
-import { serverStatus, stopServer } from '../../../dist/src/platform/server/embedded-server.js';
-import type { ServerInfo } from '../../../dist/src/platform/server/protocol.js';
+import { startFlowRun } from '../../../src/features/flow-runs/node/start-flow-run.js';
+import { openBackend } from '../../../worker/backend.js';
+import { serverStatus, stopServer } from '../../../src/platform/server/embedded-server.js';
+import type { ServerInfo } from '../../../src/platform/server/protocol.js';
 import {
   afterFile,
   eventually,

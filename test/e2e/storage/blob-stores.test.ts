@@ -1,11 +1,11 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import type { BlobEntry, BlobStore } from '../../../dist/src/platform/storage/blob-store.js';
-import { StorageError } from '../../../dist/src/platform/storage/errors.js';
-import { blobStoreLocation, openBlobStore } from '../../../dist/src/platform/storage/open-blob-store.js';
-import { findCause } from '../../../dist/src/util/find-cause.js';
-import { openBackend } from '../../../dist/worker/backend.js';
+import type { BlobEntry, BlobStore } from '../../../src/platform/storage/blob-store.js';
+import { StorageError } from '../../../src/platform/storage/errors.js';
+import { blobStoreLocation, openBlobStore } from '../../../src/platform/storage/open-blob-store.js';
+import { findCause } from '../../../src/util/find-cause.js';
+import { openBackend } from '../../../worker/backend.js';
 import { afterFile, tempDir, uniqueName } from '../../support/index.js';
 import { useLocalS3 } from '../../support/s3.js';
 

@@ -1,12 +1,12 @@
 import { readdirSync, statSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { writeCacheEntry } from '../../../dist/src/features/cache/node/cache-store.js';
-import { resumeRun } from '../../../dist/src/features/flow-runs/node/run-control.js';
-import { logKeyOf } from '../../../dist/src/platform/logging/log-store.js';
-import { packPayload } from '../../../dist/src/platform/storage/payload-blob.js';
-import { pruneStorage } from '../../../dist/src/client/prune/prune.js';
-import { openBackend } from '../../../dist/worker/backend.js';
+import { writeCacheEntry } from '../../../src/features/cache/node/cache-store.js';
+import { resumeRun } from '../../../src/features/flow-runs/node/run-control.js';
+import { logKeyOf } from '../../../src/platform/logging/log-store.js';
+import { packPayload } from '../../../src/platform/storage/payload-blob.js';
+import { pruneStorage } from '../../../src/client/prune/prune.js';
+import { openBackend } from '../../../worker/backend.js';
 import { eventually, privateServer, tenuto, tenutoJson } from '../../support/index.js';
 import { useInspectedFlows } from '../flow-runs/helpers.js';
 

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { cancelFlowRun, pauseFlowRun, resumeFlowRun, runDeployment } from 'tenuto';
 import { connect, type DeploymentInput } from 'tenuto/client';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { retryRun } from '../../../dist/src/features/flow-runs/node/run-control.js';
+import { retryRun } from '../../../src/features/flow-runs/node/run-control.js';
 import {
   eventually,
   runScript,

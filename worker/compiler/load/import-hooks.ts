@@ -8,13 +8,13 @@ const sources = new Map<string, string>();
 
 function sourceAt(url: string): string | undefined {
   for (let received = receiveMessageOnPort(port); received; received = receiveMessageOnPort(port)) {
-sources.set(...(received.message as [string, string]));
-}
+    sources.set(...(received.message as [string, string]));
+  }
   return url.startsWith('file:') ? sources.get(fileURLToPath(url)) : undefined;
 }
 
 export const initialize: InitializeHook<MessagePort> = (given) => {
-port = given;
+  port = given;
 };
 
 /** Flows get the Tenuto that runs them, even in a folder that has another or none. */

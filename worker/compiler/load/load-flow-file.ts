@@ -63,8 +63,8 @@ export async function loadFlowFile(file: string): Promise<LoadedFile> {
   let timer: NodeJS.Timeout | undefined;
   const loading = new Promise<Record<string, unknown>>((loaded, failed) => {
     const onParked = () => {
-timer ??= setTimeout(() => failed(new UsageError(stuck)), PARKED_TIMEOUT_MS);
-};
+      timer ??= setTimeout(() => failed(new UsageError(stuck)), PARKED_TIMEOUT_MS);
+    };
     parkCallsOf(() => loadModule(entry, plan), onParked).then(loaded, (error: unknown) =>
       failed(explainImportError(file, error)),
     );

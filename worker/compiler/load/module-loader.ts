@@ -45,7 +45,7 @@ export async function loadModule(
   { sources, awaits }: Omit<LoadPlan, 'files'>,
 ): Promise<Record<string, unknown>> {
   importHooks ??= installHooks(process.env.TSX_TSCONFIG_PATH ?? nearest('tsconfig.json', file));
-const port = await importHooks;
+  const port = await importHooks;
   const isImported = (each: string) => isEsm(each) || (each === file && awaits);
   const all = awaits ? { [file]: readFileSync(file, 'utf8'), ...sources } : sources;
   for (const [each, source] of Object.entries(all)) {

@@ -10,8 +10,8 @@ interface CommonJsLoader {
 function withSource(file: string, source: string, work: () => void): void {
   const { readFileSync } = fs;
   const restore = () => {
-fs.readFileSync = readFileSync;
-};
+    fs.readFileSync = readFileSync;
+  };
   fs.readFileSync = ((...args: Parameters<typeof readFileSync>) => {
     if (args[0] !== file) return readFileSync(...args);
     restore();

@@ -64,8 +64,8 @@ class PlaceFinder {
 
   private isFirst(subject: object): boolean {
     if (this.seen.has(subject)) return false;
-this.seen.add(subject);
-return true;
+    this.seen.add(subject);
+    return true;
   }
 
   private each(path: SyntaxPath, sides: string[], keys: string[]): void {

@@ -152,9 +152,9 @@ export class Reach {
     const asked = this.asked.get(subject) ?? new Set();
     this.asked.set(subject, asked);
     const key = JSON.stringify(demand);
-if (asked.has(key)) return false;
-asked.add(key);
-return true;
+    if (asked.has(key)) return false;
+    asked.add(key);
+    return true;
   }
 }
 

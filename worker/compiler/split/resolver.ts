@@ -35,9 +35,14 @@ export async function withResolver<T>(work: (resolve: Resolve) => Promise<T>): P
   let bundler!: PluginBuild;
   const session = await context({
     ...RESOLVING,
-    plugins: [{ name: 'resolver', setup: (build) => {
-bundler = build;
-} }],
+    plugins: [
+      {
+        name: 'resolver',
+        setup: (build) => {
+          bundler = build;
+        },
+      },
+    ],
   });
   try {
     return await work(async (specifier, importer, isRequire) => {

@@ -35,8 +35,8 @@ export function parseProgram(source: string, file: string): SyntaxPath<t.Program
   let program!: SyntaxPath<t.Program>;
   traverse(ast, {
     Program(path) {
-program = path;
-},
+      program = path;
+    },
     // Babel leaves the values that only TypeScript can declare out of its scopes.
     'TSEnumDeclaration|TSModuleDeclaration|TSImportEqualsDeclaration'(path) {
       const id = child(path, 'id');
@@ -142,13 +142,13 @@ export function findAll(
   stop?: (part: SyntaxPath) => boolean,
 ): SyntaxPath[] {
   const found: SyntaxPath[] = [];
-function visit(each: SyntaxPath): void {
-if (test(each)) found.push(each);
-for (const part of partsOf(each)) {
-if (!stop?.(part)) visit(part);
-}
-}
-visit(path);
+  function visit(each: SyntaxPath): void {
+    if (test(each)) found.push(each);
+    for (const part of partsOf(each)) {
+      if (!stop?.(part)) visit(part);
+    }
+  }
+  visit(path);
   return found;
 }
 
