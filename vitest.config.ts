@@ -23,12 +23,31 @@ const onServer = (name: string, include: string[], env = {}) => ({
   },
 });
 
+/** These need no server, but run other programs many times: git, shells, pip or the bundler. */
+const WITH_TOOLS = [
+  'test/unit/project/{git,init,programs,shell}.test.ts',
+  'test/unit/server/find-binary.test.ts',
+  'test/unit/compiler/build-cache.test.ts',
+];
+
 export default defineConfig({
   test: {
     // One more than a small machine has cores, since many tests wait out a lease or a heartbeat.
     maxWorkers: 3,
     projects: [
-      { test: { name: 'unit', include: ['test/unit/**/*.test.ts'], testTimeout: 120_000 } },
+      {
+        test: {
+          name: 'unit',
+          include: ['test/unit/**/*.test.ts'],
+          exclude: WITH_TOOLS,
+          isolate: false,
+          setupFiles: ['test/support/unit-setup.ts'],
+          testTimeout: 30_000,
+        },
+      },
+      {
+        test: { name: 'tools', include: WITH_TOOLS, setupFiles: ['test/support/file-setup.ts'], testTimeout: 120_000 },
+      },
       onServer('e2e', ['test/e2e/**/*.test.ts']),
       // The engine's behaviour once more with the workflow cache off, so that every step is a replay.
       onServer('replay', ['test/e2e/engine/{flows,tasks,futures,control,journal}.test.ts'], {

@@ -8,7 +8,10 @@ export function eventToRun(send: (n: number) => Promise<unknown>): Work {
     let ms = 0;
     const result = await inARow(size, async (n) => {
       const began = performance.now();
-      const arrival = once(process, 'arrived').then(([got]) => ((ms += performance.now() - began), got as number));
+      const arrival = once(process, 'arrived').then(([got]) => {
+        ms += performance.now() - began;
+        return got as number;
+      });
       await send(n);
       const got = await arrival;
       // Lets the run end, so that it does not slow the next one.

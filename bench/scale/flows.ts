@@ -35,4 +35,7 @@ export const mappedInputs = flow('mapped-inputs', async ({ size }: Size) =>
 export const submittedInputs = flow('submitted-inputs', async ({ size }: Size) =>
   inOrder(await Promise.all(bulky(size).map((input) => firstPlusOne.submit(input)))),
 );
-export const waiting = flow('waiting', async ({ n }: { n: number }) => (await pauseFlowRun(), n + 1));
+export const waiting = flow('waiting', async ({ n }: { n: number }) => {
+  await pauseFlowRun();
+  return n + 1;
+});

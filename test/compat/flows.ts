@@ -24,7 +24,10 @@ const nothing = (): void => undefined;
 
 const addOne = task('add-one', (n: number) => n + 1);
 const addOneLocally = task({ name: 'add-one-locally', local: true }, (n: number) => n + 1);
-const limited = task({ name: 'limited', tags: ['one'] }, async (n: number) => (await sleep({ seconds: 0.05 }), n));
+const limited = task({ name: 'limited', tags: ['one'] }, async (n: number) => {
+  await sleep({ seconds: 0.05 });
+  return n;
+});
 const lengthOf = task('length-of', (text: string) => text.length);
 const forever = task('forever', () => sleep({ seconds: 3600 }));
 const broken = task('broken', (): number => {
@@ -42,7 +45,10 @@ export const everyKindOfValue = task({ name: 'every-kind-of-value', cachePolicy:
   odd: [undefined, NaN, -0, Infinity],
 }));
 
-const raw = materialize('file://raw.csv', 'raw', () => (addAssetMetadata('file://raw.csv', { rows: 1 }), 1));
+const raw = materialize('file://raw.csv', 'raw', () => {
+  addAssetMetadata('file://raw.csv', { rows: 1 });
+  return 1;
+});
 const clean = materialize('file://clean.csv', 'clean', (rows: number) => rows);
 
 export const child = flow('child', ({ n = 0 }: { n?: number }) => addOne(n));

@@ -16,7 +16,12 @@ export async function startProxy(port: () => number | undefined): Promise<Proxy>
   function forward(from: Socket, to: Socket): void {
     sockets.add(from.setNoDelay());
     from.on('data', (bytes) => state === 'open' && to.write(bytes));
-    from.on('error', () => {}).on('close', () => (sockets.delete(from), to.destroy()));
+    from
+      .on('error', () => {})
+      .on('close', () => {
+        sockets.delete(from);
+        return to.destroy();
+      });
   }
 
   const server = createServer((near) => {
@@ -31,7 +36,10 @@ export async function startProxy(port: () => number | undefined): Promise<Proxy>
     cut(isSilent) {
       state = isSilent ? 'silent' : 'closed';
       if (!isSilent) dropAll();
-      return () => (dropAll(), void (state = 'open'));
+      return () => {
+        dropAll();
+        state = 'open';
+      };
     },
   };
 }

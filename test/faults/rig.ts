@@ -39,7 +39,10 @@ export class Rig {
     for (const folder of [join(home, 'blobs'), serverFiles(home).folder]) mkdirSync(folder, { recursive: true });
     writeFileSync(join(home, 'no-folder'), '');
     this.pointStoreAt('blobs');
-    afterFile(async () => (await this.starting, this.server?.stop()));
+    afterFile(async () => {
+      await this.starting;
+      return this.server?.stop();
+    });
     await this.startServer();
 
     const proxy = () => startProxy(() => this.server?.port);

@@ -23,7 +23,10 @@ export async function runTrial(home: string, plan: Plan, report: (line: string) 
   const rig = new Rig(home);
   await rig.start(plan.workers);
   const workload = new Workload(await connect(), await sharedBackend());
-  afterFile(() => (workload.stop(), Promise.all([workload.client.close(), workload.backend.close()])));
+  afterFile(() => {
+    workload.stop();
+    return Promise.all([workload.client.close(), workload.backend.close()]);
+  });
   await workload.setUp(plan.tickSeconds);
 
   for (const name of FLOW_NAMES) workload.startRun(name);

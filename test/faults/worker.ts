@@ -23,7 +23,11 @@ export class SupervisedWorker {
     private readonly log: string,
   ) {
     this.start();
-    afterFile(() => ((this.isRetired = true), clearTimeout(this.restart), this.kill()));
+    afterFile(() => {
+      this.isRetired = true;
+      clearTimeout(this.restart);
+      return this.kill();
+    });
   }
 
   async kill(): Promise<void> {

@@ -6,7 +6,10 @@ type Size = { size: number };
 const addOne = task('add-one', (n: number) => n + 1);
 const addOneLocally = task({ name: 'add-one-locally', local: true }, (n: number) => n + 1);
 const addOneCached = task({ name: 'add-one-cached', cachePolicy: INPUTS }, (n: number) => n + 1);
-const addOneLater = task('add-one-later', async (n: number) => (await sleep({ seconds: 0.1 }), n + 1));
+const addOneLater = task('add-one-later', async (n: number) => {
+  await sleep({ seconds: 0.1 });
+  return n + 1;
+});
 const addOneSlowly = task('add-one-slowly', (n: number) => {
   let x = n;
   for (let step = 0; step < 1e8; step++) x = (Math.imul(x, 1103515245) + 12345) | 0;

@@ -5,7 +5,10 @@ import { expect } from 'vitest';
 import { eventually, tempDir, testBackend } from '../../support/index.js';
 
 export const reaches = (run: { fetchState(): Promise<{ name: string }> }, name: string): Promise<unknown> =>
-  eventually(async () => (expect((await run.fetchState()).name).toBe(name), true));
+  eventually(async () => {
+    expect((await run.fetchState()).name).toBe(name);
+    return true;
+  });
 
 /** The ids of a deployment's runs. Temporal's listing lags a little. */
 export async function runIdsOf(deployment: string): Promise<string[]> {

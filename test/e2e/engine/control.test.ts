@@ -37,7 +37,10 @@ const draining = flow('draining', async () => {
 });
 const pausingTask = task('pausing-task', () => pauseFlowRun());
 const pausesInTask = flow('pauses-in-task', () => pausingTask());
-const unjournaled = flow('unjournaled', async () => (await temporalSleep(1), suspendFlowRun()));
+const unjournaled = flow('unjournaled', async () => {
+  await temporalSleep(1);
+  return suspendFlowRun();
+});
 const worker = flow({ ...hooks, name: 'worker' }, ({ key }: { key: string }) => untilAborted(key));
 const boss = flow({ ...hooks, name: 'boss' }, async ({ key }: { key: string }) => {
   for (;;) await Promise.all([worker({ key: `${key} child` }), untilAborted(key)]).catch(() => undefined);

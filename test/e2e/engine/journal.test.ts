@@ -8,7 +8,10 @@ import { eventually, testBackend } from '../../support/index.js';
 process.env.TENUTO_ROLLOVER_EVENTS = '40';
 
 const range = (length: number) => Array.from({ length }, (_, index) => index);
-const jittery = task('jittery', async (n: number) => (await sleep({ seconds: Math.random() / 50 }), n));
+const jittery = task('jittery', async (n: number) => {
+  await sleep({ seconds: Math.random() / 50 });
+  return n;
+});
 const secondTime = task({ name: 'second-time', retries: 1, retryDelaySeconds: 2 }, () => {
   if (note('second time') === 1) throw new Error('first time');
   return runtime.taskRun!.runCount;

@@ -20,6 +20,9 @@ function project(env = {}) {
   };
 }
 
+/** Half the default. A shorter one could take a healthy worker for lost on a loaded machine. */
+const SHORT_HEARTBEAT = { TENUTO_HEARTBEAT_TIMEOUT_SECONDS: '4' };
+
 const logOf = (stderr: string) =>
   stderr
     .split('\n')
@@ -34,7 +37,7 @@ describe.concurrent('a worker that is lost', () => {
     const cwd = tempProject({ ...texts, 'in/binary': '\0' });
     const id = uniqueName('report');
     const args = ['run', join(ROOT, 'examples/folder-report.ts'), '-p', 'dir=in', '-p', 'pauseSeconds=0.5', '--id', id];
-    const options = { cwd, env: { TENUTO_LOG_LEVEL: 'info' } };
+    const options = { cwd, env: { TENUTO_LOG_LEVEL: 'info', ...SHORT_HEARTBEAT } };
     const handle = (await testBackend()).temporal.workflow.getHandle(id);
     const recorded = async () =>
       (await handle.fetchHistory())
@@ -60,7 +63,7 @@ describe.concurrent('a worker that is lost', () => {
   });
 
   test("repeats none of a batch's checkpointed items", async () => {
-    const { run, lines, go, id } = project();
+    const { run, lines, go, id } = project(SHORT_HEARTBEAT);
     const first = run('batched');
     await eventually(async () => {
       const details = (await pendingOf(id))[0].heartbeatDetails!.payloads![0].data!;
@@ -73,7 +76,7 @@ describe.concurrent('a worker that is lost', () => {
   });
 
   test('again and again by one task ends that task Crashed, and no other', { timeout: 300_000 }, async () => {
-    const { run } = project();
+    const { run } = project(SHORT_HEARTBEAT);
     const outcome = await eventually(
       async () => {
         const exited = await run('poisoned').exited;
@@ -91,8 +94,8 @@ describe.concurrent('a worker that is lost', () => {
   });
 
   test('is not one whose task blocks the event loop past the heartbeat timeout', async () => {
-    const { run, lines } = project();
-    expect((await run('blocks', '-p', 'seconds=20').exited).stdout).toBe('"unblocked"\n');
+    const { run, lines } = project(SHORT_HEARTBEAT);
+    expect((await run('blocks', '-p', 'seconds=10').exited).stdout).toBe('"unblocked"\n');
     expect(lines()).toEqual(['blocking']);
   });
 });

@@ -39,7 +39,10 @@ const describeRun = task({ name: 'describe', tags: ['own'] }, () => ({ task: run
 const manual = task('manual', (ok: boolean) =>
   ok ? Completed({ data: 7, message: 'fine' }) : Failed({ message: 'no' }),
 );
-const leaksFunction = task({ name: 'leaks', retries: 3 }, () => (note('leaks'), { rows: [{ close() {} }] }));
+const leaksFunction = task({ name: 'leaks', retries: 3 }, () => {
+  note('leaks');
+  return { rows: [{ close() {} }] };
+});
 const outer = task('outer', async (words: string[]) => {
   const length = task('made-inside', (word: string) => word.length);
   return { lengths: await length.map(words), retried: await flaky('nested', 1) };

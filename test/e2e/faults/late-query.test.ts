@@ -28,7 +28,10 @@ const WORKERS = {
   async "Tenuto's worker"<T>(work: () => Promise<T>): Promise<T> {
     const worker = await createWorker({ files, taskQueue, temporal });
     const running = worker.run();
-    return work().finally(() => (worker.shutdown(), running));
+    return work().finally(() => {
+      worker.shutdown();
+      return running;
+    });
   },
   async 'a worker with the plugin'<T>(work: () => Promise<T>): Promise<T> {
     const { address, namespace } = backend.target;

@@ -52,7 +52,10 @@ describe.concurrent('with no worker running', () => {
     [{ deployment: 'pipeline/nightly', flowName: 'pipeline' }, ['etl']],
   ])('list(%j)', async ([filter, ids]) => {
     const listed = async () => (await flowRuns.list(filter)).map(({ id }) => id).sort();
-    await eventually(async () => (expect(await listed()).toEqual(ids), true));
+    await eventually(async () => {
+      expect(await listed()).toEqual(ids);
+      return true;
+    });
   });
 
   test('list finds the same runs without the search attributes', async () => {

@@ -178,7 +178,8 @@ describe.concurrent('concurrency() in a flow', () => {
     const { jobs, until, open, hasEntered } = stage();
     const parameters = JSON.stringify({ name, label, tag, jobs: jobs(3, { until }) });
     const command = ['run', fixture('limits/holds-all.ts:holdsAll'), '--id', name!, '--params', parameters];
-    const start = () => startTenuto(command, { env: { TENUTO_LEASE_SECONDS: '9' } });
+    const start = () =>
+      startTenuto(command, { env: { TENUTO_LEASE_SECONDS: '9', TENUTO_HEARTBEAT_TIMEOUT_SECONDS: '4' } });
     const areTaken = () => Promise.all([all[0].has(1), all[1].has(1), all[2].has(1, 2)]);
     const areFree = () => Promise.all(all.map((limit) => limit.has(0)));
 

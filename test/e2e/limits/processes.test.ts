@@ -17,7 +17,11 @@ test('no grant or waiter is lost when the limiter rolls over, and its worker is 
   const done = gate();
   const order: number[] = [];
   const runs = Array.from({ length: 6 }, (_, index) =>
-    concurrency(limit.name, async ({ signal }) => (order.push(index), await done.opened, signal.aborted)),
+    concurrency(limit.name, async ({ signal }) => {
+      order.push(index);
+      await done.opened;
+      return signal.aborted;
+    }),
   );
   const before = await limit.has(2, 4);
 
@@ -77,7 +81,10 @@ describe.concurrent('across processes', () => {
     const holder = startScript(fixture('limits/hold.ts'), [limit.name], { env });
     await holder.waitFor('holding');
     const done = gate();
-    const successor = concurrency(limit.name, async ({ signal }) => (await done.opened, signal.aborted));
+    const successor = concurrency(limit.name, async ({ signal }) => {
+      await done.opened;
+      return signal.aborted;
+    });
     await expect(concurrency(limit.name, () => {}, { timeoutSeconds: 7 })).rejects.toThrow('within 7 s');
     expect((await limit.has(1, 1)).holders[0]!.name).toContain(`${holder.pid}`);
 

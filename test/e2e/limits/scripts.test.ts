@@ -58,7 +58,10 @@ describe.concurrent('in a script', () => {
     const first = gate();
     const order: number[] = [];
     const runs = Array.from({ length: 20 }, (_, index) =>
-      concurrency(limit.name, () => (order.push(index), first.opened)),
+      concurrency(limit.name, () => {
+        order.push(index);
+        return first.opened;
+      }),
     );
     expect(await limit.has(1, 19)).toMatchObject({
       activeSlots: 1,

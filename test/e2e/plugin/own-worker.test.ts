@@ -41,7 +41,12 @@ const options: WorkerOptions = {
     ...code.interceptors,
     activity: [
       ({ info }) => ({
-        inbound: { execute: (input, next) => (noted.push(`running ${info.activityType}`), next(input)) },
+        inbound: {
+          execute: (input, next) => {
+            noted.push(`running ${info.activityType}`);
+            return next(input);
+          },
+        },
       }),
     ],
   },

@@ -112,7 +112,10 @@ describe.concurrent('schedules', () => {
     ]);
     await expect(deployments.backfill('f/past', { from: '2000-01-01' })).rejects.toThrow('over 1000 ticks');
     await expect(deployments.backfill('f/past', { from: '2024-01-01', slug: 'x' })).rejects.toThrow('no schedule "x"');
-    await eventually(async () => (expect(await runIdsOf('f/past')).toHaveLength(3), true));
+    await eventually(async () => {
+      expect(await runIdsOf('f/past')).toHaveLength(3);
+      return true;
+    });
   });
 
   test('must bring every required parameter, or nothing is deployed', async () => {
@@ -139,5 +142,8 @@ test('ticks that pass while no worker is up fire when one is back', async () => 
   expect((await runsOf('down')).filter(({ at }) => at > downAt + 1000)).toEqual([]);
   system = await serveSystemQueue(backend);
   await firesAfter('down', downAt + 2500);
-  await eventually(async () => (expect(new Set(gapsOf(await runsOf('down')))).toEqual(new Set([1000])), true));
+  await eventually(async () => {
+    expect(new Set(gapsOf(await runsOf('down')))).toEqual(new Set([1000]));
+    return true;
+  });
 });

@@ -90,10 +90,10 @@ test('a blob that only another needed blob mentions stays, as does one that is s
   await eventually(async () => (await temporal.workflow.count("WorkflowId = 'outer'")).count === 1);
   ageAll();
   const racing = Object.create(blobs) as typeof blobs;
-  racing.deleteIfUnchanged = async (entry) => (
-    entry.key === again && (await orphan('again')),
-    blobs.deleteIfUnchanged(entry)
-  );
+  racing.deleteIfUnchanged = async (entry) => {
+    entry.key === again && (await orphan('again'));
+    return blobs.deleteIfUnchanged(entry);
+  };
   await pruneStorage({ ...backend, blobs: racing });
   expect([inner, again, gone].map((key) => keys().includes(key!))).toEqual([true, true, false]);
 });

@@ -3,14 +3,10 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { runInNewContext, runInThisContext } from 'node:vm';
 import { build } from 'esbuild';
-import { afterAll } from 'vitest';
 import { BuildInputs } from '../../../worker/compiler/bundle/inputs.js';
 import { linkFlowCode } from '../../../worker/compiler/bundle/link-flow-code.js';
 import { split } from '../../../worker/compiler/split/split.js';
-import { runCleanups } from '../../support/cleanup.js';
 import { tempDir } from '../../support/paths.js';
-
-afterAll(runCleanups);
 
 export type Files = Record<string, string>;
 type Body = (...args: unknown[]) => unknown;
@@ -35,7 +31,10 @@ function plainTenuto(tasks: Map<string, Body>, { definesTasks }: { definesTasks:
     const call: Body = async (...args) => tasks.get(nameOf(named))!(...args);
     return Object.assign(call, { with: () => call });
   };
-  const flow = (named: Named, body = named as unknown as Body) => (flows.set(nameOf(named), body), body);
+  const flow = (named: Named, body = named as unknown as Body) => {
+    flows.set(nameOf(named), body);
+    return body;
+  };
   return { flows, tenuto: { task, flow, registerClass() {} } };
 }
 

@@ -26,7 +26,10 @@ const ACTIONS = {
 function tracing(calls: string[], name: string, action = 'pass', more = {}) {
   return defineRule({
     name,
-    before: (transition) => (calls.push(`before ${name}`), ACTIONS[action](transition)),
+    before: (transition) => {
+      calls.push(`before ${name}`);
+      return ACTIONS[action](transition);
+    },
     after: () => calls.push(`after ${name}`),
     cleanup: () => calls.push(`cleanup ${name}`),
     ...more,

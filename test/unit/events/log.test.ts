@@ -73,7 +73,11 @@ test('routes are read once for a lease, which counts from when they were asked f
   vi.useFakeTimers({ toFake: ['performance'] });
   let reads = 0;
   let takes = 0;
-  const cache = new RouteCache(async () => (reads++, vi.advanceTimersByTime(takes), []));
+  const cache = new RouteCache(async () => {
+    reads++;
+    vi.advanceTimersByTime(takes);
+    return [];
+  });
   await Promise.all([cache.get(), cache.get()]);
   await cache.get();
   expect(reads).toBe(1);

@@ -3,15 +3,13 @@ import { createHash } from 'node:crypto';
 import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { dirname, join } from 'node:path';
-import { afterAll, expect, test, vi } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { archiveName } from '../../../src/platform/server/download-official.js';
 import { findBinary } from '../../../src/platform/server/find-binary.js';
 import { CLI_VERSION } from '../../../src/platform/server/release.js';
-import { runCleanups } from '../../support/cleanup.js';
 import { listen } from '../../support/loopback.js';
 import { tempDir } from '../../support/paths.js';
 
-afterAll(runCleanups);
 vi.spyOn(process.stderr, 'write').mockReturnValue(true);
 
 function executable(folder: string, content = 'the binary'): string {
