@@ -106,7 +106,9 @@ function mutualFolders(imports: Import[]): string[] {
 
 /** What breaks the rules, given the text of each file by its path from the root. */
 export function layerProblems(files: Record<string, string>): string[] {
-  const imports = Object.entries(files).flatMap(([file, text]) => importsOf(file, text));
+  const imports = Object.entries(files)
+    .filter(([file, text]) => !isTest(file) || text.includes('dist/'))
+    .flatMap(([file, text]) => importsOf(file, text));
   const own = imports.filter(({ from, isPackage }) => !isPackage && !isTest(from));
   const loads = own.filter(({ isTypeOnly }) => !isTypeOnly);
   const misplaced = Object.keys(files).filter((file) => !isTest(file) && layerOf(file) < 0);

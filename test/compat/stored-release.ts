@@ -45,7 +45,7 @@ export function historiesIn(release: string): StoredHistory[] {
 export const startOf = ({ history }: StoredHistory) => history.events![0]!.workflowExecutionStartedEventAttributes!;
 
 /** The text, and after it whatever text its base64 holds, at any depth. */
-export function withBase64Opened(text: string): string {
+function withBase64Opened(text: string): string {
   const decoded = (text.match(/[A-Za-z0-9+/]{8,}={0,2}/g) ?? []).map((run) => Buffer.from(run, 'base64').toString());
   const inner = decoded.filter((each) => !each.includes('\uFFFD')).join('\n');
   return inner ? `${text}\n${withBase64Opened(inner)}` : text;

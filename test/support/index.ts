@@ -1,4 +1,4 @@
-export { builtFile, builtSpecifier, CLI } from './build-resolver.js';
+export { builtSpecifier, CLI } from './build-resolver.js';
 export * from './cleanup.js';
 export * from './eventually.js';
 export * from './paths.js';

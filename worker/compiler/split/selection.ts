@@ -26,7 +26,7 @@ export function traceLoading(modules: Iterable<SourceModule>): Loaded[] {
   });
 }
 
-export const definesFlow = ({ path }: TraceStep): boolean => definerOf(path) === 'flow' || variantOf(path) === 'flow';
+const definesFlow = ({ path }: TraceStep): boolean => definerOf(path) === 'flow' || variantOf(path) === 'flow';
 
 export const registersClass = ({ path }: TraceStep): boolean =>
   isCall(path) && tenutoNameOf(calleeOf(path)) === 'registerClass';
