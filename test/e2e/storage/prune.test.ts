@@ -91,7 +91,7 @@ test('a blob that only another needed blob mentions stays, as does one that is s
   ageAll();
   const racing = Object.create(blobs) as typeof blobs;
   racing.deleteIfUnchanged = async (entry) => {
-    entry.key === again && (await orphan('again'));
+    if (entry.key === again) await orphan('again');
     return blobs.deleteIfUnchanged(entry);
   };
   await pruneStorage({ ...backend, blobs: racing });
