@@ -10,7 +10,8 @@ import { createFlowRunsClient, type FlowRunsClient } from '../src/features/flow-
 import { createDeploymentsClient, type DeploymentsClient } from '../src/features/deployments/node/client.js';
 import { createWorkPoolsClient, type WorkPoolsClient } from '../src/client/work-pools.js';
 import { isPlainObject } from '../src/core/collections/kinds.js';
-import { checkOptions, type OptionCheck } from '../src/util/validation/check-options.js';
+import { defineCheck } from '../src/util/validation/checks.js';
+import { checkOptions } from '../src/util/validation/options.js';
 import { openBackend } from '../worker/backend.js';
 import { areCodecs } from '../worker/codec/codec-setting.js';
 import { currentHost } from '../src/platform/hosts.js';
@@ -62,10 +63,10 @@ export interface ConnectOptions {
   dataConverter?: DataConverter;
 }
 
-const CONVERTER: OptionCheck = [
+const CONVERTER = defineCheck(
   'a Temporal data converter, such as { payloadCodecs: [codec] }',
   (value) => isPlainObject(value) && !('encode' in value) && areCodecs(value.payloadCodecs ?? []),
-];
+);
 
 /** Connects to the Temporal server that the settings name, or else to the project's embedded one. */
 export async function connect(options: ConnectOptions = {}): Promise<TenutoClient> {

@@ -1,4 +1,4 @@
-import { segment } from '../util/validation/fields.js';
+import { segment } from '../util/validation/checks.js';
 import { listRecords } from '../features/deployments/node/store.js';
 import { deploymentId } from '../features/deployments/spec.js';
 import { UsageError } from '../util/errors.js';

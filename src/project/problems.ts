@@ -27,7 +27,7 @@ brandError(ProjectError, 'ProjectError');
 const inFileOrder = (found: Map<string, Diagnostic>): Diagnostic[] =>
   [...found.values()].sort((a, b) => a.file.localeCompare(b.file) || (a.line ?? 0) - (b.line ?? 0));
 
-/** Gathers problems so that all are told at once. One that is reached through several aliases counts once. */
+/** Collects errors and warnings by file and line. One that is reached through several YAML aliases counts once. */
 export class Diagnostics {
   readonly #errors = new Map<string, Diagnostic>();
   readonly #warnings = new Map<string, Diagnostic>();

@@ -9,7 +9,8 @@ import type { PictureOptions } from '../features/pictures/format.js';
 import type { FlowRun, StartOptions } from '../core/runs/flow-run.js';
 import { side } from '../core/side.js';
 import type { ResolvesTo } from '../core/states/state.js';
-import { checkOptions, TEXT } from '../util/validation/check-options.js';
+import { nonEmptyText } from '../util/validation/checks.js';
+import { checkOptions } from '../util/validation/options.js';
 import { define, type FlowDefinition, publish, type Target } from '../core/definitions/definition.js';
 import type { CallOptions, FlowOptions } from '../core/definitions/options.js';
 import { withOptions } from '../core/definitions/variants.js';
@@ -62,7 +63,7 @@ export function flowOf(target: Target<FlowDefinition>): Flow {
       visualize: (parameters: unknown, options?: PictureOptions) => side().visualize(target, parameters, options),
       with: (options: object) => flowOf(withOptions(target, options)),
       async start(parameters: unknown, options: StartOptions = {}) {
-        checkOptions(options, { id: TEXT, taskQueue: TEXT }, 'start()');
+        checkOptions(options, { id: nonEmptyText, taskQueue: nonEmptyText }, 'start()');
         return side().startFlow(target, parameters, options);
       },
     },

@@ -24,7 +24,10 @@ export function closest(word: string, candidates: Iterable<string>): string | un
     const isPrefix = wanted.length >= 3 && simple.startsWith(wanted);
     const isPlural = simple === wanted.replace(/y$/, 'ies');
     const distance = Math.min(editDistance(wanted, simple), isPlural ? 1 : Infinity, isPrefix ? 2 : Infinity);
-    if (distance < bestDistance) [best, bestDistance] = [candidate, distance];
+    if (distance < bestDistance) {
+      best = candidate;
+      bestDistance = distance;
+    }
   }
   return best;
 }
@@ -41,11 +44,16 @@ const RENAMED = new Map([
   ['retryjitterfactor', 'retryJitter'],
 ]);
 
+/** The keys that are not `known`, each with what `didYouMean` suggests for it. */
+export function unknownKeys(keys: readonly string[], known: readonly string[]): { key: string; suggestion: string }[] {
+  return keys
+    .filter((key) => !known.includes(key))
+    .map((key) => ({ key, suggestion: didYouMean(RENAMED.get(simplify(key)) ?? key, known) }));
+}
+
 export function rejectUnknownKeys(options: object, known: readonly string[], owner: string): void {
-  for (const key of Object.keys(options)) {
-    if (known.includes(key)) continue;
-    throw new UsageError(
-      `${owner} has no option "${key}".${didYouMean(RENAMED.get(simplify(key)) ?? key, known)} Its options are: ${known.join(', ')}.`,
-    );
-  }
+  const [unknown] = unknownKeys(Object.keys(options), known);
+  if (!unknown) return;
+  const { key, suggestion } = unknown;
+  throw new UsageError(`${owner} has no option "${key}".${suggestion} Its options are: ${known.join(', ')}.`);
 }

@@ -2,7 +2,9 @@ import { dirname, relative, sep } from 'node:path';
 import type { FlowDefinition, Target } from '../../src/core/definitions/definition.js';
 import { applyDeployment, checkDeployment } from '../../src/features/deployments/node/apply-deployment.js';
 import type { Deployment } from '../../src/features/deployments/deployment.js';
-import { withoutUndefined } from '../../src/util/validation/fields.js';
+import { anything, nonEmptyText } from '../../src/util/validation/checks.js';
+import { withoutUndefined } from '../../src/util/validation/field-reader.js';
+import { checkOptions } from '../../src/util/validation/options.js';
 import type { DeployOptions, GitSource, ImageOptions } from '../../src/features/deployments/options.js';
 import type { DeploymentInput } from '../../src/features/deployments/spec.js';
 import { UsageError } from '../../src/util/errors.js';
@@ -12,7 +14,6 @@ import { buildImage } from '../../src/project/docker/build-image.js';
 import { imageDirectory } from '../../src/project/docker/dockerfile.js';
 import { pushImage } from '../../src/project/docker/push-image.js';
 import { projectRoot } from '../../src/platform/settings.js';
-import { ANYTHING, checkOptions, TEXT } from '../../src/util/validation/check-options.js';
 import { sharedBackend } from '../backend.js';
 import { describeFlow } from './describe-flow.js';
 import { sources } from './source.js';
@@ -57,7 +58,11 @@ function readImage({ image, build, push, workPoolName }: DeployOptions): ImageOp
   }
   if (!workPoolName) throw new UsageError('deploy() with an image needs the "workPoolName" whose worker runs in it.');
   const given = typeof image === 'string' ? { name: image } : image;
-  checkOptions(given, { name: TEXT, tag: TEXT, dockerfile: TEXT, buildArgs: ANYTHING, platform: TEXT }, 'An image');
+  checkOptions(
+    given,
+    { name: nonEmptyText, tag: nonEmptyText, dockerfile: nonEmptyText, buildArgs: anything, platform: nonEmptyText },
+    'An image',
+  );
   if (!given.name) throw new UsageError('An image needs a "name", such as registry.example.com/team/flows.');
   return { dockerfile: build === false ? undefined : 'auto', ...withoutUndefined(given) };
 }

@@ -1,6 +1,6 @@
 import { type FlowDefinition, type Target } from '../../src/core/definitions/definition.js';
 import { optionsOf } from '../../src/core/definitions/variants.js';
-import { withoutUndefined } from '../../src/util/validation/fields.js';
+import { withoutUndefined } from '../../src/util/validation/field-reader.js';
 import type { DeploymentSpec, VersionType } from '../../src/features/deployments/spec.js';
 import { inputSchemaOf } from '../../src/core/parameters/json-schema.js';
 import { flowDocComment } from '../compiler/load/doc-comment.js';

@@ -6,7 +6,8 @@ import { deploymentId, type DeploymentInput } from '../../src/features/deploymen
 import { deploymentEntity, findRecord } from '../../src/features/deployments/node/store.js';
 import { messageOf, UsageError } from '../../src/util/errors.js';
 import { logWarning, writeLog } from '../../src/platform/logging/log.js';
-import { checkOptions, FLAG, POSITIVE_SECONDS } from '../../src/util/validation/check-options.js';
+import { flag, positiveSeconds } from '../../src/util/validation/checks.js';
+import { checkOptions } from '../../src/util/validation/options.js';
 import { sharedBackend } from '../backend.js';
 import { runUntilSignal } from '../create-worker.js';
 import { type RunningWorker, startFlowWorker } from '../flow-worker.js';
@@ -29,7 +30,7 @@ function readItems(given: unknown[]): [ServableDeployment[], ServeOptions] {
   if (items.length === 0 || !items.every(isDeployment)) {
     throw new UsageError("serve() takes deployments, as in serve(a.toDeployment({ name: 'x' }), b.toDeployment()).");
   }
-  checkOptions(options, { pauseOnShutdown: FLAG, pollIntervalSeconds: POSITIVE_SECONDS }, 'serve()');
+  checkOptions(options, { pauseOnShutdown: flag, pollIntervalSeconds: positiveSeconds }, 'serve()');
   for (const item of items) checkDeploymentOptions(item.options, `A deployment of "${item.target.definition.name}"`);
   return [items, options];
 }

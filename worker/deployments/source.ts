@@ -5,7 +5,8 @@ import type { GitSource, SourceOptions } from '../../src/features/deployments/op
 import { NotFoundError, UsageError } from '../../src/util/errors.js';
 import type { JsonObject } from '../../src/util/json.js';
 import { cloneRepository, remoteCommit } from '../../src/project/git/clone.js';
-import { ANYTHING, checkOptions, FLAG, TEXT } from '../../src/util/validation/check-options.js';
+import { anything, flag, nonEmptyText } from '../../src/util/validation/checks.js';
+import { checkOptions } from '../../src/util/validation/options.js';
 import { processWide } from '../../src/util/process-wide.js';
 import { loadEntrypoint, splitEntrypoint } from '../compiler/load/entrypoint.js';
 import { makeCodeFolder } from './code-folder.js';
@@ -22,13 +23,17 @@ export interface Checkout {
 export const sources = processWide('flowSources', () => new WeakMap<FlowDefinition, Source>());
 
 function readSource(options: SourceOptions): Source {
-  checkOptions(options, { source: ANYTHING, entrypoint: TEXT }, 'flow.fromSource()');
+  checkOptions(options, { source: anything, entrypoint: nonEmptyText }, 'flow.fromSource()');
   const { source, entrypoint } = options;
   const git = typeof source === 'string' ? { url: source } : { ...source };
-  checkOptions(git, { url: TEXT, branch: TEXT, credentials: ANYTHING, includeSubmodules: FLAG }, 'A git source');
+  checkOptions(
+    git,
+    { url: nonEmptyText, branch: nonEmptyText, credentials: anything, includeSubmodules: flag },
+    'A git source',
+  );
   checkOptions(
     git.credentials ?? {},
-    { username: TEXT, password: TEXT, accessToken: TEXT },
+    { username: nonEmptyText, password: nonEmptyText, accessToken: nonEmptyText },
     "A git source's credentials",
   );
   if (!git.url || !entrypoint) {

@@ -1,5 +1,5 @@
 import type { FlowDefinition, Target } from '../../src/core/definitions/definition.js';
-import { withoutUndefined } from '../../src/util/validation/fields.js';
+import { withoutUndefined } from '../../src/util/validation/field-reader.js';
 import type { DeploymentOptions } from '../../src/features/deployments/options.js';
 import type { DeploymentInput } from '../../src/features/deployments/spec.js';
 import { UsageError } from '../../src/util/errors.js';

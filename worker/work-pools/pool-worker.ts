@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { Context } from '@temporalio/activity';
 import { Worker } from '@temporalio/worker';
 import type { Backend } from '../../src/platform/backend.js';
-import { segment } from '../../src/util/validation/fields.js';
+import { segment } from '../../src/util/validation/checks.js';
 import { messageOf, TenutoError } from '../../src/util/errors.js';
 import { logWarning, writeLog } from '../../src/platform/logging/log.js';
 import { numberSetting } from '../../src/platform/settings.js';

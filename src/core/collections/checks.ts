@@ -1,4 +1,5 @@
 import { UsageError } from '../../util/errors.js';
+import { wholeNumber } from '../../util/validation/checks.js';
 import { isPlainObject, type PlainObject } from './kinds.js';
 
 export function describeKind(value: unknown): string {
@@ -13,7 +14,7 @@ export function requirePlainObject(value: unknown, operation: string): asserts v
 }
 
 export function requireCount(value: number, what: string): void {
-  if (value === Infinity || (Number.isInteger(value) && value >= 1)) return;
+  if (value === Infinity || wholeNumber(1).accepts(value)) return;
   throw new UsageError(`${what} must be a whole number of at least 1, but is ${String(value)}.`);
 }
 

@@ -2,7 +2,7 @@ import type { Assets } from './assets.js';
 import { UsageError } from '../../util/errors.js';
 import type { JsonObject } from '../../util/json.js';
 import { side } from '../side.js';
-import { checkOptions } from '../../util/validation/check-options.js';
+import { checkOptions } from '../../util/validation/options.js';
 import { FLOW_CHECKS, TASK_CHECKS } from './option-checks.js';
 import type { FlowOptions, TaskOptions } from './options.js';
 

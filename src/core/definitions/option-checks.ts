@@ -1,48 +1,60 @@
-import { ANYTHING, either, FLAG, FUNCTION, listOf, type OptionCheck } from '../../util/validation/check-options.js';
-import { POSITIVE_SECONDS, SECONDS, TEXT, wholeNumber } from '../../util/validation/check-options.js';
+import {
+  anything,
+  callable,
+  type Check,
+  defineCheck,
+  either,
+  flag,
+  listOf,
+  nonEmptyText,
+  nonNegativeSeconds,
+  positiveSeconds,
+  text,
+  wholeNumber,
+} from '../../util/validation/checks.js';
 import type { FlowOptions, TaskOptions } from './options.js';
 
-const objectWith = (key: string, expected: string): OptionCheck => [expected, (value) => key in Object(value)];
+const objectWith = (key: string, expected: string): Check => defineCheck(expected, (value) => key in Object(value));
 
-const HOOKS = either(FUNCTION, listOf(FUNCTION));
+const HOOKS = either(callable, listOf(callable));
 const CACHE_POLICY = objectWith('ingredient', 'a cache policy such as INPUTS');
 
 const COMMON = {
-  name: TEXT,
-  description: ['a string', (value) => typeof value === 'string'] as OptionCheck,
-  version: TEXT,
-  tags: listOf(TEXT),
+  name: nonEmptyText,
+  description: defineCheck('a string', text.accepts),
+  version: nonEmptyText,
+  tags: listOf(nonEmptyText),
   retries: wholeNumber(0),
-  retryDelaySeconds: either(SECONDS, listOf(SECONDS), FUNCTION),
-  timeoutSeconds: POSITIVE_SECONDS,
-  logPrints: FLAG,
+  retryDelaySeconds: either(nonNegativeSeconds, listOf(nonNegativeSeconds), callable),
+  timeoutSeconds: positiveSeconds,
+  logPrints: flag,
   rules: listOf(objectWith('name', 'a rule from defineRule()')),
   onCompletion: HOOKS,
   onFailure: HOOKS,
 };
 
-export const TASK_CHECKS: Record<keyof TaskOptions, OptionCheck> = {
+export const TASK_CHECKS: Record<keyof TaskOptions, Check> = {
   ...COMMON,
-  retryJitter: ['a fraction, 0 or more', SECONDS[1]],
-  retryIf: FUNCTION,
+  retryJitter: defineCheck('a fraction, 0 or more', nonNegativeSeconds.accepts),
+  retryIf: callable,
   cachePolicy: either(CACHE_POLICY, listOf(CACHE_POLICY)),
-  cacheKeyFn: FUNCTION,
-  cacheExpirationSeconds: SECONDS,
-  refreshCache: FLAG,
-  taskRunName: either(TEXT, FUNCTION),
-  vizReturnValue: ANYTHING,
-  taskQueue: TEXT,
-  local: FLAG,
+  cacheKeyFn: callable,
+  cacheExpirationSeconds: nonNegativeSeconds,
+  refreshCache: flag,
+  taskRunName: either(nonEmptyText, callable),
+  vizReturnValue: anything,
+  taskQueue: nonEmptyText,
+  local: flag,
   batchSize: wholeNumber(1),
-  assetDeps: ANYTHING,
+  assetDeps: anything,
 };
 
-export const FLOW_CHECKS: Record<keyof FlowOptions, OptionCheck> = {
+export const FLOW_CHECKS: Record<keyof FlowOptions, Check> = {
   ...COMMON,
-  labels: listOf(TEXT),
+  labels: listOf(nonEmptyText),
   parameters: objectWith('~standard', 'a zod schema, such as z.object({ … })'),
-  validateParameters: FLAG,
-  flowRunName: either(TEXT, FUNCTION),
+  validateParameters: flag,
+  flowRunName: either(nonEmptyText, callable),
   taskRunner: objectWith('kind', 'a task runner such as concurrentRunner()'),
   onRunning: HOOKS,
   onCancellation: HOOKS,

@@ -5,7 +5,8 @@
 import { NotFoundError, UsageError } from '../../util/errors.js';
 import type { JsonObject } from '../../util/json.js';
 import { side } from '../side.js';
-import { ANYTHING, checkOptions } from '../../util/validation/check-options.js';
+import { anything } from '../../util/validation/checks.js';
+import { checkOptions } from '../../util/validation/options.js';
 import { decodeValue } from '../values/decode.js';
 import { encodeValue } from '../values/encode.js';
 import { CHECKS, type Definition, labelOf, type Target } from './definition.js';
@@ -30,8 +31,8 @@ export function withOptions<D extends Definition>(target: Target<D>, options: ob
   const { waitFor, ...changes } = options as Options;
   const entries = Object.entries(changes).filter(([, value]) => value !== undefined);
   const codeKeys = entries.filter(([key, value]) => isCode(key, value)).map(([key]) => key);
-  const placeholders = isSandbox ? Object.fromEntries(codeKeys.map((key) => [key, ANYTHING])) : {};
-  checkOptions(options, { ...CHECKS[definition.kind], ...placeholders, waitFor: ANYTHING }, label);
+  const placeholders = isSandbox ? Object.fromEntries(codeKeys.map((key) => [key, anything])) : {};
+  checkOptions(options, { ...CHECKS[definition.kind], ...placeholders, waitFor: anything }, label);
   if (definition.kind === 'flow' && codeKeys.includes('rules')) {
     throw new UsageError(`${label} cannot change "rules". Give them where the flow is defined.`);
   }

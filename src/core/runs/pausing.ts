@@ -1,7 +1,8 @@
 import { UsageError } from '../../util/errors.js';
 import type { OutputOf, Schema } from '../parameters/schema.js';
 import { side } from '../side.js';
-import { ANYTHING, checkOptions, either, POSITIVE_SECONDS, TEXT } from '../../util/validation/check-options.js';
+import { anything, defineCheck, either, nonEmptyText, positiveSeconds } from '../../util/validation/checks.js';
+import { checkOptions } from '../../util/validation/options.js';
 
 export interface PauseOptions {
   /** After this long the run fails. Default: an hour. `null`: never. */
@@ -11,8 +12,11 @@ export interface PauseOptions {
 }
 
 export const PAUSE_CHECKS = {
-  timeoutSeconds: either(POSITIVE_SECONDS, ['null', (value) => value === null]),
-  key: TEXT,
+  timeoutSeconds: either(
+    positiveSeconds,
+    defineCheck('null', (value) => value === null),
+  ),
+  key: nonEmptyText,
 };
 
 export interface PauseFunction {
@@ -25,7 +29,11 @@ export interface PauseFunction {
 function pauseFunction(name: string, suspend: boolean): PauseFunction {
   return (async (options: PauseOptions & { waitForInput?: Schema; flowRunId?: string } = {}) => {
     const isSchema = (value: unknown): boolean => '~standard' in Object(value);
-    checkOptions(options, { ...PAUSE_CHECKS, flowRunId: TEXT, waitForInput: ['a zod schema', isSchema] }, `${name}()`);
+    checkOptions(
+      options,
+      { ...PAUSE_CHECKS, flowRunId: nonEmptyText, waitForInput: defineCheck('a zod schema', isSchema) },
+      `${name}()`,
+    );
     const { waitForInput, flowRunId, ...request } = options;
     const { taskRun, flowRun } = side().context();
     if (flowRunId !== undefined && (flowRunId !== flowRun?.id || !side().isSandbox)) {
@@ -51,13 +59,13 @@ export const suspendFlowRun: PauseFunction = pauseFunction('suspendFlowRun', tru
 
 /** Throws if the run is not paused, or if the input does not fit. */
 export async function resumeFlowRun(id: string, options: { input?: unknown; key?: string } = {}): Promise<void> {
-  checkOptions(options, { input: ANYTHING, key: TEXT }, 'resumeFlowRun()');
-  checkOptions({ id: id ?? '' }, { id: TEXT }, 'resumeFlowRun()');
+  checkOptions(options, { input: anything, key: nonEmptyText }, 'resumeFlowRun()');
+  checkOptions({ id: id ?? '' }, { id: nonEmptyText }, 'resumeFlowRun()');
   await (await side().control()).resume(id, options);
 }
 
 /** Asks a run to stop. It is Cancelling until its tasks have ended, and then Cancelled. */
 export async function cancelFlowRun(id: string): Promise<void> {
-  checkOptions({ id: id ?? '' }, { id: TEXT }, 'cancelFlowRun()');
+  checkOptions({ id: id ?? '' }, { id: nonEmptyText }, 'cancelFlowRun()');
   await (await side().control()).cancel(id);
 }

@@ -1,5 +1,6 @@
 import { UsageError } from '../../util/errors.js';
-import { checkOptions, TEXT, wholeNumber } from '../../util/validation/check-options.js';
+import { nonEmptyText, wholeNumber } from '../../util/validation/checks.js';
+import { checkOptions } from '../../util/validation/options.js';
 
 /** How a flow runs its tasks. */
 export type TaskRunner = {
@@ -29,7 +30,7 @@ export function threadRunner(options: { maxWorkers?: number } = {}): TaskRunner 
 
 /** Tasks go to the workers that serve `taskQueue`. */
 export function distributedRunner(options: { taskQueue: string; maxWorkers?: number }): TaskRunner {
-  checkOptions(options, { taskQueue: TEXT, maxWorkers }, 'distributedRunner()');
+  checkOptions(options, { taskQueue: nonEmptyText, maxWorkers }, 'distributedRunner()');
   if (!options.taskQueue) throw new UsageError('distributedRunner() needs the { taskQueue } that its workers serve.');
   return { kind: 'distributed', ...options };
 }

@@ -2,7 +2,8 @@ import type { FlowRun } from '../../core/runs/flow-run.js';
 import type { JsonObject } from '../../util/json.js';
 import { encodeParameters } from '../../core/parameters/validate.js';
 import type { State } from '../../core/states/state.js';
-import { ANYTHING, checkOptions, FLAG, listOf, SECONDS, TEXT } from '../../util/validation/check-options.js';
+import { anything, flag, jsonObject, listOf, nonEmptyText, nonNegativeSeconds } from '../../util/validation/checks.js';
+import { checkOptions } from '../../util/validation/options.js';
 import { UsageError } from '../../util/errors.js';
 import type { DeploymentRunRequest } from './run-request.js';
 
@@ -34,16 +35,16 @@ export interface DeploymentRun<T = unknown> extends FlowRun<T> {
 }
 
 const CHECKS = {
-  parameters: ANYTHING,
-  scheduledTime: ANYTHING,
-  idempotencyKey: TEXT,
-  tags: listOf(TEXT),
-  flowRunName: TEXT,
-  jobVariables: ANYTHING,
-  workQueueName: TEXT,
+  parameters: anything,
+  scheduledTime: anything,
+  idempotencyKey: nonEmptyText,
+  tags: listOf(nonEmptyText),
+  flowRunName: nonEmptyText,
+  jobVariables: anything,
+  workQueueName: nonEmptyText,
 };
 
-export const WAIT_CHECKS = { timeoutSeconds: SECONDS, asSubflow: FLAG };
+export const WAIT_CHECKS = { timeoutSeconds: nonNegativeSeconds, asSubflow: flag };
 
 /** Checks a caller's options, and makes them plain JSON. `more` are the checks of options that the caller keeps. */
 export function toRunRequest(
@@ -55,7 +56,7 @@ export function toRunRequest(
     throw new UsageError('A run needs the name of its deployment: "flow/deployment".');
   checkOptions(options, { ...CHECKS, ...more }, `A run of "${deployment}"`);
   const { parameters = {}, scheduledTime, idempotencyKey, tags, flowRunName, jobVariables, workQueueName } = options;
-  if (typeof parameters !== 'object' || parameters === null || Array.isArray(parameters)) {
+  if (!jsonObject.accepts(parameters)) {
     throw new UsageError(`The parameters of a run of "${deployment}" must be an object of names and values.`);
   }
   return {

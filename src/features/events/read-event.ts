@@ -1,4 +1,5 @@
-import { jsonObject, listOf, text } from '../../util/validation/fields.js';
+import { anything, jsonObject, listOf, text } from '../../util/validation/checks.js';
+import { FieldReader } from '../../util/validation/field-reader.js';
 import { Problems } from '../../util/validation/problems.js';
 import { UsageError } from '../../util/errors.js';
 import { parseInstant } from '../schedules/parse-time.js';
@@ -8,7 +9,6 @@ import { type RelatedResource, type Resource, RESOURCE_ID, RESOURCE_ROLE } from 
 
 export const MAX_EVENT_BYTES = 1024 * 1024;
 const MAX_RELATED = 500;
-const KEYS = ['event', 'resource', 'related', 'payload', 'id', 'occurred'];
 
 /** An event as a user gave it, checked. Its id is there only if they gave one. */
 export type CheckedEvent = Omit<EventDraft, 'id'> & { id?: string };
@@ -30,7 +30,7 @@ function readResource(value: unknown, required: string[]): Resource {
 
 function readRelated(value: unknown): RelatedResource[] {
   const problems = new Problems();
-  const list = listOf((item) => item)(value);
+  const list = listOf(anything)(value);
   if (list.length > MAX_RELATED) throw new UsageError(`An event has at most ${MAX_RELATED} related resources.`);
   const related = list.map((item, index) =>
     problems.check([index], () => readResource(item, [RESOURCE_ID, RESOURCE_ROLE])),
@@ -41,30 +41,27 @@ function readRelated(value: unknown): RelatedResource[] {
 
 /** Throws an InvalidSettingsError that lists every problem. */
 export function readEvent(given: unknown): CheckedEvent {
-  if (typeof given !== 'object' || given === null || Array.isArray(given)) {
+  if (!jsonObject.accepts(given)) {
     throw new UsageError(
       `An event is an object: { event: 'order.shipped', resource: { '${RESOURCE_ID}': 'order.7' } }.`,
     );
   }
-  const input = given as Record<string, unknown>;
-  const problems = new Problems();
-  problems.refuseUnknownKeys(input, KEYS);
-  if (input.event == null) problems.add(['event'], 'It is required: a name such as order.shipped.');
+  const fields = new FieldReader(given);
   const event: CheckedEvent = {
-    event: problems.field(input, 'event', word)!,
-    resource: problems.check(['resource'], () => readResource(input.resource ?? {}, [RESOURCE_ID]))!,
-    related: problems.field(input, 'related', readRelated),
-    payload: problems.field(input, 'payload', toJsonObject),
-    id: problems.field(input, 'id', word),
-    occurred: problems.field(input, 'occurred', (value) => new Date(parseInstant(value)).toISOString()),
+    event: fields.required('event', 'a name such as order.shipped', word),
+    resource: fields.read('resource', (value) => readResource(value ?? {}, [RESOURCE_ID])),
+    related: fields.optional('related', readRelated),
+    payload: fields.optional('payload', toJsonObject),
+    id: fields.optional('id', word),
+    occurred: fields.optional('occurred', (value) => new Date(parseInstant(value)).toISOString()),
   };
   const bytes = Buffer.byteLength(JSON.stringify(event));
   if (bytes > MAX_EVENT_BYTES) {
-    problems.add(
-      [],
+    fields.refuse(
+      null,
       `It has ${bytes} bytes, and the limit is ${MAX_EVENT_BYTES}. Store the data, and send its address.`,
     );
   }
-  problems.throwIfAny('The event');
+  fields.finish('The event');
   return event;
 }

@@ -1,5 +1,5 @@
+import { jsonObject, text } from '../../util/validation/checks.js';
 import { oneOrMore } from '../../util/validation/field-reader.js';
-import { jsonObject, text } from '../../util/validation/fields.js';
 import { Problems } from '../../util/validation/problems.js';
 import type { LabelPatterns } from './match.js';
 

@@ -1,4 +1,5 @@
-import { flag, jsonObject, segment, text, wholeNumber, withoutUndefined } from '../../util/validation/fields.js';
+import { flag, jsonObject, safeWholeNumber, segment, text } from '../../util/validation/checks.js';
+import { FieldReader, withoutUndefined } from '../../util/validation/field-reader.js';
 import { Problems } from '../../util/validation/problems.js';
 import { UsageError } from '../../util/errors.js';
 import { zoneOfRRule } from './parse-rrule.js';
@@ -8,7 +9,6 @@ import { ticksOf } from './ticks.js';
 import { checkTimeZone } from './time-zone.js';
 
 const KINDS = ['cron', 'interval', 'rrule'] as const;
-const KEYS = [...KINDS, 'dayOr', 'anchorDate', 'timezone', 'slug', 'active', 'parameters', 'catchUpSeconds'];
 const MAX_INTERVAL_SECONDS = 100 * 366 * 86_400;
 
 function readInterval(value: unknown): number {
@@ -23,23 +23,26 @@ function ticking(timing: Timing): Timing {
   throw new UsageError('No date ever matches it. Check its days, months and limits.');
 }
 
-function readTiming(input: ScheduleInput, problems: Problems): Timing | undefined {
-  const givenZone = problems.field(input, 'timezone', (value) => checkTimeZone(text(value).trim() || 'UTC'));
+function readTiming(fields: FieldReader): Timing | undefined {
+  const givenZone = fields.optional('timezone', (value) => checkTimeZone(text(value).trim() || 'UTC'));
   const timezone = givenZone ?? 'UTC';
-  const dayOr = problems.field(input, 'dayOr', flag) ?? true;
-  const anchorDate = problems.field(input, 'anchorDate', (at) => new Date(parseInstant(at, timezone)).toISOString());
-  return (
-    problems.field(input, 'cron', (cron) => ticking({ cron: text(cron).trim(), dayOr, timezone })) ??
-    problems.field(input, 'interval', (interval) => ({ interval: readInterval(interval), anchorDate, timezone })) ??
-    problems.field(input, 'rrule', (value) => {
-      const rrule = text(value).trim();
-      const ownZone = zoneOfRRule(rrule);
-      if (ownZone && givenZone && ownZone !== givenZone) {
-        throw new UsageError(`Its DTSTART is in ${ownZone}, but the schedule's timezone is ${givenZone}. Keep one.`);
-      }
-      return ticking({ rrule, timezone: ownZone ?? timezone });
-    })
-  );
+  const dayOr = fields.optional('dayOr', flag) ?? true;
+  const anchorDate = fields.optional('anchorDate', (at) => new Date(parseInstant(at, timezone)).toISOString());
+  const byCron = fields.optional('cron', (cron) => ticking({ cron: text(cron).trim(), dayOr, timezone }));
+  const byInterval = fields.optional('interval', (interval) => ({
+    interval: readInterval(interval),
+    anchorDate,
+    timezone,
+  }));
+  const byRule = fields.optional('rrule', (value) => {
+    const rrule = text(value).trim();
+    const ownZone = zoneOfRRule(rrule);
+    if (ownZone && givenZone && ownZone !== givenZone) {
+      throw new UsageError(`Its DTSTART is in ${ownZone}, but the schedule's timezone is ${givenZone}. Keep one.`);
+    }
+    return ticking({ rrule, timezone: ownZone ?? timezone });
+  });
+  return byCron ?? byInterval ?? byRule;
 }
 
 /** Checks a schedule and fills in its defaults. Throws an InvalidSettingsError that lists every problem. */
@@ -48,24 +51,24 @@ export function normalizeSchedule(input: ScheduleInput): Schedule {
   problems.check([], () => jsonObject(input));
   problems.throwIfAny('The schedule');
 
-  problems.refuseUnknownKeys(input, KEYS);
-  const kinds = KINDS.filter((kind) => input[kind] != null);
+  const fields = new FieldReader(input);
+  const kinds = KINDS.filter((kind) => fields.has(kind));
   if (kinds.length !== 1) {
     const given = kinds.join(' and ') || 'none';
-    problems.add([], `A schedule needs exactly one of cron, interval and rrule, and this has ${given}.`);
+    fields.refuse(null, `A schedule needs exactly one of cron, interval and rrule, and this has ${given}.`);
   }
   // Generated files carry `day_or: true` on every kind of schedule, where it changes nothing.
-  if (input.dayOr === false && input.cron == null) problems.add(['dayOr'], 'It applies only to cron. Remove it.');
+  if (input.dayOr === false && input.cron == null) fields.refuse('dayOr', 'It applies only to cron. Remove it.');
   if (input.anchorDate != null && input.interval == null) {
-    problems.add(['anchorDate'], 'It applies only to an interval. Remove it.');
+    fields.refuse('anchorDate', 'It applies only to an interval. Remove it.');
   }
   const schedule = {
-    ...readTiming(input, problems)!,
-    slug: problems.field(input, 'slug', segment),
-    active: problems.field(input, 'active', flag) ?? true,
-    parameters: problems.field(input, 'parameters', jsonObject) ?? {},
-    catchUpSeconds: problems.field(input, 'catchUpSeconds', wholeNumber(0)),
+    ...readTiming(fields)!,
+    slug: fields.optional('slug', segment),
+    active: fields.optional('active', flag) ?? true,
+    parameters: fields.optional('parameters', jsonObject) ?? {},
+    catchUpSeconds: fields.optional('catchUpSeconds', safeWholeNumber(0)),
   };
-  problems.throwIfAny('The schedule');
+  fields.finish('The schedule');
   return withoutUndefined(schedule);
 }

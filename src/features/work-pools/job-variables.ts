@@ -1,6 +1,6 @@
 import { UsageError } from '../../util/errors.js';
 import type { JsonObject } from '../../util/json.js';
-import { jsonObject } from '../../util/validation/fields.js';
+import { jsonObject } from '../../util/validation/checks.js';
 
 export function readJobVariables(value: unknown): JsonObject {
   const variables = jsonObject(value);

@@ -1,33 +1,31 @@
-import { flag, text, wholeNumber, withoutUndefined } from '../../util/validation/fields.js';
+import { flag, safeWholeNumber, text } from '../../util/validation/checks.js';
+import { FieldReader, withoutUndefined } from '../../util/validation/field-reader.js';
 import { readJobVariables } from './job-variables.js';
-import { Problems } from '../../util/validation/problems.js';
 import type { WorkPoolSettings, WorkQueueSettings } from './work-pool.js';
 
-/** Only the settings that are given. A null limit is given: it removes the limit. */
+/** Only the settings that are given. A limit of null is kept, because it removes the limit. */
 function readSettings<T extends WorkPoolSettings | WorkQueueSettings>(
   subject: string,
   input: T,
-  readOwn: (problems: Problems) => Partial<T>,
+  readOwn: (fields: FieldReader) => Partial<T>,
 ): T {
-  const problems = new Problems();
+  const fields = new FieldReader(input);
   const settings = {
-    ...readOwn(problems),
-    paused: problems.field(input, 'paused', flag),
-    concurrencyLimit:
-      input.concurrencyLimit === null ? null : problems.field(input, 'concurrencyLimit', wholeNumber(0)),
+    ...readOwn(fields),
+    paused: fields.optional('paused', flag),
+    concurrencyLimit: fields.read('concurrencyLimit', (limit) => (limit == null ? limit : safeWholeNumber(0)(limit))),
   };
-  problems.refuseUnknownKeys(input, Object.keys(settings));
-  problems.throwIfAny(subject);
+  fields.finish(subject);
   return withoutUndefined(settings) as T;
 }
 
 export const readPoolSettings = (input: WorkPoolSettings): WorkPoolSettings =>
-  readSettings('The work pool', input, (problems) => ({
-    description: problems.field(input, 'description', text),
-    jobVariables: problems.field(input, 'jobVariables', readJobVariables),
+  readSettings('The work pool', input, (fields) => ({
+    description: fields.optional('description', text),
+    jobVariables: fields.optional('jobVariables', readJobVariables),
   }));
 
 export const readQueueSettings = (input: WorkQueueSettings): WorkQueueSettings =>
-  readSettings('The work queue', input, (problems) => ({
-    priority: problems.field(input, 'priority', wholeNumber(1)),
+  readSettings('The work queue', input, (fields) => ({
+    priority: fields.optional('priority', safeWholeNumber(1)),
   }));

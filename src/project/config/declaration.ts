@@ -3,8 +3,18 @@ import { COLLISION_STRATEGIES, VERSION_TYPES, type DeploymentInput } from '../..
 import type { CollisionStrategy, VersionType } from '../../features/deployments/spec.js';
 import type { JsonObject } from '../../util/json.js';
 import type { ScheduleInput } from '../../features/schedules/schedule.js';
-import { readFields } from '../fields/read-fields.js';
-import { count, flag, mapping, oneOf, text, unused, word, words, type Reader } from '../fields/readers.js';
+import { readFields } from '../yaml/read-fields.js';
+import {
+  yamlCount,
+  yamlFlag,
+  mapping,
+  yamlOneOf,
+  yamlText,
+  unused,
+  word,
+  words,
+  type NodeReader,
+} from '../yaml/node-readers.js';
 import type { Diagnostics } from '../problems.js';
 import { childNode, isBlank, type Node } from '../yaml/tree.js';
 import { entrypoint } from './entrypoint.js';
@@ -35,10 +45,10 @@ export interface Declaration {
   pull: JsonObject[];
 }
 
-const LIMIT = { limit: count, collision_strategy: oneOf(...COLLISION_STRATEGIES), grace_period_seconds: unused };
+const LIMIT = { limit: yamlCount, collision_strategy: yamlOneOf(COLLISION_STRATEGIES), grace_period_seconds: unused };
 
 /** An environment variable becomes text, so `1.10` there must not become 1.1 on the way. */
-const jobVariables: Reader<JsonObject> = (node, problems) => {
+const jobVariables: NodeReader<JsonObject> = (node, problems) => {
   const [variables, env] = [mapping(node, problems), childNode(node, 'env')];
   for (const [name, entry] of env?.kind === 'map' ? env.entries : []) {
     const typed =
@@ -53,9 +63,10 @@ const jobVariables: Reader<JsonObject> = (node, problems) => {
 
 const WORK_POOL = { name: word, work_queue_name: word, job_variables: jobVariables };
 
-const concurrencyLimit: Reader<Declaration['concurrency_limit']> = (node, problems) => {
+const concurrencyLimit: NodeReader<Declaration['concurrency_limit']> = (node, problems) => {
   const section = { name: 'concurrency_limit', homeOf: homeOfKey('concurrency_limit') };
-  const fields = node.kind === 'scalar' ? { limit: count(node, problems) } : readFields(node, LIMIT, section, problems);
+  const fields =
+    node.kind === 'scalar' ? { limit: yamlCount(node, problems) } : readFields(node, LIMIT, section, problems);
   if (node.kind === 'map' && !isBlank(node) && isBlank(childNode(node, 'limit'))) {
     problems.warn(node.at, '"concurrency_limit" is ignored: it has no "limit".', 'Give it one.');
   }
@@ -64,7 +75,7 @@ const concurrencyLimit: Reader<Declaration['concurrency_limit']> = (node, proble
     : { limit: fields.limit, collision_strategy: fields.collision_strategy ?? 'ENQUEUE' };
 };
 
-const workPool: Reader<Partial<Declaration['work_pool']>> = (node, problems) =>
+const workPool: NodeReader<Partial<Declaration['work_pool']>> = (node, problems) =>
   node.kind === 'scalar'
     ? { name: word(node, problems) }
     : readFields(node, WORK_POOL, { name: 'work_pool', homeOf: homeOfKey('work_pool') }, problems);
@@ -77,13 +88,13 @@ const SHAPE = {
   flow_name: word,
   entrypoint,
   version: word,
-  version_type: oneOf(...VERSION_TYPES),
-  description: text,
+  version_type: yamlOneOf(VERSION_TYPES),
+  description: yamlText,
   tags: words,
   parameters: mapping,
-  enforce_parameter_schema: flag,
-  paused: flag,
-  is_schedule_active: flag,
+  enforce_parameter_schema: yamlFlag,
+  paused: yamlFlag,
+  is_schedule_active: yamlFlag,
   concurrency_limit: concurrencyLimit,
   work_pool: workPool,
   task_queue: word,

@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { mustBe, word, type Reader } from '../fields/readers.js';
+import { mustBe, word, type NodeReader } from '../yaml/node-readers.js';
 
 export interface Entrypoint {
   file: string;
@@ -15,7 +15,7 @@ export function parseEntrypoint(text: string): Entrypoint | undefined {
 export const formatEntrypoint = ({ file, exportName }: Entrypoint): string => `${file}:${exportName}`;
 
 /** One spelling of the path, so that a file written on Windows runs on a worker elsewhere. */
-export const entrypoint: Reader<string> = (node, problems) => {
+export const entrypoint: NodeReader<string> = (node, problems) => {
   const given = word(node, problems);
   const parsed = parseEntrypoint(given ?? '');
   if (parsed || given === undefined) return parsed && formatEntrypoint(parsed);

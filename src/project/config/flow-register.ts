@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeAtomically } from '../../platform/write-atomically.js';
-import { mapping } from '../fields/readers.js';
+import { mapping } from '../yaml/node-readers.js';
 import { Diagnostics } from '../problems.js';
 import { readYamlTree } from '../yaml/read-yaml.js';
 import { entrypoint } from './entrypoint.js';

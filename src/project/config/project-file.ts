@@ -1,8 +1,8 @@
 import { existsSync, statSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { PROJECT_FILES, projectRoot } from '../../platform/settings.js';
-import { readFields } from '../fields/read-fields.js';
-import { unused, word } from '../fields/readers.js';
+import { readFields } from '../yaml/read-fields.js';
+import { unused, word } from '../yaml/node-readers.js';
 import type { Diagnostics } from '../problems.js';
 import { readText } from '../yaml/read-text.js';
 import { readYamlTree } from '../yaml/read-yaml.js';

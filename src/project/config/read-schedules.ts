@@ -1,8 +1,8 @@
 import type { JsonObject } from '../../util/json.js';
 import { normalizeSchedule } from '../../features/schedules/normalize-schedule.js';
 import type { ScheduleInput } from '../../features/schedules/schedule.js';
-import { readFields } from '../fields/read-fields.js';
-import { flag, mapping, text, unused, word, type Reader } from '../fields/readers.js';
+import { readFields } from '../yaml/read-fields.js';
+import { yamlFlag, mapping, yamlText, unused, word, type NodeReader } from '../yaml/node-readers.js';
 import { Diagnostics } from '../problems.js';
 import { childNode, hasPending, isBlank, itemsOf, mapNode, toJson, type Node } from '../yaml/tree.js';
 import { camelCase, renameKeys, snakeCase } from './key-case.js';
@@ -10,7 +10,7 @@ import { homeOfKey } from './key-homes.js';
 import { reportSettings } from './report-settings.js';
 
 /** A number, also from a template; other text is left to the schedule's own reading of durations. */
-const seconds: Reader<number | string> = (node, problems) => {
+const seconds: NodeReader<number | string> = (node, problems) => {
   const given = word(node, problems);
   if (node.kind === 'scalar' && typeof node.value === 'number') return node.value;
   return given !== undefined && /^\d+(\.\d+)?$/.test(given) ? Number(given) : given;
@@ -18,13 +18,13 @@ const seconds: Reader<number | string> = (node, problems) => {
 
 const SHAPE = {
   cron: word,
-  day_or: flag,
+  day_or: yamlFlag,
   interval: seconds,
   anchor_date: word,
-  rrule: text,
+  rrule: yamlText,
   timezone: word,
   slug: word,
-  active: flag,
+  active: yamlFlag,
   parameters: mapping,
   catch_up_seconds: seconds,
 };

@@ -1,6 +1,6 @@
 import type { JsonObject } from '../../util/json.js';
 import { normalizeTriggers } from '../../features/automations/triggers/read-trigger.js';
-import { flag } from '../fields/readers.js';
+import { yamlFlag } from '../yaml/node-readers.js';
 import { Diagnostics } from '../problems.js';
 import { hasPending, isBlank, itemsOf, mapNode, toJson, type ListNode, type Node } from '../yaml/tree.js';
 import { camelCase, renameKeys, snakeCase } from './key-case.js';
@@ -25,7 +25,7 @@ function withTypedValues(node: Node): Node {
     });
     return mapNode(node.at, entries);
   }
-  if (node.at.key === 'enabled') return { ...node, value: flag(node, new Diagnostics()) ?? node.value };
+  if (node.at.key === 'enabled') return { ...node, value: yamlFlag(node, new Diagnostics()) ?? node.value };
   return /^\d+(\.\d+)?$/.test(String(node.value)) ? { ...node, value: Number(node.value) } : node;
 }
 

@@ -1,9 +1,7 @@
-import { InvalidSettingsError } from '../../util/validation/problems.js';
+import { InvalidSettingsError, type Path } from '../../util/validation/problems.js';
 import type { Diagnostics } from '../problems.js';
 import { hasPending, nearest, type Node } from '../yaml/tree.js';
 import { snakeCase } from './key-case.js';
-
-type Path = (string | number)[];
 
 const DEPLOYMENT_PATHS: Record<string, Path> = {
   workPoolName: ['work_pool', 'name'],

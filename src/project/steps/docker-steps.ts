@@ -4,8 +4,8 @@ import { buildImage } from '../docker/build-image.js';
 import { generateDockerfile } from '../docker/dockerfile.js';
 import { checkImageName, checkTag, splitImage } from '../docker/image-names.js';
 import { pushImage, type RegistryCredentials } from '../docker/push-image.js';
-import type { FieldValues } from '../fields/read-fields.js';
-import { flag, textMapping, unused, word, words } from '../fields/readers.js';
+import type { FieldValues } from '../yaml/read-fields.js';
+import { yamlFlag, textMapping, unused, word, words } from '../yaml/node-readers.js';
 import { defineStep, type AnyBuiltInStep } from './step.js';
 
 const SHARED_INPUTS = {
@@ -23,22 +23,22 @@ const BUILD_INPUTS = {
   dockerfile: word,
   path: word,
   context: word,
-  push: flag,
+  push: yamlFlag,
   buildargs: textMapping,
   build_args: textMapping,
   labels: textMapping,
   platform: words,
   platforms: words,
   target: word,
-  pull: flag,
-  nocache: flag,
+  pull: yamlFlag,
+  nocache: yamlFlag,
   cache_from: words,
   cache_to: words,
   secrets: words,
   ssh: words,
   network_mode: word,
   extra_hosts: textMapping,
-  persist_dockerfile: flag,
+  persist_dockerfile: yamlFlag,
   dockerfile_output_path: word,
   rm: unused,
   forcerm: unused,

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { flag, textMapping, word, words, type Reader } from '../fields/readers.js';
+import { yamlFlag, textMapping, word, words, type NodeReader } from '../yaml/node-readers.js';
 import { cloneRepository } from '../git/clone.js';
 import { checkBranch, checkCommit, checkRepository, type GitCredentials } from '../git/remote.js';
 import { notAnOption, StepError } from '../run-program.js';
@@ -13,7 +13,7 @@ function cloneName(repository: string, branch: string | undefined): string {
 }
 
 /** A block of one value, as a secret is, gives the token alone. */
-const credentials: Reader<Record<string, string>> = (node, problems) =>
+const credentials: NodeReader<Record<string, string>> = (node, problems) =>
   node.kind === 'scalar' ? { token: word(node, problems)! } : textMapping(node, problems);
 
 function credentialsOf(fields: Record<string, string> = {}): GitCredentials {
@@ -29,7 +29,7 @@ export const gitClone = defineStep({
     repository: word,
     branch: word,
     commit_sha: word,
-    include_submodules: flag,
+    include_submodules: yamlFlag,
     access_token: word,
     credentials,
     directories: words,

@@ -1,5 +1,5 @@
-import { TenutoError } from '../../util/errors.js';
-import { readFields, type FieldValues, type Shape } from '../fields/read-fields.js';
+import { problemsOf } from '../../util/validation/problems.js';
+import { readFields, type FieldValues, type Shape } from '../yaml/read-fields.js';
 import type { Diagnostics } from '../problems.js';
 import type { ScriptValues } from '../shell/slots.js';
 import { childNode, hasPending, isBlank, mapNode, toJson, type Node } from '../yaml/tree.js';
@@ -24,8 +24,7 @@ export function readInputs(step: Step, inputs: Node, slots: ScriptValues, proble
     try {
       builtIn.check?.({ shell: fields.shell, [key]: value }, slots);
     } catch (error) {
-      if (!(error instanceof TenutoError)) throw error;
-      problems.errorFrom(childNode(inputs, key)!.at, error.message);
+      for (const { message } of problemsOf(error)) problems.errorFrom(childNode(inputs, key)!.at, message);
     }
   }
   return fields;

@@ -1,6 +1,6 @@
 import type { JsonObject } from '../../util/json.js';
 import { closest } from '../../util/suggest.js';
-import { mapping, word, words } from '../fields/readers.js';
+import { mapping, word, words } from '../yaml/node-readers.js';
 import type { Diagnostics } from '../problems.js';
 import { isUnset, itemsOf, mapNode, type Node } from '../yaml/tree.js';
 import { BUILT_IN_STEPS, findBuiltInStep, isReservedStepName } from './built-in-steps.js';

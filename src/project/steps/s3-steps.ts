@@ -1,4 +1,4 @@
-import { mapping, word } from '../fields/readers.js';
+import { mapping, word } from '../yaml/node-readers.js';
 import { StepError } from '../run-program.js';
 import { pullFolder, pushFolder } from '../s3/transfer.js';
 import { defineStep } from './step.js';

@@ -1,7 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
-import { flag, text, textMapping, word } from '../fields/readers.js';
+import { yamlFlag, yamlText, textMapping, word } from '../yaml/node-readers.js';
 import { installCommand } from '../package-manager.js';
 import { logLine, runProgram, StepError, type ProgramOutput } from '../run-program.js';
 import { planScript } from '../shell/plan-script.js';
@@ -25,7 +25,14 @@ export const setWorkingDirectory = defineStep({
 });
 
 export const runShellScript = defineStep({
-  inputs: { script: text, directory: word, env: textMapping, stream_output: flag, expand_env_vars: flag, shell: flag },
+  inputs: {
+    script: yamlText,
+    directory: word,
+    env: textMapping,
+    stream_output: yamlFlag,
+    expand_env_vars: yamlFlag,
+    shell: yamlFlag,
+  },
   required: ['script'],
   outputs: ['stdout', 'stderr'],
   check: ({ script = '', shell }, slots) => void planScript(script, slots, { shell }),
@@ -43,7 +50,7 @@ export const runShellScript = defineStep({
 });
 
 export const installDependencies = defineStep({
-  inputs: { directory: word, requirements_file: word, stream_output: flag },
+  inputs: { directory: word, requirements_file: word, stream_output: yamlFlag },
   outputs: ['stdout', 'stderr'],
   async run({ requirements_file: file, ...inputs }, context) {
     const base = existingFolder(inputs.directory, context);

@@ -1,6 +1,6 @@
 import type { JsonObject } from '../../util/json.js';
 import type { Environment } from '../../platform/settings.js';
-import type { FieldValues, Shape } from '../fields/read-fields.js';
+import type { FieldValues, Shape } from '../yaml/read-fields.js';
 import type { ExecOptions } from '../run-program.js';
 import type { ScriptValues } from '../shell/slots.js';
 import type { MapNode, NodePosition } from '../yaml/tree.js';

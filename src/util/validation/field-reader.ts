@@ -1,13 +1,11 @@
-import { jsonObject, text } from './fields.js';
-import { Problems } from './problems.js';
-import { UsageError } from '../errors.js';
+import { unknownKeys } from '../suggest.js';
+import { jsonObject, type Reader } from './checks.js';
+import { type Path, Problems } from './problems.js';
 
 /** YAML and JSON files spell keys as Prefect does, and code as JavaScript does. */
 export type Spelling = 'snake_case' | 'camelCase';
 
-type Reader<T> = (value: unknown) => T;
-
-/** One object of settings, read by camelCase names whatever its spelling. */
+/** Reads one object of settings by camelCase names, whatever its spelling, and collects every problem in it. */
 export class FieldReader {
   private readonly problems = new Problems();
   private readonly known: string[] = [];
@@ -15,7 +13,7 @@ export class FieldReader {
 
   constructor(
     input: unknown,
-    readonly spelling: Spelling,
+    readonly spelling: Spelling = 'camelCase',
   ) {
     this.input = jsonObject(input);
   }
@@ -24,28 +22,42 @@ export class FieldReader {
     return this.spelling === 'camelCase' ? key : key.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
   }
 
+  /** Null counts as absent. */
   has(key: string): boolean {
     return this.input[this.spell(key)] != null;
   }
 
-  optional<T>(key: string, read: Reader<T>): T | undefined {
-    this.known.push(this.spell(key));
-    return this.problems.field(this.input, this.spell(key), read);
+  /** Calls `read` even if the field is absent. The result is valid only if `finish` then throws nothing. */
+  read<T>(key: string, read: Reader<T>): T {
+    const spelled = this.spell(key);
+    this.known.push(spelled);
+    return this.problems.check([spelled], () => read(this.input[spelled]))!;
   }
 
-  /** The result holds only if `finish` then throws nothing. */
+  optional<T>(key: string, read: Reader<T>): T | undefined {
+    return this.read(key, (value) => (value == null ? undefined : read(value)));
+  }
+
+  /** The result is valid only if `finish` then throws nothing. */
   required<T>(key: string, hint: string, read: Reader<T>): T {
     if (!this.has(key)) this.refuse(key, `It is required: ${hint}.`);
     return this.optional(key, read)!;
   }
 
-  refuse(key: string, message: string): void {
-    this.problems.add([this.spell(key)], message);
+  /** Records a problem with one field or, if `key` is null, with the object as a whole. */
+  refuse(key: string | null, message: string): void {
+    const path: Path = key === null ? [] : [this.spell(key)];
+    this.problems.add(path, message);
   }
 
-  /** Throws every problem found, keys that nothing read among them. */
-  finish({ checkKeys = true, subject = 'The trigger' } = {}): void {
-    if (checkKeys) this.problems.refuseUnknownKeys(this.input, this.known);
+  /** Throws every problem found. A key that nothing has read is one, unless `checkKeys` is false. */
+  finish(subject: string, { checkKeys = true } = {}): void {
+    for (const { key, suggestion } of checkKeys ? unknownKeys(Object.keys(this.input), this.known) : []) {
+      this.problems.add(
+        [key],
+        `There is no such option.${suggestion || ` The options are: ${this.known.join(', ')}.`}`,
+      );
+    }
     this.problems.throwIfAny(subject);
   }
 }
@@ -61,7 +73,6 @@ export const oneOrMore =
     return items;
   };
 
-export function filledText(value: unknown): string {
-  if (text(value) === '') throw new UsageError('It must not be empty.');
-  return value as string;
+export function withoutUndefined<T extends object>(value: T): T {
+  return Object.fromEntries(Object.entries(value).filter(([, field]) => field !== undefined)) as T;
 }

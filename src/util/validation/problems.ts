@@ -1,7 +1,7 @@
 import { brandError, messageOf, TenutoError, UsageError } from '../errors.js';
-import { didYouMean } from '../suggest.js';
 
-type Path = (string | number)[];
+/** The keys and indexes that lead to a value. */
+export type Path = (string | number)[];
 
 export interface Problem {
   path: Path;
@@ -20,7 +20,13 @@ export class InvalidSettingsError extends UsageError {
 }
 brandError(InvalidSettingsError, 'InvalidSettingsError');
 
-/** Gathers problems, so that a user sees all of them at once. */
+/** The problems that a reader threw. Any other error is a bug rather than bad input, and is thrown again. */
+export function problemsOf(error: unknown): Problem[] {
+  if (!(error instanceof TenutoError)) throw error;
+  return error instanceof InvalidSettingsError ? error.problems : [{ path: [], message: messageOf(error) }];
+}
+
+/** Collects problems, so that a user sees all of them at once. */
 export class Problems {
   private readonly found: Problem[] = [];
 
@@ -33,21 +39,8 @@ export class Problems {
     try {
       return read();
     } catch (error) {
-      if (!(error instanceof TenutoError)) throw error;
-      if (!(error instanceof InvalidSettingsError)) this.add(path, messageOf(error));
-      else for (const problem of error.problems) this.add([...path, ...problem.path], problem.message);
+      for (const problem of problemsOf(error)) this.add([...path, ...problem.path], problem.message);
       return undefined;
-    }
-  }
-
-  /** Reads one optional field. Null counts as absent. */
-  field<O extends object, T>(input: O, key: keyof O & string, read: (value: unknown) => T): T | undefined {
-    return input[key] == null ? undefined : this.check([key], () => read(input[key]));
-  }
-
-  refuseUnknownKeys(input: object, known: readonly string[]): void {
-    for (const key of Object.keys(input).filter((candidate) => !known.includes(candidate))) {
-      this.add([key], `There is no such option.${didYouMean(key, known) || ` The options are: ${known.join(', ')}.`}`);
     }
   }
 

@@ -1,9 +1,7 @@
-import { Problems } from '../../../util/validation/problems.js';
+import { type Path, Problems } from '../../../util/validation/problems.js';
 import { UsageError } from '../../../util/errors.js';
 import type { Json, JsonObject } from '../../../util/json.js';
 import { checkTemplate, createRenderer, isTemplate, type Variables } from './template.js';
-
-type Path = (string | number)[];
 
 function parseJson(text: Json): Json {
   try {
@@ -36,14 +34,18 @@ function mapTemplates(parameters: JsonObject, render: (source: string) => Json, 
 }
 
 export function checkTemplates(parameters: JsonObject): void {
-  mapTemplates(
-    parameters,
-    (source) => (checkTemplate(source), null),
-    (value) => value,
-  );
+  const check = (source: string): null => {
+    checkTemplate(source);
+    return null;
+  };
+  mapTemplates(parameters, check, (value) => value);
 }
 
 export function renderParameters(parameters: JsonObject, variables: () => Variables): JsonObject {
   let render: ((source: string) => Json) | undefined;
-  return mapTemplates(parameters, (source) => (render ??= createRenderer(variables()))(source), parseJson);
+  const renderLazily = (source: string): Json => {
+    render ??= createRenderer(variables());
+    return render(source);
+  };
+  return mapTemplates(parameters, renderLazily, parseJson);
 }

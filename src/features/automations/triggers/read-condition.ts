@@ -1,6 +1,6 @@
-import { oneOf, wholeNumber } from '../../../util/validation/fields.js';
+import { nonEmptyText, oneOf, safeWholeNumber } from '../../../util/validation/checks.js';
+import { FieldReader, oneOrMore, type Spelling } from '../../../util/validation/field-reader.js';
 import { UsageError } from '../../../util/errors.js';
-import { FieldReader, filledText, oneOrMore, type Spelling } from '../../../util/validation/field-reader.js';
 import { seconds } from './read-seconds.js';
 import { labelPatterns } from '../../events/read-label-patterns.js';
 import { type EventTrigger, type MetricQuery, METRICS, OPERATORS, POSTURES, type Trigger } from './types.js';
@@ -9,6 +9,7 @@ const TYPES = ['event', 'metric', 'compound', 'sequence'] as const;
 const PROACTIVE_WITHIN = 10;
 const METRIC_SPAN = 300;
 const MAX_NESTING = 10;
+const SUBJECT = 'The trigger';
 
 /** Prefect's files may give a type as the name of its class, such as `DeploymentEventTrigger`. */
 const readType = (value: unknown) =>
@@ -22,7 +23,7 @@ const readResources = (fields: FieldReader) => ({
 });
 
 function readForEach(value: unknown): string {
-  const label = filledText(value);
+  const label = nonEmptyText(value);
   if (label.startsWith('related:') && !/^related:[^:]+:./.test(label)) {
     throw new UsageError('Write a label of a related resource as related:<role>:<label>.');
   }
@@ -36,11 +37,11 @@ function readEventTrigger(fields: FieldReader): EventTrigger {
   return {
     type: 'event',
     ...readResources(fields),
-    expect: fields.optional('expect', oneOrMore(filledText)) ?? [],
-    after: fields.optional('after', oneOrMore(filledText)) ?? [],
+    expect: fields.optional('expect', oneOrMore(nonEmptyText)) ?? [],
+    after: fields.optional('after', oneOrMore(nonEmptyText)) ?? [],
     forEach: fields.optional('forEach', oneOrMore(readForEach)) ?? [],
     posture,
-    threshold: fields.optional('threshold', wholeNumber(1)) ?? 1,
+    threshold: fields.optional('threshold', safeWholeNumber(1)) ?? 1,
     within,
   };
 }
@@ -60,7 +61,7 @@ function readMetric(input: unknown, spelling: Spelling): MetricQuery {
     firingFor: fields.optional('firingFor', seconds) ?? METRIC_SPAN,
   };
   if (metric.range < 1) fields.refuse('range', 'It must be at least 1 second.');
-  fields.finish();
+  fields.finish(SUBJECT);
   return metric;
 }
 
@@ -99,17 +100,17 @@ function readByType(type: Trigger['type'], fields: FieldReader, depth: number): 
   return { type, require, ...composite };
 }
 
-/** Reads the part of a trigger that says when it fires, then throws all the problems that `fields` has met. */
+/** Reads the part of a trigger that says when it fires, then throws all the problems that `fields` has collected. */
 export function finishCondition(fields: FieldReader, depth = 0): Trigger {
   const written = fields.optional('type', readType);
-  // With no valid type, there is no telling which keys belong.
-  if (written === undefined && fields.has('type')) fields.finish({ checkKeys: false });
+  // With no valid type, the valid keys are unknown.
+  if (written === undefined && fields.has('type')) fields.finish(SUBJECT, { checkKeys: false });
   const implied = fields.has('metric') ? 'metric' : fields.has('require') ? 'compound' : 'event';
   if (written === undefined && implied === 'event' && fields.has('triggers')) {
     fields.refuse('type', 'It is required with a list of triggers: compound or sequence.');
-    fields.finish({ checkKeys: false });
+    fields.finish(SUBJECT, { checkKeys: false });
   }
   const trigger = readByType(written ?? implied, fields, depth);
-  fields.finish();
+  fields.finish(SUBJECT);
   return trigger;
 }

@@ -1,5 +1,5 @@
 import { UsageError } from '../../../util/errors.js';
-import { text } from '../../../util/validation/fields.js';
+import { text } from '../../../util/validation/checks.js';
 import { parseDuration } from '../../schedules/parse-time.js';
 
 const TEN_YEARS = 3650 * 86_400;

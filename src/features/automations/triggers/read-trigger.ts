@@ -1,12 +1,11 @@
-import { flag, listOf, segment, text, withoutUndefined } from '../../../util/validation/fields.js';
+import { anything, flag, listOf, segment, text } from '../../../util/validation/checks.js';
+import { FieldReader, type Spelling, withoutUndefined } from '../../../util/validation/field-reader.js';
+import { type Problem, Problems, problemsOf } from '../../../util/validation/problems.js';
 import { readJobVariables } from '../../work-pools/job-variables.js';
-import { InvalidSettingsError, type Problem, Problems } from '../../../util/validation/problems.js';
-import { messageOf, TenutoError } from '../../../util/errors.js';
 import { toJsonObject } from '../../events/to-json.js';
 import type { JsonObject } from '../../../util/json.js';
 import { checkTemplates } from './parameters.js';
 import { finishCondition } from './read-condition.js';
-import { FieldReader, type Spelling } from '../../../util/validation/field-reader.js';
 import { seconds } from './read-seconds.js';
 import type { DeploymentTrigger, TriggerAction } from './types.js';
 
@@ -34,10 +33,7 @@ export function readTrigger(input: unknown, spelling: Spelling): { trigger?: Dep
   try {
     return { trigger: normalizeTrigger(input, spelling), problems: [] };
   } catch (error) {
-    if (!(error instanceof TenutoError)) throw error;
-    return {
-      problems: error instanceof InvalidSettingsError ? error.problems : [{ path: [], message: messageOf(error) }],
-    };
+    return { problems: problemsOf(error) };
   }
 }
 
@@ -45,7 +41,7 @@ export function readTrigger(input: unknown, spelling: Spelling): { trigger?: Dep
 export function normalizeTriggers(list: unknown, spelling: Spelling = 'camelCase'): DeploymentTrigger[] {
   const problems = new Problems();
   const names = new Set<string | undefined>();
-  const triggers = listOf((item) => item)(list).map((input, index) => {
+  const triggers = listOf(anything)(list).map((input, index) => {
     const trigger = problems.check([index], () => normalizeTrigger(input, spelling));
     if (trigger?.name !== undefined && names.has(trigger.name)) {
       problems.add([index, 'name'], `Another trigger has the name "${trigger.name}". Rename one.`);

@@ -4,25 +4,26 @@ import { describeTiming } from '../../schedules/describe-timing.js';
 import { normalizeSchedule } from '../../schedules/normalize-schedule.js';
 import type { NamedSchedule, ScheduleInput } from '../../schedules/schedule.js';
 import {
+  anything,
   flag,
   jsonObject,
   listOf,
   oneOf,
+  safeWholeNumber,
   segment,
   text,
-  wholeNumber,
-  withoutUndefined,
-} from '../../../util/validation/fields.js';
-import { readJobVariables } from '../../work-pools/job-variables.js';
+} from '../../../util/validation/checks.js';
+import { FieldReader, withoutUndefined } from '../../../util/validation/field-reader.js';
 import { Problems } from '../../../util/validation/problems.js';
+import { readJobVariables } from '../../work-pools/job-variables.js';
 import { COLLISION_STRATEGIES, type DeploymentInput, type DeploymentSpec, VERSION_TYPES } from '../spec.js';
 
 function readSchedules(value: unknown): NamedSchedule[] {
   const problems = new Problems();
   const bySlug = new Map<string, NamedSchedule>();
   const unnamed = new Set<string>();
-  listOf((item) => item as ScheduleInput)(value).forEach((input, index) => {
-    const schedule = problems.check([index], () => normalizeSchedule(input));
+  listOf(anything)(value).forEach((input, index) => {
+    const schedule = problems.check([index], () => normalizeSchedule(input as ScheduleInput));
     if (!schedule) return;
     let { slug } = schedule;
     if (slug === undefined) {
@@ -43,13 +44,11 @@ function readSchedules(value: unknown): NamedSchedule[] {
 }
 
 function readConcurrencyLimit(value: unknown): DeploymentSpec['concurrencyLimit'] {
-  if (typeof value !== 'object') return { limit: wholeNumber(1)(value), collisionStrategy: 'ENQUEUE' };
-  const input = jsonObject(value);
-  const problems = new Problems();
-  problems.refuseUnknownKeys(input, ['limit', 'collisionStrategy']);
-  const limit = problems.check(['limit'], () => wholeNumber(1)(input.limit))!;
-  const collisionStrategy = problems.field(input, 'collisionStrategy', oneOf(COLLISION_STRATEGIES)) ?? 'ENQUEUE';
-  problems.throwIfAny('The concurrency limit');
+  if (typeof value !== 'object') return { limit: safeWholeNumber(1)(value), collisionStrategy: 'ENQUEUE' };
+  const fields = new FieldReader(value);
+  const limit = fields.read('limit', safeWholeNumber(1));
+  const collisionStrategy = fields.optional('collisionStrategy', oneOf(COLLISION_STRATEGIES)) ?? 'ENQUEUE';
+  fields.finish('The concurrency limit');
   return { limit, collisionStrategy };
 }
 
@@ -60,38 +59,37 @@ function readEntrypoint(value: unknown): string {
 
 /** Checks a deployment and fills in its defaults. Throws an InvalidSettingsError that lists every problem. */
 export function normalizeDeployment(input: DeploymentInput): DeploymentSpec {
-  const problems = new Problems();
+  const fields = new FieldReader(input);
   const spec: DeploymentSpec = {
-    flowName: problems.check(['flowName'], () => segment(input.flowName ?? ''))!,
-    name: problems.check(['name'], () => segment(input.name ?? ''))!,
-    description: problems.field(input, 'description', text),
-    version: problems.field(input, 'version', text),
-    versionType: problems.field(input, 'versionType', oneOf(VERSION_TYPES)),
-    tags: [...new Set(problems.field(input, 'tags', listOf(text)))],
-    paused: problems.field(input, 'paused', flag) ?? false,
-    parameters: problems.field(input, 'parameters', jsonObject) ?? {},
-    parameterSchema: problems.field(input, 'parameterSchema', jsonObject),
-    enforceParameterSchema: problems.field(input, 'enforceParameterSchema', flag) ?? true,
-    schedules: problems.field(input, 'schedules', readSchedules) ?? [],
-    concurrencyLimit: problems.field(input, 'concurrencyLimit', readConcurrencyLimit),
-    triggers: problems.field(input, 'triggers', listOf(jsonObject)) ?? [],
-    entrypoint: problems.field(input, 'entrypoint', readEntrypoint),
-    path: problems.field(input, 'path', text),
-    pullSteps: problems.field(input, 'pullSteps', listOf(jsonObject)) ?? [],
-    workPoolName: problems.field(input, 'workPoolName', segment),
-    workQueueName: problems.field(input, 'workQueueName', segment),
-    jobVariables: problems.field(input, 'jobVariables', readJobVariables) ?? {},
-    taskQueue: problems.field(input, 'taskQueue', text),
-    flowOverrides: problems.field(input, 'flowOverrides', jsonObject),
-    project: problems.field(input, 'project', text),
+    flowName: fields.read('flowName', (name) => segment(name ?? '')),
+    name: fields.read('name', (name) => segment(name ?? '')),
+    description: fields.optional('description', text),
+    version: fields.optional('version', text),
+    versionType: fields.optional('versionType', oneOf(VERSION_TYPES)),
+    tags: [...new Set(fields.optional('tags', listOf(text)))],
+    paused: fields.optional('paused', flag) ?? false,
+    parameters: fields.optional('parameters', jsonObject) ?? {},
+    parameterSchema: fields.optional('parameterSchema', jsonObject),
+    enforceParameterSchema: fields.optional('enforceParameterSchema', flag) ?? true,
+    schedules: fields.optional('schedules', readSchedules) ?? [],
+    concurrencyLimit: fields.optional('concurrencyLimit', readConcurrencyLimit),
+    triggers: fields.optional('triggers', listOf(jsonObject)) ?? [],
+    entrypoint: fields.optional('entrypoint', readEntrypoint),
+    path: fields.optional('path', text),
+    pullSteps: fields.optional('pullSteps', listOf(jsonObject)) ?? [],
+    workPoolName: fields.optional('workPoolName', segment),
+    workQueueName: fields.optional('workQueueName', segment),
+    jobVariables: fields.optional('jobVariables', readJobVariables) ?? {},
+    taskQueue: fields.optional('taskQueue', text),
+    flowOverrides: fields.optional('flowOverrides', jsonObject),
+    project: fields.optional('project', text),
   };
-  problems.refuseUnknownKeys(input, Object.keys(spec));
   if (input.workPoolName == null) {
-    if (spec.workQueueName) problems.add(['workQueueName'], 'A work queue belongs to a work pool. Name the pool too.');
+    if (spec.workQueueName) fields.refuse('workQueueName', 'A work queue belongs to a work pool. Name the pool too.');
   } else {
-    if (input.entrypoint == null) problems.add(['entrypoint'], "A work pool's worker needs it to find the flow.");
-    if (spec.taskQueue) problems.add(['taskQueue'], 'A work pool has task queues of its own. Keep one of the two.');
+    if (input.entrypoint == null) fields.refuse('entrypoint', "A work pool's worker needs it to find the flow.");
+    if (spec.taskQueue) fields.refuse('taskQueue', 'A work pool has task queues of its own. Keep one of the two.');
   }
-  problems.throwIfAny(`The deployment "${input.flowName}/${input.name ?? ''}"`);
+  fields.finish(`The deployment "${input.flowName}/${input.name ?? ''}"`);
   return withoutUndefined(spec);
 }

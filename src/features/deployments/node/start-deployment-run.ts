@@ -18,7 +18,8 @@ import { DEFAULT_QUEUE, poolTaskQueue, queueLimitName } from '../../work-pools/w
 import { parameterProblems } from './check-parameters.js';
 import { readJobVariables } from '../../work-pools/job-variables.js';
 import { layParameters } from '../lay-parameters.js';
-import { InvalidSettingsError, Problems } from '../../../util/validation/problems.js';
+import { FieldReader } from '../../../util/validation/field-reader.js';
+import { InvalidSettingsError } from '../../../util/validation/problems.js';
 import { type DeploymentRunRequest, LONGEST_DELAY_MS } from '../run-request.js';
 import { DEFAULT_TASK_QUEUE, deploymentId, type DeploymentSpec } from '../spec.js';
 import { readRecord } from './store.js';
@@ -100,10 +101,10 @@ async function launchRun(backend: Backend, spec: DeploymentSpec, request: Deploy
 export async function startDeploymentRun(backend: Backend, request: DeploymentRunRequest): Promise<Started> {
   const { spec } = await readRecord(backend, request.deployment);
   const subject = `A run of "${request.deployment}"`;
-  const problems = new Problems();
-  problems.field(request, 'jobVariables', readJobVariables);
-  problems.field(request, 'scheduledTime', parseInstant);
-  problems.throwIfAny(subject);
+  const fields = new FieldReader(request);
+  fields.optional('jobVariables', readJobVariables);
+  fields.optional('scheduledTime', parseInstant);
+  fields.finish(subject, { checkKeys: false });
   const invalid = await parameterProblems(spec, layParameters(spec.parameters, request.parameters));
   if (invalid.length > 0) {
     throw new ParameterError(

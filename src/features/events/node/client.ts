@@ -1,8 +1,8 @@
-import { wholeNumber } from '../../../util/validation/fields.js';
+import { nonEmptyText, safeWholeNumber } from '../../../util/validation/checks.js';
+import { FieldReader, oneOrMore } from '../../../util/validation/field-reader.js';
 import { readEvent } from '../read-event.js';
 import type { EmitResult, EventInput, TenutoEvent } from '../types.js';
 import { parseInstant } from '../../schedules/parse-time.js';
-import { FieldReader, filledText, oneOrMore } from '../../../util/validation/field-reader.js';
 import { labelPatterns } from '../read-label-patterns.js';
 import type { Backend } from '../../../platform/backend.js';
 import { pruneLog, retentionStart } from './prune-log.js';
@@ -31,14 +31,14 @@ export interface EventsClient {
 }
 
 function readQuery<T>(query: object, readRest: (fields: FieldReader) => T) {
-  const fields = new FieldReader(query, 'camelCase');
+  const fields = new FieldReader(query);
   const filter = {
-    events: fields.optional('event', oneOrMore(filledText)) ?? [],
+    events: fields.optional('event', oneOrMore(nonEmptyText)) ?? [],
     match: fields.optional('match', labelPatterns) ?? {},
     matchRelated: fields.optional('matchRelated', oneOrMore(labelPatterns)) ?? [],
   };
   const read = { since: fields.optional('since', parseInstant), ...readRest(fields) };
-  fields.finish({ subject: 'The query' });
+  fields.finish('The query');
   return { ...read, filter };
 }
 
@@ -46,7 +46,7 @@ export function createEventsClient(backend: Backend): EventsClient {
   return {
     emit: async (event) => acceptEvent(backend, readEvent(event)),
     async list(query = {}) {
-      const read = readQuery(query, (fields) => ({ limit: fields.optional('limit', wholeNumber(1)) ?? 100 }));
+      const read = readQuery(query, (fields) => ({ limit: fields.optional('limit', safeWholeNumber(1)) ?? 100 }));
       return readLog(backend.blobs, { ...read, since: read.since ?? 0 });
     },
     tail(query = {}) {

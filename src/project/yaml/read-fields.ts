@@ -1,26 +1,24 @@
-import { closest } from '../../util/suggest.js';
+import { unknownKeys } from '../../util/suggest.js';
 import type { Diagnostics } from '../problems.js';
-import { isBlank, isUnset, type Node } from '../yaml/tree.js';
-import { mapping, words, type Reader } from './readers.js';
+import { isBlank, isUnset, type Node } from './tree.js';
+import { mapping, words, type NodeReader } from './node-readers.js';
 
-export type Shape = Record<string, Reader<unknown>>;
+export type Shape = Record<string, NodeReader<unknown>>;
 
 export type FieldValues<S extends Shape> = { [Key in keyof S]?: NonNullable<ReturnType<S[Key]>> };
 
-export interface Section {
+interface Section {
   /** What a message calls it, such as "a schedule". */
   name: string;
   /** Where a key that is out of place here does belong, such as 'under "work_pool"'. */
   homeOf?(key: string): string | undefined;
 }
 
-function warnOfStrayKey(node: Node, known: string[], section: Section, problems: Diagnostics): void {
+function warnOfUnknownKey(node: Node, fix: string, section: Section, problems: Diagnostics): void {
   const { key } = node.at;
   const home = section.homeOf?.(key);
-  if (home) return problems.warn(node.at, `"${key}" is ignored here: it belongs ${home}.`, 'Move it there.');
-  const meant = closest(key, known);
-  const fix = `${meant ? `Did you mean "${meant}"? ` : ''}Its keys are: ${known.join(', ')}.`;
-  problems.warn(node.at, `"${key}" is ignored: it is no key of ${section.name}.`, fix);
+  if (home) problems.warn(node.at, `"${key}" is ignored here: it belongs ${home}.`, 'Move it there.');
+  else problems.warn(node.at, `"${key}" is ignored: it is no key of ${section.name}.`, fix);
 }
 
 /**
@@ -34,10 +32,19 @@ export function readFields<S extends Shape>(
   problems: Diagnostics,
 ): FieldValues<S> {
   const fields: Record<string, unknown> = {};
-  if (node.kind !== 'map') return (mapping(node, problems), {});
+  if (node.kind !== 'map') {
+    // Reports the problem, unless the node is blank.
+    mapping(node, problems);
+    return {};
+  }
+  const known = Object.keys(shape);
+  for (const { key, suggestion } of unknownKeys([...node.entries.keys()], known)) {
+    const entry = node.entries.get(key)!;
+    const fix = `${suggestion} Its keys are: ${known.join(', ')}.`.trimStart();
+    if (!isBlank(entry)) warnOfUnknownKey(entry, fix, section, problems);
+  }
   for (const [key, entry] of node.entries) {
     const read = Object.hasOwn(shape, key) ? shape[key] : undefined;
-    if (!read && !isBlank(entry)) warnOfStrayKey(entry, Object.keys(shape), section, problems);
     if (!read || isUnset(entry)) continue;
     const value = entry.kind === 'scalar' && entry.pending && read !== words ? entry.value : read(entry, problems);
     if (value !== undefined) fields[key] = value;
