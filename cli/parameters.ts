@@ -18,7 +18,7 @@ export function addParameterFlags(command: Command): Command {
     .option('--params <json>', 'parameters as a JSON object');
 }
 
-export function parseJsonFlag(flag: string, text: string): unknown {
+function parseJsonFlag(flag: string, text: string): unknown {
   try {
     return decodeValue(JSON.parse(text) as Json);
   } catch (error) {

@@ -32,7 +32,7 @@ async function readFieldsFile(file: string): Promise<JsonObject> {
   const problems = new Diagnostics();
   const tree = parseYaml(file === '-' ? await readStdin() : await readText(file), file, problems);
   if (tree?.kind !== 'map' || problems.errors.length > 0) {
-    // The parser's own words may quote a secret.
+    // The parser's message may quote a secret.
     const place = `${file}:${problems.errors[0]?.line ?? 1}`;
     throw new UsageError(`${place}: This is no YAML or JSON mapping of fields. Write "name: 'value'" lines.`);
   }

@@ -40,7 +40,7 @@ export function register(program: Command): void {
     .description('Record a flow, so that `tenuto deploy -f NAME` and "flow_name" find it')
     .option('-f, --force', 'replace a flow of the same name')
     .action(registerFlow);
-  // Where Prefect first had them.
+  // Older versions of Prefect had these commands here.
   registerInit(project);
   registerRecipe(project);
 }

@@ -9,11 +9,11 @@ export interface LogEntry {
   /** As pino takes them: an optional object of fields or an error, then a message and its format arguments. */
   args: unknown[];
   bindings?: object | undefined;
-  /** Whether the line tells of a run's final state. */
+  /** Whether the line reports a run's final state. */
   isFinal?: boolean;
 }
 
-export interface LogMethod {
+interface LogMethod {
   (message: string, ...args: unknown[]): void;
   (fields: object, message?: string, ...args: unknown[]): void;
 }
@@ -36,7 +36,7 @@ export function getRunLogger(): RunLogger {
 export const PRINT_LEVELS = { debug: 'debug', log: 'info', info: 'info', warn: 'warn', error: 'error' } as const;
 export type PrintMethod = keyof typeof PRINT_LEVELS;
 
-/** The line that tells of a run's new state. */
+/** The log line for a run's new state. */
 export function stateEntry(state: State, { withError = true } = {}): LogEntry {
   const isBad = state.isFailed() || state.isCrashed();
   const level = isBad ? 'error' : state.isCancelled() || state.data instanceof Error ? 'warn' : 'info';

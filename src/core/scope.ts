@@ -21,7 +21,7 @@ import { shapeSource, splitMapArguments } from './futures/map-arguments.js';
 export class RunTooLargeError extends TenutoError {}
 brandError(RunTooLargeError, 'RunTooLargeError');
 
-export const MAX_RUNS = 250_000;
+const MAX_RUNS = 250_000;
 
 /** What the runs of one `submit` or `map` have in common. */
 export interface CallGroup {
@@ -81,7 +81,7 @@ export abstract class Scope implements FutureOwner {
   /** Runs the call, and settles its future. If this throws, the run is Failed. */
   protected abstract start(call: Call): void;
 
-  /** Told of a run that ended before it could start. */
+  /** Called for a run that ended before it could start. */
   protected abstract onUnstarted(future: RunFuture, upstream: readonly RunFuture[]): void;
 
   submit(target: Target, args: unknown[], tags: readonly string[]): RunFuture {
@@ -148,7 +148,8 @@ export abstract class Scope implements FutureOwner {
     this.tally.add(future.ended!, future.number);
     // A queue, since recursion would overflow the stack on a long chain of NotReady runs.
     const { notifications } = this;
-    if (notifications.push(() => listeners.forEach((listener) => listener())) > 1) return;
+    notifications.push(() => listeners.forEach((listener) => listener()));
+    if (notifications.length > 1) return;
     for (const notify of notifications) notify();
     notifications.length = 0;
     if (this.open.size === 0) for (const listener of this.drainListeners.splice(0)) listener();

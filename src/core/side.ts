@@ -13,7 +13,7 @@ export interface RunContext {
   deployment?: DeploymentInfo | undefined;
 }
 
-/** Steers any run, by its id. */
+/** Controls any run, by its id. */
 export interface RunControl {
   pause(id: string, request: PauseRequest): Promise<void>;
   resume(id: string, options: { input?: unknown; key?: string }): Promise<void>;

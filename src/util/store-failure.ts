@@ -3,7 +3,7 @@ export const cannotAccess = (verb: string, key: string, location: string): strin
 
 /**
  * Whether `error` stems from a read that the store did not answer, which may work later, unlike one of a missing blob.
- * It goes by the message, since that is all that Temporal keeps of a cause.
+ * It checks the message, since that is all that Temporal keeps of a cause.
  */
 export function isFailedRead(error: unknown): boolean {
   if (!(error instanceof Error)) return false;

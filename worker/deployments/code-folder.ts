@@ -6,7 +6,7 @@ import { dirname, join } from 'node:path';
 import { ensureHome, projectRoot } from '../../src/platform/settings.js';
 import { processWide } from '../../src/util/process-wide.js';
 
-export interface CodeFolder {
+interface CodeFolder {
   /** Empty. */
   path: string;
   remove(): Promise<void>;
@@ -20,7 +20,7 @@ function isAlive(pid: number): boolean {
   }
 }
 
-/** This process's own folder, which goes when it ends. Those of processes that were killed go now. */
+/** This process's own folder, deleted when it ends. Those of killed processes are deleted now. */
 async function openRoot(): Promise<string> {
   const host = join(ensureHome(), 'checkouts', encodeURIComponent(hostname()));
   await mkdir(host, { recursive: true });

@@ -14,7 +14,7 @@ interface SourceService {
   taskQueue: string;
   versionType?: VersionType | undefined;
   pollIntervalSeconds: number;
-  /** Told of newer code once it is being served. */
+  /** Called once newer code is being served. */
   onUpdate(flow: FlowDescription): Promise<unknown>;
 }
 
@@ -66,12 +66,19 @@ export async function serveSource(service: SourceService): Promise<RunningWorker
         writeLog({ level: 'info', args: ['%s', `Serving ${id} at version ${flow.version}.`] });
       } catch (error) {
         const warning = `New code for ${id} is not fully in use: ${messageOf(error)}`;
-        if (warning !== lastWarning && !signal.aborted) logWarning((lastWarning = warning));
+        if (warning !== lastWarning && !signal.aborted) {
+          lastWarning = warning;
+          logWarning(warning);
+        }
       }
     }
   }
 
   await update();
   const ended = poll().then(async () => void (await Promise.all([...children].map((child) => child.stop()))));
-  return { ended, stop: () => (stopping.abort(), ended) };
+  const stop = (): Promise<void> => {
+    stopping.abort();
+    return ended;
+  };
+  return { ended, stop };
 }

@@ -14,7 +14,7 @@ import { fingerprintCode } from './fingerprint.js';
 
 export type Source = { entrypoint: string } & ({ git: GitSource } | { folder: string });
 
-export interface Checkout {
+interface Checkout {
   directory: string;
   remove(): Promise<void>;
 }

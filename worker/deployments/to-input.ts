@@ -33,7 +33,7 @@ export function fileOf({ definition }: Target<FlowDefinition>): string {
   throw new UsageError(`Flow "${definition.name}" is not defined in a file. A worker must load it, so move it to one.`);
 }
 
-/** Lays the options of `serve`, `deploy` or `toDeployment` over what the flow says of itself. */
+/** Merges the options of `serve`, `deploy` or `toDeployment` over the flow's own settings. */
 export function toInput(flow: FlowDescription, options: DeploymentOptions): DeploymentInput {
   const encode = (parameters: unknown) => encodeParameters(flow.flowName, parameters ?? {}) as JsonObject;
   const shorthand = pick(options, TIMING);

@@ -33,7 +33,7 @@ function createActivities(jobs: Jobs, stop: AbortSignal): PoolActivities {
       try {
         return { taskQueue: await jobs.prepare(job) };
       } catch (error) {
-        // A worker that is stopping, or has lost the server, knows nothing about the code. Another tries.
+        // A worker that is stopping, or has lost the server, cannot judge the code, so another worker retries.
         if (stop.aborted || !(error instanceof TenutoError)) throw error;
         const refusal = `The code of ${job.deployment} could not be pulled or loaded: ${error.message}`.slice(0, 8000);
         return { refusal };
@@ -45,11 +45,16 @@ function createActivities(jobs: Jobs, stop: AbortSignal): PoolActivities {
 }
 
 async function keepSweeping(jobs: Jobs, signal: AbortSignal): Promise<void> {
-  for (let lastFault = ''; !signal.aborted; await delay(SWEEP_MS, undefined, { signal }).catch(() => undefined)) {
-    await jobs.sweep().catch((error: unknown) => {
-      if (messageOf(error) !== lastFault)
-        logWarning(`The pool's runs could not be listed: ${(lastFault = messageOf(error))}`);
-    });
+  let lastFault = '';
+  while (!signal.aborted) {
+    try {
+      await jobs.sweep();
+    } catch (error) {
+      const fault = messageOf(error);
+      if (fault !== lastFault) logWarning(`The pool's runs could not be listed: ${fault}`);
+      lastFault = fault;
+    }
+    await delay(SWEEP_MS, undefined, { signal }).catch(() => undefined);
   }
 }
 

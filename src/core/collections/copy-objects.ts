@@ -5,7 +5,7 @@ import { checkDepth } from './nesting.js';
 type Opaque = readonly unknown[] | Date | ReadonlyMap<unknown, unknown> | ReadonlySet<unknown> | Uint8Array | Function;
 
 /** What is at the ends of nested objects. The count of levels ends a recursive type. */
-export type DeepValue<T, Levels extends unknown[] = []> = Levels['length'] extends 8
+type DeepValue<T, Levels extends unknown[] = []> = Levels['length'] extends 8
   ? unknown
   : T extends Opaque
     ? T
@@ -13,13 +13,13 @@ export type DeepValue<T, Levels extends unknown[] = []> = Levels['length'] exten
       ? DeepValue<T[keyof T], [...Levels, unknown]>
       : T;
 
-export type WithValues<T, Value> = T extends Opaque
+type WithValues<T, Value> = T extends Opaque
   ? Value
   : T extends object
     ? { [Key in keyof T]: WithValues<T[Key], Value> }
     : Value;
 
-export type WithoutKeys<T, Removed> = T extends Opaque
+type WithoutKeys<T, Removed> = T extends Opaque
   ? T
   : T extends object
     ? { [Key in keyof T as Key extends Removed ? never : Key]: WithoutKeys<T[Key], Removed> }

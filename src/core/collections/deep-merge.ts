@@ -20,7 +20,7 @@ type MergedPair<A, B> = {
     : A[Key & keyof A];
 };
 
-export type Merged<Sources extends readonly unknown[]> = Sources extends readonly [infer Only]
+type Merged<Sources extends readonly unknown[]> = Sources extends readonly [infer Only]
   ? Only
   : Sources extends readonly [...infer Earlier, infer Last]
     ? MergedPair<Merged<Earlier>, Last>

@@ -1,4 +1,4 @@
-export type Class<Instance = unknown> = abstract new (...args: never[]) => Instance;
+type Class<Instance = unknown> = abstract new (...args: never[]) => Instance;
 
 type InstanceOf<C> = C extends StringConstructor
   ? string
@@ -11,7 +11,7 @@ type InstanceOf<C> = C extends StringConstructor
         : never;
 
 /** A Map from each class asked for to its instances. */
-export interface InstancesByClass<C> extends ReadonlyMap<C, unknown[]> {
+interface InstancesByClass<C> extends ReadonlyMap<C, unknown[]> {
   get<Wanted extends C>(type: Wanted): InstanceOf<Wanted>[];
 }
 

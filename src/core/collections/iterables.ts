@@ -9,7 +9,7 @@ export function isIterable(value: unknown): value is Iterable<unknown> & object 
   return tag !== '[object Uint8Array]' && tag !== '[object String]';
 }
 
-export type ItemOf<T> = T extends string | Uint8Array ? T : T extends Iterable<infer Item> ? Item : T;
+type ItemOf<T> = T extends string | Uint8Array ? T : T extends Iterable<infer Item> ? Item : T;
 
 /** `value` itself if it is iterable, and otherwise a list of just it. */
 export function ensureIterable<T>(value: T): Iterable<ItemOf<T>> {
@@ -22,7 +22,8 @@ export function batched<T>(items: Iterable<T>, size: number): Generator<T[], voi
   return (function* () {
     let batch: T[] = [];
     for (const item of items) {
-      if (batch.push(item) < size) continue;
+      batch.push(item);
+      if (batch.length < size) continue;
       yield batch;
       batch = [];
     }
@@ -38,7 +39,7 @@ export function* distinct<T>(items: Iterable<T>, key: (item: T) => unknown = (it
   }
 }
 
-export type DeepItem<T> = T extends readonly (infer Item)[] ? DeepItem<Item> : T;
+type DeepItem<T> = T extends readonly (infer Item)[] ? DeepItem<Item> : T;
 
 /** The items of nested arrays, in order. `maxDepth` counts the levels opened, the outermost too. */
 export function flatten<T>(items: Iterable<T>): Generator<DeepItem<T>, void>;

@@ -3,7 +3,7 @@ export type PlainObject = Record<string, unknown>;
 export type Collection = unknown[] | PlainObject | Map<unknown, unknown> | Set<unknown>;
 
 /**
- * Tells collections by the shape of their prototype chain, which holds across realms (the sandbox is one).
+ * Recognizes collections by the shape of their prototype chain, which holds across realms (the sandbox is one).
  * An instance of a subclass is no collection, because a copy of it would lose its class.
  */
 export function collectionKind(value: unknown): 'array' | 'object' | 'map' | 'set' | undefined {

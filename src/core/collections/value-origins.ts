@@ -19,11 +19,11 @@ interface Candidates<Source> {
 const isObject = (value: unknown): value is object =>
   (typeof value === 'object' && value !== null) || typeof value === 'function';
 
-const isTelling = (value: unknown): value is Primitive =>
+const isTraceable = (value: unknown): value is Primitive =>
   typeof value === 'string' ? value !== '' : typeof value === 'number' || typeof value === 'bigint';
 
 /**
- * Tells which runs a value came from, once `await` has taken it out of its future.
+ * Tracks which runs a value came from, once `await` has taken it out of its future.
  *
  * An object is known by its identity. A string or number has none, so it is known by its value: it came from the runs
  * that have returned an equal one since it was last used. That is exact for a loop or a chain that passes equal values
@@ -35,10 +35,10 @@ export class ValueOrigins<Source> {
   private primitives = new Map<Primitive, Candidates<Source>>();
   private olderPrimitives = new Map<Primitive, Candidates<Source>>();
 
-  /** False for a value that cannot be told again. Numbers inside a result are left out: too many are equal by chance. */
+  /** False for a value that cannot be recognized later. Numbers inside a result are left out: too many are equal by chance. */
   remember(result: unknown, source: Source): boolean {
-    if (isTelling(result)) this.rememberPrimitive(result, source);
-    if (!isObject(result)) return isTelling(result);
+    if (isTraceable(result)) this.rememberPrimitive(result, source);
+    if (!isObject(result)) return isTraceable(result);
     const sources = [source];
     let parts = 0;
     const rememberPart = (part: unknown): boolean => {
@@ -70,7 +70,7 @@ export class ValueOrigins<Source> {
     const found = new Set<Source>();
     const counts = new Map<Primitive, number>();
     const note = (part: unknown, _key: unknown, context: { isInResult: boolean }): void => {
-      if (isTelling(part) && !context.isInResult) counts.set(part, (counts.get(part) ?? 0) + 1);
+      if (isTraceable(part) && !context.isInResult) counts.set(part, (counts.get(part) ?? 0) + 1);
       if (!isObject(part)) return;
       for (const source of this.objects.get(part) ?? []) found.add(source);
       const inner = open?.(part);

@@ -3,7 +3,7 @@ import { type Collection, collectionKind, emptyLike, type PlainObject, setOwn } 
 import { checkDepth } from './nesting.js';
 
 /** `key` is the leaf's property name, index or Map key; `undefined` for the root, a Set's member and a Map's key. */
-export type Visitor<Result, Context> = (leaf: unknown, key: unknown, context: Context) => Result;
+type Visitor<Result, Context> = (leaf: unknown, key: unknown, context: Context) => Result;
 
 export interface VisitOptions<Context = undefined> {
   /** How many levels to open. A collection below them is a leaf. Default: all. */
@@ -42,8 +42,10 @@ export function visitCollection<Context extends object | undefined = undefined>(
     if (seen?.has(node)) return;
     const context = scoped(outer);
     if (options.enter?.(node as Collection, key, context) === false) return;
-    checkDepth(depth++);
-    (seen ??= new Set()).add(node);
+    checkDepth(depth);
+    depth++;
+    seen ??= new Set();
+    seen.add(node);
     if (kind === 'array') (node as unknown[]).forEach((item, index) => walk(item, index, depth, context));
     else if (kind === 'set') for (const item of node as Set<unknown>) walk(item, undefined, depth, context);
     else if (kind === 'object') {
@@ -81,19 +83,23 @@ export function transformCollection<Context extends object | undefined = undefin
       differences++;
       return leaf;
     }
-    const known = (copies ??= new Map()).get(node) as unknown;
+    copies ??= new Map();
+    const known = copies.get(node);
     if (known) {
       if (known !== node) differences++;
       return known;
     }
     const context = scoped(outer);
     if (options.enter?.(node as Collection, key, context) === false) return node;
-    checkDepth(depth++);
+    checkDepth(depth);
+    depth++;
     const before = differences;
     if (kind === 'array') {
       const copy: unknown[] = [];
       copies.set(node, copy);
-      (node as unknown[]).forEach((item, index) => (copy[index] = walk(item, index, depth, context)));
+      (node as unknown[]).forEach((item, index) => {
+        copy[index] = walk(item, index, depth, context);
+      });
       copy.length = (node as unknown[]).length;
     } else if (kind === 'object') {
       const source = node as PlainObject;

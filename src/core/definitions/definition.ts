@@ -84,7 +84,7 @@ export function define<D extends Definition>(
 
 const TARGET = Symbol.for('tenuto.target');
 
-/** Makes `call` the public face of `target`. */
+/** Makes `call` the function that users hold for `target`. */
 export function publish<Face>(target: Target, call: Body, members: object): Face {
   const { name, fn, options } = target.definition;
   const missing = (): never => {

@@ -21,7 +21,9 @@ function keepVariant(definition: Definition, name: string, code: Options): strin
   const known = variants.get(name) ?? [];
   variants.set(name, known);
   const index = known.findIndex((other) => Object.keys(code).every((key) => other[key] === code[key]));
-  return `${name}#${index >= 0 ? index : known.push(code) - 1}`;
+  if (index >= 0) return `${name}#${index}`;
+  known.push(code);
+  return `${name}#${known.length - 1}`;
 }
 
 export function withOptions<D extends Definition>(target: Target<D>, options: object): Target<D> {

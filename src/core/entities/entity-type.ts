@@ -13,7 +13,7 @@ export interface StoredSummary {
   value: unknown;
 }
 
-/** The failure type with which an entity turns an update away until its next run has begun. */
+/** The failure type with which an entity rejects an update until its next run has begun. */
 export const ROLLING_OVER = 'TenutoRollingOver';
 
 /** How a worker refuses a query that would have put its run ahead of the recorded history. */

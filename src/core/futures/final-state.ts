@@ -6,29 +6,31 @@ import { isFutureList } from './future-list.js';
 import { isFuture } from './future.js';
 import { findDependencies, resolveInputs, whenResolvable } from './inputs.js';
 
-type SlotDecision = 'cancelled' | 'failed' | 'are not final';
-const VERDICTS: SlotDecision[] = ['cancelled', 'failed', 'are not final'];
+type Category = 'cancelled' | 'failed' | 'are not final';
+/** In order of precedence. */
+const CATEGORIES: Category[] = ['cancelled', 'failed', 'are not final'];
 
-/** Sums many states up in one: Cancelled if any is, else Failed if any did not complete, else Completed. */
+/** Combines many states into one: Cancelled if any is, else Failed if any did not complete, else Completed. */
 export class StateTally {
   private total = 0;
-  private readonly bad: Partial<Record<SlotDecision, { count: number; first: State; position: number }>> = {};
+  private readonly incomplete: Partial<Record<Category, { count: number; first: State; position: number }>> = {};
 
   add(state: State, position: number): void {
     this.total++;
     if (state.isCompleted()) return;
-    const verdict = state.isCancelled() ? 'cancelled' : state.isFinal() ? 'failed' : 'are not final';
-    const seen = (this.bad[verdict] ??= { count: 0, first: state, position });
+    const category = state.isCancelled() ? 'cancelled' : state.isFinal() ? 'failed' : 'are not final';
+    this.incomplete[category] ??= { count: 0, first: state, position };
+    const seen = this.incomplete[category];
     seen.count++;
     if (position < seen.position) Object.assign(seen, { first: state, position });
   }
 
   state(data?: unknown): State {
-    const verdict = VERDICTS.find((candidate) => this.bad[candidate]);
-    if (!verdict) return new State('COMPLETED', { data, message: this.total ? 'All states completed.' : undefined });
-    const { count, first } = this.bad[verdict]!;
-    const message = `${count}/${this.total} states ${verdict}.`;
-    return new State(verdict === 'cancelled' ? 'CANCELLED' : 'FAILED', { message, data: errorOf(first) });
+    const category = CATEGORIES.find((candidate) => this.incomplete[candidate]);
+    if (!category) return new State('COMPLETED', { data, message: this.total ? 'All states completed.' : undefined });
+    const { count, first } = this.incomplete[category]!;
+    const message = `${count}/${this.total} states ${category}.`;
+    return new State(category === 'cancelled' ? 'CANCELLED' : 'FAILED', { message, data: errorOf(first) });
   }
 }
 
@@ -59,7 +61,7 @@ function stateOfResolvable(returned: unknown): State {
 
 /**
  * The state that a returned value stands for. A state is itself; futures and states, alone or in an array or Set, are
- * summed up; anything else is Completed. Futures at any depth give way to their values.
+ * combined; anything else is Completed. Futures at any depth are replaced by their values.
  */
 export function stateOfReturned(returned: unknown): State | Promise<State> {
   const dependencies = findDependencies(isState(returned) ? [returned, returned.data] : [returned]);

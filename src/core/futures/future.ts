@@ -13,7 +13,7 @@ export interface Future<T = unknown> extends Promise<T>, ResolvesTo<T> {
   cancel(): void;
 }
 
-/** Is told when the flow's code is given a run's state or value. */
+/** Notified when the flow's code is given a run's state or value. */
 export interface ResultObserver {
   noteSeen(future: RunFuture): void;
   noteSeenList(futures: readonly RunFuture[], list: unknown[]): void;
@@ -29,7 +29,7 @@ export interface FutureOwner {
 const FUTURE = Symbol.for('tenuto.future');
 const ignore = (): void => undefined;
 
-/** A run's failure is in its state, so a promise for it that nobody awaits is no fault. */
+/** A run's failure is in its state, so a promise that nobody awaits must not be an unhandled rejection. */
 export function quietly<T>(promise: Promise<T>): Promise<T> {
   promise.catch(ignore);
   return promise;
@@ -103,14 +103,17 @@ export class RunFuture extends Awaitable<unknown> {
 
   whenEnded(listener: () => void): void {
     if (this.ended) listener();
-    else (this.listeners ??= []).push(listener);
+    else if (this.listeners) this.listeners.push(listener);
+    else this.listeners = [listener];
   }
 
   settle(state: State): void {
     if (this.ended) return;
     const { listeners } = this;
     this.ended = state;
-    this.listeners = this.onCancel = this.interim = undefined;
+    this.listeners = undefined;
+    this.onCancel = undefined;
+    this.interim = undefined;
     this.owner.onSettled(this, listeners);
   }
 }

@@ -8,7 +8,7 @@ import { isFuture, type RunFuture, whenAllEnded } from './future.js';
 type Source = RunFuture | RunFutureList | State;
 
 /** The futures and states in a value. */
-export interface Dependencies {
+interface Dependencies {
   sources: Source[];
   /** Those of them that are not under `allowFailure`. */
   required: Source[];
@@ -26,7 +26,8 @@ export function findDependencies(values: readonly unknown[]): Dependencies | und
         found ??= { sources: [], required: [] };
         if (leaf.kind !== 'quote') search(leaf.value, isRequired && leaf.kind !== 'allowFailure');
       } else if (isFuture(leaf) || isFutureList(leaf) || isState(leaf)) {
-        (found ??= { sources: [], required: [] }).sources.push(leaf);
+        found ??= { sources: [], required: [] };
+        found.sources.push(leaf);
         if (isRequired) found.required.push(leaf);
       }
     });
@@ -58,7 +59,7 @@ export function notReadyState({ required }: Dependencies): State | undefined {
   if (!state) return undefined;
   const upstream = future ? `Upstream run "${future.name}" (${future.id})` : 'An upstream state';
   const message = `${upstream} did not complete: it is ${state.name}. Wrap it in allowFailure() to run all the same.`;
-  // The first cause is enough, and a long chain of them would be too deep to travel.
+  // The first cause is enough, and a long chain of them would be too deep to serialize.
   const error = errorOf(state);
   const cause = error instanceof UpstreamError ? error.cause : error;
   return new State('PENDING', { name: 'NotReady', message, data: new UpstreamError(message, { cause }) });

@@ -11,7 +11,7 @@ export class MappingMissingIterableError extends TenutoError {}
 brandError(MappingMissingIterableError, 'MappingMissingIterableError');
 
 /** A map's arguments, split into those that every item shares and those that it iterates. */
-export interface MapArguments {
+interface MapArguments {
   shared: unknown[];
   /** Where the shared ones stand among all. */
   sharedPositions: number[];
@@ -30,7 +30,10 @@ export function shapeSource(argument: unknown): unknown {
 
 function take(iterable: Iterable<unknown>, limit: number): unknown[] {
   const items: unknown[] = [];
-  for (const item of iterable) if (items.push(item) >= limit) break;
+  for (const item of iterable) {
+    items.push(item);
+    if (items.length >= limit) break;
+  }
   return items;
 }
 

@@ -22,7 +22,7 @@ export type Inputs<Args extends unknown[]> = { [Position in keyof Args]: Input<A
 /** The part of `T` that `map` does not iterate. */
 type Static<T> = T extends string | Bytes ? T : T extends Iterable<unknown> ? never : T;
 
-export type MapInput<T> = Iterable<Input<T>> | ResolvesTo<Iterable<T>> | Unmapped<Input<T>> | Input<Static<T>>;
+type MapInput<T> = Iterable<Input<T>> | ResolvesTo<Iterable<T>> | Unmapped<Input<T>> | Input<Static<T>>;
 
 export type MapInputs<Args extends unknown[]> = { [Position in keyof Args]: MapInput<Args[Position]> };
 

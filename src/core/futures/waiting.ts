@@ -7,7 +7,7 @@ import { type FutureList, isFutureList } from './future-list.js';
 import { type Future, isFuture, type RunFuture, whenAllEnded } from './future.js';
 import { futuresOf, whenExpanded } from './inputs.js';
 
-export interface WaitOptions {
+interface WaitOptions {
   timeoutSeconds?: number;
 }
 

@@ -2,7 +2,7 @@ import { getOwn, isPlainObject } from '../collections/kinds.js';
 import type { Schema } from './schema.js';
 
 /** The parts of zod 4's definitions that say what shape a value should have. */
-export interface ZodDefinition {
+interface ZodDefinition {
   type: string;
   shape?: Record<string, Schema>;
   catchall?: Schema;

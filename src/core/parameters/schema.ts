@@ -11,7 +11,7 @@ export interface Issue {
   readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
 }
 
-export type Validation<Output> =
+type Validation<Output> =
   { readonly value: Output; readonly issues?: undefined } | { readonly issues: readonly Issue[] };
 
 export type InputOf<S extends Schema> = NonNullable<S['~standard']['types']>['input'];

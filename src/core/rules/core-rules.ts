@@ -28,8 +28,8 @@ export const renameReruns = defineRule({
   },
 });
 
-/** A run that the engine drives, and so keeps the books of. */
-export interface CountedRun extends RunInfo {
+/** A run that the engine drives, with the counters that its rules need. */
+interface CountedRun extends RunInfo {
   runCount: number;
   record(state: State, previous: State | undefined): void;
 }

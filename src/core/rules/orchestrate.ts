@@ -83,7 +83,7 @@ class RuleTransition<Run extends RunInfo> implements Transition<Run> {
 
 /**
  * Proposes a state for a run, and commits to `run.state` what the policy makes of it. A forced transition skips all
- * but transforms and rules marked `forced`. When a hook throws, the other rules still get their way out.
+ * but transforms and rules marked `forced`. When a hook throws, the other rules still get `after` or `cleanup`.
  */
 export async function orchestrate<Run extends RunInfo>(
   run: OrchestratedRun<Run>,
@@ -115,7 +115,10 @@ export async function orchestrate<Run extends RunInfo>(
   }
 
   progress.isClosed = true;
-  if (progress.state) run.state = progress.validated = progress.state;
+  if (progress.state) {
+    progress.validated = progress.state;
+    run.state = progress.state;
+  }
 
   for (const transition of entered.reverse()) {
     const { rule } = transition;

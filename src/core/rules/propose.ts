@@ -4,7 +4,7 @@ import type { State } from '../states/state.js';
 import { orchestrate, type OrchestratedRun } from './orchestrate.js';
 import type { Rule } from './rule.js';
 
-export interface Orchestration<Run extends RunInfo> {
+interface Orchestration<Run extends RunInfo> {
   policy: readonly Rule<Run>[];
   onRuleError(error: unknown): void;
 }

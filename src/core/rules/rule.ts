@@ -4,7 +4,7 @@ import { type State, STATE_TYPES, type StateType } from '../states/state.js';
 import { didYouMean, rejectUnknownKeys } from '../../util/suggest.js';
 
 /** Every state type, and `null` for a run that has no state yet. */
-export const ALL_STATES: readonly (StateType | null)[] = [...STATE_TYPES, null];
+const ALL_STATES: readonly (StateType | null)[] = [...STATE_TYPES, null];
 
 /** One change of state, as one rule sees it. The rule's three hooks get the same object. */
 export interface Transition<Run extends RunInfo = RunInfo> {
@@ -24,7 +24,7 @@ export interface Transition<Run extends RunInfo = RunInfo> {
   rename(name: string): void;
 }
 
-export type RuleHook<Run extends RunInfo> = (transition: Transition<Run>) => unknown;
+type RuleHook<Run extends RunInfo> = (transition: Transition<Run>) => unknown;
 
 export interface TransformOptions<Run extends RunInfo = RunInfo> {
   name: string;

@@ -6,7 +6,7 @@ const TARGET_MS = 2000;
 const SLOW_ITEM_MS = 1000;
 const TARGET_RESULT_BYTES = 4 * 1024 * 1024;
 
-export interface BatchSample {
+interface BatchSample {
   items: number;
   /** How long the whole batch took, and how long its items did on average. */
   ms: number;

@@ -20,7 +20,7 @@ export function failureDetailsOf(failure: unknown): FailureDetails | undefined {
 const SUBFLOW_RESULT = 'SubflowResult';
 
 /**
- * A workflow's result is bare data, so that any SDK can read it. Only a subflow that has more to tell its parent, a
+ * A workflow's result is bare data, so that any SDK can read it. Only a subflow that has more to pass to its parent, a
  * state of its own making or the assets behind its result, wraps it. No encoded value looks like this wrapper.
  */
 export function subflowResultOf({ data, state, assets }: RunReport): unknown {

@@ -29,7 +29,7 @@ export interface Launch {
   code?: string;
   /** For a run of a work pool: the pool, its queue, and the run's own job variables. */
   job?: { pool: string; queue: string; variables: JsonObject };
-  /** Spares the run its first question to Node, when the starter had the answer. Holds only on that version of the code. */
+  /** Lets the run skip its preparation activity, when the starter has prepared it. Valid only for that code version. */
   ready?: { code: string | undefined; prepared: Prepared };
   /** What one execution hands to the next. Only the engine reads it. */
   carried?: unknown;

@@ -4,7 +4,7 @@ import { side } from '../side.js';
 import { anything, defineCheck, either, nonEmptyText, positiveSeconds } from '../../util/validation/checks.js';
 import { checkOptions } from '../../util/validation/options.js';
 
-export interface PauseOptions {
+interface PauseOptions {
   /** After this long the run fails. Default: an hour. `null`: never. */
   timeoutSeconds?: number | null;
   /** Names the pause, so that a resume can say which one it means. A key pauses a run only once. */
@@ -19,7 +19,7 @@ export const PAUSE_CHECKS = {
   key: nonEmptyText,
 };
 
-export interface PauseFunction {
+interface PauseFunction {
   /** In a flow: waits for a resume whose input fits the schema, and gives that input. */
   <S extends Schema>(options: PauseOptions & { waitForInput: S }): Promise<OutputOf<S>>;
   /** In a flow: waits for a resume. With a `flowRunId`: asks that run to wait before its next task. */

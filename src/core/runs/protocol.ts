@@ -66,7 +66,7 @@ export interface PrepareRequest {
 
 export type FlowHook = 'onRunning' | 'onCompletion' | 'onFailure' | 'onCancellation' | 'onCrashed';
 
-/** All that Node has to tell a run before it starts. */
+/** All that a run needs from Node before it starts. */
 export interface Prepared {
   version: 1;
   flowRun: FlowRunRef;
@@ -127,7 +127,7 @@ export interface TaskRequest {
   variant?: string;
   /** How many of a batch may run at a time. */
   lanes?: number;
-  /** Set when the runs are only to take their places in the limiter's line. They come without their arguments. */
+  /** Set when the runs, sent without arguments, only join the limiter's wait queue. The field's name is stored. */
   linesUp?: boolean;
   /** Set by the thread runner: how many threads it may use. */
   threads?: number;
@@ -135,7 +135,7 @@ export interface TaskRequest {
   flowRun: FlowRunRef;
 }
 
-/** What tells the runs of a request apart, without their inputs. */
+/** What identifies the runs of a request, without their inputs. */
 export interface TaskOutline extends Pick<TaskRequest, 'idPrefix' | 'map' | 'upstreamIds' | 'options'> {
   runs: Omit<TaskRunRequest, 'args'>[];
 }

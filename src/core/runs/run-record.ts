@@ -22,7 +22,7 @@ export interface PauseRecord {
   refusal?: string;
 }
 
-/** A task or subflow run that left no activity or child workflow to tell of its end. */
+/** A task or subflow run that left no activity or child workflow to record its end. */
 export interface UnstartedRun {
   id: string;
   name: string;

@@ -18,7 +18,7 @@ export interface Progress {
   ended: number;
 }
 
-/** What a flow tells its worker, outside its history. Values are encoded. */
+/** What a flow sends to its worker, outside its history. Values are encoded. */
 export interface FlowSinkMethods {
   log(entry: Json, source: LogSource): void;
   /** With a source, the output goes to that run's log. */

@@ -2,7 +2,7 @@ import { UsageError } from '../../util/errors.js';
 import { processWide } from '../../util/process-wide.js';
 import { rejectUnknownKeys } from '../../util/suggest.js';
 
-export interface ClassOptions<Instance, Data> {
+interface ClassOptions<Instance, Data> {
   /** What stored values call the class. Default: the class's name. */
   name?: string;
   /** With `decode`, for a class with private fields. Without them, an instance's own fields travel. */
@@ -10,7 +10,7 @@ export interface ClassOptions<Instance, Data> {
   decode?: (data: Data) => Instance;
 }
 
-export interface RegisteredClass extends ClassOptions<object, unknown> {
+interface RegisteredClass extends ClassOptions<object, unknown> {
   name: string;
   prototype: object;
 }

@@ -35,8 +35,11 @@ class Decoder {
 
   /** For an object that can be made only after its contents. */
   private numberAround(create: () => unknown): unknown {
-    const number = this.objects.push(UNFINISHED) - 1;
-    return (this.objects[number] = create());
+    const number = this.objects.length;
+    this.objects.push(UNFINISHED);
+    const object = create();
+    this.objects[number] = object;
+    return object;
   }
 
   private fill(target: Fields, fields: JsonObject): Fields {

@@ -8,7 +8,7 @@ import { classes } from './classes.js';
 import { BUILT_IN_ERRORS, BYTE_VIEWS, SerializationError, TAG } from './format.js';
 import { SandboxBuffer } from './sandbox-buffer.js';
 
-export interface EncodeOptions {
+interface EncodeOptions {
   /** Whose value this is, for messages: `The result of task "count"`. */
   owner?: string;
   /** What the path in a message starts with. */

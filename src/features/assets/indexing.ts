@@ -15,7 +15,7 @@ export interface Snapshot {
   replaced: string[];
 }
 
-export interface IndexStep {
+interface IndexStep {
   snapshot: Snapshot;
   /** Blobs that nobody needs once `snapshot` is published. */
   obsolete: string[];

@@ -2,7 +2,7 @@ import { buckets } from '../../core/collections/buckets.js';
 import { keyParts } from './keys.js';
 
 /** A folder, or with `asset` an asset. */
-export interface TreeLine<Item> {
+interface TreeLine<Item> {
   depth: number;
   text: string;
   asset?: Item;

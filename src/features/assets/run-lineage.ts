@@ -77,7 +77,7 @@ export class RunLineage implements LineageTracker {
     };
   }
 
-  /** What a run that is about to start needs to be told. `given` are its arguments, with their futures still in them. */
+  /** What a run that is about to start needs to know. `given` are its arguments, with their futures still in them. */
   noteStart(
     future: RunFuture,
     group: CallGroup,

@@ -2,7 +2,7 @@ import type { TenutoEvent } from '../events/types.js';
 import { Evaluation, startEvaluation, type TopFiring } from './triggers/evaluation.js';
 import { describeRule } from './triggers/describe.js';
 import { automationId } from '../events/routes.js';
-import { FIRINGS_KEPT, nextRetryAt, owe, recordOf } from './pending-runs.js';
+import { FIRINGS_KEPT, nextRetryAt, enqueueRun, recordOf } from './pending-runs.js';
 import { type AutomationState, initialAutomationState } from './state.js';
 import type { AutomationDefinition, AutomationReport } from './types.js';
 
@@ -12,24 +12,26 @@ const IDS_KEPT = 5000;
 
 const seenSets = new WeakMap<string[], Set<string>>();
 
-function isFirstSight({ seen }: AutomationState, id: string): boolean {
+/** False if the id had been seen already. */
+function markSeen({ seen }: AutomationState, id: string): boolean {
   const ids = seenSets.get(seen) ?? new Set(seen);
   seenSets.set(seen, ids);
   if (ids.has(id)) return false;
   ids.add(id);
-  if (seen.push(id) > IDS_KEPT * 1.1) for (const old of seen.splice(0, seen.length - IDS_KEPT)) ids.delete(old);
+  seen.push(id);
+  if (seen.length > IDS_KEPT * 1.1) for (const old of seen.splice(0, seen.length - IDS_KEPT)) ids.delete(old);
   return true;
 }
 
 const evaluationOf = ({ definition, evaluation }: AutomationState): Evaluation | undefined =>
   definition && evaluation && new Evaluation(definition.trigger, evaluation);
 
-function oweAll(state: AutomationState, firings: TopFiring[] = []): void {
-  for (const firing of firings) owe(state, firing);
+function enqueueRuns(state: AutomationState, firings: TopFiring[] = []): void {
+  for (const firing of firings) enqueueRun(state, firing);
 }
 
 function stop(state: AutomationState): void {
-  oweAll(state, evaluationOf(state)?.release());
+  enqueueRuns(state, evaluationOf(state)?.release());
   state.evaluation = undefined;
 }
 
@@ -54,27 +56,27 @@ export function defineAutomation(state: AutomationState, next: AutomationDefinit
 export function receive(state: AutomationState, events: TenutoEvent[], now: number): void {
   const evaluation = evaluationOf(state);
   for (const event of events) {
-    if (!isFirstSight(state, event.id)) {
+    if (!markSeen(state, event.id)) {
       state.counts.duplicates++;
       continue;
     }
     state.counts[evaluation ? 'events' : 'ignoredWhilePaused']++;
     state.lastEvent = { id: event.id, event: event.event, received: event.received };
-    oweAll(state, evaluation?.receive(event, now));
+    enqueueRuns(state, evaluation?.receive(event, now));
   }
 }
 
 export function tick(state: AutomationState, now: number): void {
-  oweAll(state, evaluationOf(state)?.tick(now));
+  enqueueRuns(state, evaluationOf(state)?.tick(now));
 }
 
 export const dueAt = (state: AutomationState): number =>
   Math.min(evaluationOf(state)?.dueAt() ?? Infinity, nextRetryAt(state));
 
 export function report(state: AutomationState, now: number): AutomationReport | null {
-  const { definition, counts, lastEvent, owed, history } = state;
+  const { definition, counts, lastEvent, owed: pending, history } = state;
   if (!definition) return null;
-  const waiting = owed
+  const waiting = pending
     .slice(0, FIRINGS_KEPT)
     .map(({ run, error }) => recordOf(run, { outcome: error === undefined ? 'starting' : 'retrying', error }));
   const pausedStatus = { rule: describeRule(definition.trigger), standing: ['is paused'], parts: [] };

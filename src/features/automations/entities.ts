@@ -5,7 +5,7 @@ import type { AutomationDefinition, AutomationReport } from './types.js';
 /** One trigger of one deployment, keyed by its id. Emitters signal it directly. */
 export const AUTOMATION = entityType<{
   operations: {
-    /** `null` removes it. Runs that it already owes still start. */
+    /** `null` removes it. Its pending runs still start. */
     define(definition: AutomationDefinition | null): void;
     setPaused(paused: boolean): void;
     receive(events: TenutoEvent[]): void;

@@ -6,7 +6,7 @@ const REMEMBERED = 10_000;
 
 /**
  * The causes for the run of a firing, or `undefined` if that run would pass the limit.
- * A line of runs counts itself in its events. `loops` counts its branches too, since each run may emit many events.
+ * A chain of runs carries its length in its events. `loops` counts its branches too, since each run may emit many events.
  */
 export function causesOf(
   firing: { id: string; deployment: string; event?: TenutoEvent },

@@ -7,7 +7,7 @@ import type { FiringRecord, PendingRun, StartResult } from './types.js';
 
 const BATCH = 50;
 const LONGEST_BACKOFF_MS = 60_000;
-/** Of the firings that started a run, and as many of those that did not. */
+/** The history keeps this many firings that started a run, and as many that did not. */
 export const FIRINGS_KEPT = 20;
 
 const LOOP_ERROR =
@@ -25,9 +25,10 @@ function remember({ history }: AutomationState, record: FiringRecord): void {
   if (alike.length > FIRINGS_KEPT) history.splice(history.indexOf(alike.at(-1)!), 1);
 }
 
-export function owe(state: AutomationState, { eventId, ...firing }: TopFiring): void {
+export function enqueueRun(state: AutomationState, { eventId, ...firing }: TopFiring): void {
   const { deployment, name, parameters, jobVariables, scheduleAfter } = state.definition!;
-  const cause = eventId === undefined ? `time/${firing.at}/${++state.serial}` : `event/${eventId}`;
+  if (eventId === undefined) state.serial++;
+  const cause = eventId === undefined ? `time/${firing.at}/${state.serial}` : `event/${eventId}`;
   const key = `${automationId({ deployment, name })}/${cause}`;
   const causes = causesOf({ id: key, deployment, event: firing.events.at(-1) }, state.loops);
   state.counts.fired++;
@@ -53,13 +54,12 @@ export function settleBatch(state: AutomationState, batch: PendingRun[], results
   state.starting = false;
   batch.forEach((run, index) => {
     const result = results[index]!;
-    const place = state.owed.findIndex((owed) => owed.run === run);
-    const owed = state.owed[place]!;
+    const place = state.owed.findIndex((pending) => pending.run === run);
+    const pending = state.owed[place]!;
     if (result.outcome === 'retrying') {
-      Object.assign(owed, {
-        error: result.error,
-        notBefore: now + Math.min(1000 * 2 ** owed.attempts++, LONGEST_BACKOFF_MS),
-      });
+      pending.error = result.error;
+      pending.notBefore = now + Math.min(1000 * 2 ** pending.attempts, LONGEST_BACKOFF_MS);
+      pending.attempts++;
       return;
     }
     state.owed.splice(place, 1);
@@ -68,5 +68,5 @@ export function settleBatch(state: AutomationState, batch: PendingRun[], results
   });
 }
 
-export const nextRetryAt = ({ owed, starting }: AutomationState): number =>
-  starting ? Infinity : owed.reduce((first, { notBefore }) => Math.min(first, notBefore), Infinity);
+export const nextRetryAt = ({ owed: pending, starting }: AutomationState): number =>
+  starting ? Infinity : pending.reduce((first, { notBefore }) => Math.min(first, notBefore), Infinity);

@@ -10,6 +10,7 @@ export interface AutomationState {
   seen: string[];
   /** For the latest firings that led back to this automation, how many runs each has caused. */
   loops: Record<string, number>;
+  /** The pending runs: fired, but not started yet. The field's name is stored, so it cannot change. */
   owed: { run: PendingRun; attempts: number; notBefore: number; error?: string }[];
   starting: boolean;
   /** Numbers the firings that no event set off. */

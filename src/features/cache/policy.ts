@@ -1,7 +1,7 @@
 import type { CachePolicy } from '../../core/definitions/options.js';
 import { UsageError } from '../../util/errors.js';
 
-export interface InputsPolicy extends CachePolicy {
+interface InputsPolicy extends CachePolicy {
   /** Leaves inputs out of the key: by position, by parameter name, or by key in an argument that is an object. */
   without(...inputs: (string | number)[]): InputsPolicy;
 }

@@ -2,7 +2,7 @@ import type { NamedSchedule } from '../schedules/schedule.js';
 import { entityType } from '../../core/entities/entity-type.js';
 import { deploymentId, type DeploymentSpec } from './spec.js';
 
-export interface DeploymentVersion {
+interface DeploymentVersion {
   /** Counts the deploys that changed something, from 1. */
   revision: number;
   version?: string;

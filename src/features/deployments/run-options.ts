@@ -8,7 +8,7 @@ import { UsageError } from '../../util/errors.js';
 import type { DeploymentRunRequest } from './run-request.js';
 
 export interface DeploymentRunOptions {
-  /** Laid over the deployment's. */
+  /** Merged over the deployment's. */
   parameters?: Record<string, unknown>;
   /** The run is Scheduled until then. Text with no offset is UTC. */
   scheduledTime?: Date | string;
@@ -17,7 +17,7 @@ export interface DeploymentRunOptions {
   /** Added to the deployment's. */
   tags?: readonly string[];
   flowRunName?: string;
-  /** Laid over the pool's and the deployment's. */
+  /** Merged over the pool's and the deployment's. */
   jobVariables?: JsonObject;
   workQueueName?: string;
 }

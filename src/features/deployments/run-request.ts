@@ -5,7 +5,7 @@ import type { JsonObject } from '../../util/json.js';
 export interface DeploymentRunRequest {
   /** `flow/deployment`. */
   deployment: string;
-  /** Laid over the deployment's parameters. */
+  /** Merged over the deployment's parameters. */
   parameters?: JsonObject;
   /** Requests to one deployment with the same key mean the same run, also after it has ended. */
   idempotencyKey?: string;
@@ -14,7 +14,7 @@ export interface DeploymentRunRequest {
   /** Added to the deployment's tags. */
   tags?: string[];
   flowRunName?: string;
-  /** Laid over the pool's and the deployment's. */
+  /** Merged over the pool's and the deployment's. */
   jobVariables?: JsonObject;
   workQueueName?: string;
   parentFlowRunId?: string;

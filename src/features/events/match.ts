@@ -1,7 +1,7 @@
 import { getOwn } from '../../core/collections/kinds.js';
 import { RESOURCE_ROLE, type Resource, type TenutoEvent } from './types.js';
 
-/** For each label, the patterns that its value is held against. */
+/** For each label, the patterns that its value is matched against. */
 export type LabelPatterns = Record<string, string[]>;
 
 /** Which events are of interest. An empty part lets every event through. */

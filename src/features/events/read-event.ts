@@ -7,7 +7,7 @@ import type { EventDraft } from './create-event.js';
 import { toJsonObject } from './to-json.js';
 import { type RelatedResource, type Resource, RESOURCE_ID, RESOURCE_ROLE } from './types.js';
 
-export const MAX_EVENT_BYTES = 1024 * 1024;
+const MAX_EVENT_BYTES = 1024 * 1024;
 const MAX_RELATED = 500;
 
 /** An event as a user gave it, checked. Its id is there only if they gave one. */

@@ -13,7 +13,7 @@ export const ROUTES = entityType<{
   summary: { version: 1; routes: Route[] };
 }>('tenuto-event-routes');
 
-/** An emitter goes by routes that it read at most this long ago, so a change is known everywhere after this time. */
+/** An emitter uses routes that it read at most this long ago, so a change is known everywhere after this time. */
 export const ROUTES_LEASE_MS = 500;
 
 export const automationId = ({ deployment, name }: { deployment: string; name: string }): string =>

@@ -12,7 +12,7 @@ function refuseLoss(key: string, value: unknown): unknown {
   );
 }
 
-/** A copy as JSON, refusing what `JSON.stringify` would drop or change without a word. */
+/** A copy as JSON, refusing what `JSON.stringify` would silently drop or change. */
 export function toJsonObject(value: unknown): JsonObject {
   let copy: unknown;
   try {

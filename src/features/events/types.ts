@@ -35,7 +35,7 @@ export type TenutoEvent = {
   causes?: Cause[];
 };
 
-/** A deployment whose triggered runs led to an event: the first such firing, and how many runs there were in line. */
+/** A deployment whose triggered runs led to an event: the first such firing, and how many runs the chain has had. */
 export type Cause = { deployment: string; firing: string; runs: number };
 
 /** What a run knows of the trigger that started it, or that started a run above it. */

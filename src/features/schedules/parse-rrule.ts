@@ -13,7 +13,7 @@ export interface RecurrenceRule {
   until: number;
 }
 
-export interface Recurrence {
+interface Recurrence {
   /** A wall time. */
   start: number;
   rules: RecurrenceRule[];

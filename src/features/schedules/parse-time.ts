@@ -4,7 +4,7 @@ import { toInstant } from './time-zone.js';
 const DATE_TIME =
   /^(\d{4})-?(\d\d)-?(\d\d)(?:[T ]\s*(\d\d?)(?::?(\d\d))?(?::?(\d\d)(\.\d+)?)?\s*(Z|[+-]\d\d(?::?\d\d)?)?)?$/i;
 
-export interface WrittenTime {
+interface WrittenTime {
   wallTime: number;
   hasTimeOfDay: boolean;
   /** `Z`, or an offset such as `+02:00`. */

@@ -17,7 +17,7 @@ export interface ScheduleInput<Parameters = JsonObject> {
   /** The schedule's name within its deployment. */
   slug?: string | null;
   active?: boolean | null;
-  /** Laid over the deployment's parameters. */
+  /** Merged over the deployment's parameters. */
   parameters?: Parameters | null;
   /** After downtime, ticks older than this are skipped. Default: an hour, but the last missed tick always fires. */
   catchUpSeconds?: number | null;

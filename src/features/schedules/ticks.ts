@@ -20,7 +20,9 @@ function allTicks(timing: Timing, from: number): Iterable<number> {
 export function ticksOf(timing: Timing, from: number, count: number, to = END_OF_TIME): number[] {
   const ticks: number[] = [];
   for (const tick of allTicks(timing, from)) {
-    if (tick > to || ticks.push(tick) >= count) break;
+    if (tick > to) break;
+    ticks.push(tick);
+    if (ticks.length >= count) break;
   }
   return ticks;
 }

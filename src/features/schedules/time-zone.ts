@@ -26,7 +26,7 @@ export function checkTimeZone(zone: string): string {
   throw new UsageError(`"${zone}" is not an IANA time zone.${hint}`);
 }
 
-export function offsetAt(instant: number, zone: string): number {
+function offsetAt(instant: number, zone: string): number {
   if (zone === 'UTC') return 0;
   const [, sign, hours = 0, minutes = 0, seconds = 0] =
     /GMT([+\-−])(\d\d):(\d\d)(?::(\d\d))?/.exec(formatFor(zone).format(instant)) ?? [];

@@ -9,11 +9,11 @@ import { readRegisteredFlows } from './flow-register.js';
 import type { Project } from './project-file.js';
 import { resolveDeployment, type ResolvedDeployment } from './resolve-deployment.js';
 
-/** What `init` leaves for a person to fill in. It declares nothing, and only lends its settings to an entrypoint. */
+/** What `init` leaves for a person to fill in. It declares nothing, and only supplies defaults for an entrypoint. */
 export const isScaffold = (entry: MapNode): boolean =>
   ['name', 'entrypoint', 'flow_name'].every((key) => isBlank(childNode(entry, key)));
 
-/** What keeps a deployment's flow from being loaded, as far as the files alone tell. */
+/** What keeps a deployment's flow from being loaded, judging by the files alone. */
 export function entrypointProblem(entrypoint: string, directory: string): [message: string, fix: string] | undefined {
   const { file } = parseEntrypoint(entrypoint)!;
   if (file.endsWith('.py')) return [`${file} is a Python file.`, 'Name the TypeScript or JavaScript file of the flow.'];

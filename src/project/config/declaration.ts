@@ -80,7 +80,7 @@ const workPool: NodeReader<Partial<Declaration['work_pool']>> = (node, problems)
     ? { name: word(node, problems) }
     : readFields(node, WORK_POOL, { name: 'work_pool', homeOf: homeOfKey('work_pool') }, problems);
 
-/** Read by others, which need more than the one node. */
+/** Keys that are read elsewhere, because their readers need more than the key's own node. */
 const READ_APART = { schedule: unused, schedules: unused, triggers: unused, build: unused, push: unused, pull: unused };
 
 const SHAPE = {

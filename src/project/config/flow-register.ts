@@ -7,13 +7,17 @@ import { readYamlTree } from '../yaml/read-yaml.js';
 import { entrypoint } from './entrypoint.js';
 
 /** Prefect's file, in Prefect's format. It is meant to be committed, which Tenuto's home is not. */
-export const REGISTER_FILE = '.prefect/flows.json';
+const REGISTER_FILE = '.prefect/flows.json';
 
 /** The entrypoint of each registered flow, by the flow's name. */
 export async function readRegisteredFlows(directory: string, problems: Diagnostics): Promise<Map<string, string>> {
   const file = join(directory, REGISTER_FILE);
   const tree = existsSync(file) ? await readYamlTree(file, problems, REGISTER_FILE) : undefined;
-  if (tree?.kind !== 'map') return (tree && mapping(tree, problems), new Map());
+  if (tree?.kind !== 'map') {
+    // Reports the problem, unless the file is blank.
+    if (tree) mapping(tree, problems);
+    return new Map();
+  }
   const flows = [...tree.entries].map(([name, node]) => [name, entrypoint(node, problems) ?? ''] as const);
   return new Map(flows.filter(([, place]) => place !== ''));
 }

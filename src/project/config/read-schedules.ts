@@ -33,7 +33,7 @@ const SHAPE = {
 const WRITTEN_BY_PREFECT = { catchup: unused, max_active_runs: unused, max_scheduled_runs: unused, replaces: unused };
 
 /** Prefect's API nests the timing under `schedule`, and people write a bare cron expression. */
-export function flatSchedule(node: Node): Node {
+function flatSchedule(node: Node): Node {
   if (node.kind === 'scalar' && !node.pending) {
     const kind = /^(P|[\d.:]+$)/.test(String(node.value))
       ? 'interval'
@@ -71,7 +71,7 @@ function readSchedule(node: Node, problems: Diagnostics): JsonObject | undefined
   try {
     return renameKeys(normalizeSchedule(renameKeys<ScheduleInput>(fields, camelCase)), snakeCase);
   } catch (error) {
-    // With its timing unread, the schedule would be blamed for lacking one too.
+    // A timing that could not be read must not also be reported as missing.
     const hasTiming = fields.cron ?? fields.interval ?? fields.rrule;
     return hasTiming === undefined && own.errors.length > 0 ? undefined : reportSettings(error, node, problems);
   }

@@ -3,7 +3,7 @@ import { literalPlaceholder } from '../templates/placeholders.js';
 import type { StepOutputs } from '../templates/step-outputs.js';
 import type { StoredValues } from '../templates/stored-values.js';
 
-/** What filling in one deployment's templates draws on. */
+/** The sources of the values for one deployment's templates. */
 export interface Resolution {
   values: StoredValues;
   /** Those of its build and push steps: planned before they run, and known after. */

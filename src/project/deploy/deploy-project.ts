@@ -1,13 +1,13 @@
 import type { Backend } from '../../platform/backend.js';
 import { createDeploymentsClient } from '../../features/deployments/node/client.js';
-import type { ApplyOutcome } from '../../features/deployments/deployment.js';
+import type { ApplyOutcome, Deployment } from '../../features/deployments/deployment.js';
 import { UsageError } from '../../util/errors.js';
 import { changePool, findPool, newPool } from '../../features/work-pools/node/store.js';
 import { checkProject } from '../config/check-project.js';
-import type { Declaration } from '../config/declaration.js';
+import { DEFAULT_NAME, type Declaration } from '../config/declaration.js';
 import { readRegisteredFlows, registerFlows } from '../config/flow-register.js';
-import { readProject } from '../config/project-file.js';
-import { resolveDeployment } from '../config/resolve-deployment.js';
+import { readProject, type Project } from '../config/project-file.js';
+import { resolveDeployment, type ResolvedDeployment } from '../config/resolve-deployment.js';
 import { formatProblem, Diagnostics } from '../problems.js';
 import type { StepOutputs } from '../templates/step-outputs.js';
 import { StoredValues } from '../templates/stored-values.js';
@@ -16,7 +16,6 @@ import { DEFAULT_POOL } from './default-pool.js';
 import type { InspectFlow } from './flow-facts.js';
 import { applyOverrides, flagName, type Overrides } from './overrides.js';
 import { loadFlow, prepareDeployment, type Preparation, type PreparedDeployment } from './prepare.js';
-import { staleDeployments } from './prune.js';
 import { withSignedBlocks } from './sign-blocks.js';
 import { select, type Selected, type DeploySelection } from './select.js';
 import { warnOfMissingAtRunTime } from './run-time-references.js';
@@ -28,7 +27,7 @@ export interface DeployRequest extends DeploySelection {
   prune?: boolean;
 }
 
-export interface DeployTools {
+interface DeployTools {
   openBackend(): Promise<Backend>;
   inspectFlow: InspectFlow;
   log(line: string): void;
@@ -57,7 +56,7 @@ async function prepareAll(selected: Selected[], outputs: StepOutputs[], values: 
     const own = new Diagnostics();
     const resolved = await resolveDeployment(entry, project, { values, problems: own, outputs: outputs[index] });
     problems.addAll(own);
-    // With errors in the entry, checks against the flow would blame what could not be read.
+    // With errors in the entry, checks against the flow would report false problems for the fields that could not be read.
     const prepared =
       own.errors.length > 0 ? void (await loadFlow(resolved, given)) : await prepareDeployment(resolved, given);
     if (!prepared) continue;
@@ -67,14 +66,31 @@ async function prepareAll(selected: Selected[], outputs: StepOutputs[], values: 
   return [...all.values()];
 }
 
+/** The deployments that this project's files once declared and no longer do. `others` are declared, but not deployed now. */
+function staleDeployments(
+  existing: Deployment[],
+  project: Project,
+  deployed: PreparedDeployment[],
+  others: ResolvedDeployment[],
+): string[] {
+  const names = others.map(({ declaration }) => declaration.name ?? DEFAULT_NAME);
+  const unknown = names.find((name) => name.includes('{{'));
+  if (project.files.length === 0) throw new UsageError('--prune needs a project file to compare with. Leave it out.');
+  if (unknown) throw new UsageError(`Cannot prune while the name "${unknown}" is not known. Deploy with --all.`);
+  return existing
+    .filter(({ id, name }) => !names.includes(name) && !deployed.some((prepared) => prepared.id === id))
+    .filter((deployment) => deployment.project === project.id)
+    .map(({ id }) => id);
+}
+
 /** Checks everything, then runs every build and push step, and only then writes. */
 export async function deployProject(request: DeployRequest, tools: DeployTools): Promise<DeployResult> {
   const problems = new Diagnostics();
-  const told = new Set<string>();
+  const logged = new Set<string>();
   function settle(): void {
     for (const warning of problems.warnings.map(formatProblem)) {
-      if (!told.has(warning)) tools.log(`Warning: ${warning}`);
-      told.add(warning);
+      if (!logged.has(warning)) tools.log(`Warning: ${warning}`);
+      logged.add(warning);
     }
     problems.throwErrors();
   }

@@ -109,7 +109,7 @@ function overriddenSchedules(entry: Node, flags: Overrides, problems: Diagnostic
   return schedules;
 }
 
-/** Lays flags over an entry. Parameters and job variables are set one by one; anything else is replaced. */
+/** Applies flags to an entry. Parameters and job variables are set one by one; anything else is replaced. */
 export async function applyOverrides(original: MapNode, flags: Overrides, problems: Diagnostics): Promise<MapNode> {
   let entry = original;
   const set = (flag: string, path: string[], value: Json): void => {

@@ -1,8 +1,9 @@
+import { getPath } from '../../core/collections/paths.js';
 import type { Backend } from '../../platform/backend.js';
 import { checkDeployment } from '../../features/deployments/node/apply-deployment.js';
 import { deploymentId, type DeploymentInput } from '../../features/deployments/spec.js';
 import { NotFoundError, TenutoError } from '../../util/errors.js';
-import type { JsonObject } from '../../util/json.js';
+import type { Json, JsonObject } from '../../util/json.js';
 import { readPool } from '../../features/work-pools/node/store.js';
 import { entrypointProblem } from '../config/check-project.js';
 import { toDeploymentInput, type Declaration } from '../config/declaration.js';
@@ -11,11 +12,10 @@ import { scheduleNodes } from '../config/read-schedules.js';
 import { reportSettings } from '../config/report-settings.js';
 import type { ResolvedDeployment } from '../config/resolve-deployment.js';
 import type { Diagnostics } from '../problems.js';
-import { childNode, hasPending, isBlank, nearest, toJson } from '../yaml/tree.js';
+import { childNode, hasPending, isBlank, mapNode, nearest, toJson, type Node } from '../yaml/tree.js';
 import { DEFAULT_POOL } from './default-pool.js';
 import type { FlowFacts, InspectFlow } from './flow-facts.js';
 import { withValue } from './overrides.js';
-import { withTextAsTyped } from './text-parameters.js';
 
 export interface Preparation {
   project: Project;
@@ -63,6 +63,21 @@ export async function loadFlow(
     if (!(error instanceof TenutoError)) throw error;
     return problems.errorFrom(node.at, error.message);
   }
+}
+
+/** Where the schema wants text, an unquoted `NO` or `1.10`, and anything after `--param KEY=`, is that text. */
+function withTextAsTyped(node: Node, schema: Json | undefined): Node {
+  const inner = (...path: string[]): Json | undefined => getPath<Json>(schema, path);
+  if (node.kind === 'list') return { ...node, items: node.items.map((item) => withTextAsTyped(item, inner('items'))) };
+  if (node.kind === 'map') {
+    const fields = [...node.entries].map(([key, entry]) => {
+      return [key, withTextAsTyped(entry, inner('properties', key) ?? inner('additionalProperties'))] as const;
+    });
+    return mapNode(node.at, fields);
+  }
+  const { value, source = String(value), at } = node;
+  if (inner('type') !== 'string' || value === null || typeof value === 'string') return node;
+  return source !== String(value) || at.file === '--param' ? { ...node, value: source } : node;
 }
 
 /** The checks that need the flow's schema or the server. What waits for a step's output is checked after the steps. */

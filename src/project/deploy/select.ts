@@ -23,7 +23,7 @@ export interface Selected {
   declared?: ResolvedDeployment;
 }
 
-export interface DeployCandidates {
+interface DeployCandidates {
   project: Project;
   declared: ResolvedDeployment[];
   /** The entrypoints of registered flows. */

@@ -26,7 +26,7 @@ export interface BuildOptions {
   flags?: string[];
 }
 
-export interface BuiltImage {
+interface BuiltImage {
   imageName: string;
   tag: string;
   image: string;

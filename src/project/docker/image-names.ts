@@ -14,7 +14,7 @@ export function checkTag(tag: string): string {
   );
 }
 
-/** A name may carry its tag, as in `app:1.2`. A tag given apart wins. */
+/** A name may carry its tag, as in `app:1.2`. A tag given separately wins. */
 export function splitImage(imageName: string, tag?: string): { name: string; tag?: string } {
   const [, name = imageName, own] = /^(.*):([^:/]+)$/.exec(checkImageName(imageName)) ?? [];
   return { name, tag: tag ? checkTag(tag) : own };

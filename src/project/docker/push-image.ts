@@ -7,12 +7,12 @@ export interface RegistryCredentials {
   registryUrl?: string;
 }
 
-export interface PushOptions {
+interface PushOptions {
   imageName: string;
   /** Default `latest`. */
   tag?: string;
   additionalTags?: string[];
-  /** Without them, Docker's own login holds. */
+  /** Without them, Docker's own login is used. */
   credentials?: RegistryCredentials;
 }
 

@@ -3,7 +3,7 @@ import { basename, join } from 'node:path';
 import { runProgram } from '../run-program.js';
 import { readText } from '../yaml/read-text.js';
 
-/** What a folder tells about the project that it will hold. */
+/** What `init` can infer about a project from its folder. */
 export interface Folder {
   directory: string;
   name: string;

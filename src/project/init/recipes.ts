@@ -2,7 +2,7 @@ import type { JsonObject } from '../../util/json.js';
 import { imageDirectory } from '../docker/dockerfile.js';
 import type { Folder } from './folder.js';
 
-export interface RecipeField {
+interface RecipeField {
   name: string;
   description: string;
   required?: boolean;

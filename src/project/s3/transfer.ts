@@ -9,7 +9,7 @@ import { createS3Client } from '../../platform/storage/s3-client.js';
 import { projectFiles } from '../project-files.js';
 import { logLine, StepError, type ExecOptions } from '../run-program.js';
 
-export interface S3Folder {
+interface S3Folder {
   bucket: string;
   folder: string;
   /** The fields of Prefect's AWS and MinIO credentials. What is absent comes from AWS's own settings. */

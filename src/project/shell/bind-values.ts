@@ -27,7 +27,11 @@ export function bindValues(script: string, slots: ScriptValues): string {
   let bound = '';
   let at = 0;
 
-  const take = (end: number): string => script.slice(at, (at = end < 0 ? script.length : end));
+  const take = (end: number): string => {
+    const start = at;
+    at = end < 0 ? script.length : end;
+    return script.slice(start, at);
+  };
 
   function endWord(frame: Frame): void {
     if (frame.word) frame.words.push(frame.word);

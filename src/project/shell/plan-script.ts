@@ -4,14 +4,14 @@ import { guardCommand, isShell } from './guard-command.js';
 import type { ScriptValues } from './slots.js';
 import { splitScript } from './split-script.js';
 
-export interface ScriptOptions {
+interface ScriptOptions {
   /** By default a line gets a shell only if it cannot work without one. */
   shell?: boolean;
   /** Values for `$NAME` and `${NAME}` in lines that get no shell. */
   expand?: Environment;
 }
 
-export interface ScriptPlan {
+interface ScriptPlan {
   /** Programs with their arguments, to run in order. */
   commands: string[][];
   /** The templated values that the shells among them read. */
@@ -33,7 +33,10 @@ function scriptArgument(words: string[]): number | undefined {
 /** Turns a script with slots into commands. It throws if a value would become code, so it serves as a check too. */
 export function planScript(script: string, slots: ScriptValues, { shell, expand }: ScriptOptions): ScriptPlan {
   let bindsValues = false;
-  const bind = (text: string): string => ((bindsValues = true), bindValues(text, slots));
+  const bind = (text: string): string => {
+    bindsValues = true;
+    return bindValues(text, slots);
+  };
 
   function expanded(word: string): string {
     if (!expand) return word;

@@ -8,7 +8,8 @@ export class ScriptValues {
   readonly values: string[] = [];
 
   add(value: string): string {
-    return `\ufdd0${this.values.push(value) - 1}\ufdd1`;
+    this.values.push(value);
+    return `\ufdd0${this.values.length - 1}\ufdd1`;
   }
 
   fill(text: string): string {

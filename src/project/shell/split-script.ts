@@ -1,6 +1,6 @@
 import { StepError } from '../run-program.js';
 
-export interface ScriptLine {
+interface ScriptLine {
   text: string;
   words: string[];
   /** Whether it pipes, redirects, chains or substitutes, which only a shell can do. */

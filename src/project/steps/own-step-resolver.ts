@@ -9,7 +9,9 @@ interface Search {
 
 let search: Search;
 
-export const initialize: InitializeHook<Search> = (data) => void (search = data);
+export const initialize: InitializeHook<Search> = (data) => {
+  search = data;
+};
 
 export const resolve: ResolveHook = async (specifier, context, nextResolve) => {
   const parents =

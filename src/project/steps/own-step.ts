@@ -30,7 +30,7 @@ function specifierOf(module: string, directory: string): string {
 }
 
 /** npm's spelling of a requirement that may be in pip's, such as `name>=1.2` or `name==1.2`. */
-export function npmRequirement(requirement: string): string {
+function npmRequirement(requirement: string): string {
   const [, name, range] = /^(@?[\w./-]+)\s*([<>=~].*)$/.exec(notAnOption('A requirement', requirement)) ?? [];
   return name && range
     ? `${name}@${range.replaceAll('==', '').replaceAll('~=', '~').replaceAll(',', ' ')}`

@@ -56,7 +56,7 @@ export function readSteps(section: Node | undefined, problems: Diagnostics): Ste
         problems.error(at, `"${key}" shares a list entry with another step.`, 'Put "- " before it.');
       else problems.error(at, `"${key}" stands beside the step "${name}": it belongs under it.`, 'Indent it further.');
     }
-    // Read as they were meant, so that one slip is not also reported as missing inputs.
+    // Read as they were meant, so that one mistake is not also reported as missing inputs.
     const inputs = strays.filter(([key]) => !splitStepName(key));
     const meant =
       inputs.length > 0 ? mapNode(node.at, [...(node.kind === 'map' ? node.entries : []), ...inputs]) : node;

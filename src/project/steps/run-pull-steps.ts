@@ -9,7 +9,7 @@ import { fromJson } from '../yaml/tree.js';
 import { readSteps } from './read-steps.js';
 import { runSteps } from './run-steps.js';
 
-export interface PulledCode {
+interface PulledCode {
   /** What the entrypoint is relative to: the last `directory` that a step gave. */
   directory: string;
   /** The values of the blocks that were read, to mask in whatever is printed later. */

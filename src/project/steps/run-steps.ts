@@ -43,7 +43,9 @@ async function runStep(step: Step, run: StepRun): Promise<JsonObject> {
     secrets,
     slots,
     env: values.env,
-    moveTo: (to) => (run.directory = to),
+    moveTo: (to) => {
+      run.directory = to;
+    },
   };
   logLine(`Running ${step.id ?? step.name.replace(/.*[.:]/, '')}`, context);
   return step.builtIn ? step.builtIn.run(inputs as never, context) : runOwnStep(step, inputs as JsonObject, context);

@@ -14,7 +14,7 @@ export interface StepContext extends ExecOptions {
 }
 
 /** One of the steps that come with Tenuto. */
-export interface BuiltInStep<S extends Shape = Shape, Required extends keyof S = never> {
+interface BuiltInStep<S extends Shape = Shape, Required extends keyof S = never> {
   inputs: S;
   required?: Required[];
   outputs: string[];

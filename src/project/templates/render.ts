@@ -9,12 +9,12 @@ export interface Missing {
   fix: string;
 }
 
-/** `later`: the value is not to be had yet. `foreign`: the braces are someone else's template. */
+/** `later`: the value is not available yet. `foreign`: the braces are someone else's template. */
 export type Found = { value: Json } | Missing | 'later' | 'foreign';
 
 export type Lookup = (reference: Reference) => Found | Promise<Found>;
 
-export interface RenderOptions {
+interface RenderOptions {
   lookup: Lookup;
   problems: Diagnostics;
   /** How a value's text goes into the result. By default, as it is. */

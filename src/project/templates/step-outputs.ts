@@ -8,7 +8,7 @@ import type { Found, Missing } from './render.js';
 const FOREIGN = new Set(['event', 'events', 'firing', 'automation', 'flow_run', 'flow', 'deployment', 'ctx']);
 
 /** A step that has not run. Its outputs are unknown, and if it is the user's own, so are their names. */
-export interface PlannedStep {
+interface PlannedStep {
   id?: string;
   builtIn?: { outputs: string[] };
 }

@@ -38,7 +38,8 @@ export class StoredValues {
   }
 
   async #variable(path: string): Promise<Answer> {
-    const variables = await (this.#variables ??= this.openBackend().then((b) => createVariablesClient(b).list()));
+    this.#variables ??= this.openBackend().then((backend) => createVariablesClient(backend).list());
+    const variables = await this.#variables;
     const [name, rest] = splitPath(path);
     const variable = variables.find((candidate) => candidate.name === name);
     if (variable) return valueAt(variable.value, rest, `The variable "${name}"`);

@@ -108,7 +108,9 @@ export class TreeBuilder {
 
   #count(at: NodePosition, depth: number, characters: number): void {
     if (depth > MAX_DEPTH) throw tooDeep(at);
-    if (++this.#values <= MAX_VALUES && (this.#characters += characters) <= MAX_CHARACTERS) return;
+    this.#values++;
+    this.#characters += characters;
+    if (this.#values <= MAX_VALUES && this.#characters <= MAX_CHARACTERS) return;
     const message = 'With its aliases written out, the file passes the limit of 200,000 values or 16 MiB.';
     throw new ProjectError([{ file: at.file, line: at.line, message, fix: 'Use fewer nested aliases, or split it.' }]);
   }

@@ -26,7 +26,7 @@ function decodeWide(bytes: Buffer): string | undefined {
   return undefined;
 }
 
-/** Decodes UTF-8, UTF-16 or UTF-32, and ends every line in a line feed. A code page cannot be told, so is refused. */
+/** Decodes UTF-8, UTF-16 or UTF-32, and ends every line in a line feed. A code page is undetectable, so is refused. */
 export function decodeText(bytes: Buffer, file: string): string {
   let text: string | undefined;
   try {

@@ -1,11 +1,21 @@
-import { Composer, isCollection, isScalar, Lexer, LineCounter, Parser, visit, type CST, type Document } from 'yaml';
+import {
+  Composer,
+  isCollection,
+  isScalar,
+  Lexer,
+  LineCounter,
+  Parser,
+  visit,
+  type CST,
+  type Document,
+  type YAMLError,
+} from 'yaml';
 import { ProjectError, type FilePosition, type Diagnostics } from '../problems.js';
 import { tooDeep, TreeBuilder } from './build-tree.js';
 import { MAX_DEPTH } from '../../util/json.js';
 import { readText } from './read-text.js';
-import { describeSyntaxError } from './syntax-problem.js';
 import type { Node } from './tree.js';
-import { hideTemplates } from './unquoted-templates.js';
+import { hideTemplates, revealTemplates } from './unquoted-templates.js';
 
 interface Parsed {
   documents: Document.Parsed[];
@@ -28,9 +38,29 @@ function parse(text: string, file: string): Parsed {
   return { documents: [...composer.compose(tokens, true, text.length)], placeOf };
 }
 
+/** The parser's messages are about its grammar. These say what to change, judging by the line as well. */
+function describeSyntaxError(error: YAMLError, line: string): [message: string, fix: string] {
+  if (error.code === 'TAB_AS_INDENT' || /^ *\t/.test(line)) return ['This line is indented with a tab.', 'Use spaces.'];
+  const reserved = /(?:^\s*-|:)\s+([*@`%])(?![\w-]+\s*$)/.exec(line)?.[1];
+  if (reserved) return [`An unquoted value cannot start with ${reserved}.`, 'Put the value in quotes.'];
+  if (error.code === 'BAD_DQ_ESCAPE') {
+    return ['Inside double quotes a backslash starts an escape.', 'Use single quotes, or write / in a path.'];
+  }
+  if (error.code === 'BLOCK_AS_IMPLICIT_KEY') {
+    const fix = 'Put a value that holds ": " in quotes, and indent the next line like the keys beside it.';
+    return ['This value runs into another key.', fix];
+  }
+  const message = `This is not valid YAML: ${revealTemplates(error.message).replace(/\.?$/, '.')}`;
+  return [message, 'Check the indentation, colons, quotes and brackets here and on the line above.'];
+}
+
 function isClean(document: Document.Parsed): boolean {
   let clean = document.errors.length === 0;
-  visit(document, { Pair: (_, { key }) => void (clean &&= !isCollection(key)) });
+  visit(document, {
+    Pair(_, { key }) {
+      if (isCollection(key)) clean = false;
+    },
+  });
   return clean;
 }
 
@@ -66,7 +96,7 @@ function buildTree(text: string, file: string, problems: Diagnostics): Node | un
   let previous: number | undefined;
   for (const error of tabs.length > 0 ? tabs : errors) {
     const line = placeOf(error.pos[0]).line!;
-    // Once the parser has lost its way, it finds fault with the lines that follow too.
+    // After one syntax error, the parser reports false ones in the lines that follow.
     const isEcho = previous !== undefined && (line <= previous + 1 || error.code === 'UNEXPECTED_TOKEN');
     if (!isEcho) problems.error({ file, line }, ...describeSyntaxError(error, lines[line - 1] ?? ''));
     previous = line;

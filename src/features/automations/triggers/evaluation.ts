@@ -6,7 +6,7 @@ import type { Trigger } from './types.js';
 
 /** How long an event may be on its way, and still count at the time at which it was emitted. */
 export const GRACE_MS = 2000;
-/** Held events are looked at on this beat, so that a stream of them does not cost a timer each. */
+/** Held events are processed at this interval, so that a stream of them does not cost a timer each. */
 const BEAT_MS = 250;
 
 export type EvaluationState = {
@@ -28,7 +28,7 @@ export const startEvaluation = (trigger: Trigger, now: number): EvaluationState 
 
 /**
  * Feeds a trigger's machine in order of time. Events count at the time of their emission, so a backlog gives the
- * firings that a live stream would have. Absence can be judged only once stragglers are in, so a trigger with a
+ * firings that a live stream would have. Absence can be judged only once late events have arrived, so a trigger with a
  * Proactive part runs `GRACE_MS` behind the clock and sorts its events meanwhile. All others act at once.
  */
 export class Evaluation {

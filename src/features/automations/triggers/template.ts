@@ -35,7 +35,7 @@ const { tokenize, parse, Environment, Interpreter } = jinja as unknown as {
   };
 };
 
-export const VARIABLES = ['event', 'events', 'labels', 'firing', 'flow_run', 'deployment', 'automation'] as const;
+const VARIABLES = ['event', 'events', 'labels', 'firing', 'flow_run', 'deployment', 'automation'] as const;
 export type Variables = Record<(typeof VARIABLES)[number], unknown>;
 
 const CONSTANTS = { true: true, false: false, none: null, True: true, False: false, None: null };

@@ -9,7 +9,7 @@ import { didYouMean, rejectUnknownKeys } from '../../../util/suggest.js';
 import type { Backend } from '../../../platform/backend.js';
 import { registryClient, type RegistryEntry } from '../../../platform/entities/registry.js';
 
-/** What can be told of a block without its values. */
+/** A block's metadata, without its values. */
 export interface BlockInfo {
   /** `type/name`. */
   id: string;
@@ -35,7 +35,7 @@ export interface BlocksClient {
 
 export function checkBlockId(id: string): string {
   if (typeof id === 'string' && /^[\w-]{1,100}\/[\w-]{1,200}$/.test(id)) return id;
-  // It is not quoted, since a value given in the wrong place would be.
+  // The message does not quote the id, which may be a secret passed in the wrong place.
   throw new UsageError('A block is named TYPE/NAME, as in secret/github-token, with letters, digits, "_" and "-".');
 }
 

@@ -6,7 +6,7 @@ import { ensureHome, setting, tenutoHome } from '../../../platform/settings.js';
 import { isMissingFile } from '../../../platform/write-atomically.js';
 
 export interface BlockKey {
-  /** Tells keys apart, and gives nothing of them away. */
+  /** Identifies a key without revealing it. */
   id: string;
   bytes: Buffer;
 }
@@ -42,7 +42,7 @@ export async function knownKeys(): Promise<BlockKey[]> {
   ];
 }
 
-/** Of processes that do this at once, one wins and all get its key: a link is made whole or not at all. */
+/** Of processes that do this at once, one wins and all get its key: creating a link is atomic. */
 export async function createKey(): Promise<BlockKey> {
   const draft = join(ensureHome(), `blocks.key.${randomBytes(8).toString('hex')}`);
   await writeFile(draft, `${randomBytes(32).toString('base64url')}\n`, { mode: 0o600, flush: true });

@@ -4,7 +4,7 @@ import { createHmac, randomBytes } from 'node:crypto';
 import type { Backend } from '../../../platform/backend.js';
 import { registryClient } from '../../../platform/entities/registry.js';
 
-export type Signer = (path: string) => string;
+type Signer = (path: string) => string;
 
 /** Signs with a random key of the namespace's. It is not the blocks' key, which a machine that deploys need not have. */
 export async function openSigner(backend: Backend): Promise<Signer> {

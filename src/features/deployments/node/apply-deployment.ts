@@ -6,7 +6,7 @@ import type { DeploymentTrigger } from '../../automations/triggers/types.js';
 import { ensureQueue, readPool } from '../../work-pools/node/store.js';
 import { parameterProblems } from './check-parameters.js';
 import { type ApplyOutcome, type Deployment, toDeployment } from '../deployment.js';
-import { layParameters } from '../lay-parameters.js';
+import { mergeParameters } from '../merge-parameters.js';
 import { normalizeDeployment } from './normalize-deployment.js';
 import { Problems } from '../../../util/validation/problems.js';
 import { changedFields } from '../revise.js';
@@ -27,12 +27,12 @@ export async function checkDeployment(backend: Backend, input: DeploymentInput):
     ) as JsonObject[];
   }
   const problems = new Problems();
-  for (const { path, message } of await parameterProblems(spec, layParameters(spec.parameters), { partial: true })) {
+  for (const { path, message } of await parameterProblems(spec, mergeParameters(spec.parameters), { partial: true })) {
     problems.add(['parameters', ...path], message);
   }
   for (const [index, { parameters, active }] of spec.schedules.entries()) {
     // A scheduled run brings no parameters of its own, so none may be missing.
-    const found = await parameterProblems(spec, layParameters(spec.parameters, parameters), { partial: !active });
+    const found = await parameterProblems(spec, mergeParameters(spec.parameters, parameters), { partial: !active });
     for (const { path, message } of found) {
       const isInherited = Object.hasOwn(spec.parameters, path[0] ?? '') && !Object.hasOwn(parameters, path[0] ?? '');
       if (!isInherited) problems.add(['schedules', index, 'parameters', ...path], message);

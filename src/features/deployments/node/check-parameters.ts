@@ -41,7 +41,7 @@ function isForLater({ keyword, params, data }: ErrorObject): boolean {
 
 /**
  * Where parameters break the deployment's schema. With `partial`, a missing one is no problem: a run may bring it.
- * The flow's own schema has the last word when the run starts.
+ * The flow's own schema is checked again when the run starts.
  */
 export async function parameterProblems(
   { parameterSchema, enforceParameterSchema }: DeploymentSpec,

@@ -13,7 +13,7 @@ import type { Backend } from '../../../platform/backend.js';
 import { flowRunHandle } from '../../flow-runs/node/flow-run-handle.js';
 import { setLimit } from '../../limits/node/limiter.js';
 
-export interface BackfilledTick {
+interface BackfilledTick {
   slug: string;
   scheduledTime: string;
   /** The tick's run, and whether this backfill started it. Both are absent in a dry run. */

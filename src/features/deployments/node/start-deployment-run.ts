@@ -17,7 +17,7 @@ import { findPool, queueOf, readPool } from '../../work-pools/node/store.js';
 import { DEFAULT_QUEUE, poolTaskQueue, queueLimitName } from '../../work-pools/work-pool.js';
 import { parameterProblems } from './check-parameters.js';
 import { readJobVariables } from '../../work-pools/job-variables.js';
-import { layParameters } from '../lay-parameters.js';
+import { mergeParameters } from '../merge-parameters.js';
 import { FieldReader } from '../../../util/validation/field-reader.js';
 import { InvalidSettingsError } from '../../../util/validation/problems.js';
 import { type DeploymentRunRequest, LONGEST_DELAY_MS } from '../run-request.js';
@@ -79,12 +79,12 @@ async function launchRun(backend: Backend, spec: DeploymentSpec, request: Deploy
     flowName,
     id,
     taskQueue: pool ? poolTaskQueue(pool) : (spec.taskQueue ?? DEFAULT_TASK_QUEUE),
-    parameters: layParameters(spec.parameters, request.parameters),
+    parameters: mergeParameters(spec.parameters, request.parameters),
     launch,
     temporal: {
       // This also drops the hash of the parameters: a key means the same run even when the defaults have changed.
       memo: { [RUN_MEMO]: record },
-      // No worker sees the run before it is due, so it gets the code of that day.
+      // No worker sees the run before it is due, so it gets the code that is current then.
       startDelay: state.isScheduled() ? Math.min(scheduledTime! - time, LONGEST_DELAY_MS) : undefined,
     },
   });
@@ -105,7 +105,7 @@ export async function startDeploymentRun(backend: Backend, request: DeploymentRu
   fields.optional('jobVariables', readJobVariables);
   fields.optional('scheduledTime', parseInstant);
   fields.finish(subject, { checkKeys: false });
-  const invalid = await parameterProblems(spec, layParameters(spec.parameters, request.parameters));
+  const invalid = await parameterProblems(spec, mergeParameters(spec.parameters, request.parameters));
   if (invalid.length > 0) {
     throw new ParameterError(
       new InvalidSettingsError(`The set of parameters for "${request.deployment}"`, invalid).message,

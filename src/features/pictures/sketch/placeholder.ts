@@ -1,6 +1,6 @@
 /*
- * A stand-in is what a task gives while its flow is drawn, if it has no `vizReturnValue`. It puts up with most of what a
- * flow does to a value, and whatever is made from it still tells which call it came from.
+ * A stand-in is what a task gives while its flow is drawn, if it has no `vizReturnValue`. It tolerates most of what a
+ * flow does to a value, and whatever is made from it still records which call it came from.
  */
 const sources = new WeakMap<object, string>();
 const TOKEN = /‹([^‹›]+)›/g;

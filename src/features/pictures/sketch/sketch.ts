@@ -25,13 +25,15 @@ export class Sketch {
   readonly values = new ValueOrigins<string>();
   /** For the future of each run, the calls that its result comes from. A subflow's are inside it. */
   readonly exits = new Map<string, readonly string[]>();
-  /** Rejects when the flow seems endless. The flow is not told, because it might catch the error and go on. */
+  /** Rejects when the flow seems endless. Nothing is thrown in the flow, which might catch it and go on. */
   readonly overrun: Promise<never>;
   private giveUp!: (error: Error) => void;
   private steps = 0;
 
   constructor(private readonly flowName: string) {
-    this.overrun = new Promise((_, reject) => (this.giveUp = reject));
+    this.overrun = new Promise((_, reject) => {
+      this.giveUp = reject;
+    });
   }
 
   /** Counts a call or a wait. False once there have been too many. */
@@ -48,8 +50,10 @@ export class Sketch {
 
   sourcesOf(value: unknown): string[] {
     const found = this.values.sourcesOf(value, (leaf) => (isAnnotation(leaf) ? leaf.value : undefined));
-    const note = (leaf: unknown): unknown =>
-      isAnnotation(leaf) ? visitCollection(leaf.value, note) : found.push(...sourcesOfLeaf(leaf));
+    const note = (leaf: unknown): void => {
+      if (isAnnotation(leaf)) visitCollection(leaf.value, note);
+      else found.push(...sourcesOfLeaf(leaf));
+    };
     visitCollection(value, note);
     return found;
   }

@@ -62,7 +62,8 @@ export async function changePool(
 ): Promise<WorkPool> {
   let before: WorkPool | undefined;
   const { value } = await poolRegistry(backend).update(name, async (old) => {
-    const pool = await change((before = old?.pool));
+    before = old?.pool;
+    const pool = await change(before);
     return { version: 1, pool: { ...pool, queues: pool.queues.toSorted((a, b) => a.priority - b.priority) } };
   });
   await syncLimits(backend, name, before);

@@ -4,7 +4,7 @@ import { type Firing, isoTime, type Machine } from './machine.js';
 
 /**
  * For each part, the firings that it stands for. In a compound trigger that is its own latest firing.
- * In a sequence it is the latest line of firings, one for each part, that leads up to and includes it.
+ * In a sequence it is the latest chain of firings, one for each part, that leads up to and includes it.
  */
 export type CompositeProgress = Firing[][];
 
@@ -23,7 +23,7 @@ export function compositeMachine(
     });
   }
 
-  /** Takes the firings of the parts that fired at one stroke. */
+  /** Takes the firings of the parts that fired at the same moment. */
   function step(fired: (Firing | undefined)[], now: number): Firing | undefined {
     forgetOld(now);
     // Backwards, so that one event moves a sequence on by one part only.

@@ -37,7 +37,7 @@ export function proactiveMachine(trigger: EventTrigger, state: WindowsState): Ma
     return skipped > 0 ? [missed(key, { ...window, ends: window.ends + span, count: 0 })] : [];
   }
 
-  function tell({ count, ends }: Window): string {
+  function describeWindow({ count, ends }: Window): string {
     if (count >= threshold) return `has its events for the window that ends at ${isoTime(ends)}`;
     return `fires at ${isoTime(ends)}, unless it gets ${plural(threshold - count, 'more event')}`;
   }
@@ -71,7 +71,7 @@ export function proactiveMachine(trigger: EventTrigger, state: WindowsState): Ma
     dueAt: () => (state.earliestEnd === NEVER ? Infinity : state.earliestEnd),
     status: () => ({
       rule: describeRule(trigger),
-      standing: windows.describe(tell, `is not armed, and waits for ${eventNames(repeats ? expect : after)}`),
+      standing: windows.describe(describeWindow, `is not armed, and waits for ${eventNames(repeats ? expect : after)}`),
       parts: [],
     }),
   };

@@ -46,7 +46,7 @@ export function reactiveMachine(trigger: EventTrigger, state: WindowsState): Mac
     return fires;
   }
 
-  function tell({ count, ends }: Window): string {
+  function describeWindow({ count, ends }: Window): string {
     if (count >= threshold) return `fired, and is quiet until ${isoTime(ends)}`;
     return `has ${count} of ${plural(threshold, 'event')}${ends === NEVER ? '' : `, and counts until ${isoTime(ends)}`}`;
   }
@@ -69,7 +69,7 @@ export function reactiveMachine(trigger: EventTrigger, state: WindowsState): Mac
     dueAt: () => Infinity,
     status: () => ({
       rule: describeRule(trigger),
-      standing: windows.describe(tell, `waits for ${eventNames(after.length > 0 ? after : expect)}`),
+      standing: windows.describe(describeWindow, `waits for ${eventNames(after.length > 0 ? after : expect)}`),
       parts: [],
     }),
   };

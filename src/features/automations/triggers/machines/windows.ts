@@ -75,13 +75,13 @@ export class Windows {
     return ended;
   }
 
-  describe(tell: (window: Window) => string, whenNone: string): string[] {
+  describe(describeWindow: (window: Window) => string, whenNone: string): string[] {
     const { windows, size, dropped } = this.state;
     const lines = Object.entries(windows)
       .slice(0, SHOWN)
       .map(([key, window]) => {
         const labels = Object.entries(this.labelsOf(key)).map(([label, value]) => `${label}=${value}: `);
-        return labels.join('') + tell(window);
+        return labels.join('') + describeWindow(window);
       });
     if (size === 0) lines.push(whenNone);
     if (size > SHOWN) lines.push(`and ${size - SHOWN} more`);
