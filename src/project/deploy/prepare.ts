@@ -94,7 +94,10 @@ async function checkOnServer(input: DeploymentInput, { rendered }: ResolvedDeplo
   await readPool(backend, input.workPoolName).catch((error: unknown) => {
     if (!(error instanceof NotFoundError)) throw error;
     const [message = '', ...fix] = error.message.split(/(?<="\.) /);
-    problems[dryRun ? 'warn' : 'error'](poolNode.at, message, fix.join(' '));
+    // In `tenuto run`, -p is --param.
+    const meantParameter = poolNode.at.file === '--pool' && input.workPoolName?.includes('=');
+    const advice = meantParameter ? 'Here -p is --pool. A parameter takes --param.' : fix.join(' ');
+    problems[dryRun ? 'warn' : 'error'](poolNode.at, message, advice);
   });
 }
 

@@ -17,10 +17,7 @@ export async function readPool(backend: Backend, name: string): Promise<WorkPool
     name,
     (await poolRegistry(backend).list()).map(({ key }) => key),
   );
-  const fix = name.includes('=')
-    ? 'Here -p is --pool. A parameter takes --param.'
-    : '`tenuto work-pool create` makes one.';
-  throw new NotFoundError(`There is no work pool "${name}".${hint} ${fix}`);
+  throw new NotFoundError(`There is no work pool "${name}".${hint} \`tenuto work-pool create\` makes one.`);
 }
 
 export function queueOf(pool: WorkPool, name: string): WorkQueue {
