@@ -50,14 +50,19 @@ export class FieldReader {
     this.problems.add(path, message);
   }
 
-  /** Throws every problem found. A key that nothing has read is one, unless `checkKeys` is false. */
-  finish(subject: string, { checkKeys = true } = {}): void {
-    for (const { key, suggestion } of checkKeys ? unknownKeys(Object.keys(this.input), this.known) : []) {
+  /** Records a problem for each key that has not been read. */
+  refuseUnknownKeys(): void {
+    for (const { key, suggestion } of unknownKeys(Object.keys(this.input), this.known)) {
       this.problems.add(
         [key],
         `There is no such option.${suggestion || ` The options are: ${this.known.join(', ')}.`}`,
       );
     }
+  }
+
+  /** Throws every problem found, unknown keys included unless `checkKeys` is false. */
+  finish(subject: string, { checkKeys = true } = {}): void {
+    if (checkKeys) this.refuseUnknownKeys();
     this.problems.throwIfAny(subject);
   }
 }

@@ -84,12 +84,13 @@ export function normalizeDeployment(input: DeploymentInput): DeploymentSpec {
     flowOverrides: fields.optional('flowOverrides', jsonObject),
     project: fields.optional('project', text),
   };
+  fields.refuseUnknownKeys();
   if (input.workPoolName == null) {
     if (spec.workQueueName) fields.refuse('workQueueName', 'A work queue belongs to a work pool. Name the pool too.');
   } else {
     if (input.entrypoint == null) fields.refuse('entrypoint', "A work pool's worker needs it to find the flow.");
     if (spec.taskQueue) fields.refuse('taskQueue', 'A work pool has task queues of its own. Keep one of the two.');
   }
-  fields.finish(`The deployment "${input.flowName}/${input.name ?? ''}"`);
+  fields.finish(`The deployment "${input.flowName}/${input.name ?? ''}"`, { checkKeys: false });
   return withoutUndefined(spec);
 }
