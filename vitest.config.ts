@@ -23,11 +23,16 @@ const onServer = (name: string, include: string[], env = {}) => ({
   },
 });
 
-/** These need no server, but run other programs many times: git, shells, pip or the bundler. */
-const WITH_TOOLS = [
+/** These need no server either, but would take most of the time of `npm run test:unit`. */
+const SLOW = [
+  // They run git, shells, pip or the bundler many times.
   'test/unit/project/{git,init,programs,shell}.test.ts',
   'test/unit/server/find-binary.test.ts',
-  'test/unit/compiler/build-cache.test.ts',
+  'test/unit/compiler/{build-cache,same-meaning}.test.ts',
+  // The longest property tests.
+  'test/unit/schedules/ticks.test.ts',
+  'test/unit/limits/model.test.ts',
+  'test/unit/automations/machine-properties.test.ts',
 ];
 
 export default defineConfig({
@@ -39,14 +44,14 @@ export default defineConfig({
         test: {
           name: 'unit',
           include: ['test/unit/**/*.test.ts'],
-          exclude: WITH_TOOLS,
+          exclude: SLOW,
           isolate: false,
           setupFiles: ['test/support/unit-setup.ts'],
           testTimeout: 30_000,
         },
       },
       {
-        test: { name: 'tools', include: WITH_TOOLS, setupFiles: ['test/support/file-setup.ts'], testTimeout: 120_000 },
+        test: { name: 'slow', include: SLOW, setupFiles: ['test/support/file-setup.ts'], testTimeout: 120_000 },
       },
       onServer('e2e', ['test/e2e/**/*.test.ts']),
       // The engine's behaviour once more with the workflow cache off, so that every step is a replay.
