@@ -49,7 +49,7 @@ export function startProcess(program: string, args: string[], options: ProcessOp
   const exited = new Promise<Outcome>((resolve) => {
     child.once('close', (code, signal) => {
       ended = true;
-      resolve({ code, signal, ...output });
+      resolve({ code, signal, stdout: output.stdout, stderr: output.stderr });
     });
     // A grandchild that inherited the pipes would hold them open after a kill.
     child.once('exit', (_, signal) => {
