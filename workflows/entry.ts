@@ -8,7 +8,7 @@ import { current } from './current.js';
 import { Execution } from './flow/execution.js';
 import './index.js';
 
-export interface CodeVersion {
+interface CodeVersion {
   id: string;
   /** Evaluates the user's modules, which registers their flows. */
   load(): void;
@@ -40,13 +40,13 @@ function noSuchWorkflow(): never {
   throw new TypeError(`This worker has no workflow or flow named "${workflowInfo().workflowType}".`);
 }
 
-/** The workflow function of every flow. With the user's `own` workflows, a type that is no flow goes to their default. */
+/** The workflow function of every flow. `own` has the user's plain workflows, whose default export gets any other type. */
 export function createFlowWorkflow(
   versions: CodeVersion[],
   { pinned = false, own }: { pinned?: boolean; own?: Record<string, Workflow> } = {},
 ): Workflow {
   const fallback = own && (own.default ?? noSuchWorkflow);
-  current.ownWorkflows = own;
+  current.plainWorkflows = own;
   return async (...args: unknown[]) => {
     if (fallback) {
       versions[0]!.load();
@@ -55,9 +55,9 @@ export function createFlowWorkflow(
     const [parameters, given] = args as [Json | undefined, Launch | undefined];
     const launch: Launch = { ...given, version: 1 };
     const version = pinned ? pinnedVersion(versions, launch.code) : versions[0]!;
-    const execution = (current.execution = new Execution(parameters ?? {}, launch));
-    current.engine = execution.engine;
-    execution.engine.code = pinned ? version.id : undefined;
+    const execution = new Execution(parameters ?? {}, launch, pinned ? version.id : undefined);
+    current.execution = execution;
+    current.parts = execution.parts;
     return execution.execute(() => findFlow(version));
   };
 }

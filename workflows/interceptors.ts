@@ -4,17 +4,17 @@ import { commands } from './engine/commands.js';
 import { skipPromiseStacks } from './engine/sandbox-internals.js';
 import { endPlainWorkflow, rethrowAsFailure } from './plain-workflow.js';
 
-const OWN_MESSAGES: string[] = [...Object.values(SIGNAL), ...Object.values(UPDATE)];
+const ENGINE_MESSAGES: string[] = [...Object.values(SIGNAL), ...Object.values(UPDATE)];
 
-function noting<Input, Output>(use: string): (input: Input, next: (input: Input) => Output) => Output {
+function noteDirectUse<Input, Output>(use: string): (input: Input, next: (input: Input) => Output) => Output {
   return (input, next) => {
-    if (!commands.isOwn) commands.directUse ??= use;
+    if (!commands.isFromEngine) commands.directUse ??= use;
     return next(input);
   };
 }
 
 function noteMessage(name: string): void {
-  if (!OWN_MESSAGES.includes(name) && !name.startsWith('tenuto')) commands.directUse ??= `a handler for "${name}"`;
+  if (!ENGINE_MESSAGES.includes(name) && !name.startsWith('tenuto')) commands.directUse ??= `a handler for "${name}"`;
 }
 
 export function interceptors(): WorkflowInterceptors {
@@ -22,19 +22,25 @@ export function interceptors(): WorkflowInterceptors {
   return {
     outbound: [
       {
-        scheduleActivity: noting('an activity'),
-        scheduleLocalActivity: noting('a local activity'),
-        startTimer: noting('a timer'),
-        startChildWorkflowExecution: noting('a child workflow'),
-        signalWorkflow: noting('a signal'),
-        startNexusOperation: noting('a Nexus operation'),
+        scheduleActivity: noteDirectUse('an activity'),
+        scheduleLocalActivity: noteDirectUse('a local activity'),
+        startTimer: noteDirectUse('a timer'),
+        startChildWorkflowExecution: noteDirectUse('a child workflow'),
+        signalWorkflow: noteDirectUse('a signal'),
+        startNexusOperation: noteDirectUse('a Nexus operation'),
       },
     ],
     inbound: [
       {
         execute: (input, next) => next(input).then(endPlainWorkflow, rethrowAsFailure),
-        handleSignal: (input, next) => (noteMessage(input.signalName), next(input).catch(rethrowAsFailure)),
-        handleUpdate: (input, next) => (noteMessage(input.name), next(input).catch(rethrowAsFailure)),
+        handleSignal(input, next) {
+          noteMessage(input.signalName);
+          return next(input).catch(rethrowAsFailure);
+        },
+        handleUpdate(input, next) {
+          noteMessage(input.name);
+          return next(input).catch(rethrowAsFailure);
+        },
       },
     ],
   };

@@ -1,4 +1,4 @@
-/* What a workflow of the user's own needs, besides an engine, when it calls tasks and flows. */
+/* Support for a plain workflow: a Temporal workflow that the user wrote, which is no flow but calls tasks and flows. */
 import { ApplicationFailure, CancelledFailure, ContinueAsNew, startChild } from '@temporalio/workflow';
 import { TemporalFailure, uuid4, workflowInfo } from '@temporalio/workflow';
 import type { Target } from '../src/core/definitions/definition.js';
@@ -11,12 +11,12 @@ import { fromReport } from '../src/core/runs/report.js';
 import { CancelledRunError } from '../src/core/states/errors.js';
 import { Running } from '../src/core/states/factories.js';
 import type { State } from '../src/core/states/state.js';
-import { current, currentEngine, followScope } from './current.js';
+import { current, currentParts, followScope, scopeIfOpen } from './current.js';
 import { shielded, whenQuiet } from './engine/commands.js';
 
 /** A task's error would otherwise retry the workflow task for ever, as any error does that is not Temporal's. */
 function asFailure(error: unknown): unknown {
-  if (current.execution || !(error instanceof TenutoError || current.engine?.scope.hasRaised(error))) return error;
+  if (current.execution || !(error instanceof TenutoError || scopeIfOpen()?.hasRaised(error))) return error;
   if (error instanceof TemporalFailure || error instanceof ContinueAsNew) return error;
   if (error instanceof CancelledRunError) return new CancelledFailure(error.message);
   return ApplicationFailure.fromError(error, { nonRetryable: true });
@@ -27,7 +27,7 @@ export const rethrowAsFailure = (error: unknown): Promise<never> => Promise.reje
 /** Like a flow, the workflow ends only when all that it has submitted has ended. */
 export async function endPlainWorkflow<T>(result: T): Promise<T> {
   if (current.execution) return result;
-  for (let drained; (drained = current.engine?.scope.drained());) {
+  for (let drained = scopeIfOpen()?.drained(); drained; drained = scopeIfOpen()?.drained()) {
     await drained;
     await whenQuiet();
   }
@@ -39,16 +39,23 @@ export function startPlainWorkflowTimer(
   onFire: () => void,
   onAbort?: (error: unknown) => void,
 ): () => void {
-  const stop = currentEngine().startTimer(seconds, onFire, onAbort);
-  if (onAbort) followScope({ cancel: () => (stop(), onAbort(new CancelledRunError('The wait was cancelled.'))) });
+  const stop = currentParts().timers.start(seconds, onFire, onAbort);
+  if (!onAbort) return stop;
+  followScope({
+    cancel() {
+      stop();
+      onAbort(new CancelledRunError('The wait was cancelled.'));
+    },
+  });
   return stop;
 }
 
 /** Temporal would run the workflow of that name in the flow's place. */
 export function checkNotShadowed<T extends Target>(target: T): T {
-  const { ownWorkflows: own } = current;
+  const { plainWorkflows = {} } = current;
   const { kind, name } = target.definition;
-  if (!own || kind !== 'flow' || !Object.hasOwn(own, name) || typeof own[name] !== 'function') return target;
+  const isWorkflow = Object.hasOwn(plainWorkflows, name) && typeof plainWorkflows[name] === 'function';
+  if (kind !== 'flow' || !isWorkflow) return target;
   throw new UsageError(`"${name}" names both a flow and a workflow of this worker. Rename one of them.`);
 }
 
@@ -75,7 +82,10 @@ export async function startFromPlainWorkflow(
   const ended = child
     .result()
     .then(reportOfResult, (error: Error) => reportOfFailure(error.cause ?? error))
-    .then((report) => (state = fromReport(report)));
+    .then((report) => {
+      state = fromReport(report);
+      return state;
+    });
   async function result(how?: { raiseOnFailure?: boolean }): Promise<unknown> {
     try {
       return await (await ended).result(how as { raiseOnFailure: true });

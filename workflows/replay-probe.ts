@@ -10,7 +10,7 @@ export const interceptors = (): WorkflowInterceptors => ({
   inbound: [
     {
       async execute(input, next) {
-        // The marker that pinned the run to its old code is repeated, so that today's code answers for that.
+        // Repeats the marker that pinned the run to its old code, so that today's code is replayed in its place.
         for (const name of Object.keys(input.headers)) if (name.startsWith(CODE_MARKER)) patched(name);
         const result = await next(input);
         saw(stepKey('result'), result);
@@ -20,7 +20,10 @@ export const interceptors = (): WorkflowInterceptors => ({
   ],
   outbound: [
     {
-      scheduleActivity: (input, next) => (saw(stepKey('task', input.seq), input.args[0]), next(input)),
+      scheduleActivity(input, next) {
+        saw(stepKey('task', input.seq), input.args[0]);
+        return next(input);
+      },
       startChildWorkflowExecution(input, next) {
         saw(stepKey('flow', input.options.workflowId), input.options.args[0]);
         return next(input);

@@ -2,7 +2,8 @@ import { AsyncLocalStorage } from '@temporalio/workflow';
 import { labelOf } from '../src/core/definitions/definition.js';
 import { UsageError } from '../src/util/errors.js';
 import type { Side } from '../src/core/side.js';
-import { current, currentEngine, followScope } from './current.js';
+import { current, currentParts, followScope, scopeIfOpen } from './current.js';
+import type { FlowScope } from './engine/flow-scope.js';
 import { logFromFlow } from './engine/sinks.js';
 import { checkNotShadowed, startFromPlainWorkflow, startPlainWorkflowTimer } from './plain-workflow.js';
 import { guarded, withSlotsInFlow } from './limits/concurrency.js';
@@ -15,15 +16,16 @@ export function nodeOnly(what: string, fix = 'Call it in a task.'): never {
   throw new UsageError(`${what} does not work inside a flow. ${fix}`);
 }
 
+const currentScope = (): FlowScope => currentParts().engine.scope;
+
 export const sandboxSide: Side = {
   isSandbox: true,
   define(definition) {
-    if (current.engine?.scope && current.execution)
-      nodeOnly(`Defining ${labelOf(definition)}`, 'Move it to module level.');
+    if (scopeIfOpen() && current.execution) nodeOnly(`Defining ${labelOf(definition)}`, 'Move it to module level.');
     if (definition.kind === 'flow') current.flows.set(definition.name, definition);
   },
-  submit: (target, args) => followScope(currentEngine().scope.submit(guarded(checkNotShadowed(target)), args, tags())),
-  map: (target, args) => followScope(currentEngine().scope.map(guarded(checkNotShadowed(target)), args, tags())),
+  submit: (target, args) => followScope(currentScope().submit(guarded(checkNotShadowed(target)), args, tags())),
+  map: (target, args) => followScope(currentScope().map(guarded(checkNotShadowed(target)), args, tags())),
   startFlow: (...start) =>
     current.execution
       ? nodeOnly('start()', 'Call the flow, or its submit(), to run it as a subflow.')
@@ -31,17 +33,20 @@ export const sandboxSide: Side = {
   visualize: () => nodeOnly('visualize()', 'Call it from a script.'),
   control: () => nodeOnly('Pausing, resuming or cancelling another run'),
   startTimer: (...timer) =>
-    current.execution ? currentEngine().startTimer(...timer) : startPlainWorkflowTimer(...timer),
+    current.execution ? currentParts().timers.start(...timer) : startPlainWorkflowTimer(...timer),
   withSlots(ask, fn) {
-    const engine = currentEngine();
-    const result = withSlotsInFlow(engine, ask, fn);
-    // A flow run sees its releases out before it closes. A workflow of the user's own would not.
-    return current.execution ? result : result.finally(() => engine.slots.sent);
+    const { engine, holds, slots } = currentParts();
+    const result = withSlotsInFlow({ engine, holds }, ask, fn);
+    // A flow run waits for its releases to be sent before it closes. A plain workflow must wait here.
+    return current.execution ? result : result.finally(() => slots.sent);
   },
-  withTags: (more, fn) => (tagStore ??= new AsyncLocalStorage()).run([...tags(), ...more], fn),
-  emit: (event) => currentEngine().events.emit(event),
-  context: () => current.engine?.context ?? {},
-  log: (entry) => logFromFlow(current.engine, entry),
+  withTags(more, fn) {
+    tagStore ??= new AsyncLocalStorage();
+    return tagStore.run([...tags(), ...more], fn);
+  },
+  emit: (event) => currentParts().events.emit(event),
+  context: () => current.parts?.engine.context ?? {},
+  log: (entry) => logFromFlow(current.parts?.engine, entry),
   pause(request, schema) {
     if (current.execution) return current.execution.pauses.fromFlow(request, schema);
     throw new UsageError('Only a flow can pause. In a workflow of your own, wait for a signal.');

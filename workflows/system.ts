@@ -1,5 +1,5 @@
 // The workflows of the task queue `tenuto-system`, each under its workflow type.
-export { registry as 'tenuto-registry' } from './entities/registry.js';
+export { registryWorkflow as 'tenuto-registry' } from './entities/registry.js';
 export { assetIndexer as 'tenuto-asset-indexer' } from './assets/indexer.js';
 export { automation as 'tenuto-automation' } from './automations/automation.js';
 export { eventRoutes as 'tenuto-event-routes' } from './events/routes.js';

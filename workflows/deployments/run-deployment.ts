@@ -1,6 +1,6 @@
 /*
  * A deployment's run is no child workflow: it may have been started before, under its idempotency key. So the flow
- * starts it through Node, under a key that a repeat after a rollover gives again, and waits for it in an activity.
+ * starts it through Node, under a key that stays the same after a rollover, and waits for it in an activity.
  */
 import { workflowInfo } from '@temporalio/workflow';
 import {
@@ -20,7 +20,7 @@ import type { State } from '../../src/core/states/state.js';
 import { decodeValue } from '../../src/core/values/decode.js';
 import { digest } from '../../src/core/values/digest.js';
 import { encodeValue } from '../../src/core/values/encode.js';
-import { currentEngine } from '../current.js';
+import { currentParts } from '../current.js';
 import { askNode } from '../engine/commands.js';
 import { awaitRun, cancelChildRun } from '../engine/subflows.js';
 import { tags } from '../sandbox-side.js';
@@ -33,7 +33,7 @@ const ask = (question: DeploymentRunQuestion): Promise<Answer> => askNode(DEPLOY
 
 /** Does `work` unless the journal has its answer. The work may be dropped and done again. */
 function journaled(identity: string, work: (key: string) => Promise<Answer>): Promise<{ id: string; state: State }> {
-  const engine = currentEngine();
+  const { engine } = currentParts();
   return new Promise((resolve, reject) => {
     if (engine.isStopping) return;
     const { key, isLive } = engine.journal.call<Answer>(identity, (answer) =>
@@ -54,7 +54,8 @@ let activeWaits = 0;
 async function awaitInTurn(id: string): Promise<RunReport> {
   if (activeWaits < MAX_WAITS) activeWaits++;
   else await new Promise<void>((resolve) => queued.push(resolve));
-  return awaitRun(id).finally(() => {
+  const { engine } = currentParts();
+  return awaitRun(id, engine.prepared).finally(() => {
     waits.delete(id);
     const next = queued.shift();
     if (next) next();
@@ -63,34 +64,29 @@ async function awaitInTurn(id: string): Promise<RunReport> {
 }
 
 async function awaitEnd(id: string, deadline?: number): Promise<Answer> {
-  const engine = currentEngine();
+  const { engine } = currentParts();
   if (!waits.has(id)) waits.set(id, awaitInTurn(id));
   let withdraw: (() => void) | undefined;
   const timedOut = new Promise<undefined>((resolve) => {
     if (deadline !== undefined) withdraw = engine.alarms.at(deadline, () => resolve(undefined));
   });
-  engine.nudge();
+  engine.wake();
   const report = await Promise.race([waits.get(id)!, timedOut]).finally(() => withdraw?.());
   return report ? { id, ...report } : ask({ id });
 }
 
 /** Waits for the run that `starting` gives. A flow that is stopped meanwhile cancels a subflow, and waits for its end. */
 async function follow(starting: Promise<Answer>, isSubflow: boolean, deadline?: number): Promise<Answer> {
-  const engine = currentEngine();
-  let isStopped = false;
   const cancel = (): void => {
-    engine.onStop.delete(cancel);
-    isStopped = true;
-    engine.subflows.running++;
     starting.then((started) => 'id' in started && cancelChildRun(started.id)).catch(() => undefined);
   };
-  if (isSubflow) engine.onStop.add(cancel);
+  const { subflows } = currentParts();
+  const attachment = isSubflow ? subflows.attach(cancel) : undefined;
   try {
     const started = await starting;
     return 'id' in started ? await awaitEnd(started.id, deadline) : started;
   } finally {
-    engine.onStop.delete(cancel);
-    if (isStopped) engine.subflows.running--;
+    attachment?.detach();
   }
 }
 
@@ -98,7 +94,8 @@ export async function runDeploymentInFlow(name: string, options: RunDeploymentOp
   const { timeoutSeconds, asSubflow = true } = options;
   const request = toRunRequest(name, options, WAIT_CHECKS);
   const deadline = timeoutSeconds === undefined ? undefined : Date.now() + timeoutSeconds * 1000;
-  const { context } = currentEngine();
+  const { engine } = currentParts();
+  const { context } = engine;
   const { workflowId, firstExecutionRunId, runId } = workflowInfo();
   // As a subflow's, this identity begins with `flow`, so a flow's retry keeps a run that has completed.
   const { id, state } = await journaled(`flow deployment ${digest(JSON.stringify(request))}`, (key) => {
@@ -108,7 +105,7 @@ export async function runDeploymentInFlow(name: string, options: RunDeploymentOp
         ...request,
         idempotencyKey: request.idempotencyKey ?? `\0call ${attempt} ${key}`,
         tags: [...tags(), ...(request.tags ?? [])],
-        trigger: currentEngine().prepared?.flowRun.trigger,
+        trigger: engine.prepared?.flowRun.trigger,
         parentFlowRunId: asSubflow ? workflowId : undefined,
       },
     });

@@ -1,6 +1,6 @@
 import { type CancellationScope, sleep } from '@temporalio/workflow';
 import { insertSorted } from '../../src/util/insert-sorted.js';
-import { cancellableScope, own } from './commands.js';
+import { cancellableScope, issueCommand } from './commands.js';
 
 interface Alarm {
   time: number;
@@ -22,7 +22,9 @@ export class Alarms {
     const alarm: Alarm = { time, ring, summary };
     insertSorted(this.alarms, alarm, (other) => other.time > time);
     this.onChange();
-    return () => void (alarm.ring = undefined);
+    return () => {
+      alarm.ring = undefined;
+    };
   }
 
   /** Rings the alarms that are due, and says whether there were any. */
@@ -36,14 +38,15 @@ export class Alarms {
     return hasRung;
   }
 
-  /** Sets the timer for the earliest alarm. One that is set too early is left to fire for nothing. */
+  /** Sets the timer for the earliest alarm. A timer that is already set for an earlier time is kept. */
   arm(): void {
     while (this.alarms.length > 0 && !this.alarms.at(-1)!.ring) this.alarms.pop();
     const { time, summary } = this.alarms.at(-1) ?? {};
     if (time === undefined || (this.armed && this.armed.time <= time)) return;
     this.armed?.scope.cancel();
-    const armed = (this.armed = { time, scope: cancellableScope() });
-    own(() => sleep(Math.max(1, Math.ceil(time - Date.now())), { summary }), armed.scope).then(
+    const armed = { time, scope: cancellableScope() };
+    this.armed = armed;
+    issueCommand(() => sleep(Math.max(1, Math.ceil(time - Date.now())), { summary }), armed.scope).then(
       () => {
         if (this.armed === armed) this.armed = undefined;
         this.ringDue(time);

@@ -1,39 +1,56 @@
-import { sleep, workflowInfo } from '@temporalio/workflow';
+import { sleep } from '@temporalio/workflow';
 import type { FlowRunRef, Prepared } from '../../src/core/runs/protocol.js';
 import type { RunContext } from '../../src/core/side.js';
-import { CancelledRunError } from '../../src/core/states/errors.js';
-import { type SavedSlots, FlowSlots } from '../limits/slots.js';
 import { Alarms } from './alarms.js';
-import { own, shielded, whenQuiet } from './commands.js';
-import { FlowEvents } from '../events/run-events.js';
-import { FlowScope } from './flow-scope.js';
+import { issueCommand, shielded, whenQuiet } from './commands.js';
+import type { FlowScope } from './flow-scope.js';
 import { Journal, type JournalState } from './journal.js';
 import { setClock } from './sandbox-internals.js';
-import { Subflows } from './subflows.js';
-import { TaskDispatcher } from './task-dispatcher.js';
 
 // A workflow task has ten seconds, so a long replay is spread over several.
 const WORK_PER_WORKFLOW_TASK = 100_000;
 const WORK_PER_TURN = 25;
 
-/** What the owner of an engine does each time the flow has nothing more to do. */
+/** The owner of an engine: a flow run's execution, or a plain workflow. */
 export interface Supervisor {
   /** Whether tasks and subflows may start now. */
   mayStartWork(): boolean;
-  /** Whether the history must grow no more. Events wait for nothing else, not even for a pause. */
+  /** Whether the history must grow no more. */
   mustRollOver?(): boolean;
+  /** Called each time the flow has had all its turns. */
   onIdle(): void;
   onFault(error: unknown): void;
 }
 
-/** Gives a workflow its turns, and starts the work that it has asked for whenever it has none left. */
+/** What parts carry over continue-as-new. It is stored. A part declares its field by module augmentation. */
+export interface SavedParts {}
+
+/** A feature's place in the engine's life cycle. Parts are called in the order in which they were added. */
+export interface EnginePart {
+  /** Whether continue-as-new would lose something now. */
+  readonly isBusy?: boolean;
+  /** Whether it has work that survives continue-as-new, but that a stopped run must wait for. */
+  readonly isRunning?: boolean;
+  /** Whether it has calls that must settle before the flow ends, even if nothing awaits them. */
+  readonly hasUnsettledCalls?: boolean;
+  /** Whether the flow's code must get no turn for now. A stop overrides this. */
+  readonly blocksTurns?: boolean;
+  /** Called when the flow is idle, unless a pause or a rollover holds work back. */
+  startWork?(): void;
+  /** Called after `startWork`, during a pause too. Only a rollover holds it back. */
+  flush?(): void;
+  /** Called after `flush`, whenever the flow is idle. */
+  onIdle?(): void;
+  /** Called when the flow is stopped, after its futures have been cancelled. */
+  stop?(reason: string): void;
+  /** The next execution of this attempt passes the result to the part's constructor. */
+  save?(): SavedParts;
+}
+
+/** Gives a workflow its turns, and lets its parts act whenever it has none left. */
 export class Engine {
   readonly journal: Journal;
-  readonly slots: FlowSlots;
-  readonly alarms = new Alarms(() => this.nudge());
-  readonly tasks = new TaskDispatcher(this);
-  readonly subflows = new Subflows(this);
-  readonly events = new FlowEvents(this);
+  readonly alarms = new Alarms(() => this.wake());
   /** Set before any work starts. */
   prepared!: Prepared;
   scope!: FlowScope;
@@ -44,78 +61,72 @@ export class Engine {
   isStopping = false;
   /** Once set, the flow's code gets no further turn. */
   isHalted = false;
-  /** What else must be cancelled when the flow is stopped. */
-  readonly onStop = new Set<() => void>();
   private hasWork = true;
-  private readonly timers = new Set<(error: Error) => void>();
+  private readonly parts: EnginePart[] = [];
 
   constructor(
     private readonly supervisor: Supervisor,
     journal?: Partial<JournalState>,
-    slots?: SavedSlots,
   ) {
     this.journal = new Journal(journal);
-    this.journal.onWork = () => this.nudge();
-    this.slots = new FlowSlots(this, (error) => supervisor.onFault(error), slots);
+    this.journal.onWork = () => this.wake();
   }
 
   get flowRun(): FlowRunRef {
     return this.prepared.flowRun;
   }
 
+  /** Begins the id of each run that this attempt submits. */
+  get idPrefix(): string {
+    return this.scope.idPrefix;
+  }
+
   /** Whether continue-as-new would lose something now. */
   get isBusy(): boolean {
-    return this.tasks.isBusy || this.slots.isBusy || this.subflows.isBusy || this.events.isBusy;
+    return this.parts.some((part) => part.isBusy);
   }
 
-  /** Whether the flow has had all its turns. */
-  get isIdle(): boolean {
-    return !this.hasWork;
+  get hasUnsettledCalls(): boolean {
+    return this.parts.some((part) => part.hasUnsettledCalls);
   }
 
-  nudge(): void {
+  /** Whether the flow has had all its turns, and all that it started has ended. */
+  get isDrained(): boolean {
+    return !this.hasWork && !this.parts.some((part) => part.isBusy || part.isRunning);
+  }
+
+  add(...parts: EnginePart[]): void {
+    this.parts.push(...parts);
+  }
+
+  /** Makes the engine look for a turn, and call its parts if there is none. */
+  wake(): void {
     this.hasWork = true;
   }
 
-  /** Run ids count within an attempt, so those of a later attempt carry a mark of it. */
-  openScope(attempt: string | undefined): void {
-    this.scope = new FlowScope(`${workflowInfo().workflowId}.${attempt ? `${attempt}-` : ''}`, this);
-  }
-
-  startTimer(seconds: number, onFire: () => void, onAbort?: (error: unknown) => void): () => void {
-    if (this.isStopping) return () => undefined;
-    const stop = (): void => {
-      withdraw?.();
-      this.journal.forget(key);
-      this.timers.delete(abort);
-    };
-    const abort = (error: Error): void => (stop(), onAbort?.(error));
-    const { key, isLive } = this.journal.call('timer', () => (stop(), onFire()));
-    const ring = (): void => this.journal.finishSoon(key, null);
-    const withdraw = isLive ? this.alarms.at(Date.now() + seconds * 1000, ring, 'Sleep') : undefined;
-    this.timers.add(abort);
-    return stop;
+  start(): void {
+    shielded(() => this.runTurns()).catch((error: unknown) => this.supervisor.onFault(error));
   }
 
   /** Cancels all that the flow has started. */
   stop(reason: string): void {
     this.isStopping = true;
     this.scope?.cancelAll(reason);
-    for (const cancel of this.onStop) cancel();
-    if (!this.isHalted) for (const abort of this.timers) abort(new CancelledRunError(reason));
-    this.nudge();
+    for (const part of this.parts) part.stop?.(reason);
+    this.wake();
   }
 
-  start(): void {
-    shielded(() => this.pump()).catch((error: unknown) => this.supervisor.onFault(error));
+  saveParts(): SavedParts {
+    const saved: SavedParts = {};
+    for (const part of this.parts) Object.assign(saved, part.save?.());
+    return saved;
   }
 
-  private async pump(): Promise<never> {
+  private async runTurns(): Promise<never> {
     let work = 0;
     for (;;) {
       await whenQuiet(() => this.hasWork);
-      const lacksSlots = this.slots.holds.isResuming && !this.isStopping;
-      const turn = this.isHalted || !this.scope || lacksSlots ? undefined : this.journal.nextTurn();
+      const turn = this.mayTakeTurn() ? this.journal.nextTurn() : undefined;
       if (!turn) {
         this.hasWork = false;
         work = 0;
@@ -132,20 +143,25 @@ export class Engine {
       if (restoreClock) await whenQuiet().then(restoreClock);
       work += WORK_PER_TURN + turn[1].length;
       if (work < WORK_PER_WORKFLOW_TASK) continue;
-      await own(() => sleep(1));
+      await issueCommand(() => sleep(1));
       work = 0;
     }
   }
 
+  private mayTakeTurn(): boolean {
+    if (this.isHalted || !this.scope) return false;
+    return this.isStopping || !this.parts.some((part) => part.blocksTurns);
+  }
+
   private idle(): void {
-    if (this.alarms.ringDue()) return this.nudge();
-    if (this.prepared && (this.isStopping || this.supervisor.mayStartWork())) {
-      this.subflows.flush();
-      this.tasks.flush();
+    const { parts, supervisor } = this;
+    if (this.alarms.ringDue()) return this.wake();
+    if (this.prepared) {
+      if (this.isStopping || supervisor.mayStartWork()) for (const part of parts) part.startWork?.();
+      if (this.isStopping || !supervisor.mustRollOver?.()) for (const part of parts) part.flush?.();
     }
-    if (this.prepared && (this.isStopping || !this.supervisor.mustRollOver?.())) this.events.flush();
-    this.slots.onIdle();
-    this.supervisor.onIdle();
+    for (const part of parts) part.onIdle?.();
+    supervisor.onIdle();
     if (!this.hasWork) this.alarms.arm();
   }
 }

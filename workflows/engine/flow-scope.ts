@@ -4,7 +4,6 @@ import { TenutoError } from '../../src/util/errors.js';
 import type { RunFuture } from '../../src/core/futures/future.js';
 import { type Call, type CallGroup, Scope } from '../../src/core/scope.js';
 import type { Json } from '../../src/util/json.js';
-import { stateEntry } from '../../src/core/run-logger.js';
 import { encodeParameters } from '../../src/core/parameters/validate.js';
 import type { Launch } from '../../src/core/runs/launch.js';
 import type { RunReport } from '../../src/core/runs/protocol.js';
@@ -16,7 +15,6 @@ import { digest } from '../../src/core/values/digest.js';
 import { encodeValue } from '../../src/core/values/encode.js';
 import type { Engine } from './engine.js';
 import type { Settlement } from './journal.js';
-import { logFromFlow } from './sinks.js';
 
 const MAX_UNSTARTED = 200;
 const MAX_UNHASHED_LENGTH = 28;
@@ -26,7 +24,7 @@ export interface LiveCall {
   future: RunFuture;
   group: CallGroup;
   key: string;
-  /** Encoded: a task's own arguments, or a subflow's parameters. */
+  /** Encoded: a task's arguments without the shared ones, or a subflow's parameters. */
   args: Json;
   bytes: number;
   shared: SharedInputs;
@@ -34,7 +32,15 @@ export interface LiveCall {
   upstreamAssets: Call['upstreamAssets'];
 }
 
-export interface SharedInputs {
+interface FlowScopeDeps {
+  engine: Pick<Engine, 'journal' | 'isStopping'>;
+  tasks: { add(call: LiveCall): void };
+  subflows: { add(call: LiveCall): void };
+  /** Logs the state of a run that never started, and emits its event. */
+  reportUnstarted(future: RunFuture, state: State): void;
+}
+
+interface SharedInputs {
   args: Json | undefined;
   bytes: number;
   identity: string;
@@ -58,13 +64,14 @@ export class FlowScope extends Scope {
 
   constructor(
     idPrefix: string,
-    private readonly engine: Engine,
+    private readonly deps: FlowScopeDeps,
   ) {
     super(idPrefix);
   }
 
   override interimStateOf(future: RunFuture): State {
-    return fromStateRecord(this.engine.journal.observe(() => toStateRecord(super.interimStateOf(future))));
+    const { journal } = this.deps.engine;
+    return fromStateRecord(journal.observe(() => toStateRecord(super.interimStateOf(future))));
   }
 
   override onSettled(future: RunFuture, listeners?: (() => void)[]): void {
@@ -76,7 +83,9 @@ export class FlowScope extends Scope {
   /** Takes up the lineage of a subflow's parent. */
   inherit({ parentId, upstreamAssets }: Launch, parameters: unknown): void {
     this.isSubflow = parentId !== undefined;
-    if (upstreamAssets) (this.lineage = new RunLineage(true)).inherit(upstreamAssets, parameters);
+    if (!upstreamAssets) return;
+    this.lineage = new RunLineage(true);
+    this.lineage.inherit(upstreamAssets, parameters);
   }
 
   /** Whether this error came from one of the runs. */
@@ -84,15 +93,14 @@ export class FlowScope extends Scope {
     return error instanceof TenutoError || this.errors.has(error as object);
   }
 
-  /** Keeps word of a run whose end no activity or child workflow shows. */
+  /** Records a run whose end no activity or child workflow shows. */
   noteUnstarted(future: RunFuture, state: State, upstream: readonly RunFuture[]): void {
     if (this.unstarted.length >= MAX_UNSTARTED) return;
     const record = toStateRecord(state);
     record.message &&= record.message.slice(0, 200);
-    const { id, name, number } = future;
+    const { id, name } = future;
     this.unstarted.push({ id, name, state: record, upstreamIds: upstream.slice(0, 10).map((run) => run.id) });
-    if (!this.engine.journal.isReplaying) this.engine.events.announceUnstarted(future, state);
-    logFromFlow(this.engine, stateEntry(state), { taskName: name, taskRunId: id, taskRunName: `${name}-${number}` });
+    this.deps.reportUnstarted(future, state);
   }
 
   protected override onUnstarted(future: RunFuture, upstream: readonly RunFuture[]): void {
@@ -100,7 +108,7 @@ export class FlowScope extends Scope {
   }
 
   protected override start({ future, group, args: given, upstream, upstreamAssets }: Call): void {
-    const { engine } = this;
+    const { engine, tasks, subflows } = this.deps;
     if (engine.isStopping) return;
     const isFlow = isFlowTarget(group.target);
     const shared = this.sharedInputsOf(group);
@@ -114,7 +122,8 @@ export class FlowScope extends Scope {
     future.key = key;
     future.onCancel = undefined;
     if (!isLive) return;
-    (isFlow ? engine.subflows : engine.tasks).add({
+    const runner = isFlow ? subflows : tasks;
+    runner.add({
       future,
       group,
       key,
@@ -131,7 +140,7 @@ export class FlowScope extends Scope {
     if (inputs) return inputs;
     const { kind, name } = group.target.definition;
     const args = group.shared.length > 0 ? encodeArguments(group, group.shared) : undefined;
-    // What a call waits for is part of what it is: the same step after another upstream is other work.
+    // `waitFor` is part of a call's identity: the same call after other upstream runs is different work.
     const waitedFor = group.target.waitFor && group.upstream.map(({ key }) => key);
     const text = args === undefined && !waitedFor ? '' : JSON.stringify([args, group.sharedPositions, waitedFor]);
     inputs = { args, bytes: text.length, identity: `${kind} ${JSON.stringify(name)}${text && digest(text)}` };

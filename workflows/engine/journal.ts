@@ -7,7 +7,7 @@ import { brandError, TenutoError } from '../../src/util/errors.js';
 import type { Json } from '../../src/util/json.js';
 
 export type Settlement = [key: string, outcome: Json];
-export type Turn = [time: number, settlements: Settlement[]];
+type Turn = [time: number, settlements: Settlement[]];
 
 export interface JournalState {
   turns: Turn[];
@@ -15,7 +15,7 @@ export interface JournalState {
   reusable: Settlement[];
   /** What the flow read, in order, of things that change between turns. */
   observations: Json[];
-  /** How far the calls have come that are under way. */
+  /** The progress of the calls that are under way. */
   progress: Settlement[];
 }
 
@@ -23,7 +23,7 @@ export interface JournalState {
 export class ReplayError extends TenutoError {}
 brandError(ReplayError, 'ReplayError');
 
-export interface JournalCall {
+interface JournalCall {
   key: string;
   /** False when the journal has the answer, and there is nothing to do but wait for it. */
   isLive: boolean;
@@ -42,7 +42,7 @@ export class Journal {
   private readonly occurrences = new Map<string, number>();
   private readonly waiting = new Map<string, (outcome: Json) => void>();
   private readonly inbox: Settlement[][] = [];
-  private gathering: Settlement[] | undefined;
+  private openBatch: Settlement[] | undefined;
   private taken = 0;
   private observed = 0;
 
@@ -55,7 +55,7 @@ export class Journal {
     for (const [, settlements] of turns) for (const [key] of settlements) this.recorded.add(key);
   }
 
-  /** Enters a call. `identity` names it and its inputs; like calls are told apart by their occurrence. */
+  /** Registers a call. `identity` names it and its inputs. Calls with the same identity are numbered in order. */
   call<T>(identity: string, deliver: (outcome: T) => void): JournalCall {
     const occurrence = this.occurrences.get(identity) ?? 0;
     this.occurrences.set(identity, occurrence + 1);
@@ -77,8 +77,12 @@ export class Journal {
 
   /** Settles a call in a turn that it shares with others, for when there may be very many. */
   finishSoon(key: string, outcome: unknown): void {
-    if (!this.gathering) this.finishAll((this.gathering = [[key, outcome as Json]]));
-    else this.gathering.push([key, outcome as Json]);
+    if (this.openBatch) {
+      this.openBatch.push([key, outcome as Json]);
+      return;
+    }
+    this.openBatch = [[key, outcome as Json]];
+    this.finishAll(this.openBatch);
   }
 
   /** Settles these calls in one turn. */
@@ -103,7 +107,7 @@ export class Journal {
       this.isReplaying = false;
       const queued = this.inbox.shift();
       if (!queued) return undefined;
-      if (queued === this.gathering) this.gathering = undefined;
+      if (queued === this.openBatch) this.openBatch = undefined;
       this.turns.push([Date.now(), queued.filter(([key]) => this.waiting.has(key))]);
     }
     return this.turns[this.taken++];

@@ -9,14 +9,14 @@ const MAX_BATCH_BYTES = 1024 * 1024;
 const FIRST_PROBES = 4;
 /** A map is cut into at least this many batches, so that several workers can share it. */
 const MIN_BATCHES = 4;
-/** Fewer runs than this gain too little from joining the limiter's line together. */
-const MIN_LINE_UP = 5;
+/** Fewer runs than this gain too little from joining the limiter's wait queue together. */
+const MIN_ENQUEUED_TOGETHER = 5;
 
 /** A task run on its way through the dispatcher. */
 export interface TaskItem extends LiveCall {
   queue: ReadyQueue;
   progress?: TaskProgress | undefined;
-  /** Set when it lost its worker as part of a batch, and must now show whether it was the cause. */
+  /** Set when its worker was lost. It then runs alone, to find out whether it was the cause. */
   isSuspect?: boolean;
   /** Set once its outcome is in the journal. */
   isDone?: boolean;
@@ -33,9 +33,11 @@ export class ReadyQueue {
   /** Unknown until the first items have come back. */
   batchSize: number | undefined;
   inFlight = 0;
+  /** How many items may be in flight while the batch size is unknown. */
   probes = FIRST_PROBES;
+  /** Whether it is in the dispatcher's list of queues with ready items. */
   isListed = false;
-  /** Whether its first runs may join the limiter's line together, if their tags have a limit. */
+  /** Whether its first runs may join the limiter's wait queue together, if their tags have a limit. */
   private mayEnqueue: boolean;
   private items: TaskItem[] = [];
   private head = 0;
@@ -71,21 +73,25 @@ export class ReadyQueue {
   }
 
   push(item: TaskItem): void {
-    if (this.isEmpty) [this.items, this.head] = [[], 0];
+    if (this.isEmpty) {
+      this.items = [];
+      this.head = 0;
+    }
     this.items.push(item);
   }
 
   /** Puts items that were given back ahead of the rest, to keep the order of the map. */
   pushFront(items: TaskItem[]): void {
-    [this.items, this.head] = [items.concat(this.items.slice(this.head)), 0];
+    this.items = items.concat(this.items.slice(this.head));
+    this.head = 0;
   }
 
-  /** The runs that are to join the limiter's line together. None after the first call. */
+  /** The runs that are to join the limiter's wait queue together. None after the first call. */
   takeToEnqueue(): TaskItem[] {
     const isWanted = this.mayEnqueue && this.items.every(({ progress }) => !progress);
     this.mayEnqueue = false;
     const items = isWanted ? this.items.filter(({ isDone }) => !isDone) : [];
-    if (items.length < MIN_LINE_UP) return [];
+    if (items.length < MIN_ENQUEUED_TOGETHER) return [];
     this.head = this.items.length;
     return items;
   }
@@ -94,7 +100,8 @@ export class ReadyQueue {
     const size = Math.min(this.batchSize ?? 1, this.fairShare);
     const batch: TaskItem[] = [];
     for (let bytes = 0; batch.length < size && bytes < MAX_BATCH_BYTES && !this.isEmpty;) {
-      const item = this.items[this.head++]!;
+      const item = this.items[this.head]!;
+      this.head++;
       batch.push(item);
       bytes += item.bytes;
     }

@@ -11,7 +11,9 @@ const activator = (): { now: number } =>
 export function setClock(time: number): () => void {
   const { now } = activator();
   activator().now = time;
-  return () => void (activator().now = now);
+  return () => {
+    activator().now = now;
+  };
 }
 
 /** Makes the run's random numbers depend on `seed` alone. The generator is sfc32. */

@@ -7,14 +7,17 @@ import type { Engine } from './engine.js';
 /** The SDK drops these calls while it replays a history. */
 export const sinks: FlowSinks = proxySinks<{ tenuto: FlowSinks }>().tenuto;
 
-export function logFromFlow(engine: Engine | undefined, entry: LogEntry, more?: LogSource): void {
+export type LoggingEngine = Pick<Engine, 'journal' | 'scope' | 'isHalted' | 'prepared'>;
+
+/** Logs nothing while the journal is replayed, since an earlier execution has logged it. */
+export function logFromFlow(engine: LoggingEngine | undefined, entry: LogEntry, more?: LogSource): void {
   if (engine?.journal.isReplaying && engine.scope && !engine.isHalted) return;
   const flowRun = engine?.prepared?.flowRun;
   const source = { flowName: flowRun?.flowName, flowRunId: flowRun?.id, flowRunName: flowRun?.name, ...more };
   sinks.log(encodeValue(entry, { lenient: true }), source);
 }
 
-export function printFromFlow(engine: Engine, method: PrintMethod, args: unknown[]): void {
+export function printFromFlow(engine: Pick<Engine, 'journal' | 'flowRun'>, method: PrintMethod, args: unknown[]): void {
   if (engine.journal.isReplaying) return;
   const { flowName, id: flowRunId, name: flowRunName, logPrints } = engine.flowRun;
   sinks.print(

@@ -1,21 +1,27 @@
 /*
- * A subflow is a child workflow that outlives its parent's continue-as-new. The execution that started it hears of its
- * end from Temporal. A later one cannot, and waits for it in an activity, which also sees a termination.
+ * A subflow is a child workflow that outlives its parent's continue-as-new. The execution that started it gets its result
+ * from Temporal. A later one cannot, and waits for it in an activity, which also sees a termination.
  */
 import { getExternalWorkflowHandle, scheduleActivity, startChild, workflowInfo } from '@temporalio/workflow';
+import type { Target } from '../../src/core/definitions/definition.js';
 import { reportOfFailure, reportOfResult } from '../../src/core/runs/closing.js';
 import { generatedRunName } from '../../src/core/runs/generated-name.js';
 import type { Launch } from '../../src/core/runs/launch.js';
-import { ACTIVITY, type PrepareRequest, type RunReport } from '../../src/core/runs/protocol.js';
+import {
+  ACTIVITY,
+  MAX_INLINE_PARAMETERS,
+  type Prepared,
+  type PrepareRequest,
+  type RunReport,
+} from '../../src/core/runs/protocol.js';
 import { toReport } from '../../src/core/runs/report.js';
 import { Cancelled, failedWith } from '../../src/core/states/factories.js';
 import { State } from '../../src/core/states/state.js';
 import { asMarkdownText } from '../../src/util/markdown.js';
-import { own, WHILE_ALIVE } from './commands.js';
-import type { Engine } from './engine.js';
-import type { LiveCall } from './flow-scope.js';
+import { askNode, issueCommand, whileWorkerLives } from './commands.js';
+import type { Engine, EnginePart } from './engine.js';
+import type { FlowScope, LiveCall } from './flow-scope.js';
 import { askName } from './naming.js';
-import { SubflowSettings } from './subflow-settings.js';
 import { inlineBytes } from './task-window.js';
 
 const MAX_RUNNING = 200;
@@ -23,38 +29,104 @@ const MAX_STARTING_BYTES = 1024 * 1024;
 const STARTED = 'started';
 
 /** Waits for any flow run to end. Continue-as-new may drop this wait. */
-export async function awaitRun(id: string): Promise<RunReport> {
+export async function awaitRun(id: string, prepared: Prepared | undefined): Promise<RunReport> {
   const options = {
-    ...WHILE_ALIVE,
+    ...whileWorkerLives(prepared),
     summary: asMarkdownText(id.slice(-120)),
     retry: { maximumInterval: 5000, nonRetryableErrorTypes: ['NotFoundError'] },
   };
   for (;;) {
-    const report = await own(() => scheduleActivity<RunReport | null>(ACTIVITY.awaitRun, [id], options));
+    const report = await issueCommand(() => scheduleActivity<RunReport | null>(ACTIVITY.awaitRun, [id], options));
     if (report) return report;
   }
 }
 
 export function cancelChildRun(id: string): void {
   // It may have ended meanwhile.
-  own(() => getExternalWorkflowHandle(id).cancel()).catch(() => undefined);
+  issueCommand(() => getExternalWorkflowHandle(id).cancel()).catch(() => undefined);
 }
 
-export class Subflows {
-  running = 0;
+/** A worker on newer code may have other options for the flow, so an answer is not kept for long. */
+const SETTINGS_MAX_AGE_MS = 10_000;
+
+/** Prepares a flow that is called many times once, in the parent, which saves each of its runs a local activity. */
+class SubflowSettings {
+  /** Keyed by all that the answer depends on. The first call with a key only records the key. */
+  private readonly answers = new Map<string, Promise<Prepared | null> | undefined>();
+  private since = 0;
+
+  /** Gives `undefined` when the run is to prepare itself. */
+  prepare(request: PrepareRequest): Promise<Prepared | undefined> | undefined {
+    const { flowRunId: id, flowName, parameters, launch, scheduledTime } = request;
+    if (Date.now() - this.since > SETTINGS_MAX_AGE_MS) {
+      this.answers.clear();
+      this.since = Date.now();
+    }
+    const key = JSON.stringify([flowName, launch.options, launch.variant, launch.tags]);
+    if (!this.answers.has(key)) {
+      this.answers.set(key, undefined);
+      return undefined;
+    }
+    if (JSON.stringify(parameters).length > MAX_INLINE_PARAMETERS) return undefined;
+    const answer = this.answers.get(key) ?? askNode<Prepared | null>(ACTIVITY.prepareAlike, request);
+    this.answers.set(key, answer);
+    const ofThisRun = { id, name: generatedRunName(id), scheduledTime, parameters: { value: parameters } };
+    return answer.then((alike) => (alike ? { ...alike, flowRun: { ...alike.flowRun, ...ofThisRun } } : undefined));
+  }
+}
+
+interface SubflowsDeps {
+  engine: Pick<Engine, 'journal' | 'prepared' | 'flowRun' | 'idPrefix' | 'code' | 'wake'>;
+  isFlowRun: boolean;
+  /** Whether a call must wait until the flow run has the slots around it again. */
+  holdsBack(target: Target): boolean;
+  noteUnstarted: FlowScope['noteUnstarted'];
+}
+
+export class Subflows implements EnginePart {
+  private readonly engine: SubflowsDeps['engine'];
+  private running = 0;
+  /** For each attached run that has not been cancelled: how to cancel it. */
+  private readonly attached = new Set<() => void>();
   private readonly queue = new Set<LiveCall>();
+  /** Subflows that an earlier execution started. */
   private readonly adopted: LiveCall[] = [];
   private readonly settings = new SubflowSettings();
   private startingBytes = 0;
 
-  constructor(private readonly engine: Engine) {}
+  constructor(private readonly deps: SubflowsDeps) {
+    this.engine = deps.engine;
+  }
 
   get isBusy(): boolean {
     return this.startingBytes > 0;
   }
 
+  get isRunning(): boolean {
+    return this.running > 0;
+  }
+
+  /** Treats a run that is no child workflow as a subflow: a stop calls `cancel`, and waits until the run is detached. */
+  attach(cancel: () => void): { detach(): void } {
+    this.attached.add(cancel);
+    return {
+      detach: () => {
+        const wasCancelled = !this.attached.delete(cancel);
+        if (wasCancelled) this.running--;
+      },
+    };
+  }
+
+  stop(): void {
+    for (const cancel of this.attached) {
+      this.attached.delete(cancel);
+      this.running++;
+      cancel();
+    }
+  }
+
   add(call: LiveCall): void {
-    const { journal, scope } = this.engine;
+    const { journal } = this.engine;
     if (journal.progress.has(call.key)) {
       call.future.onCancel = () => cancelChildRun(call.future.id);
       this.adopted.push(call);
@@ -64,16 +136,16 @@ export class Subflows {
     call.future.onCancel = (message) => {
       if (!this.queue.delete(call)) return;
       const state = Cancelled({ message });
-      scope.noteUnstarted(call.future, state, call.upstream);
+      this.deps.noteUnstarted(call.future, state, call.upstream);
       journal.finishSoon(call.key, toReport(state));
     };
   }
 
-  flush(): void {
-    for (const call of this.adopted.splice(0)) this.follow(call, awaitRun(call.future.id));
+  startWork(): void {
+    for (const call of this.adopted.splice(0)) this.follow(call, awaitRun(call.future.id, this.engine.prepared));
     for (const call of this.queue) {
       if (this.running >= MAX_RUNNING || this.startingBytes >= MAX_STARTING_BYTES) return;
-      if (this.engine.slots.holds.holdsBack(call.group.target)) continue;
+      if (this.deps.holdsBack(call.group.target)) continue;
       this.queue.delete(call);
       this.follow(call, this.run(call));
     }
@@ -102,7 +174,7 @@ export class Subflows {
       tags: [...group.tags],
       upstreamIds,
       map: mapStart
-        ? { id: this.engine.scope.idPrefix + mapStart, index: future.number - mapStart, size: group.size }
+        ? { id: this.engine.idPrefix + mapStart, index: future.number - mapStart, size: group.size }
         : undefined,
       upstreamAssets,
       options,
@@ -115,10 +187,12 @@ export class Subflows {
     const { future, key, args: parameters } = call;
     const { id, name: flowName } = future;
     const launch = this.launchOf(call);
-    const bytes = inlineBytes(call.bytes);
+    const bytes = inlineBytes(call.bytes, this.deps.isFlowRun);
     let isCancelled = false;
     let child;
-    future.onCancel = () => (isCancelled = true);
+    future.onCancel = () => {
+      isCancelled = true;
+    };
     this.startingBytes += bytes;
     try {
       const request: PrepareRequest = { flowRunId: id, flowName, parameters, launch, scheduledTime: Date.now() };
@@ -136,10 +210,10 @@ export class Subflows {
         staticSummary,
         parentClosePolicy: 'ABANDON' as const,
       };
-      child = await own(() => startChild<(...args: unknown[]) => Promise<unknown>>(flowName, options));
+      child = await issueCommand(() => startChild<(...args: unknown[]) => Promise<unknown>>(flowName, options));
     } finally {
       this.startingBytes -= bytes;
-      this.engine.nudge();
+      this.engine.wake();
     }
     this.engine.journal.progress.set(key, STARTED);
     future.onCancel = () => cancelChildRun(id);

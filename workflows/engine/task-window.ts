@@ -1,7 +1,4 @@
-import { sleep } from '@temporalio/workflow';
-import { current } from '../current.js';
-import { own } from './commands.js';
-import type { Engine } from './engine.js';
+import type { TaskRunner } from '../../src/core/runs/runners.js';
 import type { ReadyQueue, TaskItem } from './ready-queue.js';
 
 const DEFAULT_LANES = 1000;
@@ -14,9 +11,17 @@ const REQUEST_BYTES = 1024;
 const MAX_LOCAL_ACTIVITIES = 16;
 const LOCAL_BYTES_PER_WORKFLOW_TASK = 1024 * 1024;
 
-/** A flow's larger payload goes to the blob store, and takes no room in a message. That of any other workflow does. */
-export const inlineBytes = (bytes: number): number =>
-  Math.min(bytes + REQUEST_BYTES, current.execution ? 64 * 1024 : MAX_INLINE_BYTES / 2);
+/** The room that a payload takes in a message. A flow run's large payloads go to the blob store; a plain workflow's do not. */
+export const inlineBytes = (bytes: number, isFlowRun: boolean): number =>
+  Math.min(bytes + REQUEST_BYTES, isFlowRun ? 64 * 1024 : MAX_INLINE_BYTES / 2);
+
+interface TaskWindowDeps {
+  runner: TaskRunner | undefined;
+  isFlowRun: boolean;
+  endWorkflowTask(): Promise<void>;
+  /** Called when there is room for local tasks again. */
+  onRoom(): void;
+}
 
 /** Counts what a run has in flight. A lane is room for one task body. */
 export class TaskWindow {
@@ -27,8 +32,8 @@ export class TaskWindow {
   /** Local results pile up in one message until the workflow task ends. */
   private localBytes = 0;
 
-  constructor(private readonly engine: Engine) {
-    this.freeLanes = engine.prepared.runner?.maxWorkers ?? DEFAULT_LANES;
+  constructor(private readonly deps: TaskWindowDeps) {
+    this.freeLanes = deps.runner?.maxWorkers ?? DEFAULT_LANES;
   }
 
   get isBusy(): boolean {
@@ -47,11 +52,14 @@ export class TaskWindow {
 
   enter(items: TaskItem[]): { lanes: number; leave(resultBytes: number): void } {
     const { shared, queue } = items[0]!;
-    const { maxWorkers = DEFAULT_LANES, kind } = this.engine.prepared.runner ?? {};
-    // Lanes that one batch holds are lost to other workers, so a distributed run spreads them thinly.
+    const { maxWorkers = DEFAULT_LANES, kind } = this.deps.runner ?? {};
+    // Lanes that one batch holds cannot be used by other workers, so a distributed run gives each batch a quarter at most.
     const share = kind === 'distributed' ? Math.ceil(maxWorkers / 4) : maxWorkers;
     const lanes = Math.max(1, Math.min(items.length, this.freeLanes, share, MAX_LANES_PER_BATCH));
-    const bytes = inlineBytes(items.reduce((sum, item) => sum + item.bytes + 32, shared.bytes));
+    const bytes = inlineBytes(
+      items.reduce((sum, item) => sum + item.bytes + 32, shared.bytes),
+      this.deps.isFlowRun,
+    );
     const local = queue.route.local ? 1 : 0;
     const count = (sign: 1 | -1): void => {
       this.freeLanes -= sign * lanes;
@@ -62,7 +70,7 @@ export class TaskWindow {
     count(1);
     const leave = (resultBytes: number): void => {
       count(-1);
-      if (local) this.addLocalResult(inlineBytes(resultBytes + items.length * 48));
+      if (local) this.addLocalResult(inlineBytes(resultBytes + items.length * 48, this.deps.isFlowRun));
     };
     return { lanes, leave };
   }
@@ -71,9 +79,9 @@ export class TaskWindow {
     const wasFull = this.localBytes >= LOCAL_BYTES_PER_WORKFLOW_TASK;
     this.localBytes += bytes;
     if (wasFull || this.localBytes < LOCAL_BYTES_PER_WORKFLOW_TASK) return;
-    void own(() => sleep(1)).then(() => {
+    void this.deps.endWorkflowTask().then(() => {
       this.localBytes = 0;
-      this.engine.nudge();
+      this.deps.onRoom();
     });
   }
 }

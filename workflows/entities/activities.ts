@@ -1,7 +1,7 @@
 import { proxyActivities, type ActivityInterfaceFor, type ActivityOptions } from '@temporalio/workflow';
 import { brandedErrorClasses } from '../../src/util/errors.js';
 
-/** The activities of `activities/system`. Tenuto's own errors say that a request is wrong, so they are not retried. */
+/** Proxies the system worker's activities. Tenuto's errors mean that a request is wrong, so they are not retried. */
 export function systemActivities<Activities>(options: Partial<ActivityOptions> = {}): ActivityInterfaceFor<Activities> {
   return proxyActivities<Activities>({
     startToCloseTimeout: '30s',

@@ -1,6 +1,7 @@
 import {
   allHandlersFinished,
   ApplicationFailure,
+  CancellationScope,
   condition,
   defineQuery,
   defineSignal,
@@ -8,6 +9,7 @@ import {
   log,
   makeContinueAsNewFunc,
   setHandler,
+  sleep,
   upsertMemo,
   workflowInfo,
 } from '@temporalio/workflow';
@@ -25,19 +27,46 @@ import {
   type StoredSummary,
 } from '../../src/core/entities/entity-type.js';
 import { toNamedError } from '../../src/core/entities/named-error.js';
-import { Alarm } from './alarm.js';
 import type { Entity, EntityDefinition } from './entity-definition.js';
 
 /** A command that finds no worker replays the current run first, so runs are kept short. */
 const ROLL_OVER_AT = { events: 1000, bytes: 2_000_000 };
 const DELAY_AFTER_FAILED_ALARM_MS = 10_000;
 
+/** Temporal refuses timers beyond about 290 years; an alarm further off than this rings early and is set again. */
+const LONGEST_SLEEP_MS = 365 * 24 * 3600 * 1000;
+
+/** One timer. It may ring early, since moving it later would cost two events each time. */
+class Alarm {
+  private armed: { at: number; scope: CancellationScope } | undefined;
+
+  constructor(private readonly ring: () => void) {}
+
+  set(at: number | undefined): void {
+    if (at !== undefined && this.armed && this.armed.at <= at) return;
+    this.armed?.scope.cancel();
+    this.armed = undefined;
+    if (at === undefined) return;
+    const armed = { at, scope: new CancellationScope() };
+    this.armed = armed;
+    armed.scope
+      .run(() => sleep(Math.min(Math.max(1, Math.ceil(at - Date.now())), LONGEST_SLEEP_MS)))
+      .then(
+        () => {
+          if (this.armed === armed) this.armed = undefined;
+          this.ring();
+        },
+        () => {},
+      );
+  }
+}
+
 /** A signal is data, and can wait for the next run. Everything else must be done in this one. */
 type Job = EntityMessage | (() => unknown);
 
 /**
- * One run of an entity. Updates, signals, alarms and changes join one queue, which is worked off in order.
- * Once history is long, the run closes: it turns new updates away (their callers try again), finishes those that it
+ * One run of an entity. Updates, signals, alarms and changes join one queue, which is processed in order.
+ * Once history is long, the run closes: it rejects new updates (their callers retry), finishes those that it
  * has accepted and its background work, and continues as new with its state and the signals it has not reached.
  */
 export class EntityRun<State extends object> implements Entity<State> {
@@ -80,7 +109,7 @@ export class EntityRun<State extends object> implements Entity<State> {
       await condition(() => this.hasWork() || this.canRollOver());
       if (this.canRollOver()) {
         const inbox = this.jobs as EntityMessage[];
-        // Left to itself, the SDK passes on the memo that this run began with, and readers would see an old summary.
+        // By default, the SDK passes on the memo that this run began with, and readers would see an old summary.
         const continueAsNew = makeContinueAsNewFunc({ memo: workflowInfo().memo });
         return continueAsNew({ version: 1, key: this.key, state: this.state, inbox } satisfies EntityStart);
       }
@@ -88,7 +117,9 @@ export class EntityRun<State extends object> implements Entity<State> {
   }
 
   private listen(): void {
-    setHandler(defineSignal<EntityMessage>(ENTITY_SIGNAL), (name, input) => void this.jobs.push([name, input]));
+    setHandler(defineSignal<EntityMessage>(ENTITY_SIGNAL), (name, input) => {
+      this.jobs.push([name, input]);
+    });
     setHandler(defineQuery<ReadAnswer, EntityMessage>(ENTITY_QUERY), (name, input) => {
       try {
         return { value: this.dispatch(this.definition.reads ?? {}, [name, input]) };

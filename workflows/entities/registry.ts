@@ -9,14 +9,15 @@ interface RegistryState {
 
 const find = ({ entries }: RegistryState, key: string) => entries.find((entry) => entry.key === key);
 
-export const registry = defineEntity(REGISTRY, {
+export const registryWorkflow = defineEntity(REGISTRY, {
   initial: (): RegistryState => ({ revision: 0, entries: [] }),
   operations: {
     set(state, { key, value, ifRevision }) {
       const old = find(state, key);
       if (ifRevision !== undefined && ifRevision !== (old?.revision ?? 0)) return null;
       const now = new Date().toISOString();
-      const entry = { key, value, revision: ++state.revision, created: old?.created ?? now, updated: now };
+      state.revision++;
+      const entry = { key, value, revision: state.revision, created: old?.created ?? now, updated: now };
       const place = state.entries.findIndex((other) => other.key >= key);
       state.entries.splice(place < 0 ? state.entries.length : place, old ? 1 : 0, entry);
       return entry;

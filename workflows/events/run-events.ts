@@ -9,22 +9,26 @@ import type { State, StateType } from '../../src/core/states/state.js';
 import { digest } from '../../src/core/values/digest.js';
 import { encodeValue } from '../../src/core/values/encode.js';
 import { askNode } from '../engine/commands.js';
-import type { Engine } from '../engine/engine.js';
+import type { Engine, EnginePart } from '../engine/engine.js';
 import { sinks } from '../engine/sinks.js';
 
 const EVENTS_AT_ONCE = 500;
 
 /** The events of one workflow: those that its code emits, and the changes of its state. */
-export class FlowEvents {
-  /** Whether some are on their way. */
+export class FlowEvents implements EnginePart {
+  /** Whether a request is in flight. */
   isBusy = false;
-  /** How many the flow has emitted and not yet heard of. */
-  unsettled = 0;
+  /** How many `emit` calls have not settled. */
+  private unsettled = 0;
   private readonly queue: (EmitRequest['events'][number] & { key: string })[] = [];
   private emitted = 0;
   private announced = 0;
 
-  constructor(private readonly engine: Engine) {}
+  constructor(private readonly engine: Pick<Engine, 'journal' | 'prepared' | 'flowRun' | 'idPrefix'>) {}
+
+  get hasUnsettledCalls(): boolean {
+    return this.unsettled > 0;
+  }
 
   /**
    * Goes through a sink, and so costs no history and no message unless a trigger listens. The worker waits for a sink
@@ -34,7 +38,8 @@ export class FlowEvents {
     const { flowRun } = this.engine;
     // Whoever starts a deployment's run announces this, since no worker may see the run for a long time.
     if (flowRun.deployment && state.isScheduled() && from === undefined) return;
-    const id = `${workflowInfo().runId}.${++this.announced}.${state.name}`;
+    this.announced++;
+    const id = `${workflowInfo().runId}.${this.announced}.${state.name}`;
     sinks.stateChange(contextOfFlowRun(flowRun), { ...changeTo(state, from, flowRun.runCount), id });
   }
 
@@ -48,7 +53,8 @@ export class FlowEvents {
   emit(event: EventInput): Promise<EmitResult> {
     return new Promise((resolve, reject) => {
       const input = encodeValue(event, { owner: 'The event', root: 'event' });
-      const defaultId = `${this.engine.scope.idPrefix}event-${++this.emitted}`;
+      this.emitted++;
+      const defaultId = `${this.engine.idPrefix}event-${this.emitted}`;
       const { key, isLive } = this.engine.journal.call(
         `event ${digest(JSON.stringify(input))}`,
         (outcome: EmitOutcome) => {

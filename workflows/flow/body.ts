@@ -8,18 +8,25 @@ import type { State } from '../../src/core/states/state.js';
 import { whenQuiet } from '../engine/commands.js';
 import type { Engine } from '../engine/engine.js';
 import { printFromFlow } from '../engine/sinks.js';
+import type { Timers } from '../engine/timers.js';
+
+type BodyEngine = Pick<Engine, 'journal' | 'flowRun' | 'scope' | 'hasUnsettledCalls'>;
 
 /** Sends the globals that a flow may use through the journal. Each run has globals of its own. */
-function adoptGlobals(engine: Engine): void {
+function replaceGlobals(engine: BodyEngine, timers: Timers): void {
   const timeouts = new Map<number, () => void>();
   let count = 0;
   const print = (method: PrintMethod) => [method, (...args: unknown[]) => printFromFlow(engine, method, args)];
   Object.assign(globalThis, {
     console: Object.fromEntries((Object.keys(PRINT_LEVELS) as PrintMethod[]).map(print)) as unknown,
     setTimeout(callback: Body, ms = 0, ...args: unknown[]): number {
-      const id = ++count;
-      const fire = (): unknown => (timeouts.delete(id), callback(...args));
-      timeouts.set(id, engine.startTimer(Math.max(1, Number(ms) || 0) / 1000, fire));
+      count++;
+      const id = count;
+      const fire = (): void => {
+        timeouts.delete(id);
+        callback(...args);
+      };
+      timeouts.set(id, timers.start(Math.max(1, Number(ms) || 0) / 1000, fire));
       return id;
     },
     clearTimeout(id: number): void {
@@ -29,15 +36,15 @@ function adoptGlobals(engine: Engine): void {
   });
 }
 
-async function drain({ scope }: Engine): Promise<void> {
-  for (let drained; (drained = scope.drained());) {
+async function drain({ scope }: BodyEngine): Promise<void> {
+  for (let drained = scope.drained(); drained; drained = scope.drained()) {
     await drained;
-    // What the flow does on hearing of the last run may be to submit another.
+    // The flow may submit another run when the last one ends.
     await whenQuiet();
   }
 }
 
-async function callFlow(engine: Engine, fn: Body, parameters: unknown): Promise<State> {
+async function callFlow(engine: BodyEngine, fn: Body, parameters: unknown): Promise<State> {
   let state: State | undefined;
   let value: unknown;
   try {
@@ -49,14 +56,19 @@ async function callFlow(engine: Engine, fn: Body, parameters: unknown): Promise<
     state = error instanceof CancelledRunError ? Cancelled({ message: error.message, data: error }) : failedWith(error);
   }
   await drain(engine);
-  while (engine.events.unsettled > 0) await whenQuiet(() => engine.events.unsettled === 0).then(() => drain(engine));
+  while (engine.hasUnsettledCalls) await whenQuiet(() => !engine.hasUnsettledCalls).then(() => drain(engine));
   if (engine.scope.isSubflow) engine.scope.resultAssets = engine.scope.lineage?.assetsOfResult(value);
   return state ?? engine.scope.tally.state();
 }
 
-/** Runs the flow function, in the journal's first turn, to the state that it stands for. */
-export function runFlowBody(engine: Engine, fn: Body, parameters: unknown, scope: CancellationScope): Promise<State> {
-  adoptGlobals(engine);
+/** Calls the flow function in the journal's first turn, and gives the state that its result or error means. */
+export function runFlowBody(
+  { engine, timers }: { engine: BodyEngine; timers: Timers },
+  fn: Body,
+  parameters: unknown,
+  scope: CancellationScope,
+): Promise<State> {
+  replaceGlobals(engine, timers);
   return new Promise((resolve) => {
     const { key, isLive } = engine.journal.call('start', () =>
       resolve(scope.run(() => callFlow(engine, fn, parameters))),

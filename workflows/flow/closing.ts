@@ -5,9 +5,9 @@ import { ACTIVITY, type FlowHook, type HooksRequest } from '../../src/core/runs/
 import { toReport } from '../../src/core/runs/report.js';
 import type { FailureDetails } from '../../src/core/runs/run-record.js';
 import { errorOf, type State, type StateType } from '../../src/core/states/state.js';
-import { own, WHILE_ALIVE } from '../engine/commands.js';
+import { issueCommand, whileWorkerLives } from '../engine/commands.js';
 import type { Engine } from '../engine/engine.js';
-import { logFromFlow } from '../engine/sinks.js';
+import { logFromFlow, type LoggingEngine } from '../engine/sinks.js';
 import { waitIfStoreFailed } from '../engine/store-outage.js';
 
 const HOOKS: Partial<Record<StateType, FlowHook>> = {
@@ -19,20 +19,24 @@ const HOOKS: Partial<Record<StateType, FlowHook>> = {
 };
 
 /** Runs the flow's hooks for this state in Node, if it has any. */
-export async function runFlowHooks(engine: Engine, state: State, variant: string | undefined): Promise<void> {
+export async function runFlowHooks(engine: LoggingEngine, state: State, variant: string | undefined): Promise<void> {
   const hook = HOOKS[state.type];
   if (!hook || !engine.prepared.hooks.includes(hook)) return;
   const { workflowType: flowName } = workflowInfo();
-  const request: HooksRequest = { hook, flowName, variant, flowRun: engine.flowRun, report: toReport(state) };
-  const options = { ...WHILE_ALIVE, summary: hook, retry: { maximumAttempts: 5, initialInterval: 200 } };
-  await own(() => scheduleActivity(ACTIVITY.hooks, [request], options)).catch(async (error: Error) => {
+  const request: HooksRequest = { hook, flowName, variant, flowRun: engine.prepared.flowRun, report: toReport(state) };
+  const options = {
+    ...whileWorkerLives(engine.prepared),
+    summary: hook,
+    retry: { maximumAttempts: 5, initialInterval: 200 },
+  };
+  await issueCommand(() => scheduleActivity(ACTIVITY.hooks, [request], options)).catch(async (error: Error) => {
     if (await waitIfStoreFailed(error)) return runFlowHooks(engine, state, variant);
     logFromFlow(engine, { level: 'error', args: [`The ${hook} hooks could not run: ${messageOf(error.cause)}`] });
   });
 }
 
 /** The result of the workflow of a run that completed. */
-export function resultOf({ scope }: Engine, state: State): unknown {
+export function resultOf({ scope }: Pick<Engine, 'scope'>, state: State): unknown {
   const report = toReport(state);
   return scope?.isSubflow ? subflowResultOf({ ...report, assets: scope.resultAssets }) : report.data;
 }

@@ -8,14 +8,17 @@ import { type PauseRecord, RUN_MEMO, type RunRecord } from '../../src/core/runs/
 import { searchAttributesOf } from '../../src/core/runs/search-values.js';
 import { fromStateRecord, type StateRecord, toStateRecord } from '../../src/core/states/record.js';
 import type { State } from '../../src/core/states/state.js';
+import { fieldLines } from '../../src/core/runs/input-fields.js';
+import type { Progress } from '../../src/core/runs/sinks.js';
+import { asMarkdownText } from '../../src/util/markdown.js';
 import type { Engine } from '../engine/engine.js';
-import { logFromFlow, sinks } from '../engine/sinks.js';
-import { detailsOf } from './details.js';
+import { logFromFlow, type LoggingEngine, sinks } from '../engine/sinks.js';
+import type { FlowEvents } from '../events/run-events.js';
 
 const MAX_STATES = 100;
 const MAX_PAST_MESSAGE_LENGTH = 200;
 
-/** A flow run's state, and what the outside world is told of it. */
+/** A flow run's state, and its publication in the memo, search attributes, events and logs. */
 export class FlowRunState implements FlowRunInfo {
   declare readonly id: string;
   declare readonly name: string;
@@ -35,7 +38,8 @@ export class FlowRunState implements FlowRunInfo {
   private shown = '';
 
   constructor(
-    private readonly engine: Engine,
+    private readonly engine: LoggingEngine & Pick<Engine, 'flowRun' | 'context' | 'wake'>,
+    private readonly events: Pick<FlowEvents, 'announce'>,
     parameters: unknown,
     record: RunRecord | undefined,
   ) {
@@ -48,17 +52,18 @@ export class FlowRunState implements FlowRunInfo {
       this,
       flowRunInfoOf(engine.flowRun, () => parameters),
     );
-    this.share();
+    this.updateContext();
   }
 
   /** Every change of state ends here. */
   record(state: State): void {
     const previous = this.states.at(-1);
     if (previous?.message) previous.message = previous.message.slice(0, MAX_PAST_MESSAGE_LENGTH);
-    if (this.states.push(toStateRecord(state)) > MAX_STATES) this.states.shift();
-    this.share();
+    this.states.push(toStateRecord(state));
+    if (this.states.length > MAX_STATES) this.states.shift();
+    this.updateContext();
     this.markChanged();
-    this.engine.events.announce(state, previous?.type);
+    this.events.announce(state, previous?.type);
     if (!state.isPending()) logFromFlow(this.engine, stateEntry(state));
   }
 
@@ -68,7 +73,7 @@ export class FlowRunState implements FlowRunInfo {
 
   markChanged(): void {
     this.isPublished = false;
-    this.engine.nudge();
+    this.engine.wake();
   }
 
   save(): RunRecord {
@@ -102,7 +107,7 @@ export class FlowRunState implements FlowRunInfo {
   }
 
   /** Brings what tasks and `runtime` see up to date. */
-  private share(): void {
+  private updateContext(): void {
     const { engine } = this;
     engine.flowRun.runCount = this.runCount;
     engine.context = {
@@ -110,4 +115,36 @@ export class FlowRunState implements FlowRunInfo {
       deployment: engine.flowRun.deployment,
     };
   }
+}
+
+const MAX_FIELDS = 40;
+
+const shellWord = (text: string): string => (/^[\w.:/@-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`);
+
+/** Indented rather than fenced, so that nothing in the text can end the block. */
+const codeBlock = (text: string): string => text.replace(/^/gm, '    ');
+
+/** The run's "current details" in Temporal's UI, as Markdown. */
+function detailsOf({ id, state, pause }: FlowRunState, { name, total, ended }: Progress): string {
+  const message = state!.message ? `: ${asMarkdownText(state!.message.slice(0, 500))}` : '';
+  const paragraphs = [`**${asMarkdownText(name)}** is **${asMarkdownText(state!.name)}**${message}`];
+  if (total > 0) paragraphs.push(`${ended} of ${total} task and subflow runs have ended.`);
+  if (!pause) return paragraphs.join('\n\n');
+
+  const { key, inputSchema, refusal } = pause;
+  if (refusal) paragraphs.push(`The last resume was refused: ${asMarkdownText(refusal)}`);
+  if (inputSchema) {
+    const lines = fieldLines(inputSchema).slice(0, MAX_FIELDS);
+    paragraphs.push(
+      'It waits for this input:',
+      lines.map((line) => `- ${asMarkdownText(line.slice(0, 200))}`).join('\n'),
+    );
+  }
+  paragraphs.push(
+    'To go on, send the signal `resume` with:',
+    codeBlock(`{ "key": ${JSON.stringify(key)}${inputSchema ? ', "input": { … }' : ''} }`),
+    'or run:',
+    codeBlock(`tenuto flow-run resume ${shellWord(id)}${inputSchema ? " --input '{ … }'" : ''}`),
+  );
+  return paragraphs.join('\n\n');
 }

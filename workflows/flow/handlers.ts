@@ -5,24 +5,33 @@ import { type PauseRequest, type ResumeRequest, SIGNAL, UPDATE } from '../../src
 import { checkOptions, FLAG } from '../../src/util/validation/check-options.js';
 import { whenQuiet } from '../engine/commands.js';
 import type { Engine } from '../engine/engine.js';
-import { logFromFlow } from '../engine/sinks.js';
+import { logFromFlow, type LoggingEngine } from '../engine/sinks.js';
 import type { FlowRunState } from './flow-run.js';
 import type { Pauses } from './pauses.js';
 
-export interface Messages {
+export interface ControlHandlers {
   resumeBySignal(request: ResumeRequest): void;
-  /** Whether a resume is being judged. */
+  /** Whether a resume is being validated. */
   isBusy(): boolean;
 }
 
-/** Answers the messages that steer a run. Temporal keeps signals until these handlers exist. */
-export function handleMessages(engine: Engine, run: FlowRunState, pauses: Pauses): Messages {
+/** Handles the messages that pause and resume a run. Temporal keeps signals until these handlers exist. */
+export function setControlHandlers(
+  engine: LoggingEngine & Pick<Engine, 'isStopping' | 'wake'>,
+  run: FlowRunState,
+  pauses: Pauses,
+): ControlHandlers {
   let last: Promise<unknown> = Promise.resolve();
   let pending = 0;
   const resume = (request: ResumeRequest): Promise<void> => {
     pending++;
     const resumed = last.then(() => pauses.resume(request));
-    last = resumed.catch(() => undefined).then(() => (pending--, engine.nudge()));
+    last = resumed
+      .catch(() => undefined)
+      .then(() => {
+        pending--;
+        engine.wake();
+      });
     return resumed;
   };
   const warn = (message: string): void => logFromFlow(engine, { level: 'warn', args: [message] });
@@ -49,7 +58,7 @@ export function handleMessages(engine: Engine, run: FlowRunState, pauses: Pauses
     } catch (error) {
       throw ApplicationFailure.nonRetryable(messageOf(error), (error as Error).name);
     } finally {
-      engine.nudge();
+      engine.wake();
     }
   });
 

@@ -1,6 +1,6 @@
 /*
- * A pause is asked for, by the flow or from outside, and waits in line. The first in line opens when the flow is next
- * idle; a suspension first lets started tasks finish and continues as new. An open pause ends by a resume that fits it,
+ * A pause is requested, by the flow or from outside, and joins a queue. The first in the queue opens when the flow is
+ * next idle; a suspension first lets started tasks finish and continues as new. An open pause ends by a valid resume,
  * or by its timeout, which fails the run.
  */
 import { UsageError } from '../../src/util/errors.js';
@@ -14,7 +14,6 @@ import { Failed } from '../../src/core/states/factories.js';
 import { State } from '../../src/core/states/state.js';
 import { ANYTHING, checkOptions, TEXT } from '../../src/util/validation/check-options.js';
 import { decodeValue } from '../../src/core/values/decode.js';
-import { commands } from '../engine/commands.js';
 import type { Engine } from '../engine/engine.js';
 import type { FlowRunState } from './flow-run.js';
 import { inputSchemaOf } from '../../src/core/parameters/json-schema.js';
@@ -41,9 +40,11 @@ export interface SavedPauses {
   usedKeys: string[];
 }
 
-export interface PauseHost {
-  engine: Engine;
-  run: FlowRunState;
+interface PauseHost {
+  engine: Pick<Engine, 'journal' | 'alarms' | 'wake'>;
+  run: Pick<FlowRunState, 'id' | 'state' | 'pause'>;
+  /** How the flow has used Temporal directly, if it has. Such a flow cannot continue as new. */
+  directUse(): string | undefined;
   /** Proposes a state until no rule delays it. */
   enter(state: State): Promise<void>;
   stop(state: State): void;
@@ -53,7 +54,7 @@ export class Pauses {
   /** The suspension that waits for started tasks to finish. */
   draining: Pause | undefined;
   private open: (Pause & { withdrawAlarm?: (() => void) | undefined }) | undefined;
-  private line: Pause[];
+  private queue: Pause[];
   private readonly saved: SavedPauses;
   private readonly byKey = new Map<string, Promise<unknown>>();
   private count = 0;
@@ -63,30 +64,32 @@ export class Pauses {
     saved: SavedPauses = { outside: [], early: [], usedKeys: [] },
   ) {
     this.saved = saved;
-    this.line = saved.outside;
+    this.queue = saved.outside;
   }
 
-  /** Whether tasks must wait. A flow's own pause holds none back, and its suspension lets out those already submitted. */
+  /** Whether tasks must wait. A pause by the flow holds none back. Its suspension first sends those already submitted. */
   get holdsWork(): boolean {
     const holds = ({ call, suspend, key }: Pause): boolean => !call || (suspend && key === this.saved.suspended);
-    return this.draining !== undefined || this.line.some(holds);
+    return this.draining !== undefined || this.queue.some(holds);
   }
 
   /** Whether a resume that comes now is for a pause that is about to open. */
   get isOpening(): boolean {
-    return !this.open && (this.draining !== undefined || this.host.engine.journal.isReplaying || this.line.length > 0);
+    return !this.open && (this.draining !== undefined || this.host.engine.journal.isReplaying || this.queue.length > 0);
   }
 
   /** A key pauses a run once. A later pause with that key gives the first one's input at once. */
   fromFlow(request: PauseRequest, schema: Schema | undefined): Promise<unknown> {
-    if (request.suspend && commands.directUse) {
+    const directUse = this.host.directUse();
+    if (request.suspend && directUse) {
       throw new UsageError(
-        `This flow cannot suspend, because it has used Temporal directly (${commands.directUse}), and that would ` +
+        `This flow cannot suspend, because it has used Temporal directly (${directUse}), and that would ` +
           'happen again on resume. Use pauseFlowRun(), or move that part to a subflow.',
       );
     }
+    this.count++;
     const pause = {
-      ...pauseOf(request, `pause-${++this.count}`),
+      ...pauseOf(request, `pause-${this.count}`),
       schema,
       inputSchema: schema && inputSchemaOf(schema),
     };
@@ -95,7 +98,7 @@ export class Pauses {
       new Promise((resolve) => {
         const deliver = ({ input }: ResumeRequest): void => resolve(checkInput(pause, input));
         const { key: call, isLive } = this.host.engine.journal.call(`pause ${pause.key}`, deliver);
-        if (isLive) this.line.push({ ...pause, call });
+        if (isLive) this.queue.push({ ...pause, call });
       });
     this.byKey.set(pause.key, resumed);
     return quietly(resumed);
@@ -103,29 +106,29 @@ export class Pauses {
 
   fromOutside(request: PauseRequest): void {
     const pause = pauseOf(request, `outside-${this.saved.usedKeys.length + 1}`);
-    if (this.saved.usedKeys.includes(pause.key) || this.line.some(({ call }) => !call)) return;
+    if (this.saved.usedKeys.includes(pause.key) || this.queue.some(({ call }) => !call)) return;
     this.saved.usedKeys.push(pause.key);
-    this.line.push(pause);
-    this.host.engine.nudge();
+    this.queue.push(pause);
+    this.host.engine.wake();
   }
 
   keepForOpening(request: ResumeRequest): void {
     this.saved.early.push(request);
   }
 
-  /** Opens the next pause, if there is one. Returns the resumes that came early, once they can be judged. */
+  /** Opens the next pause, if there is one. Returns the resumes that came early, once they can be validated. */
   onIdle(): ResumeRequest[] {
     const next =
-      this.line.find(({ key }) => key === (this.host.run.pause?.key ?? this.saved.suspended)) ?? this.line[0];
+      this.queue.find(({ key }) => key === (this.host.run.pause?.key ?? this.saved.suspended)) ?? this.queue[0];
     this.draining = undefined;
     if (!this.open && next) {
-      if (next.suspend && next.key !== this.saved.suspended && !commands.directUse) this.draining = next;
+      if (next.suspend && next.key !== this.saved.suspended && !this.host.directUse()) this.draining = next;
       else this.begin(next);
     }
     return this.draining ? [] : this.saved.early.splice(0);
   }
 
-  /** Throws, and leaves the run paused, if the request does not fit. */
+  /** Throws, and leaves the run paused, if the request is invalid. */
   async resume(request: ResumeRequest): Promise<void> {
     const { open } = this;
     const { run, engine } = this.host;
@@ -144,14 +147,14 @@ export class Pauses {
     const { open } = this;
     if (!open) return;
     this.open = undefined;
-    this.line = this.line.filter(({ key, call }) => key !== open.key || call !== open.call);
+    this.queue = this.queue.filter(({ key, call }) => key !== open.key || call !== open.call);
     open.withdrawAlarm?.();
     this.host.run.pause = undefined;
     await this.host.enter(new State('RUNNING'));
   }
 
   save(): SavedPauses {
-    const outside = this.line.filter(({ call }) => !call);
+    const outside = this.queue.filter(({ call }) => !call);
     return { ...this.saved, outside, suspended: this.draining?.key ?? this.saved.suspended };
   }
 

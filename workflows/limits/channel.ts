@@ -5,15 +5,23 @@ import { askNode, whenQuiet } from '../engine/commands.js';
 
 type Contents = Pick<RunMessage, 'release' | 'abandon' | 'request' | 'verify'>;
 
+interface ChannelListener {
+  onUpdates(updates: SlotUpdates): void;
+  onFault(error: unknown): void;
+  /** Called when no message is left to send. */
+  onDrained(): void;
+}
+
 const empty = (): Contents => ({ release: [], abandon: [], request: [], verify: [] });
 
-/** A run's messages to the limiter. One is on its way at a time, with all that has gathered, so they keep their order. */
+/** A run's messages to the limiter. They are batched, and one batch is in flight at a time, to keep their order. */
 export class Channel {
+  /** How long the run waits before it next checks on the limiter. */
   quietMs = FIRST_CHECK_MS;
   private next: Contents | undefined;
   private sending: Promise<void> | undefined;
 
-  constructor(private readonly on: { news(news: SlotUpdates): void; fault(error: unknown): void; done(): void }) {}
+  constructor(private readonly listener: ChannelListener) {}
 
   get isBusy(): boolean {
     return this.sending !== undefined;
@@ -37,7 +45,7 @@ export class Channel {
     this.draft().verify.push(id);
   }
 
-  /** Settles once all that was said so far has been answered. */
+  /** Settles once the limiter has answered every message so far. */
   get sent(): Promise<void> | undefined {
     return this.sending;
   }
@@ -53,9 +61,9 @@ export class Channel {
       await whenQuiet();
       const message: RunMessage = { ...this.next, flowRunId: workflowInfo().workflowId, quietMs: this.quietMs };
       this.next = undefined;
-      await askNode<SlotUpdates>(SLOTS, message).then(this.on.news, this.on.fault);
+      await askNode<SlotUpdates>(SLOTS, message).then(this.listener.onUpdates, this.listener.onFault);
     }
     this.sending = undefined;
-    this.on.done();
+    this.listener.onDrained();
   }
 }

@@ -4,10 +4,16 @@ import { leaseLost, refusalError, slotTimeout } from '../../src/features/limits/
 import type { SlotRefusal } from '../../src/features/limits/protocol.js';
 import type { HeldSlots, SlotAsk } from '../../src/features/limits/slot-options.js';
 import type { Engine } from '../engine/engine.js';
+import type { Holds } from './holds.js';
 import { HOLD_PREFIX } from './slots.js';
 
 /** What the journal keeps of a call. */
-type Outcome = { type: 'granted' | 'timeout' } | SlotRefusal;
+type SlotCallOutcome = { type: 'granted' | 'timeout' } | SlotRefusal;
+
+interface SlotCallDeps {
+  engine: Pick<Engine, 'journal' | 'alarms' | 'prepared' | 'isStopping'>;
+  holds: Holds;
+}
 
 // Made on first use, since every store in the process slows every promise down.
 let enclosing: InstanceType<typeof AsyncLocalStorage<string[]>> | undefined;
@@ -21,13 +27,14 @@ export function guarded<T extends Target>(target: T): T {
 
 /** `concurrency` and `rateLimit` in a flow. */
 export async function withSlotsInFlow<T>(
-  engine: Engine,
+  deps: SlotCallDeps,
   ask: SlotAsk,
   fn: (held: HeldSlots) => T,
 ): Promise<Awaited<T>> {
-  const { journal, slots } = engine;
+  const { engine, holds } = deps;
+  const { journal } = engine;
   const outer = enclosing?.getStore() ?? [];
-  const [key, outcome] = await take(engine, ask, outer);
+  const [key, outcome] = await take(deps, ask, outer);
   if (outcome.type === 'timeout') throw slotTimeout(ask.keys, ask.timeoutSeconds!);
   if (outcome.type === 'refused') throw refusalError(outcome, ask.occupy);
   const lease = new AbortController();
@@ -35,49 +42,58 @@ export async function withSlotsInFlow<T>(
 
   // The flow can see the loss, so that too goes through the journal.
   const loss = journal.call(`lost ${key}`, () => lease.abort(leaseLost(ask.keys)));
-  let isTold = !loss.isLive;
-  slots.holds.listen(key, {
+  let isLossRecorded = !loss.isLive;
+  holds.listen(key, {
     lost() {
-      if (!isTold) journal.finish(loss.key, null);
-      isTold = true;
+      if (!isLossRecorded) journal.finish(loss.key, null);
+      isLossRecorded = true;
     },
   });
+  enclosing ??= new AsyncLocalStorage();
   try {
-    return await (enclosing ??= new AsyncLocalStorage()).run([...outer, key], fn, { signal: lease.signal });
+    return await enclosing.run([...outer, key], fn, { signal: lease.signal });
   } finally {
     journal.forget(loss.key);
-    slots.holds.release(key);
+    holds.release(key);
   }
 }
 
-function take(engine: Engine, { timeoutSeconds, ...wanted }: SlotAsk, outer: string[]): Promise<[string, Outcome]> {
+function take(
+  { engine, holds }: SlotCallDeps,
+  { timeoutSeconds, ...wanted }: SlotAsk,
+  outer: string[],
+): Promise<[string, SlotCallOutcome]> {
   const { journal, alarms } = engine;
-  const { holds } = engine.slots;
   return new Promise((resolve) => {
     if (engine.isStopping) return;
-    const { key, isLive } = journal.call<Outcome>('slots', (outcome) => resolve([key, outcome]));
+    const { key, isLive } = journal.call<SlotCallOutcome>('slots', (outcome) => resolve([key, outcome]));
     if (!isLive) return;
     let withdrawTimeout: (() => void) | undefined;
-    const end = (outcome: Outcome): void => {
+    const end = (outcome: SlotCallOutcome): void => {
       withdrawTimeout?.();
       journal.finishSoon(key, outcome);
     };
-    // Its turn came while the flow was being replayed.
+    const timeOut = (): void => {
+      holds.release(key);
+      end({ type: 'timeout' });
+    };
+    // The slots were granted while the flow was being replayed.
     if (holds.get(key)?.wasGranted) return end({ type: 'granted' });
     holds.listen(key, {
       waiting() {
         const { deadline } = holds.get(key)!;
         if (deadline === undefined) return;
-        withdrawTimeout ??= alarms.at(deadline, () => (holds.release(key), end({ type: 'timeout' })), 'Slot timeout');
+        withdrawTimeout ??= alarms.at(deadline, timeOut, 'Slot timeout');
       },
-      settled: (verdict) => end(verdict.type === 'granted' ? { type: 'granted' } : verdict),
+      settled: (decision) => end(decision.type === 'granted' ? { type: 'granted' } : decision),
     });
     const { runId, workflowId: flowRunId } = workflowInfo();
     const inside = outer.flatMap((other) => holds.get(other)?.request.id ?? []);
+    count++;
     const request = {
       ...wanted,
       // Not a random id: the flow's random numbers must not depend on which calls are replayed.
-      id: `${HOLD_PREFIX}${runId}:${++count}`,
+      id: `${HOLD_PREFIX}${runId}:${count}`,
       name: engine.prepared?.flowRun.name ?? flowRunId,
       flowRunId,
       inside: inside.length > 0 ? inside : undefined,

@@ -6,16 +6,16 @@ import type { Channel } from './channel.js';
 /** Slots that the flow run itself holds or waits for: those of its labels, or of one `concurrency` call. */
 export interface Hold {
   request: SlotRequest;
-  /** `dropped`: given up for as long as the run is suspended. `deferred`: until it has the slots around them again. */
+  /** `dropped`: given up for as long as the run is suspended. `deferred`: not requested until the run has the enclosing slots. */
   phase: 'asking' | 'waiting' | 'held' | 'dropped' | 'deferred';
   /** The code that it guards has begun, so when it is not held it must be taken again. */
   wasGranted?: boolean;
   deadline?: number | undefined;
 }
 
-export interface HoldListener {
+interface HoldListener {
   waiting?(): void;
-  settled?(verdict: Grant | SlotRefusal): void;
+  settled?(decision: Grant | SlotRefusal): void;
   lost?(): void;
 }
 
@@ -27,7 +27,7 @@ const isLacking = (hold: Hold | undefined): boolean =>
 
 /** A run's holds, by a key that stays the same when the flow is replayed. */
 export class Holds {
-  /** Set from a suspension until the run has its slots again, or some of them and must use those to get the rest. */
+  /** Set from the end of a suspension until the run has all its slots, or must run on with some to free the rest. */
   isResuming = false;
   private isSuspended = false;
   private readonly holds: Map<string, Hold>;
@@ -35,7 +35,7 @@ export class Holds {
   private readonly listeners = new Map<string, HoldListener>();
 
   constructor(
-    private readonly channel: Channel,
+    private readonly channel: Pick<Channel, 'request' | 'release'>,
     private readonly onFault: (error: unknown) => void,
     saved: [string, Hold][] = [],
   ) {
@@ -97,24 +97,24 @@ export class Holds {
     for (const key of this.holds.keys()) this.release(key);
   }
 
-  /** False if the ticket is none of these. */
-  hear(id: string, verdict: SlotDecision): boolean {
+  /** Applies the limiter's decision on a ticket. Returns false if the ticket belongs to no hold. */
+  hear(id: string, decision: SlotDecision): boolean {
     const key = this.keys.get(id);
     if (key === undefined) return false;
     const hold = this.holds.get(key)!;
     const listener = this.listeners.get(key);
     if (hold.phase === 'dropped' || hold.phase === 'deferred') return true;
-    if (hold.phase === 'held' && verdict.type !== 'lost') return true;
-    if (verdict.type === 'lost') {
+    if (hold.phase === 'held' && decision.type !== 'lost') return true;
+    if (decision.type === 'lost') {
       if (hold.phase === 'held') listener?.lost?.();
       this.channel.release(id);
       this.askAgain(hold);
-    } else if (verdict.type === 'waiting') {
+    } else if (decision.type === 'waiting') {
       hold.phase = 'waiting';
-      hold.request.since = verdict.since;
+      hold.request.since = decision.since;
       if (!hold.wasGranted) listener?.waiting?.();
     } else {
-      this.settle(key, hold, verdict);
+      this.settle(key, hold, decision);
     }
     this.keepOrder();
     this.isResuming &&= !this.holdsBesideWaiter();
@@ -137,7 +137,7 @@ export class Holds {
     this.isResuming = this.isRetaking;
   }
 
-  /** In case the limiter has forgotten them, or news was missed. */
+  /** Repeats the requests that wait, in case the limiter has forgotten them or an update was lost. */
   repeatWaiting(): void {
     for (const hold of this.holds.values()) if (hold.phase === 'waiting') this.channel.request(hold.request);
   }
@@ -146,24 +146,24 @@ export class Holds {
     return [...this.holds];
   }
 
-  private settle(key: string, hold: Hold, verdict: Grant | SlotRefusal): void {
+  private settle(key: string, hold: Hold, decision: Grant | SlotRefusal): void {
     const listener = this.listeners.get(key);
     const { wasGranted } = hold;
-    if (verdict.type === 'granted' && verdict.held) {
+    if (decision.type === 'granted' && decision.held) {
       Object.assign(hold, { phase: 'held', wasGranted: true });
-      // Taking it again is no new arrival that could be turned away, and has no place in the line to go back to.
+      // A later request to retake the slots must not be refused as full, and joins the wait queue at its end.
       Object.assign(hold.request, { unlessFull: undefined, since: undefined });
     } else {
       this.forget(key);
     }
     this.isResuming &&= this.isRetaking;
-    if (!wasGranted) listener?.settled?.(verdict);
-    else if (verdict.type === 'refused') this.onFault(refusalError(verdict, hold.request.occupy));
+    if (!wasGranted) listener?.settled?.(decision);
+    else if (decision.type === 'refused') this.onFault(refusalError(decision, hold.request.occupy));
   }
 
   /**
-   * Slots are taken again from the outside in, as they were the first time. A run that sat on inner ones while it waited
-   * for outer ones would start no task, and the holders of the outer ones might wait for it for ever.
+   * Slots are taken again from the outside in, as they were the first time. A run that held inner slots while it
+   * waited for outer ones could deadlock with the holders of the outer ones.
    */
   private keepOrder(): void {
     if (!this.isRetaking && !this.some(({ phase }) => phase === 'deferred')) return;
@@ -179,6 +179,7 @@ export class Holds {
     }
   }
 
+  /** Whether the run holds slots that do not enclose a waiting hold. Its code must run in order to free them. */
   private holdsBesideWaiter(): boolean {
     const held = [...this.holds].filter(([key, { phase }]) => key !== RUN_HOLD && phase === 'held');
     return this.some(

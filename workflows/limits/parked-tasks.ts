@@ -4,9 +4,9 @@ import type { RunReport } from '../../src/core/runs/protocol.js';
 import type { Engine } from '../engine/engine.js';
 import type { ReadyQueue, TaskItem } from '../engine/ready-queue.js';
 import type { Channel } from './channel.js';
-import { WakeAhead } from './wake-ahead.js';
+import type { TaskParking } from '../engine/task-dispatcher.js';
 
-/** SlotUpdates can overtake the report of the attempt that parked its ticket, but not by more than this. */
+/** An update can arrive before the report of the attempt that parked its ticket, by at most this long. */
 const EARLY_MS = 2000;
 const VERIFIED_AT_ONCE = 20;
 
@@ -16,19 +16,50 @@ interface Parked {
   isAwake: boolean;
 }
 
-/** The task runs that keep a place in the limiter's line, from an attempt that had to wait until the next is sent. */
-export class ParkedTasks {
+/** At most as many as a batch runs at once. */
+const GROUP = { least: 8, most: 240 };
+
+/**
+ * Waking a large map's items one slot at a time would cost an activity each. So the next waiters are sent with a run
+ * that was granted a slot, and take that slot over within the batch. One such group is in flight at a time, since a
+ * second would hold no slot and return at once. Groups shrink when few of their runs get served.
+ */
+class WakeAhead {
+  private group: TaskItem[] = [];
+  private readonly out = new Set<TaskItem>();
+
+  /** How many may be woken ahead now. */
+  room(): number {
+    for (const item of this.out) if (!item.isDone) return 0;
+    if (this.group.length === 0) return GROUP.most;
+    const served = this.group.filter((item) => item.isDone).length;
+    return Math.min(Math.max(2 * served, GROUP.least), GROUP.most);
+  }
+
+  onWoken(items: TaskItem[]): void {
+    this.group = items;
+    this.out.clear();
+    for (const item of items) this.out.add(item);
+  }
+
+  onReturn(item: TaskItem): void {
+    this.out.delete(item);
+  }
+}
+
+/** The task runs that keep a place in the limiter's wait queue, from an attempt that had to wait until the next is sent. */
+export class ParkedTasks implements TaskParking {
   private readonly parked = new Map<string, Parked>();
   private readonly ahead = new WeakMap<ReadyQueue, WakeAhead>();
   private readonly woken: Parked[] = [];
 
   constructor(
-    private readonly engine: Engine,
-    private readonly channel: Channel,
-    /** SlotUpdates of tickets that are not parked here, or not yet. */
+    private readonly engine: Pick<Engine, 'alarms' | 'wake'>,
+    private readonly channel: Pick<Channel, 'abandon' | 'verify'>,
+    /** Updates for tickets that are not parked here, or not yet. */
     readonly early: SlotUpdates = {},
   ) {
-    for (const [id, verdict] of Object.entries(early)) this.keepEarly(id, verdict);
+    for (const [id, decision] of Object.entries(early)) this.keepEarly(id, decision);
   }
 
   get isEmpty(): boolean {
@@ -39,24 +70,24 @@ export class ParkedTasks {
   park(item: TaskItem, slot: ParkedSlot): () => void {
     const entry = { item, slot, isAwake: false };
     this.parked.set(slot.id, entry);
-    const verdict = this.early[slot.id];
+    const decision = this.early[slot.id];
     delete this.early[slot.id];
-    if (verdict) this.serve(entry, verdict);
+    if (decision) this.applyDecision(entry, decision);
     // It was woken just before a rollover.
     else if (slot.hasLeft || slot.grantedAt !== undefined) this.wake(entry);
-    this.engine.nudge();
+    this.engine.wake();
     return () => this.abandon(slot);
   }
 
-  hear(id: string, verdict: SlotDecision): void {
+  applyUpdate(id: string, decision: SlotDecision): void {
     const entry = this.parked.get(id);
-    if (!entry) return this.keepEarly(id, verdict);
-    // The run was too slow to use a grant, or the limiter has forgotten it. Its other tickets would fare no better.
-    if (verdict.type === 'lost') this.leaveLine();
-    else this.serve(entry, verdict);
+    if (!entry) return this.keepEarly(id, decision);
+    // The run was too slow to use a grant, or the limiter has forgotten it. Its other tickets would be lost too.
+    if (decision.type === 'lost') this.leaveWaitQueue();
+    else this.applyDecision(entry, decision);
   }
 
-  /** The runs whose turn has come. In a large map, the next in line go with them. */
+  /** The runs whose turn has come. In a large map, the next waiters go with them. */
   takeWoken(): TaskItem[] {
     if (this.woken.length === 0) return [];
     const granted = this.woken.filter(({ slot }) => slot.grantedAt !== undefined);
@@ -73,7 +104,7 @@ export class ParkedTasks {
     return this.woken.splice(0).map(({ item }) => item);
   }
 
-  /** From here on the attempt answers for the ticket. */
+  /** From here on the attempt is responsible for the ticket. */
   onSent(items: TaskItem[]): void {
     if (this.isEmpty) return;
     for (const { progress } of items) if (progress?.slot) this.parked.delete(progress.slot.id);
@@ -83,7 +114,7 @@ export class ParkedTasks {
   onReturn(item: TaskItem, report: RunReport | undefined, isLost: boolean): void {
     const { progress, cancelReason } = item;
     this.ahead.get(item.queue)?.onReturn(item);
-    for (const [id, verdict] of Object.entries(report?.slotNews ?? {})) this.hear(id, verdict);
+    for (const [id, decision] of Object.entries(report?.slotNews ?? {})) this.applyUpdate(id, decision);
     delete report?.slotNews;
     if (report?.slot && cancelReason !== undefined) this.abandon(report.slot);
     const sent = progress?.slot;
@@ -95,12 +126,12 @@ export class ParkedTasks {
     this.abandon(sent);
   }
 
-  /** For a run that starts no tasks for now, and would otherwise sit on their slots. They get their places back. */
-  leaveLine(isMeant: (item: TaskItem) => boolean = () => true): void {
+  /** For a run that starts no tasks for now, so that it holds no unused slots. The tasks later get their places back. */
+  leaveWaitQueue(matches: (item: TaskItem) => boolean = () => true): void {
     for (const entry of this.parked.values()) {
-      if (!isMeant(entry.item)) continue;
+      if (!matches(entry.item)) continue;
       this.abandon(entry.slot);
-      this.serve(entry, { type: 'lost' });
+      this.applyDecision(entry, { type: 'lost' });
     }
   }
 
@@ -114,24 +145,24 @@ export class ParkedTasks {
     this.channel.abandon(id);
   }
 
-  private serve(entry: Parked, verdict: SlotDecision): void {
-    const isHeld = verdict.type === 'granted' && verdict.held;
-    Object.assign(entry.slot, isHeld ? { grantedAt: verdict.at } : { grantedAt: undefined, hasLeft: true });
+  private applyDecision(entry: Parked, decision: SlotDecision): void {
+    const isHeld = decision.type === 'granted' && decision.held;
+    Object.assign(entry.slot, isHeld ? { grantedAt: decision.at } : { grantedAt: undefined, hasLeft: true });
     this.wake(entry);
   }
 
   private wake(entry: Parked): void {
     if (!entry.isAwake) this.woken.push(entry);
     entry.isAwake = true;
-    this.engine.nudge();
+    this.engine.wake();
   }
 
-  private keepEarly(id: string, verdict: SlotDecision): void {
-    this.early[id] = verdict;
-    if (verdict.type !== 'granted' || !verdict.held) return;
-    // Its attempt may have been cancelled or lost after it parked, and then nobody will come for the slot.
+  private keepEarly(id: string, decision: SlotDecision): void {
+    this.early[id] = decision;
+    if (decision.type !== 'granted' || !decision.held) return;
+    // Its attempt may have been cancelled or lost after it parked, and then nobody will claim the slot.
     this.engine.alarms.at(Date.now() + EARLY_MS, () => {
-      if (this.early[id] !== verdict) return;
+      if (this.early[id] !== decision) return;
       this.early[id] = { type: 'lost' };
       this.channel.abandon(id);
     });

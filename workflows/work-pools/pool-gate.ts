@@ -33,7 +33,7 @@ import { failureOf } from '../flow/closing.js';
 const { prepareJob } = proxyActivities<PoolActivities>({
   startToCloseTimeout: '2 hours',
   heartbeatTimeout: '15s',
-  // A refusal is an answer. These attempts are for workers that stop or die.
+  // A refusal comes back as a result, so these retries are only for workers that stop or die.
   retry: { maximumAttempts: 20, maximumInterval: '10s' },
 });
 
@@ -69,7 +69,7 @@ async function findQueue({ deployment, job, scheduledTime = 0 }: Launch): Promis
   if (!deployment || !job) throw new UsageError("A work pool's queue takes only the runs of its deployments.");
   while (scheduledTime > Date.now()) await sleep(Math.min(scheduledTime - Date.now(), LONGEST_DELAY_MS));
   const answer = await prepareJob({ version: 1, deployment: deployment.name, variables: job.variables });
-  // A request that came with the answer would not pass to the next execution.
+  // A cancellation that arrived with the result would be lost by continue-as-new.
   if (CancellationScope.current().consideredCancelled) await CancellationScope.current().cancelRequested;
   if ('refusal' in answer) throw new DeploymentCodeError(answer.refusal);
   return answer.taskQueue;

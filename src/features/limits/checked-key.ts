@@ -6,7 +6,7 @@ const LONGEST_NAME = 255;
 
 const show = (value: unknown): string => (typeof value === 'string' ? JSON.stringify(value) : String(value));
 
-/** A tag or label can be any text, since it is not the limit that names it. */
+/** Only a global limit's name is restricted. Tags and labels exist without limits, and can be any text. */
 export function checkedKey(kind: LimitKind, name: unknown): LimitKey {
   const what = kind === 'global' ? "A limit's name" : `A ${kind}`;
   if (typeof name !== 'string' || name.trim() === '') {

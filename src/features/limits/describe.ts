@@ -1,6 +1,6 @@
 import { limitRef, type LimitKey } from './types.js';
 
-/** A limit as a message names it, with no article. */
+/** How messages name a limit, without an article. */
 export function describeLimit(key: LimitKey): string {
   const { kind, name } = limitRef(key);
   if (kind === 'global') return `global concurrency limit "${name}"`;

@@ -1,7 +1,7 @@
 import { entityType } from '../../core/entities/entity-type.js';
 import type { LimitInfo, LimitKey, LimitKind, LimitSettings } from './types.js';
 
-/** Whoever answers for tickets: a process, which renews its lease, or a flow run, which the limiter checks on. */
+/** The owner of tickets: a process, which renews its lease, or a flow run, which the limiter checks on. */
 export type SessionId = `process:${string}` | `flow:${string}`;
 
 /** A request for slots on all of `keys` at once. Asking again with the same id is harmless. */
@@ -27,7 +27,7 @@ export interface SlotRequest {
   since?: number;
 }
 
-export type RefusalReason = 'missing' | 'no-decay' | 'zero' | 'too-many' | 'full' | 'deadlock';
+type RefusalReason = 'missing' | 'no-decay' | 'zero' | 'too-many' | 'full' | 'deadlock';
 
 export interface SlotRefusal {
   type: 'refused';
@@ -49,21 +49,22 @@ export type SlotDecision = Grant | SlotRefusal | { type: 'waiting'; since: numbe
 /** Decisions by ticket id. */
 export type SlotUpdates = Record<string, SlotDecision>;
 
-/** All that a session has to say at one moment. It also renews the session's lease. */
+/** A session's batch of releases and requests. It also renews the session's lease. */
 export interface Sync {
   session: SessionId;
   leaseMs: number;
   release?: string[];
   request?: SlotRequest[];
-  /** Asks how every ticket that no longer waits stands, in case news was missed. */
+  /** Asks for the decision on every ticket that no longer waits, in case an update was lost. */
   recap?: boolean;
-  /** Flow runs that the session is about to report to, and so can bring new grants to sooner than a signal would. */
+  /** Flow runs that the session is about to report to. It passes on their new grants, which is faster than a signal. */
   relay?: string[];
 }
 
 export interface SyncAnswer {
   /** Changes when the session has lapsed, and with it every ticket from before. */
   epoch: string;
+  /** The updates for this session. `news` is the stored name. */
   news: SlotUpdates;
   /** In the order of `relay`. A grant that is lost on the way lapses unclaimed. */
   relayed?: SlotUpdates[];
@@ -76,7 +77,7 @@ export interface FlowCheck {
   needsWorker: boolean;
 }
 
-/** What a check on a flow run found. `tickets` are those it still knows of, if it said. */
+/** What a check on a flow run found. `tickets` are those it still knows of, if it listed them. */
 export type FlowHealth = { type: 'alive'; tickets?: string[] } | { type: 'open' | 'silent' | 'ended' };
 
 export interface LimitChange extends Partial<LimitSettings> {
@@ -105,7 +106,7 @@ export const LIMITER = entityType<{
   summary: { limits: Record<LimitKey, number | null> | null };
 }>('tenuto-limiter');
 
-/** A process hears news by polling a task queue of its own for this activity, whose argument is the `SlotUpdates`. */
+/** A process receives updates by polling a task queue of its own for this activity, whose argument is the `SlotUpdates`. */
 export const SLOT_UPDATES_ACTIVITY = 'tenuto-slot-news';
 export const slotUpdatesQueue = (session: SessionId): string => `tenuto-slots-${session}`;
 

@@ -1,4 +1,4 @@
-/* What a flow's workflow and Node say to each other about slots. All of it is stored in histories. */
+/* The messages about slots between a flow's workflow and Node. They are stored in histories, so their names are fixed. */
 import type { SlotUpdates, SlotRequest } from './protocol.js';
 import type { RunSlots } from './types.js';
 
@@ -17,7 +17,7 @@ declare module '../../core/runs/protocol.js' {
   interface RunReport {
     /** Set when it waits for a concurrency slot rather than for a time. */
     slot?: ParkedSlot;
-    /** The other runs of the flow that its slots went to. */
+    /** Updates for the flow's other task runs, which were granted the slots that this one released. */
     slotNews?: SlotUpdates;
   }
 
@@ -32,18 +32,18 @@ export const AWAITING_SLOT = 'AwaitingConcurrencySlot';
 /** The signal that brings `SlotUpdates` to a flow run, the query for its tickets, and its local activity. */
 export const SLOTS = 'tenuto:slots';
 
-/** The place in the limiter's line that a task run keeps between two attempts. */
+/** The place in the limiter's wait queue that a task run keeps between two attempts. */
 export type ParkedSlot = {
   id: string;
-  /** When it joined the line. */
+  /** When it joined the wait queue. */
   since?: number;
-  /** Set once its turn has come. */
+  /** Set once its slots are granted. */
   grantedAt?: number;
   /** Set when the limiter no longer has the ticket, so that the next attempt asks afresh. */
   hasLeft?: boolean;
 };
 
-/** All that a flow run has to say to the limiter at one moment. The answer is `SlotUpdates`. */
+/** A flow run's batch of messages to the limiter. The answer is `SlotUpdates`. */
 export interface RunMessage {
   flowRunId: string;
   release: string[];
@@ -52,7 +52,7 @@ export interface RunMessage {
   request: SlotRequest[];
   /** Parked tickets to report as lost if the limiter does not know them. */
   verify: string[];
-  /** How long the run may now wait without saying more. Meanwhile some worker must serve the limiter. */
+  /** How long the run may now wait before its next message. Meanwhile some worker must serve the limiter. */
   quietMs: number;
 }
 

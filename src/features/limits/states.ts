@@ -7,7 +7,7 @@ import { AWAITING_SLOT } from './run-protocol.js';
 
 export const awaitingSlot = (type: StateType = 'SCHEDULED'): State => new State(type, { name: AWAITING_SLOT });
 
-/** Ends a run that was about to start, and that the limiter will never serve. */
+/** Ends a run that was about to start, because the limiter has refused its slots. */
 export function applyRefusal({ abort, reject }: Pick<Transition, 'abort' | 'reject'>, refusal: SlotRefusal): void {
   const error = refusalError(refusal);
   const { message } = error;

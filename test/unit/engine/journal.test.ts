@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { Journal, ReplayError } from '../../../workflows/engine/journal.js';
 
 function takeTurns(journal: Journal) {
-  for (let turn; (turn = journal.nextTurn());) journal.take(turn);
+  for (let turn = journal.nextTurn(); turn; turn = journal.nextTurn()) journal.take(turn);
 }
 
 /** Makes the calls, and gives the order and outcomes in which they settle. */
@@ -58,7 +58,10 @@ test('a replay that takes another path is an error', () => {
 test('a call that is withdrawn during its own turn is not delivered', () => {
   const journal = new Journal();
   const fired = [];
-  const first = journal.call('timer', () => (fired.push(1), journal.forget(second.key)));
+  const first = journal.call('timer', () => {
+    fired.push(1);
+    journal.forget(second.key);
+  });
   const second = journal.call('timer', () => fired.push(2));
   for (const { key } of [first, second]) journal.finishSoon(key, null);
   takeTurns(journal);

@@ -1,5 +1,5 @@
 import { advance, forgetIdleSessions } from '../../../src/features/limits/machine/leases.js';
-import { inspectLimit, save } from '../../../src/features/limits/machine/manage.js';
+import { limitInfo, save } from '../../../src/features/limits/machine/manage.js';
 import { emptyLimiter } from '../../../src/features/limits/machine/state.js';
 import { release, sync } from '../../../src/features/limits/machine/sync.js';
 import type { SessionId, SlotRequest, SlotDecision } from '../../../src/features/limits/protocol.js';
@@ -11,8 +11,8 @@ export const LEASE_MS = 24_000;
 export class Driver {
   state = emptyLimiter();
   now = 0;
-  /** The latest verdict on each ticket. */
-  readonly heard = new Map<string, SlotDecision>();
+  /** The latest decision on each ticket. */
+  readonly decisions = new Map<string, SlotDecision>();
 
   constructor(limits: Partial<Record<LimitKey, number>> = {}) {
     for (const [key, limit] of Object.entries(limits)) this.set(key as LimitKey, { limit });
@@ -29,13 +29,13 @@ export class Driver {
     session: SessionId = `process:${id}`,
   ): SlotDecision {
     this.sync(session, [{ id, keys, occupy: 1, name: id, ...more }]);
-    return this.heard.get(id)!;
+    return this.decisions.get(id)!;
   }
 
   sync(session: SessionId, request: SlotRequest[] = [], recap = false) {
     return this.do(() => {
       const answer = sync(this.state, { session, leaseMs: LEASE_MS, request, recap }, this.now);
-      for (const [id, verdict] of Object.entries(answer.news)) this.heard.set(id, verdict);
+      for (const [id, decision] of Object.entries(answer.news)) this.decisions.set(id, decision);
       return answer;
     });
   }
@@ -49,14 +49,14 @@ export class Driver {
     this.do(() => advance(this.state, this.now));
   }
 
-  holders = (key: LimitKey) => inspectLimit(this.state, key, this.now).holders.map(({ name }) => name);
-  waiters = (key: LimitKey) => inspectLimit(this.state, key, this.now).waiters.map(({ name }) => name);
+  holders = (key: LimitKey) => limitInfo(this.state, key, this.now).holders.map(({ name }) => name);
+  waiters = (key: LimitKey) => limitInfo(this.state, key, this.now).waiters.map(({ name }) => name);
 
-  /** Every step ends in a delivery of the news and a rollover, so that nothing can hide outside the JSON. */
+  /** Every step ends in a delivery of the updates and a rollover, so that nothing can hide outside the JSON. */
   do<T>(operation: () => T): T {
     const result = operation();
     for (const session of Object.values(this.state.sessions)) {
-      for (const [id, verdict] of Object.entries(session.outbox)) this.heard.set(id, verdict);
+      for (const [id, decision] of Object.entries(session.outbox)) this.decisions.set(id, decision);
       session.outbox = {};
     }
     forgetIdleSessions(this.state);

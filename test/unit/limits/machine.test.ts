@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { NotFoundError, UsageError } from '../../../src/util/errors.js';
 import { checksDue, nextAdvanceAt, recordCheck } from '../../../src/features/limits/machine/leases.js';
-import { inspectLimit, noSuchLimit, remove, reset, save } from '../../../src/features/limits/machine/manage.js';
+import { limitInfo, noSuchLimit, remove, reset, save } from '../../../src/features/limits/machine/manage.js';
 import { sync } from '../../../src/features/limits/machine/sync.js';
 import type { FlowHealth } from '../../../src/features/limits/protocol.js';
 import { Driver, LEASE_MS } from './driver.js';
@@ -9,7 +9,7 @@ import { Driver, LEASE_MS } from './driver.js';
 const A = 'global:a';
 const B = 'global:b';
 
-describe('the line', () => {
+describe('the wait queue', () => {
   test('a waiter for two limits takes neither, and does not hold up the free one', () => {
     const limiter = new Driver({ [A]: 1, [B]: 1 });
     limiter.ask('a', [A]);
@@ -17,7 +17,7 @@ describe('the line', () => {
     expect(limiter.ask('b', [B]).type).toBe('granted');
   });
 
-  test('a flow run that lines a task up again adds no ticket, and takes none from its attempt', () => {
+  test('a flow run that enqueues a task again adds no ticket, and takes none from its attempt', () => {
     const limiter = new Driver({ [A]: 1 });
     const enqueueBatch = (id: string) => limiter.ask(id, [A], { park: true, flowRunId: 'run' }, 'flow:run').type;
     expect(['first', 'second'].map(enqueueBatch)).toEqual(['granted', 'waiting']);
@@ -38,7 +38,7 @@ describe('the line', () => {
     expect([limiter.holders(A), limiter.holders(B)]).toEqual([['both'], ['both']]);
   });
 
-  test('a long line for a narrow limit keeps only one slot of a wide one idle', () => {
+  test('a long queue for a narrow limit keeps only one slot of a wide one idle', () => {
     const limiter = new Driver({ [A]: 1, [B]: 3 });
     for (const id of ['b1', 'b2']) limiter.ask(id, [B]);
     for (const id of ['narrow1', 'narrow2', 'narrow3', 'narrow4']) limiter.ask(id, [A, B]);
@@ -107,10 +107,10 @@ describe('a change of limit', () => {
     ['raising', { limit: 2 }, { type: 'granted', held: true }],
     ['disabling', { active: false }, { type: 'granted', held: false }],
     ['zeroing', { limit: 0 }, { type: 'refused', reason: 'zero' }],
-  ])('%s reaches waiters', (_, change, verdict) => {
+  ])('%s reaches waiters', (_, change, decision) => {
     const limiter = contended();
     limiter.set('tag:a', change);
-    expect(limiter.heard.get('waiter')).toMatchObject(verdict);
+    expect(limiter.decisions.get('waiter')).toMatchObject(decision);
   });
 
   test('a new limit counts a waiter, and a deleted one forgets its holders', () => {
@@ -121,7 +121,7 @@ describe('a change of limit', () => {
     expect([limiter.holders('tag:new'), limiter.holders('tag:a')]).toEqual([['waiter'], []]);
   });
 
-  test('a reset tells the holder, which keeps its other slots', () => {
+  test('a reset notifies the holder, which keeps its other slots', () => {
     const limiter = new Driver({ [A]: 1, [B]: 1 });
     limiter.ask('holder', [A, B]);
     limiter.do(() => reset(limiter.state, A, 0));
@@ -141,7 +141,7 @@ describe('a change of limit', () => {
     limiter.set(A, { limit: 5, slotDecayPerSecond: 0.5 });
     limiter.ask('spender', [A], { occupy: 3, spend: true });
     limiter.ask('holder', [A]);
-    expect([0, 1000, 20_000].map((now) => inspectLimit(limiter.state, A, now).activeSlots)).toEqual([4, 3.5, 1]);
+    expect([0, 1000, 20_000].map((now) => limitInfo(limiter.state, A, now).activeSlots)).toEqual([4, 3.5, 1]);
   });
 });
 
@@ -163,7 +163,7 @@ describe('leases', () => {
     expect(limiter.holders(A)).toEqual(['waiter']);
   });
 
-  test('a last word that was missed comes again with the renewal', () => {
+  test('a final decision that was missed comes again with the renewal', () => {
     const limiter = new Driver({ [A]: 1 });
     limiter.ask('holder', [A]);
     limiter.ask('waiter', [A]);
@@ -177,7 +177,7 @@ describe('leases', () => {
     for (const id of ['unclaimed', 'claimed']) limiter.ask(id, ['tag:a'], { park: true, flowRunId: 'f' });
     limiter.release('holder');
     limiter.pass(LEASE_MS);
-    expect(limiter.heard.get('unclaimed')).toEqual({ type: 'lost' });
+    expect(limiter.decisions.get('unclaimed')).toEqual({ type: 'lost' });
     limiter.pass(LEASE_MS - 1);
     limiter.ask('claimed', ['tag:a']);
     limiter.pass(LEASE_MS - 1);

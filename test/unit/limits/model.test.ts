@@ -17,7 +17,7 @@ interface Asker {
   holds: boolean;
 }
 
-/** What the clients believe, from the verdicts that they heard and their own reckoning of their leases. */
+/** What the clients believe, from the decisions that they received and their own record of their leases. */
 class Clients {
   askers: Asker[] = [];
   readonly renewedAt = new Map<SessionId, number>();
@@ -30,11 +30,11 @@ class Clients {
   used = (key: LimitKey) =>
     this.askers.reduce((sum, { holds, keys, occupy }) => sum + (holds && keys.includes(key) ? occupy : 0), 0);
 
-  listenAndCheck(): void {
+  applyDecisionsAndCheck(): void {
     const { limiter } = this;
     this.askers = this.askers.filter(({ session }) => limiter.now < this.renewedAt.get(session)! + LEASE_MS);
     for (const asker of this.askers.filter(({ holds }) => !holds)) {
-      const { type } = limiter.heard.get(asker.id)!;
+      const { type } = limiter.decisions.get(asker.id)!;
       const tooMany = asker.keys.some((key) => asker.occupy > this.sizes.get(key)!);
       expect(type === 'refused', 'refused exactly when it could never fit').toBe(tooMany);
       if (type === 'refused') this.askers.splice(this.askers.indexOf(asker), 1);
@@ -93,7 +93,8 @@ test('whatever happens, limits hold, waiters keep their order, and everyone is s
 
     for (const next of steps) {
       if (next.do === 'ask') {
-        clients.askers.push({ ...next, id: `t${asked++}`, holds: false });
+        clients.askers.push({ ...next, id: `t${asked}`, holds: false });
+        asked++;
         ask(clients.askers.at(-1)!);
       } else if (next.do === 'ask again' && clients.askers.length > 0) {
         ask(clients.askers[next.which % clients.askers.length]!);
@@ -109,14 +110,14 @@ test('whatever happens, limits hold, waiters keep their order, and everyone is s
         sizes.set(next.key, next.limit);
         limiter.set(next.key, { limit: next.limit });
       }
-      clients.listenAndCheck();
+      clients.applyDecisionsAndCheck();
     }
 
     while (clients.askers.length > 0) {
       const holder = clients.askers.find(({ holds }) => holds);
       expect(holder, 'no deadlock').toBeDefined();
       release(holder!.id);
-      clients.listenAndCheck();
+      clients.applyDecisionsAndCheck();
     }
     expect(nextAdvanceAt(limiter.state)).toBe(Infinity);
   });
@@ -139,7 +140,7 @@ test('a rate limit lets through its burst and its rate, no more and no less', ()
       sizes.forEach((occupy, index) => {
         spent += occupy;
         const earliest = (Math.max(0, spent - limit) / rate) * 1000;
-        const { at } = limiter.heard.get(`t${index}`) as { at: number };
+        const { at } = limiter.decisions.get(`t${index}`) as { at: number };
         expect(at).toBeGreaterThanOrEqual(earliest - 1e-6);
         // Each wait is rounded up to a millisecond.
         expect(at).toBeLessThanOrEqual(earliest + index + 1);

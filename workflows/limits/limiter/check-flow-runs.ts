@@ -13,7 +13,7 @@ const checking = new Set<SessionId>();
 
 export const isChecking = (session: SessionId): boolean => checking.has(session);
 
-/** A flow run cannot renew a lease without growing its history, so the limiter goes and looks instead. */
+/** A flow run cannot renew a lease without growing its history, so the limiter checks on the run instead. */
 export function beginChecks(state: LimiterState, entity: Entity<LimiterState>): void {
   const began = Date.now();
   const waiting = [...checksDue(state)].filter(([session]) => !isChecking(session));

@@ -1,6 +1,6 @@
 import { getExternalWorkflowHandle, scheduleActivity } from '@temporalio/workflow';
 import { advance, endSession } from '../../../src/features/limits/machine/leases.js';
-import type { LimiterState, Session } from '../../../src/features/limits/machine/state.js';
+import type { LimiterState, SessionRecord } from '../../../src/features/limits/machine/state.js';
 import {
   flowRunOf,
   SLOT_UPDATES_ACTIVITY,
@@ -15,24 +15,25 @@ import type { Entity } from '../../entities/entity.js';
 /** Well under Temporal's limit of 2,000 pending signals or activities. */
 const DELIVERIES_AT_ONCE = 200;
 
-/** SlotUpdates leaves an outbox only once it has arrived, so what a rollover cuts short is sent again by the next run. */
-const onTheirWay = new WeakSet<SlotDecision>();
+/** An update stays in its outbox until it is delivered, so the next run repeats a delivery that a rollover cut short. */
+const inFlight = new WeakSet<SlotDecision>();
 let deliveries = 0;
 
 export function deliverUpdates(state: LimiterState, entity: Entity<LimiterState>): void {
-  for (const [id, session] of Object.entries(state.sessions) as [SessionId, Session][]) {
-    const unsent = Object.entries(session.outbox).filter(([, verdict]) => !onTheirWay.has(verdict));
+  for (const [id, session] of Object.entries(state.sessions) as [SessionId, SessionRecord][]) {
+    const unsent = Object.entries(session.outbox).filter(([, decision]) => !inFlight.has(decision));
     if (unsent.length === 0 || deliveries >= DELIVERIES_AT_ONCE) continue;
-    for (const [, verdict] of unsent) onTheirWay.add(verdict);
+    for (const [, decision] of unsent) inFlight.add(decision);
     deliveries++;
     const { seenAt } = session;
     const flowRunId = flowRunOf(id);
-    const news: SlotUpdates = Object.fromEntries(unsent);
-    const delivery = (flowRunId === undefined ? tellProcess(id, news) : tellFlowRun(flowRunId, news)).then((exists) =>
+    const updates: SlotUpdates = Object.fromEntries(unsent);
+    const notified = flowRunId === undefined ? notifyProcess(id, updates) : notifyFlowRun(flowRunId, updates);
+    const delivery = notified.then((exists) =>
       entity.change(() => {
         deliveries--;
-        for (const [ticket, verdict] of unsent) if (session.outbox[ticket] === verdict) delete session.outbox[ticket];
-        // A run with the same id may have begun, and spoken, in the meantime.
+        for (const [ticket, decision] of unsent) if (session.outbox[ticket] === decision) delete session.outbox[ticket];
+        // A run with the same id may have started and contacted the limiter in the meantime.
         if (exists || state.sessions[id]?.seenAt !== seenAt) return;
         endSession(state, id);
         advance(state, Date.now());
@@ -43,16 +44,16 @@ export function deliverUpdates(state: LimiterState, entity: Entity<LimiterState>
 }
 
 /** False if the run has ended. */
-function tellFlowRun(flowRunId: string, news: SlotUpdates): Promise<boolean> {
-  const signalled = getExternalWorkflowHandle(flowRunId).signal(SLOTS, news);
+function notifyFlowRun(flowRunId: string, updates: SlotUpdates): Promise<boolean> {
+  const signalled = getExternalWorkflowHandle(flowRunId).signal(SLOTS, updates);
   return signalled.then(
     () => true,
     () => false,
   );
 }
 
-/** A process listens only while it waits. What it does not pick up, it learns when it renews its lease. */
-async function tellProcess(session: SessionId, news: SlotUpdates): Promise<true> {
+/** A process listens only while it waits. It gets a missed update when it next renews its lease. */
+async function notifyProcess(session: SessionId, updates: SlotUpdates): Promise<true> {
   const options = {
     taskQueue: slotUpdatesQueue(session),
     scheduleToCloseTimeout: '5s',
@@ -60,6 +61,6 @@ async function tellProcess(session: SessionId, news: SlotUpdates): Promise<true>
     startToCloseTimeout: '1s',
     retry: { initialInterval: '1ms' },
   } as const;
-  await scheduleActivity(SLOT_UPDATES_ACTIVITY, [news], options).catch(() => {});
+  await scheduleActivity(SLOT_UPDATES_ACTIVITY, [updates], options).catch(() => {});
   return true;
 }

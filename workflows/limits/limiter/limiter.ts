@@ -1,5 +1,5 @@
 import { advance, checksDue, forgetIdleSessions, nextAdvanceAt } from '../../../src/features/limits/machine/leases.js';
-import { inspectLimit, listLimits, remove, reset, save } from '../../../src/features/limits/machine/manage.js';
+import { limitInfo, listLimits, remove, reset, save } from '../../../src/features/limits/machine/manage.js';
 import { emptyLimiter } from '../../../src/features/limits/machine/state.js';
 import { abandon, release, sync, unknownTickets } from '../../../src/features/limits/machine/sync.js';
 import { LIMITER } from '../../../src/features/limits/protocol.js';
@@ -17,17 +17,17 @@ export const limiter = defineEntity(LIMITER, {
     remove: (state, key) => remove(state, key, Date.now()),
     save(state, change) {
       save(state, change, Date.now());
-      return inspectLimit(state, change.key, Date.now(), { listWaiters: false });
+      return limitInfo(state, change.key, Date.now(), { listWaiters: false });
     },
     reset(state, key) {
       reset(state, key, Date.now());
-      return inspectLimit(state, key, Date.now(), { listWaiters: false });
+      return limitInfo(state, key, Date.now(), { listWaiters: false });
     },
   },
   // A query sees the time of the last workflow task, which may be hours ago, so the caller brings its own.
   reads: {
     unknown: unknownTickets,
-    inspect: (state, { key, now }) => inspectLimit(state, key, now),
+    inspect: (state, { key, now }) => limitInfo(state, key, now),
     list: (state, { kind, now }) => listLimits(state, kind, now),
   },
   summary(state) {

@@ -1,11 +1,11 @@
 import type { SlotRefusal } from '../protocol.js';
-import { slotsHeld, type LimiterState, type Ticket } from './state.js';
+import { slotsHeld, type LimiterState, type TicketRecord } from './state.js';
 
 /**
  * Finds a limit whose slots are held by runs that themselves wait, further in, for that same limit, so that none of
- * them can ever go on. Gives the newest of those waiters, whose refusal lets its holder end.
+ * them can ever go on. Returns the newest of those waiters: refusing it lets its holder end.
  */
-export function findDeadlock(state: LimiterState): { ticket: Ticket; refusal: SlotRefusal } | undefined {
+export function findDeadlock(state: LimiterState): { ticket: TicketRecord; refusal: SlotRefusal } | undefined {
   const nested = state.line.filter((ticket) => ticket.inside);
   for (const key of new Set(nested.flatMap((ticket) => ticket.keys))) {
     const found = state.limits[key];

@@ -1,13 +1,13 @@
 import { flowRunOf, flowSession, type Grant, type SlotRefusal } from '../protocol.js';
 import { limitRef, type LimitKey } from '../types.js';
 import { findDeadlock } from './deadlock.js';
-import { addSlots, setSpent, slotsHeld, spentAt, tell, type LimiterState, type Ticket } from './state.js';
+import { addSlots, setSpent, slotsHeld, spentAt, notify, type LimiterState, type TicketRecord } from './state.js';
 
-/** Decay is reckoned in floating point. */
+/** Decay is computed in floating point. */
 const ROUNDING = 1e-9;
 
 /**
- * Walks the line from its head, and serves every waiter that can be served.
+ * Walks the wait queue from its head, and serves every waiter that can be served.
  *
  * A waiter gets all of its slots or none, so the order of a run's tags cannot cause a deadlock. The first waiter to
  * find no room on a limit reserves its slots there until it is served, so a request for many slots or many limits
@@ -21,14 +21,14 @@ export function grantWaiters(state: LimiterState, now: number): void {
   state.roomAt = undefined;
 
   /** How many slots too few the limit has for the ticket. */
-  function shortfall(key: LimitKey, ticket: Ticket): number {
+  function shortfall(key: LimitKey, ticket: TicketRecord): number {
     const limit = state.limits[key]!;
     const lacking = (held.get(key) ?? 0) + spentAt(limit, now) + ticket.occupy - limit.limit;
     const mayPass = lacking <= ROUNDING && reserved.has(key) && comesFromHolder(state, ticket);
     return mayPass ? lacking : lacking + (reserved.get(key) ?? 0);
   }
 
-  function keepsWaiting(ticket: Ticket): boolean {
+  function keepsWaiting(ticket: TicketRecord): boolean {
     const refusal = refusalFor(state, ticket);
     if (refusal) return dismiss(state, ticket, refusal);
     const keys = ticket.keys.filter((key) => state.limits[key]?.active);
@@ -62,7 +62,7 @@ export function grantWaiters(state: LimiterState, now: number): void {
 const isReservable = (key: LimitKey): boolean => ['global', 'tag', 'label'].includes(limitRef(key).kind);
 
 /** Why the ticket could never be served as things stand, if that is so. */
-function refusalFor(state: LimiterState, ticket: Ticket): SlotRefusal | undefined {
+function refusalFor(state: LimiterState, ticket: TicketRecord): SlotRefusal | undefined {
   for (const key of ticket.keys) {
     const found = state.limits[key];
     if (!found && ticket.strict) return { type: 'refused', reason: 'missing', key };
@@ -78,7 +78,7 @@ function refusalFor(state: LimiterState, ticket: Ticket): SlotRefusal | undefine
   return undefined;
 }
 
-function comesFromHolder(state: LimiterState, { inside, flowRunId, keys }: Ticket): boolean {
+function comesFromHolder(state: LimiterState, { inside, flowRunId, keys }: TicketRecord): boolean {
   const { kind } = limitRef(keys[0]!);
   const ownFlow = kind === 'global' && flowRunId !== undefined ? flowSession(flowRunId) : undefined;
   if (!inside && !ownFlow) return false;
@@ -94,14 +94,14 @@ function expectDecay(state: LimiterState, key: LimitKey, shortfall: number, now:
   state.roomAt = Math.min(state.roomAt ?? Infinity, now + Math.ceil((shortfall / limit.slotDecayPerSecond) * 1000));
 }
 
-function grant(state: LimiterState, ticket: Ticket, keys: LimitKey[], now: number): false {
+function grant(state: LimiterState, ticket: TicketRecord, keys: LimitKey[], now: number): false {
   const missing = ticket.keys.filter((key) => key.startsWith('global:') && !state.limits[key]);
   const held = !ticket.spend && keys.length > 0;
-  const verdict: Grant = { type: 'granted', at: now, held, ...(missing.length > 0 && { missing }) };
+  const decision: Grant = { type: 'granted', at: now, held, ...(missing.length > 0 && { missing }) };
   if (!held) {
     for (const limit of keys.map((key) => state.limits[key]!))
       setSpent(limit, spentAt(limit, now) + ticket.occupy, now);
-    return dismiss(state, ticket, verdict);
+    return dismiss(state, ticket, decision);
   }
   const session = state.sessions[ticket.session]!;
   const isFlow = flowRunOf(ticket.session) !== undefined;
@@ -109,12 +109,12 @@ function grant(state: LimiterState, ticket: Ticket, keys: LimitKey[], now: numbe
   // A flow run's lease starts with its first slot. Later grants say nothing of whether it lives.
   else if (isFlow && !state.holders.some((holder) => holder.session === ticket.session)) session.seenAt = now;
   state.holders.push({ ...ticket, keys, since: now, reserved: undefined });
-  tell(state, ticket, verdict);
+  notify(state, ticket, decision);
   return false;
 }
 
-function dismiss(state: LimiterState, ticket: Ticket, verdict: Grant | SlotRefusal): false {
-  if (flowRunOf(ticket.session) === undefined) state.sessions[ticket.session]!.answers[ticket.id] = verdict;
-  tell(state, ticket, verdict);
+function dismiss(state: LimiterState, ticket: TicketRecord, decision: Grant | SlotRefusal): false {
+  if (flowRunOf(ticket.session) === undefined) state.sessions[ticket.session]!.answers[ticket.id] = decision;
+  notify(state, ticket, decision);
   return false;
 }

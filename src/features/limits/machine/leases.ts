@@ -1,10 +1,10 @@
 import { flowRunOf, type FlowCheck, type FlowHealth, type SessionId } from '../protocol.js';
 import { grantWaiters } from './grant-waiters.js';
-import { removeTickets, tell, type LimiterState, type Session } from './state.js';
+import { removeTickets, notify, type LimiterState, type SessionRecord } from './state.js';
 
-const sessionsOf = (state: LimiterState) => Object.entries(state.sessions) as [SessionId, Session][];
+const sessionsOf = (state: LimiterState) => Object.entries(state.sessions) as [SessionId, SessionRecord][];
 
-export const hasLapsed = (id: SessionId, session: Session, now: number): boolean =>
+export const hasLapsed = (id: SessionId, session: SessionRecord, now: number): boolean =>
   flowRunOf(id) === undefined && session.seenAt + session.leaseMs <= now;
 
 /** Brings the limiter up to `now`: leases lapse, and whoever can be served is served. */
@@ -12,7 +12,7 @@ export function advance(state: LimiterState, now: number): void {
   for (const [id, session] of sessionsOf(state)) if (hasLapsed(id, session, now)) endSession(state, id);
   if (state.holders.some(({ claimBy = Infinity }) => claimBy <= now)) {
     for (const ticket of removeTickets(state, ({ claimBy = Infinity }) => claimBy <= now)) {
-      tell(state, ticket, { type: 'lost' });
+      notify(state, ticket, { type: 'lost' });
       suspectWaitingFlows(state);
     }
   }
@@ -33,15 +33,15 @@ export function forgetIdleSessions(state: LimiterState): void {
   }
 }
 
-/** Runs tend to die together, with their worker. Finding each out only in its turn would stall the line for long. */
+/** Runs tend to die together, with their worker. Finding that out one grant at a time would stall the wait queue. */
 function suspectWaitingFlows(state: LimiterState): void {
   for (const { session } of state.line) if (flowRunOf(session) !== undefined) state.sessions[session]!.suspect = true;
 }
 
 /** A flow run has a third of its lease between checks, and a sixth to answer, so two missed checks end it. */
-const patienceMs = (session: Session): number => session.leaseMs / 6;
+const patienceMs = (session: SessionRecord): number => session.leaseMs / 6;
 
-/** When each flow run is next due for a check. One that only waits needs no worker, and is looked at more rarely. */
+/** When each flow run is next due for a check. One that only waits needs no worker, and is checked less often. */
 export function checksDue(state: LimiterState): Map<SessionId, FlowCheck & { at: number }> {
   const holding = new Set(state.holders.filter((ticket) => !ticket.park).map((ticket) => ticket.session));
   const due = new Map<SessionId, FlowCheck & { at: number }>();
@@ -58,7 +58,7 @@ export function checksDue(state: LimiterState): Map<SessionId, FlowCheck & { at:
 
 export function recordCheck(state: LimiterState, id: SessionId, health: FlowHealth, began: number, now: number): void {
   const session = state.sessions[id];
-  // A run that spoke while the check was under way is alive, whatever the check found.
+  // A run that synced while the check was under way is alive, whatever the check found.
   if (!session || session.seenAt > began) return;
   session.checkedAt = now;
   if (health.type === 'ended') {
@@ -71,7 +71,7 @@ export function recordCheck(state: LimiterState, id: SessionId, health: FlowHeal
     if (known) removeTickets(state, (ticket) => ticket.session === id && !ticket.park && !known.has(ticket.id));
   } else if (health.type === 'silent' && now - session.seenAt >= session.leaseMs - patienceMs(session)) {
     session.suspect = false;
-    for (const ticket of removeTickets(state, (other) => other.session === id)) tell(state, ticket, { type: 'lost' });
+    for (const ticket of removeTickets(state, (other) => other.session === id)) notify(state, ticket, { type: 'lost' });
     suspectWaitingFlows(state);
   }
 }

@@ -4,7 +4,7 @@ import { describeLimit } from '../describe.js';
 import type { LimitChange } from '../protocol.js';
 import { limitRef, type LimitInfo, type LimitKey, type LimitKind, type SlotUser } from '../types.js';
 import { advance, hasLapsed } from './leases.js';
-import { setSpent, slotsHeld, spentAt, tell, type Limit, type LimiterState, type Ticket } from './state.js';
+import { setSpent, slotsHeld, spentAt, notify, type Limit, type LimiterState, type TicketRecord } from './state.js';
 
 export function save(state: LimiterState, { key, expect, ...change }: LimitChange, now: number): void {
   const old = expect === 'present' ? find(state, key) : state.limits[key];
@@ -32,25 +32,25 @@ export function remove(state: LimiterState, key: LimitKey, now: number): void {
   advance(state, now);
 }
 
-/** Takes every slot back. Their holders are told that they have lost them. */
+/** Takes every slot back. Their holders are notified that they have lost them. */
 export function reset(state: LimiterState, key: LimitKey, now: number): void {
   setSpent(find(state, key), 0, now);
   for (const ticket of uncount(state, key)) {
     ticket.revoked = true;
-    tell(state, ticket, { type: 'lost' });
+    notify(state, ticket, { type: 'lost' });
   }
   advance(state, now);
 }
 
-function uncount(state: LimiterState, key: LimitKey): Ticket[] {
+function uncount(state: LimiterState, key: LimitKey): TicketRecord[] {
   const holders = state.holders.filter((ticket) => ticket.keys.includes(key));
   for (const ticket of holders) ticket.keys = ticket.keys.filter((other) => other !== key);
   return holders;
 }
 
-export function inspectLimit(state: LimiterState, key: LimitKey, now: number, { listWaiters = true } = {}): LimitInfo {
+export function limitInfo(state: LimiterState, key: LimitKey, now: number, { listWaiters = true } = {}): LimitInfo {
   const found = find(state, key);
-  const isLive = ({ keys, session }: Ticket) =>
+  const isLive = ({ keys, session }: TicketRecord) =>
     keys.includes(key) && !hasLapsed(session, state.sessions[session]!, now);
   const holders = state.holders.filter(isLive);
   const waiters = state.line.filter(isLive);
@@ -69,10 +69,10 @@ export function inspectLimit(state: LimiterState, key: LimitKey, now: number, { 
 }
 
 export function listLimits(state: LimiterState, kind: LimitKind, now: number): LimitInfo[] {
-  return keysOfKind(state, kind).map((key) => inspectLimit(state, key, now, { listWaiters: false }));
+  return keysOfKind(state, kind).map((key) => limitInfo(state, key, now, { listWaiters: false }));
 }
 
-function toUser({ name, flowRunId, occupy, since }: Ticket): SlotUser {
+function toUser({ name, flowRunId, occupy, since }: TicketRecord): SlotUser {
   return { name, flowRunId, occupy, since: new Date(since).toISOString() };
 }
 

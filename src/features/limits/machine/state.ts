@@ -9,7 +9,7 @@ export interface Limit extends LimitSettings {
   updated: number;
 }
 
-export interface Ticket extends SlotRequest {
+export interface TicketRecord extends SlotRequest {
   session: SessionId;
   since: number;
   /** While it waits: limits on which it has found no room, and where its slots are kept for it. */
@@ -20,10 +20,10 @@ export interface Ticket extends SlotRequest {
   revoked?: boolean;
 }
 
-export interface Session {
+export interface SessionRecord {
   epoch: string;
   leaseMs: number;
-  /** When it last showed a sign of life. */
+  /** When it last synced, or was found alive. */
   seenAt: number;
   /** For a flow run: when the last check on it ended. */
   checkedAt?: number;
@@ -31,18 +31,18 @@ export interface Session {
   suspect?: boolean;
   /** Decisions that have yet to be delivered. */
   outbox: SlotUpdates;
-  /** Last words on tickets that waited and hold nothing, kept until they are released in case the news is missed. */
+  /** Final decisions on tickets that waited and hold nothing. Kept until release, in case the update is lost. */
   answers: SlotUpdates;
 }
 
 /** Everything that the limiter knows, as plain JSON. Times are epoch milliseconds. */
 export interface LimiterState {
   limits: Record<LimitKey, Limit>;
-  sessions: Record<SessionId, Session>;
+  sessions: Record<SessionId, SessionRecord>;
   /** A holder's `keys` are the limits on which it counts. */
-  holders: Ticket[];
-  /** Waiters, by priority and then by arrival. */
-  line: Ticket[];
+  holders: TicketRecord[];
+  /** The wait queue, by priority and then by arrival. `line` is its stored name. */
+  line: TicketRecord[];
   epochs: number;
   lastArrival: number;
   /** When decay will next make room for a waiter. */
@@ -71,20 +71,25 @@ export function addSlots(counts: Map<LimitKey, number>, keys: LimitKey[], occupy
   for (const key of keys) counts.set(key, (counts.get(key) ?? 0) + occupy);
 }
 
-export function slotsHeld(holders: Ticket[]): Map<LimitKey, number> {
+export function slotsHeld(holders: TicketRecord[]): Map<LimitKey, number> {
   const held = new Map<LimitKey, number>();
   for (const { keys, occupy } of holders) addSlots(held, keys, occupy);
   return held;
 }
 
-export function tell(state: LimiterState, ticket: Ticket, verdict: SlotDecision): void {
-  state.sessions[ticket.session]!.outbox[ticket.id] = verdict;
+/** Puts a decision in the outbox of the ticket's session. */
+export function notify(state: LimiterState, ticket: TicketRecord, decision: SlotDecision): void {
+  state.sessions[ticket.session]!.outbox[ticket.id] = decision;
 }
 
 /** Takes the tickets that match out of the limiter, whether they hold or wait, and gives them. */
-export function removeTickets(state: LimiterState, matches: (ticket: Ticket) => boolean): Ticket[] {
-  const removed: Ticket[] = [];
-  const stays = (ticket: Ticket) => !matches(ticket) || !removed.push(ticket);
+export function removeTickets(state: LimiterState, matches: (ticket: TicketRecord) => boolean): TicketRecord[] {
+  const removed: TicketRecord[] = [];
+  const stays = (ticket: TicketRecord): boolean => {
+    if (!matches(ticket)) return true;
+    removed.push(ticket);
+    return false;
+  };
   state.holders = state.holders.filter(stays);
   state.line = state.line.filter(stays);
   return removed;

@@ -8,12 +8,12 @@ import {
   type SyncAnswer,
 } from '../protocol.js';
 import { advance } from './leases.js';
-import { removeTickets, type LimiterState, type Session, type Ticket } from './state.js';
+import { removeTickets, type LimiterState, type SessionRecord, type TicketRecord } from './state.js';
 
-/** Sets arrivals in one millisecond apart, so that a ticket's `since` is its place in the line. */
+/** Separates arrivals within one millisecond, so that `since` alone orders the wait queue. */
 const TICK_MS = 1 / 1024;
 
-/** Takes in a session's releases and requests, renews its lease, and gives all the news that there is for it. */
+/** Applies a session's releases and requests, renews its lease, and returns all its pending updates. */
 export function sync(state: LimiterState, message: Sync, now: number): SyncAnswer {
   const { session: id, leaseMs, request: requests = [] } = message;
   // A lease that has run out unobserved is still good: had its slots been given away, the session would be gone.
@@ -28,26 +28,26 @@ export function sync(state: LimiterState, message: Sync, now: number): SyncAnswe
   advance(state, now);
   const relayed = message.relay?.map((flowRunId) => takeNewGrants(state, flowSession(flowRunId), before!));
 
-  const news: SlotUpdates = message.recap ? { ...session.answers } : {};
+  const updates: SlotUpdates = message.recap ? { ...session.answers } : {};
   for (const ticket of state.holders) {
     if (ticket.session !== id || !(message.recap || ticket.revoked || asked.has(ticket.id))) continue;
-    news[ticket.id] = ticket.revoked ? { type: 'lost' } : { type: 'granted', at: ticket.since, held: true };
+    updates[ticket.id] = ticket.revoked ? { type: 'lost' } : { type: 'granted', at: ticket.since, held: true };
   }
   for (const ticket of asked.size > 0 ? state.line : []) {
     if (!asked.has(ticket.id)) continue;
-    news[ticket.id] = { type: 'waiting', since: ticket.since };
+    updates[ticket.id] = { type: 'waiting', since: ticket.since };
     if (ticket.park) ticket.session = park(state, ticket, leaseMs, now);
   }
   for (const ticketId of asked) {
-    if (session.answers[ticketId]) news[ticketId] = session.answers[ticketId];
+    if (session.answers[ticketId]) updates[ticketId] = session.answers[ticketId];
     delete session.answers[ticketId];
   }
-  Object.assign(news, session.outbox);
+  Object.assign(updates, session.outbox);
   session.outbox = {};
-  return { epoch: session.epoch, news, relayed };
+  return { epoch: session.epoch, news: updates, relayed };
 }
 
-/** Frees the tickets' slots, or their places in the line. A ticket that is not there is passed over. */
+/** Frees the tickets' slots, or their places in the wait queue. Unknown tickets are ignored. */
 export function release(state: LimiterState, ids: string[], now: number): void {
   removeReleased(state, ids);
   advance(state, now);
@@ -64,16 +64,16 @@ export function unknownTickets({ holders, line }: LimiterState, ids: string[]): 
   return ids.filter((id) => !known.has(id));
 }
 
-function takeNewGrants(state: LimiterState, session: SessionId, before: Set<Ticket>): SlotUpdates {
-  const news: SlotUpdates = {};
+function takeNewGrants(state: LimiterState, session: SessionId, before: Set<TicketRecord>): SlotUpdates {
+  const updates: SlotUpdates = {};
   const outbox = state.sessions[session]?.outbox ?? {};
   for (const ticket of state.holders) {
-    const verdict = outbox[ticket.id];
-    if (!verdict || !ticket.park || before.has(ticket)) continue;
-    news[ticket.id] = verdict;
+    const decision = outbox[ticket.id];
+    if (!decision || !ticket.park || before.has(ticket)) continue;
+    updates[ticket.id] = decision;
     delete outbox[ticket.id];
   }
-  return news;
+  return updates;
 }
 
 function removeReleased(state: LimiterState, ids: string[]): void {
@@ -81,11 +81,11 @@ function removeReleased(state: LimiterState, ids: string[]): void {
   const released = new Set(ids);
   removeTickets(state, (ticket) => released.has(ticket.id));
   for (const { answers, outbox } of Object.values(state.sessions)) {
-    for (const news of [answers, outbox]) for (const id in news) if (released.has(id)) delete news[id];
+    for (const updates of [answers, outbox]) for (const id in updates) if (released.has(id)) delete updates[id];
   }
 }
 
-/** Puts new requests in the line. A ticket that is already there passes to the session that now asks for it. */
+/** Puts new requests in the wait queue. A ticket that is already there passes to the session that now asks for it. */
 function admit(state: LimiterState, session: SessionId, requests: SlotRequest[], now: number): void {
   if (requests.length === 0) return;
   const fresh = new Map(requests.map((request) => [request.id, request]));
@@ -95,28 +95,39 @@ function admit(state: LimiterState, session: SessionId, requests: SlotRequest[],
       const request = fresh.get(ticket.id);
       if (!request) continue;
       fresh.delete(ticket.id);
-      // A flow run that lines its tasks up a second time must not take a ticket from the attempt that has it by now.
+      // A flow run that enqueues its tasks a second time must not take a ticket from the attempt that has it by now.
       if (request.park && flowRunOf(session) !== undefined) continue;
       if (ticket.session !== session) delete state.sessions[ticket.session]!.outbox[ticket.id];
       Object.assign(ticket, { session, park: request.park, claimBy: undefined });
     }
   }
   for (const request of fresh.values()) {
-    const since = request.since ?? (state.lastArrival = Math.max(now, state.lastArrival + TICK_MS));
-    const ticket: Ticket = { ...request, keys: [...new Set(request.keys)], session, since };
+    const since = request.since ?? nextArrival(state, now);
+    const ticket: TicketRecord = { ...request, keys: [...new Set(request.keys)], session, since };
     state.line.splice(state.line.findLastIndex((other) => !goesBefore(ticket, other)) + 1, 0, ticket);
   }
 }
 
-const goesBefore = (a: Ticket, b: Ticket): boolean => ((a.priority ?? 0) - (b.priority ?? 0) || a.since - b.since) < 0;
+function nextArrival(state: LimiterState, now: number): number {
+  state.lastArrival = Math.max(now, state.lastArrival + TICK_MS);
+  return state.lastArrival;
+}
 
-function park(state: LimiterState, ticket: Ticket, leaseMs: number, now: number): SessionId {
+const goesBefore = (a: TicketRecord, b: TicketRecord): boolean =>
+  ((a.priority ?? 0) - (b.priority ?? 0) || a.since - b.since) < 0;
+
+function park(state: LimiterState, ticket: TicketRecord, leaseMs: number, now: number): SessionId {
   const id = flowSession(ticket.flowRunId!);
   openSession(state, id, leaseMs, now);
   return id;
 }
 
-function openSession(state: LimiterState, id: SessionId, leaseMs: number, now: number): Session {
-  // The time tells epochs apart even if the limiter is terminated and starts again.
-  return (state.sessions[id] ??= { epoch: `${now}.${++state.epochs}`, leaseMs, seenAt: now, outbox: {}, answers: {} });
+function openSession(state: LimiterState, id: SessionId, leaseMs: number, now: number): SessionRecord {
+  const existing = state.sessions[id];
+  if (existing) return existing;
+  state.epochs++;
+  // The time keeps epochs distinct even if the limiter is terminated and starts again.
+  const session: SessionRecord = { epoch: `${now}.${state.epochs}`, leaseMs, seenAt: now, outbox: {}, answers: {} };
+  state.sessions[id] = session;
+  return session;
 }

@@ -1,21 +1,37 @@
-import { type CancellationScope, isCancellation, scheduleActivity, scheduleLocalActivity } from '@temporalio/workflow';
+import {
+  type CancellationScope,
+  isCancellation,
+  scheduleActivity,
+  scheduleLocalActivity,
+  sleep,
+} from '@temporalio/workflow';
 import { messageOf, NotFoundError } from '../../src/util/errors.js';
-import { type TaskRequest, type TaskResponse, type TaskRunRequest } from '../../src/core/runs/protocol.js';
+import type { TaskRequest, TaskResponse, TaskRunRequest } from '../../src/core/runs/protocol.js';
 import { toReport } from '../../src/core/runs/report.js';
 import { failedWith } from '../../src/core/states/factories.js';
 import { asMarkdownText } from '../../src/util/markdown.js';
-import { own, WHILE_ALIVE } from './commands.js';
+import { cancellableScope, issueCommand, whileWorkerLives } from './commands.js';
 import type { Engine } from './engine.js';
 import { askName } from './naming.js';
 import { waitIfStoreFailed } from './store-outage.js';
 import type { TaskItem } from './ready-queue.js';
+import type { BatchResult, TaskTransport } from './task-dispatcher.js';
 
 /** How often an attempt may lose its worker before it is run alone, and then before it is Crashed. */
-const TRIES = { inSlotGroup: 3, alone: 3 };
+const TRIES = { withOthers: 3, alone: 3 };
 
-export interface Arrival extends TaskResponse {
-  /** Why the runs that have no report did not get one, if their worker was lost. */
-  lost?: string;
+type RunSettings = Pick<Engine, 'prepared' | 'flowRun' | 'idPrefix'>;
+
+/** Runs tasks as Temporal activities. */
+export function activityTransport(engine: RunSettings): TaskTransport {
+  return {
+    send(items, lanes) {
+      const scope = cancellableScope();
+      return { result: sendTasks(engine, items, lanes, scope), cancel: () => scope.cancel() };
+    },
+    enqueueForSlots: (items) => enqueueTasks(engine, items),
+    endWorkflowTask: () => issueCommand(() => sleep(1)),
+  };
 }
 
 function runRequestOf({ future, args, upstream, progress, upstreamAssets }: TaskItem): TaskRunRequest {
@@ -26,7 +42,7 @@ function runRequestOf({ future, args, upstream, progress, upstreamAssets }: Task
   return run;
 }
 
-function requestOf(engine: Engine, items: TaskItem[], lanes: number): TaskRequest {
+function requestOf(engine: RunSettings, items: TaskItem[], lanes: number): TaskRequest {
   const { group, shared } = items[0]!;
   const { runner } = engine.prepared;
   return {
@@ -40,7 +56,7 @@ function requestOf(engine: Engine, items: TaskItem[], lanes: number): TaskReques
     variant: group.target.variant,
     lanes: lanes > 1 ? lanes : undefined,
     threads: runner?.kind === 'thread' ? runner.maxWorkers : undefined,
-    idPrefix: engine.scope.idPrefix,
+    idPrefix: engine.idPrefix,
     flowRun: engine.flowRun,
   };
 }
@@ -58,7 +74,7 @@ interface FailureFields {
   cause?: FailureFields;
 }
 
-function arrivalOf(error: unknown, items: TaskItem[]): Arrival {
+function resultOfFailure(error: unknown, items: TaskItem[]): BatchResult {
   const outer = error as FailureFields & Error;
   const failure = outer.name === 'ActivityFailure' ? (outer.cause ?? outer) : outer;
   const response = failure.details?.[0] as TaskResponse | undefined;
@@ -72,13 +88,12 @@ function arrivalOf(error: unknown, items: TaskItem[]): Arrival {
   return isCancellation(error) ? { reports } : { reports, lost: messageOf(failure) };
 }
 
-/** Makes one attempt at each of `items`, in one activity. Never throws. */
-export async function sendTasks(
-  engine: Engine,
+async function sendTasks(
+  engine: RunSettings,
   items: TaskItem[],
   lanes: number,
   scope: CancellationScope,
-): Promise<Arrival> {
+): Promise<BatchResult> {
   const { future, queue, isSuspect, progress } = items[0]!;
   const { local, taskQueue = engine.prepared.runner?.taskQueue, hasRunName } = queue.route;
   const request = requestOf(engine, items, lanes);
@@ -86,12 +101,13 @@ export async function sendTasks(
     if (hasRunName && items.length === 1 && !progress) {
       request.runs[0]!.name = await askName({ task: future.name, request });
     }
+    const timeouts = whileWorkerLives(engine.prepared);
     const options = {
       summary: summaryOf(request, future.name),
       cancellationType: 'WAIT_CANCELLATION_COMPLETED' as const,
-      startToCloseTimeout: WHILE_ALIVE.startToCloseTimeout,
+      startToCloseTimeout: timeouts.startToCloseTimeout,
       retry: {
-        maximumAttempts: isSuspect ? TRIES.alone : TRIES.inSlotGroup,
+        maximumAttempts: isSuspect ? TRIES.alone : TRIES.withOthers,
         initialInterval: 200,
         nonRetryableErrorTypes: ['NotFoundError'],
       },
@@ -99,19 +115,18 @@ export async function sendTasks(
     const schedule = (): Promise<TaskResponse> =>
       local
         ? scheduleLocalActivity(future.name, [request], options)
-        : scheduleActivity(future.name, [request], { ...WHILE_ALIVE, ...options, taskQueue });
-    return await own(schedule, scope);
+        : scheduleActivity(future.name, [request], { ...timeouts, ...options, taskQueue });
+    return await issueCommand(schedule, scope);
   } catch (error) {
-    const arrival = arrivalOf(error, items);
-    return arrival.lost && (await waitIfStoreFailed(error, scope)) ? { reports: arrival.reports } : arrival;
+    const result = resultOfFailure(error, items);
+    return result.lost && (await waitIfStoreFailed(error, scope)) ? { reports: result.reports } : result;
   }
 }
 
-/** Has Node put `items` in the limiter's line. Those that get no report are to be sent as usual. Never throws. */
-export function enqueueTasks(engine: Engine, items: TaskItem[]): Promise<TaskResponse> {
+function enqueueTasks(engine: RunSettings, items: TaskItem[]): Promise<TaskResponse> {
   const request: TaskRequest = { ...requestOf(engine, items, 1), shared: undefined, linesUp: true };
   for (const run of request.runs) run.args = [];
   const options = { summary: 'Line up for slots', startToCloseTimeout: 300_000, retry: { maximumAttempts: 1 } };
-  const asked = own(() => scheduleLocalActivity<TaskResponse>(items[0]!.future.name, [request], options));
-  return asked.catch(() => ({ reports: [] }));
+  const response = issueCommand(() => scheduleLocalActivity<TaskResponse>(items[0]!.future.name, [request], options));
+  return response.catch(() => ({ reports: [] }));
 }

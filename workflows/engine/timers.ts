@@ -1,0 +1,37 @@
+import { CancelledRunError } from '../../src/core/states/errors.js';
+import type { Engine, EnginePart } from './engine.js';
+
+/** The flow's sleeps and `setTimeout` calls. Each is a call in the journal. */
+export class Timers implements EnginePart {
+  private readonly aborts = new Set<(error: Error) => void>();
+
+  constructor(private readonly engine: Pick<Engine, 'journal' | 'alarms' | 'isStopping' | 'isHalted'>) {}
+
+  /** Returns a function that clears the timer. */
+  start(seconds: number, onFire: () => void, onAbort?: (error: unknown) => void): () => void {
+    const { journal, alarms, isStopping } = this.engine;
+    if (isStopping) return () => undefined;
+    const clear = (): void => {
+      withdraw?.();
+      journal.forget(key);
+      this.aborts.delete(abort);
+    };
+    const abort = (error: Error): void => {
+      clear();
+      onAbort?.(error);
+    };
+    const { key, isLive } = journal.call('timer', () => {
+      clear();
+      onFire();
+    });
+    const ring = (): void => journal.finishSoon(key, null);
+    const withdraw = isLive ? alarms.at(Date.now() + seconds * 1000, ring, 'Sleep') : undefined;
+    this.aborts.add(abort);
+    return clear;
+  }
+
+  stop(reason: string): void {
+    if (this.engine.isHalted) return;
+    for (const abort of this.aborts) abort(new CancelledRunError(reason));
+  }
+}

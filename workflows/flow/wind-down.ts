@@ -1,0 +1,69 @@
+/* The end of a flow run: stopping its work, and closing its workflow. */
+import { allHandlersFinished, type CancellationScope, CancelledFailure } from '@temporalio/workflow';
+import type { Launch } from '../../src/core/runs/launch.js';
+import { GRACE_SECONDS } from '../../src/core/runs/protocol.js';
+import { State } from '../../src/core/states/state.js';
+import type { Json } from '../../src/util/json.js';
+import { whenQuiet } from '../engine/commands.js';
+import type { Engine } from '../engine/engine.js';
+import type { LoggingEngine } from '../engine/sinks.js';
+import { failureOf, resultOf, runFlowHooks } from './closing.js';
+import type { FlowRunState } from './flow-run.js';
+import { saveForRetry } from './handover.js';
+import type { RunTransitions } from './transitions.js';
+
+interface WindDownDeps {
+  engine: LoggingEngine & Pick<Engine, 'alarms' | 'isDrained' | 'stop'>;
+  run: FlowRunState;
+  transitions: RunTransitions;
+}
+
+interface CloseDeps {
+  engine: LoggingEngine & Pick<Engine, 'isStopping'>;
+  run: FlowRunState;
+  rootScope: CancellationScope;
+  parameters: Json;
+  launch: Launch;
+}
+
+/** Stops all that the flow has started, gives it time to end, and then ends the attempt in `state`. */
+export async function windDown(
+  { engine, run, transitions }: WindDownDeps,
+  state: State,
+  force = state.isCancelled(),
+): Promise<void> {
+  if (engine.scope) await whenQuiet(() => !engine.journal.isReplaying || engine.isHalted);
+  transitions.isInBody = false;
+  run.pause = undefined;
+  if (state.isCancelled()) await transitions.enter(run, new State('CANCELLING'), true);
+  engine.stop(state.message ?? 'The flow run was stopped.');
+  let isLate = false;
+  const giveUp = (): void => {
+    isLate = true;
+  };
+  const { graceSeconds = GRACE_SECONDS } = engine.prepared;
+  // Subflows get one grace period for their tasks, and a second for their hooks.
+  engine.alarms.at(Date.now() + 2 * graceSeconds * 1000, giveUp, 'Grace period');
+  await whenQuiet(() => isLate || engine.isDrained);
+  await transitions.enter(run, state, force);
+}
+
+/** Runs the hooks of the run's final state, and returns the workflow's result or throws its failure. */
+export async function closeRun({ engine, run, rootScope, parameters, launch }: CloseDeps): Promise<unknown> {
+  const state = run.state!;
+  engine.isStopping = true;
+  await runFlowHooks(engine, state, launch.variant);
+  if (!allHandlersFinished()) await whenQuiet(allHandlersFinished);
+  run.markChanged();
+  run.publish();
+  if (state.isCompleted()) return resultOf(engine, state);
+  if (state.isCancelled() && rootScope.consideredCancelled) throw new CancelledFailure(state.message);
+  const restart: Launch = {
+    ...launch,
+    ready: undefined,
+    code: undefined,
+    scheduledTime: undefined,
+    carried: saveForRetry(engine, run),
+  };
+  throw failureOf(state, [parameters, restart]);
+}
