@@ -94,8 +94,8 @@ describe.concurrent('a worker that is lost', () => {
   });
 
   test('is not one whose task blocks the event loop past the heartbeat timeout', async () => {
-    const { run, lines } = project(SHORT_HEARTBEAT);
-    expect((await run('blocks', '-p', 'seconds=10').exited).stdout).toBe('"unblocked"\n');
+    const { run, lines } = project();
+    expect((await run('blocks', '-p', 'seconds=20').exited).stdout).toBe('"unblocked"\n');
     expect(lines()).toEqual(['blocking']);
   });
 });
