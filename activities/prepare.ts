@@ -10,7 +10,7 @@ import { optionsOf } from '../src/core/definitions/variants.js';
 import type { Json } from '../src/util/json.js';
 import { logWarning } from '../src/platform/logging/log.js';
 import { unreadParameters } from '../src/core/parameters/unread.js';
-import { checkParameterSize, unknownParameters, validate } from '../src/core/parameters/validate.js';
+import { checkParameterSize, validate } from '../src/core/parameters/validate.js';
 import { generatedRunName } from '../src/core/runs/generated-name.js';
 import { checkRunName, fillNameTemplate } from '../src/core/runs/name-template.js';
 import type { FlowHook, FlowRunRef, Prepared, PrepareRequest, TaskRoute } from '../src/core/runs/protocol.js';
@@ -24,12 +24,12 @@ import { retryDelay } from './task/policy.js';
 
 const HOOKS: FlowHook[] = ['onRunning', 'onCompletion', 'onFailure', 'onCancellation', 'onCrashed'];
 const MAX_LISTED_DELAYS = 1000;
-/** It goes into the start of each subflow, and up to 200 starts share a message. */
+/** The result of `prepareAlike` goes into the start of each subflow, and up to 200 starts share a message. */
 const MAX_ALIKE_LENGTH = 4096;
 const sourceVersions = new WeakMap<FlowDefinition, string>();
 
 /** A hash of the file that defines the flow. */
-export function sourceVersionOf(definition: FlowDefinition): string {
+function sourceVersionOf(definition: FlowDefinition): string {
   if (!sourceVersions.has(definition)) {
     const hash = createHash('sha256');
     try {
@@ -119,10 +119,9 @@ function settingsOf(options: FlowOptions, name: string): Partial<Prepared> {
 }
 
 function ignoredParameters({ flowName, launch, parameters }: PrepareRequest, options: FlowOptions): string[] {
-  if (options.validateParameters === false) return [];
-  if (options.parameters) return unknownParameters(options.parameters, parameters);
+  const { messages, bySchema } = unreadParameters(findFlow(flowName!).fn!, options, parameters);
   // A call in code has been checked by the compiler, and may pass a wider object on purpose.
-  return launch.deployment ? unreadParameters(findFlow(flowName!).fn, parameters) : [];
+  return bySchema || launch.deployment ? messages : [];
 }
 
 /** A run's first step. Users' code here runs once, and its outcome is in the history from then on. */
@@ -159,7 +158,7 @@ export async function prepareFlowRun(request: PrepareRequest, backend: Backend):
   return prepared;
 }
 
-/** What holds for every run of a flow that is called like this. `null` leaves each run to prepare itself. */
+/** Prepares once for all runs of a flow that have the same options. `null` means that each must prepare itself. */
 export async function prepareAlike(request: PrepareRequest, backend: Backend): Promise<Prepared | null> {
   try {
     const { options: data, variant } = request.launch;

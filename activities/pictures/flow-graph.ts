@@ -1,7 +1,8 @@
 import type { FlowDefinition, Target } from '../../src/core/definitions/definition.js';
 import { optionsOf } from '../../src/core/definitions/variants.js';
 import { messageOf, UsageError } from '../../src/util/errors.js';
-import { ParameterError, unknownParameters } from '../../src/core/parameters/validate.js';
+import { unreadParameters } from '../../src/core/parameters/unread.js';
+import { ParameterError } from '../../src/core/parameters/validate.js';
 import { draw } from '../../src/features/pictures/node/draw.js';
 import type { PictureOptions } from '../../src/features/pictures/format.js';
 import type { Graph } from '../../src/features/pictures/graph.js';
@@ -11,10 +12,9 @@ import { Sketch } from '../../src/features/pictures/sketch/sketch.js';
 
 /** The calls that a flow makes with these parameters. Its function runs; no task's does, and no server is used. */
 export async function flowGraph(target: Target<FlowDefinition>, parameters: unknown): Promise<Graph> {
-  const { name } = target.definition;
-  const options = optionsOf(target);
-  const unknown = options.validateParameters === false ? [] : unknownParameters(options.parameters, parameters);
-  if (unknown.length > 0) throw new ParameterError(`Flow "${name}" was not drawn. ${unknown.join(' ')}`);
+  const { name, fn } = target.definition;
+  const { messages, bySchema } = unreadParameters(fn!, optionsOf(target), parameters);
+  if (bySchema && messages.length > 0) throw new ParameterError(`Flow "${name}" was not drawn. ${messages.join(' ')}`);
   const sketch = new Sketch(name);
   const drawing = new SketchScope(sketch, [target]).run(parameters).catch((cause: unknown) => {
     if (cause instanceof ParameterError) throw cause;

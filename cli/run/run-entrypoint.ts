@@ -3,7 +3,7 @@ import type { FlowDefinition, Target } from '../../src/core/definitions/definiti
 import { parkTopLevelCalls } from '../../src/platform/flow-file-loading.js';
 import { optionsOf } from '../../src/core/definitions/variants.js';
 import { unreadParameters } from '../../src/core/parameters/unread.js';
-import { ParameterError, unknownParameters } from '../../src/core/parameters/validate.js';
+import { ParameterError } from '../../src/core/parameters/validate.js';
 import { callerFiles } from '../../worker/script/callers.js';
 import { setScriptFile } from '../../worker/script/script-queue.js';
 import { startFlow } from '../../worker/script/start-in-script.js';
@@ -17,14 +17,11 @@ export async function runEntrypoint(
   parameters: object,
   id?: string,
 ): Promise<void> {
-  const options = optionsOf(target);
+  const { name, fn } = target.definition;
   // A mistyped name would otherwise run the flow with a default.
-  const unknown = options.validateParameters === false ? [] : unknownParameters(options.parameters, parameters);
-  if (unknown.length > 0)
-    throw new ParameterError(`Flow "${target.definition.name}" was not run. ${unknown.join(' ')}`);
-  if (!options.parameters && options.validateParameters !== false) {
-    for (const warning of unreadParameters(target.definition.fn, parameters)) printNote(warning);
-  }
+  const { messages, bySchema } = unreadParameters(fn!, optionsOf(target), parameters);
+  if (bySchema && messages.length > 0) throw new ParameterError(`Flow "${name}" was not run. ${messages.join(' ')}`);
+  for (const message of messages) printNote(message);
   // The file's own flow calls may come late, after something that it awaited.
   parkTopLevelCalls(() => undefined);
   setScriptFile(file);

@@ -1,28 +1,55 @@
 import { isPlainObject } from '../collections/kinds.js';
 import type { Body } from './definition.js';
 
-const known = new WeakMap<Body, (string | undefined)[]>();
+/** A comment, a string, or any one character. */
+const TOKENS = /\/\*[^]*?\*\/|\/\/.*|(["'`])(?:\\.|(?!\1)[^\\])*\1|[^]/g;
+/** `key` or `key: alias`, with any default that holds no regular expression or template, which `TOKENS` can misread. */
+const PLAIN_PROPERTY = /^([\w$]+)\s*(?::\s*[\w$]+\s*)?(?:=(?:[^/`'"]|'[^'\\]*'|"[^"\\]*")*)?$/;
 
-function parse(source: string): (string | undefined)[] {
-  const bare = /^(?:async\s+)?([\w$]+)\s*=>/.exec(source);
-  if (bare) return [bare[1]];
-  const parameters = [''];
+/** The items of the list that opens at `source[start]`, without their comments. */
+function listItems(source: string, start: number): string[] {
+  const items = [''];
   let depth = 0;
-  const tokens = /\/\*[^]*?\*\/|\/\/.*|(["'`])(?:\\.|(?!\1)[^\\])*\1|[^]/g;
-  for (const [token] of source.slice(source.indexOf('(') + 1).matchAll(tokens)) {
-    if ('([{'.includes(token)) depth++;
-    else if (')]}'.includes(token) && --depth < 0) break;
-    if (token === ',' && depth === 0) parameters.push('');
-    else if (!/^\/[/*]/.test(token)) parameters[parameters.length - 1] += token;
+  for (const [token] of source.slice(start + 1).matchAll(TOKENS)) {
+    if ('([{'.includes(token)) depth += 1;
+    if (')]}'.includes(token)) depth -= 1;
+    if (depth < 0) break;
+    if (token === ',' && depth === 0) items.push('');
+    else if (!/^\/[/*]/.test(token)) items[items.length - 1] += token;
   }
-  return parameters.map((parameter) => /^\s*([\w$]+)/.exec(parameter)?.[1]);
+  return items.map((item) => item.trim());
+}
+
+interface Signature {
+  names: (string | undefined)[];
+  keys: string[] | undefined;
+}
+
+function keysOfPattern(parameter: string): string[] | undefined {
+  if (!parameter.startsWith('{')) return undefined;
+  const properties = listItems(parameter, 0).filter((property) => property !== '');
+  const keys = properties.map((property) => PLAIN_PROPERTY.exec(property)?.[1]);
+  return keys.every((key) => key !== undefined) ? keys : undefined;
+}
+
+function parse(source: string): Signature {
+  const bare = /^(?:async\s+)?([\w$]+)\s*=>/.exec(source);
+  const parameters = bare ? [bare[1]!] : listItems(source, source.indexOf('('));
+  return { names: parameters.map((parameter) => /^[\w$]+/.exec(parameter)?.[0]), keys: keysOfPattern(parameters[0]!) };
+}
+
+const signatures = new WeakMap<Body, Signature>();
+
+function signatureOf(fn: Body): Signature {
+  if (!signatures.has(fn)) signatures.set(fn, parse(fn.toString()));
+  return signatures.get(fn)!;
 }
 
 /** The names of a function's parameters. One that is destructured, or gathers the rest, has none. */
-export function parameterNames(fn: Body): (string | undefined)[] {
-  if (!known.has(fn)) known.set(fn, parse(fn.toString()));
-  return known.get(fn)!;
-}
+export const parameterNames = (fn: Body): (string | undefined)[] => signatureOf(fn).names;
+
+/** The keys that a function destructures from its first argument. `undefined` unless all of them are plain names. */
+export const destructuredKeys = (fn: Body): string[] | undefined => signatureOf(fn).keys;
 
 /** A call's arguments under each name that they have: position, parameter name, and keys of a first object. */
 export function namedArguments(fn: Body, args: unknown[]): Record<string, unknown> {

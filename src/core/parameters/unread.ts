@@ -1,16 +1,31 @@
 import { didYouMean } from '../../util/suggest.js';
+import type { Body } from '../definitions/definition.js';
+import { destructuredKeys } from '../definitions/named-arguments.js';
+import type { FlowOptions } from '../definitions/options.js';
+import { definitionOf } from './coerce.js';
 
-/** A function whose first parameter is an object pattern with nothing nested, and no rest or computed key. */
-const PATTERN =
-  /^(?:async\s*)?(?:function\b[\w$\s]*|[\w$]+\s*)?\(\s*\{(?<names>(?:(?!\.\.\.)[^{}[\]'"`/]|=\s*(?:\[\]|\{\}|'[^'\\]*'|"[^"\\]*"))*)\}/;
 const NAME = /^[A-Za-z_$][\w$]*$/;
 
-/** For a flow with no schema: a sentence for each given parameter that its function plainly does not take. */
-export function unreadParameters(fn: unknown, parameters: unknown): string[] {
-  const pattern = PATTERN.exec(String(fn))?.groups?.names;
-  if (pattern === undefined) return [];
-  const words = pattern.match(/[\w$]+/g) ?? ([] as string[]);
-  return Object.keys(parameters ?? {})
-    .filter((key) => NAME.test(key) && !words.includes(key))
-    .map((key) => `The flow's function does not take a parameter "${key}".${didYouMean(key, words)}`);
+/**
+ * A message for each given parameter that a flow would ignore. Its schema decides, or else its function's first
+ * parameter, which is weaker evidence: the function may still read `runtime.flowRun.parameters`.
+ */
+export function unreadParameters(
+  fn: Body,
+  options: Pick<FlowOptions, 'parameters' | 'validateParameters'>,
+  parameters: unknown,
+): { messages: string[]; bySchema: boolean } {
+  const bySchema = Boolean(options.parameters);
+  const known = bySchema ? keysOfSchema(options.parameters) : destructuredKeys(fn);
+  if (!known || options.validateParameters === false) return { messages: [], bySchema };
+  const problem = bySchema ? 'There is no parameter' : "The flow's function does not take a parameter";
+  const messages = Object.keys(parameters ?? {})
+    .filter((key) => !known.includes(key) && (bySchema || NAME.test(key)))
+    .map((key) => `${problem} "${key}".${didYouMean(key, known)}`);
+  return { messages, bySchema };
+}
+
+function keysOfSchema(schema: FlowOptions['parameters']): string[] | undefined {
+  const { shape, catchall } = definitionOf(schema) ?? {};
+  return shape && !catchall ? Object.keys(shape) : undefined;
 }

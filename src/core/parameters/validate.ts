@@ -1,8 +1,7 @@
 import { brandError, TenutoError } from '../../util/errors.js';
 import type { Json } from '../../util/json.js';
-import { didYouMean } from '../../util/suggest.js';
 import { encodeValue } from '../values/encode.js';
-import { coerce, definitionOf } from './coerce.js';
+import { coerce } from './coerce.js';
 import type { Issue, Schema } from './schema.js';
 
 /** A flow's parameters, or a paused run's input, do not fit their schema or are too large. */
@@ -22,15 +21,6 @@ export async function validate(schema: Schema, value: unknown, subject: string):
   const validation = await schema['~standard'].validate(coerce(schema, value));
   if (!validation.issues) return validation.value;
   throw new ParameterError(`${subject}: ${validation.issues.map(describe).join('; ')}`);
-}
-
-/** A sentence for each given parameter that the schema would drop without a word. */
-export function unknownParameters(schema: Schema | undefined, parameters: unknown): string[] {
-  const { shape, catchall } = definitionOf(schema) ?? {};
-  if (!shape || catchall) return [];
-  return Object.keys(parameters ?? {})
-    .filter((key) => !Object.hasOwn(shape, key))
-    .map((key) => `There is no parameter "${key}".${didYouMean(key, Object.keys(shape))}`);
 }
 
 export function checkParameterSize(flowName: string, encoded: Json): Json {
