@@ -7,7 +7,7 @@ import type { RunContext } from '../src/core/side.js';
 import type { State } from '../src/core/states/state.js';
 import type { BlobStore } from '../src/platform/storage/blob-store.js';
 import { processWide } from '../src/util/process-wide.js';
-import type { TaskRun } from './task/task-run.js';
+import type { ActiveTask, TaskEndListener } from './task/active-task.js';
 
 /** What task runs need from the process around them. */
 export interface Services {
@@ -17,24 +17,26 @@ export interface Services {
   mayHaveLimits?(): Promise<boolean>;
   /** Only a worker has it, so a task outside any flow needs no server. */
   publishStateChange?(run: EventOrigin, change: StateChange): Promise<void> | undefined;
-  /** The queue on which this worker serves flows, for those that a task calls. */
+  /** This worker's task queue, on which the flows that a task calls are started. */
   flowQueue?: string;
   /** Runs a task's body in a thread. Calls `onStart` once the thread is ready. */
-  runInThread?(run: TaskRun, onStart: () => void): Promise<State>;
+  runInThread?(run: ActiveTask, onStart: () => void): Promise<State>;
 }
 
 /** Takes the calls of a flow that is being drawn rather than run. */
 export interface Sketching extends Scope {
-  /** Stands in for a step that would wait or use the server. With a `label`, the step is drawn. */
+  /** Replaces a step that would wait or use the server. With a `label`, the step is drawn. */
   skip(label?: string, input?: unknown): Promise<unknown>;
 }
 
 export interface NodeContext extends RunContext {
   sketch?: Sketching;
   services?: Services | undefined;
-  /** The task run whose code this is. */
-  run?: TaskRun;
-  /** The flow run, as its events name it. */
+  /** The task run that the current code belongs to. */
+  run?: ActiveTask;
+  /** In an activity, it comes from the worker's interceptors. Nested tasks inherit it. */
+  onTaskEnd?: TaskEndListener | undefined;
+  /** How events identify the flow run. */
   origin?: EventOrigin | undefined;
   /** From `withTags`. */
   tags?: readonly string[];

@@ -16,7 +16,7 @@ export async function shareParameters(blobs: BlobStore, value: Json): Promise<Fl
   const text = JSON.stringify({ version: 1, value });
   if (text.length <= MAX_INLINE_PARAMETERS) return { value };
   const blob = `parameters/${createHash('sha256').update(text).digest('hex')}`;
-  // With the time, a prune can tell this write from an earlier one of the same parameters.
+  // The timestamp lets a prune tell this write from an earlier one of the same parameters.
   await blobs.put(blob, JSON.stringify({ version: 1, value, stored: Date.now() }), { durable: true });
   return { blob };
 }
@@ -36,7 +36,10 @@ export async function flowContextOf(ref: FlowRunRef, services: Services): Promis
   const encoded = 'value' in shared ? shared.value : await fetchParameters(services.blobs(), shared.blob);
   let parameters: unknown;
   const flowRun = flowRunInfoOf(ref, () => {
-    if (encoded !== undefined) return (parameters ??= decodeValue(encoded));
+    if (encoded !== undefined) {
+      parameters ??= decodeValue(encoded);
+      return parameters;
+    }
     throw new StorageError(
       `The parameters of flow run ${ref.id} are not in this worker's blob store, ${services.blobs().location}. ` +
         "Set TENUTO_STORAGE to the store that the flow's worker uses.",

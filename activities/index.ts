@@ -22,12 +22,13 @@ import { Heartbeat } from './liveness/heartbeat.js';
 import { HeartbeatTicker } from './liveness/heartbeat-ticker.js';
 import { capturePrints } from './log-prints.js';
 import { nameFlowRun, prepareAlike, prepareFlowRun } from './prepare.js';
+import { taskEndListenerOf } from './task/end-listeners.js';
 import { setUpRequest, taskRunOf } from './task/request.js';
 import { customNameOf } from './task/setup.js';
-import { storeIfLarge } from './task/store-result.js';
+import { ResultSizes, storeIfLarge } from './task/store-result.js';
 import { runTaskRequest } from './task/task-activity.js';
 
-export interface FlowActivities {
+interface FlowActivities {
   /** Tenuto's own activities, by type. */
   own: Record<string, (...args: never[]) => Promise<unknown>>;
   /** The activity of every task. It finds the task by the activity's type. */
@@ -44,7 +45,7 @@ async function runFlowHooks(request: HooksRequest, services: Services): Promise<
   await contexts.run(context, () => runHooks(request.hook, hooks, context.flowRun!, fromReport(request.report)));
 }
 
-/** A fault here shows again, with its cause, when the run itself starts. */
+/** Errors are ignored here, since the run meets and reports them when it starts. */
 async function nameRun(named: NameRequest, services: Services): Promise<string | undefined> {
   if (!('task' in named)) return nameFlowRun(named);
   const { task, request } = named;
@@ -96,11 +97,17 @@ export function createFlowActivities(
       [SLOTS]: (message: RunMessage) => syncRunSlots(backend, message),
     },
     task(request) {
-      const { activityType: taskName, isLocal, heartbeatDetails } = Context.current().info;
+      const activity = Context.current();
+      const { activityType: taskName, isLocal, heartbeatDetails } = activity.info;
       const heartbeat = startHeartbeat();
       const checkpoint = (heartbeatDetails ?? undefined) as TaskResponse['reports'] | undefined;
-      const job = { taskName, services, heartbeat, isLocal, checkpoint };
-      return heartbeat.during(async () => storeIfLarge(await runTaskRequest(request, job), backend, heartbeat));
+      const onTaskEnd = taskEndListenerOf(activity);
+      const job = { taskName, services, heartbeat, sizes: new ResultSizes(), onTaskEnd, isLocal, checkpoint };
+      return heartbeat.during(async () => {
+        const response = await runTaskRequest(request, job);
+        await storeIfLarge(response, backend, job);
+        return response;
+      });
     },
     close: async () => void (await Promise.all([ticker.stop(), flushLogs()])),
   };

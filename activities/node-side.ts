@@ -10,6 +10,7 @@ import type { Scope } from '../src/core/scope.js';
 import { writeLog } from '../src/platform/logging/log.js';
 import type { Side } from '../src/core/side.js';
 import { startLongTimer } from '../src/util/long-timer.js';
+import { recordAssets } from './assets/record.js';
 import { checkDeclaredAssets } from './assets/run-assets.js';
 import { contexts, currentContext, logSourceOf, type Services } from './context.js';
 import { emitFromNode } from './events/emit.js';
@@ -17,12 +18,12 @@ import { withSlotsInNode } from './limits/concurrency.js';
 import { type FlowCaller, LocalScope } from './task/local-scope.js';
 
 /** The parts of Node's side that need a client or a worker. */
-export interface FlowRunning {
+interface FlowRunning {
   services: Services;
   callFlow: FlowCaller;
   startFlow: Side['startFlow'];
   visualize: Side['visualize'];
-  /** Told of the files on the stack of a flow call, while that stack still exists. */
+  /** Called with the files on the stack of a flow call, while that stack still exists. */
   noteCaller(files: string[]): void;
 }
 
@@ -32,8 +33,10 @@ export function createNodeSide({ services, callFlow, startFlow, visualize, noteC
   function currentScope(): Scope {
     const { run, sketch } = currentContext();
     if (sketch) return sketch;
-    if (run) return (run.scope ??= new LocalScope(`${run.id}.`, run.context, callFlow));
-    return (scriptScope ??= new LocalScope(`${randomUUID()}.`, { services }, callFlow));
+    if (run) return run.childScope(() => new LocalScope(`${run.id}.`, run.context, callFlow));
+    // No interceptor sees these runs, so they go to the recorder directly.
+    scriptScope ??= new LocalScope(`${randomUUID()}.`, { services, onTaskEnd: recordAssets }, callFlow);
+    return scriptScope;
   }
 
   function isParked(target: Target): boolean {
@@ -58,7 +61,9 @@ export function createNodeSide({ services, callFlow, startFlow, visualize, noteC
       ]);
       return runControl(backend);
     },
-    log: (entry, context) => void (currentContext().sketch ?? writeLog(entry, logSourceOf(context))),
+    log(entry, context) {
+      if (!currentContext().sketch) writeLog(entry, logSourceOf(context));
+    },
     visualize: (...args) => parkIfLoading() ?? visualize(...args),
 
     get pause() {
@@ -69,8 +74,8 @@ export function createNodeSide({ services, callFlow, startFlow, visualize, noteC
     define(definition) {
       checkDeclaredAssets(definition);
       const { run } = currentContext();
-      // A task that is made inside a task is that run's own.
       definition.files = definingFiles();
+      // A task that is defined inside a task is private to that run.
       if (!run || definition.kind === 'flow') register(definition);
     },
 
@@ -91,14 +96,23 @@ export function createNodeSide({ services, callFlow, startFlow, visualize, noteC
     startTimer(seconds, onFire, onAbort) {
       const { sketch } = currentContext();
       // Only a sleep can be aborted. It is skipped, while a timeout is left to run.
-      if (sketch && onAbort) return (void sketch.skip().then(onFire), () => undefined);
+      if (sketch && onAbort) {
+        void sketch.skip().then(onFire);
+        return () => undefined;
+      }
       const signal = onAbort && currentContext().run?.signal;
       const stop = (): void => {
         clear();
         signal?.removeEventListener('abort', abort);
       };
-      const abort = (): void => (stop(), onAbort!(signal!.reason));
-      const clear = startLongTimer(seconds, () => (stop(), onFire()));
+      const abort = (): void => {
+        stop();
+        onAbort!(signal!.reason);
+      };
+      const clear = startLongTimer(seconds, () => {
+        stop();
+        onFire();
+      });
       if (signal?.aborted) abort();
       else signal?.addEventListener('abort', abort);
       return stop;

@@ -1,11 +1,11 @@
 import type { Backend } from '../src/platform/backend.js';
 import { createAssetActivities } from './assets/indexer.js';
-import { createAutomationActivities } from './automations/activities.js';
+import { createAutomationActivities } from './automations/start-pending-run.js';
 import { createDeploymentActivities } from './deployments/schedule-activities.js';
 import { createLimiterActivities } from './limits/check-flow-runs.js';
 
-/** Each area's activities for the task queue `tenuto-system`. */
-const AREAS: ((backend: Backend) => object)[] = [
+/** Each feature's activities for the task queue `tenuto-system`. */
+const FEATURES: ((backend: Backend) => object)[] = [
   createAssetActivities,
   createAutomationActivities,
   createDeploymentActivities,
@@ -13,5 +13,5 @@ const AREAS: ((backend: Backend) => object)[] = [
 ];
 
 export function createSystemActivities(backend: Backend): object {
-  return Object.assign({}, ...AREAS.map((create) => create(backend))) as object;
+  return Object.assign({}, ...FEATURES.map((create) => create(backend))) as object;
 }

@@ -7,7 +7,7 @@ import { connectWorker } from './native-connection.js';
 import { installRuntime } from './sdk-runtime.js';
 import { failStuckRuns } from './stuck-runs.js';
 import { createWatchedWorker } from './watched-worker.js';
-import { createWorkerParts, WORKER_DEFAULTS } from './worker-parts.js';
+import { createWorkerParts, withTenutoInterceptors, WORKER_DEFAULTS } from './worker-parts.js';
 
 export { DEFAULT_TASK_QUEUE } from '../src/features/deployments/spec.js';
 
@@ -56,6 +56,7 @@ export async function startFlowWorker({
     taskQueue,
     workflowBundle: { code },
     activities: { default: parts.anyTask, ...temporal?.activities, ...parts.activities },
+    interceptors: withTenutoInterceptors(temporal?.interceptors),
     sinks: { ...temporal?.sinks, ...parts.sinks },
     dataConverter: backend.dataConverter,
   }).catch(async (error: unknown) => {

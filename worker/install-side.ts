@@ -6,9 +6,13 @@ import { defaultBlobs } from './default-blobs.js';
 import { deployingInNode } from './deployments/index.js';
 import { noteCaller } from './script/callers.js';
 
-// Kept, since under a loader such as tsx each `import()` is a round trip to another thread.
+// Cached, since under a loader such as tsx each `import()` is a round trip to another thread.
 let starting: Promise<typeof import('./script/start-in-script.js')> | undefined;
-const flows = () => (starting ??= import('./script/start-in-script.js'));
+
+function flows(): NonNullable<typeof starting> {
+  starting ??= import('./script/start-in-script.js');
+  return starting;
+}
 
 installSide(
   createNodeSide({

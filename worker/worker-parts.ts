@@ -1,23 +1,32 @@
 import type { WorkerOptions } from '@temporalio/worker';
+import { assetInterceptor } from '../activities/assets/interceptor.js';
 import { createFlowActivities } from '../activities/index.js';
 import type { Backend } from '../src/platform/backend.js';
 import { registry } from '../src/core/definitions/registry.js';
-import { GRACE_SECONDS } from '../src/core/runs/protocol.js';
+import { graceSeconds } from '../src/platform/timing-settings.js';
 import { createSinks } from './sinks.js';
 import { ThreadPool } from './threads/thread-pool.js';
 
 /** The settings that Tenuto's promises about recovery, heartbeats and concurrency rest on. */
 export const WORKER_DEFAULTS = {
-  // What a run waits when the worker that last served it has died.
+  // How long a run waits when the worker that last served it has died.
   stickyQueueScheduleToStartTimeout: '1s',
   // Tenuto paces its heartbeats itself, and a batch's checkpoints must not lag.
   maxHeartbeatThrottleInterval: '400ms',
   maxConcurrentActivityTaskExecutions: 2000,
   maxConcurrentLocalActivityExecutions: 1000,
-  shutdownGraceTime: GRACE_SECONDS * 1000,
+  // A getter, so that the setting is read when a worker is created.
+  get shutdownGraceTime(): number {
+    return graceSeconds() * 1000;
+  },
 } satisfies Partial<WorkerOptions>;
 
-export interface WorkerParts {
+/** A worker's interceptors, with Tenuto's added after the user's own. */
+export function withTenutoInterceptors(given: WorkerOptions['interceptors']): WorkerOptions['interceptors'] {
+  return { ...given, activity: [...(given?.activity ?? []), assetInterceptor] };
+}
+
+interface WorkerParts {
   activities: Record<string, unknown>;
   /** The activity for any task, also one that is defined later, or not at all. */
   anyTask: unknown;

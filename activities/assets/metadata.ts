@@ -6,16 +6,17 @@ import type { JsonObject } from '../../src/util/json.js';
 import { didYouMean } from '../../src/util/suggest.js';
 import { readableJson } from '../../src/core/values/readable-json.js';
 import { currentContext } from '../context.js';
-import { keysOf, type RunAssets } from './run-assets.js';
+import { assetsOf, keysOf, type RunAssets } from './run-assets.js';
 
 const MAX_METADATA_BYTES = 64 * 1024;
 
-/** The task that makes `key`: the calling one, or one that it is nested in. */
+/** The assets of the task that makes `key`: the calling task, or one that it is nested in. */
 function makerOf(key: string): RunAssets {
   const known: string[] = [];
   for (let run = currentContext().run; run; run = run.setup.parent.run) {
-    const made = keysOf(run.assets?.made ?? []);
-    if (made.includes(key)) return run.assets!;
+    const assets = assetsOf(run);
+    const made = keysOf(assets?.made ?? []);
+    if (made.includes(key)) return assets!;
     known.push(...made);
   }
   throw new UsageError(

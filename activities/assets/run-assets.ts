@@ -3,7 +3,7 @@ import type { AssetDescription, Assets } from '../../src/core/definitions/assets
 import { type Definition, labelOf } from '../../src/core/definitions/definition.js';
 import { messageOf, UsageError } from '../../src/util/errors.js';
 import type { JsonObject } from '../../src/util/json.js';
-import type { TaskRun } from '../task/task-run.js';
+import { type ActiveTask, type TaskFeature, taskRunState } from '../task/active-task.js';
 
 /** The assets of one attempt. */
 export interface RunAssets {
@@ -12,6 +12,9 @@ export interface RunAssets {
   needed: AssetDescription[];
   metadata: Map<string, JsonObject>;
 }
+
+const declared = taskRunState<RunAssets>('assets');
+const upstream = taskRunState<readonly string[]>('upstreamAssets');
 
 function read(owner: string, assets: unknown): AssetDescription[] {
   try {
@@ -33,7 +36,7 @@ export function checkDeclaredAssets(definition: Definition): void {
 }
 
 /** Computed before the body runs, since that may change its arguments. `undefined` for a task without assets. */
-export function assetsOfRun({ setup, args }: TaskRun): RunAssets | undefined {
+function computeAssets({ setup, args }: ActiveTask): RunAssets | undefined {
   const { definition, options } = setup;
   if (!definition.materializes && !options.assetDeps) return undefined;
   const compute = (assets: Assets | undefined = []): AssetDescription[] =>
@@ -43,7 +46,31 @@ export function assetsOfRun({ setup, args }: TaskRun): RunAssets | undefined {
 
 export const keysOf = (assets: AssetDescription[]): string[] => assets.map(({ key }) => key);
 
-/** What a run's result stems from, as far as Node knows. */
-export function reportedAssets({ assets, setup }: TaskRun): string[] | undefined {
-  return assets && keysOf(setup.definition.materializes ? assets.made : assets.needed);
+/** `undefined` for a task without assets. */
+export const assetsOf = (run: ActiveTask): RunAssets | undefined => declared.get(run);
+
+/** The assets that the run's inputs come from. */
+export const upstreamAssetsOf = (run: ActiveTask): readonly string[] => upstream.get(run) ?? [];
+
+export function setUpstreamAssets(run: ActiveTask, keys: readonly string[] | undefined): void {
+  if (keys) upstream.set(run, keys);
 }
+
+/** The assets that the run made, or else those that it declares as dependencies. */
+export function reportedAssets(run: ActiveTask): string[] | undefined {
+  const assets = assetsOf(run);
+  return assets && keysOf(run.setup.definition.materializes ? assets.made : assets.needed);
+}
+
+export const assetsFeature: TaskFeature = {
+  threadState: declared,
+  readRequest: (run, request) => setUpstreamAssets(run, request.upstreamAssets),
+  beforeAttempt(run) {
+    const assets = computeAssets(run);
+    if (assets) declared.set(run, assets);
+  },
+  writeReport(run, report) {
+    const keys = reportedAssets(run);
+    if (keys) report.assets = keys;
+  },
+};

@@ -1,4 +1,4 @@
-import { setTimeout as delay } from 'node:timers/promises';
+import pRetry from 'p-retry';
 import type { Backend } from '../../src/platform/backend.js';
 import { describeRun } from '../../src/features/flow-runs/node/flow-run-handle.js';
 import { NotFoundError, TenutoError } from '../../src/util/errors.js';
@@ -7,27 +7,29 @@ import { FINAL_STATE_TYPES } from '../../src/core/states/state.js';
 
 const FLOW_RUN = 'prefect.flow-run.';
 /** After these, the automation's own retries take over, so that other firings need not wait. */
-const PAUSES_MS = [5, 10, 20, 40, 80, 160, 320];
+const RETRIES = { retries: 6, minTimeout: 5, factor: 2 };
+
+class EndNotRecordedError extends Error {}
 
 const isFinal = (type: string | undefined): boolean => FINAL_STATE_TYPES.some((final) => final === type);
 
 /**
- * A run announces its end just before Temporal records it, and a cancellation or a stray rejection in that instant
- * ends it otherwise. This returns once the end is on record, so no run starts on one that never was.
+ * A run publishes its final state just before Temporal records it, and a cancellation or an unhandled rejection in
+ * between changes that state. This returns once the state is recorded, so that no trigger acts on a wrong one.
  */
 export async function confirmEnd(backend: Backend, { event, resource }: TenutoEvent): Promise<void> {
   const type = resource['prefect.state-type'];
   if (!resource[RESOURCE_ID].startsWith(FLOW_RUN) || !isFinal(type)) return;
   const id = resource[RESOURCE_ID].slice(FLOW_RUN.length);
-  for (const pause of PAUSES_MS) {
+  async function check(): Promise<void> {
     const run = await describeRun(backend, id).catch((error: unknown) => {
       if (!(error instanceof NotFoundError)) throw error;
     });
     const states = run?.record?.states ?? [];
-    // A run that is gone, or an event that a user made up, is taken at its word.
+    // Without a run there is nothing to check: it was deleted, or a user emitted the event.
     if (!run || states.some((state) => state.type === type)) return;
     if (!run.isOpen) throw new TenutoError(`The run ${id} announced ${event}, but then ended otherwise.`);
-    await delay(pause);
+    throw new EndNotRecordedError(`The end of the run ${id} is not on record yet.`);
   }
-  throw new Error(`The end of the run ${id} is not on record yet.`);
+  await pRetry(check, { ...RETRIES, shouldRetry: ({ error }) => error instanceof EndNotRecordedError });
 }

@@ -14,9 +14,10 @@ import { encodeValue } from '../../src/core/values/encode.js';
 import { confirmEnd } from './confirm-end.js';
 import { automationId } from '../../src/features/events/routes.js';
 import { templateVariables } from '../../src/features/automations/template-variables.js';
-import type { PendingRun, StartResult } from '../../src/features/automations/types.js';
+import { withHeartbeats } from '../liveness/with-heartbeats.js';
+import type { AutomationActivities, PendingRun, StartResult } from '../../src/features/automations/types.js';
 
-const LONGEST_ERROR = 2000;
+const MAX_ERROR_LENGTH = 2000;
 
 async function start(backend: Backend, run: PendingRun): Promise<StartResult> {
   const { key, causes, action, at } = run;
@@ -34,7 +35,7 @@ async function start(backend: Backend, run: PendingRun): Promise<StartResult> {
     return { outcome: 'started', flowRunId: id };
   } catch (error) {
     const isRefusal = error instanceof TenutoError && !(error instanceof StorageError);
-    return { outcome: isRefusal ? 'failed' : 'retrying', error: messageOf(error).slice(0, LONGEST_ERROR) };
+    return { outcome: isRefusal ? 'failed' : 'retrying', error: messageOf(error).slice(0, MAX_ERROR_LENGTH) };
   }
 }
 
@@ -49,8 +50,8 @@ function eventOf(
   return { ...createEvent(draft, { deployment: action.deployment }), causes };
 }
 
-/** Starts the run of a firing, and says so in an event. Doing it again starts no second run. */
-export async function startPendingRun(backend: Backend, run: PendingRun): Promise<StartResult> {
+/** Starts the run of a firing, and publishes an event about it. Idempotent. */
+async function startPendingRun(backend: Backend, run: PendingRun): Promise<StartResult> {
   const result = await start(backend, run);
   if (result.outcome === 'started')
     await publishEvents(backend, [eventOf(run, 'triggered', { flow_run_id: result.flowRunId })]);
@@ -61,4 +62,8 @@ export async function startPendingRun(backend: Backend, run: PendingRun): Promis
     );
   }
   return result;
+}
+
+export function createAutomationActivities(backend: Backend): AutomationActivities {
+  return { startOwedRuns: (runs) => withHeartbeats(Promise.all(runs.map((run) => startPendingRun(backend, run)))) };
 }

@@ -1,8 +1,8 @@
 import { referencesIn } from '../../src/features/blocks/references-in.js';
-import type { TaskRun } from '../task/task-run.js';
+import type { ActiveTask } from '../task/active-task.js';
 
-/** Calls a task's function. Where a deployment's parameter brought a reference to a block, it gets the value. */
-export function callTaskFunction({ setup, args, context }: TaskRun): unknown {
+/** Calls a task's function. References to blocks, which come from a deployment's parameters, become their values. */
+export function callTaskFunction({ setup, args, context }: Pick<ActiveTask, 'setup' | 'args' | 'context'>): unknown {
   const fn = setup.definition.replacement ?? setup.definition.fn!;
   // A task inside a task gets values from its caller.
   if (!context.flowRun || setup.parent.run || referencesIn(args).size === 0) return fn(...args);

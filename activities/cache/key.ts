@@ -6,7 +6,8 @@ import type { TaskOptions } from '../../src/core/definitions/options.js';
 import { UsageError } from '../../src/util/errors.js';
 import type { Json } from '../../src/util/json.js';
 import { encodeValue } from '../../src/core/values/encode.js';
-import type { TaskRun } from '../task/task-run.js';
+import { assetsOf, keysOf } from '../assets/run-assets.js';
+import type { ActiveTask } from '../task/active-task.js';
 
 const policiesOf = ({ cachePolicy = [] }: TaskOptions): CachePolicy[] => [cachePolicy].flat();
 
@@ -16,10 +17,10 @@ export function isCached(options: TaskOptions): boolean {
   return (policies.length > 0 || !!options.cacheKeyFn) && policies.every(({ ingredient }) => ingredient !== 'none');
 }
 
-function inputsOf({ args, setup }: TaskRun, leftOut: readonly (string | number)[]): unknown[] {
+function inputsOf({ args, setup }: ActiveTask, leftOut: readonly (string | number)[]): unknown[] {
   if (leftOut.length === 0) return args;
   const names = parameterNames(setup.definition.fn!);
-  // A name that is a parameter's means that parameter only, so that no like-named key is dropped by accident.
+  // A parameter's name excludes only that parameter, and not an object key of the same name.
   const keys = leftOut.filter((name) => typeof name === 'string' && !names.includes(name));
   return args.map((argument, position) => {
     if (leftOut.includes(position) || leftOut.includes(names[position]!)) return null;
@@ -28,7 +29,7 @@ function inputsOf({ args, setup }: TaskRun, leftOut: readonly (string | number)[
   });
 }
 
-function ingredientOf(run: TaskRun, policies: CachePolicy[], ingredient: CachePolicy['ingredient']): Json {
+function ingredientOf(run: ActiveTask, policies: CachePolicy[], ingredient: CachePolicy['ingredient']): Json {
   const { flowRun } = run.context;
   const owner = `The cache key of task "${run.taskName}" cannot be hashed. Its input`;
   switch (ingredient) {
@@ -48,7 +49,7 @@ function ingredientOf(run: TaskRun, policies: CachePolicy[], ingredient: CachePo
 }
 
 /** The key holds the task's name and version whatever the policy, so that two tasks never share an entry. */
-export async function cacheKeyOf(run: TaskRun): Promise<string | undefined> {
+export async function cacheKeyOf(run: ActiveTask): Promise<string | undefined> {
   const { options, definition } = run.setup;
   const policies = policiesOf(options);
   const custom = await options.cacheKeyFn?.({ run: run.info, args: run.args });
@@ -58,7 +59,8 @@ export async function cacheKeyOf(run: TaskRun): Promise<string | undefined> {
   }
   const ingredients = [...new Set(policies.map(({ ingredient }) => ingredient))].sort();
   const parts = ingredients.map((ingredient) => [ingredient, ingredientOf(run, policies, ingredient)]);
-  // A result that was cached for one asset does not make another.
-  if (run.assets?.made.length) parts.push(['assets', run.assets.made.map(({ key }) => key)]);
+  // A result that was cached for one asset must not count as a materialization of another.
+  const made = assetsOf(run)?.made ?? [];
+  if (made.length > 0) parts.push(['assets', keysOf(made)]);
   return sha256(JSON.stringify([definition.name, run.taskName, options.version, custom, parts]));
 }

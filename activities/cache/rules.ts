@@ -5,25 +5,28 @@ import { choiceSetting } from '../../src/platform/settings.js';
 import { State } from '../../src/core/states/state.js';
 import { decodeValue } from '../../src/core/values/decode.js';
 import { encodeValue } from '../../src/core/values/encode.js';
-import type { TaskRun } from '../task/task-run.js';
+import { type ActiveTask, taskRunState } from '../task/active-task.js';
 import { cacheKeyOf, isCached } from './key.js';
+
+const cacheKeys = taskRunState<string | undefined>('cacheKey');
 
 const refreshesAll = (): boolean =>
   /1|true/.test(choiceSetting('TENUTO_REFRESH_CACHE', ['true', 'false', '1', '0']) ?? '');
 
-function warn(run: TaskRun, what: string, error: unknown): void {
+function warn(run: ActiveTask, what: string, error: unknown): void {
   run.log({ level: 'warn', args: [`The cache could not be ${what}: ${messageOf(error)}`] });
 }
 
-async function retrieve({ run, reject }: Transition<TaskRun>): Promise<void> {
-  // A test's stand-in must run, and its result must not answer for the real task.
+async function retrieve({ run, reject }: Transition<ActiveTask>): Promise<void> {
+  // A test's mock must run, and its result must not be cached for the real task.
   if (run.setup.definition.replacement) return;
   const { refreshCache = refreshesAll(), cacheExpirationSeconds = Infinity } = run.setup.options;
   // Before the body runs, since it may change its arguments.
-  run.cacheKey = await cacheKeyOf(run);
-  if (run.cacheKey === undefined || refreshCache) return;
+  const key = await cacheKeyOf(run);
+  cacheKeys.set(run, key);
+  if (key === undefined || refreshCache) return;
   try {
-    const entry = await readCacheEntry(run.context.services!.blobs(), run.taskName, run.cacheKey);
+    const entry = await readCacheEntry(run.context.services!.blobs(), run.taskName, key);
     if (!entry || entry.created + cacheExpirationSeconds * 1000 <= Date.now()) return;
     reject(new State('COMPLETED', { name: 'Cached', data: decodeValue(entry.data) }), 'The result is in the cache.');
   } catch (error) {
@@ -31,14 +34,14 @@ async function retrieve({ run, reject }: Transition<TaskRun>): Promise<void> {
   }
 }
 
-async function insert({ run, validatedState }: Transition<TaskRun>): Promise<void> {
+async function insert({ run, validatedState }: Transition<ActiveTask>): Promise<void> {
   const { cacheExpirationSeconds: seconds } = run.setup.options;
   const created = Date.now();
   try {
     await writeCacheEntry(run.context.services!.blobs(), {
       version: 1,
       task: run.taskName,
-      key: run.cacheKey!,
+      key: cacheKeys.get(run)!,
       created,
       expires: seconds === undefined ? undefined : created + seconds * 1000,
       data: encodeValue(validatedState!.data, { owner: 'The result', root: 'result' }),
@@ -48,15 +51,15 @@ async function insert({ run, validatedState }: Transition<TaskRun>): Promise<voi
   }
 }
 
-export const cacheRetrieval = defineRule<TaskRun>({
+export const cacheRetrieval = defineRule<ActiveTask>({
   name: 'CacheRetrieval',
   to: ['RUNNING'],
   before: (transition) => isCached(transition.run.setup.options) && retrieve(transition),
 });
 
-export const cacheInsertion = defineRule<TaskRun>({
+export const cacheInsertion = defineRule<ActiveTask>({
   name: 'CacheInsertion',
   from: ['RUNNING'],
   to: ['COMPLETED'],
-  after: (transition) => transition.run.cacheKey !== undefined && insert(transition),
+  after: (transition) => cacheKeys.get(transition.run) !== undefined && insert(transition),
 });

@@ -11,7 +11,7 @@ export function createDeploymentActivities(backend: Backend): DeploymentActiviti
   return {
     startDeploymentRun: async (request) => (await starting()).startDeploymentRun(backend, request),
 
-    // A fault that no retry can mend is logged and passed over, or it would block every change to the deployment.
+    // An error that no retry can fix is logged and skipped, or it would block every change to the deployment.
     async fireTicks({ spec, schedules, from, to }) {
       const [{ dueTicks }, { startTickRun }] = await Promise.all([
         import('../../src/features/schedules/due-ticks.js'),

@@ -3,10 +3,10 @@ import { UsageError } from '../../src/util/errors.js';
 import type { EmitOutcome, EmitRequest } from '../../src/features/events/run-protocol.js';
 import { changeTo } from '../../src/features/events/state-change.js';
 import type { EmitResult, EventOrigin } from '../../src/features/events/types.js';
-import type { State, StateType } from '../../src/core/states/state.js';
+import type { State } from '../../src/core/states/state.js';
 import { decodeValue } from '../../src/core/values/decode.js';
 import type { NodeContext, Services } from '../context.js';
-import type { TaskRun } from '../task/task-run.js';
+import type { ActiveTask, TaskFeature, TaskSetup } from '../task/active-task.js';
 
 // Scripts load this module too, so what needs Temporal's client is loaded on first use.
 let loading: ReturnType<typeof load> | undefined;
@@ -21,7 +21,8 @@ export function eventContextOf({ origin, taskRun }: NodeContext): EventOrigin {
 }
 
 async function emit(services: Services, input: unknown, options: { run: EventOrigin; defaultId?: string }) {
-  const [{ readEvent }, { acceptEvent }] = await (loading ??= load());
+  loading ??= load();
+  const [{ readEvent }, { acceptEvent }] = await loading;
   const event = readEvent(input);
   return acceptEvent(await services.backend(), event, options);
 }
@@ -48,13 +49,18 @@ export function emitForFlow({ run, events }: EmitRequest, services: Services): P
   );
 }
 
-export function announceTaskState(run: TaskRun, state: State, from: StateType | undefined): void {
+/** What the state-change events of one call or map have in common. */
+const sharedOrigins = new WeakMap<TaskSetup, EventOrigin>();
+
+function publishTaskState(run: ActiveTask, state: State, previous: State | undefined): void {
   const { setup, id, name, taskName } = run;
   const publish = setup.parent.services?.publishStateChange;
   if (!publish || run.stopped?.givesBack) return;
-  setup.eventContext ??= { ...eventContextOf(run.context), taskRun: undefined };
-  const change = changeTo(state, from, run.runCount);
+  if (!sharedOrigins.has(setup)) sharedOrigins.set(setup, { ...eventContextOf(run.context), taskRun: undefined });
+  const change = changeTo(state, previous?.type, run.runCount);
   change.taskRun = { id, name, taskName };
-  const sent = publish(setup.eventContext, change);
+  const sent = publish(sharedOrigins.get(setup)!, change);
   if (sent) run.awaitBeforeEnd(sent);
 }
+
+export const eventsFeature: TaskFeature = { onStateChange: publishTaskState };

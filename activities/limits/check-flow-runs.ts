@@ -4,7 +4,7 @@ import type { FlowCheck, FlowHealth, LimiterActivities } from '../../src/feature
 import { SLOTS } from '../../src/features/limits/run-protocol.js';
 
 export function createLimiterActivities({ temporal }: Backend): LimiterActivities {
-  /** A run is alive if a worker answers for it, or else is still at work on one of its tasks. */
+  /** A run is alive if a worker answers its query, or one of its tasks has a recent heartbeat. */
   async function check({ flowRunId, patienceMs, needsWorker }: FlowCheck): Promise<FlowHealth> {
     const run = temporal.workflow.getHandle(flowRunId);
     let hasBusyTask = false;

@@ -2,9 +2,9 @@ import { setMaxListeners } from 'node:events';
 import type { Caller } from '../../src/features/limits/node/with-slots.js';
 import type { HeldSlots, SlotAsk } from '../../src/features/limits/slot-options.js';
 import { logWarning } from '../../src/platform/logging/log.js';
-import { GRACE_SECONDS } from '../../src/core/runs/protocol.js';
+import { graceSeconds } from '../../src/platform/timing-settings.js';
 import { currentContext, logSourceOf, type Services } from '../context.js';
-import type { TaskRun } from '../task/task-run.js';
+import type { ActiveTask } from '../task/active-task.js';
 
 /** `concurrency` and `rateLimit` in a task or a plain script. */
 export async function withSlotsInNode<T>(
@@ -22,12 +22,16 @@ export async function withSlotsInNode<T>(
   const warn = (message: string): void => logWarning(message, logSourceOf(context));
   const task = context.run && taskOf(context.run);
   let hasBegun = false;
-  const use = () => withSlots({ backend, warn, task }, ask, (held) => ((hasBegun = true), fn(held)));
-  // A restart of the server must not fail a task. A script is told at once that there is none.
+  const use = () =>
+    withSlots({ backend, warn, task }, ask, (held) => {
+      hasBegun = true;
+      return fn(held);
+    });
+  // A restart of the server must not fail a task. A script gets the error at once.
   return await despiteOutages(use, () => task !== undefined && !task.signal.aborted && !hasBegun);
 }
 
-function taskOf(run: TaskRun): Caller['task'] {
+function taskOf(run: ActiveTask): Caller['task'] {
   const { name, flowRunId, signal } = run;
   // A body may well wait for hundreds of slots at once.
   setMaxListeners(0, signal);
@@ -38,10 +42,13 @@ function taskOf(run: TaskRun): Caller['task'] {
     abort: (reason) => run.abortSignal(reason),
     onGivenUp(callback) {
       let grace: NodeJS.Timeout | undefined;
-      const withdraw = run.whenStopped(({ hasGrace }) => {
-        grace = setTimeout(callback, hasGrace ? GRACE_SECONDS * 1000 : 0).unref();
+      const removeListener = run.whenStopped(({ hasGrace }) => {
+        grace = setTimeout(callback, hasGrace ? graceSeconds() * 1000 : 0).unref();
       });
-      return () => (withdraw(), clearTimeout(grace));
+      return () => {
+        removeListener();
+        clearTimeout(grace);
+      };
     },
   };
 }

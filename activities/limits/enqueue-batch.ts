@@ -8,33 +8,43 @@ import { State } from '../../src/core/states/state.js';
 import { isCached } from '../cache/key.js';
 import type { Services } from '../context.js';
 import { reportOf, taskRunOf } from '../task/request.js';
-import type { TaskRun, TaskSetup } from '../task/task-run.js';
+import type { TaskRun, TaskRunSetup } from '../task/task-run.js';
+import { parkedSlots } from './slot-state.js';
 import { syncRunSlots } from './sync-run-slots.js';
 import { limitKeysOf } from './task-slots.js';
 
 /** Whether nothing comes between a run's start and its slots that could end it, hold it back or rename it. */
-const goesStraightToSlots = ({ options }: TaskSetup): boolean =>
+const goesStraightToSlots = ({ options }: TaskRunSetup): boolean =>
   !isCached(options) && !options.rules && !options.taskRunName;
 
-/** The same when this is repeated after a lost worker, so that no run stands in the line twice. */
+/** Deterministic, so that no run is queued twice when the activity is retried. */
 const ticketIdOf = (run: TaskRun): string => `line:${run.id}`;
 
 /** `null` leaves the run to its own attempt, which then meets the refusal, or needs no slot. */
-async function reportPlace(run: TaskRun, number: number, verdict: SlotDecision | undefined): Promise<RunReport | null> {
-  const isWaiting = verdict?.type === 'waiting';
-  if (!isWaiting && !(verdict?.type === 'granted' && verdict.held)) return null;
+async function reportPlace(
+  run: TaskRun,
+  number: number,
+  decision: SlotDecision | undefined,
+): Promise<RunReport | null> {
+  const isWaiting = decision?.type === 'waiting';
+  if (!isWaiting && !(decision?.type === 'granted' && decision.held)) return null;
   await propose(run, new State('PENDING'));
   if (isWaiting) await propose(run, awaitingSlot());
-  run.parked = { id: ticketIdOf(run), ...(isWaiting ? { since: verdict.since } : { grantedAt: verdict.at }) };
-  await run.sending;
+  const place = isWaiting ? { since: decision.since } : { grantedAt: decision.at };
+  parkedSlots.set(run, { id: ticketIdOf(run), ...place });
+  await run.pendingWork;
   return reportOf(run, number, { waitSeconds: 0 });
 }
 
 /**
- * Puts a map's runs in the limiter's line with one message, and runs none of them. Each would otherwise cost an
+ * Puts a map's runs in the limiter's wait queue with one message, and runs none of them. Each would otherwise cost an
  * activity just to learn that it must wait. Gives no reports if the runs are to ask for themselves.
  */
-export async function enqueueBatch(setup: TaskSetup, request: TaskRequest, services: Services): Promise<TaskResponse> {
+export async function enqueueBatch(
+  setup: TaskRunSetup,
+  request: TaskRequest,
+  services: Services,
+): Promise<TaskResponse> {
   const backend = await services.backend();
   const keys = limitKeysOf(setup);
   if (!goesStraightToSlots(setup) || !mayLimit(await recentLimitSizes(backend), keys)) return { reports: [] };

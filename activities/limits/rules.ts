@@ -2,8 +2,10 @@ import type { Backend } from '../../src/platform/backend.js';
 import { messageOf, TenutoError } from '../../src/util/errors.js';
 import { AWAITING_SLOT } from '../../src/features/limits/run-protocol.js';
 import { defineRule, defineTransform } from '../../src/core/rules/rule.js';
+import type { TaskRunRequest } from '../../src/core/runs/protocol.js';
 import type { Services } from '../context.js';
-import type { TaskRun } from '../task/task-run.js';
+import type { ActiveTask, TaskSetup } from '../task/active-task.js';
+import { BatchSlotGroup, parkedSlots, slotGroups, taskSlots } from './slot-state.js';
 import type * as TaskSlots from './task-slots.js';
 
 const RETRY_SECONDS = 1;
@@ -13,17 +15,23 @@ interface Connection {
   slots: typeof TaskSlots;
 }
 
-/** Kept, so that a tag with no limit costs a task no await. */
+/** Cached, so that a tag with no limit costs a task no await. */
 const connected = new WeakMap<Services, Connection>();
 
 async function connect(services: Services): Promise<Connection | undefined> {
   if ((await services.mayHaveLimits?.()) === false) return undefined;
   const [slots, backend] = await Promise.all([import('./task-slots.js'), services.backend()]);
-  return connected.set(services, { backend, slots }).get(services);
+  const connection = { backend, slots };
+  connected.set(services, connection);
+  return connection;
 }
 
-/** Called before a batch is timed: the reading would make its items look slow, and the next batches small. */
-export async function readLimitsAhead(services: Services): Promise<void> {
+/** Call it before a batch is timed: reading the limits would make its items look slow, and the next batches small. */
+export async function prepareBatchSlots(setup: TaskSetup, runs: TaskRunRequest[], isFirstTry: boolean): Promise<void> {
+  slotGroups.set(setup, new BatchSlotGroup(runs.length === 1, isFirstTry));
+  // A run that has a ticket does not need the limits, and its slot must not be idle while they are read.
+  if (runs.every(({ progress }) => progress?.slot)) return;
+  const services = setup.parent.services!;
   try {
     const known = connected.get(services) ?? (await connect(services));
     await known?.slots.readLimits(known.backend);
@@ -32,7 +40,7 @@ export async function readLimitsAhead(services: Services): Promise<void> {
   }
 }
 
-export const secureTaskConcurrencySlots = defineRule<TaskRun>({
+export const secureTaskConcurrencySlots = defineRule<ActiveTask>({
   name: 'SecureTaskConcurrencySlots',
   to: ['RUNNING'],
   before(transition) {
@@ -47,22 +55,24 @@ export const secureTaskConcurrencySlots = defineRule<TaskRun>({
       transition.delay(RETRY_SECONDS, 'The limiter cannot be reached.');
     });
   },
-  cleanup: ({ run }) => run.slot?.release(),
+  cleanup: ({ run }) => taskSlots.get(run)?.release(),
 });
 
-/** A transform, since slots must go back on forced transitions too, and when another rule has had its way. */
-export const releaseTaskConcurrencySlots = defineTransform<TaskRun>({
+/** A transform, since slots must go back on forced transitions too, and when another rule has changed the transition. */
+export const releaseTaskConcurrencySlots = defineTransform<ActiveTask>({
   name: 'ReleaseTaskConcurrencySlots',
   after({ run, validatedState }) {
     if (validatedState!.isRunning() || validatedState!.name === AWAITING_SLOT) return undefined;
-    return run.slot ? run.slot.release() : run.parked && releaseParked(run);
+    const slot = taskSlots.get(run);
+    if (slot) return slot.release();
+    return parkedSlots.has(run) ? releaseParked(run) : undefined;
   },
 });
 
-/** For a run that was woken, and then ended without asking: its result has come into the cache meanwhile, say. */
-async function releaseParked(run: TaskRun): Promise<void> {
-  const { id } = run.parked!;
-  run.parked = undefined;
+/** For a parked run that ended without claiming its ticket, as on a cache hit. */
+async function releaseParked(run: ActiveTask): Promise<void> {
+  const { id } = parkedSlots.get(run)!;
+  parkedSlots.delete(run);
   const [{ abandonParked }, backend] = await Promise.all([import('./task-slots.js'), run.context.services!.backend()]);
   await abandonParked(backend, id);
 }

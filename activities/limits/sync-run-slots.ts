@@ -1,7 +1,7 @@
 import type { Backend } from '../../src/platform/backend.js';
 import { limiterOf, recentLimitSizes, decisionWithoutLimiter } from '../../src/features/limits/node/limiter.js';
 import { leaseMs } from '../../src/features/limits/node/lease.js';
-import { standBy } from '../../src/features/limits/node/stand-by.js';
+import { keepLimiterServed } from '../../src/features/limits/node/keep-served.js';
 import { warnOfMissing } from '../../src/features/limits/node/with-slots.js';
 import { flowSession, type SlotUpdates } from '../../src/features/limits/protocol.js';
 import type { RunMessage } from '../../src/features/limits/run-protocol.js';
@@ -11,13 +11,13 @@ import { logWarning } from '../../src/platform/logging/log.js';
 export async function syncRunSlots(backend: Backend, message: RunMessage): Promise<SlotUpdates> {
   const { flowRunId, release, abandon, verify } = message;
   const limiter = limiterOf(backend);
-  const news: SlotUpdates = {};
+  const updates: SlotUpdates = {};
   const sizes = message.request.length > 0 ? await recentLimitSizes(backend) : null;
   const request = message.request.filter((asked) => {
-    // One that has been in the line may still be there, so only the limiter can answer it.
-    const verdict = asked.since === undefined ? decisionWithoutLimiter(sizes, asked) : undefined;
-    if (verdict) news[asked.id] = verdict;
-    return !verdict;
+    // A request that has waited before may still be queued, so only the limiter can answer it.
+    const decision = asked.since === undefined ? decisionWithoutLimiter(sizes, asked) : undefined;
+    if (decision) updates[asked.id] = decision;
+    return !decision;
   });
 
   if (abandon.length > 0) await limiter.send('abandon', abandon);
@@ -28,18 +28,19 @@ export async function syncRunSlots(backend: Backend, message: RunMessage): Promi
       release,
       request,
     });
-    Object.assign(news, answer.news);
+    Object.assign(updates, answer.news);
   } else if (release.length > 0) {
     await limiter.send('release', release);
   }
   if (verify.length > 0) {
-    for (const id of (await limiter.read('unknown', verify)) ?? verify) news[id] ??= { type: 'lost' };
+    for (const id of (await limiter.read('unknown', verify)) ?? verify) updates[id] ??= { type: 'lost' };
   }
 
-  const verdicts = Object.values(news);
-  if (verify.length > 0 || verdicts.some(({ type }) => type === 'waiting')) standBy(backend, 2 * message.quietMs);
-  for (const verdict of verdicts) {
-    if (verdict.type === 'granted') warnOfMissing(verdict, (warning) => logWarning(warning, { flowRunId }));
+  const decisions = Object.values(updates);
+  if (verify.length > 0 || decisions.some(({ type }) => type === 'waiting'))
+    keepLimiterServed(backend, 2 * message.quietMs);
+  for (const decision of decisions) {
+    if (decision.type === 'granted') warnOfMissing(decision, (warning) => logWarning(warning, { flowRunId }));
   }
-  return news;
+  return updates;
 }

@@ -1,19 +1,18 @@
 /* A thread that sends heartbeats while the main thread cannot. It loads the SDK only when that first happens. */
 import { workerData } from 'node:worker_threads';
 import type { Connection } from '@temporalio/client';
-import type { StandInData } from './heartbeat-ticker.js';
+import type { HeartbeatThreadData } from './heartbeat-ticker.js';
+import { heartbeatIntervals } from './intervals.js';
 import { TokenTable } from './token-table.js';
 
-const SILENT_MS = 1000;
-const BEAT_MS = 1500;
-
-const { target, lastTick, tokens: memory } = workerData as StandInData;
+const { target, lastTick, timeoutMs, tokens: memory } = workerData as HeartbeatThreadData;
 const tokens = new TokenTable(memory);
 let connection: Connection | undefined;
 
 async function check(): Promise<void> {
-  const isSilent = Date.now() - Number(Atomics.load(lastTick, 0)) > SILENT_MS;
-  const running = isSilent ? tokens.all() : [];
+  const { takeOverMs, threadHeartbeatMs } = heartbeatIntervals(Atomics.load(timeoutMs, 0));
+  const isBlocked = Date.now() - Number(Atomics.load(lastTick, 0)) > takeOverMs;
+  const running = isBlocked ? tokens.all() : [];
   if (running.length > 0) {
     const { address, tls, apiKey, metadata, namespace } = target;
     connection ??= (await import('@temporalio/client')).Connection.lazy({ address, tls, apiKey, metadata });
@@ -22,7 +21,7 @@ async function check(): Promise<void> {
       connection.workflowService.recordActivityTaskHeartbeat({ namespace, taskToken }).catch(() => undefined);
     }
   }
-  setTimeout(check, isSilent ? BEAT_MS : SILENT_MS / 2);
+  setTimeout(check, isBlocked ? threadHeartbeatMs : takeOverMs / 2);
 }
 
 await check();

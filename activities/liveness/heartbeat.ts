@@ -1,5 +1,5 @@
 /*
- * When the event loop is blocked, a thread keeps the server content, but the SDK's core times the activity out by its
+ * When the event loop is blocked, a thread sends the heartbeats, but the SDK's core times the activity out by its
  * own clock and would drop the result. So an activity that has lived through a block is "detached": it ignores that
  * timeout, and from then on sends its heartbeats and its result through the client, by task token.
  */
@@ -7,19 +7,17 @@ import { CompleteAsyncError, type Context } from '@temporalio/activity';
 import { ActivityCancelledError, ActivityNotFoundError, type Client } from '@temporalio/client';
 import { CancelledFailure } from '@temporalio/common';
 import type { HeartbeatTicker } from './heartbeat-ticker.js';
-
-const FIRST_BEAT_MS = 1000;
-const BEAT_MS = 2000;
-const CHECKPOINT_MS = 400;
+import { heartbeatIntervals, type HeartbeatIntervals } from './intervals.js';
 
 /** `cancelled`: the flow wants it stopped. `released`: this worker is leaving, or the work is no longer its own. */
-export type Interruption = 'cancelled' | 'released';
+type Interruption = 'cancelled' | 'released';
 
 export class Heartbeat {
   interruption: Interruption | undefined;
   onInterrupt: (() => void) | undefined;
   private readonly began = Date.now();
-  private lastBeat = this.began - (BEAT_MS - FIRST_BEAT_MS);
+  private readonly intervals: HeartbeatIntervals;
+  private lastSent: number;
   private details: unknown;
   private hasNewDetails = false;
 
@@ -29,6 +27,8 @@ export class Heartbeat {
     private readonly client: Client,
   ) {
     this.details = context.info.heartbeatDetails;
+    this.intervals = heartbeatIntervals(context.info.heartbeatTimeoutMs);
+    this.lastSent = this.began - (this.intervals.heartbeatMs - this.intervals.firstHeartbeatMs);
   }
 
   /** What the next attempt gets if this worker is lost. */
@@ -41,10 +41,10 @@ export class Heartbeat {
     const { info, cancelled } = this.context;
     cancelled.catch(() => this.onCancelled());
     if (info.isLocal) return work();
-    const unwatch = this.ticker.watch(info.taskToken, () => this.onTick());
+    const unwatch = this.ticker.watch(info.taskToken, this.intervals, () => this.onTick());
     try {
-      // It may have waited out the block inside the SDK, and gone to another worker meanwhile.
-      if (this.isDetached) await this.beatThroughClient();
+      // The activity may have been queued in the SDK during the block, and gone to another worker meanwhile.
+      if (this.isDetached) await this.heartbeatThroughClient();
       const result = await work();
       if (!this.isDetached) return result;
       return await this.completeThroughClient(() => this.client.activity.complete(info.taskToken, result));
@@ -62,7 +62,7 @@ export class Heartbeat {
   }
 
   private get isDetached(): boolean {
-    return !this.context.info.isLocal && this.ticker.wasBlockedSince(this.began - FIRST_BEAT_MS);
+    return !this.context.info.isLocal && this.ticker.wasBlockedSince(this.began - this.intervals.firstHeartbeatMs);
   }
 
   private onCancelled(): void {
@@ -79,14 +79,15 @@ export class Heartbeat {
   }
 
   private onTick(): void {
-    if (Date.now() - this.lastBeat < (this.hasNewDetails ? CHECKPOINT_MS : BEAT_MS)) return;
-    this.lastBeat = Date.now();
+    const { checkpointMs, heartbeatMs } = this.intervals;
+    if (Date.now() - this.lastSent < (this.hasNewDetails ? checkpointMs : heartbeatMs)) return;
+    this.lastSent = Date.now();
     this.hasNewDetails = false;
-    if (this.isDetached) void this.beatThroughClient();
+    if (this.isDetached) void this.heartbeatThroughClient();
     else this.context.heartbeat(this.details);
   }
 
-  private async beatThroughClient(): Promise<void> {
+  private async heartbeatThroughClient(): Promise<void> {
     try {
       await this.client.activity.heartbeat(this.context.info.taskToken, this.details);
     } catch (error) {
@@ -96,7 +97,7 @@ export class Heartbeat {
   }
 
   private async completeThroughClient(send: () => Promise<void>): Promise<never> {
-    // If this fails the server hears no more of the attempt, and hands it out again.
+    // If this fails, the heartbeat times out and the server retries the activity.
     await send().catch(() => undefined);
     throw new CompleteAsyncError();
   }

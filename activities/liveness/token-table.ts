@@ -17,7 +17,8 @@ export class TokenTable {
   /** Returns a function that removes the token. There is room for twice as many as a worker runs by default. */
   add(token: Uint8Array): () => void {
     if (token.length > SLOT_BYTES || (this.freed.length === 0 && this.used === SLOTS)) return () => undefined;
-    const slot = this.freed.pop() ?? this.used++;
+    const slot = this.freed.pop() ?? this.used;
+    this.used = Math.max(this.used, slot + 1);
     this.bytes.set(token, slot * SLOT_BYTES);
     Atomics.store(this.lengths, slot, token.length);
     return () => {

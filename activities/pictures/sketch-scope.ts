@@ -24,7 +24,7 @@ import { placeholderFor } from '../../src/features/pictures/sketch/placeholder.j
 
 const completed = (data: unknown): State => new State('COMPLETED', { data });
 
-/** Runs a flow's function in Node, and writes its calls down rather than making them. */
+/** Runs a flow's function in Node, and records its calls rather than making them. */
 export class SketchScope extends Scope implements Sketching {
   private readonly valueSources = new WeakMap<Target, string[]>();
   private readonly firstItems = new WeakMap<CallGroup, RunFuture>();
@@ -68,7 +68,7 @@ export class SketchScope extends Scope implements Sketching {
     );
     const value = isPromised(returned) ? await returned : returned;
     const state = await stateOfReturned(value);
-    for (let drained; (drained = this.drained());) await drained;
+    for (let drained = this.drained(); drained; drained = this.drained()) await drained;
     const exits = [...this.sketch.sourcesOf(state.data), ...this.exitsIn(value)];
     const used = new Set(this.own.flatMap((call) => [...call.upstream, ...(call.after ?? [])]));
     return { state, exits: exits.length > 0 ? exits : this.own.map(({ id }) => id).filter((id) => !used.has(id)) };
@@ -88,7 +88,7 @@ export class SketchScope extends Scope implements Sketching {
 
   override map(target: Target, args: unknown[], tags: readonly string[]): RunFutureList {
     const traced = this.traced(target, args);
-    // A list that stands in for another has no true length. One item shows the edges as well as many.
+    // A placeholder list has no real length. One item shows the edges as well as many.
     const asOneItem = (): RunFutureList =>
       super.map(
         traced,
@@ -185,7 +185,7 @@ export class SketchScope extends Scope implements Sketching {
     future.settle(state);
   }
 
-  /** A target of this call's own, under which to keep what its values come from before the engine copies them. */
+  /** Copies the target, as a key for the sources of this call's arguments. They are found before those are copied. */
   private traced(target: Target, args: unknown[]): Target {
     const copy = { ...target };
     this.valueSources.set(copy, this.sketch.sourcesOf(args));

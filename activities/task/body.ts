@@ -1,6 +1,6 @@
 import { maskError } from '../../src/platform/secrets/revealed.js';
 import { isPromised, stateOfReturned } from '../../src/core/futures/final-state.js';
-import { GRACE_SECONDS } from '../../src/core/runs/protocol.js';
+import { graceSeconds } from '../../src/platform/timing-settings.js';
 import { failedWith, timedOut } from '../../src/core/states/factories.js';
 import type { State } from '../../src/core/states/state.js';
 import { startLongTimer } from '../../src/util/long-timer.js';
@@ -17,11 +17,11 @@ export async function callBody(run: TaskRun): Promise<State> {
   } catch (error) {
     state = failedWith(maskError(error));
   }
-  for (let drained; (drained = run.scope?.drained());) await drained;
+  for (let drained = run.scope?.drained(); drained; drained = run.scope?.drained()) await drained;
   return state;
 }
 
-/** The state that the body comes to, unless its timeout or a stop comes first. */
+/** The state in which the body ends, or that of its timeout or a stop if one comes first. */
 export function runBody(run: TaskRun): Promise<State> {
   if (run.stopped) return Promise.resolve(run.stopped.state);
   return new Promise((resolve) => {
@@ -45,7 +45,7 @@ export function runBody(run: TaskRun): Promise<State> {
     run.onStop = () => {
       const { state, hasGrace } = run.stopped!;
       clearTimer?.();
-      if (hasGrace) clearTimer = startLongTimer(GRACE_SECONDS, () => end(state));
+      if (hasGrace) clearTimer = startLongTimer(graceSeconds(), () => end(state));
       else end(state);
     };
     const runInThread =

@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import { noteReportedAssets, type RunLineage } from '../../src/features/assets/run-lineage.js';
 import { isFlowTarget, type Target, type TaskDefinition } from '../../src/core/definitions/definition.js';
 import type { RunFuture } from '../../src/core/futures/future.js';
@@ -8,24 +9,23 @@ import { stateEntry } from '../../src/core/run-logger.js';
 import { propose } from '../../src/core/rules/propose.js';
 import { Cancelled, failedWith } from '../../src/core/states/factories.js';
 import type { State } from '../../src/core/states/state.js';
-import { reportedAssets } from '../assets/run-assets.js';
+import { reportedAssets, setUpstreamAssets } from '../assets/run-assets.js';
 import { contexts, logSourceOf, type NodeContext } from '../context.js';
 import { runAttempt, waitInProcess } from './attempt.js';
 import { setUpTask } from './setup.js';
-import { TaskRun, type TaskSetup } from './task-run.js';
+import { TaskRun, type TaskRunSetup } from './task-run.js';
 
 const MAX_AT_ONCE = 1000;
 
 /** Runs a flow to its end for a caller in Node. */
 export type FlowCaller = (call: Call, parent: NodeContext) => Promise<State>;
 
-/** Tasks that are called in a task, or outside any flow. They run right here, under the same rules. */
+/** Tasks that are called in a task, or outside any flow. They run in this process, under the same rules. */
 export class LocalScope extends Scope {
   declare lineage: RunLineage | undefined;
-  private readonly setups = new WeakMap<CallGroup, TaskSetup>();
-  private readonly queue = new Set<Call>();
+  private readonly setups = new WeakMap<CallGroup, TaskRunSetup>();
+  private readonly limit = pLimit(MAX_AT_ONCE);
   private readonly runs = new WeakMap<RunFuture, TaskRun>();
-  private running = 0;
 
   constructor(
     idPrefix: string,
@@ -40,34 +40,19 @@ export class LocalScope extends Scope {
   }
 
   protected override start(call: Call): void {
-    call.future.onCancel = (message) => {
-      this.queue.delete(call);
-      call.future.settle(Cancelled({ message }));
-    };
-    this.queue.add(call);
-    this.startQueued();
+    const { future, group } = call;
+    future.onCancel = (message) => future.settle(Cancelled({ message }));
+    const run = (): Promise<State> =>
+      isFlowTarget(group.target) ? this.callFlow(call, this.parent) : this.runTask(call);
+    void this.limit(async () => {
+      // It was cancelled while it was queued.
+      if (future.ended) return;
+      future.settle(await contexts.run(this.parent, run).catch(failedWith));
+    });
   }
 
   protected override onUnstarted(future: RunFuture): void {
     writeLog(stateEntry(future.ended!), { ...logSourceOf(this.parent), taskName: future.name, taskRunId: future.id });
-  }
-
-  private startQueued(): void {
-    for (const call of this.queue) {
-      if (this.running >= MAX_AT_ONCE) return;
-      this.queue.delete(call);
-      this.running++;
-      const run = (): Promise<State> =>
-        isFlowTarget(call.group.target) ? this.callFlow(call, this.parent) : this.runTask(call);
-      void contexts
-        .run(this.parent, run)
-        .catch(failedWith)
-        .then((state) => {
-          this.running--;
-          call.future.settle(state);
-          this.startQueued();
-        });
-    }
   }
 
   private async runTask({ future, group, args, upstream, upstreamAssets }: Call): Promise<State> {
@@ -84,13 +69,20 @@ export class LocalScope extends Scope {
       allArgs,
       upstreamIds,
     );
-    future.onCancel = (message) => run.stop({ state: (cancelled = Cancelled({ message })), hasGrace: true });
+    future.onCancel = (message) => {
+      cancelled = Cancelled({ message });
+      run.stop({ state: cancelled, hasGrace: true });
+    };
     for (;;) {
       this.runs.set(future, run);
-      run.upstreamAssets = upstreamAssets?.assets;
-      const { waitSeconds, recorded } = await runAttempt(run);
-      if (recorded) await recorded.then(() => noteReportedAssets(this, { future, group }, reportedAssets(run)));
-      if (waitSeconds === undefined) return run.state!;
+      setUpstreamAssets(run, upstreamAssets?.assets);
+      const { waitSeconds, reportable } = await runAttempt(run);
+      if (waitSeconds === undefined) {
+        if (reportable) await reportable;
+        const assets = reportedAssets(run);
+        if (assets) noteReportedAssets(this, { future, group }, assets);
+        return run.state!;
+      }
       // A body that timed out may still be running, and keeps its own aborted signal.
       const { state, runCount } = run;
       run = Object.assign(new TaskRun(setup, run.id, run.name, allArgs, upstreamIds), { state, runCount });

@@ -40,7 +40,7 @@ const CORE_TASK_POLICY: readonly Rule<TaskRun>[] = [
   cacheInsertion,
 ];
 
-/** Slots come after the cache, so that a cached result is had even when all are taken. */
+/** Slots come after the cache, so that a cache hit needs no slot. */
 const TAGGED_TASK_POLICY = [
   ...CORE_TASK_POLICY.flatMap((rule) => (rule === cacheRetrieval ? [rule, secureTaskConcurrencySlots] : rule)),
   releaseTaskConcurrencySlots,

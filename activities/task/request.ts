@@ -5,23 +5,30 @@ import { toReport } from '../../src/core/runs/report.js';
 import { failedWith } from '../../src/core/states/factories.js';
 import { fromStateRecord } from '../../src/core/states/record.js';
 import { decodeValue } from '../../src/core/values/decode.js';
-import { reportedAssets } from '../assets/run-assets.js';
 import type { Services } from '../context.js';
 import { flowContextOf } from '../flow-context.js';
+import type { TaskEndListener } from './active-task.js';
 import type { Attempt } from './attempt.js';
+import { TASK_FEATURES } from './features.js';
 import { setUpTask } from './setup.js';
-import { TaskRun, type TaskSetup } from './task-run.js';
+import { TaskRun, type TaskRunSetup } from './task-run.js';
 
-export async function setUpRequest(taskName: string, request: TaskRequest, services: Services): Promise<TaskSetup> {
+export async function setUpRequest(
+  taskName: string,
+  request: TaskRequest,
+  services: Services,
+  onTaskEnd?: TaskEndListener,
+): Promise<TaskRunSetup> {
   const target = { definition: findTask(taskName), data: request.options, variant: request.variant };
-  const setup = setUpTask(target, request.tags ?? [], await flowContextOf(request.flowRun, services));
-  return { ...setup, travels: true, threads: request.threads, isQuiet: (request.map?.size ?? 0) > 100 };
+  const flowContext = await flowContextOf(request.flowRun, services);
+  const setup = setUpTask(target, request.tags ?? [], { ...flowContext, onTaskEnd });
+  return { ...setup, encodesResult: true, threads: request.threads, isQuiet: (request.map?.size ?? 0) > 100 };
 }
 
-const defaultNameOf = ({ options, definition }: TaskSetup, number: number): string =>
+const defaultNameOf = ({ options, definition }: TaskRunSetup, number: number): string =>
   `${options.name ?? definition.name}-${number}`;
 
-export function taskRunOf(setup: TaskSetup, request: TaskRequest, item: TaskRunRequest): TaskRun {
+export function taskRunOf(setup: TaskRunSetup, request: TaskRequest, item: TaskRunRequest): TaskRun {
   const { shared } = request;
   const own = decodeValue(item.args) as unknown[];
   // Decoded for each item, so that one item's changes never reach another.
@@ -29,11 +36,10 @@ export function taskRunOf(setup: TaskSetup, request: TaskRequest, item: TaskRunR
   const upstreamIds = item.upstreamIds?.concat(request.upstreamIds ?? []) ?? request.upstreamIds ?? [];
   const name = item.progress?.name ?? item.name ?? defaultNameOf(setup, item.number);
   const run = new TaskRun(setup, request.idPrefix + item.number, name, args, upstreamIds);
-  run.upstreamAssets = item.upstreamAssets;
+  for (const feature of TASK_FEATURES) feature.readRequest?.(run, item);
   if (item.progress) {
     run.state = fromStateRecord(item.progress.state);
     run.runCount = item.progress.runCount;
-    run.parked = item.progress.slot;
   }
   return run;
 }
@@ -48,8 +54,6 @@ export function reportOf(run: TaskRun, number: number, attempt: Attempt): RunRep
   if (run.runCount !== 1) report.runCount = run.runCount;
   if (run.name !== defaultNameOf(run.setup, number)) report.name = run.name;
   if (attempt.waitSeconds !== undefined) report.waitSeconds = attempt.waitSeconds;
-  if (run.parked) report.slot = run.parked;
-  if (run.slot?.ticket.relayed) report.slotNews = run.slot.ticket.relayed;
-  if (run.assets) report.assets = reportedAssets(run);
+  for (const feature of TASK_FEATURES) feature.writeReport?.(run, report);
   return report;
 }

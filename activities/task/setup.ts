@@ -5,9 +5,9 @@ import { checkRunName, fillNameTemplate } from '../../src/core/runs/name-templat
 import type { NodeContext } from '../context.js';
 import { capturePrints } from '../log-prints.js';
 import { taskPolicy } from './policy.js';
-import type { TaskRun, TaskSetup } from './task-run.js';
+import type { TaskRun, TaskRunSetup } from './task-run.js';
 
-export function setUpTask(target: Target<TaskDefinition>, tags: readonly string[], parent: NodeContext): TaskSetup {
+export function setUpTask(target: Target<TaskDefinition>, tags: readonly string[], parent: NodeContext): TaskRunSetup {
   const options = optionsOf(target);
   if (options.logPrints ?? parent.logPrints) capturePrints();
   const allTags = [...new Set([...(options.tags ?? []), ...tags])];
@@ -17,7 +17,7 @@ export function setUpTask(target: Target<TaskDefinition>, tags: readonly string[
     tags: allTags,
     policy: taskPolicy(options, allTags),
     parent,
-    travels: false,
+    encodesResult: false,
   };
 }
 

@@ -1,12 +1,38 @@
-import { setTimeout as delay } from 'node:timers/promises';
+import pRetry from 'p-retry';
 import type { Backend } from '../../src/platform/backend.js';
-import type { TaskResponse } from '../../src/core/runs/protocol.js';
+import type { RunReport, TaskResponse } from '../../src/core/runs/protocol.js';
 import { PAYLOAD_THRESHOLD_BYTES, storeAhead } from '../../src/platform/storage/data-converter.js';
 import { encodePayload } from '../../src/platform/storage/encoded-store.js';
 import type { Heartbeat } from '../liveness/heartbeat.js';
 
 const RETRY_MS = 500;
-const PATIENCE_MS = { running: 10 * 60_000, interrupted: 20_000 };
+const MAX_RETRY_MS = { running: 10 * 60_000, interrupted: 20_000 };
+
+/** The sizes of an activity's results as JSON. Each result is stringified once. */
+export class ResultSizes {
+  private readonly known = new Map<RunReport, { characters: number; bytes: number }>();
+
+  of(report: RunReport): { characters: number; bytes: number } {
+    let size = this.known.get(report);
+    if (!size) {
+      const text = JSON.stringify(report.data) ?? '';
+      size = { characters: text.length, bytes: Buffer.byteLength(text) };
+      this.known.set(report, size);
+    }
+    return size;
+  }
+
+  responseBytes(response: TaskResponse): number {
+    let dataBytes = 0;
+    const reports = response.reports.map((report) => {
+      if (report?.data === undefined) return report;
+      // The 0 in the result's place takes one byte.
+      dataBytes += this.of(report).bytes - 1;
+      return { ...report, data: 0 };
+    });
+    return dataBytes + Buffer.byteLength(JSON.stringify({ ...response, reports }));
+  }
+}
 
 /**
  * The SDK stores a large result after the activity has ended, and drops it if the blob store fails. Stored here, it can
@@ -15,19 +41,18 @@ const PATIENCE_MS = { running: 10 * 60_000, interrupted: 20_000 };
 export async function storeIfLarge(
   response: TaskResponse,
   backend: Backend,
-  heartbeat: Heartbeat,
-): Promise<TaskResponse> {
-  if (Buffer.byteLength(JSON.stringify(response)) < PAYLOAD_THRESHOLD_BYTES) return response;
+  { heartbeat, sizes }: { heartbeat: Heartbeat; sizes: ResultSizes },
+): Promise<void> {
+  if (sizes.responseBytes(response) < PAYLOAD_THRESHOLD_BYTES) return;
   const { payloadConverter, payloadCodecs } = backend.temporal.options.loadedDataConverter;
   const payload = await encodePayload(payloadCodecs, payloadConverter.toPayload(response));
-  for (const began = Date.now(); ; await delay(RETRY_MS)) {
-    try {
-      await storeAhead(backend.blobs, payload);
-      return response;
-    } catch (error) {
-      if (Date.now() - began > PATIENCE_MS[heartbeat.interruption ? 'interrupted' : 'running']) throw error;
-      // A heartbeat with a large checkpoint needs the store too.
-      heartbeat.checkpoint(undefined);
-    }
-  }
+  const began = Date.now();
+  await pRetry(() => storeAhead(backend.blobs, payload), {
+    retries: Infinity,
+    factor: 1,
+    minTimeout: RETRY_MS,
+    // A heartbeat with a large checkpoint would need the store too.
+    onFailedAttempt: () => heartbeat.checkpoint(undefined),
+    shouldRetry: () => Date.now() - began <= MAX_RETRY_MS[heartbeat.interruption ? 'interrupted' : 'running'],
+  });
 }

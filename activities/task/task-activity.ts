@@ -8,15 +8,17 @@ import { TenutoError } from '../../src/util/errors.js';
 import { Cancelled, failedWith } from '../../src/core/states/factories.js';
 import { errorOf } from '../../src/core/states/state.js';
 import type { Services } from '../context.js';
-import { BatchSlotGroup } from '../limits/batch-slot-group.js';
 import { enqueueBatch } from '../limits/enqueue-batch.js';
-import { readLimitsAhead } from '../limits/rules.js';
+import { prepareBatchSlots } from '../limits/rules.js';
+import { slotWaitMs } from '../limits/slot-state.js';
 import type { Heartbeat } from '../liveness/heartbeat.js';
+import type { Stop, TaskEndListener } from './active-task.js';
 import { runAttempt } from './attempt.js';
 import { reportOf, setUpRequest, taskRunOf } from './request.js';
-import type { Stop, TaskRun, TaskSetup } from './task-run.js';
+import type { ResultSizes } from './store-result.js';
+import type { TaskRun, TaskRunSetup } from './task-run.js';
 
-// A batch that turns out slower or larger than expected gives the rest of its items back, to be sized anew.
+// A batch that turns out slower or larger than expected gives the rest of its items back, to be batched again.
 const BATCH_MS = 5000;
 const BATCH_BYTES = 16 * 1024 * 1024;
 
@@ -25,67 +27,66 @@ const STOPS = {
   released: (): Stop => ({ state: Cancelled({ message: 'The worker gave the task run up.' }), givesBack: true }),
 };
 
-async function runItems(setup: TaskSetup, request: TaskRequest, job: TaskJob): Promise<TaskResponse> {
+async function runItems(setup: TaskRunSetup, request: TaskRequest, job: TaskJob): Promise<TaskResponse> {
   const { runs, lanes = 1 } = request;
   const { heartbeat } = job;
   const reports = job.checkpoint ?? runs.map(() => null);
-  if (setup.tags.length > 0) {
-    setup.slotGroup = new BatchSlotGroup(runs.length === 1, activityInfo().attempt === 1);
-    // A run that has a ticket goes by that, and its slot must not stand idle during a reading.
-    if (!runs.every(({ progress }) => progress?.slot)) await readLimitsAhead(job.services);
-  }
+  if (setup.tags.length > 0) await prepareBatchSlots(setup, runs, activityInfo().attempt === 1);
   const active = new Set<TaskRun>();
-  const recordings: Promise<void>[] = [];
+  const pendingReports: Promise<void>[] = [];
   const began = performance.now();
   const isMeasured = job.isLocal || request.map !== undefined;
   let next = 0;
   let bytes = 0;
   heartbeat.onInterrupt = () => active.forEach((run) => run.stop(STOPS[heartbeat.interruption!]()));
 
-  function keep(index: number, report: RunReport): void {
+  function addReport(index: number, report: RunReport): void {
     reports[index] = report;
     if (runs.length > 1) heartbeat.checkpoint(reports);
   }
 
+  /** Not a semaphore: before each item, a lane decides whether the batch goes on. */
   async function lane(): Promise<void> {
     while (next < runs.length && !heartbeat.interruption && bytes < BATCH_BYTES) {
       const since = performance.now();
       if (next >= lanes && since - began > BATCH_MS) return;
-      const index = next++;
+      const index = next;
+      next += 1;
       const item = runs[index]!;
       if (reports[index]) continue;
       const start = Date.now();
       let report: RunReport;
       let waitedMs = 0;
-      let recorded: Promise<void> | undefined;
+      let reportable: Promise<void> | undefined;
       try {
         const run = taskRunOf(setup, request, item);
         active.add(run);
         const attempt = await runAttempt(run, { isNamed: item.name !== undefined });
         active.delete(run);
-        waitedMs = run.slot?.waitedMs ?? 0;
+        waitedMs = slotWaitMs(run);
         if (run.stopped?.givesBack && run.state!.isCancelled()) continue;
         report = reportOf(run, item.number, attempt);
-        recorded = attempt.recorded;
+        reportable = attempt.reportable;
       } catch (error) {
         report = toReport(failedWith(error));
       }
       report.start = start + Math.round(waitedMs);
       report.ms = Math.round((performance.now() - since - waitedMs) * 10) / 10;
-      if (isMeasured && report.data !== undefined) bytes += JSON.stringify(report.data).length;
-      if (recorded) recordings.push(recorded.then(() => keep(index, report)));
-      else keep(index, report);
+      if (isMeasured) bytes += job.sizes.of(report).characters;
+      // A checkpoint must not get ahead of the run's asset record.
+      if (reportable) pendingReports.push(reportable.then(() => addReport(index, report)));
+      else addReport(index, report);
     }
   }
 
   await Promise.all(Array.from({ length: Math.min(lanes, runs.length) }, lane));
-  // Recording costs a batch about the same whatever its size, so it must not make the next one smaller.
+  // Timed before the wait for records, which costs any batch about the same and must not shrink the next one.
   const ms = Math.ceil(performance.now() - began);
-  if (recordings.length > 0) await Promise.all(recordings);
+  if (pendingReports.length > 0) await Promise.all(pendingReports);
   return isMeasured ? { reports, ms, bytes } : { reports };
 }
 
-/** So that Temporal's UI shows a failed task as a failed activity. Retries are the rules' business, not Temporal's. */
+/** So that Temporal's UI shows a failed task as a failed activity. It is not retryable: the rules retry tasks. */
 function failureOf(response: TaskResponse, report: RunReport): Error {
   const error = errorOf(fromReport(report));
   const options = { type: error.name, nonRetryable: true, details: [response], category: 'BENIGN' as const };
@@ -97,10 +98,12 @@ function outlineOf({ idPrefix, map, upstreamIds, options, runs }: TaskRequest): 
   return { idPrefix, map, upstreamIds, options, runs: runs.map((run) => ({ ...run, args: undefined })) };
 }
 
-export interface TaskJob {
+interface TaskJob {
   taskName: string;
   services: Services;
   heartbeat: Heartbeat;
+  sizes: ResultSizes;
+  onTaskEnd: TaskEndListener | undefined;
   isLocal: boolean;
   /** What a lost worker had finished of this batch. */
   checkpoint: TaskResponse['reports'] | undefined;
@@ -120,7 +123,8 @@ export async function runTaskRequest(request: TaskRequest, job: TaskJob): Promis
   if (request.linesUp) return enqueueRequest(request, job);
   let response: TaskResponse;
   try {
-    response = await runItems(await setUpRequest(job.taskName, request, job.services), request, job);
+    const setup = await setUpRequest(job.taskName, request, job.services, job.onTaskEnd);
+    response = await runItems(setup, request, job);
   } catch (error) {
     if (!(error instanceof TenutoError) || error.name === 'StorageError') throw error;
     const state = failedWith(error);

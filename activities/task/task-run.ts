@@ -1,70 +1,40 @@
-import type { TaskDefinition } from '../../src/core/definitions/definition.js';
-import type { TaskOptions } from '../../src/core/definitions/options.js';
-import { messageOf } from '../../src/util/errors.js';
-import type { Scope } from '../../src/core/scope.js';
-import type { ParkedSlot } from '../../src/features/limits/run-protocol.js';
-import { writeLog } from '../../src/platform/logging/log.js';
-import { type LogEntry, stateEntry } from '../../src/core/run-logger.js';
 import type { Rule } from '../../src/core/rules/rule.js';
+import { type LogEntry, stateEntry } from '../../src/core/run-logger.js';
 import type { TaskRunInfo } from '../../src/core/runs/run-info.js';
+import type { Scope } from '../../src/core/scope.js';
 import { errorOf, type State } from '../../src/core/states/state.js';
-import type { RunAssets } from '../assets/run-assets.js';
+import { writeLog } from '../../src/platform/logging/log.js';
+import { messageOf } from '../../src/util/errors.js';
 import { logSourceOf, type NodeContext } from '../context.js';
-import { announceTaskState } from '../events/emit.js';
-import type { BatchSlotGroup } from '../limits/batch-slot-group.js';
-import type { TaskSlot } from '../limits/task-slots.js';
+import type { ActiveTask, Stop, TaskSetup } from './active-task.js';
+import { TASK_FEATURES } from './features.js';
 
-/** What the runs of one call or map share. */
-export interface TaskSetup {
-  definition: TaskDefinition;
-  options: TaskOptions;
-  tags: readonly string[];
+/** A setup, with the parts that features do not see. */
+export interface TaskRunSetup extends TaskSetup {
   policy: readonly Rule<TaskRun>[];
-  /** The flow run or task run around it. */
-  parent: NodeContext;
-  /** Whether its result leaves this process. */
-  travels: boolean;
+  /** Whether its result leaves this process, and so must be encoded. */
+  encodesResult: boolean;
   /** For the items of a large map, whose successes are too many to log. */
   isQuiet?: boolean;
-  threads?: number | undefined;
-  /** Set when a flow has sent the runs, and so can keep those that must wait for a slot. */
-  slotGroup?: BatchSlotGroup;
-  /** What the events of their state changes have in common. */
-  eventContext?: NodeContext['origin'];
 }
 
-export interface Stop {
-  /** What the attempt ends in. */
-  state: State;
-  /** Whether the body is given time to end. */
-  hasGrace?: boolean;
-  /** Whether the attempt counts for nothing, because this worker is leaving it to another. */
-  givesBack?: boolean;
-}
-
-/** A task run, in the process that runs its present attempt. */
-export class TaskRun implements TaskRunInfo {
+/** One attempt at a task run. Features see it as an `ActiveTask`, and add no field to it. */
+export class TaskRun implements ActiveTask {
   state: State | undefined;
   runCount = 0;
   stopped: Stop | undefined;
+  /** Ends what the attempt is waiting for: its body, or a delay. */
   onStop: (() => void) | undefined;
   /** The runs that the body has submitted. */
   scope: Scope | undefined;
-  cacheKey: string | undefined;
-  slot: TaskSlot | undefined;
-  /** Its place in the line for a slot, before this attempt has taken it over or after it has left it to the flow. */
-  parked: ParkedSlot | undefined;
-  /** Its events that are still on their way. */
-  sending: Promise<unknown> | undefined;
-  assets: RunAssets | undefined;
-  /** The assets that its inputs stem from. */
-  upstreamAssets: readonly string[] | undefined;
+  /** All that was given to `awaitBeforeEnd`. */
+  pendingWork: Promise<unknown> | undefined;
   readonly context: NodeContext;
   private controller: AbortController | undefined;
   private stopListeners: Set<(stop: Stop) => void> | undefined;
 
   constructor(
-    readonly setup: TaskSetup,
+    readonly setup: TaskRunSetup,
     readonly id: string,
     public name: string,
     readonly args: unknown[],
@@ -95,21 +65,26 @@ export class TaskRun implements TaskRunInfo {
     return this.controller.signal;
   }
 
-  /** What users' code sees: plain data, with the signal left out of copies so that it can be logged or returned. */
+  /** The signal is not enumerable, so that the rest can be logged or returned as plain data. */
   get info(): TaskRunInfo {
     const { id, name, taskName, tags, runCount, flowRunId, upstreamIds } = this;
     const info = { id, name, taskName, tags, runCount, flowRunId, upstreamIds };
     return Object.defineProperty(info, 'signal', { get: () => this.signal }) as TaskRunInfo;
   }
 
-  /** Tells the body, and leaves it to the body how the attempt ends. */
   abortSignal(reason: unknown): void {
-    (this.controller ??= new AbortController()).abort(reason);
+    this.controller ??= new AbortController();
+    this.controller.abort(reason);
   }
 
-  /** Unlike the signal, this tells only of a stop. Returns a function that withdraws the listener. */
+  childScope(create: () => Scope): Scope {
+    this.scope ??= create();
+    return this.scope;
+  }
+
   whenStopped(listener: (stop: Stop) => void): () => void {
-    (this.stopListeners ??= new Set()).add(listener);
+    this.stopListeners ??= new Set();
+    this.stopListeners.add(listener);
     return () => void this.stopListeners!.delete(listener);
   }
 
@@ -126,12 +101,17 @@ export class TaskRun implements TaskRunInfo {
     writeLog(entry, logSourceOf(this.context));
   }
 
-  awaitBeforeEnd(sent: Promise<unknown>): void {
-    this.sending = this.sending?.then(() => sent) ?? sent;
+  awaitBeforeEnd(work: Promise<unknown>): void {
+    this.pendingWork = this.pendingWork?.then(() => work) ?? work;
+  }
+
+  setInterimState(state: State, previous: State | undefined): void {
+    this.state = state;
+    this.record(state, previous);
   }
 
   record(state: State, previous: State | undefined): void {
-    announceTaskState(this, state, previous?.type);
+    for (const feature of TASK_FEATURES) feature.onStateChange?.(this, state, previous);
     if (state.isPending() || state.name === 'Running' || this.stopped?.givesBack) return;
     if (!this.setup.isQuiet || state.data instanceof Error) this.log(stateEntry(state));
   }
@@ -145,11 +125,15 @@ class TaskContext implements NodeContext {
   readonly flowRun: NodeContext['flowRun'];
   readonly deployment: NodeContext['deployment'];
   readonly services: NodeContext['services'];
+  readonly onTaskEnd: NodeContext['onTaskEnd'];
   readonly logPrints: boolean | undefined;
 
-  constructor(readonly run: TaskRun) {
+  constructor(readonly run: ActiveTask) {
     const { parent, options } = run.setup;
-    ({ flowRun: this.flowRun, deployment: this.deployment, services: this.services } = parent);
+    this.flowRun = parent.flowRun;
+    this.deployment = parent.deployment;
+    this.services = parent.services;
+    this.onTaskEnd = parent.onTaskEnd;
     this.logPrints = options.logPrints ?? parent.logPrints;
   }
 

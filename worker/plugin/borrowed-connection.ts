@@ -9,7 +9,7 @@ type Call = (request: unknown) => Promise<unknown>;
 
 /**
  * A native call ignores abort signals, and keeps the process alive until it is answered. So a poll that may be aborted
- * is kept short, and its caller is let go at once.
+ * is kept short, and its promise rejects as soon as it is aborted.
  */
 function abortable(connection: NativeConnection, method: (typeof LONG_POLLS)[number]): Call {
   const call = (connection.workflowService[method] as Call).bind(connection.workflowService);
@@ -28,7 +28,7 @@ function abortable(connection: NativeConnection, method: (typeof LONG_POLLS)[num
   };
 }
 
-/** The user's connection for Tenuto's own use. It cannot be closed, and its plugins have had their say already. */
+/** The user's connection for Tenuto's own use. It cannot be closed, and its plugins are not applied again. */
 export function borrow(connection: NativeConnection): NativeConnection & ConnectionLike {
   const polls = LONG_POLLS.map((method) => [method, { value: abortable(connection, method) }] as const);
   return Object.create(connection, {

@@ -1,4 +1,4 @@
-/* Threads cannot share the user's connection, which does not tell where it leads. They need its settings. */
+/* Threads cannot share the user's connection, and it does not expose the settings that they need for their own. */
 import type { NativeConnection, NativeConnectionOptions } from '@temporalio/worker';
 import type { TemporalTarget } from '../../src/platform/backend.js';
 import { tenutoHome } from '../../src/platform/settings.js';
@@ -17,7 +17,7 @@ export function noteSettings(connection: NativeConnection, options: NativeConnec
   known.set(connection, { address, tls: tls ?? undefined, apiKey, metadata: metadata as Settings['metadata'] });
 }
 
-/** The server of Tenuto's own settings, if that is where `connection` leads. */
+/** The server of Tenuto's own settings, if `connection` goes to the same one. */
 async function targetOfSettings(connection: NativeConnection, namespace: string): Promise<TemporalTarget | undefined> {
   const found = (await configuredTarget(process.env)) ?? (await serverStatus(tenutoHome()));
   if (!found) return undefined;
@@ -29,7 +29,7 @@ async function targetOfSettings(connection: NativeConnection, namespace: string)
   return ours === theirs ? target : undefined;
 }
 
-/** The target's address is empty when it cannot be told. */
+/** The target's address is empty when it is unknown. */
 export async function findTarget(connection: NativeConnection, namespace: string): Promise<TemporalTarget> {
   const settings = known.get(connection);
   if (settings) return { ...settings, namespace, embedded: false };

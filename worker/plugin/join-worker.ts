@@ -5,11 +5,12 @@ import { UsageError } from '../../src/util/errors.js';
 import { withBlobStorage } from '../../src/platform/storage/shared-storage.js';
 import { onEachRun } from '../each-run.js';
 import { guardQueries } from '../guard-queries.js';
+import { closeServices } from '../../src/platform/backend-service.js';
 import { addHost } from '../../src/platform/hosts.js';
 import { failStuckRuns } from '../stuck-runs.js';
 import { systemBundle } from '../system/run-system-worker.js';
 import { serveSystemQueue } from '../system/system-worker.js';
-import { createWorkerParts, WORKER_DEFAULTS } from '../worker-parts.js';
+import { createWorkerParts, withTenutoInterceptors, WORKER_DEFAULTS } from '../worker-parts.js';
 import { noteSettings } from './find-target.js';
 import { FlowsOnly } from './flows-only.js';
 import { openHostBackend } from './host-backend.js';
@@ -38,17 +39,17 @@ async function connectByDefault(): Promise<NativeConnection> {
   return connection;
 }
 
-/** Adds the tasks, sinks and storage that flows need to the options of the user's worker. */
+/** Adds the tasks, interceptors, sinks and storage that flows need to the options of the user's worker. */
 export async function joinWorker(given: WorkerOptions): Promise<Joined> {
   checkNames(given);
   const { taskQueue, namespace = 'default' } = given;
   const connection = given.connection ?? (await connectByDefault());
   const backend = await openHostBackend(connection, given);
-  // Now, since a first build would hold up the worker's activities once it runs.
+  // Built now, since a first build would hold up the worker's activities once it runs.
   await systemBundle(backend);
   const parts = createWorkerParts(backend, taskQueue);
   const flows = new FlowsOnly();
-  const withdraw = addHost({
+  const removeHost = addHost({
     backend: async () => backend,
     blobs: backend.blobs,
     flowQueue: taskQueue,
@@ -67,6 +68,7 @@ export async function joinWorker(given: WorkerOptions): Promise<Joined> {
     stickyQueueScheduleToStartTimeout:
       given.stickyQueueScheduleToStartTimeout ?? WORKER_DEFAULTS.stickyQueueScheduleToStartTimeout,
     activities: { ...given.activities, ...parts.activities },
+    interceptors: withTenutoInterceptors(given.interceptors),
     sinks: { ...given.sinks, ...parts.sinks },
     dataConverter: withBlobStorage(given.dataConverter, backend.blobs, (target) => flows.owns(target)),
   };
@@ -75,18 +77,34 @@ export async function joinWorker(given: WorkerOptions): Promise<Joined> {
     const isFlow = (type: string): boolean => registry.flows.has(type);
     guardQueries(worker, backend, isFlow);
     failStuckRuns(worker, backend, isFlow);
-    onEachRun(worker, (_, info) => isFlow(info.workflowType) && flows.noteParent(info));
+    onEachRun(worker, (_, info) => {
+      if (isFlow(info.workflowType)) flows.noteParent(info);
+    });
     const system = serveSystemQueue(backend);
-    system.catch(() => worker.getState() === 'RUNNING' && worker.shutdown());
+    system.catch(() => {
+      if (worker.getState() === 'RUNNING') worker.shutdown();
+    });
     try {
       await run();
     } finally {
-      // Tasks that are draining may need limits or events, so the long-lived workflows are served to the last.
-      await parts.close();
-      await system
-        .then(({ stop }) => stop())
-        .finally(() => (withdraw(), given.connection ? undefined : connection.close()));
+      await close(system);
     }
   }
+
+  async function close(system: ReturnType<typeof serveSystemQueue>): Promise<void> {
+    try {
+      await parts.close();
+      await closeServices(backend);
+    } finally {
+      // Draining tasks and closing services may need limits or events, so the system worker stops last.
+      await system.then(({ stop }) => stop()).finally(disconnect);
+    }
+  }
+
+  async function disconnect(): Promise<void> {
+    removeHost();
+    if (!given.connection) await connection.close();
+  }
+
   return { options, around };
 }

@@ -18,7 +18,7 @@ export interface TenutoPluginOptions {
 
 export type TenutoPlugin = WorkerPlugin & NativeConnectionPlugin;
 
-/** A codec or interceptor that a later plugin added would pass Tenuto's own clients and bundle by. */
+/** A codec or interceptor that a later plugin added would be missing from Tenuto's own clients and bundle. */
 function checkOrder(plugin: WorkerPlugin, plugins: WorkerPlugin[] = []): void {
   const later = plugins.slice(plugins.indexOf(plugin)).find((other) => other !== plugin && other.configureWorker);
   if (!later) return;
@@ -33,7 +33,7 @@ function checkOrder(plugin: WorkerPlugin, plugins: WorkerPlugin[] = []): void {
 /** Adds flows and tasks to a Temporal worker. Give it to `NativeConnection.connect` or to `Worker.create`. */
 export function tenutoPlugin(options: TenutoPluginOptions = {}): TenutoPlugin {
   checkOptions(options, { files: listOf(TEXT) }, 'tenutoPlugin()');
-  // By the worker's sinks, which the SDK hands on unchanged. One plugin may serve several workers.
+  // Keyed by the worker's sinks, which the SDK passes on unchanged. One plugin may serve several workers.
   const joined = new WeakMap<object, Joined['around']>();
   const keyOf = ({ sinks }: Pick<WorkerOptions, 'sinks'>): object => sinks?.tenuto ?? {};
 

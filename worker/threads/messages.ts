@@ -1,5 +1,4 @@
 import type { MessagePort } from 'node:worker_threads';
-import type { RunAssets } from '../../activities/assets/run-assets.js';
 import type { TemporalTarget } from '../../src/platform/backend.js';
 import type { EventOrigin } from '../../src/features/events/types.js';
 import type { Json } from '../../src/util/json.js';
@@ -25,8 +24,9 @@ export interface ThreadJob {
   deployment: DeploymentInfo | undefined;
   origin: EventOrigin | undefined;
   logPrints: boolean | undefined;
-  assets: RunAssets | undefined;
+  /** From `readThreadState`. */
+  featureState: unknown[];
 }
 
 export type ToThread = { job: ThreadJob } | { stop: RunReport } | { leaseLost: string };
-export type FromThread = 'started' | (RunReport & { metadata?: RunAssets['metadata'] });
+export type FromThread = 'started' | { report: RunReport; featureState?: unknown[] };

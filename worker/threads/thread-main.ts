@@ -1,6 +1,8 @@
 /* Runs task bodies, one at a time. Their rules stay in the main thread. */
 import { parentPort, workerData } from 'node:worker_threads';
 import { contexts, type Services } from '../../activities/context.js';
+import { recordAssets } from '../../activities/assets/record.js';
+import { readThreadState, writeThreadState } from '../../activities/task/features.js';
 import { callBody } from '../../activities/task/body.js';
 import { setUpTask } from '../../activities/task/setup.js';
 import { TaskRun } from '../../activities/task/task-run.js';
@@ -28,8 +30,10 @@ let backend: Promise<Backend> | undefined;
 let running: TaskRun | undefined;
 
 const services: Services = {
-  backend: () =>
-    (backend ??= import('../backend.js').then(({ attachBackend }) => attachBackend(target, blobsAt, converter))),
+  backend() {
+    backend ??= import('../backend.js').then(({ attachBackend }) => attachBackend(target, blobsAt, converter));
+    return backend;
+  },
   blobs: () => blobs,
   flowQueue,
 };
@@ -44,7 +48,7 @@ async function runJob({
   deployment,
   origin,
   logPrints,
-  assets,
+  featureState,
 }: ThreadJob): Promise<FromThread> {
   if (!registry.tasks.has(taskName)) await loadFlowFile(file);
   const [info, args, flowRun] = decodeValue(inputs) as [TaskRunInfo, unknown[], FlowRunInfo];
@@ -54,14 +58,17 @@ async function runJob({
     deployment,
     origin,
     services,
+    // For nested tasks, which the main thread's interceptors do not see.
+    onTaskEnd: recordAssets,
   });
-  const run = (running = new TaskRun(setup, info.id, info.name, args, info.upstreamIds));
+  const run = new TaskRun(setup, info.id, info.name, args, info.upstreamIds);
+  running = run;
   run.runCount = info.runCount;
-  run.assets = assets;
+  writeThreadState(run, featureState);
   send('started');
   const report = toReport(await contexts.run(run.context, callBody, run), `The result of task "${taskName}"`);
-  await run.sending;
-  return { ...report, metadata: assets?.metadata };
+  await run.pendingWork;
+  return { report, featureState: readThreadState(run) };
 }
 
 parkTopLevelCalls(() => undefined);
@@ -70,5 +77,5 @@ parentPort!.on('message', (message: ToThread) => {
   if ('stop' in message) return running?.stop({ state: fromReport(message.stop) });
   void runJob(message.job)
     .finally(flushLogs)
-    .then(send, (error: unknown) => send(toReport(failedWith(error))));
+    .then(send, (error: unknown) => send({ report: toReport(failedWith(error)) }));
 });

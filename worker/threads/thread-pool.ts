@@ -1,9 +1,11 @@
 import { availableParallelism } from 'node:os';
 import { MessageChannel, Worker } from 'node:worker_threads';
-import type { TaskRun } from '../../activities/task/task-run.js';
+import pLimit from 'p-limit';
+import type { ActiveTask } from '../../activities/task/active-task.js';
+import { readThreadState, writeThreadState } from '../../activities/task/features.js';
 import type { Backend } from '../../src/platform/backend.js';
 import { messageOf } from '../../src/util/errors.js';
-import { GRACE_SECONDS } from '../../src/core/runs/protocol.js';
+import { graceSeconds } from '../../src/platform/timing-settings.js';
 import { fromReport, toReport } from '../../src/core/runs/report.js';
 import { Crashed } from '../../src/core/states/factories.js';
 import type { State } from '../../src/core/states/state.js';
@@ -12,9 +14,9 @@ import { lendCodecs, lineOf, outlineOf } from '../codec/remote-codec.js';
 import type { FromThread, ThreadData, ThreadJob, ToThread } from './messages.js';
 
 /** How long a body that has timed out gets to act on its signal, before its thread is ended. */
-const LAST_MOMENT_MS = 100;
+const TERMINATE_AFTER_MS = 100;
 
-function jobOf(run: TaskRun): ThreadJob {
+function jobOf(run: ActiveTask): ThreadJob {
   const { definition } = run.setup;
   const { flowRun, deployment, origin, logPrints } = run.context;
   const inputs = encodeValue([run.info, run.args, flowRun]);
@@ -25,7 +27,7 @@ function jobOf(run: TaskRun): ThreadJob {
     origin,
     deployment,
     logPrints,
-    assets: run.assets,
+    featureState: readThreadState(run),
   };
 }
 
@@ -33,18 +35,21 @@ function jobOf(run: TaskRun): ThreadJob {
 export class ThreadPool {
   private readonly all = new Set<Worker>();
   private readonly idle = new Set<Worker>();
-  private readonly waiting: (() => void)[] = [];
+  private readonly limit = pLimit(availableParallelism());
 
   constructor(
     private readonly backend: Backend,
     private readonly flowQueue: string,
   ) {}
 
-  async run(run: TaskRun, onStart: () => void): Promise<State> {
+  async run(run: ActiveTask, onStart: () => void): Promise<State> {
     const job = jobOf(run);
-    const limit = Math.max(run.setup.threads!, availableParallelism());
-    while (this.idle.size === 0 && this.all.size >= limit) await new Promise<void>((wake) => this.waiting.push(wake));
-    if (run.stopped) return (this.waiting.shift()?.(), run.stopped.state);
+    // The pool grows to the largest number of threads that a runner has asked for.
+    if (run.setup.threads! > this.limit.concurrency) this.limit.concurrency = run.setup.threads!;
+    return this.limit(() => run.stopped?.state ?? this.runInThread(run, job, onStart));
+  }
+
+  private runInThread(run: ActiveTask, job: ThreadJob, onStart: () => void): Promise<State> {
     const [thread = this.spawn()] = this.idle;
     this.idle.delete(thread);
 
@@ -54,22 +59,23 @@ export class ThreadPool {
       const onAbort = (): void => {
         if (!run.stopped) thread.postMessage({ leaseLost: messageOf(run.signal.reason) } satisfies ToThread);
       };
-      const withdraw = run.whenStopped(({ state, hasGrace }) => {
+      const removeStopListener = run.whenStopped(({ state, hasGrace }) => {
         thread.postMessage({ stop: toReport(state) } satisfies ToThread);
-        deadline = setTimeout(() => void thread.terminate(), hasGrace ? GRACE_SECONDS * 1000 : LAST_MOMENT_MS);
+        deadline = setTimeout(() => void thread.terminate(), hasGrace ? graceSeconds() * 1000 : TERMINATE_AFTER_MS);
       });
-      const onError = (error: Error): void => void (fault = messageOf(error));
+      const onError = (error: Error): void => {
+        fault = messageOf(error);
+      };
       const onExit = (): void => end(Crashed({ message: `The thread of task "${run.taskName}" ended: ${fault}` }));
       const onMessage = (message: FromThread): void => {
         if (message === 'started') return onStart();
-        if (message.metadata) run.assets!.metadata = message.metadata;
-        end(fromReport(message));
+        writeThreadState(run, message.featureState ?? []);
+        end(fromReport(message.report));
         this.idle.add(thread);
-        this.waiting.shift()?.();
       };
       const end = (state: State): void => {
         clearTimeout(deadline);
-        withdraw();
+        removeStopListener();
         run.signal.removeEventListener('abort', onAbort);
         thread.off('message', onMessage).off('error', onError).off('exit', onExit);
         resolve(state);
@@ -106,7 +112,6 @@ export class ThreadPool {
     thread.on('exit', () => {
       this.all.delete(thread);
       this.idle.delete(thread);
-      this.waiting.shift()?.();
     });
     return thread;
   }

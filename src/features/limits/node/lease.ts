@@ -13,7 +13,7 @@ export function leaseMs(): number {
   throw new UsageError(`TENUTO_LEASE_SECONDS is ${seconds}. Set it to between 1 and 86400, or unset it.`);
 }
 
-/** A process's own reckoning of its lease, which never runs later than the limiter's. Keeps no process alive. */
+/** A process's own clock for its lease, which never expires later than the limiter's. Keeps no process alive. */
 export class SessionLease {
   readonly ms = leaseMs();
   private endsAt = 0;
@@ -22,7 +22,7 @@ export class SessionLease {
 
   constructor(private readonly on: { renewalDue(): void; ended(): void }) {}
 
-  get isGood(): boolean {
+  get isValid(): boolean {
     return performance.now() < this.endsAt;
   }
 

@@ -4,61 +4,59 @@ import { noSuchLimit } from '../machine/manage.js';
 import { LIMITER, type Grant, type LimitChange, type SlotRefusal, type SlotRequest } from '../protocol.js';
 import { limitKey, type LimitInfo, type LimitKey, type LimitRef } from '../types.js';
 import type { Backend } from '../../../platform/backend.js';
-import { entityClient, type EntityClient } from '../../../platform/entities/entity.js';
+import { backendService } from '../../../platform/backend-service.js';
+import { entityClient } from '../../../platform/entities/entity.js';
 
 /** Each limit's size, or `null` for an inactive one. */
 export type LimitSizes = Partial<Record<LimitKey, number | null>>;
 
-/** How long a process goes by what it last read of which limits exist. */
-const DIRECTORY_MS = 200;
+/** How long a process caches the limits' sizes. */
+const CACHE_MS = 200;
 
-interface Directory {
+interface SizesCache {
   known?: { askedAt: number; sizes: LimitSizes | null };
   pending?: { askedAt: number; sizes: Promise<LimitSizes | null> };
 }
 
-const directories = new WeakMap<Backend, Directory>();
+const sizesCacheOf = backendService((): SizesCache => ({}));
 
-const limiters = new WeakMap<Backend, EntityClient<NonNullable<typeof LIMITER.api>>>();
+export const limiterOf = backendService((backend) => entityClient(backend, LIMITER));
 
-export function limiterOf(backend: Backend) {
-  if (!limiters.has(backend)) limiters.set(backend, entityClient(backend, LIMITER));
-  return limiters.get(backend)!;
-}
-
-/** Needs no worker. `null` when there are too many limits to tell this way. */
+/** Needs no worker. `null` when there are too many limits for the limiter's summary. */
 export async function readLimitSizes(backend: Backend): Promise<LimitSizes | null> {
   const summary = await limiterOf(backend).summary();
   return summary ? summary.limits : {};
 }
 
-/** `readLimitSizes` for the hot path. It gives no promise while it is called often, since it then reads ahead. */
+/** `readLimitSizes` for the hot path. It refreshes ahead of time, so frequent callers get no promise. */
 export function recentLimitSizes(backend: Backend): LimitSizes | null | Promise<LimitSizes | null> {
-  if (!directories.has(backend)) directories.set(backend, {});
-  const directory = directories.get(backend)!;
+  const cache = sizesCacheOf(backend);
   const now = performance.now();
-  const { known, pending } = directory;
+  const { known, pending } = cache;
   const age = now - (known?.askedAt ?? -Infinity);
-  if (age < DIRECTORY_MS / 2) return known!.sizes;
-  const reading = pending && now - pending.askedAt < DIRECTORY_MS ? pending.sizes : read(backend, directory, now);
-  return age < DIRECTORY_MS ? known!.sizes : reading;
+  if (age < CACHE_MS / 2) return known!.sizes;
+  const reading = pending && now - pending.askedAt < CACHE_MS ? pending.sizes : read(backend, cache, now);
+  return age < CACHE_MS ? known!.sizes : reading;
 }
 
-function read(backend: Backend, directory: Directory, askedAt: number): Promise<LimitSizes | null> {
-  const pending = (directory.pending = { askedAt, sizes: readLimitSizes(backend) });
+function read(backend: Backend, cache: SizesCache, askedAt: number): Promise<LimitSizes | null> {
+  const pending = { askedAt, sizes: readLimitSizes(backend) };
+  cache.pending = pending;
   pending.sizes
     .then((sizes) => {
-      if (askedAt > (directory.known?.askedAt ?? -Infinity)) directory.known = { askedAt, sizes };
+      if (askedAt > (cache.known?.askedAt ?? -Infinity)) cache.known = { askedAt, sizes };
     })
     .catch(() => {})
-    .finally(() => directory.pending === pending && delete directory.pending);
+    .finally(() => {
+      if (cache.pending === pending) delete cache.pending;
+    });
   return pending.sizes;
 }
 
 export const mayLimit = (sizes: LimitSizes | null, keys: readonly LimitKey[]): boolean =>
   !sizes || keys.some((key) => typeof sizes[key] === 'number');
 
-/** What the limiter would say to a request, if the sizes show that no limit applies to it. */
+/** The limiter's decision on a request, if the sizes show that no limit applies to it. */
 export function decisionWithoutLimiter(
   sizes: LimitSizes | null,
   { keys, strict }: Pick<SlotRequest, 'keys' | 'strict'>,
@@ -69,14 +67,14 @@ export function decisionWithoutLimiter(
   return { type: 'granted', at: Date.now(), held: false, missing };
 }
 
-/** By the time that this returns, every process heeds the limit. */
+/** By the time that this returns, every process applies the limit. */
 export async function saveLimit(backend: Backend, change: LimitChange): Promise<LimitInfo> {
   const saved = await limiterOf(backend).call('save', change);
-  if (change.expect !== 'present' || change.active) await delay(DIRECTORY_MS);
+  if (change.expect !== 'present' || change.active) await delay(CACHE_MS);
   return saved;
 }
 
-/** Spares a worker when the answer is that there is no such limit. */
+/** Throws if there is no such limit, without starting a worker. */
 export async function requireLimit(backend: Backend, key: LimitKey): Promise<void> {
   const sizes = await readLimitSizes(backend);
   if (sizes && sizes[key] === undefined) throw noSuchLimit(key, Object.keys(sizes) as LimitKey[]);

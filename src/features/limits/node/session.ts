@@ -1,43 +1,47 @@
 import { randomUUID } from 'node:crypto';
-import type { SlotUpdates, SessionId, SlotRequest } from '../protocol.js';
-import type { Backend } from '../../../platform/backend.js';
-import { limiterOf } from './limiter.js';
+import { TenutoError } from '../../../util/errors.js';
+import type { SlotUpdates, SessionId, SlotRequest, Sync, SyncAnswer } from '../protocol.js';
 import { SessionLease } from './lease.js';
-import { listen } from './listen.js';
 import { SlotClaim } from './ticket.js';
 
 /** Most tasks under a tight limit end sooner, and then their claim is never sent. */
 const CLAIM_WITHIN_MS = 500;
+/** How long `close` waits for the limiter. What is not released by then expires with the lease. */
+const CLOSE_WITHIN_MS = 5000;
 
-const sessions = new WeakMap<Backend, SlotSession>();
-
-export function slotSession(backend: Backend): SlotSession {
-  if (!sessions.has(backend)) sessions.set(backend, new SlotSession(backend));
-  return sessions.get(backend)!;
+/** What a session needs of the limiter. */
+export interface LimiterPort {
+  sync(message: Sync): Promise<SyncAnswer>;
+  /** Cheaper than `sync`, and needs no worker, but reupdates no lease. */
+  release(ids: string[]): Promise<unknown>;
+  /** `onUpdates` gets `undefined` for updates that must be fetched with `sync`. Returns a function that unsubscribes. */
+  subscribe(session: SessionId, onUpdates: (updates: SlotUpdates | undefined) => void): () => void;
 }
 
 /**
- * A process's dealings with the limiter. All its tickets share one lease, and one message is on its way at a time,
- * carrying every request and release that has gathered meanwhile.
+ * A process's tickets. They share one lease. One message to the limiter is in flight at a time, and the next carries
+ * every request and release that was made meanwhile.
  */
 export class SlotSession {
   private readonly id: SessionId = `process:${randomUUID()}`;
   private readonly tickets = new Map<string, SlotClaim>();
   private readonly waiters = new Set<SlotClaim>();
   private readonly toAsk = new Set<SlotClaim>();
-  private readonly toClaim = new Set<SlotClaim>();
+  private readonly claimTimers = new Map<SlotClaim, NodeJS.Timeout>();
   private readonly toRelease = new Set<string>();
   private readonly toRelay: SlotClaim[] = [];
   private wantsRecap = false;
   private lastMessage: Promise<void> = Promise.resolve();
   private nextMessage: Promise<void> | undefined;
-  private stopListening: (() => void) | undefined;
+  private unsubscribe: (() => void) | undefined;
   private readonly lease = new SessionLease({
     renewalDue: () => this.recap(),
-    ended: () => this.tickets.forEach((ticket) => ticket.phase === 'held' && ticket.lose()),
+    ended: () => {
+      for (const ticket of this.tickets.values()) if (ticket.phase === 'held') ticket.lose();
+    },
   });
 
-  constructor(private readonly backend: Backend) {}
+  constructor(private readonly limiter: LimiterPort) {}
 
   ask(request: SlotRequest): SlotClaim {
     const ticket = this.open(request);
@@ -45,15 +49,12 @@ export class SlotSession {
     return ticket;
   }
 
-  /** Takes over a parked ticket that has just been granted, without waiting for the limiter's word. */
+  /** Takes over a parked ticket that has just been granted, without waiting for the limiter's answer. */
   claim(request: SlotRequest, grantedAt: number): SlotClaim {
     const ticket = this.open(request);
-    ticket.hear({ type: 'granted', at: grantedAt, held: true });
-    this.toClaim.add(ticket);
-    setTimeout(
-      () => this.toClaim.delete(ticket) && this.send(ticket),
-      Math.min(CLAIM_WITHIN_MS, this.lease.ms / 6),
-    ).unref();
+    ticket.applyUpdate({ type: 'granted', at: grantedAt, held: true });
+    const timer = setTimeout(() => this.send(ticket), Math.min(CLAIM_WITHIN_MS, this.lease.ms / 6));
+    this.claimTimers.set(ticket, timer.unref());
     return ticket;
   }
 
@@ -64,14 +65,34 @@ export class SlotSession {
     this.send(ticket);
   }
 
-  /** Gives up slots or a place in the line. Never fails: a release that does not arrive is sent again, or lapses. */
+  /** Gives up slots or a place in the wait queue. Never fails: a release that does not arrive is sent again, or expires. */
   async release(ticket: SlotClaim, { relay = false } = {}): Promise<void> {
     if (ticket.phase === 'over') return;
     ticket.phase = 'over';
     if (relay) this.toRelay.push(ticket);
     this.toRelease.add(ticket.request.id);
-    this.file(ticket);
+    this.track(ticket);
     await this.flush();
+  }
+
+  /** Releases every ticket. A holder's signal is aborted, and a waiter gets an error. */
+  async close(): Promise<void> {
+    for (const ticket of this.tickets.values()) {
+      if (ticket.phase === 'held') ticket.lose();
+      ticket.fail(
+        new TenutoError('The connection was closed during the wait for a slot. Close it after the work has ended.'),
+      );
+      this.toRelease.add(ticket.request.id);
+      this.track(ticket);
+    }
+    this.updatePollAndLease();
+    await new Promise<void>((resolve) => {
+      const timer = setTimeout(resolve, CLOSE_WITHIN_MS);
+      void this.flush().then(() => {
+        clearTimeout(timer);
+        resolve();
+      });
+    });
   }
 
   private open(request: SlotRequest): SlotClaim {
@@ -92,13 +113,15 @@ export class SlotSession {
   }
 
   private flush(): Promise<void> {
-    return (this.nextMessage ??= this.lastMessage =
-      this.lastMessage.then(async () => {
-        await new Promise(setImmediate);
-        this.nextMessage = undefined;
-        await this.exchange();
-        this.tidy();
-      }));
+    if (this.nextMessage) return this.nextMessage;
+    this.nextMessage = this.lastMessage.then(async () => {
+      await new Promise(setImmediate);
+      this.nextMessage = undefined;
+      await this.exchange();
+      this.updatePollAndLease();
+    });
+    this.lastMessage = this.nextMessage;
+    return this.nextMessage;
   }
 
   private async exchange(): Promise<void> {
@@ -111,8 +134,7 @@ export class SlotSession {
     this.wantsRecap = false;
     try {
       if (recap || asked.length + relays.length + this.waiters.size > 0) await this.sync(asked, release, recap, relays);
-      // A signal is cheaper than an update, and needs no worker.
-      else if (release.length > 0) await limiterOf(this.backend).send('release', release);
+      else if (release.length > 0) await this.limiter.release(release);
     } catch (error) {
       // What is left goes with the next renewal.
       for (const id of release) this.toRelease.add(id);
@@ -120,7 +142,7 @@ export class SlotSession {
         if (ticket.phase === 'asking') {
           ticket.fail(error);
           this.toRelease.add(ticket.request.id);
-          this.file(ticket);
+          this.track(ticket);
         } else if (ticket.phase !== 'over') this.toAsk.add(ticket);
       }
     }
@@ -131,46 +153,47 @@ export class SlotSession {
     const sentAt = performance.now();
     const relay = relays.length > 0 ? relays.map((ticket) => ticket.request.flowRunId!) : undefined;
     const message = { session: this.id, leaseMs: this.lease.ms, request, release, recap, relay };
-    const { epoch, news, relayed } = await limiterOf(this.backend).call('sync', message);
-    relays.forEach((ticket, index) => (ticket.relayed = relayed?.[index]));
+    const { epoch, news: updates, relayed } = await this.limiter.sync(message);
+    for (const [index, ticket] of relays.entries()) ticket.relayed = relayed?.[index];
     this.lease.renewed(sentAt);
-    if (!this.lease.isGood) {
-      // The answer took longer than a lease, so its grants may be void by now.
+    if (!this.lease.isValid) {
+      // The answer took longer than a lease, so its grants may have expired.
       for (const ticket of asked) if (ticket.phase !== 'over') this.toAsk.add(ticket);
       return this.recap();
     }
     asked.forEach((ticket, index) => {
-      const verdict = news[ticket.request.id];
-      if (!verdict) return;
-      const isFirstWord = ticket.epoch === undefined;
-      if (ticket.phase === 'held' && (isFirstWord ? verdict.type !== 'granted' : ticket.epoch !== epoch)) ticket.lose();
+      const decision = updates[ticket.request.id];
+      if (!decision) return;
+      const isFirstAnswer = ticket.epoch === undefined;
+      if (ticket.phase === 'held' && (isFirstAnswer ? decision.type !== 'granted' : ticket.epoch !== epoch))
+        ticket.lose();
       ticket.epoch = epoch;
-      if (verdict.type === 'lost') return;
-      ticket.hear(verdict, request[index]!.park);
-      this.file(ticket);
+      if (decision.type === 'lost') return;
+      ticket.applyUpdate(decision, request[index]!.park);
+      this.track(ticket);
     });
-    for (const ticket of this.tickets.values()) if (ticket.epoch && ticket.epoch !== epoch) this.lapse(ticket);
-    this.hear(news);
+    for (const ticket of this.tickets.values()) if (ticket.epoch && ticket.epoch !== epoch) this.expire(ticket);
+    this.applyUpdates(updates);
   }
 
-  private hear(news: SlotUpdates): void {
-    for (const [id, verdict] of Object.entries(news)) {
+  private applyUpdates(updates: SlotUpdates): void {
+    for (const [id, decision] of Object.entries(updates)) {
       const ticket = this.tickets.get(id);
-      if (!ticket || verdict.type === 'waiting') continue;
-      if (verdict.type === 'lost') {
-        this.lapse(ticket);
+      if (!ticket || decision.type === 'waiting') continue;
+      if (decision.type === 'lost') {
+        this.expire(ticket);
         continue;
       }
-      ticket.hear(verdict);
-      this.file(ticket);
-      // The limiter keeps a waiter's last word until it knows that it was heard.
+      ticket.applyUpdate(decision);
+      this.track(ticket);
+      // The limiter keeps a waiter's final decision until a release acknowledges it.
       if (ticket.phase === 'over') this.toRelease.add(id);
     }
     if (this.toRelease.size > 0) void this.flush();
   }
 
-  /** A holder is told. A waiter asks again, under a new id since the limiter may still keep the old one as revoked. */
-  private lapse(ticket: SlotClaim): void {
+  /** A holder's signal is aborted. A waiter asks again, under a new id since the limiter may still keep the old one as revoked. */
+  private expire(ticket: SlotClaim): void {
     if (ticket.phase === 'held') return ticket.lose();
     this.tickets.delete(ticket.request.id);
     this.toRelease.add(ticket.request.id);
@@ -181,25 +204,26 @@ export class SlotSession {
   }
 
   /** Keeps the collections in step with the ticket's phase. */
-  private file(ticket: SlotClaim): void {
+  private track(ticket: SlotClaim): void {
     if (ticket.phase === 'waiting') this.waiters.add(ticket);
     else this.waiters.delete(ticket);
     if (ticket.phase !== 'over') return;
     if (this.tickets.get(ticket.request.id) === ticket) this.tickets.delete(ticket.request.id);
     this.toAsk.delete(ticket);
-    this.toClaim.delete(ticket);
+    clearTimeout(this.claimTimers.get(ticket));
+    this.claimTimers.delete(ticket);
   }
 
-  private tidy(): void {
+  private updatePollAndLease(): void {
     if (this.waiters.size > 0) {
-      this.stopListening ??= listen(this.backend, this.id, (news) => {
-        if (news && this.lease.isGood) this.hear(news);
+      this.unsubscribe ??= this.limiter.subscribe(this.id, (updates) => {
+        if (updates && this.lease.isValid) this.applyUpdates(updates);
         else this.recap();
-        this.tidy();
+        this.updatePollAndLease();
       });
     } else {
-      this.stopListening?.();
-      this.stopListening = undefined;
+      this.unsubscribe?.();
+      this.unsubscribe = undefined;
     }
     if (this.tickets.size === 0) this.lease.stop();
   }

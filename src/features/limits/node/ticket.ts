@@ -1,19 +1,19 @@
 import { leaseLost } from '../errors.js';
 import type { Grant, SlotUpdates, SlotRefusal, SlotRequest, SlotDecision } from '../protocol.js';
 
-/** `parked`: it waits on, but in its flow run's name, and this process is done with it. */
+/** `parked`: it still waits, but now belongs to its flow run and not to this process. */
 export type TicketResult = Grant | SlotRefusal | { type: 'parked' };
 
 /** One request for slots, as the process that made it sees it. */
 export class SlotClaim {
   phase: 'asking' | 'waiting' | 'held' | 'over' = 'asking';
-  /** The session's epoch when the limiter last took this ticket in. */
+  /** The session's epoch when the limiter last acknowledged this ticket. */
   epoch: string | undefined;
-  /** Grants for its flow run that its release led to, if the releaser offered to bring them. */
+  /** Grants for its flow run that its release led to, if it was released with `relay`. */
   relayed: SlotUpdates | undefined;
   /** Settles if the ticket has to wait. */
   readonly waiting: Promise<void>;
-  /** Rejects if the limiter cannot be reached in the first place. */
+  /** Rejects if the first request cannot reach the limiter, or the session closes. */
   readonly outcome: Promise<TicketResult>;
   private readonly lease = new AbortController();
   private beginWaiting!: () => void;
@@ -21,8 +21,13 @@ export class SlotClaim {
   private reject!: (error: unknown) => void;
 
   constructor(readonly request: SlotRequest) {
-    this.waiting = new Promise((resolve) => (this.beginWaiting = resolve));
-    this.outcome = new Promise((resolve, reject) => ([this.resolve, this.reject] = [resolve, reject]));
+    this.waiting = new Promise((resolve) => {
+      this.beginWaiting = resolve;
+    });
+    this.outcome = new Promise((resolve, reject) => {
+      this.resolve = resolve;
+      this.reject = reject;
+    });
     this.outcome.catch(() => {});
   }
 
@@ -31,13 +36,13 @@ export class SlotClaim {
     return this.lease.signal;
   }
 
-  /** SlotUpdates can come by two roads, so it may be repeated or overtaken. */
-  hear(verdict: Exclude<SlotDecision, { type: 'lost' }>, wasParked = false): void {
+  /** An update can arrive twice, or out of order: by the poll, and in the answer to a sync. */
+  applyUpdate(decision: Exclude<SlotDecision, { type: 'lost' }>, wasParked = false): void {
     if (this.phase === 'held' || this.phase === 'over') return;
-    if (verdict.type === 'waiting') this.request.since = verdict.since;
-    if (verdict.type !== 'waiting' || wasParked) {
-      this.phase = verdict.type === 'granted' && verdict.held ? 'held' : 'over';
-      return this.resolve(verdict.type === 'waiting' ? { type: 'parked' } : verdict);
+    if (decision.type === 'waiting') this.request.since = decision.since;
+    if (decision.type !== 'waiting' || wasParked) {
+      this.phase = decision.type === 'granted' && decision.held ? 'held' : 'over';
+      return this.resolve(decision.type === 'waiting' ? { type: 'parked' } : decision);
     }
     this.phase = 'waiting';
     this.beginWaiting();

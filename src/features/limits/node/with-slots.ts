@@ -9,7 +9,7 @@ import { startLongTimer } from '../../../util/long-timer.js';
 import { processWide } from '../../../util/process-wide.js';
 import type { Backend } from '../../../platform/backend.js';
 import { recentLimitSizes, decisionWithoutLimiter } from './limiter.js';
-import { slotSession } from './session.js';
+import { slotSession } from './backend-session.js';
 import type { SlotClaim } from './ticket.js';
 
 /** Where `concurrency` or `rateLimit` was called: in a task, or in a plain script. */
@@ -21,7 +21,7 @@ export interface Caller {
     flowRunId: string | undefined;
     signal: AbortSignal;
     abort(reason: unknown): void;
-    /** Calls back if the attempt ends while its body goes on. Returns a function that withdraws the call. */
+    /** Calls back if the attempt ends while its body goes on. Returns a function that removes the callback. */
     onGivenUp(callback: () => void): () => void;
   };
 }
@@ -49,7 +49,7 @@ export async function withSlots<T>(
   const inside = enclosingTickets.getStore();
   const name = caller.task?.name ?? `process ${process.pid} on ${hostname()}`;
   const ticket = session.ask({ ...wanted, id: randomUUID(), name, flowRunId: caller.task?.flowRunId, inside });
-  const withdraw = caller.task?.onGivenUp(() => void session.release(ticket));
+  const removeCallback = caller.task?.onGivenUp(() => void session.release(ticket));
   try {
     const deadline = began + (timeoutSeconds ?? Infinity) * 1000;
     const outcome = await outcomeOf(ticket, deadline, caller.task?.signal);
@@ -59,12 +59,12 @@ export async function withSlots<T>(
     ticket.lost.addEventListener('abort', () => caller.task?.abort(ticket.lost.reason));
     return await enclosingTickets.run([...(inside ?? []), ticket.request.id], () => fn({ signal: ticket.lost }));
   } finally {
-    withdraw?.();
+    removeCallback?.();
     await session.release(ticket);
   }
 }
 
-/** `undefined` on a timeout, which only a ticket that has to wait can meet: free slots are taken however slowly. */
+/** `undefined` on a timeout, which applies only once the ticket has to wait, and not to a slow answer. */
 function outcomeOf(
   ticket: SlotClaim,
   deadline: number,

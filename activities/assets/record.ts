@@ -1,0 +1,54 @@
+import type { AssetRecord } from '../../src/features/assets/rows.js';
+import type { Materialization } from '../../src/features/assets/types.js';
+import { messageOf } from '../../src/util/errors.js';
+import { eventContextOf } from '../events/emit.js';
+import type { ActiveTask } from '../task/active-task.js';
+import { assetsOf, keysOf, type RunAssets, upstreamAssetsOf } from './run-assets.js';
+
+const MAX_MESSAGE_LENGTH = 1000;
+
+let recorder: Promise<typeof import('../../src/features/assets/node/recorder.js')> | undefined;
+
+function recordOf(run: ActiveTask, { made, needed, metadata }: RunAssets): AssetRecord {
+  const { flowRun, deployment } = run.context;
+  const state = run.state!;
+  const time = new Date().toISOString();
+  const upstream = [...new Set([...keysOf(needed), ...upstreamAssetsOf(run)])].sort();
+  const materializations = made.map(({ key }): Materialization => ({
+    key,
+    status: state.isCompleted() ? 'succeeded' : 'failed',
+    time,
+    message: state.message?.slice(0, MAX_MESSAGE_LENGTH),
+    metadata: metadata.get(key) ?? {},
+    upstream: upstream.filter((other) => other !== key),
+    taskRun: { id: run.id, name: run.name, task: run.taskName },
+    flowRun: flowRun && { id: flowRun.id, name: flowRun.name, flow: flowRun.flowName, deployment: deployment?.name },
+  }));
+  return { time, described: [...needed, ...made], materializations };
+}
+
+/**
+ * Records the assets of a run that has its final state, and gives `undefined` if it has none. The run must not be
+ * reported as ended before the promise resolves, or a lost worker would lose the record of a finished task.
+ */
+export function recordAssets(run: ActiveTask): Promise<void> | undefined {
+  const assets = assetsOf(run);
+  return assets && writeRecord(run, assets);
+}
+
+async function writeRecord(run: ActiveTask, assets: RunAssets): Promise<void> {
+  const state = run.state!;
+  // A cache hit made nothing, and a cancelled run neither made nor failed to make anything.
+  if (state.isCancelled() || (state.isCompleted() && (state.name === 'Cached' || run.runCount === 0))) return;
+  const record = recordOf(run, assets);
+  try {
+    recorder ??= import('../../src/features/assets/node/recorder.js');
+    const { assetEvents, recordWithEvents } = await recorder;
+    const referenced = state.isCompleted() ? keysOf(assets.needed) : [];
+    const events = assetEvents(record, referenced, run.id, eventContextOf(run.context));
+    await recordWithEvents(await run.context.services!.backend(), record, events);
+  } catch (err) {
+    // The work is done, and failing the run would have it done again.
+    run.log({ level: 'error', args: [{ err }, `The assets of this run could not be recorded: ${messageOf(err)}`] });
+  }
+}

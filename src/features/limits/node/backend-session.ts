@@ -1,0 +1,72 @@
+import { defaultPayloadConverter, type Payload } from '@temporalio/common';
+import pRetry from 'p-retry';
+import { slotUpdatesQueue, type SlotUpdates, type SessionId } from '../protocol.js';
+import type { Backend } from '../../../platform/backend.js';
+import { backendService } from '../../../platform/backend-service.js';
+import { limiterOf } from './limiter.js';
+import { SlotSession } from './session.js';
+
+/** The server refuses a poll with no deadline, and answers an empty one after a minute. */
+const POLL_MS = 70_000;
+const RETRY_MS = 1000;
+
+/** The process's slot session on a backend. */
+export const slotSession = backendService((backend) => {
+  const limiter = limiterOf(backend);
+  return new SlotSession({
+    sync: (message) => limiter.call('sync', message),
+    release: (ids) => limiter.send('release', ids),
+    subscribe: (session, onUpdates) => pollUpdates(backend, session, onUpdates),
+  });
+});
+
+/**
+ * The limiter sends updates by scheduling an activity on a task queue that only this process polls. A waiting Temporal
+ * update would be simpler, but a workflow may have only ten at a time. Returns a function that stops the polling.
+ */
+function pollUpdates(
+  backend: Backend,
+  session: SessionId,
+  onUpdates: (updates: SlotUpdates | undefined) => void,
+): () => void {
+  const { temporal } = backend;
+  const { namespace } = backend.target;
+  const service = temporal.workflowService;
+  const poll = { namespace, identity: temporal.options.identity, taskQueue: { name: slotUpdatesQueue(session) } };
+  let stopped = false;
+  let round = new AbortController();
+
+  async function pollOnce(signal: AbortSignal): Promise<void> {
+    const { taskToken, input } = await temporal.withAbortSignal(signal, () =>
+      temporal.withDeadline(Date.now() + POLL_MS, () => service.pollActivityTaskQueue(poll)),
+    );
+    if (taskToken.length === 0) return;
+    service.respondActivityTaskCompleted({ namespace, taskToken }).catch(() => {});
+    onUpdates(decode(input?.payloads?.[0]));
+  }
+
+  async function pollUntilStopped(): Promise<void> {
+    while (!stopped) {
+      // A new signal for each poll, so that listeners do not pile up on one.
+      round = new AbortController();
+      const { signal } = round;
+      await pRetry(() => pollOnce(signal), { retries: Infinity, factor: 1, minTimeout: RETRY_MS, signal });
+    }
+  }
+
+  // It rejects when it is stopped, or if no worker can be started. Each renewal of the lease also fetches the updates.
+  backend.withSystemWorker(pollUntilStopped, { patient: true }).catch(() => {});
+  return () => {
+    stopped = true;
+    round.abort();
+  };
+}
+
+/** Updates that went through the blob store or a codec cannot be read this way. */
+function decode(payload: Payload | undefined): SlotUpdates | undefined {
+  try {
+    return defaultPayloadConverter.fromPayload<SlotUpdates>(payload!);
+  } catch {
+    return undefined;
+  }
+}
