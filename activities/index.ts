@@ -1,3 +1,4 @@
+import { flushWrites } from '../src/platform/storage/buffered-writer.js';
 import { Context } from '@temporalio/activity';
 import { CancelledFailure } from '@temporalio/common';
 import type { Backend } from '../src/platform/backend.js';
@@ -7,7 +8,7 @@ import { registry } from '../src/core/definitions/registry.js';
 import { optionsOf } from '../src/core/definitions/variants.js';
 import { EMIT_ACTIVITY, type EmitRequest } from '../src/features/events/run-protocol.js';
 import { type RunMessage, SLOTS } from '../src/features/limits/run-protocol.js';
-import { flushLogs, storeLogsIn } from '../src/platform/logging/log-store.js';
+import { storeLogsIn } from '../src/platform/logging/log-store.js';
 import { DEPLOYMENT_RUN_ACTIVITY, type DeploymentRunQuestion } from '../src/features/deployments/run-protocol.js';
 import { ACTIVITY, type HooksRequest, type NameRequest, type PrepareRequest } from '../src/core/runs/protocol.js';
 import type { RunReport, TaskRequest, TaskResponse } from '../src/core/runs/protocol.js';
@@ -109,6 +110,6 @@ export function createFlowActivities(
         return response;
       });
     },
-    close: async () => void (await Promise.all([ticker.stop(), flushLogs()])),
+    close: async () => void (await Promise.all([ticker.stop(), flushWrites()])),
   };
 }

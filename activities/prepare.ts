@@ -9,7 +9,7 @@ import { findFlow, registry } from '../src/core/definitions/registry.js';
 import { optionsOf } from '../src/core/definitions/variants.js';
 import type { Json } from '../src/util/json.js';
 import { logWarning } from '../src/platform/logging/log.js';
-import { unreadParameters } from '../src/core/parameters/unread.js';
+import { unreadParameters } from '../src/core/definitions/unread-parameters.js';
 import { checkParameterSize, validate } from '../src/core/parameters/validate.js';
 import { generatedRunName } from '../src/core/runs/generated-name.js';
 import { checkRunName, fillNameTemplate } from '../src/core/runs/name-template.js';

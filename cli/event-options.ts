@@ -35,7 +35,7 @@ export function labelsOption(flag: string, values: string[] = []): Record<string
   return Object.fromEntries(entries);
 }
 
-export function wholeNumber(flag: string, written: string, least: number): number {
+export function parseWholeNumber(flag: string, written: string, least: number): number {
   if (/^\d{1,15}$/.test(written) && Number(written) >= least) return Number(written);
   throw new UsageError(`${flag} must be a whole number, ${least} or more, not "${written}".`);
 }

@@ -14,7 +14,7 @@ import { defineCheck } from '../src/util/validation/checks.js';
 import { checkOptions } from '../src/util/validation/options.js';
 import { openBackend } from '../worker/backend.js';
 import { areCodecs } from '../worker/codec/codec-setting.js';
-import { currentHost } from '../src/platform/hosts.js';
+import { currentBackendProvider } from '../src/platform/backend-providers.js';
 
 export type { AssetDetails, AssetSummary, Lineage, Materialization } from '../src/features/assets/types.js';
 export type { BlockInfo } from '../src/features/blocks/node/client.js';
@@ -71,7 +71,7 @@ const CONVERTER = defineCheck(
 /** Connects to the Temporal server that the settings name, or else to the project's embedded one. */
 export async function connect(options: ConnectOptions = {}): Promise<TenutoClient> {
   checkOptions(options, { dataConverter: CONVERTER }, 'connect()');
-  const host = options.dataConverter ? undefined : currentHost();
+  const host = options.dataConverter ? undefined : currentBackendProvider();
   const backend = await (host?.backend() ?? openBackend(process.env, options.dataConverter));
   return {
     flowRuns: createFlowRunsClient(backend),

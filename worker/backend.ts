@@ -10,7 +10,7 @@ import { withBlobStorage } from '../src/platform/storage/shared-storage.js';
 import { noteUserOnFirstWrite } from '../src/platform/storage/store-users.js';
 import { processWide } from '../src/util/process-wide.js';
 import { loadCodecs } from './codec/codec-setting.js';
-import { currentHost } from '../src/platform/hosts.js';
+import { currentBackendProvider } from '../src/platform/backend-providers.js';
 import { configuredTarget } from '../src/platform/connection/configured-target.js';
 import { leaseServer } from '../src/platform/server/lease.js';
 import { openConnection } from '../src/platform/connection/open-connection.js';
@@ -85,7 +85,7 @@ export async function createBackend(
 
 /** The process's own backend, opened on first use. It never keeps the process alive. */
 export function sharedBackend(): Promise<Backend> {
-  const host = currentHost();
+  const host = currentBackendProvider();
   if (host) return host.backend();
   const shared = processWide<{ backend?: Promise<Backend> }>('backend', () => ({}));
   shared.backend ??= openBackend().then(

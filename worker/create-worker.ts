@@ -2,7 +2,8 @@ import type { WorkerOptions as TemporalWorkerOptions } from '@temporalio/worker'
 import { registry } from '../src/core/definitions/registry.js';
 import { UsageError } from '../src/util/errors.js';
 import { writeLog } from '../src/platform/logging/log.js';
-import { ANYTHING, checkOptions, listOf, TEXT } from '../src/util/validation/check-options.js';
+import { anything, listOf, nonEmptyText } from '../src/util/validation/checks.js';
+import { checkOptions } from '../src/util/validation/options.js';
 import { sharedBackend } from './backend.js';
 import { DEFAULT_TASK_QUEUE, type RunningWorker, startFlowWorker } from './flow-worker.js';
 import { loadFlowFile } from './compiler/load/load-flow-file.js';
@@ -42,7 +43,7 @@ export async function runUntilSignal(worker: RunningWorker): Promise<void> {
 
 /** A worker for the flows and tasks of some files. It also serves Tenuto's long-lived workflows. */
 export async function createWorker(options: WorkerOptions): Promise<TenutoWorker> {
-  checkOptions(options, { files: listOf(TEXT), taskQueue: TEXT, temporal: ANYTHING }, 'createWorker()');
+  checkOptions(options, { files: listOf(nonEmptyText), taskQueue: nonEmptyText, temporal: anything }, 'createWorker()');
   const { files = [], taskQueue = DEFAULT_TASK_QUEUE, temporal } = options;
   const entries: string[] = [];
   for (const file of files) entries.push(...(await loadFlowFile(file)).entries);

@@ -6,7 +6,7 @@ import type { JsonObject } from '../../src/util/json.js';
 import { didYouMean } from '../../src/util/suggest.js';
 import { readableJson } from '../../src/core/values/readable-json.js';
 import { currentContext } from '../context.js';
-import { assetsOf, keysOf, type RunAssets } from './run-assets.js';
+import { declaredAssetsOf, keysOf, type RunAssets } from './run-assets.js';
 
 const MAX_METADATA_BYTES = 64 * 1024;
 
@@ -14,7 +14,7 @@ const MAX_METADATA_BYTES = 64 * 1024;
 function makerOf(key: string): RunAssets {
   const known: string[] = [];
   for (let run = currentContext().run; run; run = run.setup.parent.run) {
-    const assets = assetsOf(run);
+    const assets = declaredAssetsOf(run);
     const made = keysOf(assets?.made ?? []);
     if (made.includes(key)) return assets!;
     known.push(...made);

@@ -3,7 +3,7 @@ import type { Materialization } from '../../src/features/assets/types.js';
 import { messageOf } from '../../src/util/errors.js';
 import { eventContextOf } from '../events/emit.js';
 import type { ActiveTask } from '../task/active-task.js';
-import { assetsOf, keysOf, type RunAssets, upstreamAssetsOf } from './run-assets.js';
+import { declaredAssetsOf, keysOf, type RunAssets, upstreamAssetsOf } from './run-assets.js';
 
 const MAX_MESSAGE_LENGTH = 1000;
 
@@ -32,7 +32,7 @@ function recordOf(run: ActiveTask, { made, needed, metadata }: RunAssets): Asset
  * reported as ended before the promise resolves, or a lost worker would lose the record of a finished task.
  */
 export function recordAssets(run: ActiveTask): Promise<void> | undefined {
-  const assets = assetsOf(run);
+  const assets = declaredAssetsOf(run);
   return assets && writeRecord(run, assets);
 }
 

@@ -47,7 +47,7 @@ function computeAssets({ setup, args }: ActiveTask): RunAssets | undefined {
 export const keysOf = (assets: AssetDescription[]): string[] => assets.map(({ key }) => key);
 
 /** `undefined` for a task without assets. */
-export const assetsOf = (run: ActiveTask): RunAssets | undefined => declared.get(run);
+export const declaredAssetsOf = (run: ActiveTask): RunAssets | undefined => declared.get(run);
 
 /** The assets that the run's inputs come from. */
 export const upstreamAssetsOf = (run: ActiveTask): readonly string[] => upstream.get(run) ?? [];
@@ -58,7 +58,7 @@ export function setUpstreamAssets(run: ActiveTask, keys: readonly string[] | und
 
 /** The assets that the run made, or else those that it declares as dependencies. */
 export function reportedAssets(run: ActiveTask): string[] | undefined {
-  const assets = assetsOf(run);
+  const assets = declaredAssetsOf(run);
   return assets && keysOf(run.setup.definition.materializes ? assets.made : assets.needed);
 }
 

@@ -6,7 +6,7 @@ import type { TaskOptions } from '../../src/core/definitions/options.js';
 import { UsageError } from '../../src/util/errors.js';
 import type { Json } from '../../src/util/json.js';
 import { encodeValue } from '../../src/core/values/encode.js';
-import { assetsOf, keysOf } from '../assets/run-assets.js';
+import { declaredAssetsOf, keysOf } from '../assets/run-assets.js';
 import type { ActiveTask } from '../task/active-task.js';
 
 const policiesOf = ({ cachePolicy = [] }: TaskOptions): CachePolicy[] => [cachePolicy].flat();
@@ -60,7 +60,7 @@ export async function cacheKeyOf(run: ActiveTask): Promise<string | undefined> {
   const ingredients = [...new Set(policies.map(({ ingredient }) => ingredient))].sort();
   const parts = ingredients.map((ingredient) => [ingredient, ingredientOf(run, policies, ingredient)]);
   // A result that was cached for one asset must not count as a materialization of another.
-  const made = assetsOf(run)?.made ?? [];
+  const made = declaredAssetsOf(run)?.made ?? [];
   if (made.length > 0) parts.push(['assets', keysOf(made)]);
   return sha256(JSON.stringify([definition.name, run.taskName, options.version, custom, parts]));
 }

@@ -14,9 +14,9 @@ export async function withSlotsInNode<T>(
 ): Promise<Awaited<T>> {
   const context = currentContext();
   if (context.sketch) return await fn({ signal: new AbortController().signal });
-  const [{ withSlots }, { despiteOutages }, backend] = await Promise.all([
+  const [{ withSlots }, { callWithRetry }, backend] = await Promise.all([
     import('../../src/features/limits/node/with-slots.js'),
-    import('../../src/platform/connection/despite-outages.js'),
+    import('../../src/platform/connection/call-with-retry.js'),
     (context.services ?? services).backend(),
   ]);
   const warn = (message: string): void => logWarning(message, logSourceOf(context));
@@ -28,7 +28,7 @@ export async function withSlotsInNode<T>(
       return fn(held);
     });
   // A restart of the server must not fail a task. A script gets the error at once.
-  return await despiteOutages(use, () => task !== undefined && !task.signal.aborted && !hasBegun);
+  return await callWithRetry(use, () => task !== undefined && !task.signal.aborted && !hasBegun);
 }
 
 function taskOf(run: ActiveTask): Caller['task'] {

@@ -10,7 +10,7 @@ import { applyRefusal, awaitingSlot } from '../../src/features/limits/states.js'
 import { FIRST_CHECK_MS } from '../../src/features/limits/run-protocol.js';
 import { limitKey, type LimitKey } from '../../src/features/limits/types.js';
 import type { Transition } from '../../src/core/rules/rule.js';
-import { assetsOf } from '../assets/run-assets.js';
+import { declaredAssetsOf } from '../assets/run-assets.js';
 import type { ActiveTask, TaskSetup } from '../task/active-task.js';
 import { parkedSlots, slotGroups, type TaskSlot, taskSlots } from './slot-state.js';
 
@@ -88,7 +88,7 @@ async function take(transition: Transition<ActiveTask>, backend: Backend): Promi
 /** Whether the run's report follows its release at once, and so is the quickest way to bring grants to its flow. */
 function reportsAtOnce(run: ActiveTask): boolean {
   const { setup, state, stopped } = run;
-  const hasMoreToDo = assetsOf(run) || setup.options.onCompletion;
+  const hasMoreToDo = declaredAssetsOf(run) || setup.options.onCompletion;
   return Boolean(slotGroups.get(setup)?.isAlone && state?.isCompleted() && !stopped && !hasMoreToDo);
 }
 

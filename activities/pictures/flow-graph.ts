@@ -1,12 +1,13 @@
 import type { FlowDefinition, Target } from '../../src/core/definitions/definition.js';
 import { optionsOf } from '../../src/core/definitions/variants.js';
 import { messageOf, UsageError } from '../../src/util/errors.js';
-import { unreadParameters } from '../../src/core/parameters/unread.js';
+import { unreadParameters } from '../../src/core/definitions/unread-parameters.js';
 import { ParameterError } from '../../src/core/parameters/validate.js';
 import { draw } from '../../src/features/pictures/node/draw.js';
 import type { PictureOptions } from '../../src/features/pictures/format.js';
 import type { Graph } from '../../src/features/pictures/graph.js';
-import { checkOptions, TEXT } from '../../src/util/validation/check-options.js';
+import { nonEmptyText } from '../../src/util/validation/checks.js';
+import { checkOptions } from '../../src/util/validation/options.js';
 import { SketchScope } from './sketch-scope.js';
 import { Sketch } from '../../src/features/pictures/sketch/sketch.js';
 
@@ -33,6 +34,6 @@ export function visualize(
   parameters: unknown,
   options: PictureOptions = {},
 ): Promise<string> {
-  checkOptions(options, { format: TEXT, output: TEXT }, 'visualize()');
+  checkOptions(options, { format: nonEmptyText, output: nonEmptyText }, 'visualize()');
   return draw(() => flowGraph(target, parameters), options);
 }

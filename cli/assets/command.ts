@@ -3,7 +3,7 @@ import { assetGraph } from '../../src/features/assets/asset-graph.js';
 import { keyTree } from '../../src/features/assets/key-tree.js';
 import type { AssetDetails } from '../../src/features/assets/types.js';
 import type { AssetsClient, LineageOptions } from '../../src/features/assets/node/client.js';
-import { wholeNumber } from '../event-options.js';
+import { parseWholeNumber } from '../event-options.js';
 import { printJson, printLine, printNote, printTable } from '../output.js';
 import { type PictureFlags, printPicture, withPictureFlags } from '../pictures/print-picture.js';
 
@@ -13,7 +13,7 @@ async function assets(): Promise<AssetsClient> {
   return createAssetsClient(await sharedBackend());
 }
 
-const count = (flag: string) => (written: string) => wholeNumber(flag, written, 1);
+const count = (flag: string) => (written: string) => parseWholeNumber(flag, written, 1);
 
 async function list(prefix: string | undefined, { limit, json }: { limit?: number; json?: boolean }): Promise<void> {
   const found = await (await assets()).list({ prefix, limit });

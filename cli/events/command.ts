@@ -13,7 +13,7 @@ import {
   repeated,
   timeOption,
   toQuery,
-  wholeNumber,
+  parseWholeNumber,
   withQueryOptions,
 } from '../event-options.js';
 import { printJson, printLine, printNote, printTable } from '../output.js';
@@ -62,14 +62,14 @@ async function emit(event: string, { resource, resourceId, related, payload, id,
 }
 
 async function list(options: QueryOptions & { limit: string }): Promise<void> {
-  const query = { ...toQuery(options), limit: wholeNumber('--limit', options.limit, 1) };
+  const query = { ...toQuery(options), limit: parseWholeNumber('--limit', options.limit, 1) };
   const found = await (await events()).list(query);
   if (options.json) printJson(found);
   else printTable(['RECEIVED', 'EVENT', 'RESOURCE', 'NAME'], found.map(rowOf));
 }
 
 async function tail(options: QueryOptions & { count?: string }): Promise<void> {
-  let left = options.count === undefined ? Infinity : wholeNumber('--count', options.count, 1);
+  let left = options.count === undefined ? Infinity : parseWholeNumber('--count', options.count, 1);
   const stop = new AbortController();
   const query = { ...toQuery(options), signal: stop.signal };
   const stream = (await events()).tail(query);
@@ -88,8 +88,8 @@ async function listen({ host, port, maxBytes }: Record<'host' | 'port' | 'maxByt
   const options = {
     token,
     host,
-    port: wholeNumber('--port', port, 0),
-    maxBytes: wholeNumber('--max-bytes', maxBytes, 1),
+    port: parseWholeNumber('--port', port, 0),
+    maxBytes: parseWholeNumber('--max-bytes', maxBytes, 1),
   };
   if (options.port > 65_535) throw new UsageError('--port must be at most 65535.');
   const { startListener } = await import('../../src/http/webhook/listener.js');

@@ -7,7 +7,7 @@ import { readableLine } from '../../src/platform/logging/readable-line.js';
 import { LOG_LEVELS, type LogLevel } from '../../src/core/run-logger.js';
 import { STATE_TYPES } from '../../src/core/states/state.js';
 import { closest } from '../../src/util/suggest.js';
-import { timeOption, wholeNumber } from '../event-options.js';
+import { timeOption, parseWholeNumber } from '../event-options.js';
 import { noteIfUnserved } from '../note-if-unserved.js';
 import { printJson, printLine, printNote, printTable } from '../output.js';
 import { Changes, changeLine } from './changes.js';
@@ -36,7 +36,7 @@ export async function flowRuns(): Promise<FlowRunsClient> {
 
 export async function list(options: ListOptions): Promise<void> {
   const { flow: flowName, state, tag: tags, deployment } = options;
-  const [limit, page] = [wholeNumber('--limit', options.limit, 1), wholeNumber('--page', options.page, 1)];
+  const [limit, page] = [parseWholeNumber('--limit', options.limit, 1), parseWholeNumber('--page', options.page, 1)];
   const filter = {
     flowName,
     state,
@@ -86,7 +86,7 @@ export async function logs(
   const lowest = LOG_LEVELS.indexOf(level.toLowerCase() as LogLevel);
   if (lowest < 0) throw new UsageError(`--level is "${level}". Give one of ${LOG_LEVELS.join(', ')}.`);
   if (follow && options.tail !== undefined) throw new UsageError('Give --follow or --tail, not both.');
-  const tail = options.tail === undefined ? Infinity : wholeNumber('--tail', options.tail, 1);
+  const tail = options.tail === undefined ? Infinity : parseWholeNumber('--tail', options.tail, 1);
   const isWanted = (line: LogLine): boolean => LOG_LEVELS.indexOf(line.level) >= lowest;
 
   const client = await flowRuns();

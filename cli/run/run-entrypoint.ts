@@ -2,7 +2,7 @@ import { realpathSync } from 'node:fs';
 import type { FlowDefinition, Target } from '../../src/core/definitions/definition.js';
 import { parkTopLevelCalls } from '../../src/platform/flow-file-loading.js';
 import { optionsOf } from '../../src/core/definitions/variants.js';
-import { unreadParameters } from '../../src/core/parameters/unread.js';
+import { unreadParameters } from '../../src/core/definitions/unread-parameters.js';
 import { ParameterError } from '../../src/core/parameters/validate.js';
 import { callerFiles } from '../../worker/script/callers.js';
 import { setScriptFile } from '../../worker/script/script-queue.js';

@@ -49,7 +49,7 @@ export interface Flow<
   ): Flow<Parameters, Returned, Validated>;
 }
 
-export function flowOf(target: Target<FlowDefinition>): Flow {
+function flowOf(target: Target<FlowDefinition>): Flow {
   return publish(
     target,
     (parameters) =>

@@ -13,7 +13,7 @@ export interface CodecPort {
   listen(listener: (message: unknown) => void): void;
 }
 
-export const lineOf = (port: MessagePort): CodecPort => ({
+export const codecPortOf = (port: MessagePort): CodecPort => ({
   send: (message) => port.postMessage(message),
   listen: (listener) => port.on('message', listener).unref(),
 });
@@ -25,7 +25,7 @@ export interface ConverterOutline {
   hasCodecs: boolean;
 }
 
-export const outlineOf = ({
+export const converterOutlineOf = ({
   payloadConverterPath,
   failureConverterPath,
   payloadCodecs,

@@ -14,7 +14,7 @@ export const deployingInNode: Deploying = {
   serve: (items) =>
     unlessLoading(async () => {
       noteCaller(definingFiles());
-      return (await import('./serve.js')).serve(items);
+      return (await import('./serve.js')).serveDeployments(items);
     }),
   deploy: (target, options) => unlessLoading(async () => (await import('./deploy.js')).deploy(target, options)),
   fromSource: async (options) => (await import('./source.js')).fromSource(options),

@@ -28,9 +28,11 @@ function readItems(given: unknown[]): [ServableDeployment[], ServeOptions] {
   const items = given.flat();
   const options = (typeof items.at(-1) === 'object' && !isDeployment(items.at(-1)) ? items.pop() : {}) as ServeOptions;
   if (items.length === 0 || !items.every(isDeployment)) {
-    throw new UsageError("serve() takes deployments, as in serve(a.toDeployment({ name: 'x' }), b.toDeployment()).");
+    throw new UsageError(
+      "serveDeployments() takes deployments, as in serveDeployments(a.toDeployment({ name: 'x' }), b.toDeployment()).",
+    );
   }
-  checkOptions(options, { pauseOnShutdown: flag, pollIntervalSeconds: positiveSeconds }, 'serve()');
+  checkOptions(options, { pauseOnShutdown: flag, pollIntervalSeconds: positiveSeconds }, 'serveDeployments()');
   for (const item of items) checkDeploymentOptions(item.options, `A deployment of "${item.target.definition.name}"`);
   return [items, options];
 }
@@ -47,7 +49,8 @@ async function describeAll(backend: Backend, deployments: ServableDeployment[]):
     const { target, options } = each;
     const input = inputOf(await describeFlow(target, { file: fileOf(target), versionType: options.versionType }), each);
     const id = deploymentId(await checkDeployment(backend, input));
-    if (served.has(id)) throw new UsageError(`serve() was given ${id} twice. Give each deployment its own name.`);
+    if (served.has(id))
+      throw new UsageError(`serveDeployments() was given ${id} twice. Give each deployment its own name.`);
     served.set(id, { ...each, input });
   }
   return [...served.values()];
@@ -84,7 +87,7 @@ async function pauseForShutdown(backend: Backend, id: string): Promise<void> {
   }
 }
 
-export async function serve(items: unknown[]): Promise<void> {
+export async function serveDeployments(items: unknown[]): Promise<void> {
   const [deployments, { pauseOnShutdown = true, pollIntervalSeconds }] = readItems(items);
   const backend = await sharedBackend();
   const served = await describeAll(backend, deployments);

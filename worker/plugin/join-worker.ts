@@ -6,7 +6,7 @@ import { withBlobStorage } from '../../src/platform/storage/shared-storage.js';
 import { onEachRun } from '../each-run.js';
 import { guardQueries } from '../guard-queries.js';
 import { closeServices } from '../../src/platform/backend-service.js';
-import { addHost } from '../../src/platform/hosts.js';
+import { addBackendProvider } from '../../src/platform/backend-providers.js';
 import { failStuckRuns } from '../stuck-runs.js';
 import { systemBundle } from '../system/run-system-worker.js';
 import { serveSystemQueue } from '../system/system-worker.js';
@@ -49,7 +49,7 @@ export async function joinWorker(given: WorkerOptions): Promise<Joined> {
   await systemBundle(backend);
   const parts = createWorkerParts(backend, taskQueue);
   const flows = new FlowsOnly();
-  const removeHost = addHost({
+  const removeHost = addBackendProvider({
     backend: async () => backend,
     blobs: backend.blobs,
     flowQueue: taskQueue,

@@ -3,8 +3,9 @@ import { UsageError } from '../../src/util/errors.js';
 import { setting } from '../../src/platform/settings.js';
 import { blobStoreLocation, openBlobStore } from '../../src/platform/storage/open-blob-store.js';
 import { withBlobStorage } from '../../src/platform/storage/shared-storage.js';
-import { checkOptions, listOf, TEXT } from '../../src/util/validation/check-options.js';
-import { currentHost } from '../../src/platform/hosts.js';
+import { listOf, nonEmptyText } from '../../src/util/validation/checks.js';
+import { checkOptions } from '../../src/util/validation/options.js';
+import { currentBackendProvider } from '../../src/platform/backend-providers.js';
 import { noteSettings } from './find-target.js';
 import { loadFlowFiles } from './flow-files.js';
 import { type Joined, joinWorker } from './join-worker.js';
@@ -32,7 +33,7 @@ function checkOrder(plugin: WorkerPlugin, plugins: WorkerPlugin[] = []): void {
 
 /** Adds flows and tasks to a Temporal worker. Give it to `NativeConnection.connect` or to `Worker.create`. */
 export function tenutoPlugin(options: TenutoPluginOptions = {}): TenutoPlugin {
-  checkOptions(options, { files: listOf(TEXT) }, 'tenutoPlugin()');
+  checkOptions(options, { files: listOf(nonEmptyText) }, 'tenutoPlugin()');
   // Keyed by the worker's sinks, which the SDK passes on unchanged. One plugin may serve several workers.
   const joined = new WeakMap<object, Joined['around']>();
   const keyOf = ({ sinks }: Pick<WorkerOptions, 'sinks'>): object => sinks?.tenuto ?? {};
@@ -63,7 +64,7 @@ export function tenutoPlugin(options: TenutoPluginOptions = {}): TenutoPlugin {
 
     async configureReplayWorker(given) {
       const blobs =
-        currentHost()?.blobs ?? openBlobStore(blobStoreLocation(setting('TEMPORAL_NAMESPACE') ?? 'default'));
+        currentBackendProvider()?.blobs ?? openBlobStore(blobStoreLocation(setting('TEMPORAL_NAMESPACE') ?? 'default'));
       return {
         ...(await withFlowCode(given, await loadFlowFiles(options.files))),
         sinks: { ...given.sinks, ...QUIET_SINKS },

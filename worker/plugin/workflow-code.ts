@@ -1,7 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import type { BundleOptions, ReplayWorkerOptions } from '@temporalio/worker';
 import { UsageError } from '../../src/util/errors.js';
-import { ANYTHING, checkOptions, listOf, TEXT } from '../../src/util/validation/check-options.js';
+import { anything, listOf, nonEmptyText } from '../../src/util/validation/checks.js';
+import { checkOptions } from '../../src/util/validation/options.js';
 import { bundleForPlugin } from '../compiler/bundle/bundle-for-plugin.js';
 import { FLOW_CODE_GLOBAL } from '../compiler/bundle/runtime-bundle.js';
 import { existingFile } from '../compiler/load/load-flow-file.js';
@@ -14,7 +15,7 @@ export interface BuildBundleOptions extends Partial<BundleOptions> {
 /** Temporal's `bundleWorkflowCode`, with flows added. The result is for a worker's `workflowBundle`. */
 export async function buildBundle(given: BuildBundleOptions): Promise<{ code: string }> {
   const { files, ...options } = given;
-  checkOptions({ files: files ?? null, options }, { files: listOf(TEXT), options: ANYTHING }, 'buildBundle()');
+  checkOptions({ files: files ?? null, options }, { files: listOf(nonEmptyText), options: anything }, 'buildBundle()');
   return bundleForPlugin({ entries: files.map(existingFile), options });
 }
 

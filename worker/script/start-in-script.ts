@@ -17,7 +17,7 @@ import type { Launch } from '../../src/core/runs/launch.js';
 import { fromReport } from '../../src/core/runs/report.js';
 import type { State } from '../../src/core/states/state.js';
 import { sharedBackend } from '../backend.js';
-import { currentHost } from '../../src/platform/hosts.js';
+import { currentBackendProvider } from '../../src/platform/backend-providers.js';
 import { callerFiles } from './callers.js';
 import { noteScriptFlows } from './script-notes.js';
 import { scriptFile, scriptQueue } from './script-queue.js';
@@ -64,7 +64,7 @@ async function start({
   const launch: Launch = { version: 1, options: target.data, variant: target.variant, parentId: context.flowRun?.id };
   launch.trigger = context.origin?.trigger;
   if (tags.length > 0) launch.tags = [...tags];
-  const served = given ?? context.services?.flowQueue ?? currentHost()?.flowQueue;
+  const served = given ?? context.services?.flowQueue ?? currentBackendProvider()?.flowQueue;
   const entries = served ? [] : entriesFor(definition);
   const taskQueue = served ?? scriptQueue(scriptFile() ?? entries[0]!);
   if (!served) workerCode ??= import('../flow-worker.js');

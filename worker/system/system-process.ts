@@ -1,7 +1,7 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import type { Backend } from '../../src/platform/backend.js';
 import { TenutoError } from '../../src/util/errors.js';
-import { isCodecMessage, lendCodecs, outlineOf } from '../codec/remote-codec.js';
+import { isCodecMessage, lendCodecs, converterOutlineOf } from '../codec/remote-codec.js';
 import type { SystemProcessSetup, SystemProcessStatus } from './system-process-main.js';
 
 /**
@@ -23,7 +23,7 @@ export class SystemWorkerProcess {
     // Sent rather than passed as arguments, since it may hold an API key.
     const { target, blobs, dataConverter } = backend;
     const send = (message: object): void => void child.send(message, () => {});
-    send({ target, blobs: blobs.location, converter: outlineOf(dataConverter) } satisfies SystemProcessSetup);
+    send({ target, blobs: blobs.location, converter: converterOutlineOf(dataConverter) } satisfies SystemProcessSetup);
     lendCodecs({ send, listen: (listener) => child.on('message', listener) }, dataConverter);
     this.ended = new Promise((resolve) => {
       let ready = false;

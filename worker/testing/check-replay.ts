@@ -5,7 +5,8 @@ import type { History } from '@temporalio/common/proto-utils';
 import { Worker } from '@temporalio/worker';
 import { brandError, TenutoError, UsageError } from '../../src/util/errors.js';
 import { CODE_MARKER } from '../../src/core/runs/replay-steps.js';
-import { checkOptions, either, listOf, type OptionCheck, TEXT } from '../../src/util/validation/check-options.js';
+import { defineCheck, either, listOf, nonEmptyText } from '../../src/util/validation/checks.js';
+import { checkOptions } from '../../src/util/validation/options.js';
 import { areCodecs, loadCodecs } from '../codec/codec-setting.js';
 import { existingFile } from '../compiler/load/load-flow-file.js';
 import { importedFlowFiles } from '../plugin/flow-files.js';
@@ -28,7 +29,7 @@ export interface ReplayOptions {
 export class ReplayCheckError extends TenutoError {}
 brandError(ReplayCheckError, 'ReplayCheckError');
 
-const CODECS: OptionCheck = ['a list of Temporal payload codecs', areCodecs];
+const CODECS = defineCheck('a list of Temporal payload codecs', areCodecs);
 
 function historyFiles(paths: readonly string[]): string[] {
   const inFolder = (folder: string): string[] =>
@@ -63,7 +64,7 @@ function describe({ file, workflowId, history }: SavedExecution & { file: string
 export async function checkReplay(options: ReplayOptions): Promise<{ executions: number }> {
   checkOptions(
     options,
-    { histories: either(TEXT, listOf(TEXT)), files: listOf(TEXT), payloadCodecs: CODECS },
+    { histories: either(nonEmptyText, listOf(nonEmptyText)), files: listOf(nonEmptyText), payloadCodecs: CODECS },
     'checkReplay()',
   );
   const entries = options.files?.map(existingFile) ?? importedFlowFiles();

@@ -5,7 +5,7 @@ import type { Backend } from '../../src/platform/backend.js';
 import { UsageError } from '../../src/util/errors.js';
 import { processWide } from '../../src/util/process-wide.js';
 import { openBackend } from '../backend.js';
-import { addHost } from '../../src/platform/hosts.js';
+import { addBackendProvider } from '../../src/platform/backend-providers.js';
 import { scriptWorker } from '../script/script-worker.js';
 import { stopServer } from '../../src/platform/server/embedded-server.js';
 
@@ -57,7 +57,7 @@ export async function startThrowAwayServer(): Promise<ThrowAwayServer> {
     await discard();
     throw error;
   });
-  const withdraw = addHost({ backend: async () => backend, blobs: backend.blobs });
+  const withdraw = addBackendProvider({ backend: async () => backend, blobs: backend.blobs });
   let stopping: Promise<void> | undefined;
   async function stop(): Promise<void> {
     try {

@@ -1,4 +1,5 @@
 /* Runs task bodies, one at a time. Their rules stay in the main thread. */
+import { flushWrites } from '../../src/platform/storage/buffered-writer.js';
 import { parentPort, workerData } from 'node:worker_threads';
 import { contexts, type Services } from '../../activities/context.js';
 import { recordAssets } from '../../activities/assets/record.js';
@@ -9,7 +10,7 @@ import { TaskRun } from '../../activities/task/task-run.js';
 import type { Backend } from '../../src/platform/backend.js';
 import { parkTopLevelCalls } from '../../src/platform/flow-file-loading.js';
 import { findTask, registry } from '../../src/core/definitions/registry.js';
-import { flushLogs, storeLogsIn } from '../../src/platform/logging/log-store.js';
+import { storeLogsIn } from '../../src/platform/logging/log-store.js';
 import { LeaseLostError } from '../../src/features/limits/errors.js';
 import { fromReport, toReport } from '../../src/core/runs/report.js';
 import type { FlowRunInfo, TaskRunInfo } from '../../src/core/runs/run-info.js';
@@ -17,13 +18,13 @@ import { failedWith } from '../../src/core/states/factories.js';
 import { withCodecs } from '../../src/platform/storage/encoded-store.js';
 import { openBlobStore } from '../../src/platform/storage/open-blob-store.js';
 import { decodeValue } from '../../src/core/values/decode.js';
-import { borrowConverter, lineOf } from '../codec/remote-codec.js';
-import { addHost } from '../../src/platform/hosts.js';
+import { borrowConverter, codecPortOf } from '../codec/remote-codec.js';
+import { addBackendProvider } from '../../src/platform/backend-providers.js';
 import { loadFlowFile } from '../compiler/load/load-flow-file.js';
 import type { FromThread, ThreadData, ThreadJob, ToThread } from './messages.js';
 
 const { target, blobsAt, flowQueue, converter: outline, codecPort } = workerData as ThreadData;
-const converter = borrowConverter(lineOf(codecPort), outline);
+const converter = borrowConverter(codecPortOf(codecPort), outline);
 const blobs = withCodecs(openBlobStore(blobsAt), converter.payloadCodecs ?? []);
 storeLogsIn(blobs);
 let backend: Promise<Backend> | undefined;
@@ -37,7 +38,7 @@ const services: Services = {
   blobs: () => blobs,
   flowQueue,
 };
-addHost({ backend: services.backend, blobs, flowQueue });
+addBackendProvider({ backend: services.backend, blobs, flowQueue });
 
 const send = (message: FromThread): void => parentPort!.postMessage(message);
 
@@ -76,6 +77,6 @@ parentPort!.on('message', (message: ToThread) => {
   if ('leaseLost' in message) return running?.abortSignal(new LeaseLostError(message.leaseLost));
   if ('stop' in message) return running?.stop({ state: fromReport(message.stop) });
   void runJob(message.job)
-    .finally(flushLogs)
+    .finally(() => flushWrites())
     .then(send, (error: unknown) => send({ report: toReport(failedWith(error)) }));
 });

@@ -10,7 +10,7 @@ import { fromReport, toReport } from '../../src/core/runs/report.js';
 import { Crashed } from '../../src/core/states/factories.js';
 import type { State } from '../../src/core/states/state.js';
 import { encodeValue } from '../../src/core/values/encode.js';
-import { lendCodecs, lineOf, outlineOf } from '../codec/remote-codec.js';
+import { lendCodecs, codecPortOf, converterOutlineOf } from '../codec/remote-codec.js';
 import type { FromThread, ThreadData, ThreadJob, ToThread } from './messages.js';
 
 /** How long a body that has timed out gets to act on its signal, before its thread is ended. */
@@ -93,12 +93,12 @@ export class ThreadPool {
   private spawn(): Worker {
     const { target, blobs, dataConverter } = this.backend;
     const { port1, port2: codecPort } = new MessageChannel();
-    lendCodecs(lineOf(port1), dataConverter);
+    lendCodecs(codecPortOf(port1), dataConverter);
     const workerData: ThreadData = {
       target,
       blobsAt: blobs.location,
       flowQueue: this.flowQueue,
-      converter: outlineOf(dataConverter),
+      converter: converterOutlineOf(dataConverter),
       codecPort,
     };
     const thread = new Worker(new URL('./thread-main.js', import.meta.url), {

@@ -93,7 +93,12 @@ export async function runPoolWorker(pool: string): Promise<void> {
       await sweeping;
       await jobs.stop();
     });
-    const serving = runUntilSignal({ ended, stop: () => (worker.shutdown(), stopping.abort(), ended) });
+    const stop = (): typeof ended => {
+      worker.shutdown();
+      stopping.abort();
+      return ended;
+    };
+    const serving = runUntilSignal({ ended, stop });
     writeLog({ level: 'info', args: ['%s', `Worker started for the work pool "${pool}".`] });
     await serving;
   } finally {

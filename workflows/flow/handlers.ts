@@ -2,7 +2,8 @@ import { ApplicationFailure, defineSignal, defineUpdate, setHandler } from '@tem
 import { messageOf } from '../../src/util/errors.js';
 import { PAUSE_CHECKS } from '../../src/core/runs/pausing.js';
 import { type PauseRequest, type ResumeRequest, SIGNAL, UPDATE } from '../../src/core/runs/protocol.js';
-import { checkOptions, FLAG } from '../../src/util/validation/check-options.js';
+import { flag } from '../../src/util/validation/checks.js';
+import { checkOptions } from '../../src/util/validation/options.js';
 import { whenQuiet } from '../engine/commands.js';
 import type { Engine } from '../engine/engine.js';
 import { logFromFlow, type LoggingEngine } from '../engine/sinks.js';
@@ -64,7 +65,7 @@ export function setControlHandlers(
 
   setHandler(defineSignal<[PauseRequest?]>(SIGNAL.pause), (request) => {
     try {
-      checkOptions(request ?? {}, { ...PAUSE_CHECKS, suspend: FLAG }, 'A pause');
+      checkOptions(request ?? {}, { ...PAUSE_CHECKS, suspend: flag }, 'A pause');
       pauses.fromOutside(request ?? {});
     } catch (error) {
       warn(`A pause was refused. ${messageOf(error)}`);

@@ -12,7 +12,8 @@ import type { PauseRequest, ResumeRequest } from '../../src/core/runs/protocol.j
 import { TimeoutError } from '../../src/core/states/errors.js';
 import { Failed } from '../../src/core/states/factories.js';
 import { State } from '../../src/core/states/state.js';
-import { ANYTHING, checkOptions, TEXT } from '../../src/util/validation/check-options.js';
+import { anything, nonEmptyText } from '../../src/util/validation/checks.js';
+import { checkOptions } from '../../src/util/validation/options.js';
 import { decodeValue } from '../../src/core/values/decode.js';
 import type { Engine } from '../engine/engine.js';
 import type { FlowRunState } from './flow-run.js';
@@ -133,7 +134,7 @@ export class Pauses {
     const { open } = this;
     const { run, engine } = this.host;
     if (!open) throw new UsageError(`Flow run "${run.id}" is not paused: it is in state ${run.state?.name}.`);
-    checkOptions(request, { input: ANYTHING, key: TEXT }, 'A resume');
+    checkOptions(request, { input: anything, key: nonEmptyText }, 'A resume');
     if ((request.key ?? open.key) !== open.key) {
       throw new UsageError(`Flow run "${run.id}" is paused at the key "${open.key}", not "${request.key}".`);
     }

@@ -98,7 +98,7 @@ export class Holds {
   }
 
   /** Applies the limiter's decision on a ticket. Returns false if the ticket belongs to no hold. */
-  hear(id: string, decision: SlotDecision): boolean {
+  applyUpdate(id: string, decision: SlotDecision): boolean {
     const key = this.keys.get(id);
     if (key === undefined) return false;
     const hold = this.holds.get(key)!;

@@ -90,7 +90,7 @@ export class FlowSlots implements EnginePart {
 
   applyUpdates(updates: SlotUpdates): void {
     for (const [id, decision] of Object.entries(updates)) {
-      const isHold = this.holds.hear(id, decision);
+      const isHold = this.holds.applyUpdate(id, decision);
       if (!isHold && !id.startsWith(HOLD_PREFIX)) this.parkedTasks.applyUpdate(id, decision);
     }
     this.engine.wake();

@@ -10,7 +10,7 @@ import { PruneCandidates } from './candidates.js';
 import { PARAMETERS, spareNeeded } from './spare-needed.js';
 
 /** A blob is written a little before the history that refers to it, and a new run is listed a little late. */
-export const DEFAULT_MIN_AGE_SECONDS = 3600;
+const DEFAULT_MIN_AGE_SECONDS = 3600;
 const DELETES_AT_ONCE = 16;
 
 /** The folders whose blobs are named by a hash, and are needed for as long as something leads to that hash. */

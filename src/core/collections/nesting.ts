@@ -1,7 +1,7 @@
 import { brandError, UsageError } from '../../util/errors.js';
 
 /** Far beyond real data, and well short of the call stack's end. */
-export const MAX_NESTING = 1000;
+const MAX_NESTING = 1000;
 
 /** Data nested more than 1,000 levels deep, or a cycle where the result cannot hold one. */
 export class NestingError extends UsageError {}

@@ -1,32 +1,24 @@
-import { UsageError } from '../../util/errors.js';
+import { type Check, defineCheck, either, listOf, text, wholeNumber } from '../../util/validation/checks.js';
+import { checkOptions } from '../../util/validation/options.js';
 import { STATE_TYPES } from '../../core/states/state.js';
-import { rejectUnknownKeys } from '../../util/suggest.js';
 import { isFinal } from './times.js';
 import type { FlowRunFilter, FlowRunSummary } from './types.js';
 
-const isText = (value: unknown): boolean => typeof value === 'string';
-const isTexts = (value: unknown): boolean => Array.isArray(value) && value.every(isText);
-const isDate = (value: unknown): boolean => value instanceof Date && !Number.isNaN(value.getTime());
-const isCount = (value: unknown): boolean => (Number.isInteger(value) || value === Infinity) && (value as number) >= 0;
+const date = defineCheck('a valid Date', (value) => value instanceof Date && !Number.isNaN(value.getTime()));
+const count = defineCheck(wholeNumber(0).expected, (value) => value === Infinity || wholeNumber(0).accepts(value));
 
-const CHECKS: Record<keyof FlowRunFilter, [wanted: string, holds: (value: unknown) => boolean]> = {
-  flowName: ['a string', isText],
-  state: ['a string or a list of strings', (value) => isText(value) || isTexts(value)],
-  tags: ['a list of strings', isTexts],
-  deployment: ['a string', isText],
-  since: ['a valid Date', isDate],
-  until: ['a valid Date', isDate],
-  limit: ['a whole number, 0 or more', isCount],
-  offset: ['a whole number, 0 or more', isCount],
+const CHECKS: Record<keyof FlowRunFilter, Check> = {
+  flowName: text,
+  state: either(text, listOf(text)),
+  tags: listOf(text),
+  deployment: text,
+  since: date,
+  until: date,
+  limit: count,
+  offset: count,
 };
 
-export function checkFilter(filter: FlowRunFilter): void {
-  rejectUnknownKeys(filter, Object.keys(CHECKS), 'flowRuns.list()');
-  for (const [key, [wanted, holds]] of Object.entries(CHECKS)) {
-    const value = filter[key as keyof FlowRunFilter];
-    if (value !== undefined && !holds(value)) throw new UsageError(`flowRuns.list(): "${key}" must be ${wanted}.`);
-  }
-}
+export const checkFilter = (filter: FlowRunFilter): void => checkOptions(filter, CHECKS, 'flowRuns.list()');
 
 const wantedStates = ({ state = [] }: FlowRunFilter): string[] => [state].flat().map((word) => word.toUpperCase());
 
@@ -54,7 +46,8 @@ const PLAIN = /^[\w./@:-]{1,200}$/;
 /** A visibility query that finds at least the matching runs. `matches` then filters them exactly. */
 export function narrowingQuery(filter: FlowRunFilter, hasSearchAttributes: boolean): string {
   const { flowName, deployment, tags = [], since } = filter;
-  const equals = (name: string, text?: string): string[] => (text && PLAIN.test(text) ? [`${name} = '${text}'`] : []);
+  const equals = (name: string, value?: string): string[] =>
+    value && PLAIN.test(value) ? [`${name} = '${value}'`] : [];
   const clauses = ["ExecutionStatus != 'ContinuedAsNew'", ...equals('WorkflowType', flowName)];
   // An execution's own start time says little, since a run may have rolled over.
   if (since && /^2\d{3}-/.test(since.toISOString()) && since.getTime() < Date.now()) {

@@ -1,5 +1,6 @@
 import { UsageError } from '../../util/errors.js';
-import { checkOptions, FLAG, SECONDS, wholeNumber } from '../../util/validation/check-options.js';
+import { flag, nonNegativeSeconds, wholeNumber } from '../../util/validation/checks.js';
+import { checkOptions } from '../../util/validation/options.js';
 import { checkedKey } from './checked-key.js';
 import type { LimitKey } from './types.js';
 
@@ -29,7 +30,7 @@ export interface SlotAsk {
 }
 
 function checkAsk(owner: string, names: LimitNames, options: SlotOptions = {}): SlotAsk {
-  checkOptions(options, { occupy: wholeNumber(1), strict: FLAG, timeoutSeconds: SECONDS }, owner);
+  checkOptions(options, { occupy: wholeNumber(1), strict: flag, timeoutSeconds: nonNegativeSeconds }, owner);
   const { occupy = 1, strict, timeoutSeconds } = options;
   const keys = [names].flat().map((name) => checkedKey('global', name));
   return { keys: [...new Set(keys)], occupy, strict, timeoutSeconds };

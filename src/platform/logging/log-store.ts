@@ -2,7 +2,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import type { BlobStore } from '../storage/blob-store.js';
 import { processWide } from '../../util/process-wide.js';
-import { BufferedWriter, flushWrites } from '../storage/buffered-writer.js';
+import { BufferedWriter } from '../storage/buffered-writer.js';
 
 export const LOGS = 'logs/';
 export const WRITE_AFTER_MS = 500;
@@ -44,5 +44,3 @@ export function storeLogLine(flowRunId: string, line: string, isLast = false): v
   // A script may exit, and a reader may look, as soon as the run has ended.
   if (isLast) store.writer?.writeNow(flowRunId);
 }
-
-export const flushLogs = (): Promise<void> => flushWrites();

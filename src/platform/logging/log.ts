@@ -10,7 +10,7 @@ import { readableLine } from './readable-line.js';
 import { LOG_LEVELS, type LogEntry, type LogLevel } from '../../core/run-logger.js';
 import { writeAboveStatus } from './status-line.js';
 
-export function logLevel(): LogLevel | 'silent' {
+function logLevel(): LogLevel | 'silent' {
   return choiceSetting('TENUTO_LOG_LEVEL', [...LOG_LEVELS, 'silent']) ?? 'info';
 }
 

@@ -1,9 +1,9 @@
-import { InvalidSettingsError, type Path } from '../../util/validation/problems.js';
+import { InvalidSettingsError, type ProblemPath } from '../../util/validation/problems.js';
 import type { Diagnostics } from '../problems.js';
 import { hasPending, nearest, type Node } from '../yaml/tree.js';
 import { snakeCase } from './key-case.js';
 
-const DEPLOYMENT_PATHS: Record<string, Path> = {
+const DEPLOYMENT_PATHS: Record<string, ProblemPath> = {
   workPoolName: ['work_pool', 'name'],
   workQueueName: ['work_pool', 'work_queue_name'],
   jobVariables: ['work_pool', 'job_variables'],

@@ -1,7 +1,7 @@
+import { inParallel } from '../../util/in-parallel.js';
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname, join, resolve, sep } from 'node:path';
 import type { S3 } from '@aws-sdk/client-s3';
-import { batched } from '../../core/collections/iterables.js';
 import { getPath } from '../../core/collections/paths.js';
 import { messageOf, TenutoError } from '../../util/errors.js';
 import type { JsonObject } from '../../util/json.js';
@@ -57,7 +57,7 @@ export async function pushFolder(place: S3Folder, execOptions: ExecOptions, igno
       const Body = await readFile(join(execOptions.directory, file));
       await s3.putObject({ ...object, Body }, { abortSignal: execOptions.signal });
     }
-    for (const batch of batched(files, AT_ONCE)) await Promise.all(batch.map(upload));
+    await inParallel(files, AT_ONCE, upload);
   });
   logLine(`Pushed ${files.length} files to s3://${place.bucket}/${place.folder}`, execOptions);
 }
@@ -84,6 +84,6 @@ export async function pullFolder(place: S3Folder, execOptions: ExecOptions): Pro
     } while (ContinuationToken);
     if (keys.length === 0)
       throw new StepError(`s3://${Bucket}/${Prefix} is empty. Push the project, or correct "folder".`);
-    for (const batch of batched(keys, AT_ONCE)) await Promise.all(batch.map(download));
+    await inParallel(keys, AT_ONCE, download);
   });
 }

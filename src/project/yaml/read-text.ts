@@ -55,7 +55,8 @@ export async function readLimited(stream: Readable, name: string): Promise<Buffe
   try {
     for await (const chunk of stream as AsyncIterable<Buffer>) {
       chunks.push(chunk);
-      if ((size += chunk.length) > MAX_FILE_BYTES) break;
+      size += chunk.length;
+      if (size > MAX_FILE_BYTES) break;
     }
   } catch (error) {
     const isMissing = (error as NodeJS.ErrnoException).code === 'ENOENT';

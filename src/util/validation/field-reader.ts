@@ -1,6 +1,6 @@
 import { unknownKeys } from '../suggest.js';
 import { jsonObject, type Reader } from './checks.js';
-import { type Path, Problems } from './problems.js';
+import { type ProblemPath, Problems } from './problems.js';
 
 /** YAML and JSON files spell keys as Prefect does, and code as JavaScript does. */
 export type Spelling = 'snake_case' | 'camelCase';
@@ -46,7 +46,7 @@ export class FieldReader {
 
   /** Records a problem with one field or, if `key` is null, with the object as a whole. */
   refuse(key: string | null, message: string): void {
-    const path: Path = key === null ? [] : [this.spell(key)];
+    const path: ProblemPath = key === null ? [] : [this.spell(key)];
     this.problems.add(path, message);
   }
 

@@ -1,10 +1,10 @@
 import { brandError, messageOf, TenutoError, UsageError } from '../errors.js';
 
 /** The keys and indexes that lead to a value. */
-export type Path = (string | number)[];
+export type ProblemPath = (string | number)[];
 
 export interface Problem {
-  path: Path;
+  path: ProblemPath;
   message: string;
 }
 
@@ -30,12 +30,12 @@ export function problemsOf(error: unknown): Problem[] {
 export class Problems {
   private readonly found: Problem[] = [];
 
-  add(path: Path, message: string): void {
+  add(path: ProblemPath, message: string): void {
     this.found.push({ path, message });
   }
 
   /** What `read` returns, or nothing if it refuses its input. */
-  check<T>(path: Path, read: () => T): T | undefined {
+  check<T>(path: ProblemPath, read: () => T): T | undefined {
     try {
       return read();
     } catch (error) {

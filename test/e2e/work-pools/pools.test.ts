@@ -191,7 +191,7 @@ test('pools are guarded', async () => {
   await expect(deploy('stray', { workPoolName: 'poll' })).rejects.toThrow(
     'There is no work pool "poll". Did you mean "pool"?',
   );
-  await expect(deploy('stray', { workPoolName: 'name=x' })).rejects.toThrow('A parameter takes --param.');
+  await expect(deploy('stray', { workPoolName: 'name=x' })).rejects.toThrow('work-pool create');
   await expect(workPools.create('pool')).rejects.toThrow('exists');
   await expect(workPools.update('pool', { concurrencyLimit: -1 })).rejects.toThrow(
     'concurrencyLimit: It must be a whole number',

@@ -49,10 +49,10 @@ test('a redeploy keeps counts unless the condition changes, and owed runs keep t
 
 test('a pause survives a redeploy, until `enabled` changes', () => {
   const state = automation({});
-  const isPausedAfter = (enabled: boolean) => (
-    defineAutomation(state, definition({ enabled, expect: 'a' }), 0),
-    report(state, 0)!.paused
-  );
+  const isPausedAfter = (enabled: boolean) => {
+    defineAutomation(state, definition({ enabled, expect: 'a' }), 0);
+    return report(state, 0)!.paused;
+  };
   setPaused(state, true, 0);
   receive(state, script('a@0'), 0);
   expect(state.counts).toMatchObject({ ignoredWhilePaused: 1, fired: 0 });

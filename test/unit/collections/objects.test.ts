@@ -90,7 +90,10 @@ test('removeNestedKeys leaves what is no object alone', () => {
 test('readYaml merges files and overrides, and names a bad file', async () => {
   const folder = mkdtempSync(join(tmpdir(), 'tenuto-yaml-'));
   onTestFinished(() => rmSync(folder, { recursive: true }));
-  const file = (name: string, text: string): string => (writeFileSync(join(folder, name), text), join(folder, name));
+  const file = (name: string, text: string): string => {
+    writeFileSync(join(folder, name), text);
+    return join(folder, name);
+  };
   const files = [file('a', 'db: { host: x, port: 1 }'), file('b', 'db:\n  host:\n  port: 2'), file('c', '')];
   expect(await readYaml(files, { db: { user: 'u' } })).toEqual({ db: { host: 'x', port: 2, user: 'u' } });
   await expect(readYaml(file('list.yaml', '- 1'))).rejects.toThrow('list.yaml holds an array');

@@ -48,7 +48,11 @@ test('transforming meets the leaves that visiting does, and makes an equal copy'
     fc.property(fc.anything({ withMap: true, withSet: true, withDate: true, withSparseArray: true }), (value) => {
       const [visited, replaced]: [unknown[], unknown[]] = [[], []];
       collections.visitCollection(value, (leaf) => visited.push(leaf));
-      expect(transformCollection(value, (leaf) => (replaced.push(leaf), leaf))).toEqual(value);
+      const keep = (leaf: unknown) => {
+        replaced.push(leaf);
+        return leaf;
+      };
+      expect(transformCollection(value, keep)).toEqual(value);
       expect(replaced).toEqual(visited);
     }),
   );

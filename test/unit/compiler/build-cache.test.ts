@@ -26,10 +26,10 @@ function project() {
   });
   const counts = { builds: 0 };
   const codeId = () =>
-    cachedBuild(
-      entry,
-      async (inputs) => (counts.builds++, await linkFlowCode(await split([entry], inputs), [entry], inputs)).id,
-    );
+    cachedBuild(entry, async (inputs) => {
+      counts.builds++;
+      return (await linkFlowCode(await split([entry], inputs), [entry], inputs)).id;
+    });
   return { counts, codeId, write: (name: string, text: string) => writeFileSync(join(dirname(entry), name), text) };
 }
 

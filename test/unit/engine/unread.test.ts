@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { unreadParameters } from '../../../src/core/parameters/unread.js';
+import { unreadParameters } from '../../../src/core/definitions/unread-parameters.js';
 
 const withSource = (source: string) => Object.assign(() => undefined, { toString: () => source });
 const unread = (source: string) =>

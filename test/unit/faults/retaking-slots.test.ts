@@ -22,46 +22,52 @@ function nestedRun() {
   }
   for (const id of [RUN_HOLD, 'outer', 'inner']) {
     ask(id, id === 'inner' ? ['outer'] : undefined);
-    holds.hear(id, GRANTED);
+    holds.applyUpdate(id, GRANTED);
   }
   return { holds, ask, told, tickets: () => [...tickets].sort() };
 }
 
 test.each<[string, (holds: Holds) => void]>([
-  ['a lost lease', (holds) => [RUN_HOLD, 'outer', 'inner'].forEach((id) => holds.hear(id, LOST))],
+  ['a lost lease', (holds) => [RUN_HOLD, 'outer', 'inner'].forEach((id) => holds.applyUpdate(id, LOST))],
   [
     'a lost lease, heard from the inside out',
-    (holds) => ['inner', 'outer', RUN_HOLD].forEach((id) => holds.hear(id, LOST)),
+    (holds) => ['inner', 'outer', RUN_HOLD].forEach((id) => holds.applyUpdate(id, LOST)),
   ],
-  ['a reset of the label', (holds) => holds.hear(RUN_HOLD, LOST)],
-  ['a suspension', (holds) => (holds.suspend(), holds.resume())],
+  ['a reset of the label', (holds) => holds.applyUpdate(RUN_HOLD, LOST)],
+  [
+    'a suspension',
+    (holds) => {
+      holds.suspend();
+      holds.resume();
+    },
+  ],
 ])('after %s, a run takes its slots again from the outside in', (cause, lose) => {
   const { holds, told, tickets } = nestedRun();
   lose(holds);
-  holds.hear(RUN_HOLD, WAITING);
+  holds.applyUpdate(RUN_HOLD, WAITING);
   expect(tickets()).toEqual([RUN_HOLD]);
   expect(told.includes('inner lost')).toBe(cause !== 'a suspension');
-  holds.hear(RUN_HOLD, GRANTED);
-  holds.hear('outer', WAITING);
+  holds.applyUpdate(RUN_HOLD, GRANTED);
+  holds.applyUpdate('outer', WAITING);
   expect(tickets()).toEqual(['outer', RUN_HOLD]);
-  holds.hear('outer', GRANTED);
+  holds.applyUpdate('outer', GRANTED);
   expect([tickets(), holds.isRetaking]).toEqual([['inner', 'outer', RUN_HOLD], true]);
-  holds.hear('inner', GRANTED);
+  holds.applyUpdate('inner', GRANTED);
   expect(holds.isRetaking).toBe(false);
 });
 
 test('inner slots stay when the outer ones are to be had at once', () => {
   const { holds, told } = nestedRun();
-  holds.hear(RUN_HOLD, LOST);
-  holds.hear(RUN_HOLD, GRANTED);
+  holds.applyUpdate(RUN_HOLD, LOST);
+  holds.applyUpdate(RUN_HOLD, GRANTED);
   expect([told, holds.isRetaking]).toEqual([[`${RUN_HOLD} lost`], false]);
 });
 
 test('a new call waits, under its timeout, until the run has its label again', () => {
   const { holds, ask, told, tickets } = nestedRun();
-  holds.hear(RUN_HOLD, LOST);
+  holds.applyUpdate(RUN_HOLD, LOST);
   ask('new');
   expect([tickets().includes('new'), told.at(-1)]).toEqual([false, 'new waits']);
-  holds.hear(RUN_HOLD, GRANTED);
+  holds.applyUpdate(RUN_HOLD, GRANTED);
   expect(tickets()).toContain('new');
 });

@@ -53,7 +53,10 @@ test('a Dockerfile means docker, with its working directory', async () => {
 
 test('only the fields that were not given are asked for', async () => {
   const asked: string[] = [];
-  const ask = async (question: string): Promise<string> => (asked.push(question), ' team/app ');
+  const ask = async (question: string): Promise<string> => {
+    asked.push(question);
+    return ' team/app ';
+  };
   const { inputs } = await init(folderWith(), { recipe: 'docker', fields: { tag: 'on' }, ask });
   expect(asked).toEqual([expect.stringContaining('image_name')]);
   expect([inputs('build'), inputs('push').length]).toMatchObject([

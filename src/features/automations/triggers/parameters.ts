@@ -1,4 +1,4 @@
-import { type Path, Problems } from '../../../util/validation/problems.js';
+import { type ProblemPath, Problems } from '../../../util/validation/problems.js';
 import { UsageError } from '../../../util/errors.js';
 import type { Json, JsonObject } from '../../../util/json.js';
 import { checkTemplate, createRenderer, isTemplate, type Variables } from './template.js';
@@ -14,7 +14,7 @@ function parseJson(text: Json): Json {
 /** Replaces each template. What a template gives is never looked at again, so an event's text stays text. */
 function mapTemplates(parameters: JsonObject, render: (source: string) => Json, decode: typeof parseJson): JsonObject {
   const problems = new Problems();
-  const visit = (value: Json, path: Path): Json => {
+  const visit = (value: Json, path: ProblemPath): Json => {
     if (typeof value === 'string')
       return isTemplate(value) ? (problems.check(path, () => render(value)) ?? null) : value;
     if (typeof value !== 'object' || value === null) return value;
@@ -26,7 +26,7 @@ function mapTemplates(parameters: JsonObject, render: (source: string) => Json, 
     }
     return visitFields(value, path);
   };
-  const visitFields = (value: JsonObject, path: Path): JsonObject =>
+  const visitFields = (value: JsonObject, path: ProblemPath): JsonObject =>
     Object.fromEntries(Object.entries(value).map(([key, item]) => [key, visit(item, [...path, key])]));
   const mapped = visitFields(parameters, []);
   problems.throwIfAny('A parameter of the trigger');

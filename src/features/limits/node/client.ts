@@ -1,11 +1,12 @@
 import { UsageError } from '../../../util/errors.js';
 import { checkedKey } from '../checked-key.js';
 import type { LimitInfo, LimitKey, LimitSettings } from '../types.js';
-import { ANYTHING, checkOptions, FLAG, type OptionCheck, wholeNumber } from '../../../util/validation/check-options.js';
+import { anything, defineCheck, flag, wholeNumber } from '../../../util/validation/checks.js';
+import { checkOptions } from '../../../util/validation/options.js';
 import type { Backend } from '../../../platform/backend.js';
 import { limiterOf, readLimitSizes, requireLimit, saveLimit } from './limiter.js';
 
-const RATE: OptionCheck = ['a number, 0 or more', (value) => Number.isFinite(value) && (value as number) >= 0];
+const RATE = defineCheck('a number, 0 or more', (value) => Number.isFinite(value) && (value as number) >= 0);
 
 /** The limits of one kind. A name that has no limit is a `NotFoundError`. */
 export interface LimitCollection<Settings> {
@@ -32,7 +33,7 @@ export function createLimitsClient(backend: Backend): LimitsClient {
 
 function collection(backend: Backend, kind: 'global' | 'tag' | 'label'): LimitCollection<LimitSettings> {
   const limiter = limiterOf(backend);
-  const settings = { limit: wholeNumber(0), ...(kind === 'global' && { slotDecayPerSecond: RATE, active: FLAG }) };
+  const settings = { limit: wholeNumber(0), ...(kind === 'global' && { slotDecayPerSecond: RATE, active: flag }) };
 
   async function existing(name: string): Promise<LimitKey> {
     const key = checkedKey(kind, name);
@@ -42,7 +43,7 @@ function collection(backend: Backend, kind: 'global' | 'tag' | 'label'): LimitCo
 
   return {
     async create(input) {
-      checkOptions(input, { name: ANYTHING, ...settings }, 'A new limit');
+      checkOptions(input, { name: anything, ...settings }, 'A new limit');
       const { name, ...given } = input;
       const key = checkedKey(kind, name);
       if (given.limit === undefined) throw new UsageError('A new limit needs "limit": a whole number of slots.');

@@ -89,12 +89,6 @@ export async function setLimit(backend: Backend, ref: LimitRef, limit: number | 
   else await limiterOf(backend).call('remove', key).catch(ignoreNotFound);
 }
 
-export async function inspectLimit(backend: Backend, ref: LimitRef): Promise<LimitInfo | undefined> {
-  const key = limitKey(ref);
-  const inspected = requireLimit(backend, key).then(() => limiterOf(backend).read('inspect', { key, now: Date.now() }));
-  return inspected.catch(ignoreNotFound);
-}
-
 function ignoreNotFound(error: unknown): undefined {
   if (!(error instanceof NotFoundError)) throw error;
   return undefined;

@@ -3,7 +3,7 @@ import type { BlobStore } from './storage/blob-store.js';
 import { processWide } from '../util/process-wide.js';
 
 /** A user's own worker, or a test harness. While there is one, it decides where Tenuto connects, not the settings. */
-export interface Host {
+export interface BackendProvider {
   backend(): Promise<Backend>;
   readonly blobs: BlobStore;
   /** Where flows that this process calls are run. */
@@ -12,15 +12,15 @@ export interface Host {
   isCalling?(): boolean;
 }
 
-const hosts = processWide('hosts', () => new Set<Host>());
+const providers = processWide('hosts', () => new Set<BackendProvider>());
 
-/** Returns a function that withdraws the host. */
-export function addHost(host: Host): () => void {
-  hosts.add(host);
-  return () => void hosts.delete(host);
+/** Returns a function that withdraws the provider. */
+export function addBackendProvider(provider: BackendProvider): () => void {
+  providers.add(provider);
+  return () => void providers.delete(provider);
 }
 
-export function currentHost(): Host | undefined {
-  if (hosts.size === 0) return undefined;
-  return [...hosts].findLast((host) => host.isCalling?.()) ?? [...hosts].at(-1);
+export function currentBackendProvider(): BackendProvider | undefined {
+  if (providers.size === 0) return undefined;
+  return [...providers].findLast((provider) => provider.isCalling?.()) ?? [...providers].at(-1);
 }

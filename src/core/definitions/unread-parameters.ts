@@ -1,8 +1,8 @@
 import { didYouMean } from '../../util/suggest.js';
-import type { Body } from '../definitions/definition.js';
-import { destructuredKeys } from '../definitions/named-arguments.js';
-import type { FlowOptions } from '../definitions/options.js';
-import { definitionOf } from './coerce.js';
+import type { Body } from './definition.js';
+import { destructuredKeys } from './named-arguments.js';
+import type { FlowOptions } from './options.js';
+import { definitionOf } from '../parameters/coerce.js';
 
 const NAME = /^[A-Za-z_$][\w$]*$/;
 

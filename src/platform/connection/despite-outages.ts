@@ -1,1 +1,0 @@
-export { callWithRetry as despiteOutages } from './call-with-retry.js';
