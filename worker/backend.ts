@@ -15,6 +15,7 @@ import { configuredTarget } from '../src/platform/connection/configured-target.j
 import { leaseServer } from '../src/platform/server/lease.js';
 import { openConnection } from '../src/platform/connection/open-connection.js';
 import { OnDemandSystemWorker } from './system/on-demand.js';
+import { withEmptyContext } from '../src/platform/async-context.js';
 
 /** Connects to the Temporal server that the settings name, or else to the project's embedded one. */
 export async function openBackend(env: Environment = process.env, converter?: DataConverter): Promise<Backend> {
@@ -88,7 +89,7 @@ export function sharedBackend(): Promise<Backend> {
   const host = currentBackendProvider();
   if (host) return host.backend();
   const shared = processWide<{ backend?: Promise<Backend> }>('backend', () => ({}));
-  shared.backend ??= openBackend().then(
+  shared.backend ??= withEmptyContext(openBackend).then(
     (backend) => {
       const { close } = backend;
       return Object.assign(backend, {

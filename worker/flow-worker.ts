@@ -8,6 +8,7 @@ import { installRuntime } from './sdk-runtime.js';
 import { failStuckRuns } from './stuck-runs.js';
 import { createWatchedWorker } from './watched-worker.js';
 import { createWorkerParts, withTenutoInterceptors, WORKER_DEFAULTS } from './worker-parts.js';
+import { withEmptyContext } from '../src/platform/async-context.js';
 
 export { DEFAULT_TASK_QUEUE } from '../src/features/deployments/spec.js';
 
@@ -36,12 +37,11 @@ export interface FlowWorker extends RunningWorker {
 }
 
 /** Serves the loaded flows and tasks on one queue. Runs are pinned to the flow code that they start with. */
-export async function startFlowWorker({
-  backend,
-  taskQueue,
-  entries,
-  temporal,
-}: FlowWorkerOptions): Promise<FlowWorker> {
+export function startFlowWorker(options: FlowWorkerOptions): Promise<FlowWorker> {
+  return withEmptyContext(() => start(options));
+}
+
+async function start({ backend, taskQueue, entries, temporal }: FlowWorkerOptions): Promise<FlowWorker> {
   const { code, codeId } = await bundleFlows({ entries, backend, taskQueue });
   installRuntime();
   const connection = await connectWorker(backend);

@@ -5,12 +5,13 @@ import { installSide } from '../src/core/side.js';
 import { defaultBlobs } from './default-blobs.js';
 import { deployingInNode } from './deployments/index.js';
 import { noteCaller } from './script/callers.js';
+import { withEmptyContext } from '../src/platform/async-context.js';
 
 // Cached, since under a loader such as tsx each `import()` is a round trip to another thread.
 let starting: Promise<typeof import('./script/start-in-script.js')> | undefined;
 
 function flows(): NonNullable<typeof starting> {
-  starting ??= import('./script/start-in-script.js');
+  starting ??= withEmptyContext(() => import('./script/start-in-script.js'));
   return starting;
 }
 

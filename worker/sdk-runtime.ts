@@ -2,6 +2,8 @@ import { type Logger, makeTelemetryFilterString, Runtime } from '@temporalio/wor
 import { writeLog } from '../src/platform/logging/log.js';
 import type { LogLevel } from '../src/core/run-logger.js';
 import { processWide } from '../src/util/process-wide.js';
+import { requireNode } from './require-node.js';
+import { withEmptyContext } from '../src/platform/async-context.js';
 
 const LEVELS: Record<string, LogLevel> = {
   TRACE: 'trace',
@@ -26,10 +28,11 @@ const logger = Object.fromEntries([
 
 /** Quiets the SDK and leaves signals to the program, unless the user has installed a Runtime of their own. */
 export function installRuntime(): void {
+  requireNode();
   processWide('sdkRuntime', () => {
     try {
       const logging = { filter: makeTelemetryFilterString({ core: 'ERROR', other: 'ERROR' }), forward: {} };
-      return Runtime.install({ logger, shutdownSignals: [], telemetryOptions: { logging } });
+      return withEmptyContext(() => Runtime.install({ logger, shutdownSignals: [], telemetryOptions: { logging } }));
     } catch {
       return Runtime.instance();
     }

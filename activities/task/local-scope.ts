@@ -1,6 +1,8 @@
+import { AsyncResource } from 'node:async_hooks';
 import pLimit from 'p-limit';
 import { noteReportedAssets, type RunLineage } from '../../src/features/assets/run-lineage.js';
 import { isFlowTarget, type Target, type TaskDefinition } from '../../src/core/definitions/definition.js';
+import type { RunFutureList } from '../../src/core/futures/future-list.js';
 import type { RunFuture } from '../../src/core/futures/future.js';
 import { mergeArguments } from '../../src/core/futures/map-arguments.js';
 import { type Call, type CallGroup, Scope } from '../../src/core/scope.js';
@@ -26,6 +28,8 @@ export class LocalScope extends Scope {
   private readonly setups = new WeakMap<CallGroup, TaskRunSetup>();
   private readonly limit = pLimit(MAX_AT_ONCE);
   private readonly runs = new WeakMap<RunFuture, TaskRun>();
+  /** A run that waits for a future is started by whoever settles it, who may be serving another request. */
+  private readonly callers = new WeakMap<Target, AsyncResource>();
 
   constructor(
     idPrefix: string,
@@ -39,7 +43,26 @@ export class LocalScope extends Scope {
     return this.runs.get(future)?.state ?? super.interimStateOf(future);
   }
 
+  override submit(target: Target, args: unknown[], tags: readonly string[]): RunFuture {
+    return super.submit(this.withCaller(target), args, tags);
+  }
+
+  override map(target: Target, args: unknown[], tags: readonly string[]): RunFutureList {
+    return super.map(this.withCaller(target), args, tags);
+  }
+
+  /** A copy of the target for one call, by which `start` finds that call's async context. */
+  private withCaller(target: Target): Target {
+    const copy = { ...target };
+    this.callers.set(copy, new AsyncResource('TenutoCall'));
+    return copy;
+  }
+
   protected override start(call: Call): void {
+    this.callers.get(call.group.target)!.runInAsyncScope(() => this.enqueue(call));
+  }
+
+  private enqueue(call: Call): void {
     const { future, group } = call;
     future.onCancel = (message) => future.settle(Cancelled({ message }));
     const run = (): Promise<State> =>

@@ -1,4 +1,5 @@
 import type { Backend } from './backend.js';
+import { withEmptyContext } from './async-context.js';
 
 /** A part of Tenuto that exists once for each backend, such as its slot session. */
 export interface BackendService {
@@ -15,7 +16,11 @@ export function backendService<T extends object>(
   return (backend) => {
     const own = services.get(backend) ?? new Map<unknown, BackendService>();
     services.set(backend, own);
-    if (!own.has(create)) own.set(create, create(backend));
+    if (!own.has(create))
+      own.set(
+        create,
+        withEmptyContext(() => create(backend)),
+      );
     return own.get(create) as T;
   };
 }

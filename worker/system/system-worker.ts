@@ -1,4 +1,5 @@
 import type { Backend } from '../../src/platform/backend.js';
+import { withEmptyContext } from '../../src/platform/async-context.js';
 
 /**
  * Serves the system queue in this process until stopped, as every long-lived worker does.
@@ -6,6 +7,6 @@ import type { Backend } from '../../src/platform/backend.js';
  */
 export async function serveSystemQueue(backend: Backend): Promise<{ stop(): Promise<void> }> {
   const { runSystemWorker } = await import('./run-system-worker.js');
-  const { stop } = await runSystemWorker(backend, { onDemand: false });
+  const { stop } = await withEmptyContext(() => runSystemWorker(backend, { onDemand: false }));
   return { stop };
 }

@@ -15,6 +15,7 @@ import { processWide } from '../../util/process-wide.js';
 import { warnOnce } from '../warn-once.js';
 import type { BlobStore } from './blob-store.js';
 import { StorageError } from './errors.js';
+import { withEmptyContext } from '../async-context.js';
 
 export const RETRY_MS = 15_000;
 const BACKOFF = { retries: Infinity, minTimeout: 100, maxTimeout: 1000, unref: true };
@@ -194,7 +195,8 @@ export class BufferedWriter<Content> {
     batch.isQueued = true;
     const previous = this.lastQueued.get(batch.group);
     this.lastQueued.set(batch.group, batch);
-    this.write(batch, previous?.settled).then(
+    // The batch has the entries of many callers, and the user's codecs run in the write.
+    withEmptyContext(() => this.write(batch, previous?.settled)).then(
       () => this.finish(batch),
       (error: unknown) => this.finish(batch, { error }),
     );

@@ -6,6 +6,7 @@ import { BufferedWriter } from '../../../platform/storage/buffered-writer.js';
 import { publishEvents } from '../../events/node/publish.js';
 import { SMALL_INBOX, startIndexer } from './indexer.js';
 import { inboxBlob, LineageBlobs } from './lineage-blobs.js';
+import { withEmptyContext } from '../../../platform/async-context.js';
 
 export { assetEvents } from '../asset-events.js';
 
@@ -39,7 +40,8 @@ class Recorder {
       batch.records.push(record);
       for (const event of events) batch.events.push(event);
     });
-    if (!this.isClosed) this.indexTimer ??= setTimeout(() => void this.index(), INDEX_AFTER_MS).unref();
+    if (!this.isClosed)
+      this.indexTimer ??= setTimeout(() => void withEmptyContext(() => this.index()), INDEX_AFTER_MS).unref();
     // After the write, so that a flow which an event triggers finds the materialization.
     written.published ??= publishEvents(this.backend, written.events);
     await written.published;

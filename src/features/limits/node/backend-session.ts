@@ -5,6 +5,7 @@ import type { Backend } from '../../../platform/backend.js';
 import { backendService } from '../../../platform/backend-service.js';
 import { limiterOf } from './limiter.js';
 import { SlotSession } from './session.js';
+import { withEmptyContext } from '../../../platform/async-context.js';
 
 /** The server refuses a poll with no deadline, and answers an empty one after a minute. */
 const POLL_MS = 70_000;
@@ -14,9 +15,9 @@ const RETRY_MS = 1000;
 export const slotSession = backendService((backend) => {
   const limiter = limiterOf(backend);
   return new SlotSession({
-    sync: (message) => limiter.call('sync', message),
-    release: (ids) => limiter.send('release', ids),
-    subscribe: (session, onUpdates) => pollUpdates(backend, session, onUpdates),
+    sync: (message) => withEmptyContext(() => limiter.call('sync', message)),
+    release: (ids) => withEmptyContext(() => limiter.send('release', ids)),
+    subscribe: (session, onUpdates) => withEmptyContext(() => pollUpdates(backend, session, onUpdates)),
   });
 });
 

@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import { leaseLost } from '../errors.js';
 import type { Grant, SlotUpdates, SlotRefusal, SlotRequest, SlotDecision } from '../protocol.js';
 
@@ -16,6 +17,8 @@ export class SlotClaim {
   /** Rejects if the first request cannot reach the limiter, or the session closes. */
   readonly outcome: Promise<TicketResult>;
   private readonly lease = new AbortController();
+  /** The holder's listeners run in its own async context, and not in that of the session's timer. */
+  private readonly holder = new AsyncResource('TenutoSlotClaim');
   private beginWaiting!: () => void;
   private resolve!: (outcome: TicketResult) => void;
   private reject!: (error: unknown) => void;
@@ -49,7 +52,7 @@ export class SlotClaim {
   }
 
   lose(): void {
-    this.lease.abort(leaseLost(this.request.keys));
+    this.holder.runInAsyncScope(() => this.lease.abort(leaseLost(this.request.keys)));
   }
 
   fail(error: unknown): void {
