@@ -42,15 +42,25 @@ export { decodeValue } from '../src/core/values/decode.js';
 export { StorageError } from '../src/platform/storage/errors.js';
 export { ServerError } from '../src/platform/server/errors.js';
 
+/** Reads and manages what one Temporal namespace holds. `connect` makes one. */
 export interface TenutoClient {
+  /** Lists, inspects and retries runs, and reads their logs. */
   readonly flowRuns: FlowRunsClient;
+  /** Applies, runs and pauses deployments and their schedules. */
   readonly deployments: DeploymentsClient;
+  /** Work pools and their queues. */
   readonly workPools: WorkPoolsClient;
+  /** Emits events, and reads their log. */
   readonly events: EventsClient;
+  /** The triggers of deployments, and their firings. */
   readonly automations: AutomationsClient;
+  /** What tasks have materialized, and its lineage. */
   readonly assets: AssetsClient;
+  /** Concurrency and rate limits. */
   readonly limits: LimitsClient;
+  /** Named JSON values that are no secret. */
   readonly variables: VariablesClient;
+  /** Encrypted secrets and credentials. */
   readonly blocks: BlocksClient;
   /** Temporal's own client, on the same connection and blob store. */
   readonly temporal: Client;
@@ -58,6 +68,7 @@ export interface TenutoClient {
   close(): Promise<void>;
 }
 
+/** What `connect` takes. The server's address comes from the settings. */
 export interface ConnectOptions {
   /** Temporal's option: the payload codecs and converters that your workers use. */
   dataConverter?: DataConverter;
@@ -68,7 +79,17 @@ const CONVERTER = defineCheck(
   (value) => isPlainObject(value) && !('encode' in value) && areCodecs(value.payloadCodecs ?? []),
 );
 
-/** Connects to the Temporal server that the settings name, or else to the project's embedded one. */
+/**
+ * Connects to the Temporal server that the settings name, or else to the project's embedded one.
+ *
+ * @example
+ * ```ts
+ * import { connect } from 'tenuto/client';
+ *
+ * const client = await connect();
+ * console.log(await client.flowRuns.list({ limit: 10 }));
+ * ```
+ */
 export async function connect(options: ConnectOptions = {}): Promise<TenutoClient> {
   checkOptions(options, { dataConverter: CONVERTER }, 'connect()');
   const host = options.dataConverter ? undefined : currentBackendProvider();

@@ -11,6 +11,7 @@ import { serveSystemQueue } from './system/system-worker.js';
 
 type Decided = 'connection' | 'namespace' | 'taskQueue' | 'workflowBundle' | 'workflowsPath' | 'dataConverter';
 
+/** What a worker serves, and on which queue. */
 export interface WorkerOptions {
   /** The files that define the flows and tasks, or import those that do. */
   files: readonly string[];
@@ -20,10 +21,13 @@ export interface WorkerOptions {
   temporal?: Omit<TemporalWorkerOptions, Decided>;
 }
 
+/** A worker from `createWorker`. */
 export interface TenutoWorker {
+  /** The queue that it serves. */
   readonly taskQueue: string;
   /** Serves until `shutdown()`, SIGINT or SIGTERM, and then until running tasks have ended. */
   run(): Promise<void>;
+  /** Asks it to stop. `run()` resolves when running tasks have ended. */
   shutdown(): void;
 }
 
@@ -41,7 +45,17 @@ export async function runUntilSignal(worker: RunningWorker): Promise<void> {
   await worker.ended.finally(forget);
 }
 
-/** A worker for the flows and tasks of some files. It also serves Tenuto's long-lived workflows. */
+/**
+ * A worker for the flows and tasks of some files. It also serves Tenuto's long-lived workflows.
+ *
+ * @example
+ * ```ts
+ * import { createWorker } from 'tenuto/worker';
+ *
+ * const worker = await createWorker({ files: ['src/flows.ts'], taskQueue: 'orders' });
+ * await worker.run();
+ * ```
+ */
 export async function createWorker(options: WorkerOptions): Promise<TenutoWorker> {
   checkOptions(options, { files: listOf(nonEmptyText), taskQueue: nonEmptyText, temporal: anything }, 'createWorker()');
   const { files = [], taskQueue = DEFAULT_TASK_QUEUE, temporal } = options;

@@ -26,7 +26,19 @@ function makerOf(key: string): RunAssets {
   );
 }
 
-/** Adds to what is recorded with the calling task's materialization of an asset. A later call's keys win. */
+/**
+ * Adds to what is recorded with the calling task's materialization of an asset. A later call's keys win.
+ *
+ * @example
+ * ```ts
+ * import { addAssetMetadata, materialize } from 'tenuto';
+ *
+ * const orders = 's3://shop/orders.csv';
+ * export const save = materialize(orders, 'save', (rows: string[]) => {
+ *   addAssetMetadata(orders, { rows: rows.length });
+ * });
+ * ```
+ */
 export function addAssetMetadata(asset: Asset, data: object): void {
   const key = typeof asset === 'string' ? asset : asset?.key;
   const { metadata } = makerOf(key);

@@ -22,17 +22,34 @@ import {
 import type { Backend } from '../platform/backend.js';
 
 export interface WorkPoolsClient {
-  /** With `overwrite`, an existing pool gets these settings and keeps its queues and its pause. */
+  /**
+   * Makes a pool with the queue `default`. Throws a `UsageError` if it exists, unless `overwrite` is set. With
+   * `overwrite`, an existing pool gets these settings and keeps its queues and its pause.
+   *
+   * @example
+   * ```ts
+   * import { connect } from 'tenuto/client';
+   *
+   * const client = await connect();
+   * const result = await client.workPools.create('batch', { concurrencyLimit: 10 });
+   * ```
+   */
   create(name: string, settings?: WorkPoolSettings & { overwrite?: boolean }): Promise<WorkPool>;
+  /** Every pool, with its queues. */
   list(): Promise<WorkPool[]>;
+  /** One pool with its queues. Throws if there is none of that name. */
   inspect(name: string): Promise<WorkPool>;
+  /** Changes only the given settings. A new limit applies to waiting runs at once. */
   update(name: string, settings: WorkPoolSettings): Promise<WorkPool>;
   /** Runs that are under way go on. The others wait. */
   pause(name: string): Promise<WorkPool>;
+  /** Lets the runs that a pause held back begin. */
   resume(name: string): Promise<WorkPool>;
   /** Refused while a deployment uses the pool. */
   delete(name: string): Promise<void>;
+  /** Adds a queue. Throws a `UsageError` if the pool has one of that name. */
   createQueue(pool: string, name: string, settings?: WorkQueueSettings): Promise<WorkQueue>;
+  /** Changes only the given settings. A new priority applies to runs made after it. */
   updateQueue(pool: string, name: string, settings: WorkQueueSettings): Promise<WorkQueue>;
   /** Refused while a deployment uses the queue. */
   deleteQueue(pool: string, name: string): Promise<void>;

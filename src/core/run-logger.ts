@@ -21,6 +21,16 @@ interface LogMethod {
 /** Pino's way of logging, with the run's names and ids on each line. A replayed flow repeats no line. */
 export type RunLogger = Record<LogLevel, LogMethod> & { child(bindings: object): RunLogger };
 
+/**
+ * The logger of the calling flow run or task run. Its lines are stored with the run.
+ *
+ * @example
+ * ```ts
+ * import { getRunLogger, task } from 'tenuto';
+ *
+ * export const load = task('load', () => getRunLogger().info({ rows: 3 }, 'Loaded'));
+ * ```
+ */
 export function getRunLogger(): RunLogger {
   const context = side().context();
   const create = (bindings?: object): RunLogger => {

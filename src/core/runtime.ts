@@ -6,8 +6,11 @@ import { listOf, nonEmptyText, nonNegativeSeconds } from '../util/validation/che
 import { checkOptions } from '../util/validation/options.js';
 
 export interface Runtime {
+  /** The current flow run, also in its tasks; `undefined` outside one. */
   readonly flowRun: FlowRunInfo | undefined;
+  /** The current task run; `undefined` outside a task. */
   readonly taskRun: TaskRunInfo | undefined;
+  /** The deployment that the flow run was started from, if any. */
   readonly deployment: DeploymentInfo | undefined;
 }
 
@@ -24,13 +27,36 @@ export const runtime: Runtime = {
   },
 };
 
-/** Adds `tags` to every run that is started within `fn`. */
+/**
+ * Adds `tags` to every run that is started within `fn`.
+ *
+ * @example
+ * ```ts
+ * import { flow, task, withTags } from 'tenuto';
+ *
+ * const double = task('double', (n: number) => n * 2);
+ * export const main = flow('main', async () => {
+ *   return await withTags(['database'], () => double(1));
+ * });
+ * ```
+ */
 export function withTags<T>(tags: readonly string[], fn: () => T): T {
   checkOptions({ tags }, { tags: listOf(nonEmptyText) }, 'withTags()');
   return side().withTags(tags, fn);
 }
 
-/** In a flow, a durable timer. In a task, one that ends early when the task is aborted. */
+/**
+ * In a flow, a durable timer. In a task, one that ends early when the task is aborted.
+ *
+ * @example
+ * ```ts
+ * import { flow, sleep } from 'tenuto';
+ *
+ * export const main = flow('main', async () => {
+ *   await sleep({ seconds: 60 });
+ * });
+ * ```
+ */
 export function sleep(duration: { seconds: number }): Promise<void> {
   checkOptions(duration, { seconds: nonNegativeSeconds }, 'sleep()');
   if (duration.seconds === undefined) throw new UsageError('sleep() needs a duration: sleep({ seconds: 5 }).');

@@ -16,7 +16,16 @@ async function readOne(file: string | URL): Promise<PlainObject> {
   throw new UsageError(`${String(file)} holds ${describeKind(content)}. It must hold a mapping, as in "key: value".`);
 }
 
-/** Merges YAML files in order, and then `overrides`. A key with no value keeps the value that it had. */
+/**
+ * Merges YAML files in order, and then `overrides`. A key with no value keeps the value that it had.
+ *
+ * @example
+ * ```ts
+ * import { readYaml } from 'tenuto/collections';
+ *
+ * const settings = await readYaml(['defaults.yaml', 'production.yaml'], { debug: true });
+ * ```
+ */
 export async function readYaml(
   files: string | URL | readonly (string | URL)[],
   overrides: object = {},

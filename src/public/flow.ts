@@ -26,6 +26,7 @@ type Given<Parameters, Value, Rest extends unknown[] = []> = {} extends Paramete
   ? [parameters?: Value, ...Rest]
   : [parameters: Value, ...Rest];
 
+/** What `flow` returns. Call it for its value, `start` it for a handle, or `serve` or `deploy` it. */
 export interface Flow<
   Parameters = Record<string, unknown>,
   Returned = unknown,
@@ -33,17 +34,73 @@ export interface Flow<
 > extends DeployableFlow<Parameters> {
   /** In a script, runs the flow to its end. In a flow, runs it as a subflow. */
   (...given: Given<Parameters, Input<Parameters>>): Promise<Outcome<Returned>>;
+  /** The `name` option, or else the function's name. It is the workflow type in Temporal. */
   readonly name: string;
+  /** The `description` option. */
   readonly description: string | undefined;
   /** The bare function. */
   readonly fn: (parameters: Validated) => Returned;
+  /**
+   * Starts a run without waiting for it. In a flow, it is a subflow.
+   *
+   * @example
+   * ```ts
+   * import { flow } from 'tenuto';
+   *
+   * const greet = flow('greet', () => 'Hello');
+   * const future = greet.submit();
+   * console.log(await future.result());
+   * ```
+   */
   submit(...given: Given<Parameters, Input<Parameters>>): Future<Outcome<Returned>>;
+  /**
+   * Starts one run for each object of parameters. In a flow, they are subflows.
+   *
+   * @example
+   * ```ts
+   * import { flow } from 'tenuto';
+   *
+   * const square = flow('square', ({ n }: { n: number }) => n * n);
+   * console.log(await square.map([{ n: 1 }, { n: 2 }]));
+   * ```
+   */
   map(list: Iterable<Input<Parameters>> | ResolvesTo<Iterable<Parameters>>): FutureList<Outcome<Returned>>;
-  /** Starts a run from a script or a client, and gives a handle on it. */
+  /**
+   * Starts a run from a script or a client, and gives a handle on it. In a flow, it is an error.
+   *
+   * @example
+   * ```ts
+   * import { flow } from 'tenuto';
+   *
+   * const greet = flow('greet', () => 'Hello');
+   * const run = await greet.start({}, { id: 'greeting-1' });
+   * console.log(await run.result());
+   * ```
+   */
   start(...given: Given<Parameters, Parameters, [options?: StartOptions]>): Promise<FlowRun<Outcome<Returned>>>;
-  /** Draws the calls that the flow would make, and gives the picture's text. No task runs, and no server is used. */
+  /**
+   * Draws the calls that the flow would make, and gives the picture's text. No task runs, and no server is used.
+   *
+   * @example
+   * ```ts
+   * import { flow } from 'tenuto';
+   *
+   * const greet = flow('greet', () => 'Hello');
+   * console.log(await greet.visualize());
+   * ```
+   */
   visualize(parameters?: Partial<Parameters>, options?: PictureOptions): Promise<string>;
-  /** The same flow with other settings. Inside a flow, only options that are data. */
+  /**
+   * The same flow with other settings. Inside a flow, only options that are data.
+   *
+   * @example
+   * ```ts
+   * import { flow } from 'tenuto';
+   *
+   * const greet = flow('greet', () => 'Hello');
+   * await greet.with({ retries: 2 })();
+   * ```
+   */
   with(
     options: Omit<FlowOptions<Validated, Outcome<Returned>>, 'rules'> & CallOptions,
   ): Flow<Parameters, Returned, Validated>;
@@ -72,7 +129,19 @@ function flowOf(target: Target<FlowDefinition>): Flow {
 
 type NoParameters = Record<string, never>;
 
-/** Defines a flow: durable code that calls tasks and other flows. Call this at module level. */
+/**
+ * Defines a flow: durable code that calls tasks and other flows. Call this at module level. Its body runs in a sandbox,
+ * so files, the network and `process.env` belong in tasks.
+ *
+ * @example
+ * ```ts
+ * import { flow, task } from 'tenuto';
+ *
+ * const double = task('double', (n: number) => n * 2);
+ * export const main = flow('main', ({ n }: { n: number }) => double(n));
+ * console.log(await main({ n: 21 }));
+ * ```
+ */
 export function flow<Returned, Parameters = NoParameters>(
   fn: (parameters: Parameters) => Returned,
 ): Flow<Parameters, Returned>;

@@ -12,11 +12,13 @@ import { type Joined, joinWorker } from './join-worker.js';
 import { QUIET_SINKS } from './quiet-sinks.js';
 import { withFlowCode } from './workflow-code.js';
 
+/** Where `tenutoPlugin` finds flows and tasks. */
 export interface TenutoPluginOptions {
   /** The files that define the flows and tasks. Default: those that the program has imported. */
   files?: readonly string[];
 }
 
+/** A plugin for Temporal's `Worker.create` or `NativeConnection.connect`. */
 export type TenutoPlugin = WorkerPlugin & NativeConnectionPlugin;
 
 /** A codec or interceptor that a later plugin added would be missing from Tenuto's own clients and bundle. */
@@ -31,7 +33,21 @@ function checkOrder(plugin: WorkerPlugin, plugins: WorkerPlugin[] = []): void {
   );
 }
 
-/** Adds flows and tasks to a Temporal worker. Give it to `NativeConnection.connect` or to `Worker.create`. */
+/**
+ * Adds flows and tasks to a Temporal worker. Give it to `NativeConnection.connect` or to `Worker.create`.
+ *
+ * @example
+ * ```ts
+ * import { Worker } from '@temporalio/worker';
+ * import { tenutoPlugin } from 'tenuto/worker';
+ *
+ * const worker = await Worker.create({
+ *   taskQueue: 'orders',
+ *   plugins: [tenutoPlugin({ files: ['src/flows.ts'] })],
+ * });
+ * await worker.run();
+ * ```
+ */
 export function tenutoPlugin(options: TenutoPluginOptions = {}): TenutoPlugin {
   checkOptions(options, { files: listOf(nonEmptyText) }, 'tenutoPlugin()');
   // Keyed by the worker's sinks, which the SDK passes on unchanged. One plugin may serve several workers.

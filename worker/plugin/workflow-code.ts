@@ -7,12 +7,24 @@ import { bundleForPlugin } from '../compiler/bundle/bundle-for-plugin.js';
 import { FLOW_CODE_GLOBAL } from '../compiler/bundle/runtime-bundle.js';
 import { existingFile } from '../compiler/load/load-flow-file.js';
 
+/** Temporal's options for a bundle, and the files of the flows to add. */
 export interface BuildBundleOptions extends Partial<BundleOptions> {
   /** The files that define the flows, or import those that do. */
   files: readonly string[];
 }
 
-/** Temporal's `bundleWorkflowCode`, with flows added. The result is for a worker's `workflowBundle`. */
+/**
+ * Temporal's `bundleWorkflowCode`, with flows added. The result is for a worker's `workflowBundle`.
+ *
+ * @example
+ * ```ts
+ * import { writeFile } from 'node:fs/promises';
+ * import { buildBundle } from 'tenuto/worker';
+ *
+ * const { code } = await buildBundle({ files: ['src/flows.ts'] });
+ * await writeFile('dist/bundle.js', code);
+ * ```
+ */
 export async function buildBundle(given: BuildBundleOptions): Promise<{ code: string }> {
   const { files, ...options } = given;
   checkOptions({ files: files ?? null, options }, { files: listOf(nonEmptyText), options: anything }, 'buildBundle()');

@@ -16,6 +16,7 @@ import { firstDifference } from './compare-steps.js';
 import { readHistories, type SavedExecution } from './history-file.js';
 import { replayBundle } from './replay-bundle.js';
 
+/** The saved runs that `checkReplay` replays, and the code to replay them on. */
 export interface ReplayOptions {
   /** Files that `saveHistories` wrote, or folders of them. */
   histories: string | readonly string[];
@@ -60,7 +61,16 @@ function describe({ file, workflowId, history }: SavedExecution & { file: string
   return `${file}: flow "${flowName}", run ${workflowId}\n  ${problem}`;
 }
 
-/** Replays saved runs on today's flow code, with no server and no task run. Throws if any would go another way. */
+/**
+ * Replays saved runs on today's flow code, with no server and no task run. Throws if any would go another way.
+ *
+ * @example
+ * ```ts
+ * import { checkReplay } from 'tenuto/testing';
+ *
+ * await checkReplay({ histories: 'histories', files: ['src/flows.ts'] });
+ * ```
+ */
 export async function checkReplay(options: ReplayOptions): Promise<{ executions: number }> {
   checkOptions(
     options,

@@ -4,7 +4,19 @@ import { UsageError } from '../../src/util/errors.js';
 
 const replaced = new Set<Definition>();
 
-/** Runs `body` in place of the task's own, under all its other options. Returns a function that undoes this. */
+/**
+ * Runs `body` in place of the task's own, under all its other options. Returns a function that undoes this.
+ *
+ * @example
+ * ```ts
+ * import { task } from 'tenuto';
+ * import { replaceTask } from 'tenuto/testing';
+ *
+ * const today = task('today', () => new Date());
+ * const undo = replaceTask(today, () => new Date('2030-01-01'));
+ * undo();
+ * ```
+ */
 export function replaceTask<Args extends unknown[], Returned>(
   task: Task<Args, Returned>,
   body: (...args: NoInfer<Args>) => NoInfer<Awaited<Returned> | Promise<Awaited<Returned>>>,
@@ -25,7 +37,17 @@ export function replaceTask<Args extends unknown[], Returned>(
   };
 }
 
-/** Gives every task its own body back. */
+/**
+ * Gives every task its own body back.
+ *
+ * @example
+ * ```ts
+ * import { afterEach } from 'node:test';
+ * import { restoreTasks } from 'tenuto/testing';
+ *
+ * afterEach(() => restoreTasks());
+ * ```
+ */
 export function restoreTasks(): void {
   for (const definition of replaced) definition.replacement = undefined;
   replaced.clear();

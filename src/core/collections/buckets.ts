@@ -4,7 +4,16 @@ import { describeKind } from './checks.js';
 type Pair<Key, Value> = readonly [Key, Value];
 type Sorter<Item, Key, Value> = (item: Item, index: number) => Pair<Key, Value>;
 
-/** Groups values by key, in the order first seen. `sort` gives an item's `[key, value]`; `reduce` sums up a bucket. */
+/**
+ * Groups values by key, in the order first seen. `sort` gives an item's `[key, value]`; `reduce` sums up a bucket.
+ *
+ * @example
+ * ```ts
+ * import { buckets } from 'tenuto/collections';
+ *
+ * buckets(['a', 'bb', 'c'], (word) => [word.length, word]); // Map { 1 => ['a', 'c'], 2 => ['bb'] }
+ * ```
+ */
 export function buckets<Key, Value>(pairs: Iterable<Pair<Key, Value>>): Map<Key, Value[]>;
 export function buckets<Key, Value, Result>(
   pairs: Iterable<Pair<Key, Value>>,
@@ -38,7 +47,16 @@ export function buckets(
   return reduce ? new Map(Array.from(groups, ([key, bucket]) => [key, reduce(bucket, key)])) : groups;
 }
 
-/** The `[key, value]` pairs of all buckets, bucket by bucket. */
+/**
+ * The `[key, value]` pairs of all buckets, bucket by bucket.
+ *
+ * @example
+ * ```ts
+ * import { unbucket } from 'tenuto/collections';
+ *
+ * unbucket({ a: [1, 2] }); // [['a', 1], ['a', 2]]
+ * ```
+ */
 export function unbucket<Key, Value>(groups: ReadonlyMap<Key, Iterable<Value>>): [Key, Value][];
 export function unbucket<Value>(groups: Readonly<Record<string, Iterable<Value>>>): [string, Value][];
 export function unbucket(groups: object): [unknown, unknown][] {

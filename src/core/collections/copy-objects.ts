@@ -48,7 +48,16 @@ function copyObjects(
   return copyOf(root, 0);
 }
 
-/** A copy of nested objects without the given keys, at any level. Anything but a plain object is returned as it is. */
+/**
+ * A copy of nested objects without the given keys, at any level. Anything but a plain object is returned as it is.
+ *
+ * @example
+ * ```ts
+ * import { removeNestedKeys } from 'tenuto/collections';
+ *
+ * removeNestedKeys({ db: { host: 'a', token: 'b' } }, ['token']); // { db: { host: 'a' } }
+ * ```
+ */
 export function removeNestedKeys<T, const Key extends string>(
   source: T,
   keys: readonly Key[],
@@ -63,7 +72,16 @@ export function removeNestedKeys(source: unknown, keys: readonly string[]): unkn
   );
 }
 
-/** A copy of nested objects in which each value has been through the converters, in order. An array is one value. */
+/**
+ * A copy of nested objects in which each value has been through the converters, in order. An array is one value.
+ *
+ * @example
+ * ```ts
+ * import { deepMapValues } from 'tenuto/collections';
+ *
+ * deepMapValues({ a: { b: 1 } }, (value) => value * 2); // { a: { b: 2 } }
+ * ```
+ */
 export function deepMapValues<T extends object, A>(source: T, first: Converter<DeepValue<T>, A>): WithValues<T, A>;
 export function deepMapValues<T extends object, A, B>(
   source: T,

@@ -56,6 +56,13 @@ function mergeAll(roots: readonly unknown[], skipNull: boolean): PlainObject {
 /**
  * A deep copy of the objects, merged from left to right. Objects merge; any other value, an array too, replaces what
  * came before. `undefined` replaces nothing, and with `skipNull` neither does `null`.
+ *
+ * @example
+ * ```ts
+ * import { deepMerge } from 'tenuto/collections';
+ *
+ * deepMerge({ db: { host: 'a' } }, { db: { port: 1 } }); // { db: { host: 'a', port: 1 } }
+ * ```
  */
 export function deepMerge(sources: readonly object[], options?: { skipNull?: boolean }): PlainObject;
 export function deepMerge<Sources extends readonly object[]>(...sources: Sources): Merged<Sources>;

@@ -12,12 +12,22 @@ type InstanceOf<C> = C extends StringConstructor
 
 /** A Map from each class asked for to its instances. */
 interface InstancesByClass<C> extends ReadonlyMap<C, unknown[]> {
+  /** The items of that class, in order; empty if there are none. */
   get<Wanted extends C>(type: Wanted): InstanceOf<Wanted>[];
 }
 
 const isInstance = (item: unknown, type: Class): boolean => item != null && Object(item) instanceof type;
 
-/** The items that are instances of a class, or of each of several. A string counts as a `String`, and so on. */
+/**
+ * The items that are instances of a class, or of each of several. A string counts as a `String`, and so on.
+ *
+ * @example
+ * ```ts
+ * import { extractInstances } from 'tenuto/collections';
+ *
+ * extractInstances([1, 'a', 2], Number); // [1, 2]
+ * ```
+ */
 export function extractInstances<T>(items: Iterable<T>): T[];
 export function extractInstances<C extends Class>(items: Iterable<unknown>, type: C): InstanceOf<C>[];
 export function extractInstances<C extends Class>(items: Iterable<unknown>, types: readonly C[]): InstancesByClass<C>;

@@ -4,6 +4,7 @@ import { requireCount, requirePlainObject, requireSeparator } from './checks.js'
 import { getOwn, isPlainObject, type PlainObject, setOwn } from './kinds.js';
 import { Ancestors, checkDepth } from './nesting.js';
 
+/** A nested value, with the keys that lead to it. */
 export type PathEntry<Value = unknown> = [path: string[], value: Value];
 
 function pathEntries(source: PlainObject, maxDepth: number): PathEntry[] {
@@ -23,7 +24,17 @@ function pathEntries(source: PlainObject, maxDepth: number): PathEntry[] {
   return entries;
 }
 
-/** One level whose keys are the joined paths; or, with `paths`, `[path, value]` pairs, which suit any key. */
+/**
+ * One level whose keys are the joined paths; or, with `paths`, `[path, value]` pairs, which suit any key. The separator
+ * is `.` by default. Throws a `UsageError` if two values get the same key.
+ *
+ * @example
+ * ```ts
+ * import { flattenObject } from 'tenuto/collections';
+ *
+ * flattenObject({ a: { b: 1 } }); // { 'a.b': 1 }
+ * ```
+ */
 export function flattenObject(source: object, options: { paths: true; maxDepth?: number }): PathEntry[];
 export function flattenObject(source: object, options?: { separator?: string; maxDepth?: number }): PlainObject;
 export function flattenObject(
@@ -48,7 +59,17 @@ export function flattenObject(
   return flat;
 }
 
-/** The reverse of `flattenObject`, from either of its forms. */
+/**
+ * The reverse of `flattenObject`, from either of its forms. Throws a `UsageError` if a key has both a value and keys
+ * below it.
+ *
+ * @example
+ * ```ts
+ * import { unflattenObject } from 'tenuto/collections';
+ *
+ * unflattenObject({ 'a.b': 1 }); // { a: { b: 1 } }
+ * ```
+ */
 export function unflattenObject(
   flat: Iterable<readonly [readonly string[], unknown]> | Readonly<PlainObject>,
   options: { separator?: string } = {},

@@ -2,6 +2,7 @@ import { NotFoundError, UsageError } from '../../util/errors.js';
 import { rejectUnknownKeys } from '../../util/suggest.js';
 import { listRepr } from './list-repr.js';
 
+/** The ids that an `Incrementer` starts with, and those that it gives. */
 export interface IncrementerOptions<Key, Id> {
   /** Keys that have their ids already. */
   entries?: Iterable<readonly [Key, Id]>;
@@ -44,11 +45,13 @@ export class Incrementer<Key, Id = number> extends Map<Key, Id> {
     return this;
   }
 
+  /** Lets unknown keys get new ids again. */
   unfreeze(): this {
     this.#frozen = false;
     return this;
   }
 
+  /** Always throws a `UsageError`: call `idOf`. */
   override set(key: Key): never {
     throw new UsageError(
       `An Incrementer chooses its ids, so ${listRepr([key])} cannot be set. Call idOf(key), or pass \`entries\` to the constructor.`,

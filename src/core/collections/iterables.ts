@@ -1,7 +1,17 @@
 import { requireCount } from './checks.js';
 import { Ancestors } from './nesting.js';
 
-/** Whether `value` is a collection to loop over. Strings and bytes are single values, as are streams. */
+/**
+ * Whether `value` is a collection to loop over. Strings and bytes are single values, as are streams.
+ *
+ * @example
+ * ```ts
+ * import { isIterable } from 'tenuto/collections';
+ *
+ * isIterable([1]); // true
+ * isIterable('ab'); // false
+ * ```
+ */
 export function isIterable(value: unknown): value is Iterable<unknown> & object {
   if (typeof value !== 'object' || value === null) return false;
   if (typeof (value as Partial<Iterable<unknown>>)[Symbol.iterator] !== 'function') return false;
@@ -11,12 +21,28 @@ export function isIterable(value: unknown): value is Iterable<unknown> & object 
 
 type ItemOf<T> = T extends string | Uint8Array ? T : T extends Iterable<infer Item> ? Item : T;
 
-/** `value` itself if it is iterable, and otherwise a list of just it. */
+/**
+ * `value` itself if it is iterable, and otherwise a list of just it.
+ *
+ * @example
+ * ```ts
+ * import { ensureIterable } from 'tenuto/collections';
+ *
+ * ensureIterable('ab'); // ['ab']
+ * ```
+ */
 export function ensureIterable<T>(value: T): Iterable<ItemOf<T>> {
   return (isIterable(value) ? value : [value]) as Iterable<ItemOf<T>>;
 }
 
-/** Lists of `size` items, the last perhaps shorter. It reads `items` only as far as it is asked to. */
+/**
+ * Lists of `size` items, the last perhaps shorter. It reads `items` only as far as it is asked to.
+ *
+ * @example
+ * ```ts
+ * console.log([...batched([1, 2, 3], 2)]); // [[1, 2], [3]]
+ * ```
+ */
 export function batched<T>(items: Iterable<T>, size: number): Generator<T[], void> {
   requireCount(size, 'The size of a batch');
   return (function* () {
@@ -31,7 +57,14 @@ export function batched<T>(items: Iterable<T>, size: number): Generator<T[], voi
   })();
 }
 
-/** The first item of each key, in order. Keys are compared as a Set compares them. */
+/**
+ * The first item of each key, in order. Keys are compared as a Set compares them.
+ *
+ * @example
+ * ```ts
+ * console.log([...distinct([1, 2, 1])]); // [1, 2]
+ * ```
+ */
 export function* distinct<T>(items: Iterable<T>, key: (item: T) => unknown = (item) => item): Generator<T, void> {
   const seen = new Set();
   for (const item of items) {
@@ -41,7 +74,14 @@ export function* distinct<T>(items: Iterable<T>, key: (item: T) => unknown = (it
 
 type DeepItem<T> = T extends readonly (infer Item)[] ? DeepItem<Item> : T;
 
-/** The items of nested arrays, in order. `maxDepth` counts the levels opened, the outermost too. */
+/**
+ * The items of nested arrays, in order. `maxDepth` counts the levels opened, the outermost too.
+ *
+ * @example
+ * ```ts
+ * console.log([...flatten([1, [2, [3]]])]); // [1, 2, 3]
+ * ```
+ */
 export function flatten<T>(items: Iterable<T>): Generator<DeepItem<T>, void>;
 export function flatten(items: Iterable<unknown>, options: { maxDepth?: number }): Generator<unknown, void>;
 export function flatten(items: Iterable<unknown>, { maxDepth = Infinity } = {}): Generator<unknown, void> {

@@ -19,7 +19,16 @@ function repr(value: unknown, ancestors: readonly unknown[]): string {
   return kind === 'array' ? list : `${kind === 'map' ? 'Map' : 'Set'}(${list})`;
 }
 
-/** The items as a programmer would write them, for messages. */
+/**
+ * The items as a programmer would write them, for messages.
+ *
+ * @example
+ * ```ts
+ * import { listRepr } from 'tenuto/collections';
+ *
+ * listRepr(['a', 1], ', '); // '"a", 1'
+ * ```
+ */
 export function listRepr(items: Iterable<unknown>, separator = ' '): string {
   return Array.from(items, (item) => repr(item, [])).join(separator);
 }

@@ -6,11 +6,13 @@ import { collectionKind, getOwn, setOwn } from './kinds.js';
 /** `'a.b[1].c'`, or `['a', 'b', 1, 'c']`, which can hold any key. */
 export type Path = string | readonly (string | number)[];
 
+/** How `getPath` reads a path, and what it does when nothing is there. */
 export interface GetPathOptions<Value = unknown, Default = undefined> {
   /** The result when the path leads nowhere. */
   default?: Default;
   /** Throws a `NotFoundError` when the path leads nowhere. */
   required?: boolean;
+  /** What divides the steps of a path that is text. Default: `.`. */
   separator?: string;
   /** Leaves out this many steps at the path's end. */
   collapse?: number;
@@ -54,7 +56,17 @@ function childOf(node: unknown, step: string): unknown {
   return key !== undefined && Object.hasOwn(node, key) ? getOwn(node, key) : MISSING;
 }
 
-/** The value at a path through objects, arrays and Maps. A step `*` stands for the only key at its level. */
+/**
+ * The value at a path through objects, arrays and Maps. A step `*` stands for the only key at its level.
+ *
+ * @example
+ * ```ts
+ * import { getPath } from 'tenuto/collections';
+ *
+ * getPath({ a: [{ b: 1 }] }, 'a[0].b'); // 1
+ * getPath({}, 'a.b', { default: 0 }); // 0
+ * ```
+ */
 export function getPath<Value = unknown>(
   source: unknown,
   path: Path,
@@ -95,7 +107,17 @@ export function getPath(source: unknown, path: Path, options: GetPathOptions<unk
   return node;
 }
 
-/** Sets the value at a path in `target` itself, making the objects that are missing on the way. */
+/**
+ * Sets the value at a path in `target` itself, making the objects that are missing on the way. Throws a `UsageError` if
+ * a value on the way cannot hold the next step.
+ *
+ * @example
+ * ```ts
+ * import { setPath } from 'tenuto/collections';
+ *
+ * setPath({}, 'a.b', 1); // { a: { b: 1 } }
+ * ```
+ */
 export function setPath<Target extends object>(
   target: Target,
   path: Path,

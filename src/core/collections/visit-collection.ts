@@ -5,6 +5,7 @@ import { checkDepth } from './nesting.js';
 /** `key` is the leaf's property name, index or Map key; `undefined` for the root, a Set's member and a Map's key. */
 type Visitor<Result, Context> = (leaf: unknown, key: unknown, context: Context) => Result;
 
+/** What `visitCollection` opens, and what its callbacks get. */
 export interface VisitOptions<Context = undefined> {
   /** How many levels to open. A collection below them is a leaf. Default: all. */
   maxDepth?: number;
@@ -16,6 +17,7 @@ export interface VisitOptions<Context = undefined> {
   annotations?: 'keep' | 'remove';
 }
 
+/** What `transformCollection` opens, and what it copies. */
 export interface TransformOptions<Context = undefined> extends VisitOptions<Context> {
   /** Keeps, rather than copies, each collection in which nothing was replaced. */
   reuseUnchanged?: boolean;
@@ -26,7 +28,16 @@ const scoped = <Context>(context: Context): Context => context && { ...context }
 const annotated = <Context>(context: Context, { kind }: Annotation): Context =>
   context && { ...context, annotation: kind };
 
-/** Calls `visit` for each leaf in arrays, plain objects, Maps (keys too) and Sets. Each collection is opened once. */
+/**
+ * Calls `visit` for each leaf in arrays, plain objects, Maps (keys too) and Sets. Each collection is opened once.
+ *
+ * @example
+ * ```ts
+ * import { visitCollection } from 'tenuto/collections';
+ *
+ * visitCollection({ a: [1, 2] }, (leaf) => console.log(leaf)); // 1, then 2
+ * ```
+ */
 export function visitCollection<Context extends object | undefined = undefined>(
   value: unknown,
   visit: Visitor<unknown, Context>,
@@ -61,7 +72,16 @@ export function visitCollection<Context extends object | undefined = undefined>(
   walk(value, undefined, 0, options.context as Context);
 }
 
-/** A copy of `value` in which each leaf is what `replace` made of it. Cycles and repeated references stay so. */
+/**
+ * A copy of `value` in which each leaf is what `replace` made of it. Cycles and repeated references stay so.
+ *
+ * @example
+ * ```ts
+ * import { transformCollection } from 'tenuto/collections';
+ *
+ * transformCollection({ a: [1, 2] }, String); // { a: ['1', '2'] }
+ * ```
+ */
 export function transformCollection<Context extends object | undefined = undefined>(
   value: unknown,
   replace: Visitor<unknown, Context>,

@@ -1,9 +1,13 @@
 /* How a task declares the assets that it makes or reads. */
 
 export interface AssetProperties {
+  /** A name for people. The key stays the identity. */
   name?: string;
+  /** Free text on what the asset holds. */
   description?: string;
+  /** The people or teams who answer for it. */
   owners?: readonly string[];
+  /** A link to the asset or its documentation. */
   url?: string;
 }
 

@@ -4,10 +4,26 @@ import { Awaitable, type Future, quietly, type RunFuture, whenAllEnded } from '.
 
 /** The runs of a `map`. Awaiting it gives their values in input order, or throws the first error once all have ended. */
 export interface FutureList<T = unknown> extends Promise<T[]>, ResolvesTo<T[]>, Iterable<Future<T>> {
+  /** The number of runs. Throws while a future that the map runs over has not ended. */
   readonly length: number;
+  /** The states in input order, once all runs have ended. A failed run is no error here. */
   wait(): Promise<State<T>[]>;
+  /**
+   * The values in input order. Throws the first error, or gives errors in place under `raiseOnFailure: false`.
+   *
+   * @example
+   * ```ts
+   * import { flow, task } from 'tenuto';
+   *
+   * const double = task('double', (n: number) => n * 2);
+   * export const main = flow('main', async () => {
+   *   return await double.map([1, 2]).result({ raiseOnFailure: false });
+   * });
+   * ```
+   */
   result(options?: { raiseOnFailure?: true }): Promise<T[]>;
   result(options: { raiseOnFailure: boolean }): Promise<(T | Error)[]>;
+  /** Asks every run to stop. */
   cancel(): void;
 }
 

@@ -2,11 +2,39 @@ import type { ResolvesTo, State } from '../states/state.js';
 
 /** A task run or subflow run that has been submitted. Awaiting it gives its value, or throws its error. */
 export interface Future<T = unknown> extends Promise<T>, ResolvesTo<T> {
+  /** The id of the task run or subflow run. */
   readonly id: string;
   /** Where the run stands now. */
   readonly state: State<T>;
-  /** The final state, or NotReady. Never throws. */
+  /**
+   * The final state, or NotReady. Never throws.
+   *
+   * @example
+   * ```ts
+   * import { flow, task } from 'tenuto';
+   *
+   * const double = task('double', (n: number) => n * 2);
+   * export const main = flow('main', async () => {
+   *   const state = await double.submit(1).wait();
+   *   return state.isCompleted();
+   * });
+   * ```
+   */
   wait(): Promise<State<T>>;
+  /**
+   * Waits for the value. Throws the run's error, or returns it under `raiseOnFailure: false`.
+   *
+   * @example
+   * ```ts
+   * import { flow, task } from 'tenuto';
+   *
+   * const double = task('double', (n: number) => n * 2);
+   * export const main = flow('main', async () => {
+   *   const result = await double.submit(1).result({ raiseOnFailure: false });
+   *   return result instanceof Error ? 0 : result;
+   * });
+   * ```
+   */
   result(options?: { raiseOnFailure?: true }): Promise<T>;
   result(options: { raiseOnFailure: boolean }): Promise<T | Error>;
   /** Asks the run to stop. Harmless when it has ended. */

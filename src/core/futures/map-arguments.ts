@@ -4,9 +4,11 @@ import { Annotation, isAnnotation } from '../collections/annotation.js';
 import { isFutureList } from './future-list.js';
 import { isFuture } from './future.js';
 
+/** The iterable arguments of a `map` differ in length. Wrap those that all items share in `unmapped`. */
 export class MappingLengthMismatchError extends TenutoError {}
 brandError(MappingLengthMismatchError, 'MappingLengthMismatchError');
 
+/** A `map` was given no argument to iterate. */
 export class MappingMissingIterableError extends TenutoError {}
 brandError(MappingMissingIterableError, 'MappingMissingIterableError');
 

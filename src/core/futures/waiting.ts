@@ -8,6 +8,7 @@ import { type Future, isFuture, type RunFuture, whenAllEnded } from './future.js
 import { futuresOf, whenExpanded } from './inputs.js';
 
 interface WaitOptions {
+  /** How long to wait. The runs go on after it. Default: no limit. */
   timeoutSeconds?: number;
 }
 
@@ -28,7 +29,20 @@ function startTimeout({ timeoutSeconds }: WaitOptions, onTimeout: () => void): (
   return timeoutSeconds === undefined ? () => undefined : side().startTimer(timeoutSeconds, onTimeout);
 }
 
-/** Waits until all the runs have ended, or the timeout has passed. A failed run is done too: this never throws for one. */
+/**
+ * Waits until all the runs have ended, or the timeout has passed. A failed run is done too: this never throws for one.
+ *
+ * @example
+ * ```ts
+ * import { flow, task, wait } from 'tenuto';
+ *
+ * const double = task('double', (n: number) => n * 2);
+ * export const main = flow('main', async () => {
+ *   const { done } = await wait(double.map([1, 2]), { timeoutSeconds: 10 });
+ *   return done.length;
+ * });
+ * ```
+ */
 export function wait<F extends Future = Future>(
   futures: Iterable<F>,
   options?: WaitOptions,
@@ -55,7 +69,21 @@ export function wait(futures: unknown, options: WaitOptions = {}): Promise<unkno
   });
 }
 
-/** Yields each future as its run ends, failed ones too. Throws a `TimeoutError` when the timeout passes first. */
+/**
+ * Yields each future as its run ends, failed ones too. Throws a `TimeoutError` when the timeout passes first.
+ *
+ * @example
+ * ```ts
+ * import { asCompleted, flow, task } from 'tenuto';
+ *
+ * const double = task('double', (n: number) => n * 2);
+ * export const main = flow('main', async () => {
+ *   for await (const future of asCompleted(double.map([1, 2]))) {
+ *     console.log(await future.result());
+ *   }
+ * });
+ * ```
+ */
 export function asCompleted<F extends Future = Future>(
   futures: Iterable<F>,
   options?: WaitOptions,

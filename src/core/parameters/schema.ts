@@ -1,5 +1,6 @@
 /** A zod schema, by the Standard Schema interface, so that Tenuto need not load zod itself. */
 export interface Schema<Input = unknown, Output = unknown> {
+  /** The validator and its types, which zod provides. */
   readonly '~standard': {
     readonly validate: (value: unknown) => Validation<Output> | Promise<Validation<Output>>;
     readonly types?: { readonly input: Input; readonly output: Output } | undefined;
@@ -7,7 +8,9 @@ export interface Schema<Input = unknown, Output = unknown> {
 }
 
 export interface Issue {
+  /** What is wrong with the value. */
   readonly message: string;
+  /** The keys that lead to the value. */
   readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
 }
 

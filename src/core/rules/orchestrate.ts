@@ -9,13 +9,18 @@ import type { GovernedRun, RunInfo } from '../runs/run-info.js';
 import { isState, type State, type StateType } from '../states/state.js';
 import type { Rule, Transition } from './rule.js';
 
+/** ACCEPT commits the proposed state, and REJECT another. WAIT and ABORT commit nothing. */
 export type OrchestrationStatus = 'ACCEPT' | 'REJECT' | 'WAIT' | 'ABORT';
 
+/** What a policy made of a proposed state. */
 export interface OrchestrationResult {
+  /** ACCEPT, unless a rule called `reject`, `delay` or `abort`. */
   status: OrchestrationStatus;
   /** What was committed: nothing on WAIT and ABORT. */
   state: State | undefined;
+  /** What the rule gave to `reject`, `delay` or `abort`. */
   reason?: string;
+  /** On WAIT: how long until the state should be proposed again. */
   delaySeconds?: number;
 }
 
@@ -82,8 +87,17 @@ class RuleTransition<Run extends RunInfo> implements Transition<Run> {
 }
 
 /**
- * Proposes a state for a run, and commits to `run.state` what the policy makes of it. A forced transition skips all
- * but transforms and rules marked `forced`. When a hook throws, the other rules still get `after` or `cleanup`.
+ * Proposes a state for a run, and commits to `run.state` what the policy makes of it. A forced transition skips all but
+ * transforms and rules marked `forced`. When a hook throws, the other rules still get `after` or `cleanup`.
+ *
+ * @example
+ * ```ts
+ * import { defineRule, orchestrate, Running } from 'tenuto/rules';
+ *
+ * const closed = defineRule({ name: 'Closed', before: ({ abort }) => abort('Closed today.') });
+ * const run = { id: '1', name: 'test', tags: [], runCount: 0, state: undefined };
+ * const { status } = await orchestrate(run, Running(), [closed]); // 'ABORT'
+ * ```
  */
 export async function orchestrate<Run extends RunInfo>(
   run: OrchestratedRun<Run>,

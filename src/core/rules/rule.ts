@@ -8,7 +8,9 @@ const ALL_STATES: readonly (StateType | null)[] = [...STATE_TYPES, null];
 
 /** One change of state, as one rule sees it. The rule's three hooks get the same object. */
 export interface Transition<Run extends RunInfo = RunInfo> {
+  /** The run whose state is to change. */
   readonly run: GovernedRun<Run>;
+  /** The state that the run is leaving; `undefined` if it has none yet. */
   readonly initialState: State | undefined;
   /** As the rules so far have left it; `undefined` once one has delayed or aborted the transition. */
   readonly proposedState: State | undefined;
@@ -26,12 +28,17 @@ export interface Transition<Run extends RunInfo = RunInfo> {
 
 type RuleHook<Run extends RunInfo> = (transition: Transition<Run>) => unknown;
 
+/** The name and hooks of a transform or a rule. */
 export interface TransformOptions<Run extends RunInfo = RunInfo> {
+  /** Names the rule in errors. It must not be empty. */
   name: string;
+  /** Runs before the commit. Only this hook may change the transition. */
   before?: RuleHook<Run>;
+  /** Runs after the commit, in the reverse order of the rules. */
   after?: RuleHook<Run>;
 }
 
+/** The transitions that a rule covers, and its hooks. */
 export interface RuleOptions<Run extends RunInfo = RunInfo> extends TransformOptions<Run> {
   /** Default: all states. */
   from?: readonly (StateType | null)[];
@@ -43,6 +50,7 @@ export interface RuleOptions<Run extends RunInfo = RunInfo> extends TransformOpt
   forced?: boolean;
 }
 
+/** Governs changes of state. Give it to a task or flow in `rules`. */
 export interface Rule<Run extends RunInfo = RunInfo> extends RuleOptions<Run> {
   /** Set by `defineTransform`. */
   readonly universal?: boolean;
@@ -60,12 +68,42 @@ function check<Run extends RunInfo>(options: RuleOptions<Run>, keys: string[]): 
   }
 }
 
+/**
+ * Makes a rule for changes between the state types `from` and `to`. Throws a `UsageError` for a missing name, or an
+ * unknown option or state type.
+ *
+ * @example
+ * ```ts
+ * import { Failed } from 'tenuto';
+ * import { defineRule } from 'tenuto/rules';
+ *
+ * export const noEmptyResults = defineRule({
+ *   name: 'NoEmptyResults',
+ *   to: ['COMPLETED'],
+ *   before({ proposedState, reject }) {
+ *     if (proposedState?.data === '') reject(Failed(), 'The result is empty.');
+ *   },
+ * });
+ * ```
+ */
 export function defineRule<Run extends RunInfo = RunInfo>(options: RuleOptions<Run>): Rule<Run> {
   check(options, ['name', 'from', 'to', 'before', 'after', 'cleanup', 'forced']);
   return { ...options };
 }
 
-/** Bookkeeping that runs on every transition that commits a state, forced ones too. It never fizzles. */
+/**
+ * Bookkeeping that runs on every transition that commits a state, forced ones too. It never fizzles.
+ *
+ * @example
+ * ```ts
+ * import { defineTransform } from 'tenuto/rules';
+ *
+ * export const trace = defineTransform({
+ *   name: 'Trace',
+ *   after: ({ run, validatedState }) => console.log(run.name, validatedState?.name),
+ * });
+ * ```
+ */
 export function defineTransform<Run extends RunInfo = RunInfo>(options: TransformOptions<Run>): Rule<Run> {
   check(options, ['name', 'before', 'after']);
   return { ...options, universal: true };

@@ -9,11 +9,13 @@ export interface StartOptions {
 
 /** A client's handle on a flow run. */
 export interface FlowRun<T = unknown> {
+  /** The run's id, which is its workflow id in Temporal. */
   readonly id: string;
   /** Where the run stands now. */
   fetchState(): Promise<State<T>>;
   /** The final state. A failed run is no error here. */
   wait(): Promise<State<T>>;
+  /** Waits for the value. Throws the run's error, or returns it under `raiseOnFailure: false`. */
   result(options?: { raiseOnFailure?: true }): Promise<T>;
   result(options: { raiseOnFailure: boolean }): Promise<T | Error>;
 }

@@ -51,20 +51,62 @@ function pauseFunction(name: string, suspend: boolean): PauseFunction {
   }) as PauseFunction;
 }
 
-/** Blocks the flow until it is resumed. Tasks that have started go on. */
+/**
+ * Blocks the flow until it is resumed. Tasks that have started go on.
+ *
+ * @example
+ * ```ts
+ * import { z } from 'zod';
+ * import { flow, pauseFlowRun } from 'tenuto';
+ *
+ * export const refund = flow('refund', async () => {
+ *   const { amount } = await pauseFlowRun({ waitForInput: z.object({ amount: z.number() }) });
+ *   return amount;
+ * });
+ * ```
+ */
 export const pauseFlowRun: PauseFunction = pauseFunction('pauseFlowRun', false);
 
-/** Lets started tasks finish, gives up the run's slots, and waits to be resumed. No finished work is repeated. */
+/**
+ * Lets started tasks finish, gives up the run's slots, and waits to be resumed. No finished work is repeated.
+ *
+ * @example
+ * ```ts
+ * import { flow, suspendFlowRun } from 'tenuto';
+ *
+ * export const main = flow('main', async () => {
+ *   await suspendFlowRun({ key: 'approval', timeoutSeconds: null });
+ * });
+ * ```
+ */
 export const suspendFlowRun: PauseFunction = pauseFunction('suspendFlowRun', true);
 
-/** Throws if the run is not paused, or if the input does not fit. */
+/**
+ * Lets a paused or suspended run go on. Throws if the run is not paused, or if the input does not fit.
+ *
+ * @example
+ * ```ts
+ * import { resumeFlowRun } from 'tenuto';
+ *
+ * await resumeFlowRun('refund-7', { input: { amount: 5 } });
+ * ```
+ */
 export async function resumeFlowRun(id: string, options: { input?: unknown; key?: string } = {}): Promise<void> {
   checkOptions(options, { input: anything, key: nonEmptyText }, 'resumeFlowRun()');
   checkOptions({ id: id ?? '' }, { id: nonEmptyText }, 'resumeFlowRun()');
   await (await side().control()).resume(id, options);
 }
 
-/** Asks a run to stop. It is Cancelling until its tasks have ended, and then Cancelled. */
+/**
+ * Asks a run to stop. It is Cancelling until its tasks have ended, and then Cancelled.
+ *
+ * @example
+ * ```ts
+ * import { cancelFlowRun } from 'tenuto';
+ *
+ * await cancelFlowRun('june-report');
+ * ```
+ */
 export async function cancelFlowRun(id: string): Promise<void> {
   checkOptions({ id: id ?? '' }, { id: nonEmptyText }, 'cancelFlowRun()');
   await (await side().control()).cancel(id);

@@ -4,6 +4,7 @@ import { brandError, TenutoError } from '../../util/errors.js';
 export class FailedRunError extends TenutoError {}
 brandError(FailedRunError, 'FailedRunError');
 
+/** Thrown for the result of a cancelled run, and in a cancelled flow by what it awaits. */
 export class CancelledRunError extends TenutoError {}
 brandError(CancelledRunError, 'CancelledRunError');
 
@@ -19,5 +20,6 @@ brandError(UnfinishedRunError, 'UnfinishedRunError');
 export class UpstreamError extends TenutoError {}
 brandError(UpstreamError, 'UpstreamError');
 
+/** A run, or a wait such as `asCompleted`, took longer than its `timeoutSeconds`. */
 export class TimeoutError extends TenutoError {}
 brandError(TimeoutError, 'TimeoutError');

@@ -13,16 +13,86 @@ function create<T>(type: StateType, options: StateOptions, ...moreKeys: string[]
 
 type WithData = StateOptions & { data?: unknown };
 
+/**
+ * A final state. A flow or task that returns it succeeds, and its caller gets `data`.
+ *
+ * @example
+ * ```ts
+ * import { Completed, flow } from 'tenuto';
+ *
+ * export const main = flow('main', () => Completed({ name: 'Skipped', data: 0 }));
+ * ```
+ */
 export function Completed<T = undefined>(options: StateOptions & { data?: T } = {}): State<T> {
   return create('COMPLETED', options, 'data');
 }
 
+/**
+ * A final state. A flow or task that returns it fails, with the error in `data` or else a `FailedRunError`.
+ *
+ * @example
+ * ```ts
+ * import { Failed, flow } from 'tenuto';
+ *
+ * export const main = flow('main', () => Failed({ message: 'No rows came back.' }));
+ * ```
+ */
 export const Failed = (options: WithData = {}): State<never> => create('FAILED', options, 'data');
+/**
+ * A final state. A flow or task that returns it ends Cancelled.
+ *
+ * @example
+ * ```ts
+ * import { Cancelled, flow } from 'tenuto';
+ *
+ * export const main = flow('main', () => Cancelled({ message: 'Not needed today.' }));
+ * ```
+ */
 export const Cancelled = (options: WithData = {}): State<never> => create('CANCELLED', options, 'data');
+/**
+ * A final state, for a run that its infrastructure ended. `data` may hold the error.
+ *
+ * @example
+ * ```ts
+ * import { Crashed } from 'tenuto/rules';
+ *
+ * const state = Crashed({ message: 'The machine was lost.' });
+ * ```
+ */
 export const Crashed = (options: WithData = {}): State<never> => create('CRASHED', options, 'data');
+/**
+ * The state of a run that is due but has not started. For rules and their tests.
+ *
+ * @example
+ * ```ts
+ * import { Pending } from 'tenuto/rules';
+ *
+ * const state = Pending({ message: 'Waiting for input.' });
+ * ```
+ */
 export const Pending = (options: StateOptions = {}): State<never> => create('PENDING', options);
+/**
+ * The state of a run whose code is executing. For rules and their tests.
+ *
+ * @example
+ * ```ts
+ * import { Running } from 'tenuto/rules';
+ *
+ * const state = Running({ name: 'Retrying' });
+ * ```
+ */
 export const Running = (options: StateOptions = {}): State<never> => create('RUNNING', options);
 
+/**
+ * The state of a run that waits for `scheduledTime`. For rules and their tests.
+ *
+ * @example
+ * ```ts
+ * import { Scheduled } from 'tenuto/rules';
+ *
+ * const state = Scheduled({ scheduledTime: new Date('2030-01-01') });
+ * ```
+ */
 export function Scheduled(options: WithData & { scheduledTime?: Date } = {}): State<never> {
   return create('SCHEDULED', options, 'data', 'scheduledTime');
 }

@@ -4,6 +4,7 @@ import { CancelledRunError, CrashedRunError, FailedRunError, UnfinishedRunError 
 
 export const FINAL_STATE_TYPES = ['COMPLETED', 'FAILED', 'CANCELLED', 'CRASHED'] as const;
 export const STATE_TYPES = ['SCHEDULED', 'PENDING', 'RUNNING', 'PAUSED', 'CANCELLING', ...FINAL_STATE_TYPES] as const;
+/** The kinds of state. COMPLETED, FAILED, CANCELLED and CRASHED are final. */
 export type StateType = (typeof STATE_TYPES)[number];
 
 declare const RESOLVES_TO: unique symbol;
@@ -14,7 +15,9 @@ export interface ResolvesTo<T> {
 }
 
 export interface StateOptions {
+  /** A name of your own, such as `Skipped`. Default: the type's own, such as `Completed`. */
   name?: string;
+  /** Why the run is in this state. */
   message?: string;
 }
 
@@ -33,11 +36,15 @@ export const defaultStateName = (type: StateType): string => type[0] + type.slic
 /** Where a run stands. Rules go by `type`; `name` is for people. A state never changes. */
 export class State<T = unknown> implements ResolvesTo<T> {
   declare readonly [RESOLVES_TO]: () => T;
+  /** One of nine kinds, such as `COMPLETED`. Several names share a type. */
   readonly type: StateType;
+  /** Says more than the type, as `Cached` or `TimedOut` do. Default: the type's own, such as `Completed`. */
   readonly name: string;
+  /** Why the run is in this state, such as its error's name and message. */
   readonly message: string | undefined;
   /** The result if the run completed, else its error, if any. */
   readonly data: T | Error | undefined;
+  /** When a scheduled run is due. */
   readonly scheduledTime: Date | undefined;
   /** @internal What the engine needs to know beyond the type, such as what a waiting run waits for. */
   readonly details: JsonObject | undefined;
@@ -55,42 +62,62 @@ export class State<T = unknown> implements ResolvesTo<T> {
     this.time = fields.time ?? Date.now();
   }
 
+  /** When the state was made. */
   get timestamp(): Date {
     return new Date(this.time);
   }
 
+  /** True for Scheduled, AwaitingRetry and AwaitingConcurrencySlot. */
   isScheduled(): boolean {
     return this.type === 'SCHEDULED';
   }
+  /** True for Pending and NotReady. */
   isPending(): boolean {
     return this.type === 'PENDING';
   }
+  /** True for Running, Retrying and Rerunning. */
   isRunning(): boolean {
     return this.type === 'RUNNING';
   }
+  /** True for Paused and Suspended. */
   isPaused(): boolean {
     return this.type === 'PAUSED';
   }
+  /** True while a cancelled run waits for its work to stop. */
   isCancelling(): boolean {
     return this.type === 'CANCELLING';
   }
+  /** True for any success, Cached too. */
   isCompleted(): boolean {
     return this.type === 'COMPLETED';
   }
+  /** True for Failed and TimedOut, but not for Crashed or Cancelled. */
   isFailed(): boolean {
     return this.type === 'FAILED';
   }
+  /** True for Cancelled and Aborted, but not yet for Cancelling. */
   isCancelled(): boolean {
     return this.type === 'CANCELLED';
   }
+  /** True if infrastructure ended the run, and not its code. */
   isCrashed(): boolean {
     return this.type === 'CRASHED';
   }
+  /** True if the type is COMPLETED, FAILED, CANCELLED or CRASHED. */
   isFinal(): boolean {
     return FINAL.includes(this.type);
   }
 
-  /** The run's value. If it did not complete, this throws its error, or returns it under `raiseOnFailure: false`. */
+  /**
+   * The run's value. If it did not complete, this throws its error, or returns it under `raiseOnFailure: false`.
+   *
+   * @example
+   * ```ts
+   * import { Completed } from 'tenuto';
+   *
+   * Completed({ data: 7 }).result(); // 7
+   * ```
+   */
   result(options?: { raiseOnFailure?: true }): T;
   result(options: { raiseOnFailure: boolean }): T | Error;
   result(options?: { raiseOnFailure?: boolean }): T | Error {
@@ -100,10 +127,12 @@ export class State<T = unknown> implements ResolvesTo<T> {
     throw errorOf(this);
   }
 
+  /** The name and the message, as in `Failed("No rows.")`. */
   toString(): string {
     return `${this.name}(${this.message === undefined ? '' : JSON.stringify(this.message)})`;
   }
 
+  /** The state as a plain object without its `data`, for `JSON.stringify`. */
   toJSON(): object {
     const { type, name, message, timestamp, scheduledTime } = this;
     return { type, name, message, timestamp, scheduledTime };

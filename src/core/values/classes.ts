@@ -7,6 +7,7 @@ interface ClassOptions<Instance, Data> {
   name?: string;
   /** With `decode`, for a class with private fields. Without them, an instance's own fields travel. */
   encode?: (instance: Instance) => Data;
+  /** Makes an instance from what `encode` gave. */
   decode?: (data: Data) => Instance;
 }
 
@@ -20,7 +21,20 @@ export const classes = processWide('classes', () => ({
   byPrototype: new Map<unknown, RegisteredClass>(),
 }));
 
-/** Lets instances of a class, or errors of a class, travel between flows and tasks. Call it at module level. */
+/**
+ * Lets instances of a class, or errors of a class, travel between flows and tasks. Call it at module level.
+ *
+ * @example
+ * ```ts
+ * import { registerClass } from 'tenuto';
+ *
+ * class Point {
+ *   x = 0;
+ *   y = 0;
+ * }
+ * registerClass(Point);
+ * ```
+ */
 export function registerClass<Instance extends object, Data>(
   type: abstract new (...args: never[]) => Instance,
   options: ClassOptions<Instance, Data> = {},

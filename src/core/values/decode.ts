@@ -130,7 +130,16 @@ function decodeLeaf(kind: string, value: Json): object {
   throw new SerializationError(`A value has the unknown kind "${kind}". A newer Tenuto may have written it: upgrade.`);
 }
 
-/** A fresh copy of what `encodeValue` was given. */
+/**
+ * Restores a value that a plain Temporal client read from a flow run, with its Dates, Maps and the like.
+ *
+ * @example
+ * ```ts
+ * import { decodeValue } from 'tenuto/client';
+ *
+ * decodeValue({ $tenuto: 'Date', value: '2030-01-01T00:00:00.000Z' }); // a Date
+ * ```
+ */
 export function decodeValue(json: Json | undefined): unknown {
   return typeof json === 'object' && json !== null ? new Decoder().decode(json) : json;
 }

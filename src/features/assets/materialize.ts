@@ -4,7 +4,19 @@ import { define, type TaskDefinition } from '../../core/definitions/definition.j
 import type { TaskOptions } from '../../core/definitions/options.js';
 import { type Task, taskOf } from '../../core/definitions/task.js';
 
-/** Defines a task that creates or updates assets. Each of its runs is recorded in their lineage. */
+/**
+ * Defines a task that creates or updates assets. Each of its runs is recorded in their lineage.
+ *
+ * @example
+ * ```ts
+ * import { writeFile } from 'node:fs/promises';
+ * import { materialize } from 'tenuto';
+ *
+ * export const save = materialize('file:///data/orders.csv', 'save', (csv: string) =>
+ *   writeFile('/data/orders.csv', csv),
+ * );
+ * ```
+ */
 export function materialize<Args extends unknown[], Returned>(
   assets: Assets<NoInfer<Args>>,
   fn: (...args: Args) => Returned,

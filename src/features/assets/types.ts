@@ -3,19 +3,25 @@ import type { JsonObject } from '../../util/json.js';
 
 /** One task run's making of one asset. */
 export interface Materialization {
+  /** The asset's URI. */
   key: string;
+  /** Whether the task run completed. */
   status: 'succeeded' | 'failed';
   /** When the task run ended, in ISO 8601. */
   time: string;
   /** Why it failed. */
   message?: string;
+  /** What the task gave to `addAssetMetadata`. */
   metadata: JsonObject;
+  /** The keys of the assets that it was made from. */
   upstream: string[];
+  /** The run that made it. `task` is the task's name. */
   taskRun: { id: string; name: string; task: string };
   /** Absent for a task that was called outside any flow. */
   flowRun?: { id: string; name: string; flow: string; deployment?: string };
 }
 
+/** An asset's properties, and how its latest materialization ended. */
 export interface AssetSummary extends AssetDescription {
   /** How the latest materialization ended; `external` for an asset that is only depended on. */
   status: 'succeeded' | 'failed' | 'external';
@@ -23,12 +29,15 @@ export interface AssetSummary extends AssetDescription {
   lastMaterialized?: string;
 }
 
+/** An asset with its neighbours and its materializations. */
 export interface AssetDetails extends AssetSummary {
   /** Whether an upstream was materialized after this asset. */
   stale: boolean;
   /** The upstreams that were. */
   newerUpstream: string[];
+  /** The keys of the assets that it is made directly from. */
   upstream: string[];
+  /** The keys of the assets that are made directly from it. */
   downstream: string[];
   /** Newest first. */
   history: Materialization[];

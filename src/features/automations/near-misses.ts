@@ -11,9 +11,13 @@ import type { TenutoEvent } from '../events/types.js';
 import { describeLabels, eventNames } from './triggers/describe.js';
 
 export interface NearMiss {
+  /** The event's id in the log. */
   eventId: string;
+  /** The event's name. */
   event: string;
+  /** When it was emitted, in ISO 8601. */
   received: string;
+  /** The part of the trigger that the event did not fit. */
   reason: string;
 }
 

@@ -21,33 +21,49 @@ export interface AutomationActivities {
 }
 
 export interface FiringRecord {
+  /** ISO 8601. */
   firedAt: string;
+  /** How the condition was met, in words. */
   reason: string;
   /** `stopped` means by the limit on loops. */
   outcome: 'starting' | 'retrying' | 'started' | 'failed' | 'stopped';
+  /** The values of the trigger's `forEach` labels. */
   labels: Record<string, string>;
+  /** The event that set it off, if one did. */
   eventId?: string;
+  /** The run that it started. */
   flowRunId?: string;
+  /** Why the run could not be started. */
   error?: string;
 }
 
 export interface AutomationCounts {
   /** Events that reached the trigger. */
   events: number;
+  /** Events that were dropped because their id had been seen. */
   duplicates: number;
+  /** Events that came during a pause. */
   ignoredWhilePaused: number;
+  /** Times that the trigger's condition was met. */
   fired: number;
+  /** Firings that started a run. */
   started: number;
+  /** Firings whose run could not be started. */
   failed: number;
+  /** Firings that the limit on loops stopped. */
   stopped: number;
 }
 
 export interface AutomationReport extends AutomationDefinition {
   /** `flow/deployment/name`. */
   id: string;
+  /** Whether it ignores events, after `pause` or with `enabled: false`. */
   paused: boolean;
+  /** Totals of events and firings. */
   counts: AutomationCounts;
+  /** What the trigger has counted, and what it waits for. */
   status: TriggerStatus;
+  /** The latest event that reached it. `received` is ISO 8601. */
   lastEvent?: { id: string; event: string; received: string };
   /** The latest ones, and the latest that started no run, newest first. */
   firings: FiringRecord[];

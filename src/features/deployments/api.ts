@@ -6,6 +6,7 @@ import type { DeploymentRun, RunDeploymentOptions } from './run-options.js';
 
 /** A flow with a deployment's settings, for `serve`. */
 export interface ServableDeployment {
+  /** Tells it from the options of `serve`. */
   readonly kind: 'deployment';
   /** @internal */
   readonly target: Target<FlowDefinition>;
@@ -14,9 +15,29 @@ export interface ServableDeployment {
 }
 
 export interface DeployableFlow<Parameters> {
-  /** Deploys the flow, and runs it in this process until SIGINT or SIGTERM. */
+  /**
+   * Deploys the flow, and runs it in this process until SIGINT or SIGTERM.
+   *
+   * @example
+   * ```ts
+   * import { flow } from 'tenuto';
+   *
+   * const greet = flow('greet', () => 'Hello');
+   * await greet.serve({ name: 'hourly', cron: '0 * * * *' });
+   * ```
+   */
   serve(options?: DeploymentOptions<Parameters> & ServeOptions): Promise<void>;
-  /** Deploys the flow for other workers to run. */
+  /**
+   * Deploys the flow for other workers to run.
+   *
+   * @example
+   * ```ts
+   * import { flow } from 'tenuto';
+   *
+   * const greet = flow('greet', () => 'Hello');
+   * await greet.deploy({ name: 'nightly', workPoolName: 'batch', cron: '@daily' });
+   * ```
+   */
   deploy(options?: DeployOptions<Parameters>): Promise<Deployment>;
   /** For `serve`, which runs several deployments in one process. */
   toDeployment(options?: DeploymentOptions<Parameters>): ServableDeployment;
@@ -39,7 +60,17 @@ export function installDeploying(implementation: Deploying): void {
 export const targetFromSource = async (options: SourceOptions): Promise<Target<FlowDefinition>> =>
   deploying.fromSource(options);
 
-/** Deploys several flows, and runs them in this process until SIGINT or SIGTERM. Options may come last. */
+/**
+ * Deploys several flows, and runs them in this process until SIGINT or SIGTERM. Options may come last.
+ *
+ * @example
+ * ```ts
+ * import { flow, serve } from 'tenuto';
+ *
+ * const greet = flow('greet', () => 'Hello');
+ * await serve(greet.toDeployment({ name: 'often', interval: 600 }), { pauseOnShutdown: false });
+ * ```
+ */
 export async function serve(...items: ServableDeployment[] | [...ServableDeployment[], ServeOptions]): Promise<void> {
   return deploying.serve(items);
 }
@@ -61,7 +92,18 @@ export function deployingMethods(target: Target<FlowDefinition>): DeployableFlow
   };
 }
 
-/** Starts a run of `flow/deployment` and waits for its end. The caller needs none of that flow's code. */
+/**
+ * Starts a run of `flow/deployment` and waits for its end. The caller needs none of that flow's code. A failed run is
+ * no error until `result()`. Throws a `ParameterError` if the deployment refuses the parameters.
+ *
+ * @example
+ * ```ts
+ * import { runDeployment } from 'tenuto';
+ *
+ * const run = await runDeployment<string>('greet/hourly', { parameters: { name: 'Ada' } });
+ * console.log(await run.result());
+ * ```
+ */
 export function runDeployment<T = unknown>(name: string, options?: RunDeploymentOptions): Promise<DeploymentRun<T>>;
 export function runDeployment<T = unknown>(options: RunDeploymentOptions & { name: string }): Promise<DeploymentRun<T>>;
 export async function runDeployment(

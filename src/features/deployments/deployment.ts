@@ -5,7 +5,9 @@ import { deploymentId, type DeploymentSpec } from './spec.js';
 interface DeploymentVersion {
   /** Counts the deploys that changed something, from 1. */
   revision: number;
+  /** The deployment's `version` at this revision. */
   version?: string;
+  /** When this revision was made, in ISO 8601. */
   deployed: string;
   /** The fields that differ from the revision before. */
   changed: string[];
@@ -27,8 +29,11 @@ export interface DeploymentRecord {
 export interface Deployment extends DeploymentSpec {
   /** `flow/deployment`. */
   id: string;
+  /** Counts the deploys that changed something, from 1. */
   revision: number;
+  /** When it was first deployed, in ISO 8601. */
   created: string;
+  /** When the latest revision was deployed, in ISO 8601. */
   updated: string;
   /** Newest first. */
   versions: DeploymentVersion[];

@@ -16,6 +16,7 @@ export interface DeploymentOptions<Parameters = Record<string, unknown>> extends
   description?: string;
   /** Default: the git commit, else the flow's version, else a hash of its file. */
   version?: string;
+  /** `prefect:simple` ignores git, and the `vcs:` types require it. Default: inferred. */
   versionType?: VersionType;
   /** Added to the flow's. Every run gets them. */
   tags?: readonly string[];
@@ -23,8 +24,11 @@ export interface DeploymentOptions<Parameters = Record<string, unknown>> extends
   parameters?: Given<Parameters>;
   /** Whether a run with invalid parameters is refused before it is made. Default true. */
   enforceParameterSchema?: boolean;
+  /** One schedule, with its own slug or parameters. */
   schedule?: ScheduleInput<Given<Parameters>>;
+  /** Several schedules. Each starts runs by itself. */
   schedules?: readonly ScheduleInput<Given<Parameters>>[];
+  /** Start runs when events come, or fail to come. */
   triggers?: readonly TriggerOptions[];
   /** Whether its schedules are held. */
   paused?: boolean;
@@ -32,6 +36,7 @@ export interface DeploymentOptions<Parameters = Record<string, unknown>> extends
   concurrencyLimit?: DeploymentInput['concurrencyLimit'];
 }
 
+/** Settings of the process that serves, and not of a deployment. */
 export interface ServeOptions {
   /** Whether SIGINT and SIGTERM pause the schedules until the next start. Default true. */
   pauseOnShutdown?: boolean;
@@ -40,18 +45,25 @@ export interface ServeOptions {
 }
 
 export interface ImageOptions {
+  /** The image's repository, such as `registry.example.com/team/flows`. */
   name: string;
+  /** The part of the image's reference after the colon. */
   tag?: string;
   /** A path, or `auto` (the default) to have one generated. */
   dockerfile?: string;
+  /** Values for the Dockerfile's `ARG`s. */
   buildArgs?: Record<string, string>;
+  /** What to build for, such as `linux/amd64`. */
   platform?: string;
 }
 
+/** A deployment's settings, with where its runs go. */
 export interface DeployOptions<Parameters = Record<string, unknown>> extends DeploymentOptions<Parameters> {
   /** Without one, runs go to `taskQueue`. */
   workPoolName?: string;
+  /** A queue of the pool, which is made if it is missing. Default: `default`. */
   workQueueName?: string;
+  /** Merged over the pool's. The worker uses `env` and `working_dir`. */
   jobVariables?: JsonObject;
   /** For a worker that was started with the flow's file. Default `tenuto`. */
   taskQueue?: string;
@@ -64,11 +76,13 @@ export interface DeployOptions<Parameters = Record<string, unknown>> extends Dep
 }
 
 export interface GitSource {
+  /** The repository, as `git clone` takes it. */
   url: string;
   /** A branch or a tag. Default: the repository's own. */
   branch?: string;
   /** To deploy, each must be a reference such as `{{ prefect.blocks.secret.token }}` or `{{ $TOKEN }}`. */
   credentials?: { username?: string; password?: string; accessToken?: string };
+  /** Whether submodules are cloned too. Default false. */
   includeSubmodules?: boolean;
 }
 

@@ -16,12 +16,15 @@ export interface DeploymentRunOptions {
   idempotencyKey?: string;
   /** Added to the deployment's. */
   tags?: readonly string[];
+  /** Names this run. Default: as the flow names its runs. */
   flowRunName?: string;
   /** Merged over the pool's and the deployment's. */
   jobVariables?: JsonObject;
+  /** Another queue of the deployment's pool, for this run. */
   workQueueName?: string;
 }
 
+/** The run's settings, and how `runDeployment` waits for it. */
 export interface RunDeploymentOptions extends DeploymentRunOptions {
   /** How long to wait for the run's end. `0` returns at once. The run goes on either way. Default: no limit. */
   timeoutSeconds?: number;
@@ -29,6 +32,7 @@ export interface RunDeploymentOptions extends DeploymentRunOptions {
   asSubflow?: boolean;
 }
 
+/** A handle on the run that `runDeployment` started. */
 export interface DeploymentRun<T = unknown> extends FlowRun<T> {
   /** Where the run stood when `runDeployment` returned: its final state, unless the wait timed out. */
   readonly state: State<T>;

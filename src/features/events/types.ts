@@ -10,10 +10,13 @@ export type Resource = { 'prefect.resource.id': string; [label: string]: string 
 
 export type RelatedResource = Resource & { 'prefect.resource.role': string };
 
+/** An event to emit. It may be up to 1 MiB. */
 export interface EventInput {
   /** What happened, such as `order.shipped`. */
   event: string;
+  /** What it happened to, as labels of text. `prefect.resource.id` is required. */
   resource: Resource;
+  /** More resources, each with an id and a role. */
   related?: readonly RelatedResource[];
   /** JSON data. Dates become ISO text. */
   payload?: object;
@@ -23,6 +26,7 @@ export interface EventInput {
   occurred?: Date | string;
 }
 
+/** An event as the log keeps it. Times are ISO 8601, and triggers go by `received`. */
 export type TenutoEvent = {
   id: string;
   event: string;
@@ -55,6 +59,7 @@ export interface EventOrigin {
 }
 
 export interface EmitResult {
+  /** The id that was given, or else a generated one. */
   id: string;
   /** Whether an event with this id had been accepted before, so that this one was not counted. */
   duplicate: boolean;

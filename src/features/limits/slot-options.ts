@@ -4,6 +4,7 @@ import { checkOptions } from '../../util/validation/options.js';
 import { checkedKey } from './checked-key.js';
 import type { LimitKey } from './types.js';
 
+/** How `concurrency` and `rateLimit` ask for slots. */
 export interface SlotOptions {
   /** How many slots to take on each limit. The default is 1. */
   occupy?: number;

@@ -2,7 +2,9 @@
 export type LimitKind = 'global' | 'tag' | 'label' | 'deployment' | 'work-pool' | 'work-queue';
 
 export interface LimitRef {
+  /** What it limits. Each kind has names of its own. */
   kind: LimitKind;
+  /** The global limit's name, or the tag, label, deployment, pool or queue. */
   name: string;
 }
 
@@ -24,6 +26,7 @@ export function limitRef(key: LimitKey): LimitRef {
   return { kind: key.slice(0, colon) as LimitKind, name: key.slice(colon + 1) };
 }
 
+/** What can be set on a global limit. */
 export interface LimitSettings {
   /** How many slots there are. */
   limit: number;
@@ -35,20 +38,28 @@ export interface LimitSettings {
 
 /** A task run, flow run or process that holds slots or waits for them. */
 export interface SlotUser {
+  /** Names the run or process, for people. */
   name: string;
+  /** The flow run that it is part of, if any. */
   flowRunId?: string;
+  /** How many slots it holds or wants. */
   occupy: number;
   /** When it took the slots, or began to wait (ISO 8601). */
   since: string;
 }
 
+/** A limit's settings, and who uses it now. */
 export interface LimitInfo extends LimitRef, LimitSettings {
   /** Slots that are held, plus those that are spent and have not yet decayed. */
   activeSlots: number;
+  /** Those that have slots now. */
   holders: SlotUser[];
   /** In the order in which they will be served. A list of limits gives only `waiterCount`. */
   waiters: SlotUser[];
+  /** How many requests wait for slots. */
   waiterCount: number;
+  /** When the limit was made, in ISO 8601. */
   created: string;
+  /** When its settings last changed, in ISO 8601. */
   updated: string;
 }

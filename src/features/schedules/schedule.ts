@@ -16,6 +16,7 @@ export interface ScheduleInput<Parameters = JsonObject> {
   timezone?: string | null;
   /** The schedule's name within its deployment. */
   slug?: string | null;
+  /** `false` keeps the schedule but starts no runs. Default true. */
   active?: boolean | null;
   /** Merged over the deployment's parameters. */
   parameters?: Parameters | null;

@@ -7,12 +7,19 @@ import { logKeyOf, LOGS } from './log-store.js';
 
 /** A line as pino wrote it, with the fields that it was given. */
 export interface LogLine {
+  /** When it was logged, in ISO 8601. */
   time: string;
+  /** The level's name, such as `info`. */
   level: LogLevel;
+  /** The message, with its format arguments filled in. */
   msg?: string;
+  /** The flow run whose log holds the line. */
   flowRunId: string;
+  /** That run's name. */
   flowRunName?: string;
+  /** Present on the lines of a task run. */
   taskRunId?: string;
+  /** Present on the lines of a task run. */
   taskRunName?: string;
   [field: string]: Json | undefined;
 }

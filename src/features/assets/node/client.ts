@@ -25,6 +25,17 @@ export interface AssetsClient {
   list(options?: { prefix?: string; limit?: number }): Promise<AssetSummary[]>;
   /** `history` is the most materializations to give; 20 by default. */
   inspect(key: string, options?: { history?: number }): Promise<AssetDetails>;
+  /**
+   * Assets, each with its direct upstreams. By default, all of them.
+   *
+   * @example
+   * ```ts
+   * import { connect } from 'tenuto/client';
+   *
+   * const client = await connect();
+   * const result = await client.assets.lineage({ key: 's3://shop/orders.csv', depth: 1 });
+   * ```
+   */
   lineage(options?: LineageOptions): Promise<Lineage>;
   /** A picture of the lineage. */
   graph(options?: LineageOptions & PictureOptions): Promise<string>;

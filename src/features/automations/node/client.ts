@@ -16,8 +16,10 @@ const QUERIES_AT_ONCE = 16;
 const EVENTS_SEARCHED = 1000;
 const NEAR_MISSES_SHOWN = 5;
 
+/** One trigger of a deployment, with its counts and latest firings. */
 export type Automation = AutomationReport;
 
+/** An automation, with the events that nearly set it off. */
 export interface AutomationDetails extends Automation {
   /** Recent events that had the right name or the right resources but not both; the latest for each reason. */
   nearMisses: NearMiss[];
@@ -25,10 +27,23 @@ export interface AutomationDetails extends Automation {
 
 /** An automation is named by its id, or by its name or its deployment where that leaves no doubt. */
 export interface AutomationsClient {
+  /** Every automation, or those of one `flow/deployment`. */
   list(filter?: { deployment?: string }): Promise<Automation[]>;
+  /**
+   * What it waits for, its latest firings, and the events that nearly matched.
+   *
+   * @example
+   * ```ts
+   * import { connect } from 'tenuto/client';
+   *
+   * const client = await connect();
+   * const result = await client.automations.inspect('ship/on-payment');
+   * ```
+   */
   inspect(automation: string): Promise<AutomationDetails>;
   /** Events are ignored from now on, and what the trigger had counted is forgotten. */
   pause(automation: string): Promise<void>;
+  /** Listens again. Events that came during the pause stay ignored. */
   resume(automation: string): Promise<void>;
 }
 

@@ -18,6 +18,7 @@ interface ResourceOptions {
 }
 
 interface EventTriggerOptions extends ResourceOptions {
+  /** May be left out: `event` is the default. */
   type?: 'event';
   /** The names of the events that count. By default all do. */
   expect?: OneOrMore<string>;
@@ -27,17 +28,26 @@ interface EventTriggerOptions extends ResourceOptions {
   forEach?: OneOrMore<string>;
   /** Reactive fires when the events come, and Proactive when they do not. */
   posture?: (typeof POSTURES)[number];
+  /** How many events must come. Default: 1. */
   threshold?: number;
+  /** The window, in seconds or ISO 8601. Default: no limit, or 10 seconds if Proactive. */
   within?: Duration;
 }
 
 interface MetricTriggerOptions extends ResourceOptions {
+  /** Watches a measure of the flow runs that match. */
   type: 'metric';
+  /**
+   * Fires when the comparison, over the last `range`, has held for `firingFor`. Both are 300 seconds by default.
+   * `successes` is a share from 0 to 1; `duration` and `lateness` are mean seconds.
+   */
   metric: Pick<MetricQuery, 'name' | 'operator' | 'threshold'> & { range?: Duration; firingFor?: Duration };
 }
 
 interface CompositeOptions {
+  /** The parts: triggers of any type, without `name`, `parameters` and the like. */
   triggers: readonly ConditionOptions[];
+  /** The longest time from the first part's firing to the last, in seconds or ISO 8601. Default: no limit. */
   within?: Duration;
 }
 

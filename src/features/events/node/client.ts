@@ -13,16 +13,30 @@ type Labels = Record<string, string | readonly string[]>;
 
 /** Patterns are those of triggers: `*` stands for any text, and a leading `!` negates. */
 export interface EventQuery {
+  /** Patterns for the event's name, such as `order.*`. Default: all. */
   event?: string | readonly string[];
+  /** Labels that the event's resource must have. */
   match?: Labels;
+  /** Labels that one of the related resources must have. Each item of a list must hold. */
   matchRelated?: Labels | readonly Labels[];
+  /** Leaves out earlier events. Text is ISO 8601. */
   since?: Date | string;
 }
 
 export interface EventsClient {
   /** Returns when the event is stored, and with every trigger that wants it. */
   emit(event: EventInput): Promise<EmitResult>;
-  /** Newest first; 100 unless `limit` says otherwise. */
+  /**
+   * Newest first; 100 unless `limit` says otherwise.
+   *
+   * @example
+   * ```ts
+   * import { connect } from 'tenuto/client';
+   *
+   * const client = await connect();
+   * const result = await client.events.list({ event: 'order.*', limit: 10 });
+   * ```
+   */
   list(query?: EventQuery & { limit?: number }): Promise<TenutoEvent[]>;
   /** Events as they come, from the moment of the call or from `since`. */
   tail(query?: EventQuery & { signal?: AbortSignal }): AsyncIterable<TenutoEvent>;

@@ -11,10 +11,41 @@ import { retryRun } from './run-control.js';
 
 /** None of these needs a worker. */
 export interface FlowRunsClient {
-  /** Open runs first, then the latest to end. A run appears, or changes, a moment after the fact. */
+  /**
+   * Open runs first, then the latest to end. A run appears, or changes, a moment after the fact.
+   *
+   * @example
+   * ```ts
+   * import { connect } from 'tenuto/client';
+   *
+   * const client = await connect();
+   * const result = await client.flowRuns.list({ flowName: 'report', state: 'FAILED' });
+   * ```
+   */
   list(filter?: FlowRunFilter): Promise<FlowRunSummary[]>;
-  /** A handle with which to await a run's state or result. */
+  /**
+   * A handle with which to await a run's state or result.
+   *
+   * @example
+   * ```ts
+   * import { connect } from 'tenuto/client';
+   *
+   * const client = await connect();
+   * const result = await client.flowRuns.get<number>('june-report').result();
+   * ```
+   */
   get<T = unknown>(id: string): FlowRun<T>;
+  /**
+   * The run's parameters, states, task runs and subflows, as plain JSON. Throws if there is no such run.
+   *
+   * @example
+   * ```ts
+   * import { connect } from 'tenuto/client';
+   *
+   * const client = await connect();
+   * const result = await client.flowRuns.inspect('june-report');
+   * ```
+   */
   inspect(id: string): Promise<FlowRunDetails>;
   /** The run as it stands, and again each time it has changed, until it has ended. */
   watch(id: string, options?: FollowOptions): AsyncIterable<FlowRunDetails>;

@@ -10,8 +10,21 @@ const RATE = defineCheck('a number, 0 or more', (value) => Number.isFinite(value
 
 /** The limits of one kind. A name that has no limit is a `NotFoundError`. */
 export interface LimitCollection<Settings> {
+  /**
+   * Makes a limit of `limit` slots. The name has up to 255 characters, none of them `/ % & > <`.
+   *
+   * @example
+   * ```ts
+   * import { connect } from 'tenuto/client';
+   *
+   * const client = await connect();
+   * const result = await client.limits.create({ name: 'api', limit: 10, slotDecayPerSecond: 2 });
+   * ```
+   */
   create(limit: { name: string; limit: number } & Partial<Settings>): Promise<LimitInfo>;
+  /** Every limit of this kind, with its usage. */
   list(): Promise<LimitInfo[]>;
+  /** The limit with its holders and waiters, and its usage with decay applied up to now. */
   inspect(name: string): Promise<LimitInfo>;
   /** Applies to waiters at once. Holders beyond a lowered limit keep their slots. */
   update(name: string, changes: Partial<Settings>): Promise<LimitInfo>;
@@ -23,7 +36,9 @@ export interface LimitCollection<Settings> {
 
 /** Global limits, with those on task runs' tags and on flow runs' labels beside them. */
 export interface LimitsClient extends LimitCollection<LimitSettings> {
+  /** Limits on the task runs that have a tag. */
   readonly tags: LimitCollection<{ limit: number }>;
+  /** Limits on the flow runs that have a label. */
   readonly labels: LimitCollection<{ limit: number }>;
 }
 

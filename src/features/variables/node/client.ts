@@ -6,12 +6,17 @@ import { didYouMean, rejectUnknownKeys } from '../../../util/suggest.js';
 import type { Backend } from '../../../platform/backend.js';
 import { registryClient, type RegistryEntry } from '../../../platform/entities/registry.js';
 
+/** A named JSON value, stored unencrypted. */
 export interface Variable {
+  /** What `get` and `{{ prefect.variables.NAME }}` find it by. */
   name: string;
+  /** The JSON that was last set. */
   value: Json;
+  /** Kept when the value is replaced, unless others are given. */
   tags: string[];
   /** ISO 8601. */
   created: string;
+  /** When it was last set, in ISO 8601. */
   updated: string;
 }
 
@@ -20,12 +25,23 @@ export interface VariablesClient {
   /** `undefined` when it is not set. */
   get(name: string): Promise<Json | undefined>;
   get(name: string, options: { default: Json }): Promise<Json>;
-  /** Replacing a variable takes `overwrite`. It keeps its tags unless others are given. */
+  /**
+   * Replacing a variable takes `overwrite`. It keeps its tags unless others are given.
+   *
+   * @example
+   * ```ts
+   * import { connect } from 'tenuto/client';
+   *
+   * const client = await connect();
+   * const result = await client.variables.set('region', 'eu', { overwrite: true });
+   * ```
+   */
   set(name: string, value: Json, options?: { tags?: string[]; overwrite?: boolean }): Promise<Variable>;
   /** Whether there was one to remove. */
   unset(name: string): Promise<boolean>;
   /** Throws a `NotFoundError` when it is not set. */
   inspect(name: string): Promise<Variable>;
+  /** Every variable, with its value. */
   list(): Promise<Variable[]>;
 }
 
