@@ -40,6 +40,8 @@ export function ensureIterable<T>(value: T): Iterable<ItemOf<T>> {
  *
  * @example
  * ```ts
+ * import { batched } from 'tenuto/collections';
+ *
  * console.log([...batched([1, 2, 3], 2)]); // [[1, 2], [3]]
  * ```
  */
@@ -62,6 +64,8 @@ export function batched<T>(items: Iterable<T>, size: number): Generator<T[], voi
  *
  * @example
  * ```ts
+ * import { distinct } from 'tenuto/collections';
+ *
  * console.log([...distinct([1, 2, 1])]); // [1, 2]
  * ```
  */
@@ -79,6 +83,8 @@ type DeepItem<T> = T extends readonly (infer Item)[] ? DeepItem<Item> : T;
  *
  * @example
  * ```ts
+ * import { flatten } from 'tenuto/collections';
+ *
  * console.log([...flatten([1, [2, [3]]])]); // [1, 2, 3]
  * ```
  */
