@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Backend } from '../src/platform/backend.js';
+import type { BlockGrant } from '../src/features/blocks/run-protocol.js';
 import type { EventOrigin, StateChange } from '../src/features/events/types.js';
 import type { Scope } from '../src/core/scope.js';
 import type { LogSource } from '../src/core/runs/sinks.js';
@@ -38,6 +39,8 @@ export interface NodeContext extends RunContext {
   onTaskEnd?: TaskEndListener | undefined;
   /** How events identify the flow run. */
   origin?: EventOrigin | undefined;
+  /** Only a flow run's own context has them. Read them with `blockGrantsOf`. */
+  blockGrants?: BlockGrant[] | undefined;
   /** From `withTags`. */
   tags?: readonly string[];
   logPrints?: boolean | undefined;

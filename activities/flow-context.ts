@@ -45,5 +45,6 @@ export async function flowContextOf(ref: FlowRunRef, services: Services): Promis
         "Set TENUTO_STORAGE to the store that the flow's worker uses.",
     );
   });
-  return { flowRun, deployment: ref.deployment, origin: contextOfFlowRun(ref), services, logPrints: ref.logPrints };
+  const { deployment, logPrints, blockGrants } = ref;
+  return { flowRun, deployment, origin: contextOfFlowRun(ref), services, logPrints, blockGrants };
 }

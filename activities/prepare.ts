@@ -64,6 +64,8 @@ function bareRef({ flowRunId: id, flowName = '', launch, scheduledTime }: Prepar
     parentId,
     deployment,
     trigger,
+    // Only 0.1.0 started a deployment's run or a subflow with no list of grants.
+    blockGrants: launch.blockGrants ?? (deployment || parentId ? undefined : []),
     ...pool,
     parameters: { value: {} },
   };

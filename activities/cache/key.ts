@@ -7,6 +7,8 @@ import { UsageError } from '../../src/util/errors.js';
 import type { Json } from '../../src/util/json.js';
 import { encodeValue } from '../../src/core/values/encode.js';
 import { declaredAssetsOf, keysOf } from '../assets/run-assets.js';
+import { withoutTokens } from '../blocks/cached-references.js';
+import { blockGrantsOf } from '../blocks/run-grants.js';
 import type { ActiveTask } from '../task/active-task.js';
 
 const policiesOf = ({ cachePolicy = [] }: TaskOptions): CachePolicy[] => [cachePolicy].flat();
@@ -62,5 +64,6 @@ export async function cacheKeyOf(run: ActiveTask): Promise<string | undefined> {
   // A result that was cached for one asset must not count as a materialization of another.
   const made = declaredAssetsOf(run)?.made ?? [];
   if (made.length > 0) parts.push(['assets', keysOf(made)]);
-  return sha256(JSON.stringify([definition.name, run.taskName, options.version, custom, parts]));
+  const json = JSON.stringify([definition.name, run.taskName, options.version, custom, parts]);
+  return sha256(withoutTokens(json, blockGrantsOf(run.context)));
 }

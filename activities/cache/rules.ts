@@ -5,6 +5,8 @@ import { choiceSetting } from '../../src/platform/settings.js';
 import { State } from '../../src/core/states/state.js';
 import { decodeValue } from '../../src/core/values/decode.js';
 import { encodeValue } from '../../src/core/values/encode.js';
+import { grantsToCache, renewReferences } from '../blocks/cached-references.js';
+import { blockGrantsOf } from '../blocks/run-grants.js';
 import { type ActiveTask, taskRunState } from '../task/active-task.js';
 import { cacheKeyOf, isCached } from './key.js';
 
@@ -28,7 +30,13 @@ async function retrieve({ run, reject }: Transition<ActiveTask>): Promise<void> 
   try {
     const entry = await readCacheEntry(run.context.services!.blobs(), run.taskName, key);
     if (!entry || entry.created + cacheExpirationSeconds * 1000 <= Date.now()) return;
-    reject(new State('COMPLETED', { name: 'Cached', data: decodeValue(entry.data) }), 'The result is in the cache.');
+    const data = renewReferences(
+      entry.data === undefined ? encodeValue(undefined) : entry.data,
+      entry.blockGrants,
+      blockGrantsOf(run.context),
+    );
+    if (data === undefined) return;
+    reject(new State('COMPLETED', { name: 'Cached', data: decodeValue(data) }), 'The result is in the cache.');
   } catch (error) {
     warn(run, 'read, so the task runs', error);
   }
@@ -38,13 +46,15 @@ async function insert({ run, validatedState }: Transition<ActiveTask>): Promise<
   const { cacheExpirationSeconds: seconds } = run.setup.options;
   const created = Date.now();
   try {
+    const data = encodeValue(validatedState!.data, { owner: 'The result', root: 'result' });
     await writeCacheEntry(run.context.services!.blobs(), {
       version: 1,
       task: run.taskName,
       key: cacheKeys.get(run)!,
       created,
       expires: seconds === undefined ? undefined : created + seconds * 1000,
-      data: encodeValue(validatedState!.data, { owner: 'The result', root: 'result' }),
+      data,
+      blockGrants: grantsToCache(data, blockGrantsOf(run.context)),
     });
   } catch (error) {
     warn(run, 'written', error);

@@ -19,13 +19,22 @@ export function register(program: Command): void {
     .option('--value <text>', 'its one value')
     .option('--field <key=value>', 'a field (repeatable)', collect)
     .option('--file <file>', 'a YAML or JSON file of fields; - for stdin')
+    .option('--public <field>', 'a field that is no secret, and so is never masked (repeatable)', collect)
     .option('--overwrite', 'replace the block if it exists')
-    .action(async (id: string, value: string | undefined, options: BlockInput & { overwrite?: boolean }) => {
-      (await import('../../src/features/blocks/node/client.js')).checkBlockId(id);
-      const fields = await (await import('./read-input.js')).readBlockFields({ value, ...options });
-      const { type, name } = await (await blocks()).save(id, fields, { overwrite: options.overwrite });
-      printNote(`Saved. A project refers to it as {{ prefect.blocks.${type}.${name} }}`);
-    });
+    .action(
+      async (
+        id: string,
+        value: string | undefined,
+        options: BlockInput & { overwrite?: boolean; public?: string[] },
+      ) => {
+        (await import('../../src/features/blocks/node/client.js')).checkBlockId(id);
+        const fields = await (await import('./read-input.js')).readBlockFields({ value, ...options });
+        const { type, name } = await (
+          await blocks()
+        ).save(id, fields, { overwrite: options.overwrite, publicFields: options.public });
+        printNote(`Saved. A project refers to it as {{ prefect.blocks.${type}.${name} }}`);
+      },
+    );
 
   block
     .command('ls')
@@ -42,7 +51,7 @@ export function register(program: Command): void {
 
   block
     .command('inspect <type/name>')
-    .description("Print the names of a block's fields and its times. No command prints its values")
+    .description("Print the names of a block's fields, which are public, and its times. No command prints its values")
     .option('--json', 'print JSON, as it does anyway')
     .action(async (id: string) => printJson(await (await blocks()).inspect(id)));
 

@@ -5,6 +5,9 @@ import { numberSetting } from './settings.js';
 /** How long a task body has to end after it is told to stop. */
 export const graceSeconds = (): number => numberSetting('TENUTO_GRACE_SECONDS', GRACE_SECONDS);
 
+/** How long runs can go on using a block after their deployment has stopped declaring it. */
+export const blockGraceSeconds = (): number => numberSetting('TENUTO_BLOCK_GRACE_SECONDS', 3600);
+
 /** How long a worker may be silent before its tasks go to another. */
 export function heartbeatTimeoutSeconds(): number {
   const name = 'TENUTO_HEARTBEAT_TIMEOUT_SECONDS';

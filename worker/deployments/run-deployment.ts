@@ -1,3 +1,5 @@
+import { hideInParameters } from '../../activities/blocks/given-secrets.js';
+import { blockGrantsOf } from '../../activities/blocks/run-grants.js';
 import type { NodeContext } from '../../activities/context.js';
 import { flowRunHandle } from '../../src/features/flow-runs/node/flow-run-handle.js';
 import { cancelRun } from '../../src/features/flow-runs/node/run-control.js';
@@ -26,13 +28,18 @@ export async function runDeploymentInNode(
   context: NodeContext,
 ): Promise<DeploymentRun> {
   if (context.sketch) return context.sketch.skip(name, options.parameters).then(sketchedRun);
-  const request = toRunRequest(name, options, WAIT_CHECKS);
+  const request = toRunRequest(
+    name,
+    { ...options, parameters: hideInParameters(context, options.parameters) },
+    WAIT_CHECKS,
+  );
   const { timeoutSeconds, asSubflow = true } = options;
   const backend = await (context.services?.backend() ?? sharedBackend());
   const { id } = await startDeploymentRun(backend, {
     ...request,
     tags: [...(context.tags ?? []), ...(request.tags ?? [])],
     trigger: context.origin?.trigger,
+    caller: { blockGrants: blockGrantsOf(context) },
     parentFlowRunId: asSubflow ? context.flowRun?.id : undefined,
   });
   const run = flowRunHandle(backend, id);

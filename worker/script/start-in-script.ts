@@ -1,4 +1,6 @@
 import { randomUUID } from 'node:crypto';
+import { hideInParameters } from '../../activities/blocks/given-secrets.js';
+import { blockGrantsOf } from '../../activities/blocks/run-grants.js';
 import { currentContext, type NodeContext } from '../../activities/context.js';
 import { nameFlowRun, prepareFlowRun } from '../../activities/prepare.js';
 import type { Backend } from '../../src/platform/backend.js';
@@ -52,7 +54,7 @@ function entriesFor({ name, files }: FlowDefinition): string[] {
 
 async function start({
   target,
-  parameters,
+  parameters: passed,
   tags,
   context,
   id = randomUUID(),
@@ -60,9 +62,11 @@ async function start({
 }: Start): Promise<Started> {
   const definition = target.definition as FlowDefinition;
   const flowName = definition.name;
+  const parameters = hideInParameters(context, passed);
   const encoded = encodeParameters(flowName, parameters);
   const launch: Launch = { version: 1, options: target.data, variant: target.variant, parentId: context.flowRun?.id };
   launch.trigger = context.origin?.trigger;
+  launch.blockGrants = blockGrantsOf(context);
   if (tags.length > 0) launch.tags = [...tags];
   const served = given ?? context.services?.flowQueue ?? currentBackendProvider()?.flowQueue;
   const entries = served ? [] : entriesFor(definition);

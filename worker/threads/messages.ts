@@ -1,5 +1,6 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { TemporalTarget } from '../../src/platform/backend.js';
+import type { BlockGrant } from '../../src/features/blocks/run-protocol.js';
 import type { EventOrigin } from '../../src/features/events/types.js';
 import type { Json } from '../../src/util/json.js';
 import type { RunReport } from '../../src/core/runs/protocol.js';
@@ -23,6 +24,7 @@ export interface ThreadJob {
   inputs: Json;
   deployment: DeploymentInfo | undefined;
   origin: EventOrigin | undefined;
+  blockGrants: BlockGrant[] | undefined;
   logPrints: boolean | undefined;
   /** From `readThreadState`. */
   featureState: unknown[];

@@ -48,6 +48,7 @@ async function runJob({
   inputs,
   deployment,
   origin,
+  blockGrants,
   logPrints,
   featureState,
 }: ThreadJob): Promise<FromThread> {
@@ -58,6 +59,7 @@ async function runJob({
     flowRun,
     deployment,
     origin,
+    blockGrants,
     services,
     // For nested tasks, which the main thread's interceptors do not see.
     onTaskEnd: recordAssets,

@@ -1,6 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { MessageChannel, Worker } from 'node:worker_threads';
 import pLimit from 'p-limit';
+import { blockGrantsOf } from '../../activities/blocks/run-grants.js';
 import type { ActiveTask } from '../../activities/task/active-task.js';
 import { readThreadState, writeThreadState } from '../../activities/task/features.js';
 import type { Backend } from '../../src/platform/backend.js';
@@ -25,6 +26,7 @@ function jobOf(run: ActiveTask): ThreadJob {
     taskName: definition.name,
     inputs,
     origin,
+    blockGrants: blockGrantsOf(run.context),
     deployment,
     logPrints,
     featureState: readThreadState(run),

@@ -106,6 +106,7 @@ export async function runDeploymentInFlow(name: string, options: RunDeploymentOp
         idempotencyKey: request.idempotencyKey ?? `\0call ${attempt} ${key}`,
         tags: [...tags(), ...(request.tags ?? [])],
         trigger: engine.prepared?.flowRun.trigger,
+        caller: engine.prepared && { blockGrants: engine.prepared.flowRun.blockGrants },
         parentFlowRunId: asSubflow ? workflowId : undefined,
       },
     });

@@ -171,6 +171,7 @@ export class Subflows implements EnginePart {
       version: 1,
       parentId,
       trigger: this.engine.flowRun.trigger,
+      blockGrants: this.engine.flowRun.blockGrants,
       tags: [...group.tags],
       upstreamIds,
       map: mapStart

@@ -1,3 +1,4 @@
+import type { BlockGrant } from '../blocks/run-protocol.js';
 import type { TriggerOrigin } from '../events/types.js';
 import type { JsonObject } from '../../util/json.js';
 
@@ -20,6 +21,8 @@ export interface DeploymentRunRequest {
   parentFlowRunId?: string;
   /** Set when a trigger asks for the run, or asked for the run that does. */
   trigger?: TriggerOrigin;
+  /** Set when a run asks. The new run gets those of its grants whose references are in `parameters`. */
+  caller?: { blockGrants: BlockGrant[] | undefined };
 }
 
 /** Temporal's durations end at about 290 years, so a longer wait is made of several. */

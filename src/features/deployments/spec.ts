@@ -27,6 +27,11 @@ export interface DeploymentSpec {
   /** Takes effect only when it differs from the last deploy, so that an operator's choice lasts. */
   paused: boolean;
   parameters: JsonObject;
+  /**
+   * The blocks that its own parameters and its schedules' refer to, as `type.name` or `type.name.field`. There,
+   * `{{ prefect.blocks.PATH }}` becomes a reference in each run, for which a task gets the value.
+   */
+  blocks?: string[];
   /** The JSON Schema of the flow's parameters. */
   parameterSchema?: JsonObject;
   enforceParameterSchema: boolean;

@@ -1,18 +1,29 @@
 import { transformCollection } from '../../core/collections/visit-collection.js';
-import type { Json } from '../../util/json.js';
+import type { Json, JsonObject } from '../../util/json.js';
 import { redact, SHORTEST_SECRET } from './redact.js';
 import { processWide } from '../../util/process-wide.js';
 
 /** Fields of credentials that say where and as whom. They turn up in image names and addresses, and are not masked. */
 const PUBLIC_FIELDS = ['username', 'registry_url', 'region_name', 'endpoint_url', 'profile_name'];
 
-/** Each secret text in a block's fields, with its path below `path`. */
+/** A block's fields, with null in place of all that is no secret. `publicFields` are the block's own choice. */
+export function secretFields(fields: JsonObject, publicFields: readonly string[] = []): JsonObject {
+  function inner(value: Json): Json {
+    if (Array.isArray(value)) return value.map(inner);
+    return typeof value === 'object' && value !== null ? secretFields(value) : value;
+  }
+  const isPublic = (name: string): boolean => PUBLIC_FIELDS.includes(name) || publicFields.includes(name);
+  return Object.fromEntries(
+    Object.entries(fields).map(([name, value]) => [name, isPublic(name) ? null : inner(value)]),
+  );
+}
+
+/** Each text in a block's `secretFields` or a part of them, with its path below `path`. */
 export function secretsIn(value: Json, path: string): [secret: string, path: string][] {
   if (typeof value !== 'object') {
     return typeof value !== 'boolean' && String(value).length >= SHORTEST_SECRET ? [[String(value), path]] : [];
   }
-  const fields = Object.entries(value ?? {}).filter(([key]) => !PUBLIC_FIELDS.includes(key));
-  return fields.flatMap(([key, inner]) => secretsIn(inner, `${path}.${key}`));
+  return Object.entries(value ?? {}).flatMap(([key, inner]) => secretsIn(inner, `${path}.${key}`));
 }
 
 /** The secrets that this process has decrypted. They are masked in its log and in the errors of its tasks. */

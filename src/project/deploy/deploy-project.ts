@@ -16,7 +16,7 @@ import { DEFAULT_POOL } from './default-pool.js';
 import type { InspectFlow } from './flow-facts.js';
 import { applyOverrides, flagName, type Overrides } from './overrides.js';
 import { loadFlow, prepareDeployment, type Preparation, type PreparedDeployment } from './prepare.js';
-import { withSignedBlocks } from './sign-blocks.js';
+import { withDeclaredBlocks } from './declare-blocks.js';
 import { select, type Selected, type DeploySelection } from './select.js';
 import { warnOfMissingAtRunTime } from './run-time-references.js';
 
@@ -137,7 +137,7 @@ export async function deployProject(request: DeployRequest, tools: DeployTools):
   if (prepared.some(({ input }) => input.workPoolName === DEFAULT_POOL) && !(await findPool(backend, DEFAULT_POOL))) {
     await changePool(backend, DEFAULT_POOL, (old) => old ?? newPool(DEFAULT_POOL));
   }
-  const applied = await Promise.all(prepared.map(async (one) => client.apply(await withSignedBlocks(one, backend))));
+  const applied = await Promise.all(prepared.map((one) => client.apply(withDeclaredBlocks(one))));
   await Promise.all(pruned.map((id) => client.delete(id)));
   const flows = prepared.map(({ input }): [string, string] => [input.flowName, input.entrypoint!]);
   await registerFlows(project.directory, flows).catch(() => tools.log('Warning: the flows could not be registered.'));

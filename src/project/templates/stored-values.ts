@@ -1,9 +1,9 @@
 import { secretsIn } from '../../platform/secrets/revealed.js';
 import type { Backend } from '../../platform/backend.js';
-import { createBlocksClient } from '../../features/blocks/node/client.js';
+import { openBlock, type OpenedBlock } from '../../features/blocks/node/client.js';
 import { createVariablesClient, type Variable } from '../../features/variables/node/client.js';
 import { TenutoError } from '../../util/errors.js';
-import type { Json, JsonObject } from '../../util/json.js';
+import type { Json } from '../../util/json.js';
 import type { Environment } from '../../platform/settings.js';
 import { didYouMean } from '../../util/suggest.js';
 import { splitPath, type Reference } from './placeholders.js';
@@ -17,7 +17,7 @@ export class StoredValues {
   /** Each secret text that was read from a block, and its path there: `type.name.field`. */
   readonly secrets = new Map<string, string>();
   #variables?: Promise<Variable[]>;
-  readonly #blocks = new Map<string, Promise<JsonObject>>();
+  readonly #blocks = new Map<string, Promise<OpenedBlock>>();
 
   constructor(
     private readonly openBackend: () => Promise<Backend>,
@@ -37,6 +37,12 @@ export class StoredValues {
     };
   }
 
+  /** The secret texts in what a block's path gives, each with its own path. */
+  async secretsAt(path: string): Promise<[secret: string, path: string][]> {
+    const found = await this.#block(path, 'secrets');
+    return 'value' in found ? secretsIn(found.value, path) : [];
+  }
+
   async #variable(path: string): Promise<Answer> {
     this.#variables ??= this.openBackend().then((backend) => createVariablesClient(backend).list());
     const variables = await this.#variables;
@@ -48,24 +54,25 @@ export class StoredValues {
     return { missing: `There is no variable "${name}".`, fix };
   }
 
-  async #block(path: string): Promise<Answer> {
+  async #block(path: string, part: keyof OpenedBlock = 'fields'): Promise<Answer> {
     const [type, afterType] = splitPath(path);
     const [name, field] = splitPath(afterType);
     if (!name) return { missing: 'This names no block.', fix: 'Write {{ prefect.blocks.TYPE.NAME }}.' };
     const id = `${type}/${name}`;
-    const blocks = createBlocksClient(await this.openBackend());
-    if (!this.#blocks.has(id)) this.#blocks.set(id, blocks.load(id));
-    let fields: JsonObject;
+    const backend = await this.openBackend();
+    if (!this.#blocks.has(id)) this.#blocks.set(id, openBlock(backend, id));
+    let block: OpenedBlock;
     try {
-      fields = await this.#blocks.get(id)!;
+      block = await this.#blocks.get(id)!;
     } catch (error) {
       if (!(error instanceof TenutoError)) throw error;
       const [missing = '', ...fix] = error.message.split(/(?<=\.) /);
       return { missing, fix: fix.join(' ') };
     }
-    for (const [secret, place] of secretsIn(fields, `${type}.${name}`)) this.secrets.set(secret, place);
+    for (const [secret, place] of secretsIn(block.secrets, `${type}.${name}`)) this.secrets.set(secret, place);
+    const fields = block[part];
     // A block with the one field `value`, as a secret is, stands for that value.
     const isWrapper = Object.keys(fields).join() === 'value' && splitPath(field)[0] !== 'value';
-    return valueAt(isWrapper ? fields.value! : fields, field, `The block "${id}"`);
+    return valueAt(isWrapper ? (fields.value as Json) : fields, field, `The block "${id}"`);
   }
 }

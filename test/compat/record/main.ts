@@ -57,7 +57,7 @@ const { client, stop } = await startHarness();
 try {
   const [home, backend] = [process.env.TENUTO_HOME!, await sharedBackend()];
   await withWorkers([['flows.ts'], ['--pool', POOL]], async () => {
-    await setUp(client, backend);
+    await setUp(client);
     await play(client, backend);
     const { address, namespace } = backend.target;
     const ownWorker = join(COMPAT_FOLDER, 'record/own-worker.ts');

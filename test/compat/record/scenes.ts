@@ -5,7 +5,6 @@ import type { TenutoClient } from 'tenuto/client';
 import type { Backend } from '../../../src/platform/backend.js';
 import { indexNow } from '../../../src/features/assets/node/indexer.js';
 import { startFlowRun } from '../../../src/features/flow-runs/node/start-flow-run.js';
-import { openSigner } from '../../../src/features/blocks/node/signed-references.js';
 import { SYSTEM_TASK_QUEUE } from '../../../src/core/entities/entity-type.js';
 import { COMPAT_FOLDER, LARGE_TEXT, POOL } from '../stored-release.js';
 
@@ -32,7 +31,7 @@ const TRIGGERS = [
 ] as const;
 
 /** Gives every kind of system workflow something to hold. */
-export async function setUp(client: TenutoClient, backend: Backend): Promise<void> {
+export async function setUp(client: TenutoClient): Promise<void> {
   const { limits, deployments } = client;
   await limits.create({ name: 'one', limit: 1 });
   await limits.create({ name: 'rate', limit: 1, slotDecayPerSecond: 5 });
@@ -40,7 +39,6 @@ export async function setUp(client: TenutoClient, backend: Backend): Promise<voi
   await limits.labels.create({ name: 'one', limit: 1 });
   await client.variables.set('port', { name: 'Málaga' }, { tags: ['sea'] });
   await client.blocks.save('secret/token', { value: 'not a real secret' });
-  await openSigner(backend);
   await client.workPools.create(POOL, { concurrencyLimit: 4, overwrite: true });
   await deployments.apply({ flowName: 'child', name: 'triggered', concurrencyLimit: 2, triggers: TRIGGERS });
   await deployments.apply({ flowName: 'child', name: 'scheduled', schedules: [{ slug: 'often', interval: 2 }] });

@@ -1,5 +1,5 @@
 import { createKey, knownKeys, type BlockKey } from './keys.js';
-import { revealed, secretsIn } from '../../../platform/secrets/revealed.js';
+import { revealed, secretFields, secretsIn } from '../../../platform/secrets/revealed.js';
 import { seal, unseal, wrongKey, type SealedBlock } from './seal.js';
 import { isPlainObject } from '../../../core/collections/kinds.js';
 import { NotFoundError, UsageError } from '../../../util/errors.js';
@@ -16,6 +16,8 @@ export interface BlockInfo {
   type: string;
   name: string;
   fields: string[];
+  /** The fields that were saved as no secret. */
+  publicFields: string[];
   /** ISO 8601. */
   created: string;
   updated: string;
@@ -24,7 +26,15 @@ export interface BlockInfo {
 /** Secrets and credentials, named `type/name`. They are encrypted before they leave this process. */
 export interface BlocksClient {
   /** A block of one value has the one field `value`. Replacing a block takes `overwrite`. */
-  save(id: string, fields: JsonObject, options?: { overwrite?: boolean }): Promise<BlockInfo>;
+  save(
+    id: string,
+    fields: JsonObject,
+    options?: {
+      overwrite?: boolean;
+      /** Fields that are no secret, such as a database's name. Logs, errors and tasks' results keep their values. */
+      publicFields?: readonly string[];
+    },
+  ): Promise<BlockInfo>;
   /** The decrypted fields. Call it in a task and use them there: what a task returns is kept in history. */
   load(id: string): Promise<JsonObject>;
   inspect(id: string): Promise<BlockInfo>;
@@ -41,20 +51,43 @@ export function checkBlockId(id: string): string {
 
 function infoOf({ key: id, value, created, updated }: RegistryEntry<SealedBlock>): BlockInfo {
   const [type = '', name = ''] = id.split('/');
-  return { id, type, name, fields: value.fields, created, updated };
+  return { id, type, name, fields: value.fields, publicFields: value.publicFields ?? [], created, updated };
+}
+
+const blockRegistry = (backend: Backend) => registryClient<SealedBlock>(backend, 'blocks');
+
+async function find(backend: Backend, id: string): Promise<RegistryEntry<SealedBlock>> {
+  const registry = blockRegistry(backend);
+  const entry = await registry.get(checkBlockId(id));
+  if (entry) return entry;
+  const ids = (await registry.list()).map(({ key }) => key);
+  throw new NotFoundError(`There is no block "${id}". Save it with \`tenuto block set ${id}\`.${didYouMean(id, ids)}`);
+}
+
+export interface OpenedBlock {
+  fields: JsonObject;
+  /** The same, with null in place of all that is no secret. */
+  secrets: JsonObject;
+}
+
+/** Decrypts a block. From then on, this process masks its secrets in logs and errors. */
+export async function openBlock(backend: Backend, id: string): Promise<OpenedBlock> {
+  const { value: block } = await find(backend, id);
+  const fields = unseal(id, block, await knownKeys());
+  const secrets = secretFields(fields, block.publicFields);
+  for (const [secret] of secretsIn(secrets, id)) revealed.add(secret);
+  return { fields, secrets };
+}
+
+function readPublicFields(id: string, given: unknown, names: string[]): string[] {
+  if (!Array.isArray(given)) throw new UsageError(`The publicFields of the block "${id}" must be a list of names.`);
+  if (given.every((name) => names.includes(name as string))) return names.filter((name) => given.includes(name));
+  // The message does not quote the name, which may be a value passed in the wrong place.
+  throw new UsageError(`A public field must be one of the fields of the block "${id}": ${names.join(', ')}.`);
 }
 
 export function createBlocksClient(backend: Backend): BlocksClient {
-  const registry = registryClient<SealedBlock>(backend, 'blocks');
-
-  async function find(id: string): Promise<RegistryEntry<SealedBlock>> {
-    const entry = await registry.get(checkBlockId(id));
-    if (entry) return entry;
-    const ids = (await registry.list()).map(({ key }) => key);
-    throw new NotFoundError(
-      `There is no block "${id}". Save it with \`tenuto block set ${id}\`.${didYouMean(id, ids)}`,
-    );
-  }
+  const registry = blockRegistry(backend);
 
   /** A machine that lacks the key in use must not start a second one, which no worker would have. */
   async function sealingKey(id: string): Promise<BlockKey> {
@@ -67,23 +100,20 @@ export function createBlocksClient(backend: Backend): BlocksClient {
 
   return {
     async save(id, fields, options = {}) {
-      rejectUnknownKeys(options, ['overwrite'], 'blocks.save');
+      rejectUnknownKeys(options, ['overwrite', 'publicFields'], 'blocks.save');
       checkBlockId(id);
       if (!isPlainObject(fields) || Object.keys(fields).length === 0) {
         throw new UsageError(`The block "${id}" needs an object of fields, such as { value: '…' }.`);
       }
       checkStoredJson(fields, `The block "${id}"`);
-      const sealed = seal(id, fields, await sealingKey(id));
+      const publicFields = readPublicFields(id, options.publicFields ?? [], Object.keys(fields));
+      const sealed = { ...seal(id, fields, await sealingKey(id)), publicFields };
       const entry = await registry.set(id, sealed, options.overwrite ? {} : { ifRevision: 0 });
       if (entry) return infoOf(entry);
       throw new UsageError(`The block "${id}" exists. To replace it, add --overwrite (in code, overwrite: true).`);
     },
-    async load(id) {
-      const fields = unseal(id, (await find(id)).value, await knownKeys());
-      for (const [secret] of secretsIn(fields, id)) revealed.add(secret);
-      return fields;
-    },
-    inspect: async (id) => infoOf(await find(id)),
+    load: async (id) => (await openBlock(backend, id)).fields,
+    inspect: async (id) => infoOf(await find(backend, id)),
     list: async () => (await registry.list()).map(infoOf),
     delete: async (id) => registry.delete(checkBlockId(id)),
   };

@@ -8,6 +8,8 @@ export interface SealedBlock {
   version: 1;
   keyId: string;
   fields: string[];
+  /** Those that are no secret. They are encrypted all the same. Absent from blocks that 0.1.0 saved. */
+  publicFields?: string[];
   /** Base64 of the nonce, the tag and the ciphertext. */
   sealed: string;
 }

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Json } from '../../../util/json.js';
+import type { BlockGrant } from '../../blocks/run-protocol.js';
 import type { BlobEntry, BlobStore } from '../../../platform/storage/blob-store.js';
 
 export interface CacheEntry {
@@ -11,6 +12,8 @@ export interface CacheEntry {
   expires?: number;
   /** Encoded. */
   data?: Json;
+  /** The grants of the references to blocks in `data`. */
+  blockGrants?: BlockGrant[];
 }
 
 const CHECKSUM_LENGTH = 64;

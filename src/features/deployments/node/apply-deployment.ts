@@ -5,6 +5,7 @@ import type { JsonObject } from '../../../util/json.js';
 import type { DeploymentTrigger } from '../../automations/triggers/types.js';
 import { ensureQueue, readPool } from '../../work-pools/node/store.js';
 import { parameterProblems } from './check-parameters.js';
+import { noteWithdrawnBlocks } from './declared-blocks.js';
 import { type ApplyOutcome, type Deployment, toDeployment } from '../deployment.js';
 import { mergeParameters } from '../merge-parameters.js';
 import { normalizeDeployment } from './normalize-deployment.js';
@@ -59,6 +60,7 @@ export async function applyDeployment(backend: Backend, input: DeploymentInput):
     spec.workPoolName && spec.workQueueName && ensureQueue(backend, spec.workPoolName, spec.workQueueName),
   ]);
   const isCurrent = old && old.pausedBy !== 'shutdown' && changedFields(old.spec, spec).length === 0;
+  if (!isCurrent) await noteWithdrawnBlocks(backend, old?.spec, spec);
   const { outcome, record } = isCurrent
     ? ({ outcome: 'unchanged', record: old } as const)
     : await deploymentEntity(backend, id).call('apply', spec);

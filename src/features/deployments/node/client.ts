@@ -4,7 +4,8 @@ import type { BackfillOptions } from '../backfill.js';
 import { type Deployment, DEPLOYMENT, toDeployment } from '../deployment.js';
 import { type DeploymentRunOptions, toRunRequest } from '../run-options.js';
 import type { DeploymentInput } from '../spec.js';
-import { deploymentEntity, deploymentIndex, listRecords, readRecord } from './store.js';
+import { noteWithdrawnBlocks } from './declared-blocks.js';
+import { deploymentEntity, deploymentIndex, findRecord, listRecords, readRecord } from './store.js';
 import type { FlowRun } from '../../../core/runs/flow-run.js';
 import type { NamedSchedule } from '../../schedules/schedule.js';
 import { entityId } from '../../../core/entities/entity-type.js';
@@ -71,6 +72,7 @@ export function createDeploymentsClient(backend: Backend): DeploymentsClient {
     async delete(id) {
       // The index goes last, so that a delete which was cut short can be repeated.
       if (!(await deploymentIndex(backend).get(id))) await readRecord(backend, id);
+      await noteWithdrawnBlocks(backend, (await findRecord(backend, id))?.spec);
       await applyTriggers(backend, id, []);
       const entity = backend.temporal.workflow.getHandle(entityId(DEPLOYMENT, id));
       await entity.terminate('The deployment was deleted.').catch((error: unknown) => {

@@ -5,6 +5,7 @@ import { normalizeSchedule } from '../../schedules/normalize-schedule.js';
 import type { NamedSchedule, ScheduleInput } from '../../schedules/schedule.js';
 import {
   anything,
+  defineCheck,
   flag,
   jsonObject,
   listOf,
@@ -57,6 +58,11 @@ function readEntrypoint(value: unknown): string {
   throw new UsageError('It must name a file and a flow in it, as in "flows/etl.ts:nightly".');
 }
 
+const blockPath = defineCheck<string>(
+  'the path of a block, as in "secret.token" or "database.sales.password"',
+  (value) => text.accepts(value) && /^[\w.[\]-]+$/.test(value),
+);
+
 /** Checks a deployment and fills in its defaults. Throws an InvalidSettingsError that lists every problem. */
 export function normalizeDeployment(input: DeploymentInput): DeploymentSpec {
   const fields = new FieldReader(input);
@@ -69,6 +75,7 @@ export function normalizeDeployment(input: DeploymentInput): DeploymentSpec {
     tags: [...new Set(fields.optional('tags', listOf(text)))],
     paused: fields.optional('paused', flag) ?? false,
     parameters: fields.optional('parameters', jsonObject) ?? {},
+    blocks: fields.optional('blocks', listOf(blockPath)),
     parameterSchema: fields.optional('parameterSchema', jsonObject),
     enforceParameterSchema: fields.optional('enforceParameterSchema', flag) ?? true,
     schedules: fields.optional('schedules', readSchedules) ?? [],

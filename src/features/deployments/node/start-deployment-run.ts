@@ -22,6 +22,9 @@ import { FieldReader } from '../../../util/validation/field-reader.js';
 import { InvalidSettingsError } from '../../../util/validation/problems.js';
 import { type DeploymentRunRequest, LONGEST_DELAY_MS } from '../run-request.js';
 import { DEFAULT_TASK_QUEUE, deploymentId, type DeploymentSpec } from '../spec.js';
+import type { JsonObject } from '../../../util/json.js';
+import { grantsUsedIn } from '../../blocks/node/used-grants.js';
+import { grantBlocks } from './declared-blocks.js';
 import { readRecord } from './store.js';
 
 type Started = { id: string; isNew: boolean };
@@ -43,7 +46,29 @@ async function slotsOf(backend: Backend, spec: DeploymentSpec, queue: string): P
   };
 }
 
-async function launchRun(backend: Backend, spec: DeploymentSpec, request: DeploymentRunRequest): Promise<Started> {
+/** The request's parameters are only text, unless they hold references that the calling run has a grant for. */
+async function parametersOf(
+  backend: Backend,
+  spec: DeploymentSpec,
+  request: DeploymentRunRequest,
+  ofSchedule?: JsonObject,
+) {
+  const { caller, parameters: encoded } = request;
+  const given = mergeParameters(encoded);
+  const defaults = Object.entries(mergeParameters(spec.parameters, ofSchedule));
+  const supplied = Object.fromEntries(defaults.filter(([name]) => !Object.hasOwn(given, name)));
+  const own = await grantBlocks(backend, spec, supplied);
+  const handed = caller ? await grantsUsedIn(backend, caller.blockGrants, encoded) : [];
+  const parameters = { ...Object.fromEntries(defaults), ...own.parameters, ...given };
+  return { parameters, blockGrants: [...own.grants, ...handed] };
+}
+
+async function launchRun(
+  backend: Backend,
+  spec: DeploymentSpec,
+  request: DeploymentRunRequest,
+  ofSchedule?: JsonObject,
+): Promise<Started> {
   const { idempotencyKey: key, jobVariables: variables = {}, parentFlowRunId: parentId } = request;
   const { flowName, workPoolName: pool } = spec;
   const id = key === undefined ? randomUUID() : idOfKey(deploymentId(spec), key);
@@ -51,6 +76,7 @@ async function launchRun(backend: Backend, spec: DeploymentSpec, request: Deploy
   const tags = [...new Set([...spec.tags, ...(request.tags ?? [])])];
   const deployment = { name: deploymentId(spec), version: spec.version };
   const queue = request.workQueueName ?? spec.workQueueName ?? DEFAULT_QUEUE;
+  const { parameters, blockGrants } = await parametersOf(backend, spec, request, ofSchedule);
   const launch: Omit<Launch, 'version'> = {
     ...spec.flowOverrides,
     name: request.flowRunName,
@@ -59,6 +85,7 @@ async function launchRun(backend: Backend, spec: DeploymentSpec, request: Deploy
     scheduledTime,
     parentId,
     trigger: request.trigger,
+    blockGrants,
     job: pool ? { pool, queue, variables } : undefined,
     slots: await slotsOf(backend, spec, queue),
   };
@@ -79,7 +106,7 @@ async function launchRun(backend: Backend, spec: DeploymentSpec, request: Deploy
     flowName,
     id,
     taskQueue: pool ? poolTaskQueue(pool) : (spec.taskQueue ?? DEFAULT_TASK_QUEUE),
-    parameters: mergeParameters(spec.parameters, request.parameters),
+    parameters,
     launch,
     temporal: {
       // This also drops the hash of the parameters: a key means the same run even when the defaults have changed.
@@ -123,10 +150,11 @@ export async function startDeploymentRun(backend: Backend, request: DeploymentRu
 /** The run of a tick. Its parameters were checked at deploy. */
 export function startTickRun(backend: Backend, spec: DeploymentSpec, { schedule, at }: Tick): Promise<Started> {
   const scheduledTime = new Date(at).toISOString();
-  return launchRun(backend, spec, {
-    deployment: deploymentId(spec),
-    parameters: schedule.parameters,
-    scheduledTime,
-    idempotencyKey: `\0tick ${schedule.slug} ${scheduledTime}`,
-  });
+  const idempotencyKey = `\0tick ${schedule.slug} ${scheduledTime}`;
+  return launchRun(
+    backend,
+    spec,
+    { deployment: deploymentId(spec), scheduledTime, idempotencyKey },
+    schedule.parameters,
+  );
 }

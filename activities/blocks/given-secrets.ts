@@ -1,0 +1,51 @@
+import { transformCollection } from '../../src/core/collections/visit-collection.js';
+import { type BlockReference, referenceText } from '../../src/features/blocks/references.js';
+import type { NodeContext } from '../context.js';
+import { type ActiveTask, taskRunState, type TaskSetup } from '../task/active-task.js';
+
+type GivenSecret = [secret: string, reference: BlockReference];
+
+/** The secrets that references in a task run's arguments stood for. */
+export const givenSecrets = taskRunState<GivenSecret[]>('givenSecrets');
+
+/** The items of a map share their setup, and one warning does for them all. */
+const warned = new WeakSet<TaskSetup>();
+
+function warnOfReplacement(run: ActiveTask, place: string, paths: Set<string>): void {
+  if (paths.size === 0 || warned.has(run.setup)) return;
+  warned.add(run.setup);
+  const message =
+    `A reference takes the place of the secret ${[...paths].join(' and ')} in ${place}. ` +
+    'A task that is passed it gets the value. If that field is no secret, save the block with --public FIELD.';
+  run.log({ level: 'warn', args: [message] });
+}
+
+function putReferencesBack(run: ActiveTask, given: GivenSecret[], value: unknown, place: string): unknown {
+  if (given.length === 0) return value;
+  const paths = new Set<string>();
+  function hide(text: string, [first, ...rest]: GivenSecret[]): string {
+    if (!first) return text;
+    const [secret, reference] = first;
+    const parts = text.split(secret);
+    if (parts.length > 1) paths.add(reference.path);
+    return parts.map((part) => hide(part, rest)).join(referenceText(reference));
+  }
+  const longestFirst = given.toSorted(([a], [b]) => b.length - a.length);
+  const replace = (leaf: unknown): unknown => (typeof leaf === 'string' ? hide(leaf, longestFirst) : leaf);
+  const hidden = transformCollection(value, replace, { reuseUnchanged: true });
+  warnOfReplacement(run, place, paths);
+  return hidden;
+}
+
+export const hideInResult = (run: ActiveTask, result: unknown): unknown =>
+  putReferencesBack(run, givenSecrets.get(run) ?? [], result, "the task's result");
+
+/** For a run that a task starts. A task inside a task may have been handed what the outer one was given. */
+export function hideInParameters<T>({ run }: NodeContext, parameters: T): T {
+  if (!run) return parameters;
+  const given: GivenSecret[] = [];
+  for (let task: ActiveTask | undefined = run; task; task = task.setup.parent.run) {
+    given.push(...(givenSecrets.get(task) ?? []));
+  }
+  return putReferencesBack(run, given, parameters, 'the parameters of the flow that the task starts') as T;
+}
