@@ -13,13 +13,17 @@ import { registryClient, type RegistryEntry } from '../../../platform/entities/r
 export interface BlockInfo {
   /** `type/name`. */
   id: string;
+  /** The part of the id before the slash, such as `secret`. */
   type: string;
+  /** The part of the id after the slash. */
   name: string;
+  /** The names of its fields. */
   fields: string[];
   /** The fields that were saved as no secret. */
   publicFields: string[];
   /** ISO 8601. */
   created: string;
+  /** When it was last saved, in ISO 8601. */
   updated: string;
 }
 
@@ -35,9 +39,21 @@ export interface BlocksClient {
       publicFields?: readonly string[];
     },
   ): Promise<BlockInfo>;
-  /** The decrypted fields. Call it in a task and use them there: what a task returns is kept in history. */
+  /**
+   * The decrypted fields. Call it in a task and use them there: what a task returns is kept in history.
+   *
+   * @example
+   * ```ts
+   * import { connect } from 'tenuto/client';
+   *
+   * const client = await connect();
+   * const result = await client.blocks.load('secret/api-token');
+   * ```
+   */
   load(id: string): Promise<JsonObject>;
+  /** One block, without its values. Throws if there is none. */
   inspect(id: string): Promise<BlockInfo>;
+  /** Every block, without its values. */
   list(): Promise<BlockInfo[]>;
   /** Whether there was one to remove. */
   delete(id: string): Promise<boolean>;

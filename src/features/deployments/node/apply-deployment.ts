@@ -15,7 +15,9 @@ import { deploymentId, type DeploymentInput, type DeploymentSpec } from '../spec
 import { deploymentEntity, deploymentIndex, findRecord } from './store.js';
 
 export interface Applied {
+  /** `unchanged` if the settings were the same, so that no revision was made. */
   outcome: ApplyOutcome;
+  /** The deployment as it is now. */
   deployment: Deployment;
 }
 

@@ -15,10 +15,13 @@ import { flowRunHandle } from '../../flow-runs/node/flow-run-handle.js';
 import { setLimit } from '../../limits/node/limiter.js';
 
 interface BackfilledTick {
+  /** The schedule that the tick belongs to. */
   slug: string;
+  /** When the tick was due, in ISO 8601. */
   scheduledTime: string;
   /** The tick's run, and whether this backfill started it. Both are absent in a dry run. */
   id?: string;
+  /** False if the tick had a run already. Absent in a dry run. */
   isNew?: boolean;
 }
 
@@ -26,12 +29,25 @@ interface BackfilledTick {
 export interface DeploymentsClient {
   /** Creates or updates a deployment, with none of the flow's code. */
   apply(deployment: DeploymentInput): Promise<Applied>;
+  /** Every deployment in the namespace. */
   list(): Promise<Deployment[]>;
+  /** Its settings and its last 50 revisions. Throws if there is no such deployment. */
   inspect(id: string): Promise<Deployment>;
-  /** Starts a run, and does not wait for it. */
+  /**
+   * Starts a run, and does not wait for it.
+   *
+   * @example
+   * ```ts
+   * import { connect } from 'tenuto/client';
+   *
+   * const client = await connect();
+   * const result = await client.deployments.run('greet/hourly', { parameters: { name: 'Ada' } });
+   * ```
+   */
   run<T = unknown>(id: string, options?: DeploymentRunOptions): Promise<FlowRun<T>>;
   /** Stops its schedules. Runs can still be started by hand and by triggers. */
   pause(id: string): Promise<Deployment>;
+  /** Lets its schedules fire again. */
   resume(id: string): Promise<Deployment>;
   /** Removes it with its schedules and triggers. Runs that exist are left alone. */
   delete(id: string): Promise<void>;
@@ -39,6 +55,7 @@ export interface DeploymentsClient {
   listSchedules(id: string): Promise<(NamedSchedule & { next: string | null })[]>;
   /** With no slug, every schedule. */
   pauseSchedule(id: string, slug?: string): Promise<Deployment>;
+  /** Lets a paused schedule fire again. With no slug, every schedule. */
   resumeSchedule(id: string, slug?: string): Promise<Deployment>;
   /** Starts a run for each past tick that has none. */
   backfill(id: string, options: BackfillOptions): Promise<BackfilledTick[]>;
