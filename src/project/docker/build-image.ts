@@ -1,13 +1,12 @@
 import { existsSync } from 'node:fs';
 import { copyFile, mkdir, readFile, writeFile } from 'node:fs/promises';
-import { dirname, join, relative, resolve, sep } from 'node:path';
-import ignore from 'ignore';
-import { tenutoHome } from '../../platform/settings.js';
+import { dirname, join, resolve } from 'node:path';
 import { projectFiles } from '../project-files.js';
-import { logLine, runProgram, StepError, type ExecOptions } from '../run-program.js';
+import { runProgram, StepError, type ExecOptions } from '../run-program.js';
 import { withTemporaryFolder } from '../temporary-folder.js';
 import { generateDockerfile } from './dockerfile.js';
 import { checkTag, splitImage } from './image-names.js';
+import { ownContext } from './own-context.js';
 
 export interface BuildOptions {
   imageName: string;
@@ -44,18 +43,14 @@ async function autoContext(project: ExecOptions, scratch: string): Promise<[dock
   return [dockerfile, context];
 }
 
-async function ownContext(project: ExecOptions, name: string): Promise<[dockerfile: string, context: string]> {
-  const context = project.directory;
-  const dockerfile = resolve(context, name);
+async function givenContext(
+  project: ExecOptions,
+  name: string,
+  scratch: string,
+): Promise<[dockerfile: string, context: string]> {
+  const dockerfile = resolve(project.directory, name);
   if (!existsSync(dockerfile)) throw new StepError(`There is no ${dockerfile}. Write it, or set "dockerfile: auto".`);
-  const home = relative(context, tenutoHome(project.env)).replaceAll(sep, '/');
-  if (ignore.isPathValid(home) && existsSync(join(context, home))) {
-    const patterns = await readFile(join(context, '.dockerignore'), 'utf8').catch(() => '');
-    if (!ignore().add(patterns).ignores(`${home}/`)) {
-      logLine(`Warning: ${home} holds your runs and the key to your blocks. Add it to .dockerignore.`, project);
-    }
-  }
-  return [dockerfile, context];
+  return [dockerfile, await ownContext(project, dockerfile, join(scratch, 'context'))];
 }
 
 export async function buildImage(options: BuildOptions, execOptions: ExecOptions): Promise<BuiltImage> {
@@ -78,7 +73,7 @@ export async function buildImage(options: BuildOptions, execOptions: ExecOptions
     const [dockerfile, context] =
       options.dockerfile === 'auto'
         ? await autoContext(project, scratch)
-        : await ownContext(project, options.dockerfile ?? 'Dockerfile');
+        : await givenContext(project, options.dockerfile ?? 'Dockerfile', scratch);
     const idFile = join(scratch, 'id');
     const tagFlags = [givenTag ?? [], additionalTags].flat().map((tag) => `--tag=${name}:${tag}`);
     const args = ['build', `--file=${dockerfile}`, `--iidfile=${idFile}`, ...tagFlags, ...flags, context];

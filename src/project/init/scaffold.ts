@@ -17,9 +17,8 @@ export const hello = flow({ name: 'hello', parameters }, async ({ name }) => awa
 `;
 
 export const IGNORE_FILE = `# What S3 pushes and \`dockerfile: auto\` images leave out, in the syntax of .gitignore.
-# .git, .tenuto and node_modules are always left out.
-.env
-.env.*
+# .git, node_modules and Tenuto's home are always left out.
+# So are .env* and key files, unless a line such as !.env.example names one.
 *.log
 coverage/
 `;

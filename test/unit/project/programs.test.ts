@@ -106,8 +106,13 @@ describe('docker', () => {
     expect(recorded('dockerfile')).toContain(`WORKDIR /opt/prefect/${basename(directory)}\nCOPY . .\nRUN npm ci\n`);
   });
 
-  test('a secret build argument goes by the environment, and an unignored home gets a warning', async () => {
-    const { directory, env, calls, recorded } = standIns({ Dockerfile: '', '.tenuto/blocks.key': '' });
+  test('a secret build argument goes by the environment, and a folder with no secret in reach is built in place', async () => {
+    const { directory, env, calls, recorded } = standIns({
+      Dockerfile: '',
+      '.dockerignore': '/.tenuto/\n**/.env',
+      '.tenuto/blocks.key': '',
+      'app/.env': '',
+    });
     const lines: string[] = [];
     await buildImage(
       { imageName: 'app:1', buildArgs: { TOKEN: 's3cret' } },
@@ -117,7 +122,31 @@ describe('docker', () => {
       ['docker [build] [--file=./Dockerfile] [--tag=app:1] [--build-arg=TOKEN] [.]'],
       's3cret',
     ]);
-    expect(lines).toEqual([expect.stringMatching(/\.tenuto .* \.dockerignore/)]);
+    expect(lines).toEqual([]);
+  });
+
+  test("an own Dockerfile gets what Docker would take, less secret files and Tenuto's home", async () => {
+    const kept = {
+      Dockerfile: '',
+      '.dockerignore': '.env\n*.log\ndata\n!data/seed\n!ca.pem\n!app/**',
+      '.tenutoignore': '!.env.example\n*.ts',
+      '.env.example': '',
+      'ca.pem': '',
+      'app/main.ts': '',
+      'data/seed': '',
+      'lib/nested.log': '',
+      'node_modules/a/sample.pem': '',
+    };
+    const dropped = { '.env': '', 'run.log': '', 'data/big': '', 'app/.env': '', 'lib/.env': '', 'state/db': '' };
+    const { directory, env, recorded } = standIns({ ...kept, ...dropped });
+    const lines: string[] = [];
+    await buildImage(
+      { imageName: 'app:1' },
+      { directory, env: { ...env, TENUTO_HOME: join(directory, 'state') }, log: (line) => lines.push(line) },
+    );
+    const context = recorded('context').replaceAll('./', '').trim().split('\n');
+    expect(context.sort()).toEqual(Object.keys(kept).sort());
+    expect(lines).toEqual([expect.stringContaining('secrets: app/.env, lib/.env, state/.')]);
   });
 
   test.for<JsonObject>([
@@ -157,6 +186,46 @@ test('shipped files follow the ignore file, and no link out of the project', asy
   symlinkSync('keep.log', join(directory, 'inside'));
   const files = await projectFiles({ directory, env: { TENUTO_HOME: join(directory, 'state') }, log: () => {} });
   expect(files).toEqual(['.tenutoignore', 'inside', 'keep.log']);
+});
+
+describe('secret files', () => {
+  const SECRETS = [
+    '.env',
+    '.env.local',
+    '.ssh/config',
+    'app/.ENV',
+    'certs/tls.key',
+    'certs/ca.pem',
+    'id_rsa',
+    'id_rsa.bak',
+  ];
+  const PLAIN = ['app/env.ts', 'id_rsa_parser.ts', 'keys.ts'];
+
+  async function shipped(more: Record<string, string>, home = 'var/state') {
+    const directory = folderWith({ ...Object.fromEntries([...SECRETS, ...PLAIN].map((name) => [name, ''])), ...more });
+    symlinkSync('.env', join(directory, 'settings'));
+    const lines: string[] = [];
+    const env = { TENUTO_HOME: join(directory, home) };
+    return { files: await projectFiles({ directory, env, log: (line) => lines.push(line) }), lines };
+  }
+
+  test('stay behind with no ignore file, and are named', async () => {
+    const { files, lines } = await shipped({ 'var/state/db': '', 'old/.tenuto/db': '' });
+    expect(files).toEqual(PLAIN);
+    expect(lines).toHaveLength(1);
+    for (const name of [...SECRETS, 'settings', 'var/state/', 'old/.tenuto/']) expect(lines[0]).toContain(name);
+  });
+
+  test('come along only when an exception names them, and the home never does', async () => {
+    const exceptions = '!*\n!app/**\n!.env.local\n!/certs/*.pem\n!var/state\n!var/state/blocks.key';
+    const { files } = await shipped({ '.prefectignore': exceptions, 'var/state/blocks.key': '' });
+    expect(files.sort()).toEqual(['.env.local', '.prefectignore', 'certs/ca.pem', ...PLAIN].sort());
+  });
+
+  test('a home above the project hides nothing, and one that is the project is refused', async () => {
+    expect((await shipped({}, '..')).files).toEqual(PLAIN);
+    await expect(shipped({}, '.')).rejects.toThrow('Set TENUTO_HOME to a folder of its own');
+  });
 });
 
 test.for<[string[], boolean, boolean]>([
