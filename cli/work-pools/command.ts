@@ -10,17 +10,16 @@ interface Settings {
   description?: string;
   concurrencyLimit?: number;
   jobVariable?: string[];
+  forbidUnsafeJobVariables?: boolean;
 }
 
 const withSettings = (command: Command): Command =>
   command
     .option('--description <text>', 'what the pool is for')
     .option('--concurrency-limit <n>', 'how many runs may be under way at once', toCount)
-    .option(
-      '--job-variable <key=value>',
-      'a default, such as env.REGION=eu or working_dir=/data (repeatable)',
-      collect,
-    );
+    .option('--job-variable <key=value>', 'a default, such as env.REGION=eu or working_dir=/data (repeatable)', collect)
+    .option('--forbid-unsafe-job-variables', 'refuse runs whose own job variables set NODE_OPTIONS, PATH or the like')
+    .option('--no-forbid-unsafe-job-variables', 'only warn of such runs');
 
 export function register(program: Command): void {
   const pool = program.command('work-pool').description('Manage work pools');

@@ -13,6 +13,8 @@ import { resolveAtRunTime } from '../../src/project/templates/resolve-at-run-tim
 import type { Environment } from '../../src/platform/settings.js';
 import { DeploymentCodeError, type Job } from '../../src/features/work-pools/job.js';
 import { findPool } from '../../src/features/work-pools/node/store.js';
+import { checkRunJobVariables } from '../../src/features/work-pools/unsafe-job-variables.js';
+import { logWarning } from '../../src/platform/logging/log.js';
 import { makeCodeFolder } from '../deployments/code-folder.js';
 import { fingerprintCode } from '../deployments/fingerprint.js';
 import type { LoadRequest } from '../deployments/flow-process.js';
@@ -43,6 +45,8 @@ function toEnvironment(env: JsonObject): Environment {
 export async function fetchJob(backend: Backend, poolName: string, job: Job, stop: AbortSignal): Promise<FetchedJob> {
   const [{ spec }, pool] = await Promise.all([readRecord(backend, job.deployment), findPool(backend, poolName)]);
   if (!spec.entrypoint) throw new DeploymentCodeError('It has been deployed again with no entrypoint.');
+  const warning = checkRunJobVariables(job.variables, poolName, pool);
+  if (warning) logWarning(`${job.deployment}: ${warning}`);
   const layers = [pool?.jobVariables ?? {}, spec.jobVariables];
   // A run's own variables may hold text from an event, so templates in them are not resolved.
   const { value: resolved, secrets } = await resolveAtRunTime(layers, { backend });

@@ -23,6 +23,7 @@ export const readPoolSettings = (input: WorkPoolSettings): WorkPoolSettings =>
   readSettings('The work pool', input, (fields) => ({
     description: fields.optional('description', text),
     jobVariables: fields.optional('jobVariables', readJobVariables),
+    forbidUnsafeJobVariables: fields.optional('forbidUnsafeJobVariables', flag),
   }));
 
 export const readQueueSettings = (input: WorkQueueSettings): WorkQueueSettings =>

@@ -26,6 +26,8 @@ export interface WorkPool {
   paused: boolean;
   /** Defaults, which a deployment's and a run's variables override. */
   jobVariables: JsonObject;
+  /** Refuses a run whose own job variables set `NODE_OPTIONS`, `PATH` or the like. Default: it only gets a warning. */
+  forbidUnsafeJobVariables?: boolean;
   /** In order of priority. */
   queues: WorkQueue[];
 }

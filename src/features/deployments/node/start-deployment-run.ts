@@ -17,6 +17,8 @@ import { findPool, queueOf, readPool } from '../../work-pools/node/store.js';
 import { DEFAULT_QUEUE, poolTaskQueue, queueLimitName } from '../../work-pools/work-pool.js';
 import { parameterProblems } from './check-parameters.js';
 import { readJobVariables } from '../../work-pools/job-variables.js';
+import { checkRunJobVariables } from '../../work-pools/unsafe-job-variables.js';
+import { logWarning } from '../../../platform/logging/log.js';
 import { mergeParameters } from '../merge-parameters.js';
 import { FieldReader } from '../../../util/validation/field-reader.js';
 import { InvalidSettingsError } from '../../../util/validation/problems.js';
@@ -144,7 +146,12 @@ export async function startDeploymentRun(backend: Backend, request: DeploymentRu
     );
   }
   if (request.workQueueName) queueOf(await readPool(backend, spec.workPoolName!), request.workQueueName);
-  return launchRun(backend, spec, request);
+  const { workPoolName: pool, flowName } = spec;
+  const variables = request.jobVariables;
+  const warning = pool && variables && checkRunJobVariables(variables, pool, await findPool(backend, pool));
+  const started = await launchRun(backend, spec, request);
+  if (warning && started.isNew) logWarning(warning, { flowName, flowRunId: started.id });
+  return started;
 }
 
 /** The run of a tick. Its parameters were checked at deploy. */
