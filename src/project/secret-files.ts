@@ -7,10 +7,29 @@ import { logLine, StepError, type ExecOptions } from './run-program.js';
 
 /** In the syntax of .gitignore, and in any letter case. */
 const SECRET_FILES = [
-  ...['id_rsa*', 'id_dsa*', 'id_ecdsa*', 'id_ed25519*', '!id_*.pub', '!id_*.ts', '!id_*.js'],
+  'id_rsa*',
+  'id_dsa*',
+  'id_ecdsa*',
+  'id_ed25519*',
+  '!id_*.pub',
+  '!id_*.ts',
+  '!id_*.js',
   '.env*',
-  ...['*.pem', '*.key', '*.p8', '*.p12', '*.pfx', '*.jks', '*.keystore', '*.ppk', 'blocks.key.*'],
-  ...['.ssh', '.aws', '.gnupg', '.netrc', '.pgpass', '.git-credentials'],
+  '*.pem',
+  '*.key',
+  '*.p8',
+  '*.p12',
+  '*.pfx',
+  '*.jks',
+  '*.keystore',
+  '*.ppk',
+  'blocks.key.*',
+  '.ssh',
+  '.aws',
+  '.gnupg',
+  '.netrc',
+  '.pgpass',
+  '.git-credentials',
 ];
 const MAX_NAMED = 20;
 

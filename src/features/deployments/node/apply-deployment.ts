@@ -4,6 +4,7 @@ import { setLimit } from '../../limits/node/limiter.js';
 import type { JsonObject } from '../../../util/json.js';
 import type { DeploymentTrigger } from '../../automations/triggers/types.js';
 import { ensureQueue, readPool } from '../../work-pools/node/store.js';
+import { checkRunJobVariables } from '../../work-pools/unsafe-job-variables.js';
 import { parameterProblems } from './check-parameters.js';
 import { noteWithdrawnBlocks } from './declared-blocks.js';
 import { type ApplyOutcome, type Deployment, toDeployment } from '../deployment.js';
@@ -45,8 +46,15 @@ export async function checkDeployment(backend: Backend, input: DeploymentInput):
     if (spec.workPoolName || Object.keys(jobVariables ?? {}).length === 0) continue;
     problems.add(['triggers', index, 'jobVariables'], 'Job variables need a work pool. Name one, or remove them.');
   }
-  problems.throwIfAny(`The deployment "${deploymentId(spec)}"`);
-  if (spec.workPoolName) await readPool(backend, spec.workPoolName);
+  const subject = `The deployment "${deploymentId(spec)}"`;
+  problems.throwIfAny(subject);
+  if (!spec.workPoolName) return spec;
+  const pool = await readPool(backend, spec.workPoolName);
+  for (const [index, { jobVariables }] of spec.triggers.entries()) {
+    const variables = (jobVariables ?? {}) as JsonObject;
+    problems.check(['triggers', index, 'jobVariables'], () => checkRunJobVariables(variables, pool.name, pool));
+  }
+  problems.throwIfAny(subject);
   return spec;
 }
 
