@@ -1,6 +1,7 @@
 import type { Backend } from '../../src/platform/backend.js';
 import { publishEvents } from '../../src/features/events/node/publish.js';
 import { startDeploymentRun } from '../../src/features/deployments/node/start-deployment-run.js';
+import { readRecord } from '../../src/features/deployments/node/store.js';
 import { messageOf, TenutoError } from '../../src/util/errors.js';
 import { createEvent } from '../../src/features/events/create-event.js';
 import { RESOURCE_ID, RESOURCE_NAME, type TenutoEvent } from '../../src/features/events/types.js';
@@ -23,10 +24,12 @@ async function start(backend: Backend, run: PendingRun): Promise<StartResult> {
   const { key, causes, action, at } = run;
   try {
     for (const event of run.events) await confirmEnd(backend, event);
+    const { spec } = await readRecord(backend, action.deployment);
+    const parameters = renderParameters(action.parameters, () => templateVariables(run), spec.parameterSchema ?? {});
     const { id } = await startDeploymentRun(backend, {
       deployment: action.deployment,
       // Encoded, so that data which looks like an encoded value stays the data that it is.
-      parameters: encodeValue(renderParameters(action.parameters, () => templateVariables(run))) as JsonObject,
+      parameters: encodeValue(parameters) as JsonObject,
       jobVariables: action.jobVariables,
       scheduledTime: isoTime(at + action.scheduleAfter * 1000),
       idempotencyKey: `\0trigger ${key}`,

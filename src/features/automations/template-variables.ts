@@ -1,6 +1,7 @@
 import { RESOURCE_ID, RESOURCE_NAME, RESOURCE_ROLE, type Resource, type TenutoEvent } from '../events/types.js';
 import { isoTime } from './triggers/machines/machine.js';
-import { SHORTHANDS, type Variables } from './triggers/template.js';
+import { SHORTHANDS } from './jinja/values.js';
+import type { Variables } from './triggers/template.js';
 import { automationId } from '../events/routes.js';
 import type { PendingRun } from './types.js';
 
@@ -11,6 +12,7 @@ const resourceView = (resource: Resource) => ({
     name: resource[RESOURCE_NAME],
     role: resource[RESOURCE_ROLE],
     labels: resource,
+    root: resource,
   },
 });
 

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { z } from 'zod';
 import { templateVariables } from '../../../src/features/automations/template-variables.js';
 import { createEvent } from '../../../src/features/events/create-event.js';
 import type { Json, JsonObject } from '../../../src/util/json.js';
@@ -22,11 +23,12 @@ const eventWith = (payload: JsonObject) =>
     { flowRun: { id: 'r1', name: 'run', flowName: 'shop' } },
   );
 
-function render(template: Json, event = eventWith(PAYLOAD)): Json {
+function render(template: Json, event = eventWith(PAYLOAD), type?: z.ZodType): Json {
   const { parameters } = trigger({ parameters: { value: template } });
   const action = { deployment: 'f/d', name: 'auto', parameters, jobVariables: {}, scheduleAfter: 0 };
   const run = { at: 0, reason: '', labels: { region: 'eu' }, events: [event], key: '', causes: [], action };
-  return renderParameters(parameters, () => templateVariables(run)).value!;
+  const schema = type && (z.toJSONSchema(z.object({ value: type }), { reused: 'ref' }) as JsonObject);
+  return renderParameters(parameters, () => templateVariables(run), schema).value!;
 }
 
 test.each<[Json, Json]>([
@@ -38,10 +40,14 @@ test.each<[Json, Json]>([
   ['{{ event.payload.digits }}', '007'],
   ['{{ event.payload.digits | int }}', 7],
   ['{{ event.payload.n }}{{ event.payload.n }}', '33'],
-  ['n={{ event.payload.n }} {{ event.payload.list }}', 'n=3 [1,"two"]'],
+  ['n={{ event.payload.n }} {{ event.payload.list }}', "n=3 [1, 'two']"],
   ['{{ event.resource.id }}', 'order.7'],
   ['{{ event.resource["prefect.resource.id"] }}', 'order.7'],
   ['{{ event.resource.region | upper }}', 'EU'],
+  ['{{ event.resource.root["prefect.resource.id"] }} {{ event.resource.root | length }}', 'order.7 2'],
+  ['{{ event.payload.n % 2 == 1 }}', true],
+  ['{{ event.nothing | default(1) }} {{ flow is defined }}', '1 False'],
+  [{ __prefect_kind: 'json', value: '[{{ event.payload.yes }}, {{ event.payload.list }}]' }, [true, [1, 'two']]],
   ['{{ event.resource.id.split(".")[-1] }}', '7'],
   ['{{ event.resource_in_role.flow.name }}', 'shop'],
   ['{{ flow_run.id }} {{ automation.name }} {{ labels.region }}', 'r1 auto eu'],
@@ -94,6 +100,73 @@ test.each([
   '{{ process.env }}',
   '{{ event.payload.n | nonsense }}',
   '{{ event.payload.n / 0 }}',
+  '{{ event.payload.missing | upper }}',
+  '{{ event.payload.missing if true }}',
+  '{{ event.payload.digits * 10 ** 9 }}',
+  '{{ event.payload.n ** (10 ** 9) }}',
+  '{{ range(10 ** 9) }}',
 ])('%s is an error that names the parameter', (template) => {
   expect(() => render(template)).toThrow(/value: /);
+});
+
+test('the whole event goes into a text parameter as JSON', () => {
+  const event = eventWith(PAYLOAD);
+  expect(JSON.parse(render('{{ event }}', event, z.string()) as string)).toEqual(event);
+});
+
+const line = z.object({ id: z.string(), count: z.number() });
+const LINE = { id: '{{ event.payload.n }}', count: '{{ event.payload.n }}' };
+
+test.each<[Json, z.ZodType, Json]>([
+  ['{{ event.payload.n }}', z.string(), '3'],
+  ['{{ event.payload.yes }}', z.string().optional(), 'True'],
+  ['{{ event.payload.nothing }}', z.string().nullable(), null],
+  ['{{ event.payload.n }}', z.string().nullable(), '3'],
+  ['{{ event.payload.n }}', z.union([z.string(), z.int()]), 3],
+  ['{{ event.payload.n }}', z.unknown(), 3],
+  [{ __prefect_kind: 'jinja', template: '{{ event.payload.n }}' }, z.string(), '3'],
+  [{ a: [LINE] }, z.object({ a: z.array(line), b: line }), { a: [{ id: '3', count: 3 }] }],
+  [{ a: '{{ event.payload.n }}' }, z.record(z.string(), z.string()), { a: '3' }],
+  ['{% if true %}{{ event.payload.yes }}{% endif %}', z.boolean(), 'true'],
+  ['{% if true %}{{ event.payload.list }}{% endif %}', z.array(z.unknown()), '[1,"two"]'],
+])('%j suits the type of its parameter (%#)', (template, type, expected) => {
+  expect(render(template, eventWith(PAYLOAD), type)).toEqual(expected);
+});
+
+test.each([
+  ['{{ event.id | uper }}', /no filter "uper". Did you mean "upper"/],
+  ['{% if false %}{{ 1 | zzzzzzzz }}{% endif %}', /The filters are: abs, /],
+  ['{% filter lowr %}A{% endfilter %}', /Did you mean "lower"/],
+  ['{{ events | map("uper") }}', /Did you mean "upper"/],
+  ['{{ event.id is not strng }}', /no test "strng". Did you mean "string"/],
+  ['{{ events | selectattr("id", "equalsto", 1) }}', /Did you mean "equalto"/],
+  ['{{ 1 + evnt.payload.n }}', /Did you mean "event"/],
+  ['{% set a = 1 %}{% for x in events %}{{ x ~ a ~ lables }}{% endfor %}', /Did you mean "labels"/],
+  ['{{ {"a": [1 | default(zzzzzzzz)]} }}', /no "zzzzzzzz". It has: event, /],
+  ['{{ event.paylod.n }}', /"event" has no "paylod". Did you mean "payload"/],
+  ['{{ event.id.spilt(".") }}', /no method "spilt". Did you mean "split"/],
+  ['{{ 1.5 | round(precison=1) }}', /Did you mean "precision"/],
+  ['{{ event.id | replace("a") }}', /needs the argument "new"/],
+])('%s is refused at deploy', (value, said) => {
+  expect(() => trigger({ parameters: { value } })).toThrow(said);
+});
+
+test.each<[string, Json]>([
+  ['{{ "n" + event.payload.n }}', 'n3'],
+  ['{{ event.payload.list.length }}', 2],
+  ['{{ labels | keys }}', ['region']],
+  ['{{ labels | get("zone", "none") }}', 'none'],
+  ['{{ labels.dictsort() }}', [['region', 'eu']]],
+  ['{{ event.payload.list | join(separator="-") }}', '1-two'],
+  ['{{ event.payload.list | tojson(separators=[",", ":"]) }}', '[1,"two"]'],
+  ['{{ event.payload.absent | tojson }}', 'null'],
+])('%s, which Jinja lacks, goes on working', (template, expected) => {
+  expect(render(template)).toEqual(expected);
+});
+
+test('a stored template is not checked again, and fails only where it reaches its fault', () => {
+  const action = { deployment: 'f/d', name: 'auto', parameters: {}, jobVariables: {}, scheduleAfter: 0 };
+  const run = { at: 0, reason: '', labels: {}, events: [], key: '', causes: [], action };
+  const stored = { value: '{% if flow %}{{ flow | nonsense }}{% else %}plain{% endif %}' };
+  expect(renderParameters(stored, () => templateVariables(run))).toEqual({ value: 'plain' });
 });

@@ -1,7 +1,8 @@
 import { type ProblemPath, Problems } from '../../../util/validation/problems.js';
 import { UsageError } from '../../../util/errors.js';
 import type { Json, JsonObject } from '../../../util/json.js';
-import { checkTemplate, createRenderer, isTemplate, type Variables } from './template.js';
+import { acceptedAt } from './schema-types.js';
+import { type Accepts, checkTemplate, createRenderer, isTemplate, type Variables } from './template.js';
 
 function parseJson(text: Json): Json {
   try {
@@ -11,18 +12,28 @@ function parseJson(text: Json): Json {
   }
 }
 
+type Render = (source: string, accepts: Accepts) => Json;
+
+/** The template of a `json` parameter gives the source of a value, and never the text itself. */
+const notText: Accepts = (value) => typeof value !== 'string';
+
 /** Replaces each template. What a template gives is never looked at again, so an event's text stays text. */
-function mapTemplates(parameters: JsonObject, render: (source: string) => Json, decode: typeof parseJson): JsonObject {
+function mapTemplates(
+  parameters: JsonObject,
+  schema: JsonObject,
+  render: Render,
+  decode: typeof parseJson,
+): JsonObject {
   const problems = new Problems();
-  const visit = (value: Json, path: ProblemPath): Json => {
+  const visit = (value: Json, path: ProblemPath, accepts = acceptedAt(schema, path)): Json => {
     if (typeof value === 'string')
-      return isTemplate(value) ? (problems.check(path, () => render(value)) ?? null) : value;
+      return isTemplate(value) ? (problems.check(path, () => render(value, accepts)) ?? null) : value;
     if (typeof value !== 'object' || value === null) return value;
     if (Array.isArray(value)) return value.map((item, index) => visit(item, [...path, index]));
     // Prefect's long way of giving a parameter a type.
-    if (value.__prefect_kind === 'jinja') return visit(value.template ?? null, [...path, 'template']);
+    if (value.__prefect_kind === 'jinja') return visit(value.template ?? null, [...path, 'template'], accepts);
     if (value.__prefect_kind === 'json') {
-      return problems.check(path, () => decode(visit(value.value ?? null, [...path, 'value']))) ?? null;
+      return problems.check(path, () => decode(visit(value.value ?? null, [...path, 'value'], notText))) ?? null;
     }
     return visitFields(value, path);
   };
@@ -38,14 +49,19 @@ export function checkTemplates(parameters: JsonObject): void {
     checkTemplate(source);
     return null;
   };
-  mapTemplates(parameters, check, (value) => value);
+  mapTemplates(parameters, {}, check, (value) => value);
 }
 
-export function renderParameters(parameters: JsonObject, variables: () => Variables): JsonObject {
-  let render: ((source: string) => Json) | undefined;
-  const renderLazily = (source: string): Json => {
+/** `schema` is the flow's, and says which parameters must be text. */
+export function renderParameters(
+  parameters: JsonObject,
+  variables: () => Variables,
+  schema: JsonObject = {},
+): JsonObject {
+  let render: Render | undefined;
+  const renderLazily: Render = (source, accepts) => {
     render ??= createRenderer(variables());
-    return render(source);
+    return render(source, accepts);
   };
-  return mapTemplates(parameters, renderLazily, parseJson);
+  return mapTemplates(parameters, schema, renderLazily, parseJson);
 }
