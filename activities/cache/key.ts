@@ -19,7 +19,9 @@ export function isCached(options: TaskOptions): boolean {
   return (policies.length > 0 || !!options.cacheKeyFn) && policies.every(({ ingredient }) => ingredient !== 'none');
 }
 
-function inputsOf({ args, setup }: ActiveTask, leftOut: readonly (string | number)[]): unknown[] {
+type LeftOut = readonly (string | number)[];
+
+function inputsOf({ args, setup }: ActiveTask, leftOut: LeftOut): unknown[] {
   if (leftOut.length === 0) return args;
   const names = parameterNames(setup.definition.fn!);
   // A parameter's name excludes only that parameter, and not an object key of the same name.
@@ -31,14 +33,24 @@ function inputsOf({ args, setup }: ActiveTask, leftOut: readonly (string | numbe
   });
 }
 
-function ingredientOf(run: ActiveTask, policies: CachePolicy[], ingredient: CachePolicy['ingredient']): Json {
+/** Drops the last arguments while they are left out or undefined, so that a call that omits them has the same inputs. */
+function withoutOmittable(inputs: unknown[], { setup }: ActiveTask, leftOut: LeftOut): unknown[] {
+  if (leftOut.length === 0) return inputs;
+  const names = parameterNames(setup.definition.fn!);
+  const counts = (input: unknown, position: number): boolean => {
+    const name = names[position];
+    if (leftOut.includes(position)) return false;
+    return name === undefined || (input !== undefined && !leftOut.includes(name));
+  };
+  return inputs.slice(0, inputs.findLastIndex(counts) + 1);
+}
+
+function ingredientOf(run: ActiveTask, inputs: unknown[], ingredient: CachePolicy['ingredient']): Json {
   const { flowRun } = run.context;
   const owner = `The cache key of task "${run.taskName}" cannot be hashed. Its input`;
   switch (ingredient) {
-    case 'inputs': {
-      const leftOut = policies.flatMap((policy) => policy.leftOut ?? []);
-      return encodeValue(inputsOf(run, leftOut), { owner, root: 'args', sortKeys: true });
-    }
+    case 'inputs':
+      return encodeValue(inputs, { owner, root: 'args', sortKeys: true });
     case 'taskSource':
       return run.setup.definition.fn!.toString();
     case 'flowParameters':
@@ -51,19 +63,27 @@ function ingredientOf(run: ActiveTask, policies: CachePolicy[], ingredient: Cach
 }
 
 /** The key holds the task's name and version whatever the policy, so that two tasks never share an entry. */
-export async function cacheKeyOf(run: ActiveTask): Promise<string | undefined> {
+function keyOf(run: ActiveTask, inputs: unknown[], custom: string | null | undefined): string {
   const { options, definition } = run.setup;
-  const policies = policiesOf(options);
-  const custom = await options.cacheKeyFn?.({ run: run.info, args: run.args });
-  if (options.cacheKeyFn && custom == null) return undefined;
-  if (custom != null && typeof custom !== 'string') {
-    throw new UsageError(`The cacheKeyFn of task "${run.taskName}" must return a string, not a ${typeof custom}.`);
-  }
-  const ingredients = [...new Set(policies.map(({ ingredient }) => ingredient))].sort();
-  const parts = ingredients.map((ingredient) => [ingredient, ingredientOf(run, policies, ingredient)]);
+  const ingredients = [...new Set(policiesOf(options).map(({ ingredient }) => ingredient))].sort();
+  const parts = ingredients.map((ingredient) => [ingredient, ingredientOf(run, inputs, ingredient)]);
   // A result that was cached for one asset must not count as a materialization of another.
   const made = declaredAssetsOf(run)?.made ?? [];
   if (made.length > 0) parts.push(['assets', keysOf(made)]);
   const json = JSON.stringify([definition.name, run.taskName, options.version, custom, parts]);
   return sha256(withoutTokens(json, blockGrantsOf(run.context)));
+}
+
+/** The run's key, if it is cached. A second one is where 0.1.0 stored the same call, and is only read. */
+export async function cacheKeysOf(run: ActiveTask): Promise<string[]> {
+  const { options } = run.setup;
+  const custom = await options.cacheKeyFn?.({ run: run.info, args: run.args });
+  if (options.cacheKeyFn && custom == null) return [];
+  if (custom != null && typeof custom !== 'string') {
+    throw new UsageError(`The cacheKeyFn of task "${run.taskName}" must return a string, not a ${typeof custom}.`);
+  }
+  const leftOut = policiesOf(options).flatMap((policy) => policy.leftOut ?? []);
+  const inputs = inputsOf(run, leftOut);
+  const shortest = withoutOmittable(inputs, run, leftOut);
+  return (shortest.length < inputs.length ? [shortest, inputs] : [inputs]).map((each) => keyOf(run, each, custom));
 }

@@ -8,7 +8,7 @@ import { encodeValue } from '../../src/core/values/encode.js';
 import { grantsToCache, renewReferences } from '../blocks/cached-references.js';
 import { blockGrantsOf } from '../blocks/run-grants.js';
 import { type ActiveTask, taskRunState } from '../task/active-task.js';
-import { cacheKeyOf, isCached } from './key.js';
+import { cacheKeysOf, isCached } from './key.js';
 
 const cacheKeys = taskRunState<string | undefined>('cacheKey');
 
@@ -24,11 +24,12 @@ async function retrieve({ run, reject }: Transition<ActiveTask>): Promise<void> 
   if (run.setup.definition.replacement) return;
   const { refreshCache = refreshesAll(), cacheExpirationSeconds = Infinity } = run.setup.options;
   // Before the body runs, since it may change its arguments.
-  const key = await cacheKeyOf(run);
+  const [key, earlierKey] = await cacheKeysOf(run);
   cacheKeys.set(run, key);
   if (key === undefined || refreshCache) return;
   try {
-    const entry = await readCacheEntry(run.context.services!.blobs(), run.taskName, key);
+    const read = (stored: string) => readCacheEntry(run.context.services!.blobs(), run.taskName, stored);
+    const entry = (await read(key)) ?? (earlierKey === undefined ? undefined : await read(earlierKey));
     if (!entry || entry.created + cacheExpirationSeconds * 1000 <= Date.now()) return;
     const data = renewReferences(
       entry.data === undefined ? encodeValue(undefined) : entry.data,

@@ -101,6 +101,16 @@ describe('the cache', () => {
     expect([await byKey({ id: 1, debug: true }), await byKey({ id: 1 })]).toEqual([1, 1]);
   });
 
+  test('gives one key whether an argument that is left out is passed or omitted', async () => {
+    for (const [index, without] of [INPUTS.without('_client'), INPUTS.without(1)].entries()) {
+      const lean = counter(`omitted-${index}`, { cachePolicy: without });
+      expect([await lean(1), await lean(1, true), await lean(), await lean(undefined, true)]).toEqual([1, 1, 2, 2]);
+      // This writes the key of 0.1.0, which has null in the argument's place.
+      await lean.with({ cachePolicy: INPUTS })('stored', null);
+      expect([await lean('stored', true), await lean(null)]).toEqual([3, 4]);
+    }
+  });
+
   test('follows cacheKeyFn, NO_CACHE, refresh and expiry', async () => {
     const custom = counter('custom', { cachePolicy: undefined, cacheKeyFn: ({ args }) => args[0]?.toLowerCase() });
     expect([await custom('a'), await custom('A'), await custom(), await custom()]).toEqual([1, 1, 2, 3]);
