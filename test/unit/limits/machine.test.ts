@@ -226,3 +226,41 @@ test('a missing limit points to one of another kind with its name', () => {
     'There is no concurrency limit on the tag "small". There is a concurrency limit on the label "small".',
   );
 });
+
+describe('a run that refuses to wait for its deployment', () => {
+  const KEYS = ['deployment:d', 'work-pool:p'] as const;
+  const inFullPool = (limit: number) => {
+    const limiter = new Driver({ 'deployment:d': limit, 'work-pool:p': 1 });
+    limiter.ask('blocker', ['work-pool:p']);
+    const ask = (id: string, priority = 0) => limiter.ask(id, [...KEYS], { unlessFull: [KEYS[0]], priority });
+    return { limiter, ask };
+  };
+
+  test('is refused at once when runs that wait for the pool fill the limit', () => {
+    const { limiter, ask } = inFullPool(2);
+    expect([ask('a'), ask('b'), ask('c'), ask('urgent', -1)]).toMatchObject([
+      { type: 'waiting' },
+      { type: 'waiting' },
+      { type: 'refused', reason: 'full', key: 'deployment:d', limit: 2 },
+      { type: 'refused', reason: 'full' },
+    ]);
+    expect(ask('b').type).toBe('waiting');
+    limiter.release('blocker');
+    expect([limiter.holders(KEYS[0]), limiter.waiters(KEYS[0]), ask('d').type]).toEqual([['a'], ['b'], 'refused']);
+  });
+
+  test('takes the place of a waiter that has left', () => {
+    const { limiter, ask } = inFullPool(1);
+    ask('a');
+    limiter.release('a');
+    expect(ask('b').type).toBe('waiting');
+  });
+
+  test('waits when an older history is replayed', () => {
+    const { limiter, ask } = inFullPool(1);
+    ask('a');
+    const request = [{ id: 'b', name: 'b', keys: [...KEYS], occupy: 1, unlessFull: [KEYS[0]] }];
+    const { news } = sync(limiter.state, { session: 'flow:b', leaseMs: 1000, request }, 0, () => false);
+    expect(news.b?.type).toBe('waiting');
+  });
+});

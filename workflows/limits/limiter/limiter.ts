@@ -1,3 +1,4 @@
+import { patched } from '@temporalio/workflow';
 import { advance, checksDue, forgetIdleSessions, nextAdvanceAt } from '../../../src/features/limits/machine/leases.js';
 import { limitInfo, listLimits, remove, reset, save } from '../../../src/features/limits/machine/manage.js';
 import { emptyLimiter } from '../../../src/features/limits/machine/state.js';
@@ -11,7 +12,7 @@ import { deliverUpdates } from './deliver-updates.js';
 export const limiter = defineEntity(LIMITER, {
   initial: emptyLimiter,
   operations: {
-    sync: (state, message) => sync(state, message, Date.now()),
+    sync: (state, message) => sync(state, message, Date.now(), () => patched('tenuto-cancel-new-counts-waiters')),
     release: (state, ids) => release(state, ids, Date.now()),
     abandon: (state, ids) => abandon(state, ids, Date.now()),
     remove: (state, key) => remove(state, key, Date.now()),

@@ -58,6 +58,24 @@ export function grantWaiters(state: LimiterState, now: number): void {
   grantWaiters(state, now);
 }
 
+/**
+ * The refusal for a new ticket that will not wait for a limit whose free slots earlier waiters need. Those wait for another
+ * limit, such as their pool's, and the ticket would only be refused when they are served.
+ */
+export function refusalBehindWaiters(state: LimiterState, ticket: TicketRecord): SlotRefusal | undefined {
+  if (!ticket.unlessFull?.length) return undefined;
+  const held = slotsHeld(state.holders);
+  const wanted = slotsHeld(state.line.filter(({ since }) => since < ticket.since));
+  for (const key of ticket.unlessFull) {
+    const found = state.limits[key];
+    if (!found?.active) continue;
+    const spare = found.limit - (held.get(key) ?? 0) - ticket.occupy;
+    if (spare >= 0 && spare < (wanted.get(key) ?? 0))
+      return { type: 'refused', reason: 'full', key, limit: found.limit };
+  }
+  return undefined;
+}
+
 /** A run that ends frees its deployment, queue and pool together, so a slot kept on one of them would only lie idle. */
 const isReservable = (key: LimitKey): boolean => ['global', 'tag', 'label'].includes(limitRef(key).kind);
 
@@ -113,7 +131,7 @@ function grant(state: LimiterState, ticket: TicketRecord, keys: LimitKey[], now:
   return false;
 }
 
-function dismiss(state: LimiterState, ticket: TicketRecord, decision: Grant | SlotRefusal): false {
+export function dismiss(state: LimiterState, ticket: TicketRecord, decision: Grant | SlotRefusal): false {
   if (flowRunOf(ticket.session) === undefined) state.sessions[ticket.session]!.answers[ticket.id] = decision;
   notify(state, ticket, decision);
   return false;

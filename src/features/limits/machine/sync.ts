@@ -7,14 +7,18 @@ import {
   type Sync,
   type SyncAnswer,
 } from '../protocol.js';
+import { dismiss, refusalBehindWaiters } from './grant-waiters.js';
 import { advance } from './leases.js';
 import { removeTickets, type LimiterState, type SessionRecord, type TicketRecord } from './state.js';
 
 /** Separates arrivals within one millisecond, so that `since` alone orders the wait queue. */
 const TICK_MS = 1 / 1024;
 
-/** Applies a session's releases and requests, renews its lease, and returns all its pending updates. */
-export function sync(state: LimiterState, message: Sync, now: number): SyncAnswer {
+/**
+ * Applies a session's releases and requests, renews its lease, and returns all its pending updates.
+ * `countsWaiters` is asked before a ticket is refused because of waiters, which older histories did not do.
+ */
+export function sync(state: LimiterState, message: Sync, now: number, countsWaiters = () => true): SyncAnswer {
   const { session: id, leaseMs, request: requests = [] } = message;
   // A lease that has run out unobserved is still good: had its slots been given away, the session would be gone.
   const session = openSession(state, id, leaseMs, now);
@@ -23,7 +27,7 @@ export function sync(state: LimiterState, message: Sync, now: number): SyncAnswe
   removeReleased(state, message.release ?? []);
 
   const asked = new Set(requests.map((request) => request.id));
-  admit(state, id, requests, now);
+  admit(state, id, requests, now, countsWaiters);
   const before = message.relay && new Set(state.holders);
   advance(state, now);
   const relayed = message.relay?.map((flowRunId) => takeNewGrants(state, flowSession(flowRunId), before!));
@@ -86,7 +90,13 @@ function removeReleased(state: LimiterState, ids: string[]): void {
 }
 
 /** Puts new requests in the wait queue. A ticket that is already there passes to the session that now asks for it. */
-function admit(state: LimiterState, session: SessionId, requests: SlotRequest[], now: number): void {
+function admit(
+  state: LimiterState,
+  session: SessionId,
+  requests: SlotRequest[],
+  now: number,
+  countsWaiters: () => boolean,
+): void {
   if (requests.length === 0) return;
   const fresh = new Map(requests.map((request) => [request.id, request]));
   for (const id in state.sessions[session]!.answers) fresh.delete(id);
@@ -104,7 +114,9 @@ function admit(state: LimiterState, session: SessionId, requests: SlotRequest[],
   for (const request of fresh.values()) {
     const since = request.since ?? nextArrival(state, now);
     const ticket: TicketRecord = { ...request, keys: [...new Set(request.keys)], session, since };
-    state.line.splice(state.line.findLastIndex((other) => !goesBefore(ticket, other)) + 1, 0, ticket);
+    const refusal = refusalBehindWaiters(state, ticket);
+    if (refusal && countsWaiters()) dismiss(state, ticket, refusal);
+    else state.line.splice(state.line.findLastIndex((other) => !goesBefore(ticket, other)) + 1, 0, ticket);
   }
 }
 
