@@ -24,16 +24,32 @@ export class ProjectError extends UsageError {
 }
 brandError(ProjectError, 'ProjectError');
 
-const inFileOrder = (found: Map<string, Diagnostic>): Diagnostic[] =>
-  [...found.values()].sort((a, b) => a.file.localeCompare(b.file) || (a.line ?? 0) - (b.line ?? 0));
+/** Problems with one `cause`, such as a variable that is not set, have one fix and are reported as one. */
+type Finding = Diagnostic & { cause?: string };
+
+function inFileOrder(found: Finding[]): Diagnostic[] {
+  const sorted = found.toSorted((a, b) => a.file.localeCompare(b.file) || (a.line ?? 0) - (b.line ?? 0));
+  const byCause = new Map<string | Finding, Finding[]>();
+  for (const finding of sorted) {
+    const key = finding.cause ?? finding;
+    if (!byCause.has(key)) byCause.set(key, []);
+    byCause.get(key)!.push(finding);
+  }
+  return [...byCause.values()].map((alike) => {
+    const { file, line, message, fix } = alike[0]!;
+    const others = new Set(alike.map((other) => `${other.file}:${other.line}`)).size - 1;
+    const more = others === 0 ? '' : ` It is used on ${others} more ${others === 1 ? 'line' : 'lines'}.`;
+    return { file, line, message: message + more, fix };
+  });
+}
 
 /** Collects errors and warnings by file and line. One that is reached through several YAML aliases counts once. */
 export class Diagnostics {
-  readonly #errors = new Map<string, Diagnostic>();
-  readonly #warnings = new Map<string, Diagnostic>();
+  readonly #errors = new Map<string, Finding>();
+  readonly #warnings = new Map<string, Finding>();
 
-  error({ file, line }: FilePosition, message: string, fix = ''): undefined {
-    const problem = { file, line, message, fix };
+  error({ file, line }: FilePosition, message: string, fix = '', cause?: string): undefined {
+    const problem = { file, line, message, fix, cause };
     this.#errors.set(formatProblem(problem), problem);
   }
 
@@ -43,8 +59,8 @@ export class Diagnostics {
     this.error(at, subject + message, fix);
   }
 
-  warn({ file, line }: FilePosition, message: string, fix = ''): undefined {
-    const problem = { file, line, message, fix };
+  warn({ file, line }: FilePosition, message: string, fix = '', cause?: string): undefined {
+    const problem = { file, line, message, fix, cause };
     this.#warnings.set(formatProblem(problem), problem);
   }
 
@@ -54,11 +70,14 @@ export class Diagnostics {
   }
 
   get errors(): Diagnostic[] {
-    return inFileOrder(this.#errors);
+    return inFileOrder([...this.#errors.values()]);
   }
 
   get warnings(): Diagnostic[] {
-    return inFileOrder(new Map([...this.#warnings].filter(([text]) => !this.#errors.has(text))));
+    const reported = new Set([...this.#errors].map(([text, { cause }]) => cause ?? text));
+    return inFileOrder(
+      [...this.#warnings].flatMap(([text, warning]) => (reported.has(warning.cause ?? text) ? [] : warning)),
+    );
   }
 
   throwErrors(): void {

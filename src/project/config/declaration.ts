@@ -1,4 +1,3 @@
-import { setOwn } from '../../core/collections/kinds.js';
 import { COLLISION_STRATEGIES, VERSION_TYPES, type DeploymentInput } from '../../features/deployments/spec.js';
 import type { CollisionStrategy, VersionType } from '../../features/deployments/spec.js';
 import type { JsonObject } from '../../util/json.js';
@@ -18,6 +17,7 @@ import {
 import type { Diagnostics } from '../problems.js';
 import { childNode, isBlank, type Node } from '../yaml/tree.js';
 import { entrypoint } from './entrypoint.js';
+import { withEnvMapping } from './job-variables.js';
 import { camelCase, renameKeys } from './key-case.js';
 import { homeOfKey } from './key-homes.js';
 import { readSchedules } from './read-schedules.js';
@@ -47,19 +47,7 @@ export interface Declaration {
 
 const LIMIT = { limit: yamlCount, collision_strategy: yamlOneOf(COLLISION_STRATEGIES), grace_period_seconds: unused };
 
-/** An environment variable becomes text, so `1.10` there must not become 1.1 on the way. */
-const jobVariables: NodeReader<JsonObject> = (node, problems) => {
-  const [variables, env] = [mapping(node, problems), childNode(node, 'env')];
-  for (const [name, entry] of env?.kind === 'map' ? env.entries : []) {
-    const typed =
-      entry.kind === 'scalar' &&
-      typeof entry.value === 'number' &&
-      entry.source !== String(entry.value) &&
-      entry.source;
-    if (typed) setOwn(variables!.env as JsonObject, name, typed);
-  }
-  return variables;
-};
+const jobVariables: NodeReader<JsonObject> = (node, problems) => mapping(withEnvMapping(node, problems), problems);
 
 const WORK_POOL = { name: word, work_queue_name: word, job_variables: jobVariables };
 

@@ -8,6 +8,7 @@ import { readText } from '../yaml/read-text.js';
 import { readYamlTree } from '../yaml/read-yaml.js';
 import { childNode, isUnset, itemsOf, mapNode, type MapNode, type Node } from '../yaml/tree.js';
 import { parseEntrypoint } from './entrypoint.js';
+import { foreignKindOf } from './foreign-files.js';
 import { homeOfKey } from './key-homes.js';
 
 const DEPLOYMENT_FILES = ['deployment.yaml', 'deployment.yml'];
@@ -91,6 +92,24 @@ function directoryOf(file: string | undefined, entries: MapNode[]): string {
   return !holdsFlows(own) && holdsFlows('.') ? resolve('.') : own;
 }
 
+async function readTopLevel(file: string, problems: Diagnostics): Promise<MapNode | undefined> {
+  // A pipe can be read only once.
+  const isRegular = statSync(file, { throwIfNoEntry: false })?.isFile();
+  const kind = isRegular && foreignKindOf(await readText(file).catch(() => ''));
+  if (kind) {
+    const fix = 'Give a tenuto.yaml or prefect.yaml, which `tenuto init` can write.';
+    return problems.error({ file: shown(file), line: 1 }, `This is ${kind}, and no project file.`, fix);
+  }
+  const tree = await readYamlTree(file, problems, shown(file));
+  if (!tree || isUnset(tree)) return undefined;
+  if (tree.kind === 'map') return tree;
+  return problems.error(
+    tree.at,
+    'This is no project file.',
+    'Its top level holds keys such as "deployments:" and "pull:".',
+  );
+}
+
 /** Reads the project's files, or the one that is given, into sections and entries whose templates are still in. */
 export async function readProject(given: string | undefined, problems: Diagnostics): Promise<Project> {
   const files = await findFiles(given, problems);
@@ -98,16 +117,8 @@ export async function readProject(given: string | undefined, problems: Diagnosti
   const entries: MapNode[] = [];
   let name: string | undefined;
   for (const file of files) {
-    const tree = await readYamlTree(file, problems, shown(file));
-    if (!tree || isUnset(tree)) continue;
-    if (tree.kind !== 'map') {
-      problems.error(
-        tree.at,
-        'This is no project file.',
-        'Its top level holds keys such as "deployments:" and "pull:".',
-      );
-      continue;
-    }
+    const tree = await readTopLevel(file, problems);
+    if (!tree) continue;
     const root = asProjectFile(tree, file);
     // `x-` is the usual mark of a key that only holds anchors.
     const own = mapNode(
@@ -116,8 +127,17 @@ export async function readProject(given: string | undefined, problems: Diagnosti
     );
     const fields = readFields(own, SHAPE, { name: 'a project file', homeOf: homeOfKey('project') }, problems);
     name ??= fields.name;
-    for (const section of SECTIONS)
-      if (itemsOf(sections[section]).length === 0) sections[section] = childNode(root, section);
+    for (const section of SECTIONS) {
+      const [first, node] = [sections[section], childNode(root, section)];
+      if (!first || itemsOf(first).length === 0) sections[section] = node;
+      else if (node && itemsOf(node).length > 0) {
+        problems.warn(
+          node.at,
+          `"${section}" is ignored, since ${first.at.file} has one.`,
+          'Keep one, or move it into a deployment.',
+        );
+      }
+    }
     entries.push(...entriesOf(root, problems));
   }
   const directory = directoryOf(files[0], entries);

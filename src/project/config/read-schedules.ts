@@ -1,5 +1,6 @@
 import type { JsonObject } from '../../util/json.js';
 import { normalizeSchedule } from '../../features/schedules/normalize-schedule.js';
+import { parseInstant } from '../../features/schedules/parse-time.js';
 import type { ScheduleInput } from '../../features/schedules/schedule.js';
 import { readFields } from '../yaml/read-fields.js';
 import { yamlFlag, mapping, yamlText, unused, word, type NodeReader } from '../yaml/node-readers.js';
@@ -56,20 +57,43 @@ function isScaffold(node: Node): boolean {
   return isBlank(node) || (timings.length > 0 && timings.every(isBlank));
 }
 
-export function scheduleNodes(deployment: Node): Node[] {
-  const all = ['schedule', 'schedules'].flatMap((key) => itemsOf(childNode(deployment, key)));
-  return all.map(flatSchedule).filter((node) => !isScaffold(node));
+const writtenSchedules = (deployment: Node): Node[] =>
+  ['schedule', 'schedules'].flatMap((key) => itemsOf(childNode(deployment, key))).map(flatSchedule);
+
+export const scheduleNodes = (deployment: Node): Node[] =>
+  writtenSchedules(deployment).filter((node) => !isScaffold(node));
+
+const readKeys = (node: Node, problems: Diagnostics) =>
+  readFields(
+    node,
+    { ...SHAPE, ...WRITTEN_BY_PREFECT },
+    { name: 'a schedule', homeOf: homeOfKey('schedule') },
+    problems,
+  );
+
+function warnOfLocalAnchor(node: Node, written: string, timezone: string, problems: Diagnostics): void {
+  const [here, inPrefect] = [timezone, 'UTC'].map((zone) =>
+    new Date(parseInstant(written, zone)).toISOString().replace('.000', ''),
+  );
+  if (here === inPrefect) return;
+  problems.warn(
+    node.at,
+    `"anchor_date" has no offset, so it is local time in ${timezone}. Prefect reads it as UTC.`,
+    `Write ${here} to keep this reading, or ${inPrefect} for Prefect's.`,
+  );
 }
 
 function readSchedule(node: Node, problems: Diagnostics): JsonObject | undefined {
   if (node.kind === 'scalar') return { schedule: toJson(node) };
   const own = new Diagnostics();
-  const section = { name: 'a schedule', homeOf: homeOfKey('schedule') };
-  const fields = readFields(node, { ...SHAPE, ...WRITTEN_BY_PREFECT }, section, own);
+  const fields = readKeys(node, own);
   problems.addAll(own);
   if (hasPending(node)) return fields as JsonObject;
   try {
-    return renameKeys(normalizeSchedule(renameKeys<ScheduleInput>(fields, camelCase)), snakeCase);
+    const schedule = normalizeSchedule(renameKeys<ScheduleInput>(fields, camelCase));
+    if (fields.anchor_date)
+      warnOfLocalAnchor(childNode(node, 'anchor_date')!, fields.anchor_date, schedule.timezone, problems);
+    return renameKeys(schedule, snakeCase);
   } catch (error) {
     // A timing that could not be read must not also be reported as missing.
     const hasTiming = fields.cron ?? fields.interval ?? fields.rrule;
@@ -80,6 +104,8 @@ function readSchedule(node: Node, problems: Diagnostics): JsonObject | undefined
 /** The schedules under `schedule` and `schedules`, with their defaults filled in, under the YAML's key names. */
 export function readSchedules(deployment: Node, problems: Diagnostics): JsonObject[] {
   const schedules = new Map<string, JsonObject>();
+  // A scaffold gives no schedule, but a stray key in it is reported.
+  for (const node of writtenSchedules(deployment).filter(isScaffold)) readKeys(node, problems);
   for (const node of scheduleNodes(deployment)) {
     const schedule = readSchedule(node, problems);
     if (!schedule) continue;

@@ -2,7 +2,18 @@ import type { JsonObject } from '../../util/json.js';
 import { normalizeTriggers } from '../../features/automations/triggers/read-trigger.js';
 import { yamlFlag } from '../yaml/node-readers.js';
 import { Diagnostics } from '../problems.js';
-import { hasPending, isBlank, itemsOf, mapNode, toJson, type ListNode, type Node } from '../yaml/tree.js';
+import {
+  childNode,
+  hasPending,
+  isBlank,
+  isEmpty,
+  itemsOf,
+  mapNode,
+  toJson,
+  type ListNode,
+  type Node,
+} from '../yaml/tree.js';
+import { withEnvMapping } from './job-variables.js';
 import { camelCase, renameKeys, snakeCase } from './key-case.js';
 import { reportSettings } from './report-settings.js';
 
@@ -29,9 +40,24 @@ function withTypedValues(node: Node): Node {
   return /^\d+(\.\d+)?$/.test(String(node.value)) ? { ...node, value: Number(node.value) } : node;
 }
 
+function withReadVariables(trigger: Node, problems: Diagnostics): Node {
+  const variables = childNode(trigger, 'job_variables');
+  if (trigger.kind !== 'map' || !variables) return trigger;
+  return mapNode(trigger.at, [...trigger.entries, ['job_variables', withEnvMapping(variables, problems)]]);
+}
+
 /** The triggers with their defaults filled in, under the YAML's key names. */
 export function readTriggers(node: Node | undefined, problems: Diagnostics): JsonObject[] {
-  const items = itemsOf(node).filter((item) => !isBlank(item));
+  for (const { at } of itemsOf(node).filter((item) => isBlank(item) && !isEmpty(item))) {
+    problems.warn(
+      at,
+      'This trigger is ignored: none of its keys has a value.',
+      'Write one such as "expect: [order.paid]".',
+    );
+  }
+  const items = itemsOf(node)
+    .filter((item) => !isBlank(item))
+    .map((item) => withReadVariables(item, problems));
   if (!node || items.length === 0) return [];
   const list: ListNode = { kind: 'list', at: node.at, items: items.map(withTypedValues) };
   const written = toJson(list) as JsonObject[];

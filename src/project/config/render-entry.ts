@@ -8,6 +8,7 @@ import { insertForLater, looksSecret, type Resolution } from './resolution.js';
 const IN_THE_CLEAR = {
   missing: "A block's value cannot go here, since this is stored unencrypted.",
   fix: 'Use a variable, or move it to a step or to "job_variables".',
+  isAboutPlace: true,
 };
 
 /** For what is stored with the deployment as it is, which is everything but steps and job variables. */

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import type { Json } from '../../util/json.js';
+import { withEnvMapping } from '../config/job-variables.js';
 import { scheduleNodes } from '../config/read-schedules.js';
 import { looseJson } from '../loose-json.js';
 import type { Diagnostics } from '../problems.js';
@@ -85,6 +86,14 @@ async function readTriggerFlag(text: string, problems: Diagnostics): Promise<Nod
     problems.error(tree.at, 'This holds no trigger.', 'Give one, or a list under "triggers".');
   // A compound trigger has `triggers` too, but never alone.
   const isList = childNode(tree, 'triggers') && !childNode(tree, 'type') && !childNode(tree, 'require');
+  for (const [key, node] of isList && tree?.kind === 'map' ? tree.entries : []) {
+    if (key === 'triggers' || /^(definitions$|x-)/.test(key)) continue;
+    problems.warn(
+      node.at,
+      `"${key}" is ignored beside a list of triggers.`,
+      'Move it into one, or combine them with a "type".',
+    );
+  }
   return tree?.kind === 'scalar' ? [] : itemsOf(isList ? childNode(tree, 'triggers') : tree);
 }
 
@@ -135,6 +144,8 @@ export async function applyOverrides(original: MapNode, flags: Overrides, proble
   }
   for (const [key, value] of assignments('--job-variable', flags.jobVariable ?? [], problems)) {
     const path = key.startsWith('env.') ? ['env', key.slice('env.'.length)] : [key];
+    const variables = childNode(childNode(entry, 'work_pool'), 'job_variables');
+    if (variables) entry = withValue(entry, ['work_pool', 'job_variables'], withEnvMapping(variables, problems));
     set('--job-variable', ['work_pool', 'job_variables', ...path], value);
   }
   const schedules = overriddenSchedules(entry, flags, problems);

@@ -7,6 +7,8 @@ import { splitTemplate, type Placeholder, type Reference } from './placeholders.
 export interface Missing {
   missing: string;
   fix: string;
+  /** The value exists, and may not stand there. Each such place needs a fix of its own. */
+  isAboutPlace?: boolean;
 }
 
 /** `later`: the value is not available yet. `foreign`: the braces are someone else's template. */
@@ -26,7 +28,8 @@ interface RenderOptions {
 async function find({ source, reference }: Placeholder, node: ScalarNode, options: RenderOptions) {
   const found = await options.lookup(reference);
   if (typeof found === 'string' || 'value' in found) return found;
-  options.problems[options.lenient ? 'warn' : 'error'](node.at, `${source}: ${found.missing}`, found.fix);
+  const cause = found.isAboutPlace || reference.kind === 'output' ? undefined : found.missing;
+  options.problems[options.lenient ? 'warn' : 'error'](node.at, `${source}: ${found.missing}`, found.fix, cause);
   return 'later';
 }
 

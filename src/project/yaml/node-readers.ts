@@ -2,7 +2,7 @@ import type { JsonObject } from '../../util/json.js';
 import { didYouMean } from '../../util/suggest.js';
 import { type Check, flag, oneOf, text, wholeNumber } from '../../util/validation/checks.js';
 import type { Diagnostics } from '../problems.js';
-import { isBlank, itemsOf, toJson, type Node } from './tree.js';
+import { isEmpty, isUnset, itemsOf, toJson, type Node } from './tree.js';
 
 // What YAML adds to the checks of util/validation: lenient spellings of scalars, and problems that have a line.
 
@@ -57,12 +57,17 @@ export const yamlOneOf = <T extends string>(choices: readonly T[]): NodeReader<T
     (spelling) => didYouMean(spelling, choices).trim() || 'Write one of these.',
   );
 
-export const words: NodeReader<string[]> = (node, problems) =>
-  isBlank(node) ? [] : itemsOf(node).flatMap((item) => word(item, problems) || []);
+/** A list, one word, or a YAML set, which is a mapping with no values. */
+export const words: NodeReader<string[]> = (node, problems) => {
+  if (node.kind === 'map' && [...node.entries.values()].every(isUnset)) {
+    return [...node.entries.keys()].flatMap((key) => key.trim() || []);
+  }
+  return itemsOf(node).flatMap((item) => (!isEmpty(item) && word(item, problems)) || []);
+};
 
 export const mapping: NodeReader<JsonObject> = (node, problems) => {
   if (node.kind === 'map') return toJson(node);
-  return isBlank(node) ? {} : mustBe(node, problems, 'a mapping', 'Write "key: value" lines under it, with no dashes.');
+  return isEmpty(node) ? {} : mustBe(node, problems, 'a mapping', 'Write "key: value" lines under it, with no dashes.');
 };
 
 /** A mapping whose values are all text, as environment variables are. */

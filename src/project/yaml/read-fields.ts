@@ -1,6 +1,6 @@
 import { unknownKeys } from '../../util/suggest.js';
 import type { Diagnostics } from '../problems.js';
-import { isBlank, isUnset, type Node } from './tree.js';
+import { isEmpty, isUnset, type Node } from './tree.js';
 import { mapping, words, type NodeReader } from './node-readers.js';
 
 export type Shape = Record<string, NodeReader<unknown>>;
@@ -13,6 +13,9 @@ interface Section {
   /** Where a key that is out of place here does belong, such as 'under "work_pool"'. */
   homeOf?(key: string): string | undefined;
 }
+
+/** Earlier versions of Prefect left these empty in the files that they wrote. */
+const RETIRED_KEYS = ['path', 'manifest_path', 'storage', 'infrastructure', 'parameter_openapi_schema', 'timestamp'];
 
 function warnOfUnknownKey(node: Node, fix: string, section: Section, problems: Diagnostics): void {
   const { key } = node.at;
@@ -33,7 +36,7 @@ export function readFields<S extends Shape>(
 ): FieldValues<S> {
   const fields: Record<string, unknown> = {};
   if (node.kind !== 'map') {
-    // Reports the problem, unless the node is blank.
+    // Reports the problem, unless the node is empty.
     mapping(node, problems);
     return {};
   }
@@ -41,7 +44,9 @@ export function readFields<S extends Shape>(
   for (const { key, suggestion } of unknownKeys([...node.entries.keys()], known)) {
     const entry = node.entries.get(key)!;
     const fix = `${suggestion} Its keys are: ${known.join(', ')}.`.trimStart();
-    if (!isBlank(entry)) warnOfUnknownKey(entry, fix, section, problems);
+    // Any other key with no value may itself be the value, as in `work_pool: {quay}`.
+    const isScaffolding = isEmpty(entry) && (RETIRED_KEYS.includes(key) || section.homeOf?.(key) !== undefined);
+    if (!isScaffolding) warnOfUnknownKey(entry, fix, section, problems);
   }
   for (const [key, entry] of node.entries) {
     const read = Object.hasOwn(shape, key) ? shape[key] : undefined;

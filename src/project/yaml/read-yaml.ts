@@ -104,7 +104,10 @@ function buildTree(text: string, file: string, problems: Diagnostics): Node | un
   if (errors.length > 0) return undefined;
 
   const [first, second] = documents.filter((document) => !isEmpty(document));
-  if (second) return problems.error(placeOf(second.range[0]), 'A second document starts here.', 'Remove the "---".');
+  if (second) {
+    const fix = 'Only one is read. Merge the two into one, or move this one to another file.';
+    return problems.error(placeOf(second.range[0]), 'A second document starts here.', fix);
+  }
   const at = { ...placeOf(first?.contents?.range[0] ?? 0), key: file };
   return new TreeBuilder(placeOf, problems).build(first?.contents ?? null, at);
 }

@@ -73,6 +73,10 @@ export const isUnset = (node: Node): boolean => node.kind === 'scalar' && (node.
 /** Nothing is filled in, at any depth, as in a scaffold. */
 export const isBlank = (node: Node | undefined): boolean => !node || scalarsOf(node).every(isUnset);
 
+/** Nothing is written in it, not even a key. */
+export const isEmpty = (node: Node): boolean =>
+  node.kind === 'scalar' ? isUnset(node) : node.kind === 'list' ? node.items.every(isEmpty) : node.entries.size === 0;
+
 export const hasPending = (node: Node): boolean => scalarsOf(node).some((scalar) => scalar.pending);
 
 /** The entries of a list. People write a lone entry without its dash, and an alias of a list as one entry. */

@@ -76,7 +76,7 @@ test.each([
   ['{ triggers: [{ expect: a }] }', /compound or sequence/],
   ['{ schedule_after: soon }', /not a duration/],
   ['{ metric: { name: successes, operator: "<", threshold: 90 } }', /Write 90% as 0.9/],
-  ['{ type: sequence, triggers: [{ parameters: {} }] }', /no such option/],
+  ['{ type: sequence, triggers: [{ parameters: { a: 1 } }] }', /outermost trigger/],
   ['&loop { type: sequence, triggers: [*loop] }', /nest at most/],
   ['{ parameters: { a: "{{ evnt.id }}" } }', /Did you mean "event"/],
 ])('%s is refused', (text, message) => {

@@ -1,4 +1,4 @@
-import { nonEmptyText, oneOf, safeWholeNumber } from '../../../util/validation/checks.js';
+import { flag, jsonObject, nonEmptyText, oneOf, safeWholeNumber, text } from '../../../util/validation/checks.js';
 import { FieldReader, oneOrMore, type Spelling } from '../../../util/validation/field-reader.js';
 import { UsageError } from '../../../util/errors.js';
 import { seconds } from './read-seconds.js';
@@ -65,6 +65,19 @@ function readMetric(input: unknown, spelling: Spelling): MetricQuery {
   return metric;
 }
 
+/** Prefect ignores these keys in a part. A value that was meant to change something is refused. */
+function skipActionKeys(part: FieldReader): void {
+  for (const key of ['id', 'name', 'description']) part.optional(key, text);
+  if (part.optional('enabled', flag) === false) {
+    part.refuse('enabled', 'A part cannot be turned off. Remove the part, or turn off the outermost trigger.');
+  }
+  const misplaced = 'It has no effect in a part. Move it to the outermost trigger.';
+  for (const key of ['parameters', 'jobVariables']) {
+    if (Object.keys(part.optional(key, jsonObject) ?? {}).length > 0) part.refuse(key, misplaced);
+  }
+  if (part.optional('scheduleAfter', seconds)) part.refuse('scheduleAfter', misplaced);
+}
+
 function readComposite(fields: FieldReader, depth: number) {
   let count = Infinity;
   const triggers = fields.required('triggers', 'a list of the triggers to combine', (value) => {
@@ -73,6 +86,7 @@ function readComposite(fields: FieldReader, depth: number) {
     count = value.length;
     return oneOrMore((item) => {
       const child = new FieldReader(item, fields.spelling);
+      skipActionKeys(child);
       return finishCondition(child, depth + 1);
     })(value);
   });
