@@ -15,11 +15,16 @@ const LONE_QUERY = 'legacy_query';
 const DESCRIBE_MS = 2000;
 
 /** Whether the run may yet be given a workflow task for the events up to `historyLength`. */
-async function mayGetWorkflowTask({ temporal }: Backend, { workflowId, runId }: WorkflowInfo, historyLength: number) {
+async function mayGetWorkflowTask({ temporal, target }: Backend, info: WorkflowInfo, historyLength: number) {
+  const request = { namespace: target.namespace, execution: { workflowId: info.workflowId, runId: info.runId } };
   try {
-    const describe = () => temporal.workflow.getHandle(workflowId, runId).describe();
+    // The bare call, which needs neither the blob store nor a codec for the memo.
+    const describe = () => temporal.workflowService.describeWorkflowExecution(request);
     const run = await temporal.withDeadline(Date.now() + DESCRIBE_MS, describe);
-    return run.status.name === 'RUNNING' && Boolean(run.raw.pendingWorkflowTask || run.historyLength > historyLength);
+    if (run.workflowExecutionInfo?.closeTime) return false;
+    // The SDK does not count a history's last event if that completes a task with no commands. A task that began
+    // after the query's events would have left two more at least.
+    return Boolean(run.pendingWorkflowTask) || Number(run.workflowExecutionInfo?.historyLength) > historyLength + 1;
   } catch {
     return true;
   }
@@ -32,7 +37,7 @@ function guard(backend: Backend, run: SandboxedRun, info: WorkflowInfo, isOwn: b
     const { runId, jobs, isReplaying, historyLength } = activation;
     const query = jobs?.[0]?.queryWorkflow;
     if (!query) replayedTo = isReplaying ? (historyLength ?? undefined) : undefined;
-    // After a completed task, the query would stand further on in the history than the last replayed step.
+    // After a task that issued commands, the query would stand further on in the history than the last replayed step.
     if (query?.queryId !== LONE_QUERY || historyLength !== replayedTo) return activate(activation);
     if (!isOwn && !query.queryType?.startsWith('tenuto:')) return activate(activation);
     const refusal = { runId, failed: { failure: { message: OVERTAKEN_QUERY } } };

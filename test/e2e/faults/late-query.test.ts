@@ -82,3 +82,33 @@ test("an entity's reader asks again, and sees only what a replay would", async (
     await system.stop();
   }
 });
+
+describe('a history that ends in a workflow task with no commands is in order', () => {
+  async function endsInEmptyTask(id: string): Promise<boolean> {
+    const [signal, , , completed] = (await workflow.getHandle(id).fetchHistory()).events!.slice(-4);
+    return Boolean(signal?.workflowExecutionSignaledEventAttributes && completed?.workflowTaskCompletedEventAttributes);
+  }
+
+  test('for an entity', async () => {
+    const registry = entityClient({ ...backend, withSystemWorker: (work) => work() }, REGISTRY, 'idle');
+    let system = await serveSystemQueue(backend);
+    await registry.call('set', { key: 'first', value: 1 });
+    await registry.send('delete', { key: 'absent' });
+    await eventually(() => endsInEmptyTask('tenuto-registry:idle'));
+    await system.stop();
+    system = await serveSystemQueue(backend);
+    // Not through the entity's client, which would ask again.
+    const answer = workflow.getHandle('tenuto-registry:idle').query('read', 'get', 'first');
+    expect(await answer.finally(system.stop)).toMatchObject({ value: { value: 1 } });
+  });
+
+  test.for(Object.entries(WORKERS))('for a flow run on %s', async ([, withWorker]) => {
+    const run = await workflow.start('wakes', { taskQueue, workflowId: uniqueName('wakes') });
+    await withWorker(async () => {
+      await eventually(async () => (await flowRuns.get(run.workflowId).fetchState()).isPaused());
+      await run.signal('unheard');
+      await eventually(() => endsInEmptyTask(run.workflowId));
+    });
+    expect(await withWorker(() => run.query('tenuto:slots'))).toEqual([]);
+  });
+});
