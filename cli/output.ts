@@ -1,15 +1,16 @@
 import { createInterface } from 'node:readline/promises';
 import { UsageError } from '../src/util/errors.js';
 import { printable } from '../src/util/printable.js';
+import { resultStream } from './reserve-stdout.js';
 
 export type Cell = string | number | boolean | null | undefined;
 
 export function printJson(value: unknown): void {
-  process.stdout.write(`${JSON.stringify(value, null, 2)}\n`);
+  resultStream().write(`${JSON.stringify(value, null, 2)}\n`);
 }
 
 export function printLine(text: string): void {
-  process.stdout.write(`${printable(text)}\n`);
+  resultStream().write(`${printable(text)}\n`);
 }
 
 /** Progress and remarks, which go to stderr so that stdout holds only results. */

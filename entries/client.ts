@@ -14,6 +14,7 @@ import { defineCheck } from '../src/util/validation/checks.js';
 import { checkOptions } from '../src/util/validation/options.js';
 import { openBackend } from '../worker/backend.js';
 import { areCodecs } from '../worker/codec/codec-setting.js';
+import { withExplainedErrors } from '../src/platform/connection/explain-error.js';
 import { currentBackendProvider } from '../src/platform/backend-providers.js';
 
 export type { AssetDetails, AssetSummary, Lineage, Materialization } from '../src/features/assets/types.js';
@@ -94,7 +95,7 @@ export async function connect(options: ConnectOptions = {}): Promise<TenutoClien
   checkOptions(options, { dataConverter: CONVERTER }, 'connect()');
   const host = options.dataConverter ? undefined : currentBackendProvider();
   const backend = await (host?.backend() ?? openBackend(process.env, options.dataConverter));
-  return {
+  const clients = withExplainedErrors({
     flowRuns: createFlowRunsClient(backend),
     deployments: createDeploymentsClient(backend),
     workPools: createWorkPoolsClient(backend),
@@ -104,6 +105,9 @@ export async function connect(options: ConnectOptions = {}): Promise<TenutoClien
     limits: createLimitsClient(backend),
     variables: createVariablesClient(backend),
     blocks: createBlocksClient(backend),
+  });
+  return {
+    ...clients,
     temporal: backend.temporal,
     close: async () => (host ? undefined : backend.close()),
   };

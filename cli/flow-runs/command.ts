@@ -3,12 +3,13 @@ import * as control from './control.js';
 import { type PictureFlags, printPicture, withPictureFlags } from '../pictures/print-picture.js';
 import * as reading from './reading.js';
 import { runGraph } from './run-graph.js';
+import { runIdOf } from './run-id.js';
 import { collect } from '../repeated-option.js';
 
 export function register(program: Command): void {
   const flowRun = program.command('flow-run').alias('flow-runs').description('List, inspect and control flow runs');
   const onRun = (verb: string, description: string): Command =>
-    flowRun.command(verb).description(description).argument('<id>', "the run's id");
+    flowRun.command(verb).description(description).argument('<id>', "the run's id, a prefix of it, or the run's name");
 
   flowRun
     .command('ls')
@@ -28,8 +29,8 @@ export function register(program: Command): void {
     .option('--json', 'print JSON, which always has each item')
     .action(reading.inspect);
   withPictureFlags(onRun('graph', "Draw a run's task runs and subflows, with their states and durations")).action(
-    (id: string, flags: PictureFlags) =>
-      printPicture(async () => runGraph(await (await reading.flowRuns()).inspect(id)), flags),
+    (given: string, flags: PictureFlags) =>
+      printPicture(async () => runGraph(await (await reading.flowRuns()).inspect(await runIdOf(given))), flags),
   );
   onRun('logs', 'Print the log of a run and its tasks')
     .option('-f, --follow', 'go on until the run has ended')

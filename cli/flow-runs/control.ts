@@ -3,6 +3,8 @@ import { parseDuration } from '../../src/features/schedules/parse-time.js';
 import { jsonOption } from '../event-options.js';
 import { noteIfUnserved } from '../note-if-unserved.js';
 import { isInteractive, printLine, printNote } from '../output.js';
+import { reserveStdout } from '../reserve-stdout.js';
+import { runIdOf } from './run-id.js';
 
 export interface PauseFlags {
   timeout?: string;
@@ -10,25 +12,26 @@ export interface PauseFlags {
 }
 
 /** Also makes sure that the id is a flow run's, so that no other workflow is signalled or cancelled. */
-async function open(id: string) {
+async function open(given: string) {
+  const id = await runIdOf(given);
   const backend = await (await import('../../worker/backend.js')).sharedBackend();
   const run = await (await import('../../src/features/flow-runs/node/run-inspector.js')).describeFlowRun(backend, id);
   const queued = { id, flowName: run.description.type, taskQueue: run.description.taskQueue, isOpen: run.isOpen };
-  return { backend, run, queued, ...(await import('../../src/features/flow-runs/node/run-control.js')) };
+  return { id, backend, run, queued, ...(await import('../../src/features/flow-runs/node/run-control.js')) };
 }
 
-export async function pause(id: string, verb: 'pause' | 'suspend', { timeout, key }: PauseFlags): Promise<void> {
+export async function pause(given: string, verb: 'pause' | 'suspend', { timeout, key }: PauseFlags): Promise<void> {
   const timeoutSeconds = timeout === undefined ? undefined : timeout === 'none' ? null : parseDuration(timeout);
   if ((timeoutSeconds ?? 1) <= 0) throw new UsageError('--timeout must be more than 0, or "none".');
   if (key === '') throw new UsageError('--key is empty. Give a name, or leave it out.');
-  const { backend, run, requestPause } = await open(id);
+  const { id, backend, run, requestPause } = await open(given);
   await requestPause(backend, id, { suspend: verb === 'suspend', timeoutSeconds, key }, run);
   printLine(`Flow run ${id} will ${verb} before its next task starts.`);
 }
 
-export async function resume(id: string, options: { input?: string; key?: string }): Promise<void> {
+export async function resume(given: string, options: { input?: string; key?: string }): Promise<void> {
   let input = options.input === undefined ? undefined : jsonOption('--input', options.input);
-  const { backend, run, queued, resumeRun } = await open(id);
+  const { id, backend, run, queued, resumeRun } = await open(given);
   const pause = run.isOpen ? run.record?.pause : undefined;
   // The key of the pause that the answers are for, in case the run moves on while they are typed.
   const key = options.key ?? pause?.key;
@@ -49,18 +52,19 @@ export async function resume(id: string, options: { input?: string; key?: string
   }
 }
 
-export async function cancel(id: string): Promise<void> {
-  const { backend, run, queued, cancelRun } = await open(id);
+export async function cancel(given: string): Promise<void> {
+  const { id, backend, run, queued, cancelRun } = await open(given);
   await cancelRun(backend, id, run);
   printLine(`Flow run ${id} is being cancelled.`);
   await noteIfUnserved(queued);
 }
 
-export async function retry(id: string): Promise<void> {
-  const { backend, run, retryRun } = await open(id);
+export async function retry(given: string): Promise<void> {
+  const { id, backend, run, retryRun } = await open(given);
   const { taskQueue, type: flowName, status } = run.description;
   const files = await (await import('../../worker/script/script-notes.js')).scriptFlowFiles(taskQueue);
   if (files && status.name === 'FAILED') {
+    reserveStdout();
     return (await import('./retry-here.js')).retryHere(backend, { id, flowName, taskQueue, files });
   }
   const retried = await retryRun(backend, id, run);

@@ -13,6 +13,7 @@ import { printJson, printLine, printNote, printTable } from '../output.js';
 import { Changes, changeLine } from './changes.js';
 import { duration, localTime } from './format.js';
 import { printDetails } from './print-details.js';
+import { runIdOf } from './run-id.js';
 
 interface JsonOption {
   json?: boolean;
@@ -71,15 +72,15 @@ export async function list(options: ListOptions): Promise<void> {
   }
 }
 
-export async function inspect(id: string, { json, all = false }: JsonOption & { all?: boolean }): Promise<void> {
-  const details = await (await flowRuns()).inspect(id);
+export async function inspect(given: string, { json, all = false }: JsonOption & { all?: boolean }): Promise<void> {
+  const details = await (await flowRuns()).inspect(await runIdOf(given));
   if (json) return printJson(details);
   printDetails(details, all);
   await noteIfUnserved(details);
 }
 
 export async function logs(
-  id: string,
+  given: string,
   options: JsonOption & { follow?: boolean; level?: string; tail?: string },
 ): Promise<void> {
   const { level = 'trace', follow, json } = options;
@@ -89,6 +90,7 @@ export async function logs(
   const tail = options.tail === undefined ? Infinity : parseWholeNumber('--tail', options.tail, 1);
   const isWanted = (line: LogLine): boolean => LOG_LEVELS.indexOf(line.level) >= lowest;
 
+  const id = await runIdOf(given);
   const client = await flowRuns();
   let isEmpty = true;
   for await (const line of follow ? client.followLogs(id) : (await client.logs(id)).filter(isWanted).slice(-tail)) {
@@ -100,7 +102,8 @@ export async function logs(
     printNote("No log lines are stored. If the run has started, set TENUTO_STORAGE to its workers' store.");
 }
 
-export async function watch(id: string, { json }: JsonOption): Promise<void> {
+export async function watch(given: string, { json }: JsonOption): Promise<void> {
+  const id = await runIdOf(given);
   const changes = new Changes();
   let last: FlowRunDetails | undefined;
   await noteIfUnserved(id);

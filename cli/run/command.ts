@@ -1,10 +1,10 @@
-import { Console } from 'node:console';
 import type { Command } from 'commander';
 import { addParameterFlags, type ParameterFlags, parametersOf } from '../parameters.js';
+import { reserveStdout } from '../reserve-stdout.js';
 
 async function run(entrypoint: string, flags: ParameterFlags & { id?: string }): Promise<void> {
   // What flows and tasks print is no result, and must not mix with the JSON on stdout.
-  globalThis.console = new Console(process.stderr);
+  reserveStdout();
   await import('../../index.js');
   const { loadEntrypoint } = await import('../../worker/compiler/load/entrypoint.js');
   const { runEntrypoint } = await import('./run-entrypoint.js');

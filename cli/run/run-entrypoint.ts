@@ -1,6 +1,7 @@
 import { realpathSync } from 'node:fs';
 import type { FlowDefinition, Target } from '../../src/core/definitions/definition.js';
 import { parkTopLevelCalls } from '../../src/platform/flow-file-loading.js';
+import { omitParameterErrorOf } from '../../src/platform/logging/log.js';
 import { optionsOf } from '../../src/core/definitions/variants.js';
 import { unreadParameters } from '../../src/core/definitions/unread-parameters.js';
 import { ParameterError } from '../../src/core/parameters/validate.js';
@@ -22,6 +23,7 @@ export async function runEntrypoint(
   const { messages, bySchema } = unreadParameters(fn!, optionsOf(target), parameters);
   if (bySchema && messages.length > 0) throw new ParameterError(`Flow "${name}" was not run. ${messages.join(' ')}`);
   for (const message of messages) printNote(message);
+  omitParameterErrorOf(optionsOf(target).name ?? name);
   // The file's own flow calls may come late, after something that it awaited.
   parkTopLevelCalls(() => undefined);
   setScriptFile(file);

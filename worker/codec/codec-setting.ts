@@ -27,17 +27,6 @@ export async function loadCodecs(env: Environment = process.env): Promise<Payloa
   throw new UsageError(`TENUTO_CODEC names ${file}, which exports no such list. ${fix}`);
 }
 
-/** Explains the SDK's error for a payload that a codec wrote. The SDK gives it no class of its own. */
-export function missingCodecError(error: unknown): UsageError | undefined {
-  if (!(error instanceof Error)) return undefined;
-  const encoding = /^Unknown encoding: (.*)/.exec(error.message)?.[1];
-  if (encoding === undefined) return missingCodecError(error.cause);
-  return new UsageError(
-    `This data is encoded as ${JSON.stringify(encoding)}, which this process cannot read. ` +
-      "Set TENUTO_CODEC to a module that exports your workers' payloadCodecs.",
-  );
-}
-
 /** `loadCodecs` for a caller that cannot wait: the module is loaded on first use. */
 export function lazyCodecs(): PayloadCodec[] {
   if (setting('TENUTO_CODEC') === undefined) return [];

@@ -43,6 +43,9 @@ export function matches(run: FlowRunSummary, filter: FlowRunFilter): boolean {
 /** Text that means itself in a query on every kind of server. Other text is compared here, and never sent. */
 const PLAIN = /^[\w./@:-]{1,200}$/;
 
+/** As much of the start of `text` as may go into a query. */
+export const plainStartOf = (text: string): string => /^[\w./@:-]{0,100}/.exec(text)![0];
+
 /** A visibility query that finds at least the matching runs. `matches` then filters them exactly. */
 export function narrowingQuery(filter: FlowRunFilter, hasSearchAttributes: boolean): string {
   const { flowName, deployment, tags = [], since } = filter;

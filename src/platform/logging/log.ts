@@ -2,6 +2,7 @@
 import { createRequire } from 'node:module';
 import { format } from 'node:util';
 import { maskLogLine } from '../secrets/revealed.js';
+import { ParameterError } from '../../core/parameters/validate.js';
 import type { LogSource } from '../../core/runs/sinks.js';
 import { choiceSetting } from '../settings.js';
 import { processWide } from '../../util/process-wide.js';
@@ -41,19 +42,30 @@ function readSettings(): { lowest: LogLevel | 'silent'; style: 'text' | 'json' }
 const reaches = (level: LogLevel, lowest: LogLevel | 'silent'): boolean =>
   lowest !== 'silent' && LOG_LEVELS.indexOf(level) >= LOG_LEVELS.indexOf(lowest);
 
+const reported = processWide<{ flowName?: string }>('reportedFlow', () => ({}));
+
+/** For a command that prints this flow's parameter error itself. The run's log stores the line all the same. */
+export function omitParameterErrorOf(flowName: string): void {
+  reported.flowName = flowName;
+}
+
 export function writeLog({ level, args, bindings, isFinal }: LogEntry, source: LogSource = {}): void {
+  const [first, ...rest] = args;
+  const isRefusal = isFinal === true && (first as { err?: unknown } | undefined)?.err instanceof ParameterError;
+  const isReported = isRefusal && source.taskName === undefined && source.flowName === reported.flowName;
   const { lowest, style } = processWide('logSettings', readSettings);
-  const isPrinted = reaches(level, lowest);
+  const isPrinted = reaches(level, lowest) && !isReported;
   // Lines from info up are stored even if they are not printed, for `flow-run logs`.
   const isStored = source.flowRunId !== undefined && isStoringLogs() && (isPrinted || reaches(level, 'info'));
   if (!isPrinted && !isStored) return;
-  const [first, ...rest] = args;
   const hasFields = typeof first === 'object' && first !== null;
   const fields = first instanceof Error ? { err: first } : hasFields ? first : {};
   const message = hasFields ? rest : args;
   // Not pino's own formatting, which drops the arguments that no placeholder asks for.
   const text = message.length > 0 ? format(...message) : undefined;
-  const line = processWide('logFormatter', createFormatter)(level, { ...bindings, ...fields, ...source }, text);
+  // The state's message has all of a parameter error, and its stack has none of the user's code.
+  const shown = { ...bindings, ...fields, ...(isRefusal && { err: undefined }), ...source };
+  const line = processWide('logFormatter', createFormatter)(level, shown, text);
   if (isPrinted) writeAboveStatus(style === 'json' ? line : readableLine(line));
   if (isStored) storeLogLine(source.flowRunId!, line, isFinal && source.taskName === undefined);
 }
