@@ -32,6 +32,14 @@ describe.concurrent('triggers', () => {
     ]);
   });
 
+  test('the whole event goes into a text parameter', async () => {
+    const parameterSchema = { type: 'object', properties: { text: { type: 'string' } } };
+    const { results } = await deploy({ expect: 'whole', parameters: { text: '{{ event }}' } }, { parameterSchema });
+    await emit('whole', { n: 1 });
+    const [{ text }] = (await results(1)) as [{ text: string }];
+    expect(JSON.parse(text)).toMatchObject({ event: 'whole', payload: { n: 1 } });
+  });
+
   test('a firing with bad parameters is shown and stops no later one', async () => {
     const parameterSchema = { type: 'object', properties: { n: { type: 'number' } } };
     const { id, results } = await deploy(
