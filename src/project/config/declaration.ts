@@ -15,7 +15,7 @@ import {
   type NodeReader,
 } from '../yaml/node-readers.js';
 import type { Diagnostics } from '../problems.js';
-import { childNode, isBlank, type Node } from '../yaml/tree.js';
+import { childNode, isBlank, scalarsOf, type Node } from '../yaml/tree.js';
 import { entrypoint } from './entrypoint.js';
 import { withEnvMapping } from './job-variables.js';
 import { camelCase, renameKeys } from './key-case.js';
@@ -89,9 +89,20 @@ const SHAPE = {
   ...READ_APART,
 };
 
+/** Such text looks like the usual spelling and does not match it. Changing it would rename what is deployed already. */
+function warnOfSeparateAccents(entry: Node, problems: Diagnostics): void {
+  const matched = ['name', 'tags', 'triggers'].flatMap((key) => childNode(entry, key) ?? []);
+  for (const { at, value } of matched.flatMap(scalarsOf)) {
+    if (typeof value !== 'string' || value === value.normalize()) continue;
+    const message = `"${at.key}" has accents as separate characters, so it differs from the same text when typed.`;
+    problems.warn(at, message, `Write ${value.normalize()}.`);
+  }
+}
+
 /** Reads an entry whose templates are filled in. Its steps are left empty. */
 export function readDeclaration(node: Node, problems: Diagnostics): Declaration {
   const fields = readFields(node, SHAPE, { name: 'a deployment', homeOf: homeOfKey('deployment') }, problems);
+  warnOfSeparateAccents(node, problems);
   const pool = typeof fields.work_pool === 'string' ? { name: fields.work_pool } : fields.work_pool;
   return {
     name: fields.name || null,

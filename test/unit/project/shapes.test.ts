@@ -160,3 +160,8 @@ test('one unset variable is one error, however often it is used', async () => {
     warnings: [],
   });
 });
+
+test('accents that are separate characters get a warning', async () => {
+  const { warnings } = await report(deploymentWith('tags: [mar\u00e9e]', 'triggers: [{expect: mare\u0301e}]'));
+  expect(warnings).toEqual([expect.stringMatching(/:5: "expect" has accents .* Write mar\u00e9e/)]);
+});
