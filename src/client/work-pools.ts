@@ -34,7 +34,13 @@ export interface WorkPoolsClient {
    * const result = await client.workPools.create('batch', { concurrencyLimit: 10 });
    * ```
    */
-  create(name: string, settings?: WorkPoolSettings & { overwrite?: boolean }): Promise<WorkPool>;
+  create(
+    name: string,
+    settings?: WorkPoolSettings & {
+      /** Replaces the settings of a pool that exists; those left out go back to their defaults. Default false. */
+      overwrite?: boolean;
+    },
+  ): Promise<WorkPool>;
   /** Every pool, with its queues. */
   list(): Promise<WorkPool[]>;
   /** One pool with its queues. Throws if there is none of that name. */
@@ -51,7 +57,7 @@ export interface WorkPoolsClient {
   createQueue(pool: string, name: string, settings?: WorkQueueSettings): Promise<WorkQueue>;
   /** Changes only the given settings. A new priority applies to runs made after it. */
   updateQueue(pool: string, name: string, settings: WorkQueueSettings): Promise<WorkQueue>;
-  /** Refused while a deployment uses the queue. */
+  /** Refused for `default`, and while a deployment uses the queue. */
   deleteQueue(pool: string, name: string): Promise<void>;
 }
 

@@ -19,7 +19,10 @@ interface LogMethod {
 }
 
 /** Pino's way of logging, with the run's names and ids on each line. A replayed flow repeats no line. */
-export type RunLogger = Record<LogLevel, LogMethod> & { child(bindings: object): RunLogger };
+export type RunLogger = Record<LogLevel, LogMethod> & {
+  /** A logger that adds the fields of `bindings` to each line. */
+  child(bindings: object): RunLogger;
+};
 
 /**
  * The logger of the calling flow run or task run. Its lines are stored with the run.

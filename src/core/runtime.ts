@@ -46,7 +46,7 @@ export function withTags<T>(tags: readonly string[], fn: () => T): T {
 }
 
 /**
- * In a flow, a durable timer. In a task, one that ends early when the task is aborted.
+ * In a flow, a durable timer. In a task, one that throws the signal's reason when the task is aborted.
  *
  * @example
  * ```ts
@@ -57,7 +57,10 @@ export function withTags<T>(tags: readonly string[], fn: () => T): T {
  * });
  * ```
  */
-export function sleep(duration: { seconds: number }): Promise<void> {
+export function sleep(duration: {
+  /** How long to sleep: 0 or more, with fractions if wanted. */
+  seconds: number;
+}): Promise<void> {
   checkOptions(duration, { seconds: nonNegativeSeconds }, 'sleep()');
   if (duration.seconds === undefined) throw new UsageError('sleep() needs a duration: sleep({ seconds: 5 }).');
   return quietly(new Promise((resolve, reject) => side().startTimer(duration.seconds, resolve, reject)));

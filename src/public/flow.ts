@@ -150,7 +150,12 @@ export function flow<S extends Schema, Returned>(
   fn: (parameters: OutputOf<S>) => Returned,
 ): Flow<InputOf<S>, Returned, OutputOf<S>>;
 export function flow<Returned, Parameters = NoParameters>(
-  nameOrOptions: string | (FlowOptions<NoInfer<Parameters>> & { parameters?: undefined }),
+  nameOrOptions:
+    | string
+    | (FlowOptions<NoInfer<Parameters>> & {
+        /** Left out here: with a schema, the parameters get their types from it. */
+        parameters?: undefined;
+      }),
   fn: (parameters: Parameters) => Returned,
 ): Flow<Parameters, Returned>;
 export function flow(first: unknown, second?: unknown): unknown {
@@ -164,6 +169,26 @@ export function flow(first: unknown, second?: unknown): unknown {
   return flowOf({ definition: define<FlowDefinition>('flow', first, second) });
 }
 
-/** Loads a flow from a git repository or a folder. */
+// The compiler drops the comment of an assigned property from the declarations, but keeps this one.
+export declare namespace flow {
+  /**
+   * Loads a flow from a git repository or a folder, to call, serve or deploy it. In a flow, it is an error.
+   *
+   * @example
+   * ```ts
+   * import { flow } from 'tenuto';
+   *
+   * const report = await flow.fromSource({
+   *   source: 'https://example.com/team/flows.git',
+   *   entrypoint: 'flows.ts:report',
+   * });
+   * await report.deploy({ name: 'nightly', workPoolName: 'batch' });
+   * ```
+   */
+  export let fromSource: <Parameters = Record<string, unknown>, Returned = unknown>(
+    options: SourceOptions,
+  ) => Promise<Flow<Parameters, Returned>>;
+}
+
 flow.fromSource = async <Parameters = Record<string, unknown>, Returned = unknown>(options: SourceOptions) =>
   flowOf(await targetFromSource(options)) as unknown as Flow<Parameters, Returned>;

@@ -64,7 +64,13 @@ function mergeAll(roots: readonly unknown[], skipNull: boolean): PlainObject {
  * deepMerge({ db: { host: 'a' } }, { db: { port: 1 } }); // { db: { host: 'a', port: 1 } }
  * ```
  */
-export function deepMerge(sources: readonly object[], options?: { skipNull?: boolean }): PlainObject;
+export function deepMerge(
+  sources: readonly object[],
+  options?: {
+    /** Whether `null` leaves an earlier value as it is. Default false. */
+    skipNull?: boolean;
+  },
+): PlainObject;
 export function deepMerge<Sources extends readonly object[]>(...sources: Sources): Merged<Sources>;
 export function deepMerge(...args: unknown[]): unknown {
   if (!Array.isArray(args[0])) return mergeAll(args, false);

@@ -35,8 +35,24 @@ function pathEntries(source: PlainObject, maxDepth: number): PathEntry[] {
  * flattenObject({ a: { b: 1 } }); // { 'a.b': 1 }
  * ```
  */
-export function flattenObject(source: object, options: { paths: true; maxDepth?: number }): PathEntry[];
-export function flattenObject(source: object, options?: { separator?: string; maxDepth?: number }): PlainObject;
+export function flattenObject(
+  source: object,
+  options: {
+    /** Gives `[path, value]` pairs in place of an object. */
+    paths: true;
+    /** The most keys in a path. Objects below that stay whole. Default: no limit. */
+    maxDepth?: number;
+  },
+): PathEntry[];
+export function flattenObject(
+  source: object,
+  options?: {
+    /** What joins the keys of a path. Default: `.`. */
+    separator?: string;
+    /** The most keys in a path. Objects below that stay whole. Default: no limit. */
+    maxDepth?: number;
+  },
+): PlainObject;
 export function flattenObject(
   source: object,
   options: { paths?: boolean; separator?: string; maxDepth?: number } = {},
@@ -72,7 +88,10 @@ export function flattenObject(
  */
 export function unflattenObject(
   flat: Iterable<readonly [readonly string[], unknown]> | Readonly<PlainObject>,
-  options: { separator?: string } = {},
+  options: {
+    /** Where each key is split into a path. Default: `.`. */
+    separator?: string;
+  } = {},
 ): PlainObject {
   rejectUnknownKeys(options, ['separator'], 'unflattenObject');
   const { separator = '.' } = options;

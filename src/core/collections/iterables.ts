@@ -89,7 +89,13 @@ type DeepItem<T> = T extends readonly (infer Item)[] ? DeepItem<Item> : T;
  * ```
  */
 export function flatten<T>(items: Iterable<T>): Generator<DeepItem<T>, void>;
-export function flatten(items: Iterable<unknown>, options: { maxDepth?: number }): Generator<unknown, void>;
+export function flatten(
+  items: Iterable<unknown>,
+  options: {
+    /** How many levels to open, the outermost too. Default: all. */
+    maxDepth?: number;
+  },
+): Generator<unknown, void>;
 export function flatten(items: Iterable<unknown>, { maxDepth = Infinity } = {}): Generator<unknown, void> {
   requireCount(maxDepth, 'maxDepth');
   const ancestors = new Ancestors('flatten');

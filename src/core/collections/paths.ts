@@ -122,7 +122,10 @@ export function setPath<Target extends object>(
   target: Target,
   path: Path,
   value: unknown,
-  options: { separator?: string } = {},
+  options: {
+    /** What divides the steps of a path that is text. Default: `.`. */
+    separator?: string;
+  } = {},
 ): Target {
   rejectUnknownKeys(options, ['separator'], 'setPath');
   const steps = stepsOf(path, options.separator);

@@ -21,7 +21,10 @@ export interface FutureList<T = unknown> extends Promise<T[]>, ResolvesTo<T[]>, 
    * });
    * ```
    */
-  result(options?: { raiseOnFailure?: true }): Promise<T[]>;
+  result(options?: {
+    /** `false` gives each run's error in place of throwing it. Default true. */
+    raiseOnFailure?: true;
+  }): Promise<T[]>;
   result(options: { raiseOnFailure: boolean }): Promise<(T | Error)[]>;
   /** Asks every run to stop. */
   cancel(): void;

@@ -35,7 +35,10 @@ export interface Future<T = unknown> extends Promise<T>, ResolvesTo<T> {
    * });
    * ```
    */
-  result(options?: { raiseOnFailure?: true }): Promise<T>;
+  result(options?: {
+    /** `false` gives the run's error in place of throwing it. Default true. */
+    raiseOnFailure?: true;
+  }): Promise<T>;
   result(options: { raiseOnFailure: boolean }): Promise<T | Error>;
   /** Asks the run to stop. Harmless when it has ended. */
   cancel(): void;

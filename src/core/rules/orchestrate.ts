@@ -24,7 +24,10 @@ export interface OrchestrationResult {
   delaySeconds?: number;
 }
 
-export type OrchestratedRun<Run extends RunInfo> = Run & { state: State | undefined };
+export type OrchestratedRun<Run extends RunInfo> = Run & {
+  /** The run's current state, which `orchestrate` replaces. */
+  state: State | undefined;
+};
 
 interface Progress extends OrchestrationResult {
   isClosed: boolean;
@@ -103,7 +106,12 @@ export async function orchestrate<Run extends RunInfo>(
   run: OrchestratedRun<Run>,
   proposed: State,
   policy: readonly Rule<Run>[],
-  { force = false }: { force?: boolean } = {},
+  {
+    force = false,
+  }: {
+    /** Skips all but transforms and rules marked `forced`. Default false. */
+    force?: boolean;
+  } = {},
 ): Promise<OrchestrationResult> {
   const initial = run.state;
   const progress: Progress = { status: 'ACCEPT', state: proposed, isClosed: false };

@@ -34,7 +34,7 @@ export interface TransformOptions<Run extends RunInfo = RunInfo> {
   name: string;
   /** Runs before the commit. Only this hook may change the transition. */
   before?: RuleHook<Run>;
-  /** Runs after the commit, in the reverse order of the rules. */
+  /** Runs after the commit, in the reverse order of the rules. A rule that delayed or aborted gets it too. */
   after?: RuleHook<Run>;
 }
 

@@ -16,6 +16,9 @@ export interface FlowRun<T = unknown> {
   /** The final state. A failed run is no error here. */
   wait(): Promise<State<T>>;
   /** Waits for the value. Throws the run's error, or returns it under `raiseOnFailure: false`. */
-  result(options?: { raiseOnFailure?: true }): Promise<T>;
+  result(options?: {
+    /** `false` gives the run's error in place of throwing it. Default true. */
+    raiseOnFailure?: true;
+  }): Promise<T>;
   result(options: { raiseOnFailure: boolean }): Promise<T | Error>;
 }

@@ -23,7 +23,12 @@ interface PauseFunction {
   /** In a flow: waits for a resume whose input fits the schema, and gives that input. */
   <S extends Schema>(options: PauseOptions & { waitForInput: S }): Promise<OutputOf<S>>;
   /** In a flow: waits for a resume. With a `flowRunId`: asks that run to wait before its next task. */
-  (options?: PauseOptions & { flowRunId?: string }): Promise<void>;
+  (
+    options?: PauseOptions & {
+      /** The run to pause or suspend. Default: the calling flow's. */
+      flowRunId?: string;
+    },
+  ): Promise<void>;
 }
 
 function pauseFunction(name: string, suspend: boolean): PauseFunction {
@@ -82,7 +87,8 @@ export const pauseFlowRun: PauseFunction = pauseFunction('pauseFlowRun', false);
 export const suspendFlowRun: PauseFunction = pauseFunction('suspendFlowRun', true);
 
 /**
- * Lets a paused or suspended run go on. Throws if the run is not paused, or if the input does not fit.
+ * Lets a paused or suspended run go on. Throws if the run is not paused, or if the input does not fit. If no worker
+ * answers, it only warns: the resume is kept, and its input is checked when a worker is back.
  *
  * @example
  * ```ts
@@ -91,7 +97,15 @@ export const suspendFlowRun: PauseFunction = pauseFunction('suspendFlowRun', tru
  * await resumeFlowRun('refund-7', { input: { amount: 5 } });
  * ```
  */
-export async function resumeFlowRun(id: string, options: { input?: unknown; key?: string } = {}): Promise<void> {
+export async function resumeFlowRun(
+  id: string,
+  options: {
+    /** What the run's `waitForInput` schema checks, and its pause then returns. */
+    input?: unknown;
+    /** Throws unless the run is paused at this key. Default: whichever pause it is in. */
+    key?: string;
+  } = {},
+): Promise<void> {
   checkOptions(options, { input: anything, key: nonEmptyText }, 'resumeFlowRun()');
   checkOptions({ id: id ?? '' }, { id: nonEmptyText }, 'resumeFlowRun()');
   await (await side().control()).resume(id, options);

@@ -9,7 +9,7 @@ export interface RunInfo {
   readonly name: string;
   /** Those of its definition, and those added by `withTags` or a deployment. */
   readonly tags: readonly string[];
-  /** How many times the run has entered a running state: 1 during its first attempt. */
+  /** How many attempts the run has begun: 1 during its first. A resume is no new attempt. */
   readonly runCount: number;
 }
 
@@ -48,7 +48,10 @@ export interface TaskRunInfo extends RunInfo {
 }
 
 /** What a rule sees of a run. */
-export type GovernedRun<Info extends RunInfo = RunInfo> = Info & { readonly state: State | undefined };
+export type GovernedRun<Info extends RunInfo = RunInfo> = Info & {
+  /** The state that was last committed; `undefined` if there is none yet. */
+  readonly state: State | undefined;
+};
 
 export function flowRunInfoOf(ref: FlowRunRef, readParameters: () => unknown): FlowRunInfo {
   return {

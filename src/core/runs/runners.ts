@@ -4,8 +4,11 @@ import { checkOptions } from '../../util/validation/options.js';
 
 /** How a flow runs its tasks. */
 export type TaskRunner = {
+  /** Which of the four runners this is. */
   readonly kind: 'sequential' | 'concurrent' | 'thread' | 'distributed';
+  /** The most tasks of one flow run at a time. Absent: the runner's default. */
   readonly maxWorkers?: number;
+  /** Where a distributed runner sends tasks. */
   readonly taskQueue?: string;
 };
 
@@ -41,7 +44,12 @@ export function sequentialRunner(): TaskRunner {
  * );
  * ```
  */
-export function concurrentRunner(options: { maxWorkers?: number } = {}): TaskRunner {
+export function concurrentRunner(
+  options: {
+    /** The most tasks of one flow run at a time. Default: 1,000. */
+    maxWorkers?: number;
+  } = {},
+): TaskRunner {
   checkOptions(options, { maxWorkers }, 'concurrentRunner()');
   return { kind: 'concurrent', ...options };
 }
@@ -59,7 +67,12 @@ export function concurrentRunner(options: { maxWorkers?: number } = {}): TaskRun
  * );
  * ```
  */
-export function threadRunner(options: { maxWorkers?: number } = {}): TaskRunner {
+export function threadRunner(
+  options: {
+    /** The most tasks of one flow run at a time. Default: one for each core. */
+    maxWorkers?: number;
+  } = {},
+): TaskRunner {
   checkOptions(options, { maxWorkers }, 'threadRunner()');
   return { kind: 'thread', ...options };
 }
@@ -78,7 +91,12 @@ export function threadRunner(options: { maxWorkers?: number } = {}): TaskRunner 
  * );
  * ```
  */
-export function distributedRunner(options: { taskQueue: string; maxWorkers?: number }): TaskRunner {
+export function distributedRunner(options: {
+  /** The queue whose workers run the tasks. */
+  taskQueue: string;
+  /** The most tasks of one flow run at a time, over all workers. Default: 1,000. */
+  maxWorkers?: number;
+}): TaskRunner {
   checkOptions(options, { taskQueue: nonEmptyText, maxWorkers }, 'distributedRunner()');
   if (!options.taskQueue) throw new UsageError('distributedRunner() needs the { taskQueue } that its workers serve.');
   return { kind: 'distributed', ...options };

@@ -11,7 +11,10 @@ function create<T>(type: StateType, options: StateOptions, ...moreKeys: string[]
   return new State(type, options);
 }
 
-type WithData = StateOptions & { data?: unknown };
+type WithData = StateOptions & {
+  /** The error that `result()` throws. Any other value is the `cause` of a final state's error. */
+  data?: unknown;
+};
 
 /**
  * A final state. A flow or task that returns it succeeds, and its caller gets `data`.
@@ -23,7 +26,12 @@ type WithData = StateOptions & { data?: unknown };
  * export const main = flow('main', () => Completed({ name: 'Skipped', data: 0 }));
  * ```
  */
-export function Completed<T = undefined>(options: StateOptions & { data?: T } = {}): State<T> {
+export function Completed<T = undefined>(
+  options: StateOptions & {
+    /** The run's result. */
+    data?: T;
+  } = {},
+): State<T> {
   return create('COMPLETED', options, 'data');
 }
 
@@ -93,7 +101,12 @@ export const Running = (options: StateOptions = {}): State<never> => create('RUN
  * const state = Scheduled({ scheduledTime: new Date('2030-01-01') });
  * ```
  */
-export function Scheduled(options: WithData & { scheduledTime?: Date } = {}): State<never> {
+export function Scheduled(
+  options: WithData & {
+    /** The run does not start before this time. */
+    scheduledTime?: Date;
+  } = {},
+): State<never> {
   return create('SCHEDULED', options, 'data', 'scheduledTime');
 }
 

@@ -67,7 +67,7 @@ export class State<T = unknown> implements ResolvesTo<T> {
     return new Date(this.time);
   }
 
-  /** True for Scheduled, AwaitingRetry and AwaitingConcurrencySlot. */
+  /** True for Scheduled and AwaitingRetry, and for AwaitingConcurrencySlot before an attempt has begun. */
   isScheduled(): boolean {
     return this.type === 'SCHEDULED';
   }
@@ -75,7 +75,7 @@ export class State<T = unknown> implements ResolvesTo<T> {
   isPending(): boolean {
     return this.type === 'PENDING';
   }
-  /** True for Running, Retrying and Rerunning. */
+  /** True for Running, Retrying and Rerunning, and while a flow run waits to take its slots again. */
   isRunning(): boolean {
     return this.type === 'RUNNING';
   }
@@ -118,7 +118,10 @@ export class State<T = unknown> implements ResolvesTo<T> {
    * Completed({ data: 7 }).result(); // 7
    * ```
    */
-  result(options?: { raiseOnFailure?: true }): T;
+  result(options?: {
+    /** `false` gives the run's error in place of throwing it. Default true. */
+    raiseOnFailure?: true;
+  }): T;
   result(options: { raiseOnFailure: boolean }): T | Error;
   result(options?: { raiseOnFailure?: boolean }): T | Error {
     if (options) rejectUnknownKeys(options, ['raiseOnFailure'], 'result()');

@@ -5,7 +5,7 @@ import type { TaskOptions } from '../../core/definitions/options.js';
 import { type Task, taskOf } from '../../core/definitions/task.js';
 
 /**
- * Defines a task that creates or updates assets. Each of its runs is recorded in their lineage.
+ * Defines a task that creates or updates assets. Their lineage records each run, unless cached or cancelled.
  *
  * @example
  * ```ts

@@ -9,7 +9,7 @@ export interface Materialization {
   status: 'succeeded' | 'failed';
   /** When the task run ended, in ISO 8601. */
   time: string;
-  /** Why it failed. */
+  /** The message of the run's final state, such as why it failed. Cut at 1,000 characters. */
   message?: string;
   /** What the task gave to `addAssetMetadata`. */
   metadata: JsonObject;
@@ -18,7 +18,13 @@ export interface Materialization {
   /** The run that made it. `task` is the task's name. */
   taskRun: { id: string; name: string; task: string };
   /** Absent for a task that was called outside any flow. */
-  flowRun?: { id: string; name: string; flow: string; deployment?: string };
+  flowRun?: {
+    id: string;
+    name: string;
+    flow: string;
+    /** `flow/deployment`, if the run was started from one. */
+    deployment?: string;
+  };
 }
 
 /** An asset's properties, and how its latest materialization ended. */
@@ -44,4 +50,9 @@ export interface AssetDetails extends AssetSummary {
 }
 
 /** Assets, each with its direct upstreams. */
-export type Lineage = (AssetSummary & { stale: boolean; upstream: string[] })[];
+export type Lineage = (AssetSummary & {
+  /** Whether a direct upstream was materialized after this asset. */
+  stale: boolean;
+  /** The keys of the assets that it is made directly from. */
+  upstream: string[];
+})[];

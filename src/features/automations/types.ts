@@ -2,7 +2,14 @@ import type { Cause } from '../events/types.js';
 import type { Firing, TriggerStatus } from './triggers/machines/machine.js';
 import type { Trigger, TriggerAction } from './triggers/types.js';
 
-export type AutomationDefinition = TriggerAction & { deployment: string; name: string; trigger: Trigger };
+export type AutomationDefinition = TriggerAction & {
+  /** The `flow/deployment` that it starts runs of. */
+  deployment: string;
+  /** The trigger's `name`, or else a generated one. */
+  name: string;
+  /** When it fires, with the defaults filled in. */
+  trigger: Trigger;
+};
 
 /** A firing whose run has yet to be started. It keeps the definition that it fired under. */
 export type PendingRun = Firing & {
@@ -29,7 +36,7 @@ export interface FiringRecord {
   outcome: 'starting' | 'retrying' | 'started' | 'failed' | 'stopped';
   /** The values of the trigger's `forEach` labels. */
   labels: Record<string, string>;
-  /** The event that set it off, if one did. */
+  /** The last of the events behind the firing, if it has any. */
   eventId?: string;
   /** The run that it started. */
   flowRunId?: string;
@@ -38,7 +45,7 @@ export interface FiringRecord {
 }
 
 export interface AutomationCounts {
-  /** Events that reached the trigger. */
+  /** Events that reached the trigger, without duplicates and those that came during a pause. */
   events: number;
   /** Events that were dropped because their id had been seen. */
   duplicates: number;

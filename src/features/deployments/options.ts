@@ -80,8 +80,15 @@ export interface GitSource {
   url: string;
   /** A branch or a tag. Default: the repository's own. */
   branch?: string;
-  /** To deploy, each must be a reference such as `{{ prefect.blocks.secret.token }}` or `{{ $TOKEN }}`. */
-  credentials?: { username?: string; password?: string; accessToken?: string };
+  /** To deploy, a secret must be a reference such as `{{ prefect.blocks.secret.token }}` or `{{ $TOKEN }}`. */
+  credentials?: {
+    /** The account to log in as. */
+    username?: string;
+    /** Used only if there is no `accessToken`. */
+    password?: string;
+    /** A token of the git host. */
+    accessToken?: string;
+  };
   /** Whether submodules are cloned too. Default false. */
   includeSubmodules?: boolean;
 }

@@ -63,7 +63,12 @@ export interface DeploymentSpec {
   /** Where runs start when there is no work pool. Default `tenuto`. */
   taskQueue?: string;
   /** What `flow.with()` changed, as a launch carries it. */
-  flowOverrides?: { options?: JsonObject; variant?: string };
+  flowOverrides?: {
+    /** The changed options that are data, encoded. */
+    options?: JsonObject;
+    /** The name under which a worker finds the changed options that are code. */
+    variant?: string;
+  };
   /** The project that deployed it, and may prune it. */
   project?: string;
 }
@@ -81,7 +86,14 @@ export interface DeploymentInput extends Optional<Omit<DeploymentSpec, 'schedule
   /** Start runs when events come, or fail to come. */
   triggers?: readonly (TriggerOptions | JsonObject)[] | null;
   /** How many runs may be under way at once. Others wait (`ENQUEUE`, the default) or are cancelled (`CANCEL_NEW`). */
-  concurrencyLimit?: number | { limit: number; collisionStrategy?: CollisionStrategy | null } | null;
+  concurrencyLimit?:
+    | number
+    | {
+        limit: number;
+        /** What becomes of a run beyond the limit. Default: `ENQUEUE`. */
+        collisionStrategy?: CollisionStrategy | null;
+      }
+    | null;
 }
 
 /** `flow/deployment`. */

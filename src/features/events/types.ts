@@ -6,9 +6,16 @@ export const RESOURCE_NAME = 'prefect.resource.name';
 export const RESOURCE_ROLE = 'prefect.resource.role';
 
 /** Something that an event is about, as labels. */
-export type Resource = { 'prefect.resource.id': string; [label: string]: string };
+export type Resource = {
+  /** Identifies the resource, such as `order.7`. */
+  'prefect.resource.id': string;
+  [label: string]: string;
+};
 
-export type RelatedResource = Resource & { 'prefect.resource.role': string };
+export type RelatedResource = Resource & {
+  /** What the resource is to the event, such as `flow-run` or `tag`. */
+  'prefect.resource.role': string;
+};
 
 /** An event to emit. It may be up to 1 MiB. */
 export interface EventInput {
@@ -28,19 +35,33 @@ export interface EventInput {
 
 /** An event as the log keeps it. Times are ISO 8601, and triggers go by `received`. */
 export type TenutoEvent = {
+  /** The id that was given, or else a generated one. */
   id: string;
+  /** What happened, such as `order.shipped`. */
   event: string;
+  /** When it happened: the time that was given, or else when it was emitted. */
   occurred: string;
+  /** When it was emitted. */
   received: string;
+  /** What it happened to. */
   resource: Resource;
+  /** The related resources that were given, and those of the run that emitted it. */
   related: RelatedResource[];
+  /** Its JSON data; empty if none was given. */
   payload: JsonObject;
   /** Present when a triggered run emitted the event. */
   causes?: Cause[];
 };
 
 /** A deployment whose triggered runs led to an event: the first such firing, and how many runs the chain has had. */
-export type Cause = { deployment: string; firing: string; runs: number };
+export type Cause = {
+  /** `flow/deployment`. */
+  deployment: string;
+  /** Identifies the first firing in the chain that started a run of this deployment. */
+  firing: string;
+  /** How many runs of this deployment the chain has had. */
+  runs: number;
+};
 
 /** What a run knows of the trigger that started it, or that started a run above it. */
 export type TriggerOrigin = { automation: string; name: string; causes: Cause[] };

@@ -41,7 +41,7 @@ export interface FlowRunSummary extends RunTiming {
   deployment?: string;
   /** For a subflow, the id of the run that called it. */
   parentId?: string;
-  /** How many times the run has entered a running state. */
+  /** How many attempts the run has begun. A resume is no new attempt. */
   runCount: number;
 }
 
@@ -85,7 +85,15 @@ export interface FlowRunDetails extends FlowRunSummary {
   /** The latest 100 states. */
   stateHistory: StateSummary[];
   /** While it is paused: the key, when it times out, the input's JSON Schema, and why a resume was refused. */
-  pause?: { key: string; deadline?: string; inputSchema?: JsonObject; refusal?: string };
+  pause?: {
+    key: string;
+    /** When the pause times out, in ISO 8601. Absent if it never does. */
+    deadline?: string;
+    /** The JSON Schema of `waitForInput`. */
+    inputSchema?: JsonObject;
+    /** Why a resume was refused. */
+    refusal?: string;
+  };
   /** Without those that still wait to be sent to a worker, and those called inside tasks. */
   taskRuns: TaskRunDetails[];
   /** The flow runs that it called. Inspect each for its own calls. */

@@ -60,6 +60,6 @@ export interface LimitInfo extends LimitRef, LimitSettings {
   waiterCount: number;
   /** When the limit was made, in ISO 8601. */
   created: string;
-  /** When its settings last changed, in ISO 8601. */
+  /** When its settings were last saved, in ISO 8601. */
   updated: string;
 }

@@ -25,10 +25,40 @@ export interface ScheduleInput<Parameters = JsonObject> {
 }
 
 /** When a schedule ticks. */
-export type Timing = { timezone: string } & (
-  { cron: string; dayOr: boolean } | { interval: number; anchorDate?: string } | { rrule: string }
+export type Timing = {
+  /** An IANA zone. */
+  timezone: string;
+} & (
+  | {
+      /** Five fields, or six with the seconds last, or a nickname such as `@daily`. */
+      cron: string;
+      /** Whether a day needs to match only one of day-of-month and day-of-week. */
+      dayOr: boolean;
+    }
+  | {
+      /** The seconds between ticks. */
+      interval: number;
+      /** One of the interval's ticks, in ISO 8601. */
+      anchorDate?: string;
+    }
+  | {
+      /** An iCalendar recurrence rule. */
+      rrule: string;
+    }
 );
 
-export type Schedule = Timing & { slug?: string; active: boolean; parameters: JsonObject; catchUpSeconds?: number };
+export type Schedule = Timing & {
+  /** The schedule's name within its deployment. */
+  slug?: string;
+  /** Whether its ticks start runs. */
+  active: boolean;
+  /** Merged over the deployment's parameters. */
+  parameters: JsonObject;
+  /** After downtime, ticks older than this are skipped. Absent: an hour, but the last missed tick always fires. */
+  catchUpSeconds?: number;
+};
 
-export type NamedSchedule = Schedule & { slug: string };
+export type NamedSchedule = Schedule & {
+  /** The slug that was given, or else a generated one. */
+  slug: string;
+};

@@ -22,9 +22,20 @@ export interface LineageOptions {
 
 export interface AssetsClient {
   /** In key order. */
-  list(options?: { prefix?: string; limit?: number }): Promise<AssetSummary[]>;
-  /** `history` is the most materializations to give; 20 by default. */
-  inspect(key: string, options?: { history?: number }): Promise<AssetDetails>;
+  list(options?: {
+    /** Only the assets whose keys begin so. */
+    prefix?: string;
+    /** The most assets to give. Default: all. */
+    limit?: number;
+  }): Promise<AssetSummary[]>;
+  /** One asset, with its neighbours and materializations. Throws a `NotFoundError` for an unknown key. */
+  inspect(
+    key: string,
+    options?: {
+      /** The most materializations to give. Default: 20. */
+      history?: number;
+    },
+  ): Promise<AssetDetails>;
   /**
    * Assets, each with its direct upstreams. By default, all of them.
    *

@@ -28,7 +28,10 @@ export interface AutomationDetails extends Automation {
 /** An automation is named by its id, or by its name or its deployment where that leaves no doubt. */
 export interface AutomationsClient {
   /** Every automation, or those of one `flow/deployment`. */
-  list(filter?: { deployment?: string }): Promise<Automation[]>;
+  list(filter?: {
+    /** Only the automations of this `flow/deployment`. */
+    deployment?: string;
+  }): Promise<Automation[]>;
   /**
    * What it waits for, its latest firings, and the events that nearly matched.
    *

@@ -34,6 +34,7 @@ export interface BlocksClient {
     id: string,
     fields: JsonObject,
     options?: {
+      /** Replaces a block that exists, which is otherwise a `UsageError`. Default false. */
       overwrite?: boolean;
       /** Fields that are no secret, such as a database's name. Logs, errors and tasks' results keep their values. */
       publicFields?: readonly string[];

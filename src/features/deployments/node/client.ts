@@ -19,7 +19,7 @@ interface BackfilledTick {
   slug: string;
   /** When the tick was due, in ISO 8601. */
   scheduledTime: string;
-  /** The tick's run, and whether this backfill started it. Both are absent in a dry run. */
+  /** The id of the tick's run. Absent in a dry run. */
   id?: string;
   /** False if the tick had a run already. Absent in a dry run. */
   isNew?: boolean;

@@ -37,11 +37,24 @@ export interface EventsClient {
    * const result = await client.events.list({ event: 'order.*', limit: 10 });
    * ```
    */
-  list(query?: EventQuery & { limit?: number }): Promise<TenutoEvent[]>;
+  list(
+    query?: EventQuery & {
+      /** The most events to give. Default: 100. */
+      limit?: number;
+    },
+  ): Promise<TenutoEvent[]>;
   /** Events as they come, from the moment of the call or from `since`. */
-  tail(query?: EventQuery & { signal?: AbortSignal }): AsyncIterable<TenutoEvent>;
+  tail(
+    query?: EventQuery & {
+      /** Ends the iteration. */
+      signal?: AbortSignal;
+    },
+  ): AsyncIterable<TenutoEvent>;
   /** Deletes old events, by default those past retention, and says how many. */
-  prune(options?: { before?: Date | string }): Promise<number>;
+  prune(options?: {
+    /** Deletes what was stored before this time. Default: `TENUTO_EVENT_RETENTION_DAYS` (7) days ago. */
+    before?: Date | string;
+  }): Promise<number>;
 }
 
 function readQuery<T>(query: object, readRest: (fields: FieldReader) => T) {

@@ -11,7 +11,8 @@ const RATE = defineCheck('a number, 0 or more', (value) => Number.isFinite(value
 /** The limits of one kind. A name that has no limit is a `NotFoundError`. */
 export interface LimitCollection<Settings> {
   /**
-   * Makes a limit of `limit` slots. The name has up to 255 characters, none of them `/ % & > <`.
+   * Makes a limit of `limit` slots. A global limit's name must be new, and has up to 255 characters, none of them
+   * `/ % & > <`. A tag or label may be any text, and making its limit again changes the size.
    *
    * @example
    * ```ts

@@ -24,7 +24,13 @@ export interface Variable {
 export interface VariablesClient {
   /** `undefined` when it is not set. */
   get(name: string): Promise<Json | undefined>;
-  get(name: string, options: { default: Json }): Promise<Json>;
+  get(
+    name: string,
+    options: {
+      /** The result when it is not set. */
+      default: Json;
+    },
+  ): Promise<Json>;
   /**
    * Replacing a variable takes `overwrite`. It keeps its tags unless others are given.
    *
@@ -36,7 +42,16 @@ export interface VariablesClient {
    * const result = await client.variables.set('region', 'eu', { overwrite: true });
    * ```
    */
-  set(name: string, value: Json, options?: { tags?: string[]; overwrite?: boolean }): Promise<Variable>;
+  set(
+    name: string,
+    value: Json,
+    options?: {
+      /** Replaces the variable's tags. Default: those that it has. */
+      tags?: string[];
+      /** Allows another value or other tags for a variable that is set. Default false. */
+      overwrite?: boolean;
+    },
+  ): Promise<Variable>;
   /** Whether there was one to remove. */
   unset(name: string): Promise<boolean>;
   /** Throws a `NotFoundError` when it is not set. */

@@ -11,7 +11,14 @@ export type Firing = {
 };
 
 /** Where a trigger stands, in words. */
-export type TriggerStatus = { rule: string; standing: string[]; parts: TriggerStatus[] };
+export type TriggerStatus = {
+  /** When it fires. */
+  rule: string;
+  /** What it has counted, and what it waits for. */
+  standing: string[];
+  /** Those of a compound or sequence trigger's parts. */
+  parts: TriggerStatus[];
+};
 
 /**
  * A trigger bound to its state, which is plain JSON and is changed in place.
