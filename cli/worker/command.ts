@@ -1,11 +1,22 @@
 import { type Command, Option } from 'commander';
 import { UsageError } from '../../src/util/errors.js';
+import { parseWholeNumber } from '../event-options.js';
 
-async function start(files: string[], { taskQueue, pool }: { taskQueue?: string; pool?: string }): Promise<void> {
+const DEFAULT_MAX_PROCESSES = '10';
+
+interface StartFlags {
+  taskQueue?: string;
+  pool?: string;
+  maxProcesses?: string;
+}
+
+async function start(files: string[], { taskQueue, pool, maxProcesses }: StartFlags): Promise<void> {
   if (pool !== undefined) {
     if (files.length > 0) throw new UsageError("A pool's worker gets its code from each deployment. Give it no files.");
-    return (await import('../../worker/work-pools/pool-worker.js')).runPoolWorker(pool);
+    const limit = parseWholeNumber('--max-processes', maxProcesses ?? DEFAULT_MAX_PROCESSES, 1);
+    return (await import('../../worker/work-pools/pool-worker.js')).runPoolWorker(pool, limit);
   }
+  if (maxProcesses !== undefined) throw new UsageError("--max-processes is for a pool's worker. Give --pool NAME.");
   if (files.length === 0)
     throw new UsageError('Give the files that define the flows, or a work pool with --pool NAME.');
   const { createWorker } = await import('../../entries/worker.js');
@@ -23,5 +34,6 @@ export function register(program: Command): void {
     .argument('[files...]', 'the files that define them')
     .option('-q, --task-queue <name>', 'the task queue to serve (default: "tenuto")')
     .addOption(new Option('-p, --pool <name>', 'run the deployments of this work pool').conflicts('taskQueue'))
+    .option('--max-processes <n>', `with --pool, how many job processes may run (default: ${DEFAULT_MAX_PROCESSES})`)
     .action(start);
 }

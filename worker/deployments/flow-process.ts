@@ -26,6 +26,8 @@ export interface ServeRequest {
   taskQueue: string;
   /** Whether running tasks may take as long as they need after a stop. */
   isPatient?: boolean;
+  /** What Temporal lists the process as. */
+  identity?: string;
 }
 
 export type Reply = { value: unknown } | { error: string };

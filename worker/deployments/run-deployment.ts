@@ -41,6 +41,7 @@ export async function runDeploymentInNode(
     trigger: context.origin?.trigger,
     caller: { blockGrants: blockGrantsOf(context) },
     parentFlowRunId: asSubflow ? context.flowRun?.id : undefined,
+    callerId: asSubflow ? undefined : context.flowRun?.id,
   });
   const run = flowRunHandle(backend, id);
   if (timeoutSeconds === 0) return { ...run, state: await run.fetchState() };

@@ -2,9 +2,10 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
 import type { Backend } from '../../src/platform/backend.js';
-import { recentPollers } from '../../src/platform/connection/live-pollers.js';
+import { canWork, listPollers } from '../../src/platform/connection/live-pollers.js';
 import { NotFoundError } from '../../src/util/errors.js';
 import type { Job } from '../../src/features/work-pools/job.js';
+import type { QueueFacts } from './abandoned-queues.js';
 
 const hash = (text: string, length: number): string => createHash('sha256').update(text).digest('hex').slice(0, length);
 
@@ -20,8 +21,8 @@ export function parseJobQueue(taskQueue: string): { pool?: string; worker?: stri
 export class JobQueues {
   /** It goes into queries, so it holds no quote or wildcard. */
   private readonly prefix: string;
-  /** The same for a worker that is started again in the same place. */
-  private readonly worker = hash(`${hostname()}\n${process.cwd()}`, 8);
+  /** The same for all workers in one folder. In a queue's name, the worker's process id follows it, except in 0.1.0. */
+  private readonly place = hash(`${hostname()}\n${process.cwd()}`, 8);
 
   constructor(
     private readonly backend: Backend,
@@ -33,7 +34,7 @@ export class JobQueues {
 
   async create(job: Job): Promise<string> {
     await this.backend.blobs.put(`jobs/${jobKey(job)}`, Buffer.from(JSON.stringify(job)), { durable: true });
-    return `${this.prefix}${this.worker}/${jobKey(job)}/${randomBytes(4).toString('hex')}`;
+    return `${this.prefix}${this.place}-${process.pid}/${jobKey(job)}/${randomBytes(4).toString('hex')}`;
   }
 
   async jobOf(queue: string): Promise<Job> {
@@ -60,9 +61,20 @@ export class JobQueues {
     }
   }
 
-  /** Whether a queue that this worker does not serve was once its own, or has lost its worker. */
-  async isAbandoned(queue: string): Promise<boolean> {
-    if (parseJobQueue(queue)?.worker === this.worker) return true;
-    return (await recentPollers(this.backend, queue)).length === 0;
+  /** Some of a queue's open runs. `queue` comes from `inUse`. */
+  async openRuns(queue: string): Promise<string[]> {
+    const { executions } = await this.backend.temporal.workflowService.listWorkflowExecutions({
+      namespace: this.backend.target.namespace,
+      query: `ExecutionStatus = 'Running' AND TaskQueue = '${queue}'`,
+      pageSize: 50,
+    });
+    return executions.map(({ execution }) => execution!.workflowId!);
+  }
+
+  async factsOf(queue: string): Promise<QueueFacts> {
+    const [place, pid] = parseJobQueue(queue)?.worker?.split('-') ?? [];
+    // A restarted container has the process id that it had before.
+    const hasEnded = pid !== undefined && (Number(pid) === process.pid || !canWork(Number(pid)));
+    return { pollers: await listPollers(this.backend, queue), isFromEndedWorker: place === this.place && hasEnded };
   }
 }

@@ -1,13 +1,18 @@
 /*
  * The processes of one pool worker. Every run has the code fetched anew, and gets a running process if that has the
  * same code and settings, or else a new one. Each process has a queue of its own, so it keeps its runs to their end.
- * A sweep ends processes with no runs, and starts one for any runs whose process has gone.
+ * A sweep ends processes with no runs, and starts one for any runs whose process has gone. A run that needs a
+ * process when the worker has its limit of them gets none, and asks again.
  */
+import pLimit from 'p-limit';
 import type { Backend } from '../../src/platform/backend.js';
+import { listPollers, processIdentity } from '../../src/platform/connection/live-pollers.js';
 import { messageOf } from '../../src/util/errors.js';
 import { logWarning, writeLog } from '../../src/platform/logging/log.js';
 import type { Job } from '../../src/features/work-pools/job.js';
 import { type FlowProcess, startFlowProcess } from '../deployments/flow-process.js';
+import { AbandonedQueues, hasOtherWorker, type QueueFacts } from './abandoned-queues.js';
+import { ExtraProcesses } from './extra-processes.js';
 import { type FetchedJob, fetchJob } from './fetch-job.js';
 import { jobKey, JobQueues } from './job-queues.js';
 
@@ -19,60 +24,80 @@ interface Running {
   child: FlowProcess;
   key: string;
   fingerprint: string;
+  /** When it was last given a run. */
+  sentAt: number;
+  /** When it last had one. */
   usedAt: number;
+  hasRuns: boolean;
 }
+
+/** A fetch of a job's code, and the runs that wait for it. */
+interface SharedFetch {
+  runIds: Set<string>;
+  queue: Promise<string | undefined>;
+}
+
+/** Gives back the room for a process, once that runs or has failed to. */
+type Release = () => void;
 
 export class Jobs {
   private readonly queues: JobQueues;
   private readonly running = new Map<string, Running>();
   /** For each job, the fetch that is under way, and the next one, which all runs that arrive meanwhile share. */
   private readonly fetching = new Map<string, Promise<unknown>>();
-  private readonly nextFetch = new Map<string, Promise<string>>();
+  private readonly nextFetch = new Map<string, SharedFetch>();
   /** The queues that are being taken over, or that could not be just now. */
   private readonly adopting = new Set<string>();
   private readonly starting = new Set<Promise<unknown>>();
+  private readonly abandoned = new AbandonedQueues();
+  private readonly extra: ExtraProcesses;
+  private readonly inTurn = pLimit(1);
+  /** The processes that count toward the limit besides the running ones: those that are starting or stopping. */
+  private reserved = 0;
 
   constructor(
     private readonly backend: Backend,
     private readonly pool: string,
-    private readonly idleMs: number,
+    private readonly limits: { idleMs: number; maxProcesses: number },
     private readonly signal: AbortSignal,
   ) {
     this.queues = new JobQueues(backend, pool);
+    this.extra = new ExtraProcesses(backend);
   }
 
-  /** The queue of a process whose code was fetched after this call. */
-  prepare(job: Job): Promise<string> {
+  /** The queue of a process whose code was fetched after this call. `undefined` if there is no room for one. */
+  prepare(job: Job, runId: string): Promise<string | undefined> {
     const key = jobKey(job);
     const shared = this.nextFetch.get(key);
-    if (shared) return shared;
+    const runIds = shared?.runIds ?? new Set();
+    runIds.add(runId);
+    if (shared) return shared.queue;
     const fetch = Promise.resolve(this.fetching.get(key)).then(() => {
       this.nextFetch.delete(key);
-      return this.provide(job);
+      return this.provide(job, runIds);
     });
     const done: Promise<unknown> = fetch
       .catch(() => undefined)
       .then(() => {
         if (this.fetching.get(key) === done) this.fetching.delete(key);
       });
-    this.nextFetch.set(key, fetch);
+    this.nextFetch.set(key, { runIds, queue: fetch });
     this.fetching.set(key, done);
     return this.track(fetch);
   }
 
   async sweep(): Promise<void> {
-    const inUse = await this.queues.inUse();
-    const newest = new Map([...this.running].map(([queue, { key }]) => [key, queue]));
-    for (const [queue, entry] of this.running) {
-      if (inUse.has(queue)) entry.usedAt = Date.now();
-      const maxIdleMs = newest.get(entry.key) === queue ? Math.max(this.idleMs, SETTLE_MS) : SETTLE_MS;
-      if (Date.now() - entry.usedAt <= maxIdleMs) continue;
-      this.running.delete(queue);
-      void this.track(entry.child.stop());
-    }
-    for (const queue of inUse) {
-      if (this.running.has(queue) || this.adopting.has(queue) || !(await this.queues.isAbandoned(queue))) continue;
-      void this.track(this.adopt(queue));
+    try {
+      const inUse = await this.queues.inUse();
+      this.stopIdle(inUse);
+      const others = new Map<string, QueueFacts>();
+      for (const queue of inUse) if (!this.running.has(queue)) others.set(queue, await this.queues.factsOf(queue));
+      for (const queue of this.abandoned.find(others)) {
+        if (!this.running.has(queue) && !this.adopting.has(queue)) void this.track(this.adopt(queue));
+      }
+    } catch (error) {
+      this.abandoned.reset();
+      throw error;
     }
   }
 
@@ -88,42 +113,108 @@ export class Jobs {
     return work;
   }
 
-  private async provide(job: Job): Promise<string> {
-    const fetched = await fetchJob(this.backend, this.pool, job, this.signal);
+  private stopIdle(inUse: Set<string>): void {
+    const { idleMs, maxProcesses } = this.limits;
+    const newest = new Map([...this.running].map(([queue, { key }]) => [key, queue]));
     for (const [queue, entry] of this.running) {
-      if (entry.key !== jobKey(job) || entry.fingerprint !== fetched.fingerprint) continue;
-      entry.usedAt = Date.now();
-      await fetched.remove();
-      return queue;
+      entry.hasRuns = inUse.has(queue);
+      if (entry.hasRuns) entry.usedAt = Date.now();
+      const isKept = newest.get(entry.key) === queue && this.running.size <= maxProcesses;
+      const maxIdleMs = isKept ? Math.max(idleMs, SETTLE_MS) : SETTLE_MS;
+      if (Date.now() - entry.usedAt > maxIdleMs) void this.track(this.stopProcess(queue, entry));
     }
-    const queue = await this.queues.create(job);
-    await this.start(job, fetched, queue);
-    return queue;
   }
 
-  /** These runs are under way, so a failure here never fails them. They wait. */
+  private async stopProcess(queue: string, { child }: Running): Promise<void> {
+    this.running.delete(queue);
+    this.reserved++;
+    await child.stop();
+    this.reserved--;
+  }
+
+  /** Makes room for one more process, if need be by ending those that have been idle longest. */
+  private reserve(runIds: () => Promise<Iterable<string>>): Promise<Release | undefined> {
+    const isFull = (): boolean => this.running.size + this.reserved >= this.limits.maxProcesses;
+    return this.inTurn(async () => {
+      while (isFull()) {
+        const idle = [...this.running].filter(([, entry]) => !entry.hasRuns && Date.now() - entry.sentAt > SETTLE_MS);
+        const [oldest] = idle.sort(([, a], [, b]) => a.usedAt - b.usedAt);
+        if (!oldest) break;
+        await this.stopProcess(...oldest);
+      }
+      if (isFull() && !(await this.extra.grant(await runIds()))) return undefined;
+      this.reserved++;
+      return () => {
+        this.reserved--;
+      };
+    });
+  }
+
+  private async provide(job: Job, runIds: Set<string>): Promise<string | undefined> {
+    const key = jobKey(job);
+    let release: Release | undefined;
+    // Before the fetch if no process can fit, so that the limit holds for pull steps too.
+    if (![...this.running.values()].some((entry) => entry.key === key)) {
+      release = await this.reserve(async () => runIds);
+      if (!release) return undefined;
+    }
+    let unused: FetchedJob | undefined;
+    try {
+      const fetched = await fetchJob(this.backend, this.pool, job, this.signal);
+      unused = fetched;
+      for (const [queue, entry] of this.running) {
+        if (entry.key !== key || entry.fingerprint !== fetched.fingerprint) continue;
+        entry.sentAt = Date.now();
+        entry.usedAt = Date.now();
+        return queue;
+      }
+      release ??= await this.reserve(async () => runIds);
+      if (!release) return undefined;
+      const queue = await this.queues.create(job);
+      unused = undefined;
+      await this.start(job, fetched, queue);
+      return queue;
+    } finally {
+      release?.();
+      await unused?.remove();
+    }
+  }
+
+  /** These runs are under way, so a failure here never fails them. They wait, as they do for room. */
   private async adopt(queue: string): Promise<void> {
     this.adopting.add(queue);
+    let release: Release | undefined;
     try {
-      const job = await this.queues.jobOf(queue);
-      await this.start(job, await fetchJob(this.backend, this.pool, job, this.signal), queue);
+      release = await this.reserve(() => this.queues.openRuns(queue));
+      if (release) {
+        const job = await this.queues.jobOf(queue);
+        await this.start(job, await fetchJob(this.backend, this.pool, job, this.signal), queue);
+      }
       this.adopting.delete(queue);
     } catch (error) {
       if (!this.signal.aborted) logWarning(`The runs on ${queue} are waiting for their code: ${messageOf(error)}`);
       setTimeout(() => this.adopting.delete(queue), RETRY_ADOPTION_MS).unref();
+    } finally {
+      release?.();
     }
   }
 
   private async start(job: Job, { load, cwd, env, fingerprint, remove }: FetchedJob, queue: string): Promise<void> {
-    let child: FlowProcess;
+    let child: FlowProcess | undefined;
     try {
       child = await startFlowProcess(load, { cwd, env, signal: this.signal });
-      await child.serve({ taskQueue: queue });
+      // Another worker may have been quicker to take the queue over.
+      if (this.adopting.has(queue) && hasOtherWorker(await listPollers(this.backend, queue))) {
+        await child.stop();
+        return await remove();
+      }
+      await child.serve({ taskQueue: queue, identity: processIdentity() });
     } catch (error) {
+      await child?.stop();
       await remove();
       throw error;
     }
-    const entry = { child, key: jobKey(job), fingerprint, usedAt: Date.now() };
+    const entry = { child, key: jobKey(job), fingerprint, sentAt: Date.now(), usedAt: Date.now(), hasRuns: true };
     this.running.set(queue, entry);
     writeLog({
       level: 'info',

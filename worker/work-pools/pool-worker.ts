@@ -31,7 +31,8 @@ function createActivities(jobs: Jobs, stop: AbortSignal): PoolActivities {
       const context = Context.current();
       const ticker = setInterval(() => context.heartbeat(), HEARTBEAT_MS);
       try {
-        return { taskQueue: await jobs.prepare(job) };
+        const taskQueue = await jobs.prepare(job, context.info.workflowExecution!.workflowId);
+        return taskQueue === undefined ? { isFull: true } : { taskQueue };
       } catch (error) {
         // A worker that is stopping, or has lost the server, cannot judge the code, so another worker retries.
         if (stop.aborted || !(error instanceof TenutoError)) throw error;
@@ -65,12 +66,13 @@ async function ensurePool(backend: Backend, name: string): Promise<void> {
 }
 
 /** `tenuto worker start --pool`. It serves until SIGINT or SIGTERM. */
-export async function runPoolWorker(pool: string): Promise<void> {
+export async function runPoolWorker(pool: string, maxProcesses: number): Promise<void> {
   segment(pool);
   installRuntime();
   const backend = await sharedBackend();
   const stopping = new AbortController();
-  const jobs = new Jobs(backend, pool, numberSetting('TENUTO_JOB_IDLE_SECONDS', 300) * 1000, stopping.signal);
+  const idleMs = numberSetting('TENUTO_JOB_IDLE_SECONDS', 300) * 1000;
+  const jobs = new Jobs(backend, pool, { idleMs, maxProcesses }, stopping.signal);
   const workflowBundle = await bundleWorkflows(GATE, backend.dataConverter, '{ default }');
   const system = await serveSystemQueue(backend);
   const connection = await connectWorker(backend);

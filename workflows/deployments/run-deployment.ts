@@ -108,6 +108,7 @@ export async function runDeploymentInFlow(name: string, options: RunDeploymentOp
         trigger: engine.prepared?.flowRun.trigger,
         caller: engine.prepared && { blockGrants: engine.prepared.flowRun.blockGrants },
         parentFlowRunId: asSubflow ? workflowId : undefined,
+        callerId: asSubflow ? undefined : workflowId,
       },
     });
     return timeoutSeconds === 0 ? starting : follow(starting, asSubflow, deadline);

@@ -30,6 +30,9 @@ import { DeploymentCodeError, type PoolActivities } from '../../src/features/wor
 import { sinks } from '../engine/sinks.js';
 import { failureOf } from '../flow/closing.js';
 
+const TRIES_IN_ONE_HISTORY = 200;
+const LONGEST_RETRY_MS = 15_000;
+
 const { prepareJob } = proxyActivities<PoolActivities>({
   startToCloseTimeout: '2 hours',
   heartbeatTimeout: '15s',
@@ -65,18 +68,32 @@ function record(state: State, { name, tags = [], deployment, parentId, job, trig
     upsertSearchAttributes(searchAttributesOf(run));
 }
 
-async function findQueue({ deployment, job, scheduledTime = 0 }: Launch): Promise<string> {
+function logWait({ name }: Launch): void {
+  const { workflowId: flowRunId, workflowType: flowName } = workflowInfo();
+  const message = 'Waiting for a process: the worker has as many as its --max-processes allows.';
+  const flowRunName = name ?? generatedRunName(flowRunId);
+  sinks.log(encodeValue({ level: 'info', args: [message] }), { flowName, flowRunId, flowRunName });
+}
+
+/** Each try may reach another worker. `undefined` when the wait must go on in a new history. */
+async function findQueue(launch: Launch): Promise<string | undefined> {
+  const { deployment, job, scheduledTime = 0 } = launch;
   if (!deployment || !job) throw new UsageError("A work pool's queue takes only the runs of its deployments.");
   while (scheduledTime > Date.now()) await sleep(Math.min(scheduledTime - Date.now(), LONGEST_DELAY_MS));
-  const answer = await prepareJob({ version: 1, deployment: deployment.name, variables: job.variables });
-  // A cancellation that arrived with the result would be lost by continue-as-new.
-  if (CancellationScope.current().consideredCancelled) await CancellationScope.current().cancelRequested;
-  if ('refusal' in answer) throw new DeploymentCodeError(answer.refusal);
-  return answer.taskQueue;
+  for (let tries = 1; ; tries++) {
+    const answer = await prepareJob({ version: 1, deployment: deployment.name, variables: job.variables });
+    // A cancellation that arrived with the result would be lost by continue-as-new.
+    if (CancellationScope.current().consideredCancelled) await CancellationScope.current().cancelRequested;
+    if ('refusal' in answer) throw new DeploymentCodeError(answer.refusal);
+    if ('taskQueue' in answer) return answer.taskQueue;
+    if (tries === 1) logWait(launch);
+    if (tries === TRIES_IN_ONE_HISTORY) return undefined;
+    await sleep(Math.min(tries * 500, LONGEST_RETRY_MS), { summary: 'Waiting for a process' });
+  }
 }
 
 export default async function poolGate(parameters: Json = {}, launch: Launch = { version: 1 }): Promise<never> {
-  let taskQueue: string;
+  let taskQueue: string | undefined;
   try {
     taskQueue = await findQueue(launch);
   } catch (error) {

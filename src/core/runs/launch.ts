@@ -15,6 +15,10 @@ export interface Launch {
   /** Milliseconds since the epoch. The run is Scheduled until then. */
   scheduledTime?: number;
   parentId?: string;
+  /** The flow run that started this one without making it a subflow. */
+  callerId?: string;
+  /** When a worker that lacks the flow first left the run to others. */
+  leftAt?: number;
   /** For a subflow: the runs whose futures it was given. */
   upstreamIds?: string[];
   /** For an item of a map of subflows: the id of its first item, and this one's place. */

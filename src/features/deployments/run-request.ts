@@ -19,6 +19,8 @@ export interface DeploymentRunRequest {
   jobVariables?: JsonObject;
   workQueueName?: string;
   parentFlowRunId?: string;
+  /** The flow run that asks, when it does not become the parent. */
+  callerId?: string;
   /** Set when a trigger asks for the run, or asked for the run that does. */
   trigger?: TriggerOrigin;
   /** Set when a run asks. The new run gets those of its grants whose references are in `parameters`. */

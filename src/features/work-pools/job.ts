@@ -12,7 +12,7 @@ export interface Job {
 
 export interface PoolActivities {
   /** Fetches the code, and gives the queue of a process that has it loaded, or the reason why there is none. */
-  prepareJob(job: Job): Promise<{ taskQueue: string } | { refusal: string }>;
+  prepareJob(job: Job): Promise<{ taskQueue: string } | { refusal: string } | { isFull: true }>;
 }
 
 /** A deployment's code could not be fetched or loaded. */

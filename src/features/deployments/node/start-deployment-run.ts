@@ -86,6 +86,7 @@ async function launchRun(
     deployment,
     scheduledTime,
     parentId,
+    callerId: request.callerId,
     trigger: request.trigger,
     blockGrants,
     job: pool ? { pool, queue, variables } : undefined,
