@@ -15,6 +15,7 @@ export default async function setup(): Promise<() => Promise<void>> {
     TENUTO_HOME: home,
     TENUTO_TEMPORAL_SOURCE: 'pypi',
     TENUTO_SERVER_IDLE_SECONDS: '60',
+    TENUTO_MISSING_CODE_SECONDS: '1',
     TEMPORAL_CONFIG_FILE: join(home, 'no-profiles.toml'),
   });
   const lease = await leaseServer(home, process.env);

@@ -16,6 +16,7 @@ import { decodeValue } from '../../src/core/values/decode.js';
 import { commands } from '../engine/commands.js';
 import type { Engine, Supervisor } from '../engine/engine.js';
 import { ReplayError } from '../engine/journal.js';
+import { leaveRunToOthers } from '../engine/missing-code.js';
 import { seedRandom } from '../engine/sandbox-internals.js';
 import { RunSlotRules } from '../limits/run-slots.js';
 import { createParts, type WorkflowParts } from '../parts.js';
@@ -77,6 +78,10 @@ export class Execution implements Supervisor {
       if (!engine.isHalted) flow = findFlow();
     } catch (error) {
       refusal ??= error;
+    }
+    if (engine.prepared.lacksFlow) {
+      // A run that has been cancelled needs no flow in order to end.
+      refusal = transitions.stopped ? undefined : await leaveRunToOthers(engine, this.parameters, this.launch, refusal);
     }
     const parameters = decodeValue(engine.prepared.parameters ?? this.parameters);
     const run = new FlowRunState(engine, this.parts.events, parameters, carried?.record);

@@ -89,6 +89,10 @@ export interface Prepared {
   /** These two are absent from runs that 0.1.0 prepared, which have the defaults. */
   graceSeconds?: number;
   heartbeatTimeoutSeconds?: number;
+  /** How long a worker that lacks a flow or task leaves it to others. Absent from runs that 0.1.0 prepared. */
+  missingCodeSeconds?: number;
+  /** Whether the refusal is that the worker lacks the flow. */
+  lacksFlow?: boolean;
   /** Whether someone may be watching at a terminal. */
   showsProgress?: boolean;
 }
