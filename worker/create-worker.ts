@@ -8,6 +8,8 @@ import { sharedBackend } from './backend.js';
 import { DEFAULT_TASK_QUEUE, type RunningWorker, startFlowWorker } from './flow-worker.js';
 import { loadFlowFile } from './compiler/load/load-flow-file.js';
 import { serveSystemQueue } from './system/system-worker.js';
+import { withEmptyContext } from '../src/platform/async-context.js';
+import { requireNode } from './require-node.js';
 
 type Decided = 'connection' | 'namespace' | 'taskQueue' | 'workflowBundle' | 'workflowsPath' | 'dataConverter';
 
@@ -59,8 +61,9 @@ export async function runUntilSignal(worker: RunningWorker): Promise<void> {
 export async function createWorker(options: WorkerOptions): Promise<TenutoWorker> {
   checkOptions(options, { files: listOf(nonEmptyText), taskQueue: nonEmptyText, temporal: anything }, 'createWorker()');
   const { files = [], taskQueue = DEFAULT_TASK_QUEUE, temporal } = options;
+  requireNode();
   const entries: string[] = [];
-  for (const file of files) entries.push(...(await loadFlowFile(file)).entries);
+  for (const file of files) entries.push(...(await withEmptyContext(() => loadFlowFile(file))).entries);
   if (entries.length === 0 || registry.flows.size + registry.tasks.size === 0) {
     throw new UsageError(
       'A worker needs files that define flows or tasks at module level, and it was given none that do.',

@@ -1,9 +1,12 @@
+import { setMaxListeners } from 'node:events';
+import { realpathSync } from 'node:fs';
 import { Client } from '@temporalio/client';
 import type { WorkerOptions } from '@temporalio/worker';
 import type { Backend } from '../src/platform/backend.js';
 import { numberSetting } from '../src/platform/settings.js';
-import { bundleFlows } from './compiler/bundle/bundle-flows.js';
+import { bundleCurrent, bundleFlows } from './compiler/bundle/bundle-flows.js';
 import { connectWorker } from './native-connection.js';
+import { refuseActivities, refuseSteps, type RunFilter } from './refuse-runs.js';
 import { installRuntime } from './sdk-runtime.js';
 import { failStuckRuns } from './stuck-runs.js';
 import { createWatchedWorker } from './watched-worker.js';
@@ -17,6 +20,8 @@ export interface FlowWorkerOptions {
   taskQueue: string;
   /** The files that define the flows. They must be loaded already. */
   entries: readonly string[];
+  /** With this, it works on only some runs of the queue. */
+  admits?: RunFilter;
   temporal?: Partial<WorkerOptions> | undefined;
 }
 
@@ -34,6 +39,8 @@ export interface FlowWorker extends RunningWorker {
   readonly client: Client;
   /** Whether it is running a task. */
   isBusy(): boolean;
+  /** Whether a bundle of these files would have the flow code that this worker has. */
+  hasCodeOf(entries: readonly string[]): Promise<boolean>;
 }
 
 /** Serves the loaded flows and tasks on one queue. Runs are pinned to the flow code that they start with. */
@@ -41,12 +48,16 @@ export function startFlowWorker(options: FlowWorkerOptions): Promise<FlowWorker>
   return withEmptyContext(() => start(options));
 }
 
-async function start({ backend, taskQueue, entries, temporal }: FlowWorkerOptions): Promise<FlowWorker> {
+async function start({ backend, taskQueue, entries, admits, temporal }: FlowWorkerOptions): Promise<FlowWorker> {
   const { code, codeId } = await bundleFlows({ entries, backend, taskQueue });
   installRuntime();
   const connection = await connectWorker(backend);
   const parts = createWorkerParts(backend, taskQueue);
   const close = async (): Promise<void> => void (await Promise.all([parts.close(), connection.close()]));
+  const stopping = new AbortController();
+  setMaxListeners(0, stopping.signal);
+  const interceptors = withTenutoInterceptors(temporal?.interceptors);
+  if (admits) interceptors?.activity?.unshift(refuseActivities(admits, stopping.signal));
   const worker = await createWatchedWorker(backend, {
     ...WORKER_DEFAULTS,
     maxCachedWorkflows: numberSetting('TENUTO_MAX_CACHED_RUNS', 1000),
@@ -56,7 +67,7 @@ async function start({ backend, taskQueue, entries, temporal }: FlowWorkerOption
     taskQueue,
     workflowBundle: { code },
     activities: { default: parts.anyTask, ...temporal?.activities, ...parts.activities },
-    interceptors: withTenutoInterceptors(temporal?.interceptors),
+    interceptors,
     sinks: { ...temporal?.sinks, ...parts.sinks },
     dataConverter: backend.dataConverter,
   }).catch(async (error: unknown) => {
@@ -64,13 +75,19 @@ async function start({ backend, taskQueue, entries, temporal }: FlowWorkerOption
     throw error;
   });
   failStuckRuns(worker, backend);
+  if (admits) refuseSteps(worker, admits);
   const ended = worker.run().finally(close);
   return {
     ended,
     codeId,
     client: new Client({ connection, namespace: backend.target.namespace, dataConverter: backend.dataConverter }),
     isBusy: () => worker.getStatus().numInFlightActivities > 0,
+    async hasCodeOf(others) {
+      const { current } = await bundleCurrent([...new Set(others.map((entry) => realpathSync(entry)))], true);
+      return current.id === codeId;
+    },
     stop() {
+      stopping.abort();
       if (worker.getState() === 'RUNNING') worker.shutdown();
       return ended;
     },

@@ -1,3 +1,6 @@
+import { existsSync } from 'node:fs';
+import type { Backend } from '../../src/platform/backend.js';
+import type { QueuedRun } from '../../worker/unserved.js';
 import { UsageError } from '../../src/util/errors.js';
 import { parseDuration } from '../../src/features/schedules/parse-time.js';
 import { jsonOption } from '../event-options.js';
@@ -29,6 +32,15 @@ export async function pause(given: string, verb: 'pause' | 'suspend', { timeout,
   printLine(`Flow run ${id} will ${verb} before its next task starts.`);
 }
 
+/** If the run is that of a script which has ended, and whose files are still there, this process serves it. */
+async function serveHere(backend: Backend, run: QueuedRun): Promise<(() => Promise<void>) | undefined> {
+  const files = await (await import('../../worker/script/script-notes.js')).scriptFlowFiles(run.taskQueue);
+  if (!files?.every((file) => existsSync(file))) return undefined;
+  if (await (await import('../../worker/script/queue-lock.js')).isQueueServed(backend, run.taskQueue)) return undefined;
+  reserveStdout();
+  return (await import('./retry-here.js')).serveLeftRun(backend, { ...run, files });
+}
+
 export async function resume(given: string, options: { input?: string; key?: string }): Promise<void> {
   let input = options.input === undefined ? undefined : jsonOption('--input', options.input);
   const { id, backend, run, queued, resumeRun } = await open(given);
@@ -36,11 +48,16 @@ export async function resume(given: string, options: { input?: string; key?: str
   // The key of the pause that the answers are for, in case the run moves on while they are typed.
   const key = options.key ?? pause?.key;
   const schema = input === undefined && key === pause?.key && isInteractive() ? pause?.inputSchema : undefined;
+  const follow = pause && (await serveHere(backend, queued));
   for (;;) {
     if (schema) input = await (await import('./ask-input.js')).askInput(schema);
     try {
       // After a prompt, the first description is out of date.
       const { isChecked } = await resumeRun(backend, id, { input, key }, schema ? undefined : run);
+      if (follow) {
+        printNote(`Flow run ${id} is resumed. Its script has ended, so it goes on here.`);
+        return await follow();
+      }
       if (isChecked) return printLine(`Flow run ${id} is resumed.`);
       printLine(`No worker answered. The resume of flow run ${id} is kept, and is checked when one is back.`);
       return await noteIfUnserved(queued);

@@ -1,29 +1,56 @@
+/* A script's run has no worker once its process has ended, so these commands serve it, with the files as they are now. */
 import { Console } from 'node:console';
 import '../../index.js';
 import type { Backend } from '../../src/platform/backend.js';
-import { flowRunHandle } from '../../src/features/flow-runs/node/flow-run-handle.js';
+import { describeRun, flowRunHandle } from '../../src/features/flow-runs/node/flow-run-handle.js';
 import { retryRun } from '../../src/features/flow-runs/node/run-control.js';
 import { parkTopLevelCalls } from '../../src/platform/flow-file-loading.js';
 import { findFlow } from '../../src/core/definitions/registry.js';
 import { loadFlowFile } from '../../worker/compiler/load/load-flow-file.js';
-import { scriptWorker } from '../../worker/script/script-worker.js';
+import { scriptRunOf } from '../../worker/script/open-runs.js';
+import { isQueueServed } from '../../worker/script/queue-lock.js';
+import { readScriptNote } from '../../worker/script/script-notes.js';
+import { firstQueueOf } from '../../worker/script/script-queue.js';
+import { type Hold, type Script, scriptWorker } from '../../worker/script/script-worker.js';
 import { followRun } from '../run/follow-run.js';
 
-interface ScriptRun {
+interface RunOfScript {
   id: string;
   flowName: string;
   taskQueue: string;
   files: string[];
 }
 
-/** No worker serves a script's queue, so this process does, with the files as they are now. */
-export async function retryHere(backend: Backend, { id, flowName, taskQueue, files }: ScriptRun): Promise<void> {
+async function loadScript(backend: Backend, { flowName, taskQueue, files }: RunOfScript): Promise<Script> {
   globalThis.console = new Console(process.stderr);
   for (const file of files) await loadFlowFile(file);
   parkTopLevelCalls(() => undefined);
   // Code that does not load, or has lost the flow, must not use up the attempt.
   findFlow(flowName);
-  const { failed } = await scriptWorker.hold(backend, taskQueue, files);
-  await retryRun(backend, id);
-  await Promise.race([followRun(flowRunHandle(backend, id)), failed]);
+  return { backend, firstQueue: firstQueueOf(taskQueue) ?? taskQueue, entries: files, isByIdOnly: true };
+}
+
+const followHeld = (backend: Backend, id: string, { failed }: Hold): Promise<void> =>
+  Promise.race([followRun(flowRunHandle(backend, id)), failed]);
+
+/** A process like the one that started the run keeps it. Else it moves to a queue that has no other's runs. */
+export async function retryHere(backend: Backend, run: RunOfScript): Promise<void> {
+  const { id, taskQueue } = run;
+  const script = await loadScript(backend, run);
+  const described = await describeRun(backend, id);
+  const { fingerprint } = scriptRunOf(described.description);
+  const isOwnersQueue = fingerprint !== undefined && fingerprint === (await readScriptNote(taskQueue))?.servedBy;
+  if (isOwnersQueue && (await isQueueServed(backend, taskQueue))) {
+    await retryRun(backend, id, described);
+    return followHeld(backend, id, await scriptWorker.follow(script, run));
+  }
+  const hold = await scriptWorker.hold(script, id);
+  await retryRun(backend, id, described, hold.taskQueue);
+  return followHeld(backend, id, hold);
+}
+
+/** Begins to serve a run. Gives a function that waits for its end and prints its result. */
+export async function serveLeftRun(backend: Backend, run: RunOfScript): Promise<() => Promise<void>> {
+  const hold = await scriptWorker.follow(await loadScript(backend, run), run);
+  return () => followHeld(backend, run.id, hold);
 }

@@ -34,7 +34,7 @@ export async function followRun(run: FlowRun): Promise<void> {
   });
 
   const state = await run.wait();
-  await scriptWorker.stop();
+  await scriptWorker.finish();
   setStatusLine('');
   if (state.isCompleted()) return printJson(readableJson(state.data));
   const error = errorOf(state);

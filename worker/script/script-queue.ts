@@ -18,11 +18,20 @@ export function scriptFile(): string | undefined {
   return file && existsSync(file) ? realpathSync(file) : file;
 }
 
-/** A script's own queue, which is the same each time that file runs on this host. */
+/** A script's first queue, which is the same each time that file runs on this host. */
 export function scriptQueue(file: string): string {
   const hash = createHash('sha256').update(`${hostname()}\n${file}`).digest('hex').slice(0, 12);
   return `tenuto-script-${basename(file).slice(0, 100)}-${hash}`;
 }
 
+/** A queue has one process at a time, so a script has as many as it needs. */
+export const numberedQueue = (firstQueue: string, number: number): string =>
+  number === 1 ? firstQueue : `${firstQueue}-${number}`;
+
+const SCRIPT_QUEUE = /^(?<first>tenuto-script-(?<script>.*)-[0-9a-f]{12})(-\d+)?$/s;
+
 /** The name of the file whose queue this is, if it is a script's. */
-export const scriptOfQueue = (taskQueue: string): string | undefined => /^tenuto-script-(.*)-\w+$/.exec(taskQueue)?.[1];
+export const scriptOfQueue = (taskQueue: string): string | undefined => SCRIPT_QUEUE.exec(taskQueue)?.groups?.script;
+
+/** The first queue of the script whose queue this is, if it is a script's. */
+export const firstQueueOf = (taskQueue: string): string | undefined => SCRIPT_QUEUE.exec(taskQueue)?.groups?.first;

@@ -8,7 +8,6 @@ import { awaitClose, awaitReport, flowRunHandle } from '../../src/features/flow-
 import { cancelRun } from '../../src/features/flow-runs/node/run-control.js';
 import { startFlowRun } from '../../src/features/flow-runs/node/start-flow-run.js';
 import type { FlowDefinition, Target } from '../../src/core/definitions/definition.js';
-import { registry } from '../../src/core/definitions/registry.js';
 import { optionsOf } from '../../src/core/definitions/variants.js';
 import { UsageError } from '../../src/util/errors.js';
 import type { Call } from '../../src/core/scope.js';
@@ -21,9 +20,14 @@ import type { State } from '../../src/core/states/state.js';
 import { sharedBackend } from '../backend.js';
 import { currentBackendProvider } from '../../src/platform/backend-providers.js';
 import { callerFiles } from './callers.js';
-import { noteScriptFlows } from './script-notes.js';
-import { scriptFile, scriptQueue } from './script-queue.js';
-import { scriptWorker } from './script-worker.js';
+import { warnIfListening } from './listening.js';
+import { scriptMemo } from './script-memo.js';
+import { flowFiles, readScriptNote } from './script-notes.js';
+import { firstQueueOf, scriptFile, scriptQueue } from './script-queue.js';
+import { type Hold, type Script, scriptWorker } from './script-worker.js';
+import { namedQueueFor, startedWorker } from './started-worker.js';
+import { withEmptyContext } from '../../src/platform/async-context.js';
+import { requireNode } from '../require-node.js';
 
 interface Start extends StartOptions {
   target: Target;
@@ -36,7 +40,9 @@ interface Started {
   backend: Backend;
   id: string;
   /** Set when this process serves the run. */
-  hold?: Awaited<ReturnType<typeof scriptWorker.hold>> | undefined;
+  hold?: Hold | undefined;
+  /** Whether `startWorker()` serves it, so that it needs no hold. */
+  isKept?: boolean;
 }
 
 /** Loads while the server is being found. */
@@ -48,9 +54,23 @@ function entriesFor({ name, files }: FlowDefinition): string[] {
       `Flow "${name}" is not defined in a file. Its code must be bundled, so a REPL or eval will not do.`,
     );
   }
-  const defining = [...registry.flows.values()].flatMap((flow) => flow.files.slice(-1));
-  return [...new Set([...defining, ...callerFiles])];
+  return [...new Set([...flowFiles(), ...callerFiles])];
 }
+
+/** What this process needs in order to serve a flow itself. */
+async function scriptFor(definition: FlowDefinition, opening: () => Promise<Backend>): Promise<Script> {
+  requireNode();
+  const entries = entriesFor(definition);
+  workerCode ??= withEmptyContext(() => import('../flow-worker.js'));
+  const [backend] = await Promise.all([opening(), workerCode]);
+  // A test's servers do not outlive its harness.
+  if (!startedWorker.current && !currentBackendProvider()) warnIfListening();
+  return { backend, entries, firstQueue: scriptQueue(scriptFile() ?? entries[0]!) };
+}
+
+/** Whether a queue is a script's on this machine, where its lock holds. */
+const isLocalScriptQueue = async (script: Script, taskQueue: string): Promise<boolean> =>
+  firstQueueOf(taskQueue) === script.firstQueue || (await readScriptNote(taskQueue)) !== undefined;
 
 async function start({
   target,
@@ -68,13 +88,15 @@ async function start({
   launch.trigger = context.origin?.trigger;
   launch.blockGrants = blockGrantsOf(context);
   if (tags.length > 0) launch.tags = [...tags];
-  const served = given ?? context.services?.flowQueue ?? currentBackendProvider()?.flowQueue;
-  const entries = served ? [] : entriesFor(definition);
-  const taskQueue = served ?? scriptQueue(scriptFile() ?? entries[0]!);
-  if (!served) workerCode ??= import('../flow-worker.js');
-  const [backend] = await Promise.all([context.services?.backend() ?? sharedBackend(), served ?? workerCode]);
-  if (!served) void noteScriptFlows(taskQueue);
-  const hold = served ? undefined : await scriptWorker.hold(backend, taskQueue, entries);
+  const served =
+    given ?? context.services?.flowQueue ?? (await namedQueueFor(definition)) ?? currentBackendProvider()?.flowQueue;
+  const openBackend = (): Promise<Backend> => context.services?.backend() ?? sharedBackend();
+  const script = served ? undefined : await scriptFor(definition, openBackend);
+  const backend = script?.backend ?? (await openBackend());
+  const hold = script && (await scriptWorker.hold(script, id));
+  const taskQueue = served ?? hold!.taskQueue;
+  // A run that is sent to a script's queue by name is for whichever process serves that.
+  const temporal = !given && firstQueueOf(taskQueue) ? { memo: scriptMemo(parameters) } : {};
   try {
     const request = { flowRunId: id, flowName, parameters: encoded, launch, scheduledTime: Date.now() };
     const isNamed = optionsOf({ ...target, definition }).flowRunName !== undefined;
@@ -84,12 +106,15 @@ async function start({
       if (isNamed && prepared.refusal === undefined) launch.name = prepared.flowRun.name;
     } else if (isNamed) launch.name = await nameFlowRun(request);
     const eagerClient = hold?.worker.client;
-    const started = await startFlowRun(backend, { flowName, taskQueue, parameters, id, launch, eagerClient });
+    const started = await startFlowRun(backend, { flowName, taskQueue, parameters, id, launch, temporal, eagerClient });
     if (!started.isOpen) {
       const note = `Flow run ${id} has already ended, so nothing runs again. If it failed: tenuto flow-run retry ${id}`;
       writeLog({ level: 'info', args: ['%s', note] });
     }
-    if (started.taskQueue === taskQueue) return { backend, id, hold };
+    if (started.taskQueue === taskQueue) return { backend, id, hold, isKept: scriptWorker.isKept };
+    if (script && started.isOpen && (await isLocalScriptQueue(script, started.taskQueue))) {
+      return { backend, id, hold: await scriptWorker.follow(script, started).finally(hold?.release) };
+    }
     hold?.release();
     const why = await (await import('../unserved.js')).whyUnserved(backend, { ...started, flowName });
     if (why) logWarning(why);
@@ -122,8 +147,9 @@ export async function callFlow({ future, group, args }: Call, context: NodeConte
 export async function startFlow(target: Target, parameters: unknown, options: StartOptions): Promise<FlowRun> {
   const context = currentContext();
   const started = await start({ target, parameters, tags: context.tags ?? [], context, ...options });
-  const { backend, id, hold } = started;
+  const { backend, id, hold, isKept } = started;
+  if (isKept) hold?.release();
   // A caller that waits on the handle gets the same error.
-  if (hold) whileServing(started, awaitClose(backend, id)).catch(() => undefined);
+  else if (hold) whileServing(started, awaitClose(backend, id)).catch(() => undefined);
   return flowRunHandle(backend, id);
 }

@@ -22,6 +22,7 @@ import { borrowConverter, codecPortOf } from '../codec/remote-codec.js';
 import { addBackendProvider } from '../../src/platform/backend-providers.js';
 import { loadFlowFile } from '../compiler/load/load-flow-file.js';
 import type { FromThread, ThreadData, ThreadJob, ToThread } from './messages.js';
+import { withEmptyContext } from '../../src/platform/async-context.js';
 
 const { target, blobsAt, flowQueue, converter: outline, codecPort } = workerData as ThreadData;
 const converter = borrowConverter(codecPortOf(codecPort), outline);
@@ -78,7 +79,8 @@ parkTopLevelCalls(() => undefined);
 parentPort!.on('message', (message: ToThread) => {
   if ('leaseLost' in message) return running?.abortSignal(new LeaseLostError(message.leaseLost));
   if ('stop' in message) return running?.stop({ state: fromReport(message.stop) });
-  void runJob(message.job)
+  // A store that one body sets with `enterWith` must not reach the next.
+  void withEmptyContext(() => runJob(message.job))
     .finally(() => flushWrites())
     .then(send, (error: unknown) => send({ report: toReport(failedWith(error)) }));
 });

@@ -13,6 +13,7 @@ import type { State } from '../../src/core/states/state.js';
 import { encodeValue } from '../../src/core/values/encode.js';
 import { lendCodecs, codecPortOf, converterOutlineOf } from '../codec/remote-codec.js';
 import type { FromThread, ThreadData, ThreadJob, ToThread } from './messages.js';
+import { withEmptyContext } from '../../src/platform/async-context.js';
 
 /** How long a body that has timed out gets to act on its signal, before its thread is ended. */
 const TERMINATE_AFTER_MS = 100;
@@ -52,7 +53,8 @@ export class ThreadPool {
   }
 
   private runInThread(run: ActiveTask, job: ThreadJob, onStart: () => void): Promise<State> {
-    const [thread = this.spawn()] = this.idle;
+    // A thread's events, and the codecs that it borrows, would keep the context of its first task.
+    const [thread = withEmptyContext(() => this.spawn())] = this.idle;
     this.idle.delete(thread);
 
     return new Promise((resolve) => {

@@ -12,6 +12,9 @@ export const START_MEMO = 'tenutoStart';
 /** The memo in which a retry names the failed execution that it follows, by Temporal's run id. */
 export const RETRY_MEMO = 'tenutoRetryOf';
 
+/** The memo in which a script leaves its process's fingerprint, so that only a like process goes on with the run. */
+export const SCRIPT_MEMO = 'tenutoScript';
+
 export interface PauseRecord {
   key: string;
   /** Milliseconds since the epoch. */

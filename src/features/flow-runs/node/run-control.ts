@@ -4,7 +4,7 @@ import { logWarning } from '../../../platform/logging/log.js';
 import { ParameterError } from '../../../core/parameters/validate.js';
 import { failureDetailsOf } from '../../../core/runs/closing.js';
 import { type PauseRequest, type ResumeRequest, SIGNAL, UPDATE } from '../../../core/runs/protocol.js';
-import { RETRY_MEMO, START_MEMO } from '../../../core/runs/run-record.js';
+import { RETRY_MEMO, SCRIPT_MEMO, START_MEMO } from '../../../core/runs/run-record.js';
 import type { RunControl } from '../../../core/side.js';
 import { encodeValue } from '../../../core/values/encode.js';
 import { poolOfTaskQueue, poolTaskQueue } from '../../work-pools/work-pool.js';
@@ -75,6 +75,7 @@ export async function retryRun(
   backend: Backend,
   id: string,
   described?: DescribedRun,
+  otherQueue?: string,
 ): Promise<{ flowName: string; taskQueue: string }> {
   const { description, isOpen } = described ?? (await describeRun(backend, id));
   const closed = isOpen ? undefined : await awaitClose(backend, id);
@@ -82,12 +83,13 @@ export async function retryRun(
   if (!restart) return refuse(backend, id, 'cannot be retried, since only a run that has failed can');
   const { type: flowName, memo, runId } = description;
   // A pool's run goes back to its pool, which fetches the newest code.
-  const taskQueue = restart[1].job ? poolTaskQueue(restart[1].job.pool) : description.taskQueue;
+  const taskQueue = restart[1].job ? poolTaskQueue(restart[1].job.pool) : (otherQueue ?? description.taskQueue);
+  const kept = Object.entries(memo ?? {}).filter(([name]) => name === START_MEMO || name === SCRIPT_MEMO);
   await backend.temporal.workflow.start(flowName, {
     ...startOptionsOf(backend, id, ...restart),
     taskQueue,
     workflowIdReusePolicy: 'ALLOW_DUPLICATE_FAILED_ONLY',
-    memo: { [RETRY_MEMO]: runId, ...(memo?.[START_MEMO] !== undefined && { [START_MEMO]: memo[START_MEMO] }) },
+    memo: { [RETRY_MEMO]: runId, ...Object.fromEntries(kept) },
   });
   return { flowName, taskQueue };
 }
