@@ -28,7 +28,7 @@ const SLOW = [
   // They run git, shells, pip or the bundler many times.
   'test/unit/project/{git,init,programs,shell}.test.ts',
   'test/unit/server/find-binary.test.ts',
-  'test/unit/compiler/{build-cache,same-meaning}.test.ts',
+  'test/unit/compiler/{build-cache,differential,same-meaning}.test.ts',
   // The longest property tests.
   'test/unit/schedules/ticks.test.ts',
   'test/unit/limits/model.test.ts',

@@ -5,6 +5,7 @@ import { availableParallelism } from 'node:os';
 import type { Backend } from '../src/platform/backend.js';
 import type { FlowDefinition, Target } from '../src/core/definitions/definition.js';
 import type { FlowOptions } from '../src/core/definitions/options.js';
+import { checkNotRefused } from '../src/core/definitions/refusals.js';
 import { findFlow, registry } from '../src/core/definitions/registry.js';
 import { optionsOf } from '../src/core/definitions/variants.js';
 import type { Json } from '../src/util/json.js';
@@ -75,6 +76,7 @@ function bareRef({ flowRunId: id, flowName = '', launch, scheduledTime }: Prepar
 async function admit(request: PrepareRequest, ref: FlowRunRef): Promise<{ options: FlowOptions; parameters: unknown }> {
   const { launch } = request;
   const definition = findFlow(request.flowName!);
+  checkNotRefused(definition.name, launch.code);
   const target: Target<FlowDefinition> = { definition, data: launch.options, variant: launch.variant };
   const options = optionsOf(target);
   ref.flowName = options.name ?? definition.name;

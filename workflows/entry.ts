@@ -1,5 +1,6 @@
 import { patched, workflowInfo } from '@temporalio/workflow';
 import type { FlowDefinition } from '../src/core/definitions/definition.js';
+import { createLeftOut, LEFT_OUT_GLOBAL } from '../src/core/left-out.js';
 import { NotFoundError } from '../src/util/errors.js';
 import type { Json } from '../src/util/json.js';
 import type { Launch } from '../src/core/runs/launch.js';
@@ -7,6 +8,8 @@ import { didYouMean } from '../src/util/suggest.js';
 import { current } from './current.js';
 import { Execution } from './flow/execution.js';
 import './index.js';
+
+Object.assign(globalThis, { [LEFT_OUT_GLOBAL]: createLeftOut((error) => current.execution?.onFault(error)) });
 
 interface CodeVersion {
   id: string;

@@ -34,7 +34,10 @@ async function bundle(files: string[], { out, ...flags }: BundleFlags): Promise<
     throw new UsageError('Your own workflow code goes only into a written bundle. Add --out.');
   const { bundleCurrent } = await import('../../worker/compiler/bundle/bundle-flows.js');
   for (const entry of entries) await loadPlanOf(entry);
-  printLine(`Bundled flow code ${(await bundleCurrent(entries, true)).current.id}`);
+  const { current, refused } = await bundleCurrent(entries, true);
+  const { splitError } = await import('../../worker/compiler/split/refusal.js');
+  if (refused.length > 0) throw splitError(refused.flatMap(({ refusals }) => refusals));
+  printLine(`Bundled flow code ${current.id}`);
 }
 
 export function register(program: Command): void {

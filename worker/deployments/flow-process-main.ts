@@ -3,7 +3,7 @@ import { parkTopLevelCalls } from '../../src/platform/flow-file-loading.js';
 import { revealed } from '../../src/platform/secrets/revealed.js';
 import { messageOf, TenutoError, UsageError } from '../../src/util/errors.js';
 import { sharedBackend } from '../backend.js';
-import { bundleCurrent } from '../compiler/bundle/bundle-flows.js';
+import { checkFlow } from '../compiler/bundle/bundle-flows.js';
 import { loadEntrypoint } from '../compiler/load/entrypoint.js';
 import { type RunningWorker, startFlowWorker } from '../flow-worker.js';
 import { describeFlow, type FlowDescription } from './describe-flow.js';
@@ -24,7 +24,7 @@ async function load({ entrypoint, flowName, secrets, versionType }: LoadRequest)
   }
   entries = loaded;
   // Code that cannot be split must be refused now, while the process that it would replace is still serving.
-  await bundleCurrent(entries, true);
+  await checkFlow(entries, flowName);
   return describeFlow(target, { file, versionType });
 }
 

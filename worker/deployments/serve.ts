@@ -10,6 +10,7 @@ import { flag, positiveSeconds } from '../../src/util/validation/checks.js';
 import { checkOptions } from '../../src/util/validation/options.js';
 import { sharedBackend } from '../backend.js';
 import { runUntilSignal } from '../create-worker.js';
+import { checkFlow } from '../compiler/bundle/bundle-flows.js';
 import { type RunningWorker, startFlowWorker } from '../flow-worker.js';
 import { callerFiles } from '../script/callers.js';
 import { serveSystemQueue } from '../system/system-worker.js';
@@ -56,11 +57,15 @@ async function describeAll(backend: Backend, deployments: ServableDeployment[]):
   return [...served.values()];
 }
 
-function startWorker(backend: Backend, served: Served, pollIntervalSeconds = 60): Promise<RunningWorker> {
+async function startWorker(backend: Backend, served: Served, pollIntervalSeconds = 60): Promise<RunningWorker> {
   const { input, target, options } = served;
   const taskQueue = input.taskQueue!;
   const source = sources.get(target.definition);
-  if (!source) return startFlowWorker({ backend, taskQueue, entries: [fileOf(target), ...callerFiles] });
+  if (!source) {
+    const entries = [fileOf(target), ...callerFiles];
+    await checkFlow(entries, target.definition.name);
+    return startFlowWorker({ backend, taskQueue, entries });
+  }
   const onUpdate = (flow: FlowDescription) =>
     applyDeployment(backend, inputOf({ ...flow, flowOverrides: input.flowOverrides ?? undefined }, served));
   const id = deploymentId(input);

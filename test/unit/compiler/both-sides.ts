@@ -3,9 +3,9 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { runInNewContext, runInThisContext } from 'node:vm';
 import { build } from 'esbuild';
+import { createLeftOut, LEFT_OUT_GLOBAL } from '../../../src/core/left-out.js';
 import { BuildInputs } from '../../../worker/compiler/bundle/inputs.js';
-import { linkFlowCode } from '../../../worker/compiler/bundle/link-flow-code.js';
-import { split } from '../../../worker/compiler/split/split.js';
+import { compileFlows } from '../../../worker/compiler/bundle/compile-flows.js';
 import { tempDir } from '../../support/paths.js';
 
 export type Files = Record<string, string>;
@@ -29,7 +29,7 @@ function plainTenuto(tasks: Map<string, Body>, { definesTasks }: { definesTasks:
   const task = (named: Named, body = named as unknown as Body) => {
     if (definesTasks) tasks.set(nameOf(named), body);
     const call: Body = async (...args) => tasks.get(nameOf(named))!(...args);
-    return Object.assign(call, { with: () => call });
+    return Object.assign(call, { with: () => call, fn: body });
   };
   const flow = (named: Named, body = named as unknown as Body) => {
     flows.set(nameOf(named), body);
@@ -47,17 +47,27 @@ async function runUnsplit(entry: string, tasks: Map<string, Body>): Promise<Map<
   return flows;
 }
 
+/** Runs the flow `main` of linked code in an empty realm. As in a run, reaching what was left out cannot be caught. */
+export async function runSandboxed(code: string, tasks = new Map<string, Body>()): Promise<unknown> {
+  const { flows, tenuto } = plainTenuto(tasks, { definesTasks: false });
+  const faults: Error[] = [];
+  const globals = { [LEFT_OUT_GLOBAL]: createLeftOut((error) => faults.push(error)) };
+  const open = runInNewContext(`(require, module) => {${code}\nmodule.exports[0]()}`, globals) as Body;
+  open((name: string) => (name === 'tenuto' ? tenuto : undefined), {});
+  const result = await flows.get('main')!();
+  if (faults[0]) throw faults[0];
+  return result;
+}
+
+const asJson = (value: unknown): unknown => JSON.parse(JSON.stringify(value ?? null));
+
 /** The result of the flow `main` as one plain program, and as split code in an empty realm. */
 export async function bothSides(files: Files): Promise<{ plain: unknown; sandboxed: unknown }> {
   const entry = writeProject(files);
-  const { code } = await linkFlowCode(await split([entry], new BuildInputs()), [entry], new BuildInputs());
+  const { current } = await compileFlows([entry], new BuildInputs());
   const plain = await (await runUnsplit(entry, new Map())).get('main')!();
 
   const tasks = new Map<string, Body>();
   await runUnsplit(entry, tasks);
-  const { flows, tenuto } = plainTenuto(tasks, { definesTasks: false });
-  const open = runInNewContext(`(require, module) => {${code}\nmodule.exports[0]()}`) as Body;
-  open((name: string) => (name === 'tenuto' ? tenuto : undefined), {});
-  const asJson = (value: unknown): unknown => JSON.parse(JSON.stringify(value ?? null));
-  return { plain: asJson(plain), sandboxed: asJson(await flows.get('main')!()) };
+  return { plain: asJson(plain), sandboxed: asJson(await runSandboxed(current.code, tasks)) };
 }

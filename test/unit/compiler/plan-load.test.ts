@@ -1,3 +1,4 @@
+import { runInNewContext } from 'node:vm';
 import { describe, expect, test } from 'vitest';
 import { BuildInputs } from '../../../worker/compiler/bundle/inputs.js';
 import { planLoad } from '../../../worker/compiler/load/plan-load.js';
@@ -35,10 +36,14 @@ describe.concurrent('loading skips', () => {
     ['async function main() { await f(); }\nmain().catch(console.error);', 'async function main() { await f(); }'],
     ['const all = { f };\nawait all[process.argv[2]]();', 'const all = { f };'],
     ['const result = await f();\nconsole.log(result);', 'const {}={} ;'],
-    ['export const { a } = await f();', 'export const {a}={} ;'],
     ['await f();\nconst report = await read("report");\nconsole.log(report);', 'const {}={} ;'],
     ['await flow("g", () => 2)();', ';[ flow("g", () => 2)];'],
   ])('the call in %s', async (script, rest) => expect(await loaded(script)).toBe(rest));
+});
+
+test('an export whose statement is skipped throws when it is used', async () => {
+  const declaration = (await loaded('export const { a } = await f();')).replace(/^export /, '');
+  expect(() => runInNewContext(`${declaration} a.size`)).toThrow(/flows\.ts:3: This export has no value here/);
 });
 
 describe.concurrent('loading keeps', () => {

@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { BuildInputs } from '../../../worker/compiler/bundle/inputs.js';
-import { SplitError } from '../../../worker/compiler/split/refusal.js';
+import { SplitError } from '../../../src/core/left-out.js';
 import { split } from '../../../worker/compiler/split/split.js';
 import { fixture } from '../../support/paths.js';
 

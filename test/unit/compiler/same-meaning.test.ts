@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { SplitError } from '../../../worker/compiler/split/refusal.js';
+import { SplitError } from '../../../src/core/left-out.js';
 import { bothSides, type Files } from './both-sides.js';
 
 const HEAD = `import * as fs from 'node:fs'; import { flow, task } from 'tenuto';\n`;
@@ -12,10 +12,15 @@ const library = (code: string, manifest = {}): Files => ({
   'node_modules/lib/package.json': JSON.stringify({ name: 'lib', type: 'module', main: 'index.js', ...manifest }),
   'node_modules/lib/index.js': code,
 });
+const PADDING = `/* ${'-'.repeat(100_000)} */`;
 const NODE = 'fs.existsSync("/")';
 
 // prettier-ignore
 const SAME: Record<string, [Files, unknown]> = {
+  'a flow in a namespace': [{ 'flows.ts': `${HEAD}namespace N { export const l = [1]; export const f = flow('main', () => l); } N.l.push(2);` }, [1, 2]],
+  'a task in a namespace': [program(`namespace N { export const t = task("t", () => ${NODE}); }`, 'N.t()'), true],
+  'a task that changes another part of a default export': [program('import o from "./b.js"; const t = task("t", () => o.seen.push(1));', '[await t(), o.n]', { 'b.ts': 'export default { n: 5, seen: [] as number[] };' }), [1, 5]],
+  'a change in a large module': [program(`${PADDING} const l = [1], h = { l }; const add = () => h.l.push(2); add(); (globalThis as any).splitTestSize = 3; const other = () => ${NODE}; other();`, '[l, (globalThis as any).splitTestSize]'), [[1, 2], 3]],
   'a shadowed name': [program('const f = (fs: number, process: number) => fs + process;', 'f(1, 2)'), 3],
   'a method that uses this': [program('const o = { n: 2, twice() { return this.n * 2; } };', 'o.twice()'), 4],
   'a getter': [program('const o = { n: 2, get twice() { return this.n * 2; } }; o.n = 4;', 'o.twice'), 8],
@@ -78,6 +83,10 @@ const SAME: Record<string, [Files, unknown]> = {
 
 // prettier-ignore
 const REFUSED: Record<string, [Files, RegExp]> = {
+  'a logger': [program('import { log } from "pino";', 'log()', { 'node_modules/pino/index.js': 'import "node:os"; export const log = () => {};' }), /flows\.ts:3: .*\n.*\n  Fix: Log with getRunLogger\(\)/],
+  'setting up in main()': [program('import { set, get } from "lib"; const g = flow("g", get);\nasync function main() {\nset(1);\nawait g(); } main();', 'get()', library('let k; export const set = (n) => { k = n; }, get = () => k;')), /flows\.ts:4: `set\(1\)` changes something that a flow reads[^]*Fix: Move the change to the top level/],
+  'for all its causes at once': [program('', '[task("t", () => 1), process.pid]'), /A task is made inside a flow[^]*reaches process\.pid/],
+  'a task in a large module that changes state': [program(`${PADDING} const l = [1]; const add = (to: number[]) => to.push(2); const t = task("t", () => add(l));`, '(await t(), l)'), /changes `l` in Node/],
   'a task that changes a closure': [program('const make = () => { let n = 0; return { add: () => n++, get: () => n }; }; const c = make(); const t = task("t", () => c.add());', '(await t(), c.get())'), /changes `n` in Node/],
   'a task that changes an instance': [program('class C { n = 0; add() { this.n++; } } const c = new C(); const t = task("t", () => c.add());', '(await t(), c.n)'), /changes `c` in Node/],
   'a named task that changes state': [program('let n = 0; function bump() { n++; } const t = task(bump);', '(await t(), n)'), /changes `n` in Node/],
@@ -90,7 +99,7 @@ const REFUSED: Record<string, [Files, RegExp]> = {
   'a change by a Node library': [program('import { tidy } from "lib"; const o = { n: 1 }; tidy(o);', 'o.n', library('import "node:fs"; export const tidy = (o) => { o.n++; };')), /node:fs/],
   'a random value from a library': [program('import { id } from "lib";\nconst mine = id();', 'mine', library('export const id = () => Math.random();')), /flows\.ts:3: .* reads random numbers/],
   'the time from a library': [program('import { now } from "lib"; const at = now();', 'at', library('export const now = () => new Date();')), /reads the clock/],
-  'a library that needs process': [program('import { n } from "lib";', 'n', library('export const n = process.pid;')), /index\.js:1: .* needs process/],
+  'a library that needs process': [program('import { n } from "lib";', 'n', library('export const n = process.pid;')), /flows\.ts:2: .* needs process.*\n.*-> .*index\.js:1/],
   'a missing package': [program('import { n } from "absent";', 'n'), /"absent", which cannot be found/],
   'a syntax error': [program('const = 1;', '1'), /flows\.ts:2 cannot be parsed/],
 };

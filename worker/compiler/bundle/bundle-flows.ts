@@ -5,6 +5,7 @@ import { cachedBuild } from './build-cache.js';
 import type { FlowCode } from './flow-code.js';
 import type { BuildInputs } from './inputs.js';
 import { earlierCode } from './pinned-code.js';
+import { type FlowVerdicts, noteRefusals, refusalOf } from './refused-flows.js';
 import { importsOf, runtimeBundle } from './runtime-bundle.js';
 
 export interface BundleFlowsOptions {
@@ -21,28 +22,37 @@ export interface FlowBundle {
   codeId: string;
 }
 
+const realFiles = (entries: readonly string[]): string[] => [...new Set(entries.map((entry) => realpathSync(entry)))];
+
 async function assemble(versions: FlowCode[], pinned: boolean, inputs?: BuildInputs): Promise<string> {
   const { appendFlowCode } = await import('./append-flow-code.js');
   const runtime = await runtimeBundle(importsOf(versions), pinned, inputs);
   return appendFlowCode(bindGlobals(runtime), versions);
 }
 
-export function bundleCurrent(entries: string[], pinned: boolean): Promise<{ current: FlowCode; code: string }> {
+export function bundleCurrent(
+  entries: string[],
+  pinned: boolean,
+): Promise<{ current: FlowCode; code: string } & FlowVerdicts> {
   return cachedBuild(['flows', entries, pinned], async (inputs) => {
-    const [{ split }, { linkFlowCode }] = await Promise.all([
-      import('../split/split.js'),
-      import('./link-flow-code.js'),
-    ]);
-    const current = await linkFlowCode(await split(entries, inputs), entries, inputs);
-    return { current, code: await assemble([current], pinned, inputs) };
+    const { compileFlows } = await import('./compile-flows.js');
+    const compiled = await compileFlows(entries, inputs);
+    return { ...compiled, code: await assemble([compiled.current], pinned, inputs) };
   });
+}
+
+/** Throws the refusal of one flow of `entries`, if it has one. */
+export async function checkFlow(entries: readonly string[], flowName: string): Promise<void> {
+  const refusal = refusalOf(await bundleCurrent(realFiles(entries), true), flowName);
+  if (refusal) throw refusal;
 }
 
 /** The workflow bundle for the flows of `entries`, cached by content. */
 export async function bundleFlows({ entries, backend, taskQueue }: BundleFlowsOptions): Promise<FlowBundle> {
-  const files = [...new Set(entries.map((entry) => realpathSync(entry)))];
+  const files = realFiles(entries);
   const pinned = backend !== undefined && taskQueue !== undefined;
-  const { current, code } = await bundleCurrent(files, pinned);
+  const { current, code, ...verdicts } = await bundleCurrent(files, pinned);
+  noteRefusals(verdicts, current.id);
   const earlier = pinned ? await earlierCode(backend, taskQueue, current) : [];
   return { code: earlier.length === 0 ? code : await assemble([current, ...earlier], pinned), codeId: current.id };
 }

@@ -5,7 +5,6 @@ import type { Dependency } from '../split/source-module.js';
 import type { Split } from '../split/split.js';
 import type { FlowCode } from './flow-code.js';
 import { digestOf, type BuildInputs } from './inputs.js';
-import { tryLoading } from './try-loading.js';
 
 const loaderOf = (file: string): Loader => extname(file).replace(/^\.[cm]?/, '') as Loader;
 
@@ -66,13 +65,11 @@ export async function linkFlowCode(
   const [map, code] = ['.map', '.js'].map((ending) => outputFiles.find(({ path }) => path.endsWith(ending))!.text);
   const { sources, mappings } = JSON.parse(map!) as FlowCode['map'];
   const imports = Object.values(metafile.outputs).flatMap((output) => output.imports.map(({ path }) => path));
-  const linked: FlowCode = {
+  return {
     version: 1,
     id: digestOf(code!).slice(0, 20),
     code: code!,
     imports: [...new Set(imports)].sort(),
     map: { sources: sources.map((source) => resolve(folder, decodeURIComponent(source))), mappings },
   };
-  if (!leavesPackages) tryLoading(linked, (file) => split.modules.has(resolve(folder, file)));
-  return linked;
 }

@@ -1,8 +1,10 @@
 import { SourceMap, type SourceMapPayload } from 'node:module';
 import { createContext, runInContext } from 'node:vm';
+import { createLeftOut, LEFT_OUT_GLOBAL } from '../../../src/core/left-out.js';
 import { messageOf } from '../../../src/util/errors.js';
 import { unsteady } from '../split/check-reach.js';
-import { type Position, type Refusal, splitError } from '../split/refusal.js';
+import { type Position, type Refusal } from '../split/refusal.js';
+import { fixForLibrary } from '../split/replacements.js';
 import { ADDED_BY_TEMPORAL, isMissingGlobal } from '../split/sandbox-globals.js';
 import type { FlowCode } from './flow-code.js';
 
@@ -24,14 +26,29 @@ const PRELUDE = `
     getPrototypeOf: () => anything,
     apply: () => anything,
     construct: () => anything,
+  });
+  const flow = new Proxy(anything, {
+    apply: (_, __, [first, body]) => (noteFlow(typeof first === 'string' ? first : (first?.name ?? body?.name)), anything),
+  });
+  const tenuto = new Proxy(anything, {
+    get: (_, key) => (key === 'flow' ? flow : anything),
+    getPrototypeOf: () => tenuto,
   });`;
+
+export interface TrialLoad {
+  refusals: Refusal[];
+  /** The names of the flows that were defined. */
+  flows: string[];
+}
 
 /**
  * Loads the code once, as a run would, for what cannot be read from the user's source: a library call at module level
  * that takes the time or a random number (`uuid()`, `dayjs()`), and a library that needs a global of Node's to load.
  */
-export function tryLoading({ code, map }: FlowCode, isSource: (file: string) => boolean): void {
+export function tryLoading({ code, map }: FlowCode, isSource: (file: string) => boolean): TrialLoad {
   const refusals: Refusal[] = [];
+  const flows: string[] = [];
+  const noteFlow = (name: unknown) => flows.push(String(name));
   const positionsIn = (stack: string): Position[] => {
     const lookup = new SourceMap({ ...map, version: 3, names: [] } as unknown as SourceMapPayload);
     return [...stack.matchAll(new RegExp(`${FILE}:(\\d+):(\\d+)`, 'g'))].flatMap(([, line, column]) => {
@@ -46,18 +63,22 @@ export function tryLoading({ code, map }: FlowCode, isSource: (file: string) => 
     if (at) refusals.push({ at, chain: [], ...unsteady(`a call that reads ${what}`) });
   };
   const given = Object.fromEntries(ADDED_BY_TEMPORAL.map((name) => [name, Reflect.get(globalThis, name)]));
-  const context = createContext({ ...given, report, setTimeout: () => 0 }, { microtaskMode: 'afterEvaluate' });
+  const leftOut = createLeftOut(() => undefined);
+  const context = createContext(
+    { ...given, [LEFT_OUT_GLOBAL]: leftOut, report, noteFlow, setTimeout: () => 0 },
+    { microtaskMode: 'afterEvaluate' },
+  );
   try {
     runInContext(PRELUDE, context);
-    const source = `((require, module) => {\n${code}\nmodule.exports.forEach((load) => load());})(() => anything, {})`;
+    const source = `((require, module) => {\n${code}\nmodule.exports.forEach((load) => load());})((name) => (name === 'tenuto' ? tenuto : anything), {})`;
     runInContext(source, context, { filename: FILE, timeout: PATIENCE_MS, displayErrors: false });
   } catch (error) {
     // Any other error may be caused by the stub for Tenuto and the SDK. If it is real, the run fails with it.
     const name = /^(\w+) is not defined$/.exec(messageOf(error))?.[1];
-    const [at] = name && isMissingGlobal(name) ? positionsIn((error as Error).stack ?? '') : [];
+    const [at, ...callers] = name && isMissingGlobal(name) ? positionsIn((error as Error).stack ?? '') : [];
     const problem = `A library that a flow uses needs ${name}, which the sandbox does not have.`;
-    if (at)
-      refusals.push({ at, chain: [], problem, fix: 'Use the library in a task, and call the task from the flow.' });
+    const chain = callers.filter(({ file }) => isSource(file)).reverse();
+    if (at) refusals.push({ at, chain, problem, fix: fixForLibrary(at.file) });
   }
-  if (refusals.length > 0) throw splitError(refusals);
+  return { refusals, flows };
 }

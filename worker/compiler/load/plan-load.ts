@@ -1,14 +1,16 @@
 import * as t from '@babel/types';
 import type { BuildInputs } from '../bundle/inputs.js';
 import { applyEdits, type Edit, keepOnly, rangeOf } from '../split/edits.js';
+import { positionOf } from '../split/explain.js';
 import { loadModules } from '../split/module-graph.js';
+import { describePosition } from '../split/refusal.js';
 import { isUnconditional } from '../split/selection.js';
 import { type SourceModule, unitsOf } from '../split/source-module.js';
 import { contains, findAll, isAwait, isFunction, type SyntaxPath } from '../split/syntax.js';
 import { defines, skippedUnits } from './skipped-units.js';
 
 export interface LoadPlan {
-  /** What to load in place of a file's own text. Lines and columns are unchanged. */
+  /** What to load in place of a file's own text. Lines are unchanged. */
   sources: Record<string, string>;
   /** The source files that the entry imports, itself included. */
   files: string[];
@@ -16,14 +18,22 @@ export interface LoadPlan {
   awaits: boolean;
 }
 
+/** A value that throws on any use, for an export whose statement is skipped. */
+function skippedValue(unit: SyntaxPath): string {
+  const message =
+    `${describePosition(positionOf(unit))}: This export has no value here. Its statement runs a flow or uses a flow's result, ` +
+    'so it is skipped when the file is loaded for its definitions. Pass the value as a parameter.';
+  return `new Proxy({},new Proxy({},{get:()=>()=>{throw Object.assign(new Error(${JSON.stringify(message)}),{name:'SplitError'})}}))`;
+}
+
 function blank(unit: SyntaxPath): Edit[] {
   const definitions = findAll(unit, (part) => defines(part) && isUnconditional(part), isFunction);
   if (!unit.isVariableDeclarator()) {
     const prefix = unit.isExportDefaultDeclaration() ? 'export default ' : ';';
-    const empty = unit.isExportDefaultDeclaration() ? `${prefix}void 0;` : ';';
+    const empty = unit.isExportDefaultDeclaration() ? `${prefix}${skippedValue(unit)};` : ';';
     return definitions.length > 0 ? keepOnly(unit, definitions, prefix, ';') : [{ ...rangeOf(unit), text: empty }];
   }
-  // An exported name stays declared. Any other is removed, so that a task that reads it throws instead of seeing `undefined`.
+  // An exported name stays declared, and any other is removed. Either way, a task that uses it gets an error.
   const names = Object.keys(t.getBindingIdentifiers(unit.node));
   const exported = names.filter((name) =>
     unit.scope
@@ -33,7 +43,7 @@ function blank(unit: SyntaxPath): Edit[] {
           use.isExportDeclaration() || use.parentPath?.isExportDeclaration() || use.parentPath?.isExportSpecifier(),
       ),
   );
-  const pattern = `{${exported.join(',')}}=`;
+  const pattern = `{${exported.map((name) => `${name}=${skippedValue(unit)}`).join(',')}}=`;
   return definitions.length > 0
     ? keepOnly(unit, definitions, pattern, '')
     : [{ ...rangeOf(unit), text: `${pattern}{}` }];

@@ -1,5 +1,6 @@
 import * as t from '@babel/types';
 import { definerOf, kindOfDefinition, startedBy, variantOf } from '../split/definitions.js';
+import { Relevance } from '../split/relevance.js';
 import { registersClass } from '../split/selection.js';
 import { type SourceModule, unitOf, unitsOf } from '../split/source-module.js';
 import {
@@ -69,7 +70,9 @@ export function skippedUnits(module: SourceModule): Set<SyntaxPath> {
   const skipped = new Set<SyntaxPath>();
   const results = new Set<Binding | undefined>();
   const spare: SyntaxPath[] = [];
+  const { covers } = new Relevance([module]);
   for (const unit of unitsOf(module).filter((each) => !each.isImportDeclaration())) {
+    if (skipped.size === 0 && !covers(unit)) continue;
     const trace = new Trace('soon').add(unit);
     const usesResult = trace.steps.some(({ path }) => path.isIdentifier() && results.has(bindingOf(path)));
     if (startsFlow(unit, trace.steps) || (usesResult && !unit.isExportNamedDeclaration())) {

@@ -4,6 +4,8 @@ import { type BuildInputs, OWN_ROOT } from '../bundle/inputs.js';
 import { chainTo, positionOf } from './explain.js';
 import type { Reach } from './reach.js';
 import type { Refusal } from './refusal.js';
+import { remembered } from './remembered.js';
+import { fixForLibrary } from './replacements.js';
 import { kindOfSpecifier, RESOLVING } from './resolver.js';
 
 /** The files from `entry` to the first that imports a module of Node's, and that module. */
@@ -18,10 +20,15 @@ function findNodeImport(entry: string, files: Metafile['inputs']): { route: stri
   return undefined;
 }
 
-async function findObstacle(
-  library: string,
-  inputs: BuildInputs,
-): Promise<{ route: string[]; what: string } | undefined> {
+interface Obstacle {
+  route: string[];
+  what: string;
+}
+
+/** By library. One build checks many selections. */
+const obstaclesOf = remembered<BuildInputs, Map<string, Obstacle | undefined>>(() => new Map());
+
+async function findObstacle(library: string, inputs: BuildInputs): Promise<Obstacle | undefined> {
   const { metafile, errors } = await build({
     ...RESOLVING,
     entryPoints: [library],
@@ -42,14 +49,16 @@ export async function checkLibraries(reach: Reach, inputs: BuildInputs): Promise
   const firstUses = new Map(uses.map(({ dependency, at }) => [dependency.id, at]));
   const refusals: Refusal[] = [];
   for (const [library, at] of firstUses) {
-    const obstacle = await findObstacle(library, inputs);
+    const known = obstaclesOf(inputs);
+    if (!known.has(library)) known.set(library, await findObstacle(library, inputs));
+    const obstacle = known.get(library);
     if (!obstacle) continue;
     refusals.push({
       at: positionOf(at),
       chain: chainTo(at, reach),
       beyond: obstacle.route.map((file) => ({ file })),
       problem: `A flow uses a library that ${obstacle.what}, so it works only in Node.`,
-      fix: 'Use the library in a task, and call the task from the flow.',
+      fix: fixForLibrary(library),
     });
   }
   return refusals;

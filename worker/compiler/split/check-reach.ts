@@ -2,6 +2,7 @@ import { kindOfDefinition, startedBy } from './definitions.js';
 import { EVALUATED, isMark } from './demand.js';
 import { chainTo, excerptOf, positionOf, refusalAt } from './explain.js';
 import type { Refusal } from './refusal.js';
+import { replacementFor } from './replacements.js';
 import { isMissingGlobal } from './sandbox-globals.js';
 import type { Selection } from './selection.js';
 import { unitOf } from './source-module.js';
@@ -19,8 +20,8 @@ function* checkOutside({ reach, keptWrites }: Selection): Generator<Refusal> {
     if (kind === 'missing') {
       yield refusalAt(at, reach, `A flow needs "${id}", which cannot be found.`, 'Install it, or correct the import.');
     } else if (kind === 'node') {
-      const fix = demand.at(-1) === 'name' ? "Give the task a name of its own: task('name', fn)." : INTO_A_TASK;
-      yield refusalAt(at, reach, `A flow reaches ${id}, which exists only in Node.`, fix);
+      const fix = demand.at(-1) === 'name' ? "Give the task a name of its own: task('name', fn)." : replacementFor(id);
+      yield refusalAt(at, reach, `A flow reaches ${id}, which exists only in Node.`, fix ?? INTO_A_TASK);
     }
   }
   const globals = reach.uses.get('global') ?? [];
@@ -29,7 +30,7 @@ function* checkOutside({ reach, keptWrites }: Selection): Generator<Refusal> {
     if (!isMissingGlobal(name) || madeAtLoad.includes(name)) continue;
     if (member === EVALUATED && globals.some((other) => other.at === at && other.demand !== demand)) continue;
     const shown = member === undefined || isMark(member) ? name : `${name}.${member}`;
-    const fix = shown === 'process.env' ? 'Read it in a task, or pass it to the flow as a parameter.' : INTO_A_TASK;
+    const fix = replacementFor(shown) ?? replacementFor(name) ?? INTO_A_TASK;
     yield refusalAt(at, reach, `A flow reaches ${shown}, which the sandbox does not have.`, fix);
   }
 }
@@ -64,15 +65,31 @@ function isUnsteady(path: SyntaxPath): boolean {
   return name === 'Date.now' || name === 'Math.random' || name === 'setTimeout';
 }
 
+/** For a statement that runs a flow, and is needed only for what it sets up: a refusal at each such change. */
+function* checkSetUp(unit: SyntaxPath, started: string, { keptWrites }: Selection): Generator<Refusal> {
+  for (const { step } of keptWrites) {
+    if (unitOf(step.via[0] ?? step.path).node !== unit.node) continue;
+    yield {
+      at: positionOf(step.path),
+      chain: step.via.map(positionOf),
+      problem: `${excerptOf(step.path)} changes something that a flow reads, but it is part of ${excerptOf(unit)}, which also runs a ${started}. No run can repeat that statement, so none would see the change.`,
+      fix: 'Move the change to the top level of the module, as a statement of its own, or pass the value to the flow as a parameter.',
+    };
+  }
+}
+
 /** Each run loads the module afresh, so what its top level does must come out the same each time. */
-function* checkLoading({ loaded, reach }: Selection): Generator<Refusal> {
+function* checkLoading(selection: Selection): Generator<Refusal> {
+  const { loaded, reach } = selection;
   for (const { path, via, isCertain } of loaded.flatMap(({ trace }) => trace.steps)) {
     if (!isCertain || !reach.has(path) || !via.every(reach.has)) continue;
     const started = startedBy(path);
     if (!started && !isUnsteady(path)) continue;
     const anchor = via[0] ?? path;
     const refusal = { at: positionOf(path), chain: [...chainTo(anchor, reach), ...via.map(positionOf)] };
-    if (started) {
+    if (started && reach.keptForChanging.has(unitOf(anchor).node)) {
+      yield* checkSetUp(unitOf(anchor), started, selection);
+    } else if (started) {
       const problem = `The flows need the statement ${excerptOf(unitOf(anchor))}, which also runs a ${started}.`;
       yield { ...refusal, problem, fix: 'Define flows at module level, and give them results as parameters.' };
     } else {

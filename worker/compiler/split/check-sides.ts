@@ -1,7 +1,7 @@
 import { definerOf } from './definitions.js';
-import { overlaps } from './demand.js';
 import { chainTo, excerptOf, positionOf } from './explain.js';
 import { makesExport } from './exports.js';
+import { overlaps } from './overlaps.js';
 import { nameOfPlace, placesOf } from './places.js';
 import { describePosition, type Refusal } from './refusal.js';
 import { IN_SANDBOX } from './sandbox-globals.js';
@@ -24,8 +24,11 @@ import { globalNameOf, requiredBy, valueOfBinding } from './values.js';
 import { type Write, writesIn } from './writes.js';
 
 /** What only Node runs: task bodies, hooks, and the statements that were left out. */
-function traceNode({ loaded, reach }: Selection): Trace {
-  const trace = new Trace('ever');
+function traceNode({ loaded, loading: { relevance }, reach }: Selection): Trace {
+  // Code that mentions nothing of the flows' can change their state only if it is given some.
+  const isShared = (given: SyntaxPath) =>
+    placesOf(given, trace).some(({ owner }) => owner !== 'global' && reach.uses.has(owner));
+  const trace: Trace = new Trace('ever', undefined, (fn, given) => relevance.covers(fn) || given.some(isShared));
   for (const { unit, trace: loading } of loaded) {
     const acts =
       loading.steps.some(({ path, via }) => isCall(path) && !makesExport(via[0] ?? path) && !requiredBy(path)) &&

@@ -6,14 +6,20 @@ export interface Edit {
   text?: string;
 }
 
+const isInsertion = ({ start, end }: Edit): number => Number(start === end);
+
+/** An edit comes before those inside it, which are then dropped. */
+const inOrder = (a: Edit, b: Edit): number => a.start - b.start || isInsertion(b) - isInsertion(a) || b.end - a.end;
+
 /** Blanks each range and writes its text there. Line numbers are kept, and so are columns if the text fits. */
 export function applyEdits(source: string, edits: readonly Edit[]): string {
   let result = '';
   let at = 0;
-  for (const { start, end, text = '' } of edits.toSorted((a, b) => a.start - b.start || a.end - b.end)) {
+  for (const { start, end, text = '' } of edits.toSorted(inOrder)) {
     if (start < at) continue;
-    const blank = source.slice(start, end).replace(/[^\n\r\u2028\u2029]/g, ' ');
-    result += source.slice(at, start) + text + blank.replace(new RegExp(`^ {0,${text.length}}`), '');
+    const blank = source.slice(start, end).replace(/[^\n\r\u2028\u2029]+/g, (line) => ' '.repeat(line.length));
+    const room = Math.min(text.length, blank.search(/[^ ]|$/));
+    result += source.slice(at, start) + text + blank.slice(room);
     at = end;
   }
   return result + source.slice(at);

@@ -1,5 +1,6 @@
 import type * as t from '@babel/types';
 import { applyEdits, type Edit, keepOnly, rangeOf } from './edits.js';
+import { isOptionsOfVariant } from './follow-object.js';
 import type { Reach } from './reach.js';
 import { isUnconditional, type Selection } from './selection.js';
 import {
@@ -10,7 +11,8 @@ import {
   type SourceModule,
   specifierOf,
 } from './source-module.js';
-import { children, findAll, isFunction, isTypeOnly, keyOf, type SyntaxPath } from './syntax.js';
+import { stubExports, stubFunction, stubProperties, stubVariables, THROWING_VALUE, throwingMethod } from './stubs.js';
+import { children, findAll, isFunction, isTypeOnly, type SyntaxPath } from './syntax.js';
 
 /** Removes `items` that are not kept from a list with commas, of which at least one stays. */
 function thinList(items: SyntaxPath[], isKept: (item: SyntaxPath) => boolean): Edit[] {
@@ -34,7 +36,8 @@ function isLoaded(site: SyntaxPath, reach: Reach): boolean {
   return isBare && reach.outside.some(({ dependency }) => packageOf(dependency.id) === (packageOf(id) ?? id));
 }
 
-function editsOfImport(statement: SyntaxPath, { source }: SourceModule, reach: Reach): Edit[] {
+function editsOfImport(statement: SyntaxPath, { source, isImportedWhole }: SourceModule, reach: Reach): Edit[] {
+  if (statement.isExportAllDeclaration() && isImportedWhole && isLoaded(statement, reach)) return [];
   const specifiers = children(statement, 'specifiers');
   const kept = specifiers.filter(reach.has);
   if (kept.length === specifiers.length && (kept.length > 0 || reach.has(statement))) return [];
@@ -89,10 +92,9 @@ function editsOfStatement(statement: SyntaxPath, selection: Selection): Edit[] {
 
 function editsOfObject(object: SyntaxPath, reach: Reach): Edit[] {
   const properties = children(object, 'properties');
-  if (reach.keyed.has(object.node)) {
-    const dropped = properties.filter((each) => !reach.has(each));
-    return dropped.map((each) => ({ ...rangeOf(each), text: `${JSON.stringify(keyOf(each))}(){}` }));
-  }
+  if (reach.keyed.has(object.node)) return properties.filter((each) => !reach.has(each)).map(throwingMethod);
+  if (!isOptionsOfVariant(object)) return stubProperties(object, reach);
+  // Only Tenuto sees these, and stubs would give the flows a new version whenever a task got another option.
   return properties.some(reach.has) ? thinList(properties, reach.has) : [{ ...rangeOf(object), text: '{}' }];
 }
 
@@ -101,18 +103,22 @@ export function emit(modules: Iterable<SourceModule>, selection: Selection): Map
   const { reach } = selection;
   const edits = new Map<SourceModule, Edit[]>();
   for (const module of modules) {
-    edits.set(
-      module,
-      children(module.program, 'body').flatMap((each) => editsOfStatement(each, selection)),
-    );
+    const statements = children(module.program, 'body').flatMap((each) => editsOfStatement(each, selection));
+    edits.set(module, [...stubExports(module, reach), ...statements]);
   }
   const thinned = new Set<t.Node>();
   for (const path of reach.optional.values()) {
     const isProperty = path.listKey === 'properties';
     if (reach.has(path) || (isProperty && thinned.has(path.parent))) continue;
-    if (isProperty) thinned.add(path.parent);
-    const blank = { ...rangeOf(path), text: path.key === 'body' ? '{}' : (reach.standIns.get(path.node) ?? 'void 0') };
-    edits.get(moduleOf(path))!.push(...(isProperty ? editsOfObject(path.parentPath!, reach) : [blank]));
+    const own = edits.get(moduleOf(path))!;
+    if (isProperty) {
+      thinned.add(path.parent);
+      own.push(...editsOfObject(path.parentPath!, reach));
+    } else if (path.key === 'body') own.push(...stubFunction(path));
+    else own.push({ ...rangeOf(path), text: reach.standIns.get(path.node) ?? THROWING_VALUE });
   }
-  return new Map([...edits].map(([module, own]) => [module.file, applyEdits(module.source, own)]));
+  // Of two edits of one range the first wins, so a variable's stub stands only where no other does.
+  const write = (module: SourceModule, own: Edit[]) =>
+    applyEdits(module.source, [...own, ...stubVariables(module, reach)]);
+  return new Map([...edits].map(([module, own]) => [module.file, write(module, own)]));
 }

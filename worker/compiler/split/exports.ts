@@ -1,4 +1,5 @@
 import * as t from '@babel/types';
+import { remembered } from './remembered.js';
 import { moduleOf, specifierOf } from './source-module.js';
 import {
   argumentsOf,
@@ -155,10 +156,13 @@ export function readExports(program: SyntaxPath<t.Program>): ExportTable {
   return table;
 }
 
+const sitesOf = remembered(({ named, stars, whole }: ExportTable): Set<t.Node> => {
+  const entries = [...named].flatMap(([name, each]) => (name === '*' ? [] : each));
+  return new Set([...entries, ...stars, ...whole].map(({ site }) => site.node));
+});
+
 /** Whether `path` is the CommonJS code that makes an export of a known name, or all of another module's. */
 export function makesExport(path: SyntaxPath): boolean {
-  const { named, stars, whole } = moduleOf(path).exports;
-  const entries = [...named].flatMap(([name, each]) => (name === '*' ? [] : each));
-  const isListed = [...entries, ...stars, ...whole].some(({ site }) => site.node === path.node);
+  const isListed = sitesOf(moduleOf(path).exports).has(path.node);
   return isListed || (path.isAssignmentExpression() && !path.getFunctionParent() && isPlaceholder(path));
 }

@@ -1,13 +1,14 @@
 import { createRequire, isBuiltin } from 'node:module';
 import { type Definer, definerOf, factoryCalledBy, isSetUp, variantOf } from './definitions.js';
-import { ALL, CALLED, type Demand, EVALUATED, FLOW_SETTINGS, TASK_SETTINGS } from './demand.js';
+import { ALL, CALLED, COPIED, type Demand, EVALUATED, FLOW_SETTINGS, TASK_SETTINGS } from './demand.js';
 import { helperOf, isExportList, isExportsObject, makesExport } from './exports.js';
 import { mayHaveEffects } from './follow-object.js';
 import { followTable } from './follow-table.js';
 import { openedBy } from './patterns.js';
 import type { Reach } from './reach.js';
-import { argumentsOf, child, children, contains, isGlobal, type SyntaxPath } from './syntax.js';
-import { insideInterop, requiredBy, valueOf } from './values.js';
+import { THROWING_FUNCTION } from './stubs.js';
+import { argumentsOf, child, children, contains, isGlobal, keyOf, type SyntaxPath } from './syntax.js';
+import { codeOf, insideInterop, requiredBy, valueOf } from './values.js';
 
 /** The name of one of Node's own functions, as in `task(readFile)`. */
 function builtInNameOf(path: SyntaxPath): string | undefined {
@@ -19,7 +20,7 @@ function builtInNameOf(path: SyntaxPath): string | undefined {
 }
 
 /** Of a task the sandbox needs the name; of a flow, the name, the rules and the body. */
-function followDefinition(reach: Reach, call: SyntaxPath, definer: Definer): void {
+function followDefinition(reach: Reach, call: SyntaxPath, definer: Definer, [key]: Demand): void {
   const args = argumentsOf(call);
   const nameIndex = definer === 'materialize' ? 1 : 0;
   if (args.some((arg) => arg.isSpreadElement())) {
@@ -27,11 +28,22 @@ function followDefinition(reach: Reach, call: SyntaxPath, definer: Definer): voi
     if (only) return reach.need(child(only, 'argument'), [String(nameIndex), 'name']);
     return args.forEach((arg) => reach.need(arg, ALL));
   }
-  args.forEach((arg) => reach.offer(arg));
+  for (const arg of args) {
+    reach.offer(arg);
+    reach.standIns.set(arg.node, arg === args.at(-1) ? THROWING_FUNCTION : 'void 0');
+  }
   const named = args[nameIndex];
   const builtInName = named && builtInNameOf(named);
   if (builtInName) reach.standIns.set(named.node, JSON.stringify(builtInName));
   else if (named) reach.need(named, ['name']);
+  const options = named && codeOf(named);
+  const mayBeNameless =
+    options?.isObjectExpression() &&
+    !children(options, 'properties').some((each) => [undefined, 'name'].includes(keyOf(each)));
+  if (mayBeNameless) reach.need(args.at(-1)!, ['name']);
+  const needDescription = () => named && reach.need(named, ['description']);
+  if (key === 'description') needDescription();
+  else if (key === undefined) reach.onKey('description', needDescription);
   if (named && definer === 'flow') {
     reach.need(named, ['rules']);
     reach.need(args.at(-1)!, ALL);
@@ -47,7 +59,7 @@ function followFactoryArguments(reach: Reach, call: SyntaxPath, factory: SyntaxP
     if (mayHaveEffects(arg)) reach.need(arg, [EVALUATED]);
     const parameter = parameters[restIndex >= 0 ? Math.min(index, restIndex) : index];
     if (!parameter) return;
-    for (const keys of openedBy(parameter)) reach.need(arg, [...keys, EVALUATED]);
+    for (const opening of openedBy(parameter)) reach.need(arg, opening);
     reach.onParameter(parameter, (demand) => {
       if (!parameter.isRestElement()) reach.need(arg, demand);
       else if (!/^\d+$/.test(demand[0] ?? '')) reach.need(arg, ALL);
@@ -68,13 +80,13 @@ export function followCall(reach: Reach, call: SyntaxPath, demand: Demand): void
   }
   if (followTable(reach, call, demand)) return;
   // A demand of more than one key is widened to `ALL`, or a recursive function would lengthen it without end.
-  reach.need(callee, [CALLED, ...(demand.length > 1 ? ALL : demand)]);
+  reach.need(callee, [CALLED, ...(demand.length > 1 && demand[0] !== EVALUATED ? ALL : demand)]);
   const definer = definerOf(call);
-  if (definer) return followDefinition(reach, call, definer);
+  if (definer) return followDefinition(reach, call, definer, demand);
   if (isExportList(call)) return args.forEach((arg) => reach.need(arg, arg.isObjectExpression() ? [EVALUATED] : ALL));
   if (args.some(isExportsObject) && makesExport(call)) {
     const values = helperOf(call) === '__exportStar' ? [] : args.filter((arg) => !isExportsObject(arg));
-    return values.forEach((arg) => reach.need(arg, helperOf(call) === 'assign' ? [EVALUATED] : ALL));
+    return values.forEach((arg) => reach.need(arg, helperOf(call) === 'assign' ? COPIED : ALL));
   }
   const variant = isSetUp(call) ? variantOf(call) : undefined;
   if (variant) return args.forEach((arg) => reach.need(arg, [variant === 'task' ? TASK_SETTINGS : FLOW_SETTINGS]));

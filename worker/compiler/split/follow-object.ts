@@ -1,5 +1,16 @@
 import { definerOf, isSetUp, variantOf } from './definitions.js';
-import { ALL, CALLED, DATA, type Demand, EVALUATED, FLOW_SETTINGS, isMark, TASK_SETTINGS, VALUE } from './demand.js';
+import {
+  ALL,
+  CALLED,
+  COPIED,
+  DATA,
+  type Demand,
+  EVALUATED,
+  FLOW_SETTINGS,
+  isMark,
+  TASK_SETTINGS,
+  VALUE,
+} from './demand.js';
 import type { Reach } from './reach.js';
 import { child, children, contains, isFunction, isWrapper, keyOf, type SyntaxPath, usesThis } from './syntax.js';
 import { valueOf } from './values.js';
@@ -14,7 +25,7 @@ export function mayHaveEffects(path: SyntaxPath): boolean {
   return contains(path, isSetUp(path) ? changes : (part) => changes(part) || calls(part), isFunction);
 }
 
-function isOptionsOfVariant(object: SyntaxPath): boolean {
+export function isOptionsOfVariant(object: SyntaxPath): boolean {
   const parent = object.parentPath!;
   return isWrapper(parent) ? isOptionsOfVariant(parent) : (definerOf(parent) ?? variantOf(parent)) !== undefined;
 }
@@ -45,8 +56,11 @@ export function followObject(reach: Reach, object: SyntaxPath, demand: Demand): 
   const isOptions = isOptionsOfVariant(object) && isSetUp(object);
   for (const property of properties) {
     reach.offer(property);
+    // A compiler's helpers read this one.
+    if (keyOf(property) === '__esModule') reach.need(property, ALL);
     if (!isOptions && mayHaveEffects(property)) reach.need(property, [EVALUATED]);
   }
+  if (rest[0] === COPIED[1]) reach.copied.add(object.node);
   if (key === EVALUATED) return;
   if (key === TASK_SETTINGS || key === FLOW_SETTINGS) {
     reach.keyed.add(object.node);

@@ -7,7 +7,7 @@ import { functionOf, globalNameOf } from './values.js';
 
 /** Keeps enough of each element of `list` for `pattern` to take it apart. */
 export function needElements(reach: Reach, list: SyntaxPath, pattern: SyntaxPath): void {
-  for (const keys of [[], ...openedBy(pattern)]) reach.need(list, [ELEMENT, ...keys, EVALUATED]);
+  for (const opening of [[EVALUATED], ...openedBy(pattern)]) reach.need(list, [ELEMENT, ...opening]);
 }
 
 function demandOnValues(listing: string | undefined, [first, ...ofElement]: Demand): Demand | undefined {

@@ -1,9 +1,10 @@
 import { isSetUp } from './definitions.js';
-import { ALL, CALLED, DATA, type Demand, EVALUATED } from './demand.js';
+import { ALL, CALLED, COPIED, DATA, type Demand, EVALUATED, isMark } from './demand.js';
 import { isExportsObject } from './exports.js';
 import { followCall } from './follow-call.js';
 import { followObject } from './follow-object.js';
 import { followArray, needElements } from './follow-table.js';
+import { bindingOfNamespace, membersOf } from './namespaces.js';
 import { openedBy } from './patterns.js';
 import type { Reach } from './reach.js';
 import { moduleOf } from './source-module.js';
@@ -21,10 +22,16 @@ import {
   type SyntaxPath,
   returnsOf,
   unwrap,
+  usesThis,
 } from './syntax.js';
 
 /** Keeps the defaults and computed keys of a pattern. Declaring a name is no use of it. */
 function followPattern(reach: Reach, pattern: SyntaxPath): void {
+  const key = pattern.isObjectProperty() ? keyOf(pattern) : undefined;
+  if (key !== undefined) {
+    reach.destructuredKeys.add(key);
+    reach.nameKey(key);
+  }
   for (const part of partsOf(pattern)) {
     const isCode = part.key === 'right' || part.key === 'key' || part.listKey === 'decorators';
     if (isCode) reach.need(part, ALL);
@@ -52,7 +59,7 @@ function followDeclarator(reach: Reach, declarator: SyntaxPath): void {
   if (!init) return;
   if (!isSetUp(declarator)) return reach.need(init, ALL);
   if (id.isIdentifier() && declarator.getFunctionParent() && isFunction(unwrap(init))) return reach.offer(init);
-  for (const keys of [[], ...openedBy(id)]) reach.need(init, [...keys, EVALUATED]);
+  for (const opening of [[EVALUATED], ...openedBy(id)]) reach.need(init, opening);
 }
 
 function followLoop(reach: Reach, loop: SyntaxPath): void {
@@ -61,6 +68,20 @@ function followLoop(reach: Reach, loop: SyntaxPath): void {
   else reach.need(right, ALL);
   reach.need(left, ALL);
   reach.need(child(loop, 'body'), ALL);
+}
+
+/** A namespace runs all its statements, and keeps of its exports what is wanted. */
+function followNamespace(reach: Reach, namespace: SyntaxPath, demand: Demand): void {
+  const [key, ...rest] = demand;
+  const binding = bindingOfNamespace(namespace);
+  if (binding) reach.needBinding(binding, [EVALUATED]);
+  reach.need(child(namespace, 'body'), [EVALUATED]);
+  if (key === EVALUATED) return;
+  const members = membersOf(namespace);
+  const wanted = key === undefined ? undefined : members.get(key);
+  if (wanted) reach.needBinding(wanted, rest);
+  const isWhole = key === undefined || isMark(key) || key in Object.prototype || (wanted && usesThis(wanted.path));
+  if (isWhole) for (const member of members.values()) reach.needBinding(member, ALL);
 }
 
 function followName(reach: Reach, path: SyntaxPath, demand: Demand): void {
@@ -78,6 +99,7 @@ const isExportTarget = (path: SyntaxPath): boolean =>
 export function followExpression(reach: Reach, path: SyntaxPath, demand: Demand): void {
   const pass = (key: string, wanted: Demand) => children(path, key).forEach((part) => reach.need(part, wanted));
   const key = isMember(path) ? keyOf(path) : undefined;
+  if (key !== undefined) reach.nameKey(key);
   if (isExportsObject(path)) reach.needExport(moduleOf(path), demand);
   else if (path.isIdentifier() || path.isJSXIdentifier()) followName(reach, path, demand);
   else if (key !== undefined) pass('object', [key, ...demand]);
@@ -88,8 +110,13 @@ export function followExpression(reach: Reach, path: SyntaxPath, demand: Demand)
   else if (path.isForOfStatement() && isSetUp(path)) followLoop(reach, path);
   else if (path.isVariableDeclarator()) followDeclarator(reach, path);
   else if (isWrapper(path)) pass('expression', demand);
-  else if (path.isSpreadElement() && path.parentPath.isObjectExpression()) pass('argument', demand);
-  else if (path.isObjectProperty() && !path.node.computed) pass('value', demand);
+  else if (path.isTSModuleDeclaration()) followNamespace(reach, path, demand);
+  else if (path.isTSQualifiedName()) pass('left', [path.node.right.name, ...demand]);
+  else if (path.isTSImportEqualsDeclaration()) pass('moduleReference', demand);
+  else if (path.isSpreadElement() && path.parentPath.isObjectExpression()) {
+    pass('argument', demand);
+    pass('argument', COPIED);
+  } else if (path.isObjectProperty() && !path.node.computed) pass('value', demand);
   else if (path.isConditionalExpression() || path.isLogicalExpression()) {
     for (const part of partsOf(path)) reach.need(part, part.key === 'test' ? ALL : demand);
   } else if (path.isSequenceExpression()) {

@@ -1,3 +1,4 @@
+import { ALL, COPIED, type Demand, EVALUATED } from './demand.js';
 import { remembered } from './remembered.js';
 import { type Binding, child, children, keyOf, type SyntaxPath } from './syntax.js';
 
@@ -51,17 +52,21 @@ export const slotOf = remembered((binding: Binding): Slot => {
   return locate(pattern, binding, start) ?? { ...start, kind: 'inside' };
 });
 
-/** The keys of each object that destructuring by `pattern` opens, and so must be there. */
-export function openedBy(pattern: SyntaxPath): string[][] {
+/** What destructuring by `pattern` demands of a value, even if none of its variables is used. */
+export function openedBy(pattern: SyntaxPath): Demand[] {
   if (pattern.isAssignmentPattern()) return openedBy(child(pattern, 'left'));
   if (pattern.isArrayPattern()) {
-    const elements = children(pattern, 'elements');
-    return [['0'], ...elements.flatMap((part) => openedBy(part).map((keys) => [String(part.key), ...keys]))];
+    const within = (part: SyntaxPath) =>
+      part.isRestElement()
+        ? openedBy(child(part, 'argument')).map(() => ALL)
+        : openedBy(part).map((demand) => [String(part.key), ...demand]);
+    return [['0', EVALUATED], ...children(pattern, 'elements').flatMap(within)];
   }
   if (!pattern.isObjectPattern()) return [];
-  const nested = children(pattern, 'properties').flatMap((part) => {
+  const nested = children(pattern, 'properties').flatMap((part): Demand[] => {
+    if (part.isRestElement()) return [COPIED];
     const key = keyOf(part);
-    return key === undefined ? [] : openedBy(child(part, 'value')).map((keys) => [key, ...keys]);
+    return key === undefined ? [ALL] : openedBy(child(part, 'value')).map((demand) => [key, ...demand]);
   });
-  return [[], ...nested];
+  return [[EVALUATED], ...nested];
 }

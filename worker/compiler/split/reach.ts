@@ -2,10 +2,11 @@ import type * as t from '@babel/types';
 import { ALL, type Demand, ELEMENT, EVALUATED, isMark, VALUE } from './demand.js';
 import type { Export } from './exports.js';
 import { followExpression } from './follow.js';
+import { namespaceExporting, namespacesOf } from './namespaces.js';
 import { slotOf } from './patterns.js';
 import type { Owner } from './places.js';
 import { type Dependency, dependencyAt, type SourceModule, unitOf } from './source-module.js';
-import { type Binding, child, type SyntaxPath } from './syntax.js';
+import { type Binding, child, children, type SyntaxPath } from './syntax.js';
 import { importOf, memberOf } from './values.js';
 
 export interface Use {
@@ -24,10 +25,13 @@ export class Reach {
   readonly kept = new Map<t.Node, { path: SyntaxPath; cause?: SyntaxPath }>();
   /** Parts of kept code that stay only if they are needed themselves. */
   readonly optional = new Map<t.Node, SyntaxPath>();
-  /** What to write for an optional part that goes, if not `undefined`. */
+  /** What to write for an optional part that goes, if not a value that throws. */
   readonly standIns = new Map<t.Node, string>();
   /** Objects that keep all their keys, even where a value is left out. */
   readonly keyed = new Set<t.Node>();
+  /** Objects whose properties kept code copies, and the keys that it destructures: reading these is not yet using them. */
+  readonly copied = new Set<t.Node>();
+  readonly destructuredKeys = new Set<string>();
   /** Units that stay only because they change what a flow reads, each with the name of what it changes. */
   readonly keptForChanging = new Map<t.Node, string>();
   readonly uses = new Map<Owner, Use[]>();
@@ -37,6 +41,8 @@ export class Reach {
   private readonly asked = new Map<object, Set<string>>();
   private readonly listeners = new Map<t.Node, ((demand: Demand) => void)[]>();
   private readonly parameterDemands = new Map<t.Node, Demand[]>();
+  private readonly namedKeys = new Set<string>();
+  private readonly keyListeners = new Map<string, (() => void)[]>();
   private readonly queue: { path: SyntaxPath; demand: Demand }[] = [];
   private current?: SyntaxPath;
 
@@ -54,6 +60,7 @@ export class Reach {
     const unit = unitOf(path);
     for (let each = path; ; each = each.parentPath!) {
       if (each.isExpression() || each.isObjectMember() || each.node === unit.node) this.need(each, [EVALUATED], cause);
+      else if (each.isTSModuleDeclaration()) this.need(each, [EVALUATED], cause);
       else if (!this.has(each)) this.kept.set(each.node, { path: each, cause });
       if (each.node === unit.node) return;
     }
@@ -90,6 +97,18 @@ export class Reach {
     for (const listener of this.listeners.get(node) ?? []) listener(demand);
   }
 
+  /** Calls `listener` once any kept code names a property `key`, of whatever object. */
+  onKey(key: string, listener: () => void): void {
+    if (this.namedKeys.has(key)) listener();
+    else this.keyListeners.set(key, [...(this.keyListeners.get(key) ?? []), listener]);
+  }
+
+  nameKey(key: string): void {
+    if (this.namedKeys.has(key)) return;
+    this.namedKeys.add(key);
+    for (const listener of this.keyListeners.get(key) ?? []) listener();
+  }
+
   needBinding(binding: Binding, demand: Demand): void {
     const { path } = binding;
     const imported = importOf(binding);
@@ -99,6 +118,9 @@ export class Reach {
     }
     if (!this.isNew(binding, demand)) return;
     this.use(binding, demand);
+    for (const namespace of namespacesOf(binding)) this.need(namespace, demand);
+    const outer = namespaceExporting(binding);
+    if (outer) this.use(outer, [binding.identifier.name, ...demand]);
     const slot = slotOf(binding);
     const within = slot.kind === 'inside' ? slot.keys : [...slot.keys, ...demand];
     if (binding.kind === 'param') return this.demandParameter(path, within);
@@ -107,7 +129,10 @@ export class Reach {
     else if (path.node.init) this.need(child(path, 'init'), within);
     else if (path.parentPath.parentPath?.isForOfStatement())
       this.need(child(path.parentPath.parentPath, 'right'), [ELEMENT, ...within]);
-    for (const other of binding.constantViolations.filter((each) => each.isVariableDeclarator())) this.pin(other);
+    for (const other of binding.constantViolations.filter((each) => each.isVariableDeclarator())) {
+      this.pin(other);
+      for (const init of children(other, 'init')) this.need(init, child(other, 'id').isIdentifier() ? demand : ALL);
+    }
   }
 
   needDependency(dependency: Dependency, demand: Demand): void {

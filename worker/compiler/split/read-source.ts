@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type * as t from '@babel/types';
 import { messageOf, UsageError } from '../../../src/util/errors.js';
+import { shareMembers } from './namespaces.js';
 import { describePosition } from './refusal.js';
 import { parseProgram, type SyntaxPath } from './syntax.js';
 
@@ -17,7 +18,9 @@ function checkBytes(file: string, source: string, comments: readonly t.Comment[]
 
 function parse(file: string, source: string): SyntaxPath<t.Program> {
   try {
-    return parseProgram(source, file);
+    const { program, namespaces } = parseProgram(source, file);
+    namespaces.forEach(shareMembers);
+    return program;
   } catch (error) {
     const where = describePosition({ file, line: (error as { loc?: { line: number } }).loc?.line });
     throw new UsageError(`${where} cannot be parsed: ${messageOf(error)}`);

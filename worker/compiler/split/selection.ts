@@ -1,8 +1,10 @@
-import { definerOf, startedBy, variantOf } from './definitions.js';
-import { ALL, EVALUATED, overlaps } from './demand.js';
+import { definerOf, startedBy } from './definitions.js';
+import { ALL, EVALUATED } from './demand.js';
 import { makesExport } from './exports.js';
+import { overlaps } from './overlaps.js';
 import { nameOfPlace } from './places.js';
 import { Reach, type Use } from './reach.js';
+import { Relevance } from './relevance.js';
 import { moduleOf, type SourceModule, unitOf, unitsOf } from './source-module.js';
 import { argumentsOf, calleeOf, isCall, isTypeOnly, type SyntaxPath } from './syntax.js';
 import { type TraceStep, Trace } from './trace.js';
@@ -16,29 +18,77 @@ export interface Loaded {
   writes: Write[];
 }
 
-export function traceLoading(modules: Iterable<SourceModule>): Loaded[] {
-  const units = [...modules].flatMap(unitsOf).filter((unit) => !isTypeOnly(unit) && !unit.isImportDeclaration());
-  return units.map((unit) => {
-    const trace = new Trace('now').add(unit);
-    const writes = writesIn(trace, { suspectsUnusedResults: true });
-    // In another package only certain writes count: guesses would keep most of it, and cause refusals the user cannot fix.
-    return { unit, trace, writes: moduleOf(unit).isForeign ? writes.filter(({ step }) => step.isCertain) : writes };
-  });
+function traceUnit(unit: SyntaxPath): Loaded {
+  const trace = new Trace('now').add(unit);
+  const writes = writesIn(trace, { suspectsUnusedResults: true });
+  // In another package only certain writes count: guesses would keep most of it, and cause refusals the user cannot fix.
+  return { unit, trace, writes: moduleOf(unit).isForeign ? writes.filter(({ step }) => step.isCertain) : writes };
 }
 
-const definesFlow = ({ path }: TraceStep): boolean => definerOf(path) === 'flow' || variantOf(path) === 'flow';
+/** What the relevant statements of some modules do at load. */
+export class Loading {
+  readonly relevance: Relevance;
+  readonly loaded: Loaded[] = [];
+  private readonly traced = new Set<SyntaxPath>();
+
+  constructor(modules: Iterable<SourceModule>) {
+    this.relevance = new Relevance(modules);
+    this.traceNewUnits();
+  }
+
+  /** Follows the statements that may change what `reach` uses. */
+  extendTo({ uses }: Reach): void {
+    for (const owner of uses.keys()) {
+      if (typeof owner === 'string') continue;
+      if ('file' in owner) this.relevance.watchExports(owner);
+      else this.relevance.watch(owner);
+    }
+    for (const { demand } of uses.get('global') ?? []) this.relevance.watchGlobal(demand[0] ?? '*');
+    this.traceNewUnits();
+  }
+
+  private traceNewUnits(): void {
+    const { relevance } = this;
+    // The loop also gets the units that it adds.
+    for (const unit of relevance.units) {
+      if (this.traced.has(unit) || isTypeOnly(unit) || unit.isImportDeclaration()) continue;
+      this.traced.add(unit);
+      const loaded = traceUnit(unit);
+      this.loaded.push(loaded);
+      // What it writes to may now hold an object of the flows'.
+      for (const {
+        step,
+        place: { owner },
+      } of loaded.writes) {
+        if (typeof owner !== 'string' && !('file' in owner) && relevance.covers(step.path)) relevance.watch(owner);
+      }
+    }
+  }
+}
+
+/** A call of `flow()`, as one top-level statement comes to it. In a loop or a factory it may define several flows. */
+export interface FlowSite {
+  step: TraceStep;
+  loading: Trace;
+}
+
+export const flowSitesIn = (loaded: readonly Loaded[]): FlowSite[] =>
+  loaded.flatMap(({ trace }) =>
+    trace.steps.filter(({ path }) => definerOf(path) === 'flow').map((step) => ({ step, loading: trace })),
+  );
 
 export const registersClass = ({ path }: TraceStep): boolean =>
   isCall(path) && tenutoNameOf(calleeOf(path)) === 'registerClass';
 
-/** The expression that gives each flow's body, with the trace of the statement that defines the flow. */
-export const flowBodies = ({ loaded }: Selection): { body: SyntaxPath; loading: Trace }[] =>
-  loaded.flatMap(({ trace }) =>
-    trace.steps
-      .filter(({ path }) => definerOf(path) === 'flow')
-      .flatMap(({ path }) => argumentsOf(path).slice(-1))
-      .map((body) => ({ body, loading: trace })),
-  );
+/** The expression that gives each kept flow's body, with the trace of the statement that defines the flow. */
+export const flowBodies = ({ loaded, reach }: Selection): { body: SyntaxPath; loading: Trace }[] =>
+  flowSitesIn(loaded)
+    .filter(({ step }) => reach.has(step.via[0] ?? step.path))
+    .flatMap(({ step, loading }) =>
+      argumentsOf(step.path)
+        .slice(-1)
+        .map((body) => ({ body, loading })),
+    );
 
 /** Whether `path` is evaluated exactly once whenever its unit is. */
 export function isUnconditional(path: SyntaxPath): boolean {
@@ -71,10 +121,14 @@ export class Selection {
   readonly islands: SyntaxPath[] = [];
   readonly keptWrites = new Set<Write>();
 
-  constructor(readonly loaded: readonly Loaded[]) {}
+  readonly loaded: readonly Loaded[];
 
-  keepFlows(): this {
-    for (const step of this.loaded.flatMap(({ trace }) => trace.steps).filter(definesFlow)) {
+  constructor(readonly loading: Loading) {
+    this.loaded = loading.loaded;
+  }
+
+  keepFlows(sites: readonly FlowSite[]): this {
+    for (const { step } of sites) {
       const [anchor = step.path, ...inner] = [...step.via, step.path];
       if (isUnconditional(anchor)) {
         this.islands.push(anchor);
@@ -94,21 +148,24 @@ export class Selection {
 
   /** Keeps all of a module that is itself the user's workflow code. */
   keepWhole(module: SourceModule): this {
-    for (const { unit, trace } of this.loaded) {
-      if (moduleOf(unit) === module && !trace.steps.some(({ path }) => startedBy(path))) this.reach.need(unit, ALL);
+    const starts = ({ trace }: Loaded) => trace.steps.some(({ path }) => startedBy(path));
+    const starting = new Set(this.loaded.filter(starts).map(({ unit }) => unit));
+    for (const unit of unitsOf(module)) {
+      if (!starting.has(unit) && !isTypeOnly(unit) && !unit.isImportDeclaration()) this.reach.need(unit, ALL);
     }
     this.reach.needExport(module, ALL);
     return this;
   }
 
   settle(): this {
-    const writes = this.loaded.flatMap((each) => each.writes).filter((write) => !onlyExports(write));
     for (let size = -1; size !== this.reach.kept.size;) {
       this.reach.settle();
       size = this.reach.kept.size;
       for (const island of this.islands) if (this.reach.has(unitOf(island))) this.reach.pin(island);
-      for (const write of writes) {
-        const reader = this.keptWrites.has(write) ? undefined : readerOf(this.reach, write);
+      this.loading.extendTo(this.reach);
+      for (const write of this.loaded.flatMap((each) => each.writes)) {
+        if (this.keptWrites.has(write) || onlyExports(write)) continue;
+        const reader = readerOf(this.reach, write);
         if (!reader && !extendsBuiltIn(write)) continue;
         this.keptWrites.add(write);
         const unit = unitOf(write.step.via[0] ?? write.step.path);

@@ -5,8 +5,9 @@ import {
   calleeOf,
   child,
   children,
+  findNodes,
   isGlobal,
-  isTypeOnly,
+  isInType,
   isTypeScript,
   type SyntaxPath,
   textOf,
@@ -25,6 +26,8 @@ export interface SourceModule {
   exports: ExportTable;
   /** Whether it lies in another package than the entries, such as a workspace's, and does not use Tenuto. */
   isForeign: boolean;
+  /** Whether another module can reach its exports without naming them: by `import * as`, `export *` or `require`. */
+  isImportedWhole: boolean;
   /** By specifier. */
   dependencies: Map<string, Dependency>;
 }
@@ -45,6 +48,20 @@ export function specifierOf(path: SyntaxPath): string | undefined {
   return first && isGlobal(calleeOf(path), 'require') ? textOf(first) : undefined;
 }
 
+const IMPORTING = new Set([
+  'ImportDeclaration',
+  'ExportNamedDeclaration',
+  'ExportAllDeclaration',
+  'TSExternalModuleReference',
+]);
+
+const mayImport = (node: t.Node): boolean =>
+  IMPORTING.has(node.type) ||
+  (node.type === 'CallExpression' && node.callee.type === 'Identifier' && node.callee.name === 'require');
+
+export const importSitesIn = (program: SyntaxPath): SyntaxPath[] =>
+  findNodes(program, mayImport).filter((site) => specifierOf(site) !== undefined);
+
 export const declarationIn = (statement: SyntaxPath): SyntaxPath =>
   statement.isExportNamedDeclaration() && statement.node.declaration ? child(statement, 'declaration') : statement;
 
@@ -56,16 +73,21 @@ function unitsIn(statement: SyntaxPath): SyntaxPath[] {
 /** A module's units, each kept or left out whole: its top-level statements, and each declared variable separately. */
 export const unitsOf = (module: SourceModule): SyntaxPath[] => children(module.program, 'body').flatMap(unitsIn);
 
-export function unitOf(path: SyntaxPath): SyntaxPath {
-  const statement = path.find((each) => each.parent.type === 'Program')!;
-  return unitsIn(statement).find((unit) => unit.node === path.node || unit.isAncestor(path)) ?? statement;
+export const statementOf = (path: SyntaxPath): SyntaxPath => path.find((each) => each.parent.type === 'Program')!;
+
+function isUnit({ parent, parentPath, listKey }: SyntaxPath): boolean {
+  if (listKey !== 'declarations') return parent.type === 'Program';
+  return (
+    parentPath!.parent.type === 'Program' || (parentPath!.key === 'declaration' && isUnit(parentPath!.parentPath!))
+  );
 }
+
+export const unitOf = (path: SyntaxPath): SyntaxPath => path.find(isUnit)!;
 
 /** Whether `site` is an import whose names only types use, if anything does. TypeScript may drop such an import. */
 export function isOnlyForTypes(site: SyntaxPath): boolean {
   if (!site.isImportDeclaration() || site.node.specifiers.length === 0 || !isTypeScript(moduleOf(site).file))
     return false;
-  const isInType = (use: SyntaxPath) => use.find((each) => each.isTSType() || isTypeOnly(each)) !== null;
   return site.node.specifiers.every(
     ({ local }) => site.scope.getBinding(local.name)?.referencePaths.every(isInType) ?? true,
   );

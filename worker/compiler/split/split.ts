@@ -5,10 +5,9 @@ import { checkReach } from './check-reach.js';
 import { checkSides } from './check-sides.js';
 import { emit } from './emit.js';
 import { loadModules } from './module-graph.js';
-import { splitError } from './refusal.js';
-import { registersClass, Selection, traceLoading } from './selection.js';
-import { isOnlyForTypes, type SourceModule, specifierOf } from './source-module.js';
-import { findAll } from './syntax.js';
+import { type Refusal, splitError } from './refusal.js';
+import { type FlowSite, flowSitesIn, Loading, registersClass, Selection } from './selection.js';
+import { importSitesIn, isOnlyForTypes, type SourceModule, specifierOf } from './source-module.js';
 
 export interface Split {
   modules: Map<string, SourceModule>;
@@ -19,7 +18,7 @@ export interface Split {
 /** Keeps each registered class that works in the sandbox: a flow may call a result's methods without naming its class. */
 async function keepRegisteredClasses(selection: Selection, inputs: BuildInputs): Promise<void> {
   for (const step of selection.loaded.flatMap(({ trace }) => trace.steps).filter(registersClass)) {
-    const trial = new Selection(selection.loaded).keepStep(step).settle();
+    const trial = new Selection(selection.loading).keepStep(step).settle();
     const isSafe = checkReach(trial).length === 0 && (await checkLibraries(trial.reach, inputs)).length === 0;
     if (isSafe) selection.keepStep(step).settle();
   }
@@ -31,7 +30,7 @@ function plainModules(roots: SourceModule[]): Set<SourceModule> {
     [...dependencies.values()].some(({ kind }) => kind === 'tenuto');
   const plain = new Set(roots.filter((module) => !usesTenuto(module)));
   for (const { program, dependencies } of plain) {
-    for (const site of findAll(program, (part) => specifierOf(part) !== undefined && !isOnlyForTypes(part))) {
+    for (const site of importSitesIn(program).filter((each) => !isOnlyForTypes(each))) {
       const dependency = dependencies.get(specifierOf(site)!);
       if (dependency?.kind === 'source' && !usesTenuto(dependency.module)) plain.add(dependency.module);
     }
@@ -39,30 +38,54 @@ function plainModules(roots: SourceModule[]): Set<SourceModule> {
   return plain;
 }
 
-/**
- * Reduces the modules of `entries` to what their flows need in the sandbox, or throws a `SplitError`.
- * `workflowFiles` are ordinary Temporal workflow code, which keeps all its exports and is the SDK's to check.
- */
-export async function split(
+/** The modules of some flow files, with what each statement does at load. */
+export interface Program {
+  modules: Map<string, SourceModule>;
+  loading: Loading;
+  flows: FlowSite[];
+  /** Ordinary Temporal workflow code, which keeps all its exports and is the SDK's to check. */
+  workflowFiles: readonly string[];
+}
+
+export async function readProgram(
   entries: readonly string[],
   inputs: BuildInputs,
   workflowFiles: readonly string[] = [],
-): Promise<Split> {
+): Promise<Program> {
   const modules = await loadModules([...entries, ...workflowFiles], inputs);
-  const selection = new Selection(traceLoading(modules.values())).keepFlows();
-  const misplaced = checkDefinitions(selection);
-  if (misplaced.length > 0) throw splitError(misplaced);
+  const loading = new Loading(modules.values());
+  return { modules, loading, flows: flowSitesIn(loading.loaded), workflowFiles };
+}
+
+/** Reduces the modules to what the program's `flows` need in the sandbox, or gives all the reasons why it cannot. */
+export async function trySplit(
+  { modules, loading, flows, workflowFiles }: Program,
+  inputs: BuildInputs,
+): Promise<Split | Refusal[]> {
+  const selection = new Selection(loading).keepFlows(flows);
   await keepRegisteredClasses(selection, inputs);
   const refusals = [
+    ...checkDefinitions(selection),
     ...checkSides(selection),
     ...checkReach(selection),
     ...(await checkLibraries(selection.reach, inputs)),
   ];
-  if (refusals.length > 0) throw splitError(refusals);
+  if (refusals.length > 0) return refusals;
   const roots = workflowFiles.map((file) => modules.get(file)!);
   const plain = plainModules(roots);
   for (const module of new Set([...roots, ...plain])) selection.keepWhole(module);
   const sources = emit(modules.values(), selection.settle());
   for (const { file, source } of plain) sources.set(file, source);
   return { modules, sources };
+}
+
+/** Splits all the flows of `entries`, or throws a `SplitError`. */
+export async function split(
+  entries: readonly string[],
+  inputs: BuildInputs,
+  workflowFiles: readonly string[] = [],
+): Promise<Split> {
+  const result = await trySplit(await readProgram(entries, inputs, workflowFiles), inputs);
+  if (Array.isArray(result)) throw splitError(result);
+  return result;
 }

@@ -30,23 +30,60 @@ function parseFile(source: string, file: string): t.File {
   }
 }
 
-export function parseProgram(source: string, file: string): SyntaxPath<t.Program> {
+/** Rewrites `namespace A.B {}` as `namespace A { export namespace B {} }`. */
+function nestNamespace(namespace: t.TSModuleDeclaration): void {
+  const inner = namespace.body;
+  if (inner?.type !== 'TSModuleDeclaration') return;
+  const { start, end, loc } = inner;
+  const exported = { type: 'ExportNamedDeclaration', declaration: inner, specifiers: [], start, end, loc };
+  namespace.body = { type: 'TSModuleBlock', body: [exported], start, end, loc } as t.TSModuleBlock;
+}
+
+/** Visits every node. Several times as fast as Babel's own walk, which matters in a bundle. */
+export function walk(node: t.Node, visit: (node: t.Node) => void): void {
+  visit(node);
+  for (const key of t.VISITOR_KEYS[node.type] ?? []) {
+    const part = (node as unknown as Record<string, t.Node | (t.Node | null)[] | null>)[key];
+    if (!Array.isArray(part)) {
+      if (part) walk(part, visit);
+    } else for (const each of part) if (each) walk(each, visit);
+  }
+}
+
+export function parseProgram(
+  source: string,
+  file: string,
+): { program: SyntaxPath<t.Program>; namespaces: SyntaxPath[] } {
   const ast = parseFile(source, file);
+  const namespaces: SyntaxPath[] = [];
+  const added = new Set<string>();
   let program!: SyntaxPath<t.Program>;
+  if (isTypeScript(file)) walk(ast, (node) => void (node.type === 'TSModuleDeclaration' && nestNamespace(node)));
   traverse(ast, {
     Program(path) {
       program = path;
+      if (!isTypeScript(file)) path.stop();
+    },
+    TSParameterProperty(path) {
+      const parameter = child(path, 'parameter');
+      const [name = ''] = Object.keys(t.getBindingIdentifiers(parameter.node));
+      if (!path.scope.hasOwnBinding(name)) path.scope.registerBinding('param', parameter, path);
     },
     // Babel leaves the values that only TypeScript can declare out of its scopes.
     'TSEnumDeclaration|TSModuleDeclaration|TSImportEqualsDeclaration'(path) {
       const id = child(path, 'id');
       const { scope } = path.parentPath!;
-      if (id.isIdentifier() && !isTypeOnly(path) && !scope.hasOwnBinding(id.node.name)) {
+      if (!id.isIdentifier() || isTypeOnly(path)) return;
+      if (!scope.hasOwnBinding(id.node.name)) {
         scope.registerBinding('var', id, path);
+        added.add(id.node.name);
       }
+      if (path.isTSModuleDeclaration()) namespaces.push(path);
     },
   });
-  return program;
+  const uses = added.size > 0 ? findNodes(program, (node) => node.type === 'Identifier' && added.has(node.name)) : [];
+  for (const use of uses) if (t.isReferenced(use.node, use.parent)) use.scope.getBinding(nameOf(use)!)?.reference(use);
+  return { program, namespaces };
 }
 
 const branchesOf = remembered<SyntaxPath, Map<string, SyntaxPath | SyntaxPath[]>>(() => new Map());
@@ -73,6 +110,9 @@ export function isTypeOnly({ node }: SyntaxPath): boolean {
   if (declare || importKind === 'type' || exportKind === 'type') return true;
   return /^TS(TypeAlias|Interface|Declare|IndexSignature)/.test(node.type);
 }
+
+export const isInType = (path: SyntaxPath): boolean =>
+  path.find((each) => each.isTSType() || isTypeOnly(each)) !== null;
 
 /** The parts of `path` that hold code: no types, labels, declared names or property names. */
 export const partsOf = remembered((path: SyntaxPath): readonly SyntaxPath[] => {
@@ -149,6 +189,19 @@ export function findAll(
     }
   }
   visit(path);
+  return found;
+}
+
+/** `findAll` for a whole module. It looks closely only at the nodes that `isCandidate` picks, which is much faster. */
+export function findNodes(root: SyntaxPath, isCandidate: (node: t.Node) => boolean): SyntaxPath[] {
+  const found: SyntaxPath[] = [];
+  walk(root.node, (node) => {
+    if (!isCandidate(node)) return;
+    const holds = ({ node: outer }: SyntaxPath) => outer.start! <= node.start! && node.end! <= outer.end!;
+    let path: SyntaxPath | undefined = root;
+    while (path && path.node !== node) path = partsOf(path).find(holds);
+    if (path) found.push(path);
+  });
   return found;
 }
 

@@ -1,8 +1,9 @@
 import type * as t from '@babel/types';
-import { definerOf, kindOfDefinition, startedBy, variantOf } from './definitions.js';
+import { definerOf, isFactory, kindOfDefinition, startedBy, variantOf } from './definitions.js';
 import { heldFunctions } from './held-functions.js';
-import { type Invocation, invocationOf } from './invocation.js';
+import { argumentsGivenTo, type Given, type Invocation, invocationOf } from './invocation.js';
 import { slotOf } from './patterns.js';
+import { functionsOf } from './places.js';
 import {
   bindingOf,
   calleeOf,
@@ -17,7 +18,7 @@ import {
   type SyntaxPath,
   unwrap,
 } from './syntax.js';
-import { codeOf, memberOf, valueOf } from './values.js';
+import { accessorsOf, codeOf, memberOf, valueOf } from './values.js';
 
 export interface TraceStep {
   path: SyntaxPath;
@@ -25,12 +26,6 @@ export interface TraceStep {
   via: SyntaxPath[];
   /** False inside a callback that unknown code may or may not call at once. */
   isCertain: boolean;
-}
-
-/** An expression given to a parameter; `keys` lead from it to what the parameter gets. */
-export interface Given {
-  path: SyntaxPath;
-  keys: string[];
 }
 
 const ITERATING =
@@ -64,8 +59,10 @@ export class Trace {
   constructor(
     private readonly when: 'now' | 'soon' | 'ever',
     given?: Trace['given'],
+    /** Whether a function matters, with these arguments and this receiver. */
+    private readonly matters: (fn: SyntaxPath, given: SyntaxPath[]) => boolean = () => true,
   ) {
-    this.given = new Map(given);
+    this.given = new Map([...(given ?? [])].map(([subject, each]) => [subject, [...each]]));
   }
 
   add(path: SyntaxPath, from: Omit<TraceStep, 'path'> = { via: [], isCertain: true }): this {
@@ -74,14 +71,18 @@ export class Trace {
       else for (const decorator of children(path, 'decorators')) this.add(decorator, from);
       return this;
     }
-    const step = { ...from, path };
-    this.steps.push(step);
+    this.steps.push({ path, via: from.via, isCertain: from.isCertain });
     for (const part of this.partsToFollow(path)) this.add(part, from);
-    const inner = { via: [...from.via, path], isCertain: from.isCertain };
+    const inner = () => ({ via: [...from.via, path], isCertain: from.isCertain });
     const invocation = invocationOf(path);
-    if (invocation) this.call(path, invocation, inner);
+    if (invocation) this.call(path, invocation, inner());
     else if (this.when === 'ever' && (path.isIdentifier() || isMember(path))) {
-      for (const code of this.codeFor(path).filter(isFunction)) this.enter(code, inner);
+      for (const code of this.codeFor(path).filter(isFunction)) if (this.matters(code, [])) this.enter(code, inner());
+    }
+    for (const accessor of isMember(path) ? accessorsOf(path) : []) {
+      this.give(accessor.node, child(path, 'object'));
+      if (path.key === 'left') this.pass(accessor, children(path.parentPath!, 'right'));
+      this.enter(accessor, inner());
     }
     return this;
   }
@@ -95,16 +96,17 @@ export class Trace {
   }
 
   /** The functions, classes or objects that `expression` may be, counting what parameters were given. */
-  codeFor(expression: SyntaxPath, keys: string[] = [], depth = 0): SyntaxPath[] {
+  codeFor(expression: SyntaxPath, keys: string[] = [], depth = 0, seen?: Set<object>): SyntaxPath[] {
     const path = unwrap(expression);
     const value = keys.reduce(memberOf, valueOf(path));
     const code = keys.length === 0 ? codeOf(path) : value?.kind === 'code' ? value.path : undefined;
     if (code || depth > 8) return code ? [code] : [];
-    if (isMember(path)) return this.codeFor(child(path, 'object'), [keyOf(path) ?? '*', ...keys], depth + 1);
+    if (isMember(path)) return this.codeFor(child(path, 'object'), [keyOf(path) ?? '*', ...keys], depth + 1, seen);
     const binding = bindingOf(path);
-    if (binding?.kind !== 'param') return [];
+    if (binding?.kind !== 'param' || binding.path.isRestElement() || seen?.has(binding)) return [];
+    const visited = (seen ?? new Set()).add(binding);
     return (this.given.get(binding.path.node) ?? []).flatMap((each) =>
-      this.codeFor(each.path, [...each.keys, ...slotOf(binding).keys, ...keys], depth + 1),
+      this.codeFor(each.path, [...each.keys, ...slotOf(binding).keys, ...keys], depth + 1, visited),
     );
   }
 
@@ -116,7 +118,20 @@ export class Trace {
     (this.given.get(node) ?? []).map(({ path }) => path);
 
   private give(subject: t.Node, path: SyntaxPath, keys: string[] = []): void {
-    this.given.set(subject, [...(this.given.get(subject) ?? []), { path, keys }]);
+    const given = this.given.get(subject) ?? [];
+    if (!given.some((each) => each.path === path && each.keys.length === keys.length)) given.push({ path, keys });
+    this.given.set(subject, given);
+  }
+
+  /** The functions that `callee` may be. A closure sees the arguments of the call that made it, so these are noted. */
+  private functionsOf(callee: SyntaxPath): Set<SyntaxPath> {
+    const { called, given } = functionsOf(callee, this);
+    for (const [subject, each] of given) for (const { path, keys } of each) this.give(subject, path, keys);
+    return called;
+  }
+
+  private pass(fn: SyntaxPath, args: SyntaxPath[]): void {
+    for (const [parameter, { path, keys }] of argumentsGivenTo(fn, args)) this.give(parameter.node, path, keys);
   }
 
   private call(call: SyntaxPath, { callee, receiver, args }: Invocation, from: Omit<TraceStep, 'path'>): void {
@@ -124,9 +139,17 @@ export class Trace {
     const targets = this.codeFor(callee).flatMap((code) => (code.isClass() ? initialisersOf(code) : [code]));
     const known = targets.filter((target) => isFunction(target) || target.isClassProperty());
     const isGuess = known.length === 0 && valueOf(callee)?.kind !== 'outside';
-    for (const target of isGuess ? heldFunctions(callee, this.givenTo) : known) {
-      children(target, 'params').forEach((param, index) => args[index] && this.give(param.node, args[index]));
+    const guesses = () => new Set([...heldFunctions(callee, this.givenTo), ...this.functionsOf(callee)]);
+    const makers = known.flatMap((target) => target.getFunctionParent() ?? []);
+    if (makers.some(({ node }) => !this.entered.has(node))) this.functionsOf(callee);
+    for (const target of isGuess ? guesses() : known) {
+      if (!this.matters(target, receiver ? [receiver, ...args] : args)) continue;
+      this.pass(target, args);
       if (receiver) this.give(target.node, receiver);
+      // A function is followed only once, so what it does with a later call's callbacks is not seen.
+      const callbacks =
+        this.entered.has(target.node) && !isFactory(target) ? args.flatMap((arg) => this.codeFor(arg)) : [];
+      for (const callback of callbacks.filter(isFunction)) this.enter(callback, { via: from.via, isCertain: false });
       this.enter(target, { via: from.via, isCertain: from.isCertain && !isGuess });
     }
     if (

@@ -1,4 +1,5 @@
 import { type Export, helperOf, importedName, isExportsObject } from './exports.js';
+import { bindingOfNamespace, namespaceMembers } from './namespaces.js';
 import { slotOf } from './patterns.js';
 import { remembered } from './remembered.js';
 import { type Dependency, dependencyAt, moduleOf, type SourceModule, specifierOf } from './source-module.js';
@@ -85,18 +86,33 @@ function exportOf(module: SourceModule, key: string): Value | undefined {
   return found.find((each) => each && each.kind !== 'outside') ?? found.find(Boolean);
 }
 
+/** The members of a class, or the properties of an object literal. */
+export const membersIn = (path: SyntaxPath): SyntaxPath[] =>
+  path.isClass() ? children(child(path, 'body'), 'body') : children(path, 'properties');
+
+export const isAccessor = ({ node }: SyntaxPath): boolean =>
+  'kind' in node && (node.kind === 'get' || node.kind === 'set');
+
+const accessorsIn = remembered((holder: SyntaxPath) => membersIn(holder).filter(isAccessor));
+
 function propertyOf(path: SyntaxPath, key: string, isStatic: boolean): Value | undefined {
-  const members = path.isClass() ? children(child(path, 'body'), 'body') : children(path, 'properties');
-  for (const member of members.toReversed()) {
+  for (const member of membersIn(path).toReversed()) {
     if (member.isSpreadElement()) return memberOf(valueOf(child(member, 'argument')), key);
     if (keyOf(member) !== key || (path.isClass() && (member.node as { static?: boolean }).static !== isStatic))
       continue;
-    if (isFunction(member))
-      return (member.node as { kind: string }).kind === 'get' ? undefined : { kind: 'code', path: member };
+    if (isFunction(member)) return isAccessor(member) ? undefined : { kind: 'code', path: member };
     return children(member, 'value').map(valueOf)[0];
   }
   const parent = path.isClass() ? children(path, 'superClass').map(codeOf)[0] : undefined;
   return parent?.isClass() ? once(parent.node, () => propertyOf(parent, key, isStatic)) : undefined;
+}
+
+/** A static member of a class, or an export of a namespace that has the declaration's name. */
+function declaredMemberOf(path: SyntaxPath, key: string): Value | undefined {
+  const binding = path.isDeclaration() && key !== '*' ? bindingOfNamespace(path) : undefined;
+  const [member] = binding ? namespaceMembers(binding, key) : [];
+  if (member) return valueOfBinding(member);
+  return path.isClass() ? propertyOf(path, key, true) : undefined;
 }
 
 export function memberOf(value: Value | undefined, key: string): Value | undefined {
@@ -110,7 +126,7 @@ export function memberOf(value: Value | undefined, key: string): Value | undefin
     case 'instance':
       return propertyOf(value.of, key, false);
     case 'code':
-      return value.path.isObjectExpression() || value.path.isClass() ? propertyOf(value.path, key, true) : undefined;
+      return value.path.isObjectExpression() ? propertyOf(value.path, key, true) : declaredMemberOf(value.path, key);
     default:
       return undefined;
   }
@@ -121,6 +137,7 @@ export function valueOfBinding(binding: Binding): Value | undefined {
   if (imported) return imported.keys.reduce(memberOf, valueOfDependency(imported.dependency));
   const { path } = binding;
   if (!binding.constant || binding.kind === 'param') return undefined;
+  if (path.isTSImportEqualsDeclaration()) return once(binding, () => valueOf(child(path, 'moduleReference')));
   if (!path.isVariableDeclarator()) return { kind: 'code', path };
   const { keys, kind } = slotOf(binding);
   if (!path.node.init || kind !== 'exact') return undefined;
@@ -168,6 +185,7 @@ function findValue(expression: SyntaxPath): Value | undefined {
     const key = keyOf(path);
     return key === undefined ? undefined : once(path.node, () => memberOf(valueOf(child(path, 'object')), key));
   }
+  if (path.isTSQualifiedName()) return memberOf(valueOf(child(path, 'left')), path.node.right.name);
   if (path.isThisExpression()) return valueOfThis(path);
   if (path.isAssignmentExpression({ operator: '=' })) return valueOf(child(path, 'right'));
   const made = path.isNewExpression() ? codeOf(calleeOf(path)) : undefined;
@@ -180,6 +198,14 @@ export function codeOf(path: SyntaxPath): SyntaxPath | undefined {
   const whole = value?.kind === 'module' ? value.module.exports.whole[0] : undefined;
   const found = whole ? valueOfExport(whole) : value;
   return found?.kind === 'code' ? found.path : undefined;
+}
+
+/** The getter and setter that `a.b` may run. */
+export function accessorsOf(member: SyntaxPath): SyntaxPath[] {
+  const key = keyOf(member);
+  const value = key === undefined ? undefined : valueOf(child(member, 'object'));
+  const holder = value?.kind === 'instance' ? value.of : value?.kind === 'code' ? value.path : undefined;
+  return holder ? accessorsIn(holder).filter((each) => keyOf(each) === key) : [];
 }
 
 export function functionOf(path: SyntaxPath): SyntaxPath | undefined {
