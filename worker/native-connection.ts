@@ -1,6 +1,7 @@
 import { NativeConnection } from '@temporalio/worker';
 import type { Backend } from '../src/platform/backend.js';
 import { unreachable } from '../src/platform/connection/open-connection.js';
+import { mendRequests } from '../src/platform/connection/mend-text.js';
 
 const lent = new WeakMap<Backend['target'], NativeConnection>();
 
@@ -13,7 +14,9 @@ export function lendConnection({ target }: Backend, connection: NativeConnection
 export async function connectWorker({ target }: Pick<Backend, 'target'>): Promise<NativeConnection> {
   const { address, tls, apiKey, metadata } = target;
   try {
-    return lent.get(target) ?? (await NativeConnection.connect({ address, tls, apiKey, metadata }));
+    const connection = lent.get(target) ?? (await NativeConnection.connect({ address, tls, apiKey, metadata }));
+    mendRequests(connection);
+    return connection;
   } catch (error) {
     throw unreachable(target, error);
   }

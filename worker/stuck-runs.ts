@@ -18,10 +18,14 @@ const SIGNAL_MS = 2000;
 
 export const NEVER_YIELDS = 'The flow ran on and on without awaiting a task. Move long computations into a task.';
 
+/** Starts the message of a step that the worker itself has failed, for a reason that no retry would change. */
+export const REFUSED_STEP = 'Tenuto refused this step. ';
+
 function explain(failure: Failure): string | undefined {
   // A failure converter may have moved the message there.
   const moved = failure?.encodedAttributes?.data;
   const cause = (moved ? messageIn(moved) : failure?.message) ?? '';
+  if (cause.startsWith(REFUSED_STEP)) return cause.slice(REFUSED_STEP.length);
   if (cause.startsWith('Unhandled Promise rejection')) {
     return `${cause}. A promise in the flow failed while nothing awaited it. Await it, or catch its error.`;
   }
@@ -41,11 +45,7 @@ const announcesState = ({ ifaceName, fnName, args }: SinkCall): boolean =>
   (fnName === 'log' ? (args[0] as LogEntry).isFinal !== undefined : ['stateChange', 'progress'].includes(fnName));
 
 /** Makes a run fail with `message` before its flow gets another turn. */
-export function signalFailure(
-  { temporal }: Backend,
-  { workflowId, runId }: WorkflowInfo,
-  message: string,
-): Promise<void> {
+function signalFailure({ temporal }: Backend, { workflowId, runId }: WorkflowInfo, message: string): Promise<void> {
   return temporal.workflow.getHandle(workflowId, runId).signal(SIGNAL.fail, message);
 }
 

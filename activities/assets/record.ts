@@ -4,6 +4,7 @@ import { messageOf } from '../../src/util/errors.js';
 import { eventContextOf } from '../events/emit.js';
 import type { ActiveTask } from '../task/active-task.js';
 import { declaredAssetsOf, keysOf, type RunAssets, upstreamAssetsOf } from './run-assets.js';
+import { truncate } from '../../src/util/well-formed.js';
 
 const MAX_MESSAGE_LENGTH = 1000;
 
@@ -18,7 +19,7 @@ function recordOf(run: ActiveTask, { made, needed, metadata }: RunAssets): Asset
     key,
     status: state.isCompleted() ? 'succeeded' : 'failed',
     time,
-    message: state.message?.slice(0, MAX_MESSAGE_LENGTH),
+    message: state.message && truncate(state.message, MAX_MESSAGE_LENGTH),
     metadata: metadata.get(key) ?? {},
     upstream: upstream.filter((other) => other !== key),
     taskRun: { id: run.id, name: run.name, task: run.taskName },

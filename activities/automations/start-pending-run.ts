@@ -17,6 +17,7 @@ import { automationId } from '../../src/features/events/routes.js';
 import { templateVariables } from '../../src/features/automations/template-variables.js';
 import { withHeartbeats } from '../liveness/with-heartbeats.js';
 import type { AutomationActivities, PendingRun, StartResult } from '../../src/features/automations/types.js';
+import { truncate } from '../../src/util/well-formed.js';
 
 const MAX_ERROR_LENGTH = 2000;
 
@@ -38,7 +39,7 @@ async function start(backend: Backend, run: PendingRun): Promise<StartResult> {
     return { outcome: 'started', flowRunId: id };
   } catch (error) {
     const isRefusal = error instanceof TenutoError && !(error instanceof StorageError);
-    return { outcome: isRefusal ? 'failed' : 'retrying', error: messageOf(error).slice(0, MAX_ERROR_LENGTH) };
+    return { outcome: isRefusal ? 'failed' : 'retrying', error: truncate(messageOf(error), MAX_ERROR_LENGTH) };
   }
 }
 

@@ -5,6 +5,7 @@ import { logWarning } from '../../src/platform/logging/log.js';
 import { heartbeatTimeoutSeconds } from '../../src/platform/timing-settings.js';
 import { heartbeatIntervals, type HeartbeatIntervals } from './intervals.js';
 import { TokenTable } from './token-table.js';
+import { timedBodies } from './timed-bodies.js';
 
 export interface HeartbeatThreadData {
   target: TemporalTarget;
@@ -13,6 +14,7 @@ export interface HeartbeatThreadData {
   /** The shortest heartbeat timeout that the worker has seen. */
   timeoutMs: Int32Array;
   tokens: SharedArrayBuffer;
+  runningBody: Float64Array;
 }
 
 /** One timer for a worker's running activities. While the event loop is blocked, a thread sends their heartbeats. */
@@ -78,6 +80,7 @@ export class HeartbeatTicker {
       lastTick: this.sharedLastTick,
       timeoutMs: this.sharedTimeout,
       tokens: this.tokens.memory,
+      runningBody: timedBodies.shared,
     };
     const thread = new Worker(new URL('./heartbeat-thread.js', import.meta.url), {
       workerData,

@@ -8,9 +8,16 @@ import { ActivityCancelledError, ActivityNotFoundError, type Client } from '@tem
 import { CancelledFailure } from '@temporalio/common';
 import type { HeartbeatTicker } from './heartbeat-ticker.js';
 import { heartbeatIntervals, type HeartbeatIntervals } from './intervals.js';
+import { graceSeconds } from '../../src/platform/timing-settings.js';
+import { TenutoError } from '../../src/util/errors.js';
+import { startLongTimer } from '../../src/util/long-timer.js';
+import { timedBodies } from './timed-bodies.js';
 
 /** `cancelled`: the flow wants it stopped. `released`: this worker is leaving, or the work is no longer its own. */
 type Interruption = 'cancelled' | 'released';
+
+/** How long work that was released has to return. */
+const RELEASE_SECONDS = 5;
 
 export class Heartbeat {
   interruption: Interruption | undefined;
@@ -40,12 +47,12 @@ export class Heartbeat {
   async during<T>(work: () => Promise<T>): Promise<T> {
     const { info, cancelled } = this.context;
     cancelled.catch(() => this.onCancelled());
-    if (info.isLocal) return work();
+    if (info.isLocal) return this.unlessLost(work);
     const unwatch = this.ticker.watch(info.taskToken, this.intervals, () => this.onTick());
     try {
       // The activity may have been queued in the SDK during the block, and gone to another worker meanwhile.
       if (this.isDetached) await this.heartbeatThroughClient();
-      const result = await work();
+      const result = await this.unlessLost(work);
       if (!this.isDetached) return result;
       return await this.completeThroughClient(() => this.client.activity.complete(info.taskToken, result));
     } catch (error) {
@@ -59,6 +66,29 @@ export class Heartbeat {
     } finally {
       unwatch();
     }
+  }
+
+  /** Work that may have lost a continuation would wait for ever. It gets the grace period, as when a worker stops. */
+  private unlessLost<T>(work: () => Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      let clearTimer: (() => void) | undefined;
+      const abandon = (): void => {
+        stopWatching();
+        reject(new TenutoError('The activity did not go on after a task beside it was interrupted.'));
+      };
+      const release = (): void => {
+        clearTimer = startLongTimer(RELEASE_SECONDS, abandon);
+        this.interrupt('released');
+      };
+      const removeListener = timedBodies.onContinuationsLost(() => {
+        clearTimer ??= startLongTimer(graceSeconds(), release);
+      });
+      const stopWatching = (): void => {
+        removeListener();
+        clearTimer?.();
+      };
+      void work().then(resolve, reject).finally(stopWatching);
+    });
   }
 
   private get isDetached(): boolean {

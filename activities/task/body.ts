@@ -1,10 +1,12 @@
 import { maskError } from '../../src/platform/secrets/revealed.js';
 import { isPromised, stateOfReturned } from '../../src/core/futures/final-state.js';
 import { graceSeconds } from '../../src/platform/timing-settings.js';
-import { failedWith, timedOut } from '../../src/core/states/factories.js';
+import { Cancelled, failedWith, timedOut } from '../../src/core/states/factories.js';
 import type { State } from '../../src/core/states/state.js';
 import { startLongTimer } from '../../src/util/long-timer.js';
 import { callTaskFunction } from '../blocks/block-arguments.js';
+import { timedBodies } from '../liveness/timed-bodies.js';
+import type { Stop } from './active-task.js';
 import type { TaskRun } from './task-run.js';
 
 /** Calls the task's function, and waits for all that it submitted. Never throws. */
@@ -21,6 +23,18 @@ export async function callBody(run: TaskRun): Promise<State> {
   return state;
 }
 
+const INTERRUPTED =
+  'The task blocked the event loop past its timeout, and was interrupted. Its finally blocks did not run. ' +
+  'Use threadRunner() for long computations.';
+
+function stopAtTimeout({ delivery, taskName, setup }: TaskRun): Stop {
+  // The flow has sent the attempt out again, to be ended there, and its hooks must not run twice.
+  if (delivery && timedBodies.wasReported(delivery)) {
+    return { state: Cancelled({ message: 'The worker gave the task run up.' }), givesBack: true };
+  }
+  return { state: timedOut('Task', taskName, setup.options.timeoutSeconds!) };
+}
+
 /** The state in which the body ends, or that of its timeout or a stop if one comes first. */
 export function runBody(run: TaskRun): Promise<State> {
   if (run.stopped) return Promise.resolve(run.stopped.state);
@@ -29,7 +43,7 @@ export function runBody(run: TaskRun): Promise<State> {
     const { timeoutSeconds } = options;
     let clearTimer: (() => void) | undefined;
     let deadline = Infinity;
-    const timeOut = (): void => run.stop({ state: timedOut('Task', run.taskName, timeoutSeconds!) });
+    const timeOut = (): void => run.stop(stopAtTimeout(run));
     const startClock = (): void => {
       if (timeoutSeconds === undefined) return;
       deadline = performance.now() + timeoutSeconds * 1000;
@@ -50,7 +64,19 @@ export function runBody(run: TaskRun): Promise<State> {
     };
     const runInThread =
       threads === undefined || run.setup.definition.replacement ? undefined : parent.services?.runInThread;
-    if (!runInThread) startClock();
-    (runInThread?.(run, startClock) ?? callBody(run)).then(end, (error: unknown) => end(failedWith(error)));
+    const endWith = (body: Promise<State>): void => void body.then(end, (error: unknown) => end(failedWith(error)));
+    if (run.isOverdue && timeoutSeconds !== undefined) return timeOut();
+    if (runInThread) return endWith(runInThread(run, startClock));
+    if (timeoutSeconds === undefined) return endWith(callBody(run));
+    const onInterrupted = (): void => {
+      run.log({ level: 'warn', args: [INTERRUPTED] });
+      timeOut();
+      end(run.stopped!.state);
+    };
+    timedBodies.inOwnTurn(() => {
+      if (run.stopped) return end(run.stopped.state);
+      startClock();
+      endWith(timedBodies.watch({ timeoutSeconds, delivery: run.delivery, onInterrupted }, () => callBody(run)));
+    });
   });
 }

@@ -36,6 +36,7 @@ export function taskRunOf(setup: TaskRunSetup, request: TaskRequest, item: TaskR
   const upstreamIds = item.upstreamIds?.concat(request.upstreamIds ?? []) ?? request.upstreamIds ?? [];
   const name = item.progress?.name ?? item.name ?? defaultNameOf(setup, item.number);
   const run = new TaskRun(setup, request.idPrefix + item.number, name, args, upstreamIds);
+  run.isOverdue = item.isOverdue ?? false;
   for (const feature of TASK_FEATURES) feature.readRequest?.(run, item);
   if (item.progress) {
     run.state = fromStateRecord(item.progress.state);

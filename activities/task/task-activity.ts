@@ -17,6 +17,7 @@ import { runAttempt } from './attempt.js';
 import { reportOf, setUpRequest, taskRunOf } from './request.js';
 import type { ResultSizes } from './store-result.js';
 import type { TaskRun, TaskRunSetup } from './task-run.js';
+import { truncate } from '../../src/util/well-formed.js';
 
 // A batch that turns out slower or larger than expected gives the rest of its items back, to be batched again.
 const BATCH_MS = 5000;
@@ -32,6 +33,7 @@ async function runItems(setup: TaskRunSetup, request: TaskRequest, job: TaskJob)
   const { heartbeat } = job;
   const reports = job.checkpoint ?? runs.map(() => null);
   if (setup.tags.length > 0) await prepareBatchSlots(setup, runs, activityInfo().attempt === 1);
+  const { taskToken } = activityInfo();
   const active = new Set<TaskRun>();
   const pendingReports: Promise<void>[] = [];
   const began = performance.now();
@@ -60,6 +62,7 @@ async function runItems(setup: TaskRunSetup, request: TaskRequest, job: TaskJob)
       let reportable: Promise<void> | undefined;
       try {
         const run = taskRunOf(setup, request, item);
+        run.delivery = { taskToken, runNumber: item.number };
         active.add(run);
         const attempt = await runAttempt(run, { isNamed: item.name !== undefined });
         active.delete(run);
@@ -90,8 +93,8 @@ async function runItems(setup: TaskRunSetup, request: TaskRequest, job: TaskJob)
 function failureOf(response: TaskResponse, report: RunReport): Error {
   const error = errorOf(fromReport(report));
   const options = { type: error.name, nonRetryable: true, details: [response], category: 'BENIGN' as const };
-  const failure = ApplicationFailure.create({ message: error.message.slice(0, 4000), ...options });
-  return Object.assign(failure, { stack: error.stack?.slice(0, 8000) });
+  const failure = ApplicationFailure.create({ message: truncate(error.message, 4000), ...options });
+  return Object.assign(failure, { stack: error.stack && truncate(error.stack, 8000) });
 }
 
 function outlineOf({ idPrefix, map, upstreamIds, options, runs }: TaskRequest): TaskOutline {

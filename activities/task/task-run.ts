@@ -6,6 +6,7 @@ import { errorOf, type State } from '../../src/core/states/state.js';
 import { writeLog } from '../../src/platform/logging/log.js';
 import { messageOf } from '../../src/util/errors.js';
 import { logSourceOf, type NodeContext } from '../context.js';
+import type { Delivery } from '../liveness/timed-bodies.js';
 import type { ActiveTask, Stop, TaskSetup } from './active-task.js';
 import { TASK_FEATURES } from './features.js';
 
@@ -29,6 +30,10 @@ export class TaskRun implements ActiveTask {
   scope: Scope | undefined;
   /** All that was given to `awaitBeforeEnd`. */
   pendingWork: Promise<unknown> | undefined;
+  /** Set for a run that an activity was given. */
+  delivery: Delivery | undefined;
+  /** Whether this attempt is stuck past its timeout on another worker. */
+  isOverdue = false;
   readonly context: NodeContext;
   private controller: AbortController | undefined;
   private stopListeners: Set<(stop: Stop) => void> | undefined;

@@ -1,5 +1,6 @@
 import type { ConnectionLike } from '@temporalio/client';
 import type { NativeConnection } from '@temporalio/worker';
+import { mendRequests } from '../../src/platform/connection/mend-text.js';
 
 const LONG_POLLS = ['pollActivityTaskQueue', 'getWorkflowExecutionHistory'] as const;
 /** The server answers a long poll shortly before its deadline, and its caller then polls again. */
@@ -31,9 +32,11 @@ function abortable(connection: NativeConnection, method: (typeof LONG_POLLS)[num
 /** The user's connection for Tenuto's own use. It cannot be closed, and its plugins are not applied again. */
 export function borrow(connection: NativeConnection): NativeConnection & ConnectionLike {
   const polls = LONG_POLLS.map((method) => [method, { value: abortable(connection, method) }] as const);
-  return Object.create(connection, {
+  const borrowed = Object.create(connection, {
     workflowService: { value: Object.create(connection.workflowService, Object.fromEntries(polls)) },
     plugins: { value: [] },
     close: { value: async () => undefined },
   }) as NativeConnection;
+  mendRequests(borrowed);
+  return borrowed;
 }

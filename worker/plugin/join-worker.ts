@@ -14,6 +14,7 @@ import { createWorkerParts, withTenutoInterceptors, WORKER_DEFAULTS } from '../w
 import { noteSettings } from './find-target.js';
 import { FlowsOnly } from './flows-only.js';
 import { openHostBackend } from './host-backend.js';
+import { watchWorker } from '../watched-worker.js';
 
 export interface Joined {
   options: WorkerOptions;
@@ -61,8 +62,8 @@ export async function joinWorker(given: WorkerOptions): Promise<Joined> {
   const options: WorkerOptions = {
     ...given,
     connection,
-    // The SDK does not declare this. At its default of 5 s, a large map on a busy machine would abort the process.
-    ...(!given.debugMode && { isolateExecutionTimeout: '60s' }),
+    // The SDK does not declare this. When it fires it aborts the process, so the stall guard takes its place.
+    ...(!given.debugMode && { isolateExecutionTimeout: '20 days' }),
     shutdownGraceTime: given.shutdownGraceTime ?? WORKER_DEFAULTS.shutdownGraceTime,
     maxHeartbeatThrottleInterval: given.maxHeartbeatThrottleInterval ?? WORKER_DEFAULTS.maxHeartbeatThrottleInterval,
     stickyQueueScheduleToStartTimeout:
@@ -75,6 +76,7 @@ export async function joinWorker(given: WorkerOptions): Promise<Joined> {
 
   async function around(worker: Worker, run: () => Promise<void>): Promise<void> {
     const isFlow = (type: string): boolean => registry.flows.has(type);
+    watchWorker(worker);
     guardQueries(worker, backend, isFlow);
     failStuckRuns(worker, backend, isFlow);
     onEachRun(worker, (_, info) => {

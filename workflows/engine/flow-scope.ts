@@ -15,6 +15,7 @@ import { digest } from '../../src/core/values/digest.js';
 import { encodeValue } from '../../src/core/values/encode.js';
 import type { Engine } from './engine.js';
 import type { Settlement } from './journal.js';
+import { truncate } from '../../src/util/well-formed.js';
 
 const MAX_UNSTARTED = 200;
 const MAX_UNHASHED_LENGTH = 28;
@@ -97,7 +98,7 @@ export class FlowScope extends Scope {
   noteUnstarted(future: RunFuture, state: State, upstream: readonly RunFuture[]): void {
     if (this.unstarted.length >= MAX_UNSTARTED) return;
     const record = toStateRecord(state);
-    record.message &&= record.message.slice(0, 200);
+    record.message &&= truncate(record.message, 200);
     const { id, name } = future;
     this.unstarted.push({ id, name, state: record, upstreamIds: upstream.slice(0, 10).map((run) => run.id) });
     this.deps.reportUnstarted(future, state);

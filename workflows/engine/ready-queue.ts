@@ -18,6 +18,8 @@ export interface TaskItem extends LiveCall {
   progress?: TaskProgress | undefined;
   /** Set when its worker was lost. It then runs alone, to find out whether it was the cause. */
   isSuspect?: boolean;
+  /** How many attempts it had made before the one that got stuck past its timeout. */
+  overdueAfter?: number;
   /** Set once its outcome is in the journal. */
   isDone?: boolean;
   /** Stops what it is doing or waiting for now. Returns true if its outcome will still come. */

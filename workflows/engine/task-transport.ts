@@ -16,6 +16,8 @@ import { askName } from './naming.js';
 import { waitIfStoreFailed } from './store-outage.js';
 import type { TaskItem } from './ready-queue.js';
 import type { BatchResult, TaskTransport } from './task-dispatcher.js';
+import { truncate } from '../../src/util/well-formed.js';
+import { OVERDUE_FAILURE } from '../../src/core/runs/overdue.js';
 
 /** How often an attempt may lose its worker before it is run alone, and then before it is Crashed. */
 const TRIES = { withOthers: 3, alone: 3 };
@@ -34,10 +36,11 @@ export function activityTransport(engine: RunSettings): TaskTransport {
   };
 }
 
-function runRequestOf({ future, args, upstream, progress, upstreamAssets }: TaskItem): TaskRunRequest {
+function runRequestOf({ future, args, upstream, progress, upstreamAssets, overdueAfter }: TaskItem): TaskRunRequest {
   const run: TaskRunRequest = { number: future.number, args };
   if (upstream.length > 0) run.upstreamIds = upstream.map(({ id }) => id);
   if (progress) run.progress = progress;
+  if (overdueAfter === (progress?.runCount ?? 0)) run.isOverdue = true;
   if (upstreamAssets) run.upstreamAssets = upstreamAssets.assets;
   return run;
 }
@@ -64,7 +67,7 @@ function requestOf(engine: RunSettings, items: TaskItem[], lanes: number): TaskR
 function summaryOf({ runs, options }: TaskRequest, taskName: string): string {
   const [first] = runs as [TaskRunRequest];
   const name = first.progress?.name ?? first.name ?? `${options?.name ?? taskName}-${first.number}`;
-  return asMarkdownText(name.slice(0, 120)) + (runs.length > 1 ? ` and ${runs.length - 1} more` : '');
+  return asMarkdownText(truncate(name, 120)) + (runs.length > 1 ? ` and ${runs.length - 1} more` : '');
 }
 
 interface FailureFields {
@@ -82,6 +85,11 @@ function resultOfFailure(error: unknown, items: TaskItem[]): BatchResult {
   if (failure.type === 'NotFoundError' || outer.name === 'ReferenceError') {
     const message = `This worker has no task named "${items[0]!.future.name}". Define it at module level, in a file that the worker loads.`;
     return { reports: items.map(() => toReport(failedWith(new NotFoundError(message)))) };
+  }
+  const overdue = items.find(({ future }) => failure.type === `${OVERDUE_FAILURE}${future.number}`);
+  if (overdue) {
+    overdue.overdueAfter = overdue.progress?.runCount ?? 0;
+    return { reports: [] };
   }
   const finished = failure.lastHeartbeatDetails;
   const reports = Array.isArray(finished) ? (finished as TaskResponse['reports']) : [];

@@ -9,6 +9,7 @@ import { issueCommand, whileWorkerLives } from '../engine/commands.js';
 import type { Engine } from '../engine/engine.js';
 import { logFromFlow, type LoggingEngine } from '../engine/sinks.js';
 import { waitIfStoreFailed } from '../engine/store-outage.js';
+import { truncate } from '../../src/util/well-formed.js';
 
 const HOOKS: Partial<Record<StateType, FlowHook>> = {
   RUNNING: 'onRunning',
@@ -48,7 +49,7 @@ export function failureOf(state: State, restart: FailureDetails[1]): Error {
   const details: FailureDetails = [{ version: 1, state: record!, data }];
   if (restart) details.push(restart);
   const summary = state.message?.endsWith(error.message) === false ? `${state.message} ` : '';
-  const message = (summary + error.message).slice(0, 4000);
+  const message = truncate(summary + error.message, 4000);
   const failure = ApplicationFailure.create({ message, type: error.name, nonRetryable: true, details });
-  return Object.assign(failure, { stack: error.stack?.slice(0, 8000) });
+  return Object.assign(failure, { stack: error.stack && truncate(error.stack, 8000) });
 }

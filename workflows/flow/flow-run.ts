@@ -14,6 +14,7 @@ import { asMarkdownText } from '../../src/util/markdown.js';
 import type { Engine } from '../engine/engine.js';
 import { logFromFlow, type LoggingEngine, sinks } from '../engine/sinks.js';
 import type { FlowEvents } from '../events/run-events.js';
+import { truncate } from '../../src/util/well-formed.js';
 
 const MAX_STATES = 100;
 const MAX_PAST_MESSAGE_LENGTH = 200;
@@ -58,7 +59,7 @@ export class FlowRunState implements FlowRunInfo {
   /** Every change of state ends here. */
   record(state: State): void {
     const previous = this.states.at(-1);
-    if (previous?.message) previous.message = previous.message.slice(0, MAX_PAST_MESSAGE_LENGTH);
+    if (previous?.message) previous.message = truncate(previous.message, MAX_PAST_MESSAGE_LENGTH);
     this.states.push(toStateRecord(state));
     if (this.states.length > MAX_STATES) this.states.shift();
     this.updateContext();
@@ -126,7 +127,7 @@ const codeBlock = (text: string): string => text.replace(/^/gm, '    ');
 
 /** The run's "current details" in Temporal's UI, as Markdown. */
 function detailsOf({ id, state, pause }: FlowRunState, { name, total, ended }: Progress): string {
-  const message = state!.message ? `: ${asMarkdownText(state!.message.slice(0, 500))}` : '';
+  const message = state!.message ? `: ${asMarkdownText(truncate(state!.message, 500))}` : '';
   const paragraphs = [`**${asMarkdownText(name)}** is **${asMarkdownText(state!.name)}**${message}`];
   if (total > 0) paragraphs.push(`${ended} of ${total} task and subflow runs have ended.`);
   if (!pause) return paragraphs.join('\n\n');
@@ -137,7 +138,7 @@ function detailsOf({ id, state, pause }: FlowRunState, { name, total, ended }: P
     const lines = fieldLines(inputSchema).slice(0, MAX_FIELDS);
     paragraphs.push(
       'It waits for this input:',
-      lines.map((line) => `- ${asMarkdownText(line.slice(0, 200))}`).join('\n'),
+      lines.map((line) => `- ${asMarkdownText(truncate(line, 200))}`).join('\n'),
     );
   }
   paragraphs.push(

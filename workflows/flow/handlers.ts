@@ -9,6 +9,7 @@ import type { Engine } from '../engine/engine.js';
 import { logFromFlow, type LoggingEngine } from '../engine/sinks.js';
 import type { FlowRunState } from './flow-run.js';
 import type { Pauses } from './pauses.js';
+import { truncate } from '../../src/util/well-formed.js';
 
 export interface ControlHandlers {
   resumeBySignal(request: ResumeRequest): void;
@@ -41,7 +42,7 @@ export function setControlHandlers(
     resume(request).catch((error: unknown) => {
       warn(`A resume was refused. ${messageOf(error)}`);
       if (!run.pause) return;
-      run.pause.refusal = messageOf(error).slice(0, 1000);
+      run.pause.refusal = truncate(messageOf(error), 1000);
       run.markChanged();
     });
   }

@@ -5,6 +5,7 @@ import { side } from '../side.js';
 import { checkOptions } from '../../util/validation/options.js';
 import { FLOW_CHECKS, TASK_CHECKS } from './option-checks.js';
 import type { FlowOptions, TaskOptions } from './options.js';
+import { explainIllFormed, isWellFormed } from '../../util/well-formed.js';
 
 export type Body = (...args: unknown[]) => unknown;
 
@@ -51,6 +52,7 @@ export const labelOf = ({ kind, name }: Pick<Definition, 'kind' | 'name'>): stri
 function checkName(kind: Definition['kind'], name: unknown): asserts name is string {
   if (typeof name !== 'string' || !name) throw new UsageError(`A ${kind} needs a name: ${kind}('name', fn).`);
   if (name.length > 200) throw new UsageError(`The ${kind} name "${name.slice(0, 40)}…" is over 200 characters long.`);
+  if (!isWellFormed(name)) throw new UsageError(explainIllFormed(`The ${kind} name`, name));
   if (/^(tenuto:|__temporal)/.test(name)) {
     throw new UsageError(`${labelOf({ kind, name })} starts with a prefix that is reserved. Choose another name.`);
   }

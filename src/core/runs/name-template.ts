@@ -1,4 +1,5 @@
 import { UsageError } from '../../util/errors.js';
+import { truncate } from '../../util/well-formed.js';
 
 // Temporal limits the size of summaries and search attributes.
 const MAX_NAME_LENGTH = 120;
@@ -44,11 +45,11 @@ export function fillNameTemplate(template: string, values: Record<string, unknow
     const value = rest.reduce((outer, key) => (outer as Record<string, unknown> | undefined)?.[key], values[first]);
     return show(value, format, template);
   });
-  return name.slice(0, MAX_NAME_LENGTH);
+  return truncate(name, MAX_NAME_LENGTH);
 }
 
 export function checkRunName(name: unknown, option: string): string {
-  if (typeof name === 'string' && name !== '') return name.slice(0, MAX_NAME_LENGTH);
+  if (typeof name === 'string' && name !== '') return truncate(name, MAX_NAME_LENGTH);
   throw new UsageError(
     `The ${option} function must return a string that is not empty, and it returned ${String(name)}.`,
   );

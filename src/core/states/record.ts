@@ -1,5 +1,6 @@
 import type { JsonObject } from '../../util/json.js';
 import { defaultStateName, State, type StateType } from './state.js';
+import { truncate } from '../../util/well-formed.js';
 
 /** A state as JSON, without its data. Times are milliseconds since the epoch. */
 export type StateRecord = {
@@ -18,7 +19,7 @@ const MAX_MESSAGE_LENGTH = 4000;
 export function toStateRecord(state: State): StateRecord {
   const record: StateRecord = { type: state.type, time: state.time };
   if (state.name !== defaultStateName(state.type)) record.name = state.name;
-  if (state.message !== undefined) record.message = String(state.message).slice(0, MAX_MESSAGE_LENGTH);
+  if (state.message !== undefined) record.message = truncate(String(state.message), MAX_MESSAGE_LENGTH);
   if (state.scheduledTime) record.scheduledTime = state.scheduledTime.getTime();
   if (state.details) record.details = state.details;
   return record;

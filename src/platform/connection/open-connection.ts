@@ -3,6 +3,7 @@ import type { TemporalTarget } from '../backend.js';
 import { messageOf } from '../../util/errors.js';
 import { ServerError } from '../server/errors.js';
 import { retryUntilClosed } from './retry-until-closed.js';
+import { mendRequests } from './mend-text.js';
 
 const CONNECT_TIMEOUT_MS = 4_000;
 const DIAGNOSIS_TIMEOUT_MS = 2_000;
@@ -18,6 +19,12 @@ const EMBEDDED_CHANNEL = {
 const REMOTE_CHANNEL = { 'grpc.max_reconnect_backoff_ms': 2_000 };
 
 export async function openConnection(target: TemporalTarget): Promise<Connection> {
+  const connection = await connect(target);
+  mendRequests(connection);
+  return connection;
+}
+
+async function connect(target: TemporalTarget): Promise<Connection> {
   const { address, tls, apiKey, metadata } = target;
   if (address === '') {
     throw new ServerError(

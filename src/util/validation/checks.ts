@@ -1,6 +1,7 @@
 import { UsageError } from '../errors.js';
 import type { JsonObject } from '../json.js';
 import { didYouMean } from '../suggest.js';
+import { isWellFormed } from '../well-formed.js';
 
 // The primitives of all validation: of options in code, of settings from flags or JSON, and of YAML files.
 // No message here repeats the value, which may be a secret.
@@ -52,6 +53,7 @@ export function segment(value: unknown): string {
   if (name.trim() === '' || name.length > MAX_NAME_LENGTH || /[/\p{Cc}]/u.test(name)) {
     throw new UsageError(`A name needs 1 to ${MAX_NAME_LENGTH} characters, and no "/" or control character.`);
   }
+  if (!isWellFormed(name)) throw new UsageError('A name may not hold half of a character, such as half an emoji.');
   return name;
 }
 

@@ -87,12 +87,6 @@ describe.concurrent('a worker that is lost', () => {
     expect(JSON.parse(outcome.stdout)).toEqual(['Completed', 'Crashed']);
   });
 
-  test('to a flow that never yields says so, and the next one fails that run', async () => {
-    const { run, id } = project({ TENUTO_STALL_SECONDS: '4' });
-    expect((await run('spins').exited).stderr).toContain(`Flow run ${id} has blocked this worker`);
-    expect(await run('spins').exited).toMatchObject({ code: 1, stderr: expect.stringContaining('in state Failed') });
-  });
-
   test('is not one whose task blocks the event loop past the heartbeat timeout', async () => {
     const { run, lines } = project();
     expect((await run('blocks', '-p', 'seconds=20').exited).stdout).toBe('"unblocked"\n');

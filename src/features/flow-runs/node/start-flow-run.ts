@@ -13,6 +13,7 @@ import { digest } from '../../../core/values/digest.js';
 import { encodeValue } from '../../../core/values/encode.js';
 import type { Backend } from '../../../platform/backend.js';
 import { describeRun } from './flow-run-handle.js';
+import { mendText } from '../../../platform/connection/mend-text.js';
 
 const MAX_ID_BYTES = 255;
 
@@ -55,6 +56,9 @@ export function startOptionsOf(backend: Backend, id: string, parameters: Json, l
 export async function startFlowRun(backend: Backend, start: FlowRunStart): Promise<StartedRun> {
   const { flowName, taskQueue, eagerClient, id = randomUUID() } = start;
   if (Buffer.byteLength(id) > MAX_ID_BYTES) throw new UsageError(`A run id may be up to ${MAX_ID_BYTES} bytes long.`);
+  // The connection would refuse these too, but the SDK hides its reason.
+  const problem = mendText({ workflowId: id, workflowType: flowName, taskQueue });
+  if (problem) throw new UsageError(problem);
   const parameters = encodeParameters(flowName, start.parameters);
   const fingerprint = digest(JSON.stringify(encodeValue(start.parameters ?? {}, { sortKeys: true, lenient: true })));
   try {

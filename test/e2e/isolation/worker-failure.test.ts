@@ -1,0 +1,38 @@
+import { copyFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { eventually, usePrivateNamespace } from '../../support/index.js';
+import { fixture, startTenuto, tempProject, testBackend, uniqueName } from '../../support/index.js';
+
+const FLOWS = `import { flow } from 'tenuto';
+  export const fine = flow('fine', () => 'fine');`;
+
+function startBroken(args: string[], BROKEN_QUEUE: string, env = {}) {
+  const cwd = tempProject({ 'flows.ts': FLOWS });
+  copyFileSync(fixture('isolation/break-worker.mjs'), join(cwd, 'break.mjs'));
+  return startTenuto(args, { cwd, env: { BROKEN_QUEUE, NODE_OPTIONS: '--import ./break.mjs', ...env } });
+}
+
+describe("when the SDK's worker fails", () => {
+  test('worker start says so and exits', async () => {
+    const taskQueue = uniqueName('broken');
+    const { exited } = startBroken(['worker', 'start', 'flows.ts', '--task-queue', taskQueue], taskQueue);
+    const { workflow } = (await testBackend()).temporal;
+    await workflow.start('fine', { taskQueue, workflowId: taskQueue, args: [{}] });
+    const said = `TenutoError: The worker of task queue "${taskQueue}" has failed`;
+    expect(await exited).toMatchObject({ code: 1, stderr: expect.stringContaining(said) });
+  });
+
+  test('the worker of the system queue is replaced', async () => {
+    const env = { TEMPORAL_NAMESPACE: await usePrivateNamespace() };
+    const worker = startBroken(['worker', 'start', 'flows.ts'], 'tenuto-system', { ...env, TENUTO_LOG_LEVEL: 'info' });
+    await worker.waitFor('Worker started');
+    const { temporal } = await testBackend();
+    await temporal.workflow.start('none', { taskQueue: 'tenuto-system', workflowId: uniqueName('none') });
+    await worker.waitFor('is started again');
+    // Only a worker that polls can fail this one's first step.
+    const next = await temporal.workflow.start('none', { taskQueue: 'tenuto-system', workflowId: uniqueName('none') });
+    await eventually(async () => (await next.fetchHistory()).events!.some((e) => e.workflowTaskFailedEventAttributes));
+    expect(await worker.kill('SIGTERM')).toMatchObject({ code: 0 });
+  });
+});
