@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { dirname, join, sep } from 'node:path';
+import { basename, dirname, join, sep } from 'node:path';
 import { writeLog } from '../../../src/platform/logging/log.js';
 import { BuildInputs, digestOfFile, OWN_ROOT } from '../bundle/inputs.js';
 import { readExports } from './exports.js';
@@ -13,7 +13,11 @@ const SLOW_FILE_BYTES = 1_000_000;
 const REUSE_MS = 30_000;
 const SCRIPT = /\.[cm]?[jt]sx?$/;
 const OWN_INDEX = [join(OWN_ROOT, 'index.js'), join(OWN_ROOT, 'index.ts')];
-const OWN_FOLDERS = ['src', 'worker', 'entries', 'activities', 'cli'].map((name) => join(OWN_ROOT, name, sep));
+/** In a checkout, the source lies beside the build, and is no more the user's code than the build is. */
+const OWN_ROOTS = basename(OWN_ROOT) === 'dist' ? [OWN_ROOT, dirname(OWN_ROOT)] : [OWN_ROOT];
+const OWN_FOLDERS = OWN_ROOTS.flatMap((root) =>
+  ['src', 'worker', 'entries', 'activities', 'cli'].map((name) => join(root, name, sep)),
+);
 
 function usesTenuto(file: string, inputs: BuildInputs): boolean {
   for (let folder = dirname(file); folder.includes('node_modules'); folder = dirname(folder)) {
