@@ -193,7 +193,11 @@ class PlaceFinder {
     const [key, ...rest] = steps;
     if (isCommonJs) this.record(module, steps);
     const entries = typeof key === 'string' ? (key === '*' ? [...named.values()].flat() : named.get(key)) : undefined;
-    if (!entries && isCommonJs && key === 'default') return this.module(module, rest);
+    if (!entries && isCommonJs && key === 'default') {
+      // A default import gives all the exports or their `default`, depending on who loads them.
+      for (const entry of whole) this.export(entry, steps);
+      return this.module(module, rest);
+    }
     // `export default {…}` has no variable to be its owner.
     if (!isCommonJs && entries?.some(({ value }) => value && !value.isIdentifier())) this.record(module, steps);
     for (const entry of entries ?? []) this.export(entry, rest);
