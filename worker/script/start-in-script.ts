@@ -151,5 +151,9 @@ export async function startFlow(target: Target, parameters: unknown, options: St
   if (isKept) hold?.release();
   // A caller that waits on the handle gets the same error.
   else if (hold) whileServing(started, awaitClose(backend, id)).catch(() => undefined);
-  return flowRunHandle(backend, id);
+  const handle = flowRunHandle(backend, id);
+  if (!hold) return handle;
+  const unlessFailed = <T>(waiting: Promise<T>): Promise<T> => Promise.race([waiting, hold.failed]);
+  const result = (...args: Parameters<FlowRun['result']>) => unlessFailed(handle.result(...args));
+  return { ...handle, wait: () => unlessFailed(handle.wait()), result: result as FlowRun['result'] };
 }

@@ -1,7 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { Context } from '@temporalio/activity';
-import { Worker } from '@temporalio/worker';
 import type { Backend } from '../../src/platform/backend.js';
 import { segment } from '../../src/util/validation/checks.js';
 import { messageOf, TenutoError } from '../../src/util/errors.js';
@@ -13,7 +12,7 @@ import { poolTaskQueue } from '../../src/features/work-pools/work-pool.js';
 import { sharedBackend } from '../backend.js';
 import { bundleWorkflows } from '../compiler/bundle/bundle-workflows.js';
 import { runUntilSignal } from '../create-worker.js';
-import { guardQueries } from '../guard-queries.js';
+import { createWatchedWorker } from '../watched-worker.js';
 import { connectWorker } from '../native-connection.js';
 import { installRuntime } from '../sdk-runtime.js';
 import { createSinks } from '../sinks.js';
@@ -78,7 +77,7 @@ export async function runPoolWorker(pool: string, maxProcesses: number): Promise
   const connection = await connectWorker(backend);
   try {
     await ensurePool(backend, pool);
-    const worker = await Worker.create({
+    const worker = await createWatchedWorker(backend, {
       ...WORKER_DEFAULTS,
       connection,
       namespace: backend.target.namespace,
@@ -88,7 +87,6 @@ export async function runPoolWorker(pool: string, maxProcesses: number): Promise
       sinks: createSinks(backend),
       dataConverter: backend.dataConverter,
     });
-    guardQueries(worker, backend);
     const sweeping = keepSweeping(jobs, stopping.signal);
     const ended = worker.run().finally(async () => {
       stopping.abort();

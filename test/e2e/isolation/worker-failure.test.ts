@@ -35,4 +35,9 @@ describe("when the SDK's worker fails", () => {
     await eventually(async () => (await next.fetchHistory()).events!.some((e) => e.workflowTaskFailedEventAttributes));
     expect(await worker.kill('SIGTERM')).toMatchObject({ code: 0 });
   });
+
+  test('a script says so and exits', async () => {
+    const { code, stderr } = await startBroken(['run', 'flows.ts'], 'tenuto-script').exited;
+    expect([code, stderr]).toEqual([1, expect.stringContaining('has failed and stops')]);
+  });
 });
