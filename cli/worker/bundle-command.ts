@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { UsageError } from '../../src/util/errors.js';
+import { warnOnce } from '../../src/platform/warn-once.js';
 import { writeAtomically } from '../../src/platform/write-atomically.js';
 import { printLine } from '../output.js';
 import { collect } from '../repeated-option.js';
@@ -34,7 +35,8 @@ async function bundle(files: string[], { out, ...flags }: BundleFlags): Promise<
     throw new UsageError('Your own workflow code goes only into a written bundle. Add --out.');
   const { bundleCurrent } = await import('../../worker/compiler/bundle/bundle-flows.js');
   for (const entry of entries) await loadPlanOf(entry);
-  const { current, refused } = await bundleCurrent(entries, true);
+  const { current, refused, warnings } = await bundleCurrent(entries, true);
+  warnings.forEach(warnOnce);
   const { splitError } = await import('../../worker/compiler/split/refusal.js');
   if (refused.length > 0) throw splitError(refused.flatMap(({ refusals }) => refusals));
   printLine(`Bundled flow code ${current.id}`);

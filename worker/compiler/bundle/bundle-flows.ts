@@ -1,5 +1,6 @@
 import { realpathSync } from 'node:fs';
 import type { Backend } from '../../../src/platform/backend.js';
+import { warnOnce } from '../../../src/platform/warn-once.js';
 import { bindGlobals } from './bind-globals.js';
 import { cachedBuild } from './build-cache.js';
 import type { FlowCode } from './flow-code.js';
@@ -53,6 +54,7 @@ export async function bundleFlows({ entries, backend, taskQueue }: BundleFlowsOp
   const pinned = backend !== undefined && taskQueue !== undefined;
   const { current, code, ...verdicts } = await bundleCurrent(files, pinned);
   noteRefusals(verdicts, current.id);
+  verdicts.warnings.forEach(warnOnce);
   const earlier = pinned ? await earlierCode(backend, taskQueue, current) : [];
   return { code: earlier.length === 0 ? code : await assemble([current, ...earlier], pinned), codeId: current.id };
 }

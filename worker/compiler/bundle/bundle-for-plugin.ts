@@ -1,6 +1,7 @@
 import { realpathSync, statSync } from 'node:fs';
 import { isAbsolute, join, sep } from 'node:path';
 import type { BundleOptions } from '@temporalio/worker';
+import { warnOnce } from '../../../src/platform/warn-once.js';
 import { cachedBuild } from './build-cache.js';
 import { BuildInputs } from './inputs.js';
 import { importsOf, openerModule, runtimeModule } from './runtime-bundle.js';
@@ -40,7 +41,9 @@ async function build(entries: string[], options: Partial<BundleOptions>, inputs:
   const workflowInterceptorModules = [...new Set(options.workflowInterceptorModules)];
   const paths = [workflowsPath, payloadConverterPath, failureConverterPath, ...workflowInterceptorModules];
   const own = [...new Set(paths.flatMap((path) => sourceFileOf(path) ?? []))];
-  const code = await linkFlowCode(await split(entries, inputs, own), [...own, ...entries], inputs, {
+  const parts = await split(entries, inputs, own);
+  parts.warnings.forEach(warnOnce);
+  const code = await linkFlowCode(parts, [...own, ...entries], inputs, {
     leavesPackages: true,
   });
   const imports = importsOf([code]);

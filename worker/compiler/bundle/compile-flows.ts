@@ -13,7 +13,7 @@ import { tryLoading } from './try-loading.js';
 interface Attempt {
   refusals: Refusal[];
   /** Set if nothing is refused. */
-  compiled?: { current: FlowCode; accepted: string[] };
+  compiled?: { current: FlowCode; accepted: string[]; warnings: string[] };
 }
 
 async function attempt(program: Program, entries: readonly string[], inputs: BuildInputs): Promise<Attempt> {
@@ -22,7 +22,8 @@ async function attempt(program: Program, entries: readonly string[], inputs: Bui
   const current = await linkFlowCode(split, entries, inputs);
   const folder = dirname(entries[0] ?? process.execPath);
   const { refusals, flows } = tryLoading(current, (file) => split.modules.has(resolve(folder, file)));
-  return refusals.length > 0 ? { refusals } : { refusals, compiled: { current, accepted: flows } };
+  if (refusals.length > 0) return { refusals };
+  return { refusals, compiled: { current, accepted: flows, warnings: split.warnings } };
 }
 
 function nameAt({ step }: FlowSite): string | undefined {

@@ -9,6 +9,8 @@ export interface FlowVerdicts {
   /** The source files that were read. */
   files: string[];
   accepted: string[];
+  /** About the accepted flows. */
+  warnings: string[];
   /** One for each call of `flow()`. It has no name where only running the code tells that, as in a factory. */
   refused: { name?: string | undefined; refusals: Refusal[] }[];
 }

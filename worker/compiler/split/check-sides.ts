@@ -2,7 +2,7 @@ import { definerOf } from './definitions.js';
 import { chainTo, excerptOf, positionOf } from './explain.js';
 import { makesExport } from './exports.js';
 import { overlaps } from './overlaps.js';
-import { nameOfPlace, placesOf } from './places.js';
+import { nameOfPlace, type Owner, placesOf } from './places.js';
 import { describePosition, type Refusal } from './refusal.js';
 import { IN_SANDBOX } from './sandbox-globals.js';
 import { flowBodies, onlyExports, readerOf, type Selection } from './selection.js';
@@ -21,7 +21,7 @@ import {
 } from './syntax.js';
 import { Trace } from './trace.js';
 import { globalNameOf, requiredBy, valueOfBinding } from './values.js';
-import { type Write, writesIn } from './writes.js';
+import { isResultUnused, type Write, writesIn } from './writes.js';
 
 /** What only Node runs: task bodies, hooks, and the statements that were left out. */
 function traceNode({ loaded, loading: { relevance }, reach }: Selection): Trace {
@@ -89,11 +89,14 @@ function* checkWritesInNode(node: Trace, { reach }: Selection): Generator<Refusa
   }
 }
 
-function* checkWritesInFlows(flows: Trace[], node: Trace, { loaded }: Selection): Generator<Refusal> {
-  const atLoad = new Set(loaded.flatMap(({ writes }) => writes.map(({ step }) => step.path.node)));
-  const writes = flows
-    .flatMap((trace) => writesIn(trace))
+function writesInFlows(selection: Selection): Write[] {
+  const atLoad = new Set(selection.loaded.flatMap(({ writes }) => writes.map(({ step }) => step.path.node)));
+  return flowBodies(selection)
+    .flatMap(({ body, loading }) => writesIn(new Trace('ever', loading.given).add(body)))
     .filter((each) => !atLoad.has(each.step.path.node) && !isPrivate(each));
+}
+
+function* checkWritesInFlows(writes: Write[], node: Trace): Generator<Refusal> {
   if (writes.length === 0) return;
   const isRead = (path: SyntaxPath) =>
     (path.isIdentifier() || isMember(path)) &&
@@ -115,9 +118,33 @@ function* checkWritesInFlows(flows: Trace[], node: Trace, { loaded }: Selection)
   }
 }
 
+/** Whether this may be a call such as `ZERO.add(price)`, which gives a new value and changes nothing. */
+const mayOnlyRead = ({ step: { path } }: Write): boolean =>
+  isCall(path) && /^(add|append|set\w*)$/.test(methodOf(path) ?? '') && !isResultUnused(path);
+
+/** One warning for each variable, at the first change. */
+function warnOfOwnCopies(writes: Write[]): string[] {
+  const warnings = new Map<Owner, string>();
+  for (const write of writes) {
+    const { step, place } = write;
+    const isOfLibrary = typeof place.owner === 'string' && place.owner !== 'global';
+    if (isOfLibrary || mayOnlyRead(write) || warnings.has(place.owner)) continue;
+    warnings.set(
+      place.owner,
+      `${describePosition(positionOf(step.path))}: ${excerptOf(step.path)} changes \`${nameOfPlace(place)}\` in a flow. ` +
+        'Each run has its own copy of module state, so no other run or subflow sees the change. ' +
+        'Declare it inside the flow, or keep what runs share in a store that a task reads and writes.',
+    );
+  }
+  return [...warnings.values()];
+}
+
 /** Flows and tasks run in different places and share no memory. Finds the code that relies on shared memory. */
-export function checkSides(selection: Selection): Refusal[] {
-  const flows = flowBodies(selection).map(({ body, loading }) => new Trace('ever', loading.given).add(body));
+export function checkSides(selection: Selection): { refusals: Refusal[]; warnings: string[] } {
+  const writes = writesInFlows(selection);
   const node = traceNode(selection);
-  return [...checkWritesInNode(node, selection), ...checkWritesInFlows(flows, node, selection)];
+  return {
+    refusals: [...checkWritesInNode(node, selection), ...checkWritesInFlows(writes, node)],
+    warnings: warnOfOwnCopies(writes),
+  };
 }

@@ -13,6 +13,8 @@ export interface Split {
   modules: Map<string, SourceModule>;
   /** The sandbox's version of each module, by file. */
   sources: Map<string, string>;
+  /** Where the code runs, but means something else than it would in Node. */
+  warnings: string[];
 }
 
 /** Keeps each registered class that works in the sandbox: a flow may call a result's methods without naming its class. */
@@ -64,9 +66,10 @@ export async function trySplit(
 ): Promise<Split | Refusal[]> {
   const selection = new Selection(loading).keepFlows(flows);
   await keepRegisteredClasses(selection, inputs);
+  const sides = checkSides(selection);
   const refusals = [
     ...checkDefinitions(selection),
-    ...checkSides(selection),
+    ...sides.refusals,
     ...checkReach(selection),
     ...(await checkLibraries(selection.reach, inputs)),
   ];
@@ -76,7 +79,7 @@ export async function trySplit(
   for (const module of new Set([...roots, ...plain])) selection.keepWhole(module);
   const sources = emit(modules.values(), selection.settle());
   for (const { file, source } of plain) sources.set(file, source);
-  return { modules, sources };
+  return { modules, sources, warnings: sides.warnings };
 }
 
 /** Splits all the flows of `entries`, or throws a `SplitError`. */

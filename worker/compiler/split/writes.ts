@@ -45,7 +45,7 @@ function targetsOf(target: SyntaxPath, trace: Trace): Place[] {
   return inner.flatMap((key) => children(path, key)).flatMap((part) => targetsOf(part, trace));
 }
 
-function isResultUnused(call: SyntaxPath): boolean {
+export function isResultUnused(call: SyntaxPath): boolean {
   const parent = call.parentPath!;
   if (isWrapper(parent) || parent.isAwaitExpression()) return isResultUnused(parent);
   return parent.isExpressionStatement() || (parent.isArrowFunctionExpression() && methodGiven(parent) === 'forEach');
