@@ -164,6 +164,15 @@ test.each<[string, Json]>([
   expect(render(template)).toEqual(expected);
 });
 
+test.each([
+  ['jinja', /has no "template"/],
+  ['json', /has no "value"/],
+])('an empty %s form is refused at deploy, and a stored one still fires', (kind, said) => {
+  const parameters = { deep: [{ __prefect_kind: kind }] };
+  expect(() => trigger({ parameters })).toThrow(said);
+  expect(renderParameters(parameters, () => ({}))).toEqual({ deep: [null] });
+});
+
 test('a stored template is not checked again, and fails only where it reaches its fault', () => {
   const action = { deployment: 'f/d', name: 'auto', parameters: {}, jobVariables: {}, scheduleAfter: 0 };
   const run = { at: 0, reason: '', labels: {}, events: [], key: '', causes: [], action };

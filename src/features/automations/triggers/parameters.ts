@@ -23,6 +23,7 @@ function mapTemplates(
   schema: JsonObject,
   render: Render,
   decode: typeof parseJson,
+  checkForm?: (form: JsonObject) => void,
 ): JsonObject {
   const problems = new Problems();
   const visit = (value: Json, path: ProblemPath, accepts = acceptedAt(schema, path)): Json => {
@@ -30,6 +31,7 @@ function mapTemplates(
       return isTemplate(value) ? (problems.check(path, () => render(value, accepts)) ?? null) : value;
     if (typeof value !== 'object' || value === null) return value;
     if (Array.isArray(value)) return value.map((item, index) => visit(item, [...path, index]));
+    if (checkForm) problems.check(path, () => checkForm(value));
     // Prefect's long way of giving a parameter a type.
     if (value.__prefect_kind === 'jinja') return visit(value.template ?? null, [...path, 'template'], accepts);
     if (value.__prefect_kind === 'json') {
@@ -44,12 +46,22 @@ function mapTemplates(
   return mapped;
 }
 
+/** Checked only at a deploy, so that a stored trigger goes on firing. */
+function checkLongForm({ __prefect_kind: kind, template, value }: JsonObject): void {
+  if (kind === 'jinja' && (template ?? null) === null) {
+    throw new UsageError('A "jinja" parameter has no "template". Add one, such as template: "{{ event.id }}".');
+  }
+  if (kind === 'json' && value === undefined) {
+    throw new UsageError('A "json" parameter has no "value". Add one, or leave the parameter out.');
+  }
+}
+
 export function checkTemplates(parameters: JsonObject): void {
   const check = (source: string): null => {
     checkTemplate(source);
     return null;
   };
-  mapTemplates(parameters, {}, check, (value) => value);
+  mapTemplates(parameters, {}, check, (value) => value, checkLongForm);
 }
 
 /** `schema` is the flow's, and says which parameters must be text. */
