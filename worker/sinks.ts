@@ -4,6 +4,7 @@ import type { InjectedSinks } from '@temporalio/worker';
 import type { Backend } from '../src/platform/backend.js';
 import { publishStateChange } from '../src/features/events/node/publish.js';
 import { writeLog } from '../src/platform/logging/log.js';
+import { usersLine } from '../src/platform/logging/users-frames.js';
 import { type LogEntry, PRINT_LEVELS } from '../src/core/run-logger.js';
 import type { FlowSinks, Progress } from '../src/core/runs/sinks.js';
 import { processWide } from '../src/util/process-wide.js';
@@ -21,6 +22,12 @@ export function createSinks(backend: Backend): InjectedSinks<{ tenuto: FlowSinks
           const args = decodeValue(encoded) as unknown[];
           if (source) writeLog({ level: PRINT_LEVELS[method], args: [format(...args)] }, source);
           else console[method](...args);
+        },
+      },
+      warn: {
+        fn(_, message, stack, source) {
+          const line = usersLine(stack);
+          writeLog({ level: 'warn', args: ['%s', line ? `${line}: ${message}` : message] }, source);
         },
       },
       progress: { fn: ({ workflowId }, progress) => void progressEvents.emit(`run ${workflowId}`, progress) },

@@ -69,6 +69,7 @@ export async function startFromPlainWorkflow(
   const { definition, data: options, variant, waitFor } = checkNotShadowed(target);
   if (waitFor) throw new UsageError('start() cannot wait for futures. Await them first, or use submit().');
   const launch: Launch = { version: 1, parentId: workflowInfo().workflowId, tags: [...tags], options, variant };
+  if (tags.length > 0) launch.passesTagsOn = true;
   const child = await shielded(() =>
     startChild<(...args: unknown[]) => Promise<unknown>>(definition.name, {
       workflowId: id,

@@ -1,16 +1,17 @@
-import { AsyncLocalStorage } from '@temporalio/workflow';
-import { labelOf } from '../src/core/definitions/definition.js';
+import { AsyncLocalStorage, patched } from '@temporalio/workflow';
+import { labelOf, type Target } from '../src/core/definitions/definition.js';
 import { UsageError } from '../src/util/errors.js';
 import type { Side } from '../src/core/side.js';
 import { current, currentParts, followScope, scopeIfOpen } from './current.js';
 import type { FlowScope } from './engine/flow-scope.js';
 import { logFromFlow } from './engine/sinks.js';
+import { warnIfSkipped } from './flow/skipped-calls.js';
 import { checkNotShadowed, startFromPlainWorkflow, startPlainWorkflowTimer } from './plain-workflow.js';
 import { guarded, withSlotsInFlow } from './limits/concurrency.js';
 
 // Made on first use, since every store in the process slows every promise down.
 let tagStore: InstanceType<typeof AsyncLocalStorage<readonly string[]>> | undefined;
-export const tags = (): readonly string[] => tagStore?.getStore() ?? [];
+export const tags = (): readonly string[] => tagStore?.getStore() ?? current.execution?.inheritedTags ?? [];
 
 export function nodeOnly(what: string, fix = 'Call it in a task.'): never {
   throw new UsageError(`${what} does not work inside a flow. ${fix}`);
@@ -18,23 +19,38 @@ export function nodeOnly(what: string, fix = 'Call it in a task.'): never {
 
 const currentScope = (): FlowScope => currentParts().engine.scope;
 
+function called(target: Target): Target {
+  warnIfSkipped(() => labelOf(target.definition));
+  return guarded(checkNotShadowed(target));
+}
+
 export const sandboxSide: Side = {
   isSandbox: true,
   define(definition) {
     if (scopeIfOpen() && current.execution) nodeOnly(`Defining ${labelOf(definition)}`, 'Move it to module level.');
     if (definition.kind === 'flow') current.flows.set(definition.name, definition);
   },
-  submit: (target, args) => followScope(currentScope().submit(guarded(checkNotShadowed(target)), args, tags())),
-  map: (target, args) => followScope(currentScope().map(guarded(checkNotShadowed(target)), args, tags())),
+  submit: (target, args) => followScope(currentScope().submit(called(target), args, tags())),
+  map: (target, args) => followScope(currentScope().map(called(target), args, tags())),
   startFlow: (...start) =>
     current.execution
       ? nodeOnly('start()', 'Call the flow, or its submit(), to run it as a subflow.')
       : startFromPlainWorkflow(...start, tags()),
   visualize: () => nodeOnly('visualize()', 'Call it from a script.'),
   control: () => nodeOnly('Pausing, resuming or cancelling another run'),
-  startTimer: (...timer) =>
-    current.execution ? currentParts().timers.start(...timer) : startPlainWorkflowTimer(...timer),
+  startTimer(seconds, onFire, onAbort) {
+    if (!current.execution) return startPlainWorkflowTimer(seconds, onFire, onAbort);
+    // Only a sleep can be aborted. The other timers are timeouts.
+    if (onAbort) warnIfSkipped(() => 'sleep()');
+    return currentParts().timers.start(seconds, onFire, onAbort);
+  },
+  startFutureTimeout(seconds, onFire) {
+    // 0.1.0 ignored this timeout. With an identity of its own, it renumbers no timer in such a run's journal.
+    if (!patched('tenuto-future-timeout')) return () => undefined;
+    return currentParts().timers.start(seconds, onFire, undefined, 'future timeout');
+  },
   withSlots(ask, fn) {
+    warnIfSkipped(() => 'A call of concurrency() or rateLimit()');
     const { engine, holds, slots } = currentParts();
     const result = withSlotsInFlow({ engine, holds }, ask, fn);
     // A flow run waits for its releases to be sent before it closes. A plain workflow must wait here.

@@ -22,6 +22,7 @@ function recordOf(run: ActiveTask, { made, needed, metadata }: RunAssets): Asset
     message: state.message && truncate(state.message, MAX_MESSAGE_LENGTH),
     metadata: metadata.get(key) ?? {},
     upstream: upstream.filter((other) => other !== key),
+    by: run.setup.options.by,
     taskRun: { id: run.id, name: run.name, task: run.taskName },
     flowRun: flowRun && { id: flowRun.id, name: flowRun.name, flow: flowRun.flowName, deployment: deployment?.name },
   }));

@@ -53,6 +53,8 @@ async function proposeAfterDelays(run: TaskRun, state: State, force = false): Pr
 
 async function runToEnd(run: TaskRun): Promise<RunReport | undefined> {
   for (let pause = yieldToEventLoop(); pause; pause = yieldToEventLoop()) await pause;
+  const { onRunning } = run.setup.options;
+  if (onRunning && !run.isOverdue) await runHooks('onRunning', onRunning, run.info, run.state!);
   let state = await runBody(run);
   // Only a failure, such as a timeout, is open to retries and users' rules once the run is stopped.
   let force = run.stopped !== undefined && !state.isFailed();

@@ -54,6 +54,7 @@ export function reportOf(run: TaskRun, number: number, attempt: Attempt): RunRep
   }
   if (run.runCount !== 1) report.runCount = run.runCount;
   if (run.name !== defaultNameOf(run.setup, number)) report.name = run.name;
+  if (run.setup.options.version !== undefined) report.taskVersion = run.setup.options.version;
   if (attempt.waitSeconds !== undefined) report.waitSeconds = attempt.waitSeconds;
   for (const feature of TASK_FEATURES) feature.writeReport?.(run, report);
   return report;

@@ -1,6 +1,6 @@
-import type { Rule } from '../../src/core/rules/rule.js';
+import type { Rule, RunSettings } from '../../src/core/rules/rule.js';
 import { type LogEntry, stateEntry } from '../../src/core/run-logger.js';
-import type { TaskRunInfo } from '../../src/core/runs/run-info.js';
+import type { FlowRunInfo, TaskRunInfo } from '../../src/core/runs/run-info.js';
 import type { Scope } from '../../src/core/scope.js';
 import { errorOf, type State } from '../../src/core/states/state.js';
 import { writeLog } from '../../src/platform/logging/log.js';
@@ -58,6 +58,16 @@ export class TaskRun implements ActiveTask {
 
   get flowRunId(): string | undefined {
     return this.setup.parent.flowRun?.id;
+  }
+
+  get flowRun(): FlowRunInfo | undefined {
+    return this.setup.parent.flowRun;
+  }
+
+  get runSettings(): RunSettings {
+    const { retries = 0, retryDelaySeconds, retryJitter, retryIf, timeoutSeconds } = this.setup.options;
+    const askRetryIf = retryIf && (({ error }: { error: Error }) => retryIf({ run: this.info, error }));
+    return { retries, retryDelaySeconds, retryJitter, retryIf: askRetryIf, timeoutSeconds };
   }
 
   get policy(): readonly Rule<TaskRun>[] {

@@ -54,8 +54,8 @@ function printDetails(asset: AssetDetails): void {
   printLine('');
   printTable(
     ['TIME', 'STATUS', 'FLOW', 'FLOW RUN', 'TASK', 'DETAILS'],
-    asset.history.map(({ time, status, flowRun, taskRun, message, metadata }) => {
-      const details = [message, Object.keys(metadata).length > 0 && JSON.stringify(metadata)];
+    asset.history.map(({ time, status, flowRun, taskRun, message, metadata, by }) => {
+      const details = [by && `by ${by}`, message, Object.keys(metadata).length > 0 && JSON.stringify(metadata)];
       return [time, status, flowRun?.flow, flowRun?.id, taskRun.task, details.filter(Boolean).join(' ')];
     }),
   );

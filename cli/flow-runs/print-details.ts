@@ -55,10 +55,13 @@ export function printDetails(run: FlowRunDetails, all: boolean): void {
   );
 }
 
+const withVersion = (name: string, { taskVersion }: TaskRunDetails): string =>
+  taskVersion === undefined ? name : `${name} (version ${taskVersion})`;
+
 function taskRows(taskRuns: TaskRunDetails[], all: boolean, upstreams: (ids: string[]) => string): Cell[][] {
   const maps = largeMaps(all ? [] : taskRuns);
   const row = (task: TaskRunDetails): Cell[] => [
-    task.name,
+    withVersion(task.name, task),
     task.state.name,
     task.attempts,
     duration(task),
@@ -73,7 +76,7 @@ function taskRows(taskRuns: TaskRunDetails[], all: boolean, upstreams: (ids: str
     // Items share one list unless they have upstreams of their own.
     const upstreamIds = [...new Set([...new Set(items.map((item) => item.upstreamIds))].flat())];
     const summary = [
-      `${task.taskName} × ${task.map!.size}`,
+      withVersion(`${task.taskName} × ${task.map!.size}`, task),
       countsText(countStates(items)),
       attempts,
       spanOf(items),

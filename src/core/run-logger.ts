@@ -1,5 +1,5 @@
 import { side } from './side.js';
-import type { State } from './states/state.js';
+import { isState, type State } from './states/state.js';
 
 export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal'] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
@@ -49,11 +49,21 @@ export function getRunLogger(): RunLogger {
 export const PRINT_LEVELS = { debug: 'debug', log: 'info', info: 'info', warn: 'warn', error: 'error' } as const;
 export type PrintMethod = keyof typeof PRINT_LEVELS;
 
+/** The `states` of a flow's error may be very many, and each run has logged its own. */
+function withoutStates(error: Error): Error {
+  const { states, ...others } = Object.getOwnPropertyDescriptors(error as Error & { states?: unknown });
+  if (!Array.isArray(states?.value) || !isState(states.value[0])) return error;
+  return Object.create(Object.getPrototypeOf(error) as object, others) as Error;
+}
+
 /** The log line for a run's new state. */
 export function stateEntry(state: State, { withError = true } = {}): LogEntry {
   const isBad = state.isFailed() || state.isCrashed();
   const level = isBad ? 'error' : state.isCancelled() || state.data instanceof Error ? 'warn' : 'info';
-  const fields = { state: state.name, ...(isBad && withError && state.data instanceof Error && { err: state.data }) };
+  const fields = {
+    state: state.name,
+    ...(isBad && withError && state.data instanceof Error && { err: withoutStates(state.data) }),
+  };
   return {
     level,
     isFinal: state.isFinal(),

@@ -28,7 +28,7 @@ export const runtime: Runtime = {
 };
 
 /**
- * Adds `tags` to every run that is started within `fn`.
+ * Adds `tags` to every run that is started within `fn`, and to the tasks and subflows of a flow that it calls.
  *
  * @example
  * ```ts

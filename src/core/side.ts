@@ -32,6 +32,8 @@ export interface Side {
   startFlow(target: Target, parameters: unknown, options: StartOptions): Promise<FlowRun>;
   /** Returns a function that stops the timer. `onAbort` is called instead if the run is stopped first. */
   startTimer(seconds: number, onFire: () => void, onAbort?: (error: unknown) => void): () => void;
+  /** For the timeout of a future's `wait` or `result`. Default: `startTimer`. */
+  readonly startFutureTimeout?: (seconds: number, onFire: () => void) => () => void;
   withTags<T>(tags: readonly string[], fn: () => T): T;
   /** Pauses the calling flow. Only a flow has one. */
   readonly pause?: (request: PauseRequest, schema: Schema | undefined) => Promise<unknown>;

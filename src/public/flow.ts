@@ -12,7 +12,7 @@ import type { ResolvesTo } from '../core/states/state.js';
 import { nonEmptyText } from '../util/validation/checks.js';
 import { checkOptions } from '../util/validation/options.js';
 import { define, type FlowDefinition, publish, type Target } from '../core/definitions/definition.js';
-import type { CallOptions, FlowOptions } from '../core/definitions/options.js';
+import type { CallOptions, Changes, FlowOptions } from '../core/definitions/options.js';
 import { withOptions } from '../core/definitions/variants.js';
 
 declare module '../core/side.js' {
@@ -102,7 +102,7 @@ export interface Flow<
    * ```
    */
   with(
-    options: Omit<FlowOptions<Validated, Outcome<Returned>>, 'rules'> & CallOptions,
+    options: Changes<Omit<FlowOptions<Validated, Outcome<Returned>>, 'rules'>> & CallOptions,
   ): Flow<Parameters, Returned, Validated>;
 }
 
@@ -158,15 +158,15 @@ export function flow<Returned, Parameters = NoParameters>(
       }),
   fn: (parameters: Parameters) => Returned,
 ): Flow<Parameters, Returned>;
-export function flow(first: unknown, second?: unknown): unknown {
-  const body = second ?? first;
+export function flow(...given: unknown[]): unknown {
+  const body = given[1] ?? given[0];
   if (typeof body === 'function' && body.length > 1) {
     throw new UsageError(
       `A flow's function takes one object of parameters, and this one takes ${body.length} arguments. ` +
         'Write ({ a, b }) => …, and call the flow as f({ a, b }).',
     );
   }
-  return flowOf({ definition: define<FlowDefinition>('flow', first, second) });
+  return flowOf({ definition: define<FlowDefinition>('flow', given) });
 }
 
 // The compiler drops the comment of an assigned property from the declarations, but keeps this one.

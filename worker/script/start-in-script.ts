@@ -87,7 +87,7 @@ async function start({
   const launch: Launch = { version: 1, options: target.data, variant: target.variant, parentId: context.flowRun?.id };
   launch.trigger = context.origin?.trigger;
   launch.blockGrants = blockGrantsOf(context);
-  if (tags.length > 0) launch.tags = [...tags];
+  if (tags.length > 0) Object.assign(launch, { tags: [...tags], passesTagsOn: true });
   const served =
     given ?? context.services?.flowQueue ?? (await namedQueueFor(definition)) ?? currentBackendProvider()?.flowQueue;
   const openBackend = (): Promise<Backend> => context.services?.backend() ?? sharedBackend();

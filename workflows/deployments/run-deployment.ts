@@ -23,6 +23,7 @@ import { encodeValue } from '../../src/core/values/encode.js';
 import { currentParts } from '../current.js';
 import { askNode } from '../engine/commands.js';
 import { awaitRun, cancelChildRun } from '../engine/subflows.js';
+import { warnIfSkipped } from '../flow/skipped-calls.js';
 import { tags } from '../sandbox-side.js';
 
 type Answer = DeploymentRunAnswer;
@@ -33,6 +34,7 @@ const ask = (question: DeploymentRunQuestion): Promise<Answer> => askNode(DEPLOY
 
 /** Does `work` unless the journal has its answer. The work may be dropped and done again. */
 function journaled(identity: string, work: (key: string) => Promise<Answer>): Promise<{ id: string; state: State }> {
+  warnIfSkipped(() => 'runDeployment()');
   const { engine } = currentParts();
   return new Promise((resolve, reject) => {
     if (engine.isStopping) return;

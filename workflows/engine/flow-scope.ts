@@ -13,6 +13,7 @@ import { fromStateRecord, toStateRecord } from '../../src/core/states/record.js'
 import type { State } from '../../src/core/states/state.js';
 import { digest } from '../../src/core/values/digest.js';
 import { encodeValue } from '../../src/core/values/encode.js';
+import { EndedRuns } from './ended-runs.js';
 import type { Engine } from './engine.js';
 import type { Settlement } from './journal.js';
 import { truncate } from '../../src/util/well-formed.js';
@@ -58,6 +59,7 @@ const shorten = (text: string): string => (text.length <= MAX_UNHASHED_LENGTH ? 
 export class FlowScope extends Scope {
   declare lineage: RunLineage | undefined;
   readonly unstarted: UnstartedRun[] = [];
+  readonly endedRuns = new EndedRuns();
   /** For a subflow that has returned: the assets that its result stems from. */
   resultAssets: string[] | undefined;
   private readonly errors = new WeakSet<object>();
@@ -78,6 +80,7 @@ export class FlowScope extends Scope {
   override onSettled(future: RunFuture, listeners?: (() => void)[]): void {
     const { data } = future.ended!;
     if (!future.ended!.isCompleted() && typeof data === 'object' && data !== null) this.errors.add(data);
+    this.endedRuns.add(future);
     super.onSettled(future, listeners);
   }
 

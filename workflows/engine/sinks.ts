@@ -17,6 +17,13 @@ export function logFromFlow(engine: LoggingEngine | undefined, entry: LogEntry, 
   sinks.log(encodeValue(entry, { lenient: true }), source);
 }
 
+/** Logs a warning with the user's line that is on the stack. */
+export function warnFromFlow({ journal, flowRun }: Pick<Engine, 'journal' | 'flowRun'>, message: string): void {
+  if (journal.isReplaying) return;
+  const { flowName, id: flowRunId, name: flowRunName } = flowRun;
+  sinks.warn(message, new Error('Warning').stack ?? '', { flowName, flowRunId, flowRunName });
+}
+
 export function printFromFlow(engine: Pick<Engine, 'journal' | 'flowRun'>, method: PrintMethod, args: unknown[]): void {
   if (engine.journal.isReplaying) return;
   const { flowName, id: flowRunId, name: flowRunName, logPrints } = engine.flowRun;

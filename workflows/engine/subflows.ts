@@ -173,6 +173,7 @@ export class Subflows implements EnginePart {
       trigger: this.engine.flowRun.trigger,
       blockGrants: this.engine.flowRun.blockGrants,
       tags: [...group.tags],
+      passesTagsOn: group.tags.length > 0 || undefined,
       upstreamIds,
       map: mapStart
         ? { id: this.engine.idPrefix + mapStart, index: future.number - mapStart, size: group.size }

@@ -8,7 +8,7 @@ export class Timers implements EnginePart {
   constructor(private readonly engine: Pick<Engine, 'journal' | 'alarms' | 'isStopping' | 'isHalted'>) {}
 
   /** Returns a function that clears the timer. */
-  start(seconds: number, onFire: () => void, onAbort?: (error: unknown) => void): () => void {
+  start(seconds: number, onFire: () => void, onAbort?: (error: unknown) => void, identity = 'timer'): () => void {
     const { journal, alarms, isStopping } = this.engine;
     if (isStopping) return () => undefined;
     const clear = (): void => {
@@ -20,7 +20,7 @@ export class Timers implements EnginePart {
       clear();
       onAbort?.(error);
     };
-    const { key, isLive } = journal.call('timer', () => {
+    const { key, isLive } = journal.call(identity, () => {
       clear();
       onFire();
     });

@@ -1,6 +1,6 @@
 import { type CancellationScope, ContinueAsNew } from '@temporalio/workflow';
 import type { Body } from '../../src/core/definitions/definition.js';
-import { isPromised, stateOfReturned } from '../../src/core/futures/final-state.js';
+import { isPromised, stateOfReturned, statesInList } from '../../src/core/futures/final-state.js';
 import { PRINT_LEVELS, type PrintMethod } from '../../src/core/run-logger.js';
 import { CancelledRunError } from '../../src/core/states/errors.js';
 import { Cancelled, failedWith } from '../../src/core/states/factories.js';
@@ -9,6 +9,7 @@ import { whenQuiet } from '../engine/commands.js';
 import type { Engine } from '../engine/engine.js';
 import { printFromFlow } from '../engine/sinks.js';
 import type { Timers } from '../engine/timers.js';
+import { explainReturnedNothing, withStates } from './outcomes.js';
 
 type BodyEngine = Pick<Engine, 'journal' | 'flowRun' | 'scope' | 'hasUnsettledCalls'>;
 
@@ -51,6 +52,8 @@ async function callFlow(engine: BodyEngine, fn: Body, parameters: unknown): Prom
     const returned = fn(parameters);
     value = isPromised(returned) ? await returned : returned;
     if (value !== undefined) state = await stateOfReturned(value);
+    const states = state && !state.isCompleted() ? statesInList(value) : [];
+    if (states.length > 0) state = withStates(state!, states);
   } catch (error) {
     if (error instanceof ContinueAsNew) throw error;
     state = error instanceof CancelledRunError ? Cancelled({ message: error.message, data: error }) : failedWith(error);
@@ -58,7 +61,10 @@ async function callFlow(engine: BodyEngine, fn: Body, parameters: unknown): Prom
   await drain(engine);
   while (engine.hasUnsettledCalls) await whenQuiet(() => !engine.hasUnsettledCalls).then(() => drain(engine));
   if (engine.scope.isSubflow) engine.scope.resultAssets = engine.scope.lineage?.assetsOfResult(value);
-  return state ?? engine.scope.tally.state();
+  if (state) return state;
+  const { tally, endedRuns } = engine.scope;
+  const combined = tally.state();
+  return combined.isCompleted() ? combined : explainReturnedNothing(combined, endedRuns.states, endedRuns.failed);
 }
 
 /** Calls the flow function in the journal's first turn, and gives the state that its result or error means. */

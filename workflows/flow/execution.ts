@@ -3,7 +3,14 @@
  * a stop (cancellation, a timeout, a fault), or by a handover to the next execution (rollover, suspension). An attempt
  * whose failure a rule turns into a retry hands over too, with only what it completed.
  */
-import { allHandlersFinished, CancellationScope, defineSignal, setHandler, workflowInfo } from '@temporalio/workflow';
+import {
+  allHandlersFinished,
+  CancellationScope,
+  defineSignal,
+  patched,
+  setHandler,
+  workflowInfo,
+} from '@temporalio/workflow';
 import type { FlowDefinition } from '../../src/core/definitions/definition.js';
 import { TenutoError } from '../../src/util/errors.js';
 import type { Json } from '../../src/util/json.js';
@@ -18,6 +25,7 @@ import type { Engine, Supervisor } from '../engine/engine.js';
 import { ReplayError } from '../engine/journal.js';
 import { leaveRunToOthers } from '../engine/missing-code.js';
 import { seedRandom } from '../engine/sandbox-internals.js';
+import { warnFromFlow } from '../engine/sinks.js';
 import { RunSlotRules } from '../limits/run-slots.js';
 import { createParts, type WorkflowParts } from '../parts.js';
 import { runFlowBody } from './body.js';
@@ -33,6 +41,8 @@ import { closeRun, windDown } from './wind-down.js';
 export class Execution implements Supervisor {
   readonly parts: WorkflowParts;
   pauses!: Pauses;
+  /** The tags that all its tasks and subflows get. */
+  inheritedTags: readonly string[] = [];
   private readonly engine: Engine;
   private readonly transitions: RunTransitions;
   private run!: FlowRunState;
@@ -42,6 +52,7 @@ export class Execution implements Supervisor {
   private readonly timeout: FlowTimeout;
   private readonly slots: RunSlotRules;
   private readonly seed: string;
+  private readonly warnings = new Set<string>();
   private handlers!: ControlHandlers;
 
   constructor(
@@ -94,10 +105,12 @@ export class Execution implements Supervisor {
         directUse: () => commands.directUse,
         enter: (state) => transitions.enter(run, state),
         stop: (state) => transitions.stop(state),
+        warnOnce: (message) => this.warnOnce(message),
       },
       carried?.attempt?.pauses,
     );
     this.handlers = setControlHandlers(engine, run, this.pauses);
+    if (this.launch.passesTagsOn && patched('tenuto-inherited-tags')) this.inheritedTags = this.launch.tags ?? [];
     engine.start();
 
     if (!carried?.attempt)
@@ -105,6 +118,17 @@ export class Execution implements Supervisor {
     else if (refusal !== undefined) this.onFault(refusal);
     if (!run.state!.isFinal()) await this.attempt(flow);
     return run.state!.isFinal() ? this.close() : this.handOver(saveForRetry(engine, run, engine.prepared));
+  }
+
+  /** The state that a stop wants the attempt to end in. */
+  get stopped(): State | undefined {
+    return this.transitions.stopped;
+  }
+
+  /** Once in each attempt: a journal replay comes by the earlier warnings again, in silence. */
+  warnOnce(message: string): void {
+    if (!this.warnings.has(message)) warnFromFlow(this.engine, message);
+    this.warnings.add(message);
   }
 
   mayStartWork(): boolean {

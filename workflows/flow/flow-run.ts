@@ -1,7 +1,7 @@
 import { setCurrentDetails, upsertMemo, upsertSearchAttributes, workflowInfo } from '@temporalio/workflow';
 import { messageOf } from '../../src/util/errors.js';
 import { stateEntry } from '../../src/core/run-logger.js';
-import type { Rule } from '../../src/core/rules/rule.js';
+import type { Rule, RunSettings } from '../../src/core/rules/rule.js';
 import type { Prepared } from '../../src/core/runs/protocol.js';
 import { type FlowRunInfo, flowRunInfoOf } from '../../src/core/runs/run-info.js';
 import { type PauseRecord, RUN_MEMO, type RunRecord } from '../../src/core/runs/run-record.js';
@@ -54,6 +54,15 @@ export class FlowRunState implements FlowRunInfo {
       flowRunInfoOf(engine.flowRun, () => parameters),
     );
     this.updateContext();
+  }
+
+  get flowRun(): FlowRunInfo | undefined {
+    return this.engine.context.flowRun;
+  }
+
+  get runSettings(): RunSettings {
+    const { retries = 0, retryDelays, timeoutSeconds } = this.prepared;
+    return { retries, retryDelaySeconds: retryDelays, timeoutSeconds };
   }
 
   /** Every change of state ends here. */

@@ -49,6 +49,7 @@ interface PauseHost {
   /** Proposes a state until no rule delays it. */
   enter(state: State): Promise<void>;
   stop(state: State): void;
+  warnOnce(message: string): void;
 }
 
 export class Pauses {
@@ -94,6 +95,12 @@ export class Pauses {
       schema,
       inputSchema: schema && inputSchemaOf(schema),
     };
+    if (this.byKey.has(pause.key)) {
+      this.host.warnOnce(
+        `The pause key "${pause.key}" was met a second time, so the run does not wait again: one resume answers both. ` +
+          'To wait each time, leave the key out, or give each pause its own.',
+      );
+    }
     const resumed =
       this.byKey.get(pause.key) ??
       new Promise((resolve) => {

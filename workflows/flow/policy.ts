@@ -1,30 +1,10 @@
 import type { FlowOptions } from '../../src/core/definitions/options.js';
-import { awaitingRetry, delayFor, keepRunBooks, renameReruns } from '../../src/core/rules/core-rules.js';
-import { preventTransitionsFromTerminalStates, waitForScheduledTime } from '../../src/core/rules/core-rules.js';
-import { defineRule, defineTransform, type Rule } from '../../src/core/rules/rule.js';
+import { coreFlowPolicy } from '../../src/core/rules/policies.js';
+import { defineTransform, type Rule } from '../../src/core/rules/rule.js';
 import type { State } from '../../src/core/states/state.js';
 import type { Alarms } from '../engine/alarms.js';
 import type { RunSlotRules } from '../limits/run-slots.js';
 import type { FlowRunState } from './flow-run.js';
-
-const retryFailedFlows = defineRule<FlowRunState>({
-  name: 'RetryFailedFlows',
-  from: ['RUNNING'],
-  to: ['FAILED'],
-  before({ run, proposedState, reject }) {
-    const { retries = 0, retryDelays } = run.prepared;
-    if (run.runCount > retries) return;
-    reject(awaitingRetry(proposedState!, delayFor(run.runCount, retryDelays)), 'The flow has retries left.');
-  },
-});
-
-const CORE_FLOW_POLICY: readonly Rule<FlowRunState>[] = [
-  keepRunBooks,
-  preventTransitionsFromTerminalStates,
-  waitForScheduledTime,
-  retryFailedFlows,
-  renameReruns,
-];
 
 const isSuspended = (state: State | undefined): boolean => state?.isPaused() === true && state.name === 'Suspended';
 
@@ -64,5 +44,5 @@ export function flowPolicy(
   timeout: FlowTimeout,
   slots: RunSlotRules,
 ): readonly Rule<FlowRunState>[] {
-  return [timeout.transform, ...CORE_FLOW_POLICY, slots.secure, slots.release, ...(options?.rules ?? [])];
+  return [timeout.transform, ...coreFlowPolicy, slots.secure, slots.release, ...(options?.rules ?? [])];
 }

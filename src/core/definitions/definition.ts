@@ -58,11 +58,15 @@ function checkName(kind: Definition['kind'], name: unknown): asserts name is str
   }
 }
 
+export function checkMaterializedBy(options: object, materializes: Definition['materializes'], label: string): void {
+  if (materializes || (options as TaskOptions).by === undefined) return;
+  throw new UsageError(`${label} has the option "by", but makes no asset. Define it with materialize(assets, …).`);
+}
+
 /** Reads `(name, fn)`, `(options, fn)` or `(namedFn)`, and registers the definition. */
 export function define<D extends Definition>(
   kind: D['kind'],
-  first: unknown,
-  second: unknown,
+  [first, second, third]: unknown[],
   more?: Pick<D, 'materializes'>,
 ): D {
   const fn = (typeof first === 'function' ? first : second) as Body | undefined;
@@ -75,9 +79,11 @@ export function define<D extends Definition>(
   if (!side().isSandbox) {
     checkOptions(options, CHECKS[kind], label);
     if (typeof fn !== 'function') throw new UsageError(`${label} needs a function: ${kind}('${name}', () => { … }).`);
-    if (typeof first === 'function' && second !== undefined) {
-      throw new UsageError(`${label} has its options after its function. Write ${kind}(options, fn).`);
+    if (third !== undefined || (typeof first === 'function' && second !== undefined)) {
+      const opening = more?.materializes ? 'materialize(assets, ' : `${kind}(`;
+      throw new UsageError(`${label} has its options after its function. Write ${opening}{ name: '${name}', … }, fn).`);
     }
+    checkMaterializedBy(options, more?.materializes, label);
   }
   const definition = { kind, name, fn, options, files: [], variants: new Map(), ...more } as Definition;
   side().define(definition);

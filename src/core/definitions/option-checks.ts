@@ -29,6 +29,7 @@ const COMMON = {
   timeoutSeconds: positiveSeconds,
   logPrints: flag,
   rules: listOf(objectWith('name', 'a rule from defineRule()')),
+  onRunning: HOOKS,
   onCompletion: HOOKS,
   onFailure: HOOKS,
 };
@@ -47,6 +48,7 @@ export const TASK_CHECKS: Record<keyof TaskOptions, Check> = {
   local: flag,
   batchSize: wholeNumber(1),
   assetDeps: anything,
+  by: nonEmptyText,
 };
 
 export const FLOW_CHECKS: Record<keyof FlowOptions, Check> = {
@@ -56,7 +58,6 @@ export const FLOW_CHECKS: Record<keyof FlowOptions, Check> = {
   validateParameters: flag,
   flowRunName: either(nonEmptyText, callable),
   taskRunner: objectWith('kind', 'a task runner such as concurrentRunner()'),
-  onRunning: HOOKS,
   onCancellation: HOOKS,
   onCrashed: HOOKS,
 };

@@ -62,8 +62,12 @@ export interface TaskOptions<Args extends unknown[] = unknown[], Result = unknow
   batchSize?: number;
   /** Assets that the task reads, which the task graph does not show. */
   assetDeps?: Assets<Args>;
+  /** Only for `materialize`: the tool that makes the assets, such as `dbt`. */
+  by?: string;
   /** Govern each change of state, after the core rules. They run in Node. */
   rules?: readonly Rule<TaskRunInfo>[];
+  /** Runs at the start of each attempt, before the body and its timeout. A cache hit has no attempt. */
+  onRunning?: Hooks<TaskRunInfo>;
   /** Runs once, when the run ends Completed or Cached. */
   onCompletion?: Hooks<TaskRunInfo, Result>;
   /** Runs once, when the run ends Failed with no retry left. */
@@ -97,6 +101,12 @@ export interface FlowOptions<Parameters = Record<string, unknown>, Result = unkn
   /** Runs once, when the run ends Crashed; not when its workflow is terminated. */
   onCrashed?: Hooks<FlowRunInfo>;
 }
+
+/** What `with` takes of a task's or flow's `Options`. */
+export type Changes<Options> = Omit<Options, 'timeoutSeconds'> & {
+  /** For each attempt. `null` removes the timeout. */
+  timeoutSeconds?: number | null;
+};
 
 export interface CallOptions {
   /** Futures that must complete first, though their values are not passed. */

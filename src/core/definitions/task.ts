@@ -3,7 +3,7 @@ import type { Future } from '../futures/future.js';
 import type { Inputs, MapInputs, Outcome } from '../futures/types.js';
 import { side } from '../side.js';
 import { define, publish, type Target, type TaskDefinition } from './definition.js';
-import type { CallOptions, TaskOptions } from './options.js';
+import type { CallOptions, Changes, TaskOptions } from './options.js';
 import { withOptions } from './variants.js';
 
 /** What `task` returns. Call it for its value, or `submit` or `map` it for futures. */
@@ -58,7 +58,7 @@ export interface Task<Args extends unknown[] = unknown[], Returned = unknown> {
    * });
    * ```
    */
-  with(options: TaskOptions<Args, Outcome<Returned>> & CallOptions): Task<Args, Returned>;
+  with(options: Changes<TaskOptions<Args, Outcome<Returned>>> & CallOptions): Task<Args, Returned>;
 }
 
 export function taskOf(target: Target<TaskDefinition>): Task {
@@ -86,6 +86,6 @@ export function task<Args extends unknown[], Returned>(
   nameOrOptions: string | TaskOptions<NoInfer<Args>, NoInfer<Outcome<Returned>>>,
   fn: (...args: Args) => Returned,
 ): Task<Args, Returned>;
-export function task(first: unknown, second?: unknown): unknown {
-  return taskOf({ definition: define<TaskDefinition>('task', first, second) });
+export function task(...given: unknown[]): unknown {
+  return taskOf({ definition: define<TaskDefinition>('task', given) });
 }

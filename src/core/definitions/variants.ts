@@ -5,11 +5,11 @@
 import { NotFoundError, UsageError } from '../../util/errors.js';
 import type { JsonObject } from '../../util/json.js';
 import { side } from '../side.js';
-import { anything } from '../../util/validation/checks.js';
+import { anything, positiveSecondsOrNull } from '../../util/validation/checks.js';
 import { checkOptions } from '../../util/validation/options.js';
 import { decodeValue } from '../values/decode.js';
 import { encodeValue } from '../values/encode.js';
-import { CHECKS, type Definition, labelOf, type Target } from './definition.js';
+import { checkMaterializedBy, CHECKS, type Definition, labelOf, type Target } from './definition.js';
 
 type Options = Record<string, unknown>;
 
@@ -34,7 +34,9 @@ export function withOptions<D extends Definition>(target: Target<D>, options: ob
   const entries = Object.entries(changes).filter(([, value]) => value !== undefined);
   const codeKeys = entries.filter(([key, value]) => isCode(key, value)).map(([key]) => key);
   const placeholders = isSandbox ? Object.fromEntries(codeKeys.map((key) => [key, anything])) : {};
-  checkOptions(options, { ...CHECKS[definition.kind], ...placeholders, waitFor: anything }, label);
+  const checks = { ...CHECKS[definition.kind], timeoutSeconds: positiveSecondsOrNull, waitFor: anything };
+  checkOptions(options, { ...checks, ...placeholders }, label);
+  checkMaterializedBy(options, definition.materializes, label);
   if (definition.kind === 'flow' && codeKeys.includes('rules')) {
     throw new UsageError(`${label} cannot change "rules". Give them where the flow is defined.`);
   }
@@ -87,5 +89,7 @@ export function optionsOf<D extends Definition>({ definition, data, code, varian
   if (!data && !variant) return definition.options;
   const decoded = Object.entries(data ?? {}).map(([key, value]) => [key, decodeValue(value)]);
   const changedCode = code ?? (variant === undefined ? {} : codeOf(definition, variant));
-  return { ...definition.options, ...changedCode, ...Object.fromEntries(decoded) } as D['options'];
+  const options = { ...definition.options, ...changedCode, ...Object.fromEntries(decoded) } as Options;
+  if (options.timeoutSeconds === null) delete options.timeoutSeconds;
+  return options;
 }

@@ -40,6 +40,13 @@ function statesIn(value: unknown): State[] {
   return isState(value) ? [value] : [];
 }
 
+/** The states of a returned array, Set or map whose futures have ended. Any other value has none. */
+export function statesInList(returned: unknown): State[] {
+  const kind = collectionKind(returned);
+  if (kind === 'array' || kind === 'set') return [...(returned as Iterable<unknown>)].flatMap(statesIn);
+  return isFutureList(returned) ? statesIn(returned) : [];
+}
+
 const withValues = (value: unknown): unknown => resolveInputs(value, { keepStates: true });
 
 function stateOfResolvable(returned: unknown): State {

@@ -1,4 +1,7 @@
+import { anything } from '../../util/validation/checks.js';
+import { checkOptions } from '../../util/validation/options.js';
 import type { ResolvesTo, State } from '../states/state.js';
+import { endsWithin, notEndedError, WAIT_CHECKS, type WaitOptions } from './timeout.js';
 
 /** A task run or subflow run that has been submitted. Awaiting it gives its value, or throws its error. */
 export interface Future<T = unknown> extends Promise<T>, ResolvesTo<T> {
@@ -7,7 +10,7 @@ export interface Future<T = unknown> extends Promise<T>, ResolvesTo<T> {
   /** Where the run stands now. */
   readonly state: State<T>;
   /**
-   * The final state, or NotReady. Never throws.
+   * The final state, or NotReady; at the timeout, the state that the run is in then. A failed run is no error here.
    *
    * @example
    * ```ts
@@ -20,7 +23,7 @@ export interface Future<T = unknown> extends Promise<T>, ResolvesTo<T> {
    * });
    * ```
    */
-  wait(): Promise<State<T>>;
+  wait(options?: WaitOptions): Promise<State<T>>;
   /**
    * Waits for the value. Throws the run's error, or returns it under `raiseOnFailure: false`.
    *
@@ -38,8 +41,10 @@ export interface Future<T = unknown> extends Promise<T>, ResolvesTo<T> {
   result(options?: {
     /** `false` gives the run's error in place of throwing it. Default true. */
     raiseOnFailure?: true;
+    /** Throws a `TimeoutError` after this long, whatever `raiseOnFailure` says. The run goes on. Default: no limit. */
+    timeoutSeconds?: number;
   }): Promise<T>;
-  result(options: { raiseOnFailure: boolean }): Promise<T | Error>;
+  result(options: { raiseOnFailure: boolean } & WaitOptions): Promise<T | Error>;
   /** Asks the run to stop. Harmless when it has ended. */
   cancel(): void;
 }
@@ -56,6 +61,9 @@ export interface FutureOwner {
   interimStateOf(future: RunFuture): State;
   onSettled(future: RunFuture, listeners: (() => void)[] | undefined): void;
 }
+
+export type ResultOptions = WaitOptions & { raiseOnFailure?: boolean };
+export const RESULT_CHECKS = { ...WAIT_CHECKS, raiseOnFailure: anything };
 
 const FUTURE = Symbol.for('tenuto.future');
 const ignore = (): void => undefined;
@@ -99,6 +107,8 @@ export class RunFuture extends Awaitable<unknown> {
   onCancel: ((reason: string) => void) | undefined;
   /** The run's key in the journal, once it has one. */
   key: string | undefined;
+  /** Whether the caller's code has been given the state that the run ended in, or its value or error. */
+  wasSeen = false;
   private listeners: (() => void)[] | undefined;
 
   constructor(
@@ -116,16 +126,28 @@ export class RunFuture extends Awaitable<unknown> {
   }
 
   get state(): State {
-    if (this.ended) this.owner.lineage?.noteSeen(this);
-    return this.ended ?? this.owner.interimStateOf(this);
+    if (!this.ended) return this.owner.interimStateOf(this);
+    this.wasSeen = true;
+    this.owner.lineage?.noteSeen(this);
+    return this.ended;
   }
 
-  wait(): Promise<State> {
-    return new Promise((resolve) => this.whenEnded(() => resolve(this.state)));
+  wait(options?: WaitOptions): Promise<State> {
+    if (options !== undefined) checkOptions(options, WAIT_CHECKS, 'wait()');
+    const seconds = options?.timeoutSeconds;
+    if (seconds === undefined) return new Promise((resolve) => this.whenEnded(() => resolve(this.state)));
+    return endsWithin(seconds, (listener) => this.whenEnded(listener)).then(() => this.state);
   }
 
-  result(options?: { raiseOnFailure: boolean }): Promise<unknown> {
-    return quietly(this.wait().then((state) => state.result(options as { raiseOnFailure: boolean })));
+  result(options?: ResultOptions): Promise<unknown> {
+    if (options !== undefined) checkOptions(options, RESULT_CHECKS, 'result()');
+    const { timeoutSeconds: seconds, raiseOnFailure = true } = options ?? {};
+    if (seconds === undefined) return quietly(this.wait().then((state) => state.result({ raiseOnFailure })));
+    const valueIf = (hasEnded: boolean): unknown => {
+      if (!hasEnded) throw notEndedError(`The run of "${this.name}"`, seconds);
+      return this.state.result({ raiseOnFailure });
+    };
+    return quietly(endsWithin(seconds, (listener) => this.whenEnded(listener)).then(valueIf));
   }
 
   cancel(reason = 'The run was cancelled through its future.'): void {

@@ -1,16 +1,11 @@
 import { UsageError } from '../../util/errors.js';
 import { side } from '../side.js';
 import { TimeoutError } from '../states/errors.js';
-import { nonNegativeSeconds } from '../../util/validation/checks.js';
 import { checkOptions } from '../../util/validation/options.js';
 import { type FutureList, isFutureList } from './future-list.js';
 import { type Future, isFuture, type RunFuture, whenAllEnded } from './future.js';
 import { futuresOf, whenExpanded } from './inputs.js';
-
-interface WaitOptions {
-  /** How long to wait. The runs go on after it. Default: no limit. */
-  timeoutSeconds?: number;
-}
+import { WAIT_CHECKS, type WaitOptions } from './timeout.js';
 
 type Futures = Iterable<Future | FutureList>;
 
@@ -18,7 +13,7 @@ type Futures = Iterable<Future | FutureList>;
 type Ended<F> = Omit<F, 'then'>;
 
 function sourcesOf(futures: unknown, options: WaitOptions, caller: string): Parameters<typeof futuresOf>[0] {
-  checkOptions(options, { timeoutSeconds: nonNegativeSeconds }, caller);
+  checkOptions(options, WAIT_CHECKS, caller);
   const isIterable = !isFutureList(futures) && Symbol.iterator in Object(futures);
   const sources = isIterable ? [...(futures as Iterable<unknown>)] : [futures];
   if (sources.every((source) => isFuture(source) || isFutureList(source))) return sources;

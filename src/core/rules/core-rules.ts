@@ -1,14 +1,16 @@
 import type { RunInfo } from '../runs/run-info.js';
-import { FINAL_STATE_TYPES, State } from '../states/state.js';
+import { FINAL_STATE_TYPES, type State } from '../states/state.js';
 import { defineRule, defineTransform, type Rule } from './rule.js';
 
-export const preventTransitionsFromTerminalStates = defineRule({
+/** Aborts any change from a final state. */
+export const preventTransitionsFromTerminalStates: Rule = defineRule({
   name: 'PreventTransitionsFromTerminalStates',
   from: FINAL_STATE_TYPES,
   before: ({ abort }) => abort('This run has already ended.'),
 });
 
-export const waitForScheduledTime = defineRule({
+/** Delays a start that comes before the scheduled time. */
+export const waitForScheduledTime: Rule = defineRule({
   name: 'WaitForScheduledTime',
   from: ['SCHEDULED'],
   to: ['PENDING', 'RUNNING'],
@@ -18,7 +20,8 @@ export const waitForScheduledTime = defineRule({
   },
 });
 
-export const renameReruns = defineRule({
+/** Names a later attempt Retrying or Rerunning. */
+export const renameReruns: Rule = defineRule({
   name: 'RenameReruns',
   from: ['SCHEDULED', 'PENDING'],
   to: ['RUNNING'],
@@ -28,26 +31,16 @@ export const renameReruns = defineRule({
   },
 });
 
-/** A run that the engine drives, with the counters that its rules need. */
+/** Only a run that the engine drives has `record`. */
 interface CountedRun extends RunInfo {
   runCount: number;
-  record(state: State, previous: State | undefined): void;
+  record?(state: State, previous: State | undefined): void;
 }
 
-export const keepRunBooks: Rule<CountedRun> = defineTransform<CountedRun>({
+export const keepRunBooks: Rule = defineTransform<CountedRun>({
   name: 'KeepRunBooks',
   after({ run, initialState, validatedState }) {
     if (validatedState!.isRunning() && !initialState?.isPaused()) run.runCount++;
-    run.record(validatedState!, initialState);
+    run.record?.(validatedState!, initialState);
   },
 });
-
-export function awaitingRetry(failed: State, delaySeconds: number): State {
-  const scheduledTime = new Date(Date.now() + delaySeconds * 1000);
-  return new State('SCHEDULED', { name: 'AwaitingRetry', message: failed.message, data: failed.data, scheduledTime });
-}
-
-/** The delay before retry number `retry`, counted from 1. A list's last delay stands for all later ones. */
-export function delayFor(retry: number, delays: number | readonly number[] = 0): number {
-  return typeof delays === 'number' ? delays : (delays[Math.min(retry, delays.length) - 1] ?? 0);
-}

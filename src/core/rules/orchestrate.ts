@@ -5,9 +5,9 @@
  * if a later rule changed the type under it: the rule has fizzled. A rule never fizzles by its own change.
  */
 import { UsageError } from '../../util/errors.js';
-import type { GovernedRun, RunInfo } from '../runs/run-info.js';
+import type { FlowRunInfo, GovernedRun, RunInfo } from '../runs/run-info.js';
 import { isState, type State, type StateType } from '../states/state.js';
-import type { Rule, Transition } from './rule.js';
+import type { Rule, RunSettings, Transition } from './rule.js';
 
 /** ACCEPT commits the proposed state, and REJECT another. WAIT and ABORT commit nothing. */
 export type OrchestrationStatus = 'ACCEPT' | 'REJECT' | 'WAIT' | 'ABORT';
@@ -24,10 +24,18 @@ export interface OrchestrationResult {
   delaySeconds?: number;
 }
 
-export type OrchestratedRun<Run extends RunInfo> = Run & {
-  /** The run's current state, which `orchestrate` replaces. */
-  state: State | undefined;
-};
+interface RuleInputs {
+  /** What rules get as `runSettings`. Default: none. */
+  readonly runSettings?: RunSettings;
+  /** What rules get as `flowRun`. */
+  readonly flowRun?: FlowRunInfo | undefined;
+}
+
+export type OrchestratedRun<Run extends RunInfo> = Run &
+  RuleInputs & {
+    /** The run's current state, which `orchestrate` replaces. */
+    state: State | undefined;
+  };
 
 interface Progress extends OrchestrationResult {
   isClosed: boolean;
@@ -40,11 +48,19 @@ class RuleTransition<Run extends RunInfo> implements Transition<Run> {
 
   constructor(
     readonly rule: Rule<Run>,
-    readonly run: GovernedRun<Run>,
+    readonly run: GovernedRun<Run> & RuleInputs,
     readonly initialState: State | undefined,
     private readonly progress: Progress,
   ) {
     this.expectedType = progress.state?.type;
+  }
+
+  get runSettings(): RunSettings {
+    return this.run.runSettings ?? {};
+  }
+
+  get flowRun(): FlowRunInfo | undefined {
+    return this.run.flowRun;
   }
 
   get proposedState(): State | undefined {

@@ -1,15 +1,33 @@
 import { UsageError } from '../../util/errors.js';
-import type { GovernedRun, RunInfo } from '../runs/run-info.js';
+import type { FlowRunInfo, GovernedRun, RunInfo } from '../runs/run-info.js';
 import { type State, STATE_TYPES, type StateType } from '../states/state.js';
 import { didYouMean, rejectUnknownKeys } from '../../util/suggest.js';
 
 /** Every state type, and `null` for a run that has no state yet. */
 const ALL_STATES: readonly (StateType | null)[] = [...STATE_TYPES, null];
 
+/** The settings in force for a run, with what `with()` changed. One that was not given may be absent. */
+export interface RunSettings {
+  /** How many more attempts a failure gets. */
+  readonly retries?: number | undefined;
+  /** As the task gave it. For a flow, the delays as a list whose last one repeats. */
+  readonly retryDelaySeconds?: number | readonly number[] | ((retry: number) => number) | undefined;
+  /** Only for a task: the fraction by which each delay is spread. */
+  readonly retryJitter?: number | undefined;
+  /** Only for a task: asks its `retryIf` about this run. */
+  readonly retryIf?: ((event: { error: Error }) => boolean | Promise<boolean>) | undefined;
+  /** For each attempt. */
+  readonly timeoutSeconds?: number | undefined;
+}
+
 /** One change of state, as one rule sees it. The rule's three hooks get the same object. */
 export interface Transition<Run extends RunInfo = RunInfo> {
   /** The run whose state is to change. */
   readonly run: GovernedRun<Run>;
+  /** The run's retries and timeout. */
+  readonly runSettings: RunSettings;
+  /** The flow run that the run is, or belongs to; `undefined` for a task outside any flow. */
+  readonly flowRun: FlowRunInfo | undefined;
   /** The state that the run is leaving; `undefined` if it has none yet. */
   readonly initialState: State | undefined;
   /** As the rules so far have left it; `undefined` once one has delayed or aborted the transition. */

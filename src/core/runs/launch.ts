@@ -11,6 +11,8 @@ export interface Launch {
   /** The run's name, when the starter has chosen it. */
   name?: string;
   tags?: string[];
+  /** Whether the run's tasks and subflows get `tags` too, as they do those of a `withTags` around the call. */
+  passesTagsOn?: boolean;
   deployment?: DeploymentInfo;
   /** Milliseconds since the epoch. The run is Scheduled until then. */
   scheduledTime?: number;

@@ -1,7 +1,7 @@
 import { UsageError } from '../../util/errors.js';
 import type { OutputOf, Schema } from '../parameters/schema.js';
 import { side } from '../side.js';
-import { anything, defineCheck, either, nonEmptyText, positiveSeconds } from '../../util/validation/checks.js';
+import { anything, defineCheck, flag, nonEmptyText, positiveSecondsOrNull } from '../../util/validation/checks.js';
 import { checkOptions } from '../../util/validation/options.js';
 
 interface PauseOptions {
@@ -11,35 +11,38 @@ interface PauseOptions {
   key?: string;
 }
 
+interface ReschedulingOptions extends PauseOptions {
+  /** `true` suspends the run, as `suspendFlowRun` does. Default: false. */
+  reschedule?: boolean;
+}
+
 export const PAUSE_CHECKS = {
-  timeoutSeconds: either(
-    positiveSeconds,
-    defineCheck('null', (value) => value === null),
-  ),
+  timeoutSeconds: positiveSecondsOrNull,
   key: nonEmptyText,
 };
 
-interface PauseFunction {
+interface PauseFunction<Options = PauseOptions> {
   /** In a flow: waits for a resume whose input fits the schema, and gives that input. */
-  <S extends Schema>(options: PauseOptions & { waitForInput: S }): Promise<OutputOf<S>>;
+  <S extends Schema>(options: Options & { waitForInput: S }): Promise<OutputOf<S>>;
   /** In a flow: waits for a resume. With a `flowRunId`: asks that run to wait before its next task. */
   (
-    options?: PauseOptions & {
+    options?: Options & {
       /** The run to pause or suspend. Default: the calling flow's. */
       flowRunId?: string;
     },
   ): Promise<void>;
 }
 
-function pauseFunction(name: string, suspend: boolean): PauseFunction {
-  return (async (options: PauseOptions & { waitForInput?: Schema; flowRunId?: string } = {}) => {
+function pauseFunction(name: string, alwaysSuspends: boolean): PauseFunction<ReschedulingOptions> {
+  const checks = { ...PAUSE_CHECKS, ...(!alwaysSuspends && { reschedule: flag }) };
+  return (async (options: ReschedulingOptions & { waitForInput?: Schema; flowRunId?: string } = {}) => {
     const isSchema = (value: unknown): boolean => '~standard' in Object(value);
     checkOptions(
       options,
-      { ...PAUSE_CHECKS, flowRunId: nonEmptyText, waitForInput: defineCheck('a zod schema', isSchema) },
+      { ...checks, flowRunId: nonEmptyText, waitForInput: defineCheck('a zod schema', isSchema) },
       `${name}()`,
     );
-    const { waitForInput, flowRunId, ...request } = options;
+    const { waitForInput, flowRunId, reschedule: suspend = alwaysSuspends, ...request } = options;
     const { taskRun, flowRun } = side().context();
     if (flowRunId !== undefined && (flowRunId !== flowRun?.id || !side().isSandbox)) {
       if (waitForInput)
@@ -53,7 +56,7 @@ function pauseFunction(name: string, suspend: boolean): PauseFunction {
     }
     if (side().pause) return side().pause!({ ...request, suspend }, waitForInput);
     throw new UsageError(`${name}() was called outside a flow. Say which run it is for: ${name}({ flowRunId }).`);
-  }) as PauseFunction;
+  }) as PauseFunction<ReschedulingOptions>;
 }
 
 /**
@@ -70,7 +73,7 @@ function pauseFunction(name: string, suspend: boolean): PauseFunction {
  * });
  * ```
  */
-export const pauseFlowRun: PauseFunction = pauseFunction('pauseFlowRun', false);
+export const pauseFlowRun: PauseFunction<ReschedulingOptions> = pauseFunction('pauseFlowRun', false);
 
 /**
  * Lets started tasks finish, gives up the run's slots, and waits to be resumed. No finished work is repeated.
@@ -80,7 +83,7 @@ export const pauseFlowRun: PauseFunction = pauseFunction('pauseFlowRun', false);
  * import { flow, suspendFlowRun } from 'tenuto';
  *
  * export const main = flow('main', async () => {
- *   await suspendFlowRun({ key: 'approval', timeoutSeconds: null });
+ *   await suspendFlowRun({ timeoutSeconds: null });
  * });
  * ```
  */

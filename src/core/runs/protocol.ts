@@ -158,6 +158,8 @@ export interface RunReport {
   runCount?: number;
   /** Left out when it is the default one. */
   name?: string;
+  /** The task's `version`, if it has one. */
+  taskVersion?: string;
   /** When the state is not final: how long to wait before the next attempt. */
   waitSeconds?: number;
   /** The assets that the run made, or else those that its result stems from. */

@@ -23,6 +23,8 @@ export interface FlowSinkMethods {
   log(entry: Json, source: LogSource): void;
   /** With a source, the output goes to that run's log. */
   print(method: PrintMethod, args: Json, source: LogSource | undefined): void;
+  /** Logs `message` with the user's topmost line in `stack`. */
+  warn(message: string, stack: string, source: LogSource): void;
   progress(progress: Progress): void;
 }
 

@@ -1,11 +1,13 @@
 import { createEvent } from '../events/create-event.js';
 import { RESOURCE_ID, RESOURCE_NAME, RESOURCE_ROLE } from '../events/types.js';
-import type { Resource, EventOrigin, TenutoEvent } from '../events/types.js';
+import type { RelatedResource, Resource, EventOrigin, TenutoEvent } from '../events/types.js';
 import type { AssetRecord } from './rows.js';
 import type { AssetDescription } from '../../core/definitions/assets.js';
 
 /** An event stays small enough for a trigger's history. Lineage has all the upstreams. */
 const MAX_RELATED_ASSETS = 100;
+
+const inRole = (role: string, id: string): RelatedResource => ({ [RESOURCE_ID]: id, [RESOURCE_ROLE]: role });
 
 function resourceOf({ key, name, description, url, owners }: AssetDescription): Resource {
   const resource: Resource = { [RESOURCE_ID]: key };
@@ -32,9 +34,12 @@ export function assetEvents(
   };
   return [
     ...referenced.map((key, index) => eventOf('referenced', key, index)),
-    ...record.materializations.map(({ key, status, upstream, metadata }, index) =>
+    ...record.materializations.map(({ key, status, upstream, metadata, by }, index) =>
       eventOf(`materialization.${status}`, key, index, {
-        related: upstream.slice(0, MAX_RELATED_ASSETS).map((id) => ({ [RESOURCE_ID]: id, [RESOURCE_ROLE]: 'asset' })),
+        related: [
+          ...upstream.slice(0, MAX_RELATED_ASSETS).map((id) => inRole('asset', id)),
+          ...(by === undefined ? [] : [inRole('asset-materialized-by', by)]),
+        ],
         payload: metadata,
       }),
     ),

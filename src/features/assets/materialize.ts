@@ -26,6 +26,6 @@ export function materialize<Args extends unknown[], Returned>(
   nameOrOptions: string | TaskOptions<NoInfer<Args>, NoInfer<Outcome<Returned>>>,
   fn: (...args: Args) => Returned,
 ): Task<Args, Returned>;
-export function materialize(assets: Assets, first: unknown, second?: unknown): unknown {
-  return taskOf({ definition: define<TaskDefinition>('task', first, second, { materializes: { assets } }) });
+export function materialize(assets: Assets, ...given: unknown[]): unknown {
+  return taskOf({ definition: define<TaskDefinition>('task', given, { materializes: { assets } }) });
 }

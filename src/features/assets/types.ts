@@ -15,6 +15,8 @@ export interface Materialization {
   metadata: JsonObject;
   /** The keys of the assets that it was made from. */
   upstream: string[];
+  /** The tool that made it, from the option `by`. */
+  by?: string;
   /** The run that made it. `task` is the task's name. */
   taskRun: { id: string; name: string; task: string };
   /** Absent for a task that was called outside any flow. */

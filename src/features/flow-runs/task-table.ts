@@ -6,7 +6,7 @@ import type { TaskRunDetails } from './types.js';
 
 interface Row extends Pick<
   TaskRunDetails,
-  'id' | 'name' | 'taskName' | 'attempts' | 'upstreamIds' | 'map' | 'sentTime'
+  'id' | 'name' | 'taskName' | 'taskVersion' | 'attempts' | 'upstreamIds' | 'map' | 'sentTime'
 > {
   state: StateRecord;
   start?: number;
@@ -88,12 +88,13 @@ export class TaskTable {
     });
   }
 
-  private settle(row: Row, { state, start, ms = 0, runCount = 1, name }: RunReport, time: number): void {
+  private settle(row: Row, { state, start, ms = 0, runCount = 1, name, taskVersion }: RunReport, time: number): void {
     // Times are the worker's own where it gave them, so that the items of a batch each have theirs.
     if (start !== undefined && runCount <= 1) row.start = start;
     row.state = state ?? { type: 'COMPLETED', time: start === undefined ? time : start + ms };
     row.attempts = runCount;
     row.name = name ?? row.name;
+    if (taskVersion !== undefined) row.taskVersion = taskVersion;
   }
 }
 

@@ -63,6 +63,8 @@ export interface TaskRunDetails extends RunTiming, CallDetails {
   name: string;
   /** The name of the task that this is a run of. */
   taskName: string;
+  /** The `version` of the task that ran. Absent if it has none, and until an attempt has ended. */
+  taskVersion?: string;
   /** The latest state. */
   state: StateSummary;
   /** How many times it was tried, the first time included. */

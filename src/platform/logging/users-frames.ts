@@ -9,3 +9,7 @@ export const usersFrames = (stack: string): string =>
     .split('\n')
     .filter((line) => !/^\s+at /.test(line) || !MACHINERY.some((place) => line.includes(place)))
     .join('\n');
+
+/** The user's topmost frame, as `file:line`. */
+export const usersLine = (stack: string): string | undefined =>
+  /^ +at (?:.*? \()?(.+:\d+):\d+\)?$/m.exec(usersFrames(stack))?.[1];

@@ -104,3 +104,8 @@ export function either(...checks: Check[]): Check {
   const expected = checks.map((check) => check.expected).join('; or ');
   return defineCheck(expected, (value) => checks.some((check) => check.accepts(value)));
 }
+
+export const positiveSecondsOrNull = either(
+  positiveSeconds,
+  defineCheck('null', (value) => value === null),
+);

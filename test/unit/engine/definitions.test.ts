@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { concurrentRunner, flow, sleep, task, wait } from '../../../index.js';
+import { concurrentRunner, flow, materialize, sleep, task, wait } from '../../../index.js';
 
 process.env.TENUTO_LOG_LEVEL = 'silent';
 
@@ -12,6 +12,25 @@ test.each([
   [() => task({ name: 'a', tags: 'db' }, () => 1), '"tags" must be a list'],
   [() => task(() => 1), "A task needs a name: task('name', fn)"],
   [() => task('a'), 'Task "a" needs a function'],
+  [() => task('a', () => 1, { retries: 1 }), "options after its function. Write task({ name: 'a', … }, fn)"],
+  [() => flow('a', () => 1, { retries: 1 }), "options after its function. Write flow({ name: 'a', … }, fn)"],
+  [() => materialize('db://a', 'a', () => 1, {}), "Write materialize(assets, { name: 'a', … }, fn)"],
+  [() => task({ name: 'a', by: 'dbt' }, () => 1), 'has the option "by", but makes no asset'],
+  [() => task('c', () => 1).with({ by: 'dbt' }), 'has the option "by", but makes no asset'],
+  [
+    () =>
+      task('d', () => 1)
+        .submit()
+        .wait({ timeout: 1 }),
+    'Did you mean "timeoutSeconds"?',
+  ],
+  [
+    () =>
+      task('e', (n) => n)
+        .map([1])
+        .result({ timeoutSeconds: -1 }),
+    '"timeoutSeconds" must be',
+  ],
   [() => task('taken', () => 2), 'Task "taken" is defined twice'],
   [() => task('tenuto:prepare', () => 2), 'reserved'],
   [() => task('b', () => 1).with({ waitfor: [] }), 'Did you mean "waitFor"?'],
@@ -25,6 +44,16 @@ test('a named function names its task, and stays at hand', async () => {
     return n * 2;
   });
   expect([double.name, double.fn(2), await double(3)]).toEqual(['double', 4, 6]);
+});
+
+test('outside a flow too, a wait times out and the run goes on', async () => {
+  let open!: (value: string) => void;
+  const opened = new Promise((resolve) => (open = resolve));
+  const future = task('gated', () => opened).submit();
+  expect((await future.wait({ timeoutSeconds: 0 })).isFinal()).toBe(false);
+  await expect(future.result({ timeoutSeconds: 0 })).rejects.toThrow('"gated" did not end within 0 seconds');
+  open('late');
+  expect(await future.result({ timeoutSeconds: 3600 })).toBe('late');
 });
 
 test('a long chain behind a failure ends NotReady without overflowing the stack', async () => {

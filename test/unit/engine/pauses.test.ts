@@ -33,6 +33,7 @@ function setUp({ saved, directUse, refusesPauses }: Options = {}) {
         entered.push(state.name);
       },
       stop: (state) => stops.push(state),
+      warnOnce: () => undefined,
     },
     saved && structuredClone(saved),
   );

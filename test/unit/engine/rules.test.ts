@@ -2,6 +2,8 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { preventTransitionsFromTerminalStates, waitForScheduledTime } from '../../../src/core/rules/core-rules.js';
 import {
+  coreFlowPolicy,
+  coreTaskPolicy,
   defineRule,
   defineTransform,
   orchestrate,
@@ -111,4 +113,17 @@ describe('a transition', () => {
 test('a rule with a mistyped state or key is refused', () => {
   expect(() => defineRule({ name: 'a', to: ['Running' as never] })).toThrow('Did you mean "RUNNING"?');
   expect(() => defineRule({ name: 'a', befor() {} } as never)).toThrow('Did you mean "before"?');
+});
+
+test.each([
+  ['flow', coreFlowPolicy],
+  ['task', coreTaskPolicy],
+])("the core %s policy retries by the run's settings, without an engine", async (_, policy) => {
+  const run = { ...runIn(Pending()), runSettings: { retries: 1 } };
+  const names = [];
+  for (const state of [Running(), Failed(), Running(), Failed(), Running()]) {
+    const result = await orchestrate(run, state, policy);
+    names.push(result.state?.name ?? result.status);
+  }
+  expect(names).toEqual(['Running', 'AwaitingRetry', 'Retrying', 'Failed', 'ABORT']);
 });
