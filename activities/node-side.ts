@@ -15,6 +15,7 @@ import { checkDeclaredAssets } from './assets/run-assets.js';
 import { contexts, currentContext, logSourceOf, type Services } from './context.js';
 import { emitFromNode } from './events/emit.js';
 import { withSlotsInNode } from './limits/concurrency.js';
+import { noteWhereDefined } from './task/changed-arguments.js';
 import { type FlowCaller, LocalScope } from './task/local-scope.js';
 
 /** The parts of Node's side that need a client or a worker. */
@@ -75,6 +76,7 @@ export function createNodeSide({ services, callFlow, startFlow, visualize, noteC
       checkDeclaredAssets(definition);
       const { run } = currentContext();
       definition.files = definingFiles();
+      if (!run) noteWhereDefined(definition);
       // A task that is defined inside a task is private to that run.
       if (!run || definition.kind === 'flow') register(definition);
     },

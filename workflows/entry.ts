@@ -4,12 +4,16 @@ import { createLeftOut, LEFT_OUT_GLOBAL } from '../src/core/left-out.js';
 import { NotFoundError } from '../src/util/errors.js';
 import type { Json } from '../src/util/json.js';
 import type { Launch } from '../src/core/runs/launch.js';
+import { CLASS_OF_GLOBAL, classOf } from '../src/core/values/instance-of.js';
 import { didYouMean } from '../src/util/suggest.js';
 import { current } from './current.js';
 import { Execution } from './flow/execution.js';
 import './index.js';
 
-Object.assign(globalThis, { [LEFT_OUT_GLOBAL]: createLeftOut((error) => current.execution?.onFault(error)) });
+Object.assign(globalThis, {
+  [LEFT_OUT_GLOBAL]: createLeftOut((error) => current.execution?.onFault(error)),
+  [CLASS_OF_GLOBAL]: classOf,
+});
 
 interface CodeVersion {
   id: string;

@@ -1,4 +1,8 @@
 import { transformCollection } from '../../src/core/collections/visit-collection.js';
+import { decodeValue } from '../../src/core/values/decode.js';
+import { encodeValue } from '../../src/core/values/encode.js';
+import { TAG } from '../../src/core/values/format.js';
+import type { Json, JsonObject } from '../../src/util/json.js';
 import { type BlockReference, referenceText } from '../../src/features/blocks/references.js';
 import type { NodeContext } from '../context.js';
 import { type ActiveTask, taskRunState, type TaskSetup } from '../task/active-task.js';
@@ -20,6 +24,18 @@ function warnOfReplacement(run: ActiveTask, place: string, paths: Set<string>): 
   run.log({ level: 'warn', args: [message] });
 }
 
+/** An object of a class that is not registered, as it would travel in the task's result. */
+function asForeign(leaf: unknown, task: string): Json | undefined {
+  if (typeof leaf !== 'object' || leaf === null || ArrayBuffer.isView(leaf) || 'then' in leaf) return undefined;
+  try {
+    const encoded = encodeValue(leaf, { task, isResult: true, root: 'result' }) as JsonObject;
+    return encoded[TAG] === 'foreign' ? encoded : undefined;
+  } catch {
+    // Encoding the whole result reports it, with the path.
+    return undefined;
+  }
+}
+
 function putReferencesBack(run: ActiveTask, given: GivenSecret[], value: unknown, place: string): unknown {
   if (given.length === 0) return value;
   const paths = new Set<string>();
@@ -31,7 +47,12 @@ function putReferencesBack(run: ActiveTask, given: GivenSecret[], value: unknown
     return parts.map((part) => hide(part, rest)).join(referenceText(reference));
   }
   const longestFirst = given.toSorted(([a], [b]) => b.length - a.length);
-  const replace = (leaf: unknown): unknown => (typeof leaf === 'string' ? hide(leaf, longestFirst) : leaf);
+  function replace(leaf: unknown): unknown {
+    if (typeof leaf === 'string') return hide(leaf, longestFirst);
+    const foreign = asForeign(leaf, run.taskName);
+    const cleared = foreign && transformCollection(foreign, replace, { reuseUnchanged: true });
+    return cleared === foreign ? leaf : decodeValue(cleared as Json);
+  }
   const hidden = transformCollection(value, replace, { reuseUnchanged: true });
   warnOfReplacement(run, place, paths);
   return hidden;

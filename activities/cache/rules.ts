@@ -47,7 +47,9 @@ async function insert({ run, validatedState }: Transition<ActiveTask>): Promise<
   const { cacheExpirationSeconds: seconds } = run.setup.options;
   const created = Date.now();
   try {
-    const data = encodeValue(validatedState!.data, { owner: 'The result', root: 'result' });
+    // A caller in this process gets the result itself, so for it a stand-in from the cache would not do.
+    const travel = run.setup.encodesResult ? { isResult: true, task: run.taskName } : {};
+    const data = encodeValue(validatedState!.data, { owner: 'The result', root: 'result', ...travel });
     await writeCacheEntry(run.context.services!.blobs(), {
       version: 1,
       task: run.taskName,

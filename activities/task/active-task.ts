@@ -16,6 +16,8 @@ export interface TaskSetup {
   readonly tags: readonly string[];
   /** The context of the flow run or task run around it. */
   readonly parent: NodeContext;
+  /** Whether its result leaves this process, and so must be encoded. */
+  readonly encodesResult: boolean;
   /** Set by the thread runner: how many threads it may use. */
   readonly threads?: number | undefined;
 }

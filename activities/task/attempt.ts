@@ -1,6 +1,6 @@
 import { propose } from '../../src/core/rules/propose.js';
 import type { RunReport } from '../../src/core/runs/protocol.js';
-import { toReport } from '../../src/core/runs/report.js';
+import { toTaskReport } from '../../src/core/runs/report.js';
 import { failedWith } from '../../src/core/states/factories.js';
 import { State } from '../../src/core/states/state.js';
 import { startLongTimer } from '../../src/util/long-timer.js';
@@ -60,7 +60,7 @@ async function runToEnd(run: TaskRun): Promise<RunReport | undefined> {
   let force = run.stopped !== undefined && !state.isFailed();
   let report: RunReport | undefined;
   try {
-    if (run.setup.encodesResult) report = toReport(state, `The result of task "${run.taskName}"`);
+    if (run.setup.encodesResult) report = toTaskReport(state, run.taskName);
   } catch (error) {
     // Forced, since a retry would return the same kind of value.
     force = true;

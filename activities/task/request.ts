@@ -1,7 +1,7 @@
 import { findTask } from '../../src/core/definitions/registry.js';
 import { mergeArguments } from '../../src/core/futures/map-arguments.js';
 import type { RunReport, TaskRequest, TaskRunRequest } from '../../src/core/runs/protocol.js';
-import { toReport } from '../../src/core/runs/report.js';
+import { toReport, toTaskReport } from '../../src/core/runs/report.js';
 import { failedWith } from '../../src/core/states/factories.js';
 import { fromStateRecord } from '../../src/core/states/record.js';
 import { decodeValue } from '../../src/core/values/decode.js';
@@ -48,7 +48,7 @@ export function taskRunOf(setup: TaskRunSetup, request: TaskRequest, item: TaskR
 export function reportOf(run: TaskRun, number: number, attempt: Attempt): RunReport {
   let { report } = attempt;
   try {
-    report ??= toReport(run.state!, `The result of task "${run.taskName}"`);
+    report ??= toTaskReport(run.state!, run.taskName);
   } catch (error) {
     report = toReport(failedWith(error));
   }

@@ -14,6 +14,7 @@ import { slotWaitMs } from '../limits/slot-state.js';
 import type { Heartbeat } from '../liveness/heartbeat.js';
 import type { Stop, TaskEndListener } from './active-task.js';
 import { runAttempt } from './attempt.js';
+import { warnOfChangedArguments } from './changed-arguments.js';
 import { reportOf, setUpRequest, taskRunOf } from './request.js';
 import type { ResultSizes } from './store-result.js';
 import type { TaskRun, TaskRunSetup } from './task-run.js';
@@ -66,6 +67,7 @@ async function runItems(setup: TaskRunSetup, request: TaskRequest, job: TaskJob)
         active.add(run);
         const attempt = await runAttempt(run, { isNamed: item.name !== undefined });
         active.delete(run);
+        warnOfChangedArguments(run, request, item);
         waitedMs = slotWaitMs(run);
         if (run.stopped?.givesBack && run.state!.isCancelled()) continue;
         report = reportOf(run, item.number, attempt);

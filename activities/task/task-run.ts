@@ -13,8 +13,6 @@ import { TASK_FEATURES } from './features.js';
 /** A setup, with the parts that features do not see. */
 export interface TaskRunSetup extends TaskSetup {
   policy: readonly Rule<TaskRun>[];
-  /** Whether its result leaves this process, and so must be encoded. */
-  encodesResult: boolean;
   /** For the items of a large map, whose successes are too many to log. */
   isQuiet?: boolean;
 }

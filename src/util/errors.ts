@@ -12,12 +12,14 @@ export function brandError(errorClass: abstract new (...args: never[]) => Error,
   Object.defineProperty(prototype, BRANDS, { value: [...(prototype[BRANDS] ?? []), name] });
   Object.defineProperty(errorClass, Symbol.hasInstance, {
     value(this: unknown, candidate: Branded | null | undefined): boolean {
-      if (this !== errorClass) return Function.prototype[Symbol.hasInstance].call(this, candidate);
+      if (this !== errorClass) return Error[Symbol.hasInstance].call(this, candidate);
       return candidate?.[BRANDS]?.includes(name) ?? false;
     },
   });
   brandedErrorClasses.set(name, errorClass);
 }
+
+export const isBrandedPrototype = (prototype: object): boolean => Object.hasOwn(prototype, BRANDS);
 
 /** Tenuto's error classes by name, so that an error keeps its class when it travels. */
 export const brandedErrorClasses = new Map<string, abstract new (...args: never[]) => Error>();

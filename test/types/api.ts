@@ -79,3 +79,13 @@ expectTypeOf(await annotated.map([{ text: manual.submit(true) }])).toEqualTypeOf
 await typed();
 // @ts-expect-error callers give the schema's input type
 await typed({ day: new Date() });
+
+const letters = task('letters', function* () {
+  yield 'a';
+  return 1;
+});
+const pages = task({ name: 'pages', onCompletion: ({ state }) => state.result().length }, async function* () {
+  yield 1;
+});
+expectTypeOf(await letters()).toEqualTypeOf<string[]>();
+expectTypeOf(await pages.submit()).toEqualTypeOf<number[]>();

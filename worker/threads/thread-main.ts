@@ -12,7 +12,7 @@ import { parkTopLevelCalls } from '../../src/platform/flow-file-loading.js';
 import { findTask, registry } from '../../src/core/definitions/registry.js';
 import { storeLogsIn } from '../../src/platform/logging/log-store.js';
 import { LeaseLostError } from '../../src/features/limits/errors.js';
-import { fromReport, toReport } from '../../src/core/runs/report.js';
+import { fromReport, toReport, toTaskReport } from '../../src/core/runs/report.js';
 import type { FlowRunInfo, TaskRunInfo } from '../../src/core/runs/run-info.js';
 import { failedWith } from '../../src/core/states/factories.js';
 import { withCodecs } from '../../src/platform/storage/encoded-store.js';
@@ -70,7 +70,7 @@ async function runJob({
   run.runCount = info.runCount;
   writeThreadState(run, featureState);
   send('started');
-  const report = toReport(await contexts.run(run.context, callBody, run), `The result of task "${taskName}"`);
+  const report = toTaskReport(await contexts.run(run.context, callBody, run), taskName);
   await run.pendingWork;
   return { report, featureState: readThreadState(run) };
 }

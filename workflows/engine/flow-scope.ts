@@ -55,6 +55,12 @@ export function isReusable([key, outcome]: Settlement): boolean {
 
 const shorten = (text: string): string => (text.length <= MAX_UNHASHED_LENGTH ? text : digest(text));
 
+/** Errors and arrays travel with more than a call's key holds. */
+const holdsMoreThanKey = (text: string): boolean => /"\$tenuto":"(Error|Array)"/.test(text);
+
+const textInKey = (inputs: unknown, text: string): string =>
+  holdsMoreThanKey(text) ? JSON.stringify(encodeValue(inputs, { isJournalKey: true })) : text;
+
 /** The tasks and subflows of one flow attempt. Each goes through the journal, by its name and inputs. */
 export class FlowScope extends Scope {
   declare lineage: RunLineage | undefined;
@@ -122,7 +128,8 @@ export class FlowScope extends Scope {
       noteReportedAssets(this, { future, group }, report.assets);
       future.settle(fromReport(report));
     };
-    const { key, isLive } = engine.journal.call(`${shared.identity} ${shorten(text)}`, deliver);
+    const keyText = textInKey(isFlow ? given[0] : given, text);
+    const { key, isLive } = engine.journal.call(`${shared.identity} ${shorten(keyText)}`, deliver);
     future.key = key;
     future.onCancel = undefined;
     if (!isLive) return;
@@ -147,7 +154,9 @@ export class FlowScope extends Scope {
     // `waitFor` is part of a call's identity: the same call after other upstream runs is different work.
     const waitedFor = group.target.waitFor && group.upstream.map(({ key }) => key);
     const text = args === undefined && !waitedFor ? '' : JSON.stringify([args, group.sharedPositions, waitedFor]);
-    inputs = { args, bytes: text.length, identity: `${kind} ${JSON.stringify(name)}${text && digest(text)}` };
+    const argsInKey = holdsMoreThanKey(text) ? encodeValue(group.shared, { isJournalKey: true }) : undefined;
+    const keyText = argsInKey ? JSON.stringify([argsInKey, group.sharedPositions, waitedFor]) : text;
+    inputs = { args, bytes: text.length, identity: `${kind} ${JSON.stringify(name)}${text && digest(keyText)}` };
     this.sharedInputs.set(group, inputs);
     return inputs;
   }

@@ -1,5 +1,8 @@
 export type PlainObject = Record<string, unknown>;
 
+// Globals are slow to look up in the sandbox.
+const { keys, values } = Object;
+
 export type Collection = unknown[] | PlainObject | Map<unknown, unknown> | Set<unknown>;
 
 /**
@@ -21,6 +24,16 @@ export function collectionKind(value: unknown): 'array' | 'object' | 'map' | 'se
 /** An object literal, or an object with no prototype. */
 export function isPlainObject(value: unknown): value is PlainObject {
   return collectionKind(value) === 'object';
+}
+
+const NO_NAMES: readonly string[] = [];
+
+/** An array's enumerable keys other than its indexes, such as the `groups` of a match. */
+export function namedKeysOf(array: readonly unknown[]): readonly string[] {
+  // `keys` makes a string of each index, which is slow for a long array.
+  if (values(array).length === array.length && !array.includes(undefined)) return NO_NAMES;
+  const all = keys(array);
+  return all.slice(all.findLastIndex((key) => /^(0|[1-9]\d*)$/.test(key) && Number(key) < array.length) + 1);
 }
 
 /** `target[key] = value`, except that `__proto__` is a key like any other. */

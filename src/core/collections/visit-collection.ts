@@ -1,5 +1,5 @@
 import { Annotation, isAnnotation } from './annotation.js';
-import { type Collection, collectionKind, emptyLike, type PlainObject, setOwn } from './kinds.js';
+import { type Collection, collectionKind, emptyLike, namedKeysOf, type PlainObject, setOwn } from './kinds.js';
 import { checkDepth } from './nesting.js';
 
 /** `key` is the leaf's property name, index or Map key; `undefined` for the root, a Set's member and a Map's key. */
@@ -57,8 +57,10 @@ export function visitCollection<Context extends object | undefined = undefined>(
     depth++;
     seen ??= new Set();
     seen.add(node);
-    if (kind === 'array') (node as unknown[]).forEach((item, index) => walk(item, index, depth, context));
-    else if (kind === 'set') for (const item of node as Set<unknown>) walk(item, undefined, depth, context);
+    if (kind === 'array') {
+      (node as unknown[]).forEach((item, index) => walk(item, index, depth, context));
+      for (const name of namedKeysOf(node as unknown[])) walk((node as PlainObject)[name], name, depth, context);
+    } else if (kind === 'set') for (const item of node as Set<unknown>) walk(item, undefined, depth, context);
     else if (kind === 'object') {
       for (const name of Object.keys(node as PlainObject)) walk((node as PlainObject)[name], name, depth, context);
     } else {
@@ -121,6 +123,9 @@ export function transformCollection<Context extends object | undefined = undefin
         copy[index] = walk(item, index, depth, context);
       });
       copy.length = (node as unknown[]).length;
+      for (const name of namedKeysOf(node as unknown[])) {
+        setOwn(copy, name, walk((node as PlainObject)[name], name, depth, context));
+      }
     } else if (kind === 'object') {
       const source = node as PlainObject;
       const copy = emptyLike(source);

@@ -1,6 +1,6 @@
 import type { FutureList } from '../futures/future-list.js';
 import type { Future } from '../futures/future.js';
-import type { Inputs, MapInputs, Outcome } from '../futures/types.js';
+import type { Inputs, MapInputs, TaskOutcome } from '../futures/types.js';
 import { side } from '../side.js';
 import { define, publish, type Target, type TaskDefinition } from './definition.js';
 import type { CallOptions, Changes, TaskOptions } from './options.js';
@@ -9,7 +9,7 @@ import { withOptions } from './variants.js';
 /** What `task` returns. Call it for its value, or `submit` or `map` it for futures. */
 export interface Task<Args extends unknown[] = unknown[], Returned = unknown> {
   /** Runs the task, and gives its value. */
-  (...args: Inputs<Args>): Promise<Outcome<Returned>>;
+  (...args: Inputs<Args>): Promise<TaskOutcome<Returned>>;
   /** The `name` option, or else the function's name. */
   readonly name: string;
   /** The `description` option. */
@@ -30,7 +30,7 @@ export interface Task<Args extends unknown[] = unknown[], Returned = unknown> {
    * });
    * ```
    */
-  submit(...args: Inputs<Args>): Future<Outcome<Returned>>;
+  submit(...args: Inputs<Args>): Future<TaskOutcome<Returned>>;
   /**
    * One run for each item of the iterable arguments. The other arguments go to every run.
    *
@@ -44,7 +44,7 @@ export interface Task<Args extends unknown[] = unknown[], Returned = unknown> {
    * });
    * ```
    */
-  map(...args: MapInputs<Args>): FutureList<Outcome<Returned>>;
+  map(...args: MapInputs<Args>): FutureList<TaskOutcome<Returned>>;
   /**
    * The same task with other settings. Inside a flow, only options that are data.
    *
@@ -58,7 +58,7 @@ export interface Task<Args extends unknown[] = unknown[], Returned = unknown> {
    * });
    * ```
    */
-  with(options: Changes<TaskOptions<Args, Outcome<Returned>>> & CallOptions): Task<Args, Returned>;
+  with(options: Changes<TaskOptions<Args, TaskOutcome<Returned>>> & CallOptions): Task<Args, Returned>;
 }
 
 export function taskOf(target: Target<TaskDefinition>): Task {
@@ -83,7 +83,7 @@ export function taskOf(target: Target<TaskDefinition>): Task {
  */
 export function task<Args extends unknown[], Returned>(fn: (...args: Args) => Returned): Task<Args, Returned>;
 export function task<Args extends unknown[], Returned>(
-  nameOrOptions: string | TaskOptions<NoInfer<Args>, NoInfer<Outcome<Returned>>>,
+  nameOrOptions: string | TaskOptions<NoInfer<Args>, NoInfer<TaskOutcome<Returned>>>,
   fn: (...args: Args) => Returned,
 ): Task<Args, Returned>;
 export function task(...given: unknown[]): unknown {

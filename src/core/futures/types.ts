@@ -50,6 +50,13 @@ export type Resolved<T, Otherwise = never> = [HoldsFutures<T>] extends [never]
 /** What the caller of a task or flow gets when its function returns a `Returned`. */
 export type Outcome<Returned> = OutcomeOf<Awaited<Returned>>;
 
+/** The same for a task, whose generator gives the values that it yielded. */
+export type TaskOutcome<Returned> = OutcomeOf<Yielded<Awaited<Returned>>>;
+
+type Yielded<T> = T extends Generator<infer Value, unknown, never> | AsyncGenerator<infer Value, unknown, never>
+  ? Value[]
+  : T;
+
 type OutcomeOf<T> =
   T extends ResolvesTo<infer Value>
     ? Value

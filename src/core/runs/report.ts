@@ -5,13 +5,18 @@ import { encodeValue } from '../values/encode.js';
 import type { RunReport } from './protocol.js';
 
 /** Throws when a completed run's data cannot travel. What a failed run holds is described instead. */
-export function toReport(state: State, owner = 'A result'): RunReport {
+export function toReport(state: State, owner = 'A result', task?: string): RunReport {
   const report: RunReport = {};
   const isCompleted = state.isCompleted();
   if (!isCompleted || state.name !== 'Completed' || state.message !== undefined) report.state = toStateRecord(state);
-  if (state.data !== undefined) report.data = encodeValue(state.data, { owner, root: 'result', lenient: !isCompleted });
+  if (state.data === undefined) return report;
+  report.data = encodeValue(state.data, { owner, root: 'result', lenient: !isCompleted, isResult: true, task });
   return report;
 }
+
+/** A task has done its work by now, so an object of a class that is not registered travels as data. */
+export const toTaskReport = (state: State, task: string): RunReport =>
+  toReport(state, `The result of task "${task}"`, task);
 
 export function fromReport(report: RunReport): State {
   const data = decodeValue(report.data);

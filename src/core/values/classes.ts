@@ -14,6 +14,7 @@ interface ClassOptions<Instance, Data> {
 interface RegisteredClass extends ClassOptions<object, unknown> {
   name: string;
   prototype: object;
+  type?: unknown;
 }
 
 export const classes = processWide('classes', () => ({
@@ -22,7 +23,7 @@ export const classes = processWide('classes', () => ({
 }));
 
 /**
- * Lets instances of a class, or errors of a class, travel between flows and tasks. Call it at module level.
+ * Lets instances of a class travel between flows and tasks with their methods. Call it at module level.
  *
  * @example
  * ```ts
@@ -50,7 +51,7 @@ export function registerClass<Instance extends object, Data>(
   if ((classes.byName.get(name)?.prototype ?? prototype) !== prototype) {
     throw new UsageError(`Two classes are registered as "${name}". Give one of them another { name }.`);
   }
-  const registered = { ...options, name, prototype } as RegisteredClass;
+  const registered = { ...options, name, prototype, type } as RegisteredClass;
   classes.byName.set(name, registered);
   classes.byPrototype.set(prototype, registered);
 }

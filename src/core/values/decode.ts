@@ -5,7 +5,18 @@ import { fromStateRecord, type StateRecord } from '../states/record.js';
 import { fromBase64 } from './base64.js';
 import { classes, standInFor } from './classes.js';
 import { BUILT_IN_ERRORS, BYTE_VIEWS, SerializationError, TAG } from './format.js';
+import { standInPrototype } from './instance-of.js';
 import { SandboxBuffer } from './sandbox-buffer.js';
+import {
+  type AbsentPart,
+  absentValue,
+  type Arrival,
+  arrivals,
+  classNameIn,
+  defineThrowing,
+  explainAbsent,
+  type Source,
+} from './stand-ins.js';
 
 type Fields = Record<string, unknown>;
 
@@ -16,6 +27,7 @@ const UNFINISHED = Symbol('unfinished');
 
 class Decoder {
   private readonly objects: unknown[] = [];
+  private prototypes: Map<Source, object> | undefined;
 
   decode(json: Json): unknown {
     if (typeof json !== 'object' || json === null) return json;
@@ -82,32 +94,103 @@ class Decoder {
         return this.error(json);
       case 'State':
         return this.numberAround(() => fromStateRecord(json.state as StateRecord, this.decode(value)));
-      case 'instance': {
-        const { prototype } = classes.byName.get(json.class as string) ?? standInFor(json.class as string, false);
-        return this.define(this.number(Object.create(prototype) as object), value as JsonObject);
-      }
-      case 'custom': {
-        const name = json.class as string;
-        const decode = classes.byName.get(name)?.decode ?? standInFor(name, true).decode!;
-        return this.numberAround(() => decode(this.decode(value)));
-      }
+      case 'Array':
+        return this.fill(this.decode(json.items!) as Fields, value as JsonObject);
+      case 'instance':
+        return this.instance(json);
+      case 'custom':
+        return this.numberAround(() => this.custom(json));
+      case 'foreign':
+        return this.foreign(json);
+      case 'absent':
+        return absentValue(value as unknown as AbsentPart);
       default:
         return this.number(decodeLeaf(kind, value));
     }
+  }
+
+  private sourceIn(json: JsonObject): Source | undefined {
+    return json.source === undefined ? undefined : (this.decode(json.source) as Source);
+  }
+
+  private makeStandIn(object: object, arrival: Arrival, base: object = Object.prototype): object {
+    const { source, kind } = arrival;
+    this.prototypes ??= new Map();
+    if (!this.prototypes.has(source)) this.prototypes.set(source, standInPrototype(source, base, kind === 'Error'));
+    arrivals.set(object, arrival);
+    return Object.setPrototypeOf(object, this.prototypes.get(source)!) as object;
+  }
+
+  private instance(json: JsonObject): object {
+    const registered = json.class as string;
+    const known = classes.byName.get(registered);
+    const instance = this.number(Object.create((known ?? standInFor(registered, false)).prototype) as object);
+    const source = this.sourceIn(json);
+    const holdsClass = json.holdsClass === true;
+    if (!known && source) this.makeStandIn(instance, { kind: 'instance', source, registered, holdsClass });
+    if (known && holdsClass) define(instance, 'constructor', known.type, true);
+    return this.define(instance, json.value as JsonObject);
+  }
+
+  private custom(json: JsonObject): object {
+    const registered = json.class as string;
+    const source = this.sourceIn(json);
+    const data = this.decode(json.value!);
+    const decode = classes.byName.get(registered)?.decode;
+    if (decode || !source) return (decode ?? standInFor(registered, true).decode!)(data);
+    return this.makeStandIn({ data }, { kind: 'custom', source, registered });
+  }
+
+  private foreign(json: JsonObject): object {
+    const { items } = json;
+    const kind = isArray(items) ? 'Array' : (items as JsonObject | undefined)?.[TAG];
+    const object = this.number<object>(
+      kind === 'Array' ? [] : kind === 'Map' ? new Map() : kind === 'Set' ? new Set() : {},
+    );
+    const source = this.sourceIn(json)!;
+    const contents = items === undefined ? [] : (this.decode(items) as Iterable<unknown>);
+    for (const item of contents) {
+      if (isArray(object)) object.push(item);
+      else if (object instanceof Map) object.set(...(item as [unknown, unknown]));
+      else (object as Set<unknown>).add(item);
+    }
+    const at = json.at as string;
+    this.makeStandIn(object, { kind: 'foreign', source, at }, Object.getPrototypeOf(object) as object);
+    for (const name of (json.missing as string[] | undefined) ?? []) {
+      const part = {
+        what: 'a hidden field, a getter or a symbol',
+        at: `${at}.${name}`,
+        task: source.task!,
+        holder: classNameIn(source),
+      };
+      defineThrowing(object, name, () => {
+        throw new SerializationError(explainAbsent(part));
+      });
+    }
+    return this.define(object, json.value as JsonObject);
   }
 
   private error(json: JsonObject): object {
     const base = json.base as string;
     const baseClass = brandedErrorClasses.get(base) ?? globals[BUILT_IN_ERRORS.includes(base) ? base : 'Error']!;
     const error = this.number(new Error(json.message as string));
-    let prototype = baseClass.prototype as object;
-    if (typeof json.class === 'string') {
-      prototype = (classes.byName.get(json.class) ?? standInFor(json.class, false, prototype)).prototype;
+    const basePrototype = baseClass.prototype as object;
+    const registered = json.class as string | undefined;
+    const known = registered === undefined ? undefined : classes.byName.get(registered);
+    const type = registered === undefined ? baseClass : (known ?? standInFor(registered, false, basePrototype));
+    Object.setPrototypeOf(error, type.prototype as object);
+    this.define(error, json.value as JsonObject, ['cause', 'errors']);
+    const hidden = (json.hidden ?? {}) as JsonObject;
+    for (const name of keys(hidden)) {
+      const value = this.decode(hidden[name]!);
+      // A registered class has its own getters.
+      if (!known || !(name in error)) define(error, name, value, false);
     }
-    Object.setPrototypeOf(error, prototype);
+    const source = this.sourceIn(json);
+    if (source && !known) this.makeStandIn(error, { kind: 'Error', source, registered }, basePrototype);
     if (error.name !== json.name) define(error, 'name', json.name, false);
     define(error, 'stack', json.stack, false);
-    return this.define(error, json.value as JsonObject, ['cause', 'errors']);
+    return error;
   }
 }
 

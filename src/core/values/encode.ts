@@ -1,12 +1,24 @@
-import { setOwn } from '../collections/kinds.js';
+import { namedKeysOf, setOwn } from '../collections/kinds.js';
 import { brandedErrorClasses } from '../../util/errors.js';
 import type { Json, JsonObject } from '../../util/json.js';
 import { toStateRecord } from '../states/record.js';
 import { isError, isState } from '../states/state.js';
 import { toBase64 } from './base64.js';
+import { chainOf, prototypesFrom } from './class-chain.js';
 import { classes } from './classes.js';
-import { BUILT_IN_ERRORS, BYTE_VIEWS, SerializationError, TAG } from './format.js';
+import { hiddenFieldsOf } from './error-fields.js';
+import { BUILT_IN_ERRORS, BYTE_VIEWS, formatPath, SerializationError, TAG } from './format.js';
 import { SandboxBuffer } from './sandbox-buffer.js';
+import {
+  absentParts,
+  type Arrival,
+  arrivals,
+  classNameIn,
+  explainAbsent,
+  explainStandIn,
+  itemsOf,
+  type Source,
+} from './stand-ins.js';
 
 interface EncodeOptions {
   /** Whose value this is, for messages: `The result of task "count"`. */
@@ -17,6 +29,12 @@ interface EncodeOptions {
   sortKeys?: boolean;
   /** Describes what cannot travel, rather than refusing it. */
   lenient?: boolean;
+  /** Lets stand-ins travel on. As arguments they are refused, since a task would take them for the real thing. */
+  isResult?: boolean;
+  /** The task whose result this is. An instance of a class that is not registered then travels as data. */
+  task?: string | undefined;
+  /** Leaves out what 0.1.0 did not write, so that a call has the key under which a journal holds it. */
+  isJournalKey?: boolean;
 }
 
 type Fields = Record<string, unknown>;
@@ -31,10 +49,28 @@ const tagged = (kind: string, value: Json): JsonObject => ({ [TAG]: kind, value 
 const classNameOf = (value: object): string => value.constructor?.name || 'an anonymous class';
 const isPlainNumber = (value: number): boolean => isFinite(value) && !is(value, -0);
 
+/** A connection, a stream or a process. Its fields lead to much of the program, credentials too. */
+const isEmitter = (value: object): boolean => 'on' in value && 'emit' in value;
+
+/** Some libraries, such as decimal.js, give each instance its class as a field. */
+const holdsItsClass = (value: object): boolean =>
+  Object.hasOwn(value, 'constructor') && value.constructor?.prototype === getPrototypeOf(value);
+
+function hasHiddenState(value: object, base: string): boolean {
+  if (base !== 'Object' || Reflect.ownKeys(value).length > keys(value).length || keys(value).length === 0) return true;
+  // Private fields as they are written, and as compilers rewrite them.
+  const marks = /\.#|__private|_classPrivate|\[native code]/;
+  const sourceOf = (each: object): string => (Object.hasOwn(each, 'constructor') ? String(each.constructor) : '');
+  return prototypesFrom(getPrototypeOf(value) as object).prototypes.some((each) => marks.test(sourceOf(each)));
+}
+
 class Encoder {
   private readonly numbers = new Map<object, number>();
   private readonly path: (string | number)[] = [];
+  private sources: Map<unknown, Source> | undefined;
   private lenient: boolean;
+  /** Set inside an object whose parts may be absent: the name of its class, or '' for an array's named fields. */
+  private holder: string | undefined;
 
   constructor(private readonly options: EncodeOptions) {
     this.lenient = options.lenient ?? false;
@@ -54,8 +90,16 @@ class Encoder {
       case 'object':
         return value === null ? null : this.object(value);
       default:
-        return this.refuse(`a ${typeof value}`, 'Pass data instead.');
+        return this.code(value as object);
     }
+  }
+
+  private code(value: object): Json {
+    const part = absentParts.get(value);
+    if (!part) return this.refuse(`a ${typeof value}`, 'Pass data instead.');
+    return this.options.isResult && !this.lenient
+      ? tagged('absent', { ...part })
+      : this.refuse(part.what, explainAbsent(part));
   }
 
   private at(key: string | number, value: unknown): Json {
@@ -73,9 +117,16 @@ class Encoder {
     const encoded = this.contents(value);
     if (encoded !== undefined) return encoded;
     this.numbers.delete(value);
+    const arrival = arrivals.get(value);
+    if (arrival) return this.refuse(`an instance of ${classNameIn(arrival.source)}`, explainStandIn(arrival));
     if ('then' in value) return this.refuse('a promise or a future', 'Await it, or pass a future as it is.');
     const name = classNameOf(value);
+    if (this.keepsData) return this.absent(`an instance of ${name}`);
     return this.refuse(`an instance of ${name}`, `Pass plain data, or call registerClass(${name}) at module level.`);
+  }
+
+  private get keepsData(): boolean {
+    return this.options.task !== undefined && !this.lenient;
   }
 
   private contents(value: object): Json | undefined {
@@ -83,20 +134,100 @@ class Encoder {
     if (prototype === null) return { ...this.entries(value, 'Object'), bare: true };
     const registered = classes.byPrototype.get(prototype);
     if (registered?.encode) {
-      return { [TAG]: 'custom', class: registered.name, value: this.encode(registered.encode(value)) };
+      const source = this.sourceOfRegistered(value);
+      return { [TAG]: 'custom', class: registered.name, ...source, value: this.encode(registered.encode(value)) };
     }
     if (isArray(value) && isArray(prototype)) {
       const items: Json[] = [];
       for (let index = 0; index < value.length; index++) items.push(this.at(index, value[index]));
-      return items;
+      const names = this.options.isJournalKey ? [] : namedKeysOf(value);
+      if (names.length === 0) return items;
+      return { [TAG]: 'Array', items, value: this.within('', () => this.fields(value, [...names])) };
     }
     if (!registered && getPrototypeOf(prototype) === null) {
       return TAG in value ? this.entries(value, 'Object') : this.fields(value, keys(value));
     }
     if (isError(value)) return this.error(value, registered?.name);
-    if (registered) return { ...this.entries(value, 'instance'), class: registered.name };
+    if (registered) return this.instance(value, registered.name, registered.type);
+    const arrival = arrivals.get(value);
+    if (arrival) return this.standIn(value, arrival);
     if (isState(value)) return { [TAG]: 'State', state: toStateRecord(value), value: this.at('data', value.data) };
-    return this.builtIn(value);
+    const builtIn = this.builtIn(value);
+    if (builtIn !== undefined || !this.keepsData || 'then' in value || isEmitter(value)) return builtIn;
+    return this.foreign(value, { kind: 'foreign', source: this.sourceOf(value), at: this.place() });
+  }
+
+  private within<T>(holder: string, encode: () => T): T {
+    const outer = this.holder;
+    this.holder = holder;
+    const encoded = encode();
+    this.holder = outer;
+    return encoded;
+  }
+
+  /** One object for each class, so that it is written once. */
+  private sourceOf(value: object): Source {
+    const prototype = getPrototypeOf(value) as object;
+    this.sources ??= new Map();
+    let source = this.sources.get(prototype);
+    if (source) return source;
+    source = chainOf(prototype, value.constructor);
+    if (this.options.task !== undefined) source.task = this.options.task;
+    if (!isError(value) && !classes.byPrototype.has(prototype) && hasHiddenState(value, source.base))
+      source.hasHiddenState = true;
+    this.sources.set(prototype, source);
+    return source;
+  }
+
+  /** A flow lacks a registered class that needs Node, and must then know which members to refuse. */
+  private sourceOfRegistered(value: object): JsonObject | undefined {
+    if (!this.keepsData) return undefined;
+    const source = this.sourceOf(value);
+    const hasMembers = source.classes.some(({ methods, properties }) => methods || properties);
+    return hasMembers ? { source: this.encode(source) } : undefined;
+  }
+
+  private instance(value: object, name: string, type: unknown): Json {
+    const source = this.sourceOfRegistered(value);
+    const holdsClass = holdsItsClass(value) && value.constructor === type;
+    const encodeFields = () =>
+      this.fields(
+        value,
+        keys(value).filter((key) => !holdsClass || key !== 'constructor'),
+      );
+    const fields = this.keepsData ? this.within(name, encodeFields) : encodeFields();
+    return { ...tagged('instance', fields), class: name, ...source, ...(holdsClass && { holdsClass }) };
+  }
+
+  private standIn(value: object, arrival: Arrival): Json | undefined {
+    const { kind, registered, holdsClass } = arrival;
+    const { isResult } = this.options;
+    if (kind === 'foreign') return isResult && !this.lenient ? this.foreign(value, arrival) : undefined;
+    const source = isResult ? { source: this.encode(arrival.source) } : undefined;
+    if (kind === 'custom')
+      return { [TAG]: kind, class: registered!, ...source, value: this.encode((value as Fields).data) };
+    return { ...this.entries(value, kind), class: registered!, ...source, ...(holdsClass && { holdsClass }) };
+  }
+
+  private foreign(value: object, { source, at }: Arrival): Json {
+    const encoded: JsonObject = { [TAG]: 'foreign', source: this.encode(source), at: at! };
+    const items = itemsOf(value, source.base);
+    const isIndexed = isArray(value) || ArrayBuffer.isView(value);
+    const isField = (name: string): boolean =>
+      name === 'constructor' ? !holdsItsClass(value) : !isIndexed || !/^(\d+|length)$/.test(name);
+    const own = Object.getOwnPropertyNames(value).filter(isField);
+    // A library hides a field to keep it out of records, as with a password. On an array, it keeps it out of the items.
+    const travels = (name: string): boolean => {
+      const { enumerable, get, value: field } = Object.getOwnPropertyDescriptor(value, name)!;
+      return !get && typeof field !== 'symbol' && (enumerable! || (isArray(value) && Object(field) !== field));
+    };
+    const missing = own.filter((name) => !travels(name));
+    if (missing.length > 0) encoded.missing = missing;
+    this.within(classNameIn(source), () => {
+      if (items) encoded.items = this.encode(items);
+      encoded.value = this.fields(value, own.filter(travels));
+    });
+    return encoded;
   }
 
   private fields(value: object, names: string[]): JsonObject {
@@ -117,7 +248,19 @@ class Encoder {
     const { lenient } = this;
     this.lenient = !this.options.sortKeys;
     const encoded = tagged('Error', this.fields(error, names));
+    const arrival = arrivals.get(error);
+    if (!this.options.sortKeys && !this.options.isJournalKey) {
+      const fields = hiddenFieldsOf(error);
+      if (fields.length > 0)
+        encoded.hidden = this.fields(
+          Object.fromEntries(fields),
+          fields.map(([name]) => name),
+        );
+      const source = arrival?.source ?? this.sourceOf(error);
+      if (source.classes.length > 0) encoded.source = this.encode(source);
+    }
     this.lenient = lenient;
+    registeredAs ??= arrival?.registered;
     encoded.name = String(error.name);
     encoded.message = String(error.message);
     if (typeof error.stack === 'string' && !this.options.sortKeys) encoded.stack = error.stack;
@@ -161,13 +304,25 @@ class Encoder {
     }
   }
 
-  private refuse(what: string, fix: string): string {
-    if (this.lenient) return `[${what}]`;
-    const { owner = 'A value', root = 'value' } = this.options;
-    const steps = this.path.slice(0, 20).map((key) => {
-      return typeof key === 'string' && /^[A-Za-z_$][\w$]*$/.test(key) ? `.${key}` : `[${JSON.stringify(key)}]`;
+  private absent(what: string): Json {
+    const { holder, options } = this;
+    return tagged('absent', {
+      what,
+      at: this.place(),
+      ...(options.task && { task: options.task }),
+      ...(holder && { holder }),
     });
-    throw new SerializationError(`${owner} cannot be serialized: ${root}${steps.join('')} is ${what}. ${fix}`);
+  }
+
+  private refuse(what: string, fix: string): Json {
+    if (this.lenient) return `[${what}]`;
+    if (this.holder !== undefined) return this.absent(what);
+    const { owner = 'A value' } = this.options;
+    throw new SerializationError(`${owner} cannot be serialized: ${this.place()} is ${what}. ${fix}`);
+  }
+
+  private place(): string {
+    return formatPath(this.options.root ?? 'value', this.path);
   }
 }
 

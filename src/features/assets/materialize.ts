@@ -1,5 +1,5 @@
 import type { Assets } from '../../core/definitions/assets.js';
-import type { Outcome } from '../../core/futures/types.js';
+import type { TaskOutcome } from '../../core/futures/types.js';
 import { define, type TaskDefinition } from '../../core/definitions/definition.js';
 import type { TaskOptions } from '../../core/definitions/options.js';
 import { type Task, taskOf } from '../../core/definitions/task.js';
@@ -23,7 +23,7 @@ export function materialize<Args extends unknown[], Returned>(
 ): Task<Args, Returned>;
 export function materialize<Args extends unknown[], Returned>(
   assets: Assets<NoInfer<Args>>,
-  nameOrOptions: string | TaskOptions<NoInfer<Args>, NoInfer<Outcome<Returned>>>,
+  nameOrOptions: string | TaskOptions<NoInfer<Args>, NoInfer<TaskOutcome<Returned>>>,
   fn: (...args: Args) => Returned,
 ): Task<Args, Returned>;
 export function materialize(assets: Assets, ...given: unknown[]): unknown {

@@ -1,4 +1,5 @@
 import { transformCollection } from '../../core/collections/visit-collection.js';
+import { hiddenFieldsOf } from '../../core/values/error-fields.js';
 import type { Json, JsonObject } from '../../util/json.js';
 import { redact, SHORTEST_SECRET } from './redact.js';
 import { processWide } from '../../util/process-wide.js';
@@ -44,6 +45,11 @@ export function maskError(error: unknown, seen = new Set<unknown>()): unknown {
     if (!(leaf instanceof Error) || seen.has(leaf)) return leaf;
     seen.add(leaf);
     for (const key of Object.getOwnPropertyNames(leaf)) Reflect.set(leaf, key, maskError(Reflect.get(leaf, key), seen));
+    // What its getters give travels too.
+    for (const [key, field] of hiddenFieldsOf(leaf)) {
+      const value = maskError(field, seen);
+      if (value !== field) Reflect.defineProperty(leaf, key, { value, writable: true, configurable: true });
+    }
     return leaf;
   }
   return transformCollection(error, mask, { reuseUnchanged: true });

@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import { runInNewContext, runInThisContext } from 'node:vm';
 import { build } from 'esbuild';
 import { createLeftOut, LEFT_OUT_GLOBAL } from '../../../src/core/left-out.js';
+import { CLASS_OF_GLOBAL, classOf } from '../../../src/core/values/instance-of.js';
 import { BuildInputs } from '../../../worker/compiler/bundle/inputs.js';
 import { compileFlows } from '../../../worker/compiler/bundle/compile-flows.js';
 import { tempDir } from '../../support/paths.js';
@@ -51,7 +52,7 @@ async function runUnsplit(entry: string, tasks: Map<string, Body>): Promise<Map<
 export async function runSandboxed(code: string, tasks = new Map<string, Body>()): Promise<unknown> {
   const { flows, tenuto } = plainTenuto(tasks, { definesTasks: false });
   const faults: Error[] = [];
-  const globals = { [LEFT_OUT_GLOBAL]: createLeftOut((error) => faults.push(error)) };
+  const globals = { [LEFT_OUT_GLOBAL]: createLeftOut((error) => faults.push(error)), [CLASS_OF_GLOBAL]: classOf };
   const open = runInNewContext(`(require, module) => {${code}\nmodule.exports[0]()}`, globals) as Body;
   open((name: string) => (name === 'tenuto' ? tenuto : undefined), {});
   const result = await flows.get('main')!();

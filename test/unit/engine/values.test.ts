@@ -1,15 +1,27 @@
+import { EventEmitter } from 'node:events';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { z, ZodError } from 'zod';
+import { snapshot } from '../../../src/core/futures/inputs.js';
 import { TimeoutError } from '../../../src/core/states/errors.js';
 import { fromBase64, toBase64 } from '../../../src/core/values/base64.js';
 import { registerClass } from '../../../src/core/values/classes.js';
 import { decodeValue } from '../../../src/core/values/decode.js';
 import { digest } from '../../../src/core/values/digest.js';
 import { encodeValue } from '../../../src/core/values/encode.js';
+import { findChange } from '../../../src/core/values/find-change.js';
+import { classOf } from '../../../src/core/values/instance-of.js';
 import { readableJson } from '../../../src/core/values/readable-json.js';
+import { maskError, revealed } from '../../../src/platform/secrets/revealed.js';
 
 const travel = (value) => decodeValue(JSON.parse(JSON.stringify(encodeValue(value))));
+const AS_RESULT = { task: 'query', isResult: true, root: 'result' };
+/** As another process gets it, where the ids of classes mean nothing. */
+const elsewhere = (json) => decodeValue(JSON.parse(JSON.stringify(json).replace(/"id":"\w+\./g, '"id":"other-')));
+const returned = (value) => elsewhere(encodeValue(value, AS_RESULT));
+const isInstance = (value, type, ...names) => value instanceof classOf(type, ...names);
 const seeded = { seed: 1, numRuns: 500 };
+const brief = { ...seeded, numRuns: 150 };
 
 describe('a value', () => {
   test('of any kind comes back equal', () => {
@@ -108,6 +120,277 @@ describe('a value', () => {
       bytes: 'aGk=',
       cycle: '[Circular]',
     });
+  });
+});
+
+describe("an array's named fields", () => {
+  test('arrive, whatever its items and holes', () => {
+    const fields = fc.dictionary(fc.constantFrom('index', '$tenuto', '-1', '01', '1.5', 'value'), fc.jsonValue());
+    const check = (items, named) => {
+      const array = Object.assign(items.slice(), named);
+      const back = travel(snapshot([array, array]));
+      expect([...back[0]]).toEqual([...items]);
+      for (const name of Object.keys(named)) expect(back[0][name]).toEqual(named[name]);
+      expect(back[1]).toBe(back[0]);
+      expect(encodeValue(array, { isJournalKey: true })).toEqual(encodeValue(items));
+    };
+    fc.assert(fc.property(fc.sparseArray(fc.jsonValue(), { maxLength: 5 }), fields, check), brief);
+  });
+
+  test('include those of a match, and a function among them throws only when it is called', () => {
+    const back = travel(Object.assign(/(?<year>\d{4})/d.exec('in 2024'), { next() {} }));
+    expect([back.groups.year, back.index, back.indices.groups.year]).toEqual(['2024', 3, [3, 7]]);
+    expect(() => back.next()).toThrow('value.next is a function');
+  });
+});
+
+describe('an error of a class that is not registered', () => {
+  const declare = () => {
+    class HttpError extends Error {
+      status = 404;
+      isMissing() {
+        return this.status === 404;
+      }
+    }
+    return { HttpError, NotFound: class NotFound extends HttpError {} };
+  };
+
+  test('is an instance of just the classes that it was, after any number of hops', () => {
+    const tree = (parents: number[]) => {
+      const types = [Error, TypeError, TimeoutError];
+      for (const [index, parent] of parents.entries()) {
+        const name = `Class${index}`;
+        types.push({ [name]: class extends types[parent % types.length] {} }[name]);
+      }
+      return types;
+    };
+    const check = (parents: number[], picks: number[], hops: number) => {
+      const [there, here] = [tree(parents), tree(parents)];
+      const error = new (there.at(-1))('thrown');
+      let back = error;
+      for (let hop = 0; hop < hops; hop++) back = elsewhere(encodeValue(back));
+      for (const at of picks.map((pick) => pick % here.length)) {
+        expect(back instanceof here[at]).toBe(error instanceof there[at]);
+      }
+    };
+    const numbers = fc.array(fc.nat(), { minLength: 1 });
+    fc.assert(fc.property(numbers, numbers, fc.integer({ min: 1, max: 3 }), check), brief);
+  });
+
+  test('has its methods once it has been tested, and names the method until then', () => {
+    const back = returned(new (declare().NotFound)('no user'));
+    expect([back.constructor.name, String(back)]).toEqual(['NotFound', 'Error: no user']);
+    expect(() => back.isMissing()).toThrow('Cannot use isMissing(). The error is an instance of NotFound');
+    expect(back instanceof declare().HttpError && back.isMissing()).toBe(true);
+  });
+
+  test('is known to a flow even if its class is a function', () => {
+    function OldError() {}
+    OldError.prototype = Object.create(Error.prototype, { constructor: { value: OldError } });
+    expect(isInstance(returned(new OldError()), OldError)).toBe(true);
+  });
+
+  test('is not taken for another class of its name', () => {
+    const [first, second] = [declare(), declare()];
+    const error = new first.NotFound();
+    expect([travel(error) instanceof second.NotFound, travel(error) instanceof first.NotFound]).toEqual([false, true]);
+    expect(returned(error) instanceof class NotFound extends Error {}).toBe(false);
+    expect(() => isInstance(returned(error), second.NotFound, 'NotFound')).toThrow('two classes have that name');
+    expect(() => returned(error) instanceof class HttpError extends Error {}).toThrow('but other methods');
+    const fromLibrary = Object.assign(new first.HttpError(), { stack: 'Error\n    at /app/node_modules/a/a.js:1:1' });
+    expect(() => isInstance(returned(fromLibrary), second.HttpError, '', 'HttpError')).toThrow('a library threw it');
+
+    registerClass(second.NotFound, { name: 'MyNotFound' });
+    expect(isInstance(returned(error), second.NotFound, 'NotFound')).toBe(false);
+    expect(isInstance(returned(new second.NotFound()), second.NotFound, 'NotFound')).toBe(true);
+    expect(isInstance(returned(new second.NotFound()), first.NotFound, 'NotFound')).toBe(false);
+  });
+
+  test('keeps the fields that are not enumerable, and what its getters gave', () => {
+    const { error } = z.number().safeParse('x');
+    const back = travel(travel(error));
+    expect([back instanceof ZodError, back.issues, Object.keys(back)]).toEqual([true, error.issues, []]);
+    expect(travel(new DOMException('late', 'AbortError'))).toMatchObject({ name: 'AbortError', code: 20 });
+  });
+
+  test('gives away no secret through a getter', () => {
+    class Denied extends Error {
+      get header() {
+        return 'Bearer hunter2-hunter2';
+      }
+    }
+    revealed.add('hunter2-hunter2');
+    const back = travel(maskError(new Denied()));
+    revealed.clear();
+    expect(back.header).toMatch(/^Bearer (?!.*hunter2)/);
+  });
+
+  test('has the cache key and the journal key that 0.1.0 gave it', () => {
+    const error = Object.defineProperty(new (declare().NotFound)('m'), 'hidden', { value: {} });
+    const key = '{"$tenuto":"Error","value":{"status":404},"name":"Error","message":"m","base":"Error"}';
+    delete error.stack;
+    for (const value of [error, travel(error)]) {
+      expect(JSON.stringify(encodeValue(value, { sortKeys: true }))).toBe(key);
+      expect(JSON.stringify(encodeValue(value, { isJournalKey: true }))).toBe(key);
+    }
+  });
+});
+
+describe("a library's object in a task's result", () => {
+  /** Made as decimal libraries make theirs: a replaced prototype, and the class as a field. */
+  function amountClass() {
+    function Amount(cents) {
+      this.constructor = Amount;
+      this.cents = cents;
+    }
+    Amount.prototype = {
+      plus(cents) {
+        return new this.constructor(this.cents + cents);
+      },
+      valueOf() {
+        return this.cents;
+      },
+      toString() {
+        return `${this.cents}c`;
+      },
+      toJSON() {
+        return String(this);
+      },
+    };
+    return Amount;
+  }
+  class Rows {
+    rows = [{ id: 1 }];
+    parsers = [Number];
+    socket = Object.assign(new EventEmitter(), { token: 'hunter2' });
+    ready = Promise.resolve();
+    constructor() {
+      Object.defineProperty(this, 'password', { value: 'hunter2' });
+    }
+    get first() {
+      return this.rows[0];
+    }
+  }
+
+  test('gives its data, whatever that is, and travels on in a result unchanged', () => {
+    class Box {
+      open() {}
+    }
+    const check = (data) => {
+      const box = Object.assign(new Box(), { data });
+      const back = returned([box, Object.assign(new Box(), { box, data })]);
+      const again = elsewhere(encodeValue(back, { isResult: true }));
+      for (const [first, second] of [back, again]) {
+        expect(first.data).toEqual(data);
+        expect([second.box === first, Object.is(second.data, first.data)]).toEqual([true, true]);
+        expect(() => second.open()).toThrow('result[1] in the result of task "query" is an instance of Box');
+      }
+    };
+    fc.assert(fc.property(fc.anything({ withMap: true, withDate: true, withBigInt: true }), check), brief);
+  });
+
+  test.each([
+    ['a method', (amount) => amount.plus(1)],
+    ['arithmetic', (amount) => amount * 2],
+    ['String', String],
+    ['JSON.stringify', JSON.stringify],
+    ['passing it on', (amount) => encodeValue([amount])],
+  ])('throws on %s, with a line that mends it', (name, use) => {
+    const Amount = amountClass();
+    const value = { total: new Amount(5) };
+    expect(() => use(returned(value).total)).toThrow(
+      /result\.total in the result of task "query".*: registerClass\(Amount\)$/,
+    );
+    expect(isInstance(returned(value).total, Amount)).toBe(true);
+    expect(readableJson(returned(value))).toEqual({ total: { cents: 5 } });
+    registerClass(Amount, { name });
+    expect(use(returned(value).total)).toEqual(use(value.total));
+  });
+
+  test('leaves behind code, connections and hidden fields, which throw when they are used', () => {
+    expect(JSON.stringify(encodeValue(new Rows(), AS_RESULT))).not.toContain('hunter2');
+    const once = returned(new Rows());
+    for (const back of [once, elsewhere(encodeValue(once, { isResult: true }))]) {
+      expect(back.rows).toEqual([{ id: 1 }]);
+      expect(() => back.parsers[0]('1')).toThrow('result.parsers[0] in the result of task "query" is a function');
+      expect(() => back.socket.token).toThrow(
+        'result.socket in the result of task "query" is an instance of EventEmitter',
+      );
+      expect(() => back.ready.catch).toThrow('is a promise');
+      expect(() => back.password).toThrow('result.password in the result of task "query" is a hidden field');
+      expect(() => back.first).toThrow('Cannot use first.');
+    }
+  });
+
+  test('keeps the items of a collection', () => {
+    class List extends Array {}
+    class Index extends Map {}
+    class Tags extends Set {}
+    const list = Object.defineProperty(List.of(1, 2), 'count', { value: 2 });
+    const back = elsewhere(encodeValue(returned([list, new Index([['a', list]]), new Tags('x')]), { isResult: true }));
+    expect([back[0].map(String), back[0].count, back[1].get('a') === back[0], [...back[2]]]).toEqual([
+      ['1', '2'],
+      2,
+      true,
+      ['x'],
+    ]);
+  });
+
+  test('with private fields asks for encode and decode', () => {
+    class Token {
+      id = 1;
+      #text = 'x';
+      reveal() {
+        return this.#text;
+      }
+    }
+    expect(() => returned(new Token()).reveal()).toThrow('registerClass(Token, { encode:');
+  });
+
+  test.each([{}, { encode: Number, decode: Object }])(
+    'of a class that only tasks have is as loud, and reaches them: %#',
+    (options) => {
+      const Amount = amountClass();
+      const name = `NodeOnly${Object.keys(options).length}`;
+      registerClass(Amount, { ...options, name });
+      const rename = (json, from, to) => JSON.parse(JSON.stringify(json).replaceAll(from, to));
+      const inFlow = decodeValue(rename(encodeValue(new Amount(5), AS_RESULT), name, 'Unknown'));
+      expect(() => String(inFlow)).toThrow('The class is registered, but not here');
+      expect(Number(decodeValue(rename(encodeValue(inFlow), 'Unknown', name)))).toBe(5);
+    },
+  );
+});
+
+describe('a change to a decoded value', () => {
+  test('is never found where there is none', () => {
+    const kinds = {
+      withBigInt: true,
+      withDate: true,
+      withMap: true,
+      withSet: true,
+      withNullPrototype: true,
+      withSparseArray: true,
+    };
+    const key = fc.oneof(fc.string(), fc.constantFrom('$tenuto', '__proto__', 'constructor'));
+    const check = (value) => {
+      const encoded = encodeValue([value, value]);
+      expect(findChange(decodeValue(encoded), encoded)).toBeUndefined();
+    };
+    fc.assert(fc.property(fc.anything({ ...kinds, key }), check), seeded);
+  });
+
+  test.each([
+    [(row) => (row.tier = 'gold'), ['tier']],
+    [(row) => delete row.id, ['id']],
+    [(row) => row.list.push(3), ['list']],
+    [(row) => row.list.sort(), ['list', 0]],
+    [(row) => row.map.set('a', 2), ['map']],
+    [(row) => row.when.setTime(2), ['when']],
+  ])('is found: %#', (change, path) => {
+    const encoded = encodeValue({ id: 1, list: [2, 1], map: new Map([['a', 1]]), when: new Date(1) });
+    const row = decodeValue(encoded);
+    change(row);
+    expect(findChange(row, encoded)).toEqual(path);
   });
 });
 

@@ -1,0 +1,147 @@
+import { flow, INPUTS, registerClass, runtime, task } from 'tenuto';
+import { connect } from 'tenuto/client';
+import { describe, expect, test } from 'vitest';
+import { z, ZodError } from 'zod';
+import { echo, note, noted } from '../../fixtures/engine/probes.js';
+import { eventually } from '../../support/eventually.js';
+
+class HttpError extends Error {
+  status = 404;
+  isMissing() {
+    return this.status === 404;
+  }
+}
+class NotFound extends HttpError {}
+class Declined extends Error {}
+
+const find = task('find', () => {
+  throw new NotFound('no such user');
+});
+const parse = task('parse', () => z.number().parse('x'));
+const abort = task('abort', () => AbortSignal.abort().throwIfAborted());
+const inner = flow('inner', () => {
+  throw new NotFound('no such page');
+});
+const finds = flow('finds', () => find());
+
+const caught = (call: Promise<unknown>) => call.catch((error) => error);
+const attempt = (use: () => unknown) => caught(Promise.resolve().then(use));
+
+const catches = flow('catches', async () => {
+  const [own, zod, dom] = await Promise.all([find(), parse(), abort()].map(caught));
+  return {
+    zod: [zod instanceof ZodError, own instanceof ZodError, zod.issues.length],
+    code: dom.code,
+  };
+});
+
+class Price {
+  round = Math.round;
+  constructor(readonly cents: number) {}
+  valueOf() {
+    return this.cents;
+  }
+}
+class KnownPrice extends Price {}
+registerClass(KnownPrice);
+
+const quotePrices = task({ name: 'quote', cachePolicy: INPUTS }, () => {
+  note('quote');
+  return { price: new Price(5), known: new KnownPrice(7) };
+});
+const prices = flow('prices', async () => {
+  await quotePrices();
+  const { price, known } = await quotePrices();
+  const uses = [() => +price, () => price.round(1), () => echo(price)];
+  const errors = await Promise.all(uses.map(attempt));
+  return { price, facts: [+known], errors: errors.map(String) };
+});
+
+const match = task('match', (text: string) => text.match(/(?<year>\d{4})/)!);
+const matches = flow('matches', async () => {
+  const found = await echo(await match('in 2024'));
+  return [found.groups!.year, found.index];
+});
+
+const pages = task({ name: 'pages', retries: 1 }, async function* () {
+  yield 1;
+  if (runtime.taskRun!.runCount === 1) throw new Error('a lost page');
+  yield 2;
+});
+const rows = task({ name: 'rows', retries: 1, onFailure: () => note('rows', 'onFailure') }, function* () {
+  yield note('rows', 'body');
+  throw new Error('no more');
+});
+const endless = task({ name: 'endless', timeoutSeconds: 0.05 }, async function* () {
+  try {
+    for (;;) yield await new Promise(setImmediate);
+  } finally {
+    note('endless');
+  }
+});
+const paging = flow('paging', () => pages());
+
+const enrich = task('enrich', (row: { id: number; tier?: string }) => {
+  row.tier = 'gold';
+});
+const enriches = flow('enriches', async () => {
+  await enrich.map([{ id: 1 }, { id: 2 }]);
+  await echo({ id: 3 });
+  return 'done';
+});
+
+describe.concurrent('with no registration', () => {
+  test('a flow gets the fields of an error', async () => {
+    expect(await catches()).toEqual({
+      zod: [true, false, 1],
+      code: 20,
+    });
+  });
+
+  test("a script knows the class of a flow's error", async () => {
+    for (const error of await Promise.all([caught(finds()), caught(inner())])) {
+      expect([error instanceof Declined, error instanceof NotFound, error.isMissing()]).toEqual([false, true, true]);
+    }
+  });
+
+  test("an instance in a task's result gives its data, and all else throws", async () => {
+    const { price, facts, errors } = await prices();
+    expect([price.cents, ...facts, noted('quote').length]).toEqual([5, 7, 1]);
+    expect(errors).toEqual([
+      expect.stringMatching(/valueOf\(\)\. result\.price in the result of task "quote".*registerClass\(Price\)$/),
+      expect.stringContaining('result.price.round in the result of task "quote" is a function'),
+      expect.stringMatching(/task "echo".*args\[0\] is an instance of Price.*registerClass\(Price\)$/),
+    ]);
+  });
+
+  test('a match keeps its groups and its index', async () => {
+    expect(await matches()).toEqual(['2024', 3]);
+  });
+});
+
+describe.concurrent('a generator task', () => {
+  test('gives what its last attempt yielded', async () => {
+    expect(await paging()).toEqual([1, 2]);
+  });
+
+  test('fails within its attempt', async () => {
+    await expect(rows()).rejects.toThrow('no more');
+    expect(noted('rows')).toEqual(['body', 'body', 'onFailure']);
+  });
+
+  test('is ended at its timeout', async () => {
+    expect((await endless.submit().wait()).name).toBe('TimedOut');
+    await eventually(() => noted('endless').length === 1);
+  });
+});
+
+test('a task that changes its argument gets one warning, with its line', async () => {
+  const run = await enriches.start();
+  await run.wait();
+  const { flowRuns } = await connect();
+  await eventually(async () => JSON.stringify(await flowRuns.logs(run.id)).includes('changed'));
+  const warnings = (await flowRuns.logs(run.id))
+    .map((line) => JSON.stringify(line))
+    .filter((line) => /changed/.test(line));
+  expect(warnings).toEqual([expect.stringMatching(/values\.test\.ts:\d+: Task \\"enrich\\" changed row\.tier\./)]);
+});
