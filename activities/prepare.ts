@@ -142,8 +142,10 @@ export async function prepareFlowRun(request: PrepareRequest, backend: Backend):
     rolloverEvents: numberSetting('TENUTO_ROLLOVER_EVENTS', 10_000),
     graceSeconds: graceSeconds(),
     heartbeatTimeoutSeconds: heartbeatTimeoutSeconds(),
+    missingCodeSeconds: numberSetting('TENUTO_MISSING_CODE_SECONDS', 60),
   };
   if (request.flowName === undefined) return prepared;
+  if (!registry.flows.has(request.flowName)) prepared.lacksFlow = true;
   let encoded: Json = {};
   try {
     const { options: data, variant } = request.launch;

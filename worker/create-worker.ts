@@ -1,3 +1,4 @@
+import { refusedFlows } from '../src/core/definitions/refusals.js';
 import type { WorkerOptions as TemporalWorkerOptions } from '@temporalio/worker';
 import { registry } from '../src/core/definitions/registry.js';
 import { UsageError } from '../src/util/errors.js';
@@ -82,7 +83,7 @@ export async function createWorker(options: WorkerOptions): Promise<TenutoWorker
       const ended = runUntilSignal(worker);
       stopRequested.then(worker.stop).catch(() => undefined);
       const system = serveSystemQueue(backend);
-      const names = [...registry.flows.keys()].join(', ') || 'none';
+      const names = [...registry.flows.keys()].filter((name) => !refusedFlows.has(name)).join(', ') || 'none';
       system.then(
         () => writeLog({ level: 'info', args: ['%s', `Worker started on task queue "${taskQueue}". Flows: ${names}`] }),
         () => requestStop(),

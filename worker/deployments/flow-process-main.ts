@@ -28,8 +28,8 @@ async function load({ entrypoint, flowName, secrets, versionType }: LoadRequest)
   return describeFlow(target, { file, versionType });
 }
 
-async function serve({ taskQueue, isPatient }: ServeRequest): Promise<null> {
-  const temporal = isPatient ? { shutdownGraceTime: A_WEEK_MS } : {};
+async function serve({ taskQueue, isPatient, identity }: ServeRequest): Promise<null> {
+  const temporal = { ...(isPatient && { shutdownGraceTime: A_WEEK_MS }), ...(identity && { identity }) };
   worker = sharedBackend().then((backend) => startFlowWorker({ backend, taskQueue, entries, temporal }));
   (await worker).ended.then(
     () => process.exit(0),

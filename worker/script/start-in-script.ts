@@ -1,3 +1,5 @@
+import { checkNotRefused } from '../../src/core/definitions/refusals.js';
+import { SCRIPT_MEMO } from '../../src/core/runs/run-record.js';
 import { randomUUID } from 'node:crypto';
 import { hideInParameters } from '../../activities/blocks/given-secrets.js';
 import { blockGrantsOf } from '../../activities/blocks/run-grants.js';
@@ -21,7 +23,7 @@ import { sharedBackend } from '../backend.js';
 import { currentBackendProvider } from '../../src/platform/backend-providers.js';
 import { callerFiles } from './callers.js';
 import { warnIfListening } from './listening.js';
-import { scriptMemo } from './script-memo.js';
+import { processFingerprint } from './fingerprint.js';
 import { flowFiles, readScriptNote } from './script-notes.js';
 import { firstQueueOf, scriptFile, scriptQueue } from './script-queue.js';
 import { type Hold, type Script, scriptWorker } from './script-worker.js';
@@ -96,17 +98,18 @@ async function start({
   const hold = script && (await scriptWorker.hold(script, id));
   const taskQueue = served ?? hold!.taskQueue;
   // A run that is sent to a script's queue by name is for whichever process serves that.
-  const temporal = !given && firstQueueOf(taskQueue) ? { memo: scriptMemo(parameters) } : {};
+  const memo = !given && firstQueueOf(taskQueue) ? { [SCRIPT_MEMO]: processFingerprint() } : undefined;
   try {
     const request = { flowRunId: id, flowName, parameters: encoded, launch, scheduledTime: Date.now() };
     const isNamed = optionsOf({ ...target, definition }).flowRunName !== undefined;
     if (hold) {
+      checkNotRefused(flowName, hold.worker.codeId);
       const prepared = await prepareFlowRun(request, backend);
       launch.ready = { code: hold.worker.codeId, prepared };
       if (isNamed && prepared.refusal === undefined) launch.name = prepared.flowRun.name;
     } else if (isNamed) launch.name = await nameFlowRun(request);
     const eagerClient = hold?.worker.client;
-    const started = await startFlowRun(backend, { flowName, taskQueue, parameters, id, launch, temporal, eagerClient });
+    const started = await startFlowRun(backend, { flowName, taskQueue, parameters, id, launch, memo, eagerClient });
     if (!started.isOpen) {
       const note = `Flow run ${id} has already ended, so nothing runs again. If it failed: tenuto flow-run retry ${id}`;
       writeLog({ level: 'info', args: ['%s', note] });

@@ -4,6 +4,7 @@ import {
   scheduleActivity,
   scheduleLocalActivity,
   sleep,
+  workflowInfo,
 } from '@temporalio/workflow';
 import { messageOf, NotFoundError } from '../../src/util/errors.js';
 import type { TaskRequest, TaskResponse, TaskRunRequest } from '../../src/core/runs/protocol.js';
@@ -12,6 +13,7 @@ import { failedWith } from '../../src/core/states/factories.js';
 import { asMarkdownText } from '../../src/util/markdown.js';
 import { cancellableScope, issueCommand, whileWorkerLives } from './commands.js';
 import type { Engine } from './engine.js';
+import { sendUntilFound } from './missing-code.js';
 import { askName } from './naming.js';
 import { waitIfStoreFailed } from './store-outage.js';
 import type { TaskItem } from './ready-queue.js';
@@ -124,7 +126,8 @@ async function sendTasks(
       local
         ? scheduleLocalActivity(future.name, [request], options)
         : scheduleActivity(future.name, [request], { ...timeouts, ...options, taskQueue });
-    return await issueCommand(schedule, scope);
+    if (local) return await issueCommand(schedule, scope);
+    return await sendUntilFound(schedule, engine.prepared, taskQueue ?? workflowInfo().taskQueue, scope);
   } catch (error) {
     const result = resultOfFailure(error, items);
     return result.lost && (await waitIfStoreFailed(error, scope)) ? { reports: result.reports } : result;

@@ -42,7 +42,7 @@ describe("a script's runs", () => {
     for (const script of scripts) expect((await script.exited).stdout, script.stderr).toBe(`${script.pid}\n`);
   });
 
-  test('go on by id, or in a process like the dead one, and are named in any other', { timeout: 180_000 }, async () => {
+  test('go on by id, or in a process like the dead one, and are named in any other', async () => {
     const [a, b] = [uniqueName('a'), uniqueName('b')];
     const { start, log, go, options } = project(`import { existsSync } from 'node:fs';
       import { job } from './jobs.js';

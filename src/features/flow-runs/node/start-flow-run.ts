@@ -26,6 +26,8 @@ export interface FlowRunStart {
   launch?: Omit<Launch, 'version'>;
   /** The client of a worker on `taskQueue`, which then gets the run's first workflow task without polling for it. */
   eagerClient?: Client | undefined;
+  /** Further entries for the run's memo. */
+  memo?: Record<string, string> | undefined;
   /** More of Temporal's start options, such as `priority`. */
   temporal?: Partial<WorkflowStartOptions>;
 }
@@ -66,7 +68,7 @@ export async function startFlowRun(backend: Backend, start: FlowRunStart): Promi
       ...startOptionsOf(backend, id, parameters, { version: 1, ...start.launch }),
       taskQueue,
       workflowIdReusePolicy: 'REJECT_DUPLICATE',
-      memo: { [START_MEMO]: fingerprint },
+      memo: { ...start.memo, [START_MEMO]: fingerprint },
       requestEagerStart: eagerClient !== undefined,
       ...start.temporal,
     });
