@@ -12,6 +12,7 @@ import type { Json } from '../src/util/json.js';
 import { logWarning } from '../src/platform/logging/log.js';
 import { unreadParameters } from '../src/core/definitions/unread-parameters.js';
 import { checkParameterSize, validate } from '../src/core/parameters/validate.js';
+import { retryDelay } from '../src/core/rules/retry-rules.js';
 import { generatedRunName } from '../src/core/runs/generated-name.js';
 import { checkRunName, fillNameTemplate } from '../src/core/runs/name-template.js';
 import type { FlowHook, FlowRunRef, Prepared, PrepareRequest, TaskRoute } from '../src/core/runs/protocol.js';
@@ -21,7 +22,6 @@ import { decodeValue } from '../src/core/values/decode.js';
 import { encodeValue } from '../src/core/values/encode.js';
 import { contexts, logSourceOf } from './context.js';
 import { shareParameters } from './flow-context.js';
-import { retryDelay } from './task/policy.js';
 
 const HOOKS: FlowHook[] = ['onRunning', 'onCompletion', 'onFailure', 'onCancellation', 'onCrashed'];
 const MAX_LISTED_DELAYS = 1000;

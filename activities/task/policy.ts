@@ -21,4 +21,3 @@ export function taskPolicy({ rules }: TaskOptions, tags: readonly string[]): rea
   const core = tags.length > 0 ? TAGGED_TASK_POLICY : UNTAGGED_TASK_POLICY;
   return rules ? [...core, ...rules] : core;
 }
-export { retryDelay } from '../../src/core/rules/retry-rules.js';
