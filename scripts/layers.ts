@@ -26,7 +26,8 @@ const LAYERS = Object.entries({
 });
 
 /** The packages that are known to work in the sandbox. */
-const PORTABLE_PACKAGES = /^(@temporalio\/(workflow|common)|@huggingface\/jinja|croner|p-limit|rrule-temporal)($|\/)/;
+const PORTABLE_PACKAGES =
+  /^(@temporalio\/(workflow|common)|@huggingface\/jinja|@noble\/ciphers|buffer(?=\/)|croner|p-limit|path-browserify|rrule-temporal)($|\/)/;
 
 const layerOf = (file: string): number => LAYERS.findIndex(([, pattern]) => pattern.test(file));
 const isTest = (file: string): boolean => /^(test|bench)\//.test(file);

@@ -2,9 +2,11 @@ import { setMaxListeners } from 'node:events';
 import { realpathSync } from 'node:fs';
 import { Client } from '@temporalio/client';
 import type { WorkerOptions } from '@temporalio/worker';
+import { recordNeeds } from '../activities/record-config.js';
 import type { Backend } from '../src/platform/backend.js';
 import { numberSetting } from '../src/platform/settings.js';
 import { bundleCurrent, bundleFlows } from './compiler/bundle/bundle-flows.js';
+import { configReaderFor } from './compiler/config/config-reader.js';
 import { connectWorker } from './native-connection.js';
 import { refuseActivities, refuseSteps, type RunFilter } from './refuse-runs.js';
 import { installRuntime } from './sdk-runtime.js';
@@ -49,10 +51,13 @@ export function startFlowWorker(options: FlowWorkerOptions): Promise<FlowWorker>
 }
 
 async function start({ backend, taskQueue, entries, admits, temporal }: FlowWorkerOptions): Promise<FlowWorker> {
-  const { code, codeId } = await bundleFlows({ entries, backend, taskQueue });
+  const { code, codeId, needs } = await bundleFlows({ entries, backend, taskQueue });
+  const readConfig = configReaderFor(entries.map((entry) => realpathSync(entry)));
+  // Now, while the files and the environment are those that the modules were loaded with.
+  if (needs) await recordNeeds(needs, readConfig);
   installRuntime();
   const connection = await connectWorker(backend);
-  const parts = createWorkerParts(backend, taskQueue);
+  const parts = createWorkerParts(backend, taskQueue, readConfig);
   const close = async (): Promise<void> => void (await Promise.all([parts.close(), connection.close()]));
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);

@@ -9,6 +9,7 @@ import { type LogEntry, PRINT_LEVELS } from '../src/core/run-logger.js';
 import type { FlowSinks, Progress } from '../src/core/runs/sinks.js';
 import { processWide } from '../src/util/process-wide.js';
 import { decodeValue } from '../src/core/values/decode.js';
+import { formatPrint } from './format-print.js';
 
 /** Emits a flow run's `Progress` under its id, for the runs that this process serves. */
 export const progressEvents = processWide('progress', () => new EventEmitter<Record<string, [Progress]>>());
@@ -18,8 +19,8 @@ export function createSinks(backend: Backend): InjectedSinks<{ tenuto: FlowSinks
     tenuto: {
       log: { fn: (_, entry, source) => writeLog(decodeValue(entry) as LogEntry, source) },
       print: {
-        fn(_, method, encoded, source) {
-          const args = decodeValue(encoded) as unknown[];
+        fn(_, method, encoded, source, layout) {
+          const args = formatPrint(decodeValue(encoded) as unknown[], layout);
           if (source) writeLog({ level: PRINT_LEVELS[method], args: [format(...args)] }, source);
           else console[method](...args);
         },

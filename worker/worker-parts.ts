@@ -1,9 +1,12 @@
 import type { WorkerOptions } from '@temporalio/worker';
 import { assetInterceptor } from '../activities/assets/interceptor.js';
 import { createFlowActivities } from '../activities/index.js';
+import { recordNeeds } from '../activities/record-config.js';
+import { type Needs, RECORD_ACTIVITY } from '../src/core/runs/recorded.js';
 import type { Backend } from '../src/platform/backend.js';
 import { registry } from '../src/core/definitions/registry.js';
 import { graceSeconds } from '../src/platform/timing-settings.js';
+import { configReaderFor } from './compiler/config/config-reader.js';
 import { createSinks } from './sinks.js';
 import { ThreadPool } from './threads/thread-pool.js';
 
@@ -34,12 +37,24 @@ interface WorkerParts {
   close(): Promise<void>;
 }
 
+const definingFiles = (): string[] => [
+  ...new Set([...registry.flows.values(), ...registry.tasks.values()].flatMap(({ files }) => files.slice(-1))),
+];
+
 /** What a Temporal worker needs in order to run the flows and tasks that this process has defined. */
-export function createWorkerParts(backend: Backend, flowQueue: string): WorkerParts {
+export function createWorkerParts(
+  backend: Backend,
+  flowQueue: string,
+  readConfig = configReaderFor(definingFiles()),
+): WorkerParts {
   const threads = new ThreadPool(backend, flowQueue);
   const { own, task, close } = createFlowActivities(backend, { flowQueue, runInThread: threads.run.bind(threads) });
   return {
-    activities: { ...Object.fromEntries([...registry.tasks.keys()].map((name) => [name, task])), ...own },
+    activities: {
+      ...Object.fromEntries([...registry.tasks.keys()].map((name) => [name, task])),
+      ...own,
+      [RECORD_ACTIVITY]: (needs: Needs) => recordNeeds(needs, readConfig),
+    },
     anyTask: task,
     sinks: createSinks(backend),
     close: async () => void (await Promise.all([close(), threads.close()])),

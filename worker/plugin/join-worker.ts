@@ -10,6 +10,7 @@ import { addBackendProvider } from '../../src/platform/backend-providers.js';
 import { failStuckRuns } from '../stuck-runs.js';
 import { systemBundle } from '../system/run-system-worker.js';
 import { serveSystemQueue } from '../system/system-worker.js';
+import { configReaderFor } from '../compiler/config/config-reader.js';
 import { createWorkerParts, withTenutoInterceptors, WORKER_DEFAULTS } from '../worker-parts.js';
 import { noteSettings } from './find-target.js';
 import { FlowsOnly } from './flows-only.js';
@@ -41,14 +42,14 @@ async function connectByDefault(): Promise<NativeConnection> {
 }
 
 /** Adds the tasks, interceptors, sinks and storage that flows need to the options of the user's worker. */
-export async function joinWorker(given: WorkerOptions): Promise<Joined> {
+export async function joinWorker(given: WorkerOptions, entries: readonly string[]): Promise<Joined> {
   checkNames(given);
   const { taskQueue, namespace = 'default' } = given;
   const connection = given.connection ?? (await connectByDefault());
   const backend = await openHostBackend(connection, given);
   // Built now, since a first build would hold up the worker's activities once it runs.
   await systemBundle(backend);
-  const parts = createWorkerParts(backend, taskQueue);
+  const parts = createWorkerParts(backend, taskQueue, configReaderFor(entries));
   const flows = new FlowsOnly();
   const removeHost = addBackendProvider({
     backend: async () => backend,

@@ -6,6 +6,7 @@ import { withBlobStorage } from '../../src/platform/storage/shared-storage.js';
 import { listOf, nonEmptyText } from '../../src/util/validation/checks.js';
 import { checkOptions } from '../../src/util/validation/options.js';
 import { currentBackendProvider } from '../../src/platform/backend-providers.js';
+import { sourceFileOf } from '../compiler/bundle/bundle-for-plugin.js';
 import { noteSettings } from './find-target.js';
 import { loadFlowFiles } from './flow-files.js';
 import { type Joined, joinWorker } from './join-worker.js';
@@ -67,7 +68,9 @@ export function tenutoPlugin(options: TenutoPluginOptions = {}): TenutoPlugin {
       // It is called twice if both the worker and its connection have it.
       if (joined.has(keyOf(given))) return given;
       checkOrder(plugin, given.plugins);
-      const worker = await joinWorker(await withFlowCode(given, await loadFlowFiles(options.files)));
+      const entries = await loadFlowFiles(options.files);
+      const own = sourceFileOf(given.workflowsPath) ?? [];
+      const worker = await joinWorker(await withFlowCode(given, entries), entries.concat(own));
       joined.set(keyOf(worker.options), worker.around);
       return worker.options;
     },

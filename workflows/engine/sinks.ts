@@ -1,6 +1,6 @@
 import { proxySinks } from '@temporalio/workflow';
 import type { LogEntry, PrintMethod } from '../../src/core/run-logger.js';
-import type { FlowSinks, LogSource } from '../../src/core/runs/sinks.js';
+import type { FlowSinks, LogSource, PrintLayout } from '../../src/core/runs/sinks.js';
 import { encodeValue } from '../../src/core/values/encode.js';
 import type { Engine } from './engine.js';
 
@@ -24,12 +24,18 @@ export function warnFromFlow({ journal, flowRun }: Pick<Engine, 'journal' | 'flo
   sinks.warn(message, new Error('Warning').stack ?? '', { flowName, flowRunId, flowRunName });
 }
 
-export function printFromFlow(engine: Pick<Engine, 'journal' | 'flowRun'>, method: PrintMethod, args: unknown[]): void {
+export function printFromFlow(
+  engine: Pick<Engine, 'journal' | 'flowRun'>,
+  method: PrintMethod,
+  args: unknown[],
+  layout: PrintLayout,
+): void {
   if (engine.journal.isReplaying) return;
   const { flowName, id: flowRunId, name: flowRunName, logPrints } = engine.flowRun;
   sinks.print(
     method,
     encodeValue(args, { lenient: true }),
     logPrints ? { flowName, flowRunId, flowRunName } : undefined,
+    layout,
   );
 }

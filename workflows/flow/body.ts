@@ -1,7 +1,6 @@
 import { type CancellationScope, ContinueAsNew } from '@temporalio/workflow';
 import type { Body } from '../../src/core/definitions/definition.js';
 import { isPromised, stateOfReturned, statesInList } from '../../src/core/futures/final-state.js';
-import { PRINT_LEVELS, type PrintMethod } from '../../src/core/run-logger.js';
 import { CancelledRunError } from '../../src/core/states/errors.js';
 import { Cancelled, failedWith } from '../../src/core/states/factories.js';
 import type { State } from '../../src/core/states/state.js';
@@ -9,6 +8,7 @@ import { whenQuiet } from '../engine/commands.js';
 import type { Engine } from '../engine/engine.js';
 import { printFromFlow } from '../engine/sinks.js';
 import type { Timers } from '../engine/timers.js';
+import { createConsole } from './console.js';
 import { explainReturnedNothing, withStates } from './outcomes.js';
 
 type BodyEngine = Pick<Engine, 'journal' | 'flowRun' | 'scope' | 'hasUnsettledCalls'>;
@@ -17,9 +17,8 @@ type BodyEngine = Pick<Engine, 'journal' | 'flowRun' | 'scope' | 'hasUnsettledCa
 function replaceGlobals(engine: BodyEngine, timers: Timers): void {
   const timeouts = new Map<number, () => void>();
   let count = 0;
-  const print = (method: PrintMethod) => [method, (...args: unknown[]) => printFromFlow(engine, method, args)];
   Object.assign(globalThis, {
-    console: Object.fromEntries((Object.keys(PRINT_LEVELS) as PrintMethod[]).map(print)) as unknown,
+    console: createConsole((...print) => printFromFlow(engine, ...print)),
     setTimeout(callback: Body, ms = 0, ...args: unknown[]): number {
       count++;
       const id = count;
@@ -30,7 +29,9 @@ function replaceGlobals(engine: BodyEngine, timers: Timers): void {
       timeouts.set(id, timers.start(Math.max(1, Number(ms) || 0) / 1000, fire));
       return id;
     },
-    clearTimeout(id: number): void {
+    clearTimeout(id: number | { close?(): void } | null): void {
+      // As in Node, it clears an interval too.
+      if (typeof id === 'object') return void id?.close?.();
       timeouts.get(id)?.();
       timeouts.delete(id);
     },

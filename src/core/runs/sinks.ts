@@ -18,11 +18,18 @@ export interface Progress {
   ended: number;
 }
 
+export interface PrintLayout {
+  /** How many groups are open. */
+  depth: number;
+  /** The method of Node's console that formats the arguments. */
+  as?: 'table' | 'dir' | undefined;
+}
+
 /** What a flow sends to its worker, outside its history. Values are encoded. */
 export interface FlowSinkMethods {
   log(entry: Json, source: LogSource): void;
   /** With a source, the output goes to that run's log. */
-  print(method: PrintMethod, args: Json, source: LogSource | undefined): void;
+  print(method: PrintMethod, args: Json, source: LogSource | undefined, layout?: PrintLayout): void;
   /** Logs `message` with the user's topmost line in `stack`. */
   warn(message: string, stack: string, source: LogSource): void;
   progress(progress: Progress): void;

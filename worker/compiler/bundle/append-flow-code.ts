@@ -13,7 +13,7 @@ export function appendFlowCode(runtime: string, versions: readonly FlowCode[]): 
   const lines = decode(map.mappings);
   let code = `${runtime.slice(0, cut)}\nvar ${FLOW_CODE_GLOBAL} = [`;
   for (const version of versions) {
-    code += `{ id: ${JSON.stringify(version.id)}, define(require, module) {\n`;
+    code += `{ id: ${JSON.stringify(version.id)}, needs: ${JSON.stringify(version.needs)}, define(require, module) {\n`;
     const firstLine = lineCount(code) - 1;
     lines.length = Math.min(lines.length, firstLine);
     while (lines.length < firstLine) lines.push([]);

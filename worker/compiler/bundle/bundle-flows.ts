@@ -1,4 +1,5 @@
 import { realpathSync } from 'node:fs';
+import type { Needs } from '../../../src/core/runs/recorded.js';
 import type { Backend } from '../../../src/platform/backend.js';
 import { warnOnce } from '../../../src/platform/warn-once.js';
 import { bindGlobals } from './bind-globals.js';
@@ -21,6 +22,7 @@ export interface FlowBundle {
   code: string;
   /** Names the flow logic that new runs get. Task bodies are no part of it. */
   codeId: string;
+  needs: Needs | undefined;
 }
 
 const realFiles = (entries: readonly string[]): string[] => [...new Set(entries.map((entry) => realpathSync(entry)))];
@@ -56,5 +58,9 @@ export async function bundleFlows({ entries, backend, taskQueue }: BundleFlowsOp
   noteRefusals(verdicts, current.id);
   verdicts.warnings.forEach(warnOnce);
   const earlier = pinned ? await earlierCode(backend, taskQueue, current) : [];
-  return { code: earlier.length === 0 ? code : await assemble([current, ...earlier], pinned), codeId: current.id };
+  return {
+    code: earlier.length === 0 ? code : await assemble([current, ...earlier], pinned),
+    codeId: current.id,
+    needs: current.needs,
+  };
 }

@@ -14,7 +14,7 @@ export interface PluginBundleOptions {
 }
 
 /** The source file that the SDK's bundler would take `path` to mean, unless it belongs to a package. */
-function sourceFileOf(path: string | undefined): string | undefined {
+export function sourceFileOf(path: string | undefined): string | undefined {
   if (path === undefined || !isAbsolute(path) || path.includes(`${sep}node_modules${sep}`)) return undefined;
   const candidates = [
     path.replace(/\.js$/, '.ts'),
@@ -63,11 +63,12 @@ async function build(entries: string[], options: Partial<BundleOptions>, inputs:
     'workflows.js': `
       // An exported flow or task is no workflow function.
       const isWorkflow = ([, value]) => !(typeof value === 'function' && Symbol.for('tenuto.target') in value);
-      const own = Object.fromEntries(Object.entries(require('./own-0.js')).filter(isWorkflow));
-      const { id, loaders } = require('./flow-code.js').versions[0];
+      const loadOwn = () => Object.fromEntries(Object.entries(require('./own-0.js')).filter(isWorkflow));
+      const { id, needs, loaders } = require('./flow-code.js').versions[0];
       const load = () => loaders().slice(${own.length}).forEach((loader) => loader());
-      const flows = require('./runtime.js').createFlowWorkflow([{ id, load }], { own: ${workflowsPath ? 'own' : 'undefined'} });
-      module.exports = { ...own, default: flows };`,
+      const flows = require('./runtime.js').createFlowWorkflow([{ id, needs, load }], { loadOwn: ${workflowsPath ? 'loadOwn' : 'undefined'} });
+      // A module may read configuration as it loads, so with any, the workflows are loaded once the run has recorded it.
+      module.exports = { ...(needs?.config ? {} : loadOwn()), default: flows };`,
   };
   const sdkOptions = (pathOf: (name: string) => string): Partial<BundleOptions> => ({
     ...options,

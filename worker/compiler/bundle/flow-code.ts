@@ -1,3 +1,5 @@
+import type { Needs } from '../../../src/core/runs/recorded.js';
+
 /** The user's code as the sandbox runs it: one CommonJS module, libraries included. Runs in flight depend on it. */
 export interface FlowCode {
   version: 1;
@@ -6,5 +8,7 @@ export interface FlowCode {
   code: string;
   /** The modules that `code` requires of the worker, such as `tenuto`. */
   imports: string[];
+  /** What each run must record at its start. It follows from `code`. */
+  needs?: Needs | undefined;
   map: { sources: string[]; mappings: string };
 }

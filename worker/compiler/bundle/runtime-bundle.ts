@@ -38,13 +38,13 @@ export const openerModule = (imports: readonly string[]): string => `
     .filter((name) => !(name in OWN_MODULES))
     .map((name) => `${quote(name)}: () => require(${quote(name)})`)
     .join(', ')} };
-  exports.versions = globalThis.${FLOW_CODE_GLOBAL}.map(({ id, define }) => {
+  exports.versions = globalThis.${FLOW_CODE_GLOBAL}.map(({ id, needs, define }) => {
     let opened;
     const loaders = () => {
       if (!opened) define((name) => owned[name] ?? others[name](), (opened = {}));
       return opened.exports;
     };
-    return { id, loaders, load: () => loaders().forEach((load) => load()) };
+    return { id, needs, loaders, load: () => loaders().forEach((load) => load()) };
   });`;
 
 /** The SDK's bundle of all but the user's code. It seldom changes, so an edit to a flow needs no webpack run. */

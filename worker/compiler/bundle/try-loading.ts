@@ -1,6 +1,7 @@
 import { SourceMap, type SourceMapPayload } from 'node:module';
 import { createContext, runInContext } from 'node:vm';
 import { createLeftOut, LEFT_OUT_GLOBAL } from '../../../src/core/left-out.js';
+import { RECORDED_GLOBAL } from '../../../src/core/runs/recorded.js';
 import { messageOf } from '../../../src/util/errors.js';
 import { unsteady } from '../split/check-reach.js';
 import { type Position, type Refusal } from '../split/refusal.js';
@@ -30,6 +31,15 @@ const PRELUDE = `
   const flow = new Proxy(anything, {
     apply: (_, __, [first, body]) => (noteFlow(typeof first === 'string' ? first : (first?.name ?? body?.name)), anything),
   });
+  const settings = new Proxy({}, { get: () => '1' });
+  globalThis.${RECORDED_GLOBAL} = {
+    process: { env: settings },
+    value: () => anything,
+    randomSeed: watched('random numbers', () => ({ key: new Uint8Array(32), nonce: new Uint8Array(12) })),
+    onRandomSeed: (listener) => listener(),
+    refuse: () => anything,
+  };
+  globalThis.assert = anything;
   const tenuto = new Proxy(anything, {
     get: (_, key) => (key === 'flow' ? flow : anything),
     getPrototypeOf: () => tenuto,

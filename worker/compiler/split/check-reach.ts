@@ -1,42 +1,88 @@
 import { kindOfDefinition, startedBy } from './definitions.js';
 import { EVALUATED, isMark } from './demand.js';
+import { asksForAllVariables } from './environment.js';
 import { chainTo, excerptOf, positionOf, refusalAt } from './explain.js';
+import type { Reach } from './reach.js';
 import type { Refusal } from './refusal.js';
 import { replacementFor } from './replacements.js';
 import { isMissingGlobal } from './sandbox-globals.js';
 import type { Selection } from './selection.js';
 import { unitOf } from './source-module.js';
+import { GLOBAL_STAND_INS, lackedBy, standInForModule, withinModule } from './stand-ins.js';
 import { argumentsOf, calleeOf, child, isAwait, isCall, isMember, keyOf, type SyntaxPath } from './syntax.js';
 import { globalNameOf } from './values.js';
 import type { Write } from './writes.js';
 
 const INTO_A_TASK = 'Move this into a task and call the task from the flow.';
 
-function* checkOutside({ reach, keptWrites }: Selection): Generator<Refusal> {
-  const makesGlobal = ({ place }: Write) => place.owner === 'global' && place.keys.length === 1;
-  const madeAtLoad = [...keptWrites].filter(makesGlobal).map(({ place }) => place.keys[0]);
-  for (const { dependency, demand, at } of reach.outside) {
-    const { kind, id } = dependency;
-    if (kind === 'missing') {
-      yield refusalAt(at, reach, `A flow needs "${id}", which cannot be found.`, 'Install it, or correct the import.');
-    } else if (kind === 'node') {
-      const fix = demand.at(-1) === 'name' ? "Give the task a name of its own: task('name', fn)." : replacementFor(id);
-      yield refusalAt(at, reach, `A flow reaches ${id}, which exists only in Node.`, fix ?? INTO_A_TASK);
-    }
+interface NodeUse {
+  at: SyntaxPath;
+  problem: string;
+  fix: string;
+  global?: string;
+}
+
+function* usesOfModules({ outside }: Reach): Generator<NodeUse> {
+  for (const { dependency, demand, at } of outside.filter((use) => use.dependency.kind === 'node')) {
+    const { id } = dependency;
+    const standIn = standInForModule(id);
+    const lacked = standIn && lackedBy(standIn, withinModule(demand));
+    if (standIn && !lacked) continue;
+    const fix =
+      demand.at(-1) === 'name'
+        ? "Give the task a name of its own: task('name', fn)."
+        : (replacementFor(`${id}.${lacked}`) ?? replacementFor(id));
+    const shown = lacked ? `${lacked} of ${id}` : id;
+    yield { at, problem: `A flow reaches ${shown}, which exists only in Node.`, fix: fix ?? INTO_A_TASK };
   }
-  const globals = reach.uses.get('global') ?? [];
+}
+
+function* usesOfGlobals({ uses, environment }: Reach): Generator<NodeUse> {
+  const globals = uses.get('global') ?? [];
   for (const { demand, at } of globals) {
     const [name = '', member] = demand;
-    if (!isMissingGlobal(name) || madeAtLoad.includes(name)) continue;
+    const standIn = GLOBAL_STAND_INS.get(name);
+    if (!(standIn ? lackedBy(standIn, demand.slice(1)) : isMissingGlobal(name))) continue;
     if (member === EVALUATED && globals.some((other) => other.at === at && other.demand !== demand)) continue;
     const shown = member === undefined || isMark(member) ? name : `${name}.${member}`;
     const fix = replacementFor(shown) ?? replacementFor(name) ?? INTO_A_TASK;
-    yield refusalAt(at, reach, `A flow reaches ${shown}, which the sandbox does not have.`, fix);
+    yield { at, global: name, problem: `A flow reaches ${shown}, which the sandbox does not have.`, fix };
+  }
+  for (const { at } of environment.filter(({ demand }) => asksForAllVariables(demand))) {
+    yield {
+      at,
+      problem: 'A flow reaches all of process.env, but only the variables that it names are recorded with a run.',
+      fix: 'Write process.env.NAME, or work out plain data from it in a module-level constant.',
+    };
+  }
+}
+
+/** Where the kept code needs Node, leaving libraries aside. A relative `path.resolve` needs its working folder. */
+export function usesOfNode(reach: Reach): SyntaxPath[] {
+  const resolving = reach.outside.filter(
+    ({ dependency, demand }) =>
+      /^(node:)?path\b/.test(dependency.id) && /^(resolve|relative)$/.test(withinModule(demand)[0] ?? ''),
+  );
+  const metas = [...reach.kept.values()].map(({ path }) => path).filter(isImportMeta);
+  return [...[...usesOfModules(reach), ...usesOfGlobals(reach), ...resolving].map(({ at }) => at), ...metas];
+}
+
+export const isImportMeta = (path: SyntaxPath): boolean => path.isMetaProperty() && path.node.meta.name === 'import';
+
+function* checkOutside({ reach, keptWrites }: Selection): Generator<Refusal> {
+  const makesGlobal = ({ place }: Write) => place.owner === 'global' && place.keys.length === 1;
+  const madeAtLoad = [...keptWrites].filter(makesGlobal).map(({ place }) => place.keys[0]);
+  for (const { dependency, at } of reach.outside.filter((use) => use.dependency.kind === 'missing')) {
+    const problem = `A flow needs "${dependency.id}", which cannot be found.`;
+    yield refusalAt(at, reach, problem, 'Install it, or correct the import.');
+  }
+  for (const { at, problem, fix, global } of [...usesOfModules(reach), ...usesOfGlobals(reach)]) {
+    if (global === undefined || !madeAtLoad.includes(global)) yield refusalAt(at, reach, problem, fix);
   }
 }
 
 function problemWith(path: SyntaxPath): [problem: string, fix: string] | undefined {
-  if (path.isMetaProperty() && path.node.meta.name === 'import') {
+  if (isImportMeta(path)) {
     return ['A flow reaches import.meta, which the sandbox does not have.', INTO_A_TASK];
   }
   if (path.isImport())
@@ -59,10 +105,10 @@ export const unsteady = (what: string): Pick<Refusal, 'problem' | 'fix'> => ({
   fix: 'Move it inside the flow or a task, or pass the value as a parameter.',
 });
 
-function isUnsteady(path: SyntaxPath): boolean {
+export function isUnsteady(path: SyntaxPath): boolean {
   const name = isCall(path) || path.isNewExpression() ? globalNameOf(calleeOf(path)) : undefined;
   if (name === 'Date') return isCall(path) || argumentsOf(path).length === 0;
-  return name === 'Date.now' || name === 'Math.random' || name === 'setTimeout';
+  return /^(Date\.now|Math\.random|performance\.now|crypto\.\w+|setTimeout|setInterval)$/.test(name ?? '');
 }
 
 /** For a statement that runs a flow, and is needed only for what it sets up: a refusal at each such change. */

@@ -99,13 +99,18 @@ function editsOfObject(object: SyntaxPath, reach: Reach): Edit[] {
 }
 
 /** The source of each module as the sandbox gets it. What stays is on the line where the user wrote it. */
-export function emit(modules: Iterable<SourceModule>, selection: Selection): Map<string, string> {
+export function emit(
+  modules: Iterable<SourceModule>,
+  selection: Selection,
+  more: readonly [SourceModule, Edit][] = [],
+): Map<string, string> {
   const { reach } = selection;
   const edits = new Map<SourceModule, Edit[]>();
   for (const module of modules) {
     const statements = children(module.program, 'body').flatMap((each) => editsOfStatement(each, selection));
     edits.set(module, [...stubExports(module, reach), ...statements]);
   }
+  for (const [module, edit] of more) edits.get(module)!.push(edit);
   const thinned = new Set<t.Node>();
   for (const path of reach.optional.values()) {
     const isProperty = path.listKey === 'properties';

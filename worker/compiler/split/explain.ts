@@ -9,7 +9,7 @@ export const positionOf = (path: SyntaxPath): Position => ({
 });
 
 /** The chain of uses from a flow to `path`, with one expression for each top-level statement on the way. */
-function routeTo(path: SyntaxPath, reach: Reach): SyntaxPath[] {
+export function routeTo(path: SyntaxPath, reach: Reach): SyntaxPath[] {
   const route = [path];
   const seen = new Set<SyntaxPath>();
   for (let step: SyntaxPath | undefined = path; step && !seen.has(step); step = reach.kept.get(step.node)?.cause) {

@@ -52,12 +52,19 @@ function followFunction(reach: Reach, fn: SyntaxPath, demand: Demand): void {
   for (const result of returnsOf(fn)) reach.need(result, key === CALLED && !async && !generator ? rest : ALL);
 }
 
+/** `const { a, b } = config` reads those two properties, and any other declaration all of its value. */
+function demandsOfLocal(id: SyntaxPath, init: SyntaxPath): Demand[] {
+  const isNamed = unwrap(init).isIdentifier() || isMember(unwrap(init));
+  const keys = isNamed && id.isObjectPattern() ? children(id, 'properties').map(keyOf) : [];
+  return keys.length > 0 && keys.every((key) => key !== undefined) ? keys.map((key) => [key]) : [ALL];
+}
+
 function followDeclarator(reach: Reach, declarator: SyntaxPath): void {
   const id = child(declarator, 'id');
   const [init] = children(declarator, 'init');
   followPattern(reach, id);
   if (!init) return;
-  if (!isSetUp(declarator)) return reach.need(init, ALL);
+  if (!isSetUp(declarator)) return demandsOfLocal(id, init).forEach((demand) => reach.need(init, demand));
   if (id.isIdentifier() && declarator.getFunctionParent() && isFunction(unwrap(init))) return reach.offer(init);
   for (const opening of [[EVALUATED], ...openedBy(id)]) reach.need(init, opening);
 }

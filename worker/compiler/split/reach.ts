@@ -1,11 +1,13 @@
 import type * as t from '@babel/types';
 import { ALL, type Demand, ELEMENT, EVALUATED, isMark, VALUE } from './demand.js';
+import { asksForEnvironment } from './environment.js';
 import type { Export } from './exports.js';
 import { followExpression } from './follow.js';
 import { namespaceExporting, namespacesOf } from './namespaces.js';
 import { slotOf } from './patterns.js';
 import type { Owner } from './places.js';
 import { type Dependency, dependencyAt, type SourceModule, unitOf } from './source-module.js';
+import { withinModule } from './stand-ins.js';
 import { type Binding, child, children, type SyntaxPath } from './syntax.js';
 import { importOf, memberOf } from './values.js';
 
@@ -37,6 +39,8 @@ export class Reach {
   readonly uses = new Map<Owner, Use[]>();
   /** Uses of what is not source: libraries, Node's modules, Tenuto. */
   readonly outside: (Use & { dependency: Dependency })[] = [];
+  /** Uses of `process.env`, each with its demand on `process`. */
+  readonly environment: Use[] = [];
 
   private readonly asked = new Map<object, Set<string>>();
   private readonly listeners = new Map<t.Node, ((demand: Demand) => void)[]>();
@@ -45,6 +49,13 @@ export class Reach {
   private readonly keyListeners = new Map<string, (() => void)[]>();
   private readonly queue: { path: SyntaxPath; demand: Demand }[] = [];
   private current?: SyntaxPath;
+
+  /** No demand is followed into `recorded`: the values that Node works out, and a run records. */
+  constructor(readonly recorded: ReadonlyMap<t.Node, SyntaxPath> = new Map()) {}
+
+  demandsOn({ node }: SyntaxPath): Demand[] {
+    return [...(this.asked.get(node) ?? [])].map((key) => JSON.parse(key) as Demand);
+  }
 
   has = ({ node }: SyntaxPath): boolean => this.kept.has(node);
 
@@ -74,13 +85,14 @@ export class Reach {
   settle(): void {
     for (const { path, demand } of this.queue) {
       this.current = path;
-      followExpression(this, path, demand);
+      if (!this.recorded.has(path.node)) followExpression(this, path, demand);
     }
     this.queue.length = 0;
     this.current = undefined;
   }
 
   use(owner: Owner, demand: Demand): void {
+    if (owner === 'global' && demand[0] === 'process' && this.useEnvironment(demand.slice(1))) return;
     const uses = this.uses.get(owner) ?? [];
     uses.push({ demand, at: this.current! });
     this.uses.set(owner, uses);
@@ -137,6 +149,7 @@ export class Reach {
 
   needDependency(dependency: Dependency, demand: Demand): void {
     if (dependency.kind === 'source') return this.needExport(dependency.module, demand);
+    if (/^(node:)?process$/.test(dependency.id) && this.useEnvironment(withinModule(demand))) return;
     this.outside.push({ dependency, demand, at: this.current! });
     this.use(dependency.id, demand);
   }
@@ -164,6 +177,12 @@ export class Reach {
     if (named.has(key) || key === 'default') return;
     const isInSource = (star: Export) => exportsByName(dependencyAt(star.site, star.from!.specifier), key);
     for (const star of stars.some(isInSource) ? stars.filter(isInSource) : stars) this.needEntry(star, demand);
+  }
+
+  private useEnvironment(demand: Demand): boolean {
+    if (!asksForEnvironment(demand)) return false;
+    this.environment.push({ demand, at: this.current! });
+    return true;
   }
 
   private needEntry({ site, value, binding, from }: Export, demand: Demand): void {

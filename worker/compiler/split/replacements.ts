@@ -5,10 +5,9 @@ const LOGGER = "Log with getRunLogger() from 'tenuto', which works in flows and 
 const REPLACEMENTS: [name: RegExp, fix: string][] = [
   [/^(pino|winston|bunyan|log4js|loglevel|consola|signale|roarr|tslog|npmlog|debug|@logtape\/.*)$/, LOGGER],
   [/^(console|process\.std(out|err))$/, LOGGER],
-  [/^(timers(\/promises)?|setImmediate|process\.nextTick)$/, "Wait with sleep(seconds) from 'tenuto'."],
+  [/^(timers|setImmediate|process\.nextTick)$/, "Wait with sleep(seconds) from 'tenuto'."],
   [/^process\.exit(Code)?$/, 'Return from the flow to end it, or throw to fail it.'],
   [/^process\.argv$/, 'Read the arguments in the script, and pass them to the flow as parameters.'],
-  [/^process\.env$/, 'Read it in a task, or pass it to the flow as a parameter.'],
   [/^(perf_hooks|process\.(hrtime|uptime))$/, 'Measure time with Date.now().'],
   [
     /^(readline(\/promises)?|process\.stdin|inquirer|@inquirer\/.*|prompts)$/,
@@ -25,7 +24,11 @@ const REPLACEMENTS: [name: RegExp, fix: string][] = [
 export const replacementFor = (name: string): string | undefined =>
   REPLACEMENTS.find(([pattern]) => pattern.test(name.replace(/^node:/, '')))?.[1];
 
+const packageNameOf = (file: string): string =>
+  /^.*node_modules\/((@[^/]+\/)?[^/]+)/.exec(file.replaceAll('\\', '/'))?.[1] ?? '';
+
+export const isLoggerOrPrompt = (file: string): boolean => replacementFor(packageNameOf(file)) !== undefined;
+
 export function fixForLibrary(file: string): string {
-  const name = /^.*node_modules\/((@[^/]+\/)?[^/]+)/.exec(file.replaceAll('\\', '/'))?.[1] ?? '';
-  return replacementFor(name) ?? 'Use the library in a task, and call the task from the flow.';
+  return replacementFor(packageNameOf(file)) ?? 'Use the library in a task, and call the task from the flow.';
 }

@@ -1,4 +1,5 @@
 import { runInNewContext } from 'node:vm';
+import { GLOBAL_STAND_INS } from './stand-ins.js';
 
 export const ADDED_BY_TEMPORAL = [
   'URL',
@@ -14,6 +15,7 @@ export const ADDED_BY_TEMPORAL = [
 export const IN_SANDBOX = new Set([
   ...(runInNewContext('Object.getOwnPropertyNames(globalThis)') as string[]),
   ...ADDED_BY_TEMPORAL,
+  ...GLOBAL_STAND_INS.keys(),
 ]);
 const BARRED = ['require', 'module', '__dirname', '__filename', 'eval', 'WeakRef', 'FinalizationRegistry'];
 const NODE_GLOBALS = new Set(Object.getOwnPropertyNames(globalThis));

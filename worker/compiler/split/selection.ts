@@ -114,16 +114,29 @@ export const onlyExports = ({ step, place: { owner } }: Write): boolean =>
 
 const extendsBuiltIn = ({ place }: Write): boolean => place.owner === 'global' && place.keys[1] === 'prototype';
 
+interface SelectionOptions {
+  recorded?: Reach['recorded'];
+  /** For code that runs beside the loaded modules, which have made their changes to globals and libraries already. */
+  isForNode?: boolean;
+}
+
 /** Chooses the code for the sandbox: the flows, all that they reach, and the statements that change any of that. */
 export class Selection {
-  readonly reach = new Reach();
+  readonly reach: Reach;
   /** Definitions that stay even if the statement around them goes, as in `await flow(…).serve()`. */
   readonly islands: SyntaxPath[] = [];
   readonly keptWrites = new Set<Write>();
 
   readonly loaded: readonly Loaded[];
 
-  constructor(readonly loading: Loading) {
+  private readonly isForNode: boolean;
+
+  constructor(
+    readonly loading: Loading,
+    { recorded, isForNode = false }: SelectionOptions = {},
+  ) {
+    this.reach = new Reach(recorded);
+    this.isForNode = isForNode;
     this.loaded = loading.loaded;
   }
 
@@ -165,6 +178,7 @@ export class Selection {
       this.loading.extendTo(this.reach);
       for (const write of this.loaded.flatMap((each) => each.writes)) {
         if (this.keptWrites.has(write) || onlyExports(write)) continue;
+        if (this.isForNode && typeof write.place.owner === 'string') continue;
         const reader = readerOf(this.reach, write);
         if (!reader && !extendsBuiltIn(write)) continue;
         this.keptWrites.add(write);

@@ -1,10 +1,13 @@
+import type { Wanted } from '../../../src/core/runs/recorded.js';
 import type { BuildInputs } from '../bundle/inputs.js';
 import { checkDefinitions } from './check-definitions.js';
 import { checkLibraries } from './check-libraries.js';
 import { checkReach } from './check-reach.js';
 import { checkSides } from './check-sides.js';
+import { configReadsOf, selectWithConfig } from './choose-config.js';
 import { emit } from './emit.js';
 import { loadModules } from './module-graph.js';
+import type { Reach } from './reach.js';
 import { type Refusal, splitError } from './refusal.js';
 import { type FlowSite, flowSitesIn, Loading, registersClass, Selection } from './selection.js';
 import { importSitesIn, isOnlyForTypes, type SourceModule, specifierOf } from './source-module.js';
@@ -13,6 +16,8 @@ export interface Split {
   modules: Map<string, SourceModule>;
   /** The sandbox's version of each module, by file. */
   sources: Map<string, string>;
+  /** The configuration that those read from the run's record. */
+  config: Record<string, Wanted>;
   /** Where the code runs, but means something else than it would in Node. */
   warnings: string[];
 }
@@ -20,21 +25,22 @@ export interface Split {
 /** Keeps each registered class that works in the sandbox: a flow may call a result's methods without naming its class. */
 async function keepRegisteredClasses(selection: Selection, inputs: BuildInputs): Promise<void> {
   for (const step of selection.loaded.flatMap(({ trace }) => trace.steps).filter(registersClass)) {
-    const trial = new Selection(selection.loading).keepStep(step).settle();
+    const trial = new Selection(selection.loading, { recorded: selection.reach.recorded }).keepStep(step).settle();
     const isSafe = checkReach(trial).length === 0 && (await checkLibraries(trial.reach, inputs)).length === 0;
     if (isSafe) selection.keepStep(step).settle();
   }
 }
 
-/** The modules of the user's own Temporal workflows, up to where they use Tenuto. These are not split. */
+/** The modules of the user's own Temporal workflows, up to where they use Tenuto or count on `process.env`. These are not split. */
 function plainModules(roots: SourceModule[]): Set<SourceModule> {
-  const usesTenuto = ({ dependencies }: SourceModule) =>
-    [...dependencies.values()].some(({ kind }) => kind === 'tenuto');
-  const plain = new Set(roots.filter((module) => !usesTenuto(module)));
+  const needsSplit = ({ dependencies, source }: SourceModule) =>
+    [...dependencies.values()].some(({ kind }) => kind === 'tenuto') ||
+    (source.includes('process.env') && !source.includes('typeof process'));
+  const plain = new Set(roots.filter((module) => !needsSplit(module)));
   for (const { program, dependencies } of plain) {
     for (const site of importSitesIn(program).filter((each) => !isOnlyForTypes(each))) {
       const dependency = dependencies.get(specifierOf(site)!);
-      if (dependency?.kind === 'source' && !usesTenuto(dependency.module)) plain.add(dependency.module);
+      if (dependency?.kind === 'source' && !needsSplit(dependency.module)) plain.add(dependency.module);
     }
   }
   return plain;
@@ -64,7 +70,8 @@ export async function trySplit(
   { modules, loading, flows, workflowFiles }: Program,
   inputs: BuildInputs,
 ): Promise<Split | Refusal[]> {
-  const selection = new Selection(loading).keepFlows(flows);
+  const selectFlows = (recorded: Reach['recorded']) => new Selection(loading, { recorded }).keepFlows(flows);
+  let selection = await selectWithConfig(selectFlows, inputs);
   await keepRegisteredClasses(selection, inputs);
   const sides = checkSides(selection);
   const refusals = [
@@ -76,10 +83,16 @@ export async function trySplit(
   if (refusals.length > 0) return refusals;
   const roots = workflowFiles.map((file) => modules.get(file)!);
   const plain = plainModules(roots);
-  for (const module of new Set([...roots, ...plain])) selection.keepWhole(module);
-  const sources = emit(modules.values(), selection.settle());
+  const selectAll = (recorded: Reach['recorded']) =>
+    [...new Set([...roots, ...plain])].reduce((each, module) => each.keepWhole(module), selectFlows(recorded)).settle();
+  if (roots.length > 0) {
+    selection = await selectWithConfig(selectAll, inputs, plain);
+    await keepRegisteredClasses(selection, inputs);
+  }
+  const { wanted, edits } = configReadsOf(selection.reach, [...modules.values()], plain);
+  const sources = emit(modules.values(), selection, edits);
   for (const { file, source } of plain) sources.set(file, source);
-  return { modules, sources, warnings: sides.warnings };
+  return { modules, sources, config: wanted, warnings: sides.warnings };
 }
 
 /** Splits all the flows of `entries`, or throws a `SplitError`. */

@@ -1,0 +1,3 @@
+Object.assign(globalThis, {
+  queueMicrotask: (callback: () => void): void => void Promise.resolve().then(() => callback()),
+});

@@ -1,0 +1,7 @@
+import { host, refusingOthers } from './host.js';
+
+export default refusingOthers('node:process', {
+  get env() {
+    return host().process.env;
+  },
+});
