@@ -34,6 +34,7 @@ const WORKING: Record<string, [top: string, body: string, result: unknown, files
   'a default export': ["import config from './config.js';", 'return config.BATCH;', 25, { 'config.ts': `${SCHEMA} export default schema.parse(process.env);` }],
   'CommonJS': ["import config from './config.cjs';", 'return config.size;', 3, { ...FILES, 'config.cjs': "const fs = require('fs'); module.exports = JSON.parse(fs.readFileSync(__dirname + '/settings.json', 'utf8'));" }],
   'modules of one name': ["import { c as a } from './a/index.js'; import { c as b } from './b/index.js';", 'return [a.n, b.n];', [1, 2], { 'a/index.ts': 'export const c = Object.assign({}, process.env, { n: 1 }).n && { n: 1 };', 'b/index.ts': 'const make = (_: unknown) => ({ n: 2 }); export const c = make(process.env);' }],
+  'a test of a class': ['class Box {} const isBox = (value: unknown) => value instanceof Box; const config = { ok: isBox(new Box()) && !isBox(process.env) };', 'return config.ok;', true],
   'a resolved path': ["import path from 'node:path'; const folder = path.resolve('data');", "return path.join(folder, 'a');", `${process.cwd()}/data/a`],
   'a function made from a variable': ['const times = (n: number) => (m: number) => n * m; const scale = times(Number(process.env.BATCH));', 'return scale(2);', 50],
 };

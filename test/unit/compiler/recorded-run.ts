@@ -5,6 +5,7 @@ import { runInNewContext } from 'node:vm';
 import { recordNeeds } from '../../../activities/record-config.js';
 import { createLeftOut, LEFT_OUT_GLOBAL } from '../../../src/core/left-out.js';
 import { RECORDED_GLOBAL } from '../../../src/core/runs/recorded.js';
+import { CLASS_OF_GLOBAL, classOf } from '../../../src/core/values/instance-of.js';
 import { compileFlows } from '../../../worker/compiler/bundle/compile-flows.js';
 import { BuildInputs } from '../../../worker/compiler/bundle/inputs.js';
 import { configReaderFor } from '../../../worker/compiler/config/config-reader.js';
@@ -32,6 +33,7 @@ export async function recordedRun(entry: string) {
     const globals = {
       [LEFT_OUT_GLOBAL]: createLeftOut(() => undefined),
       [RECORDED_GLOBAL]: createRecordedGlobal(() => undefined),
+      [CLASS_OF_GLOBAL]: classOf,
       assert,
       atob,
       btoa,

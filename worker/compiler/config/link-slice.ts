@@ -4,6 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { build, type Loader, type Plugin } from 'esbuild';
 import { LEFT_OUT_GLOBAL } from '../../../src/core/left-out.js';
 import type { Wanted } from '../../../src/core/runs/recorded.js';
+import { CLASS_OF_GLOBAL } from '../../../src/core/values/instance-of.js';
 import type { BuildInputs } from '../bundle/inputs.js';
 import { isImportMeta } from '../split/check-reach.js';
 import { canRunAgain, selectValue } from '../split/config-slice.js';
@@ -88,6 +89,7 @@ export async function linkSlice(
   const banner = `import { createRequire as __createRequire } from 'node:module';
     const require = __createRequire(${quote(module.file)});
     const ${LEFT_OUT_GLOBAL} = globalThis[Symbol.for('tenuto.leftOut')];
+    const ${CLASS_OF_GLOBAL} = (type) => type;
     const __found = {};
     export { __found as found };`;
   // The entries too, as a statement of theirs may change what the value is made from.
