@@ -46,24 +46,27 @@ export function itemsOf(value: object, base: string): object | undefined {
 const withCodec = (name: string): string =>
   `registerClass(${name}, { encode: (instance) => data, decode: (data) => instance })`;
 
-const inResultOf = (task: string | undefined): string => (task ? ` in the result of task "${task}"` : '');
+function placeOf(at: string, task: string | undefined): string {
+  if (task === undefined) return at;
+  return at === 'result' ? `The result of task "${task}"` : `${at} in the result of task "${task}"`;
+}
 
 /** Says where a stand-in came from, and how to have the real thing. */
 export function explainStandIn({ kind, source, at, registered }: Arrival): string {
   const name = classNameIn(source);
-  const subject = kind === 'Error' ? 'The error' : `${at ?? 'An object'}${inResultOf(source.task)}`;
+  const subject = kind === 'Error' ? 'The error' : placeOf(at ?? 'An object', source.task);
   const cause = `${subject} is an instance of ${name}, which arrived as data, without its class.`;
   if (registered) {
     return `${cause} The class is registered, but not here: a flow gets no class that needs Node. Use it in a task.`;
   }
   if (kind === 'Error') return `${cause} Read its fields, or do this where it is thrown.`;
   const line = source.hasHiddenState ? withCodec(name) : `registerClass(${name})`;
-  return `${cause} Read its fields, return plain data from the task, or add at module level: ${line}`;
+  return `${cause} Read its fields, or return plain data. For a class that needs no module of Node's, add at module level: ${line}`;
 }
 
 export function explainAbsent({ what, at, task, holder }: AbsentPart): string {
   const fix = holder ? `, or add at module level: ${withCodec(holder)}` : '.';
-  return `${at}${inResultOf(task)} is ${what}, which could not travel. Use it where it is made${fix}`;
+  return `${placeOf(at, task)} is ${what}, which could not travel. Use it where it is made${fix}`;
 }
 
 export function absentValue(part: AbsentPart): object {

@@ -2,6 +2,7 @@ import { flow, INPUTS, registerClass, runtime, task } from 'tenuto';
 import { connect } from 'tenuto/client';
 import { describe, expect, test } from 'vitest';
 import { z, ZodError } from 'zod';
+import { charge } from '../../fixtures/engine/billing.js';
 import { echo, note, noted } from '../../fixtures/engine/probes.js';
 import { eventually } from '../../support/eventually.js';
 
@@ -28,10 +29,13 @@ const caught = (call: Promise<unknown>) => call.catch((error) => error);
 const attempt = (use: () => unknown) => caught(Promise.resolve().then(use));
 
 const catches = flow('catches', async () => {
-  const [own, zod, dom] = await Promise.all([find(), parse(), abort()].map(caught));
+  const [own, nested, zod, dom, other] = await Promise.all([find(), inner(), parse(), abort(), charge()].map(caught));
   return {
+    own: [own instanceof HttpError && own.isMissing(), own instanceof NotFound, own instanceof Declined],
+    nested: nested instanceof NotFound,
     zod: [zod instanceof ZodError, own instanceof ZodError, zod.issues.length],
     code: dom.code,
+    namesake: String(await attempt(() => other instanceof Declined)),
   };
 });
 
@@ -54,7 +58,7 @@ const prices = flow('prices', async () => {
   const { price, known } = await quotePrices();
   const uses = [() => +price, () => price.round(1), () => echo(price)];
   const errors = await Promise.all(uses.map(attempt));
-  return { price, facts: [+known], errors: errors.map(String) };
+  return { price, facts: [price instanceof Price, +known], errors: errors.map(String) };
 });
 
 const match = task('match', (text: string) => text.match(/(?<year>\d{4})/)!);
@@ -91,10 +95,13 @@ const enriches = flow('enriches', async () => {
 });
 
 describe.concurrent('with no registration', () => {
-  test('a flow gets the fields of an error', async () => {
+  test('a flow knows the class and the fields of an error, and takes no other class for it', async () => {
     expect(await catches()).toEqual({
+      own: [true, true, false],
+      nested: true,
       zod: [true, false, 1],
       code: 20,
+      namesake: expect.stringContaining('two classes have that name'),
     });
   });
 
@@ -106,7 +113,7 @@ describe.concurrent('with no registration', () => {
 
   test("an instance in a task's result gives its data, and all else throws", async () => {
     const { price, facts, errors } = await prices();
-    expect([price.cents, ...facts, noted('quote').length]).toEqual([5, 7, 1]);
+    expect([price.cents, ...facts, noted('quote').length]).toEqual([5, true, 7, 1]);
     expect(errors).toEqual([
       expect.stringMatching(/valueOf\(\)\. result\.price in the result of task "quote".*registerClass\(Price\)$/),
       expect.stringContaining('result.price.round in the result of task "quote" is a function'),

@@ -30,12 +30,14 @@ export function sourceFileOf(path: string | undefined): string | undefined {
 }
 
 async function build(entries: string[], options: Partial<BundleOptions>, inputs: BuildInputs): Promise<string> {
-  const [{ split }, { linkFlowCode }, { bundleThroughSdk }, { appendFlowCode }] = await Promise.all([
-    import('../split/split.js'),
-    import('./link-flow-code.js'),
-    import('./sdk-bundler.js'),
-    import('./append-flow-code.js'),
-  ]);
+  const [{ split }, { withInstanceTests }, { linkFlowCode }, { bundleThroughSdk }, { appendFlowCode }] =
+    await Promise.all([
+      import('../split/split.js'),
+      import('../split/instance-tests.js'),
+      import('./link-flow-code.js'),
+      import('./sdk-bundler.js'),
+      import('./append-flow-code.js'),
+    ]);
   const { workflowsPath, payloadConverterPath, failureConverterPath } = options;
   // A plugin adds its module to both the worker's options and the bundler's.
   const workflowInterceptorModules = [...new Set(options.workflowInterceptorModules)];
@@ -43,7 +45,7 @@ async function build(entries: string[], options: Partial<BundleOptions>, inputs:
   const own = [...new Set(paths.flatMap((path) => sourceFileOf(path) ?? []))];
   const parts = await split(entries, inputs, own);
   parts.warnings.forEach(warnOnce);
-  const code = await linkFlowCode(parts, [...own, ...entries], inputs, {
+  const code = await linkFlowCode(withInstanceTests(parts), [...own, ...entries], inputs, {
     leavesPackages: true,
   });
   const imports = importsOf([code]);

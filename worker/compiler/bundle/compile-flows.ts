@@ -1,5 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import { declaredName } from '../split/declared-name.js';
+import { withInstanceTests } from '../split/instance-tests.js';
 import { type Refusal, splitError } from '../split/refusal.js';
 import type { FlowSite } from '../split/selection.js';
 import { type Program, readProgram, trySplit } from '../split/split.js';
@@ -19,7 +20,7 @@ interface Attempt {
 async function attempt(program: Program, entries: readonly string[], inputs: BuildInputs): Promise<Attempt> {
   const split = await trySplit(program, inputs);
   if (Array.isArray(split)) return { refusals: split };
-  const current = await linkFlowCode(split, entries, inputs);
+  const current = await linkFlowCode(withInstanceTests(split), entries, inputs);
   const folder = dirname(entries[0] ?? process.execPath);
   const { refusals, flows } = tryLoading(current, (file) => split.modules.has(resolve(folder, file)));
   if (refusals.length > 0) return { refusals };

@@ -11,7 +11,7 @@ const traverse = babelTraverse.default ?? (babelTraverse as unknown as typeof ba
 
 export const isTypeScript = (file: string): boolean => /\.[cm]?tsx?$/.test(file);
 
-function parseFile(source: string, file: string): t.File {
+export function parseFile(source: string, file: string): t.File {
   const plugins: ParserPlugin[] = ['decoratorAutoAccessors', 'deprecatedImportAssert'];
   if (isTypeScript(file)) plugins.push('typescript');
   if (file.endsWith('x')) plugins.push('jsx');
