@@ -2,6 +2,7 @@
 import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { flowRunHandle } from '../../../src/features/flow-runs/node/flow-run-handle.js';
 import { historiesOf } from '../../support/histories.js';
 import { startTenuto, tempProject, tenuto, testBackend, uniqueName } from '../../support/index.js';
 
@@ -38,20 +39,24 @@ describe.concurrent('tenuto run', () => {
     });
   });
 
-  test('says how to go on with a run whose script has moved', async () => {
+  test.for(['its id', 'a worker'])('a run whose script has moved says how to go on, and does by %s', async (way) => {
     const [id, options] = [uniqueName('moved'), project()];
     const first = startTenuto(['run', 'flows.ts:waits', '--id', id], options);
     await first.waitFor(/Paused/);
     expect((await tenuto(['flow-run', 'inspect', id])).stderr).toBe('');
     await first.kill();
     copyFileSync(join(options.cwd, 'flows.ts'), join(options.cwd, 'moved.ts'));
-    const second = startTenuto(['run', 'moved.ts:waits', '--id', id], options);
-    const advice = await second.waitFor(/moves only while its script, flows.ts, runs/);
+    const advice = (await tenuto(['flow-run', 'inspect', id])).stderr;
+    expect(advice).toMatch(/moves only while its script, flows.ts, runs/);
     const queue = /--task-queue ([\w.-]+)/.exec(advice)![1];
-    const worker = startTenuto(['worker', 'start', 'moved.ts', '--task-queue', queue], options);
-    await (await testBackend()).temporal.workflow.getHandle(id).signal('resume');
-    expect((await second.exited).stdout).toBe('"resumed"\n');
-    await worker.kill();
+    const args =
+      way === 'its id' ? ['run', 'moved.ts:waits', '--id', id] : ['worker', 'start', 'moved.ts', '--task-queue', queue];
+    const second = startTenuto(args, options);
+    const backend = await testBackend();
+    await backend.temporal.workflow.getHandle(id).signal('resume');
+    expect(await flowRunHandle(backend, id).result()).toBe('resumed');
+    if (way === 'its id') expect((await second.exited).stdout).toBe('"resumed"\n');
+    else await second.kill();
   });
 
   test.for([

@@ -4,6 +4,8 @@ import { describe, expect, test } from 'vitest';
 import { eventually, usePrivateNamespace } from '../../support/index.js';
 import { fixture, startTenuto, tempProject, testBackend, uniqueName } from '../../support/index.js';
 
+await usePrivateNamespace();
+
 const FLOWS = `import { flow } from 'tenuto';
   export const fine = flow('fine', () => 'fine');`;
 
@@ -24,8 +26,7 @@ describe("when the SDK's worker fails", () => {
   });
 
   test('the worker of the system queue is replaced', async () => {
-    const env = { TEMPORAL_NAMESPACE: await usePrivateNamespace() };
-    const worker = startBroken(['worker', 'start', 'flows.ts'], 'tenuto-system', { ...env, TENUTO_LOG_LEVEL: 'info' });
+    const worker = startBroken(['worker', 'start', 'flows.ts'], 'tenuto-system', { TENUTO_LOG_LEVEL: 'info' });
     await worker.waitFor('Worker started');
     const { temporal } = await testBackend();
     await temporal.workflow.start('none', { taskQueue: 'tenuto-system', workflowId: uniqueName('none') });

@@ -1,5 +1,6 @@
 import { NotFoundError, UsageError } from '../../../util/errors.js';
 import type { Backend } from '../../../platform/backend.js';
+import { mendText } from '../../../platform/connection/mend-text.js';
 import { plainStartOf, timeOf } from '../run-filter.js';
 import { isFlowRun, summarizeRun } from '../summary.js';
 import type { FlowRunSummary } from '../types.js';
@@ -31,7 +32,8 @@ async function findCandidates(backend: Backend, text: string): Promise<FlowRunSu
 /** The id of the run that `text` stands for: its id, or else its name or a prefix of its id, if only one run fits. */
 export async function findRunId(backend: Backend, text: string): Promise<string> {
   if (text === '') throw new UsageError("The run's id or name is empty. List the runs with: tenuto flow-run ls");
-  if (await describeExecution(backend, text)) return text;
+  const canBeId = mendText({ workflowId: text }) === undefined;
+  if (canBeId && (await describeExecution(backend, text))) return text;
   const runs = await findCandidates(backend, text);
   if (runs.length === 1) return runs[0]!.id;
   if (runs.length === 0) {
