@@ -1,3 +1,4 @@
+import { keepServing } from './keep-serving.js';
 import { withEmptyContext } from '../src/platform/async-context.js';
 import type { Backend } from '../src/platform/backend.js';
 import { definingFiles } from '../src/platform/defining-files.js';
@@ -15,7 +16,6 @@ import { reportLeftRuns } from './script/left-runs.js';
 import { startedWorker } from './script/started-worker.js';
 import { listOpenRuns, type ScriptRun } from './script/open-runs.js';
 import { isQueueServed } from './script/queue-lock.js';
-import { joinRedeploys } from './script/redeploys.js';
 import { flowFiles } from './script/script-notes.js';
 import { scriptFile, scriptQueue } from './script/script-queue.js';
 import { type Script, scriptWorker } from './script/script-worker.js';
@@ -26,7 +26,8 @@ import { installRuntime } from './sdk-runtime.js';
 export interface StartWorkerOptions {
   /**
    * The task queue to serve, and to start this process's runs on. All processes that name it share its runs, on any
-   * host. Default: a queue of this process alone, which the next process of this file on this host takes over.
+   * host. Default: a queue of this process alone, which the next process of this file on this host takes over
+   * if it has the same arguments, working directory and environment.
    */
   taskQueue?: string;
   /** Files to load for their flows and tasks, besides those that the process has imported. */
@@ -45,11 +46,9 @@ export interface StartedWorker {
 const ADOPT_EVERY_MS = 10_000;
 
 async function serveOwnQueue(script: Script): Promise<StartedWorker> {
-  const redeploys = await joinRedeploys(script.firstQueue);
-  scriptWorker.predecessors = redeploys.predecessors;
+  scriptWorker.isKept = true;
   function leave(): void {
-    scriptWorker.predecessors = undefined;
-    redeploys.close();
+    scriptWorker.isKept = false;
   }
   const { taskQueue, release } = await scriptWorker.hold(script).catch((error: unknown) => {
     leave();
@@ -86,9 +85,10 @@ async function reportScriptRuns(backend: Backend, firstQueue: string, taskQueue:
 
 async function serveNamedQueue({ backend, firstQueue, entries }: Script, taskQueue: string): Promise<StartedWorker> {
   await reportScriptRuns(backend, firstQueue, taskQueue);
-  const worker = await startFlowWorker({ backend, taskQueue, entries });
-  worker.ended.catch((error: unknown) => logWarning(`The worker on "${taskQueue}" has failed: ${messageOf(error)}`));
-  return { taskQueue, stop: worker.stop };
+  const { stop } = await keepServing(`The worker on "${taskQueue}"`, () =>
+    startFlowWorker({ backend, taskQueue, entries }),
+  );
+  return { taskQueue, stop };
 }
 
 async function loadEntries(files: readonly string[], callers: string[]): Promise<string[]> {

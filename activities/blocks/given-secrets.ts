@@ -1,3 +1,4 @@
+import { maskError } from '../../src/platform/secrets/revealed.js';
 import { transformCollection } from '../../src/core/collections/visit-collection.js';
 import { decodeValue } from '../../src/core/values/decode.js';
 import { encodeValue } from '../../src/core/values/encode.js';
@@ -49,6 +50,12 @@ function putReferencesBack(run: ActiveTask, given: GivenSecret[], value: unknown
   const longestFirst = given.toSorted(([a], [b]) => b.length - a.length);
   function replace(leaf: unknown): unknown {
     if (typeof leaf === 'string') return hide(leaf, longestFirst);
+    if (leaf instanceof Error) return maskError(leaf);
+    if (leaf instanceof URL) {
+      // A URL would escape the reference, so one that holds a secret travels as text.
+      const href = hide(leaf.href, longestFirst);
+      return href === leaf.href ? leaf : href;
+    }
     const foreign = asForeign(leaf, run.taskName);
     const cleared = foreign && transformCollection(foreign, replace, { reuseUnchanged: true });
     return cleared === foreign ? leaf : decodeValue(cleared as Json);

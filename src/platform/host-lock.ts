@@ -40,9 +40,3 @@ export async function tryHostLock(key: string): Promise<HostLock | undefined> {
     throw error;
   }
 }
-
-export async function isHostLockHeld(key: string): Promise<boolean> {
-  const lock = await tryHostLock(key);
-  lock?.release();
-  return lock === undefined;
-}

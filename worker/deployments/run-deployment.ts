@@ -1,3 +1,4 @@
+import { throwExplained, withExplainedErrors } from '../../src/platform/connection/explain-error.js';
 import { hideInParameters } from '../../activities/blocks/given-secrets.js';
 import { blockGrantsOf } from '../../activities/blocks/run-grants.js';
 import type { NodeContext } from '../../activities/context.js';
@@ -42,8 +43,8 @@ export async function runDeploymentInNode(
     caller: { blockGrants: blockGrantsOf(context) },
     parentFlowRunId: asSubflow ? context.flowRun?.id : undefined,
     callerId: asSubflow ? undefined : context.flowRun?.id,
-  });
-  const run = flowRunHandle(backend, id);
+  }).catch(throwExplained);
+  const run = withExplainedErrors(flowRunHandle(backend, id));
   if (timeoutSeconds === 0) return { ...run, state: await run.fetchState() };
 
   // The wait is aborted and not just left, or it would keep a script alive until the run ends.

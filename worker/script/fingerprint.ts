@@ -15,7 +15,11 @@ const INCIDENTAL = [
   /^(ITERM|KITTY|WEZTERM|ALACRITTY|GHOSTTY|KONSOLE|GNOME_TERMINAL|VTE|WT|ZELLIJ|VSCODE|XPC|DBUS|XDG_SESSION)_/,
   /^(SSH_(AUTH_SOCK|AGENT_PID|CLIENT|CONNECTION|TTY|ASKPASS)|GIT_ASKPASS|SUDO_(COMMAND|USER|UID|GID))$/,
   // Package managers, service managers and test runners
-  /^((npm|pnpm)_.*|NODE|NODE_PATH|INIT_CWD|COLOR|PNPM_SCRIPT_SRC_DIR|PROJECT_CWD|BERRY_BIN_FOLDER|COREPACK_ROOT)$/,
+  // `npm run job --target=x` sets npm_config_target, so only npm's own npm_config_ variables are incidental.
+  /^(npm|pnpm)_(?!config_)/,
+  /^npm_config_(cache|(global_|local_)?prefix|(global|user)config|init_module|node_gyp|noproxy|npm_version|user_agent)$/,
+  /^npm_config_(registry|loglevel|yes|fund|audit)$/,
+  /^(NODE|NODE_PATH|INIT_CWD|COLOR|PNPM_SCRIPT_SRC_DIR|PROJECT_CWD|BERRY_BIN_FOLDER|COREPACK_ROOT)$/,
   /^(INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID|(LISTEN|WATCHDOG)_PID|(VITEST|JEST)_(POOL|WORKER)_ID)$/,
   /^(pm_(id|uptime|pid_path)|restart_time|unstable_restarts|created_at|unique_id|exit_code|prev_restart_delay)$/,
   /^TENUTO_LOG_(LEVEL|FORMAT)$/,

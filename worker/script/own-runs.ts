@@ -9,8 +9,6 @@ const MAX_REMEMBERED = 50_000;
 
 /** Decides which runs on a script's queues this process may work on. */
 export class OwnRuns {
-  /** The fingerprints of earlier processes whose runs this one has taken over. */
-  readonly inherited = new Set<string>();
   private readonly fingerprint = processFingerprint();
   /** The ids that calls in this process wait for, with the number of calls. */
   private readonly asked = new Map<string, number>();
@@ -37,10 +35,10 @@ export class OwnRuns {
   }
 
   /** Whether a run is this process's without being asked for. */
-  matches({ fingerprint, flowName }: ScriptRun, inherited: ReadonlySet<string> = this.inherited): boolean {
+  matches({ fingerprint, flowName }: ScriptRun): boolean {
     if (fingerprint === undefined) return this.takesUnclaimed;
     // Until the flow's file is imported, its tasks are missing, and the run would fail.
-    return (fingerprint === this.fingerprint || inherited.has(fingerprint)) && registry.flows.has(flowName);
+    return fingerprint === this.fingerprint && registry.flows.has(flowName);
   }
 
   /** A run belongs with its parent. Given that, most answers need no request. */

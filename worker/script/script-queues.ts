@@ -44,24 +44,24 @@ export class ScriptQueues {
   }
 
   /** A queue for new runs of the flows in `entries`. */
-  open(firstQueue: string, entries: string[], predecessors: ReadonlySet<string>): Promise<ServedQueue> {
+  open(firstQueue: string, entries: string[]): Promise<ServedQueue> {
     return this.inTurn(async () => {
       if (this.newest && (await this.newest.worker.hasCodeOf(entries))) return this.newest;
       const open = await listOpenRuns(this.backend, firstQueue);
       this.lastListed = open;
       for (let number = 1; ; number++) {
         const taskQueue = numberedQueue(firstQueue, number);
-        if (this.served.has(taskQueue) || !this.mayAdopt(open.get(taskQueue) ?? [], predecessors)) continue;
+        if (this.served.has(taskQueue) || !this.mayAdopt(open.get(taskQueue) ?? [])) continue;
         const lock = await tryLockQueue(this.backend, taskQueue);
         if (!lock) continue;
-        this.newest = await this.serve(taskQueue, lock, entries, predecessors);
+        this.newest = await this.serve(taskQueue, lock, entries);
         return this.newest;
       }
     });
   }
 
   /** Takes up the runs that ended processes have left, and names those that it may not. Gives the former. */
-  adopt(firstQueue: string, entries: string[], predecessors: ReadonlySet<string>): Promise<ScriptRun[]> {
+  adopt(firstQueue: string, entries: string[]): Promise<ScriptRun[]> {
     return this.inTurn(async () => {
       const listed = this.lastListed;
       this.lastListed = undefined;
@@ -70,10 +70,10 @@ export class ScriptQueues {
       for (const [taskQueue, runs] of listed ?? (await listOpenRuns(this.backend, firstQueue))) {
         if (this.served.has(taskQueue)) {
           if (listed && taskQueue === this.newest?.taskQueue) adopted.push(...runs);
-        } else if (this.mayAdopt(runs, predecessors)) {
+        } else if (this.mayAdopt(runs)) {
           const lock = await tryLockQueue(this.backend, taskQueue);
           if (!lock) continue;
-          await this.serve(taskQueue, lock, entries, predecessors);
+          await this.serve(taskQueue, lock, entries);
           adopted.push(...runs);
         } else if (!(await isQueueServed(this.backend, taskQueue))) left.push(...runs);
       }
@@ -91,7 +91,7 @@ export class ScriptQueues {
       if (known?.borrowers !== undefined) known.borrowers++;
       if (known) return known;
       const lock = await tryLockQueue(this.backend, taskQueue);
-      return lock && Object.assign(await this.serve(taskQueue, lock, entries, new Set()), { borrowers: 1 });
+      return lock && Object.assign(await this.serve(taskQueue, lock, entries), { borrowers: 1 });
     });
   }
 
@@ -112,17 +112,11 @@ export class ScriptQueues {
     });
   }
 
-  private mayAdopt(runs: ScriptRun[], predecessors: ReadonlySet<string>): boolean {
-    return runs.every((run) => this.runs.matches(run, predecessors));
+  private mayAdopt(runs: ScriptRun[]): boolean {
+    return runs.every((run) => this.runs.matches(run));
   }
 
-  private async serve(
-    taskQueue: string,
-    lock: HostLock,
-    entries: string[],
-    predecessors: ReadonlySet<string>,
-  ): Promise<ServedQueue> {
-    for (const fingerprint of predecessors) this.runs.inherited.add(fingerprint);
+  private async serve(taskQueue: string, lock: HostLock, entries: string[]): Promise<ServedQueue> {
     try {
       const { startFlowWorker } = await import('../flow-worker.js');
       const admits = this.runs.admits.bind(this.runs);

@@ -63,17 +63,12 @@ class Serving {
 
 /** The workers that a script runs its flows on. They live while a run needs them, so that the script can exit. */
 class ScriptWorker {
-  /** Set while `startWorker()` keeps the workers up. Gives the fingerprints whose runs they take over. */
-  predecessors: (() => ReadonlySet<string>) | undefined;
+  /** Whether `startWorker()` keeps the workers up. */
+  isKept = false;
   private holds = 0;
   private serving: Serving | undefined;
   private stopped: Promise<unknown> = Promise.resolve();
   private idleCheck: NodeJS.Timeout | undefined;
-
-  /** Whether `startWorker()` keeps the workers up. */
-  get isKept(): boolean {
-    return this.predecessors !== undefined;
-  }
 
   /** Serves a queue on which to start the run `id`, until `release` is called. */
   hold(script: Script, id?: string): Promise<Hold & ServedQueue> {
@@ -184,7 +179,7 @@ class ScriptWorker {
     const { entries: known, newest } = serving;
     const entries = [...new Set([...known, ...script.entries])];
     if (newest && entries.length === known.length) return newest;
-    const opening = this.stopped.then(() => serving.queues.open(script.firstQueue, entries, this.inherited()));
+    const opening = this.stopped.then(() => serving.queues.open(script.firstQueue, entries));
     serving.entries = entries;
     serving.newest = opening;
     opening.then(
@@ -198,15 +193,11 @@ class ScriptWorker {
     return opening;
   }
 
-  private inherited(): ReadonlySet<string> {
-    return this.predecessors?.() ?? new Set();
-  }
-
   private async adoptAndWait(serving: Serving, { backend, firstQueue, entries }: Script): Promise<void> {
     // Flows that are defined just after `await startWorker()` exist by then.
     await nextTurn();
     if (serving.stopping.signal.aborted) return;
-    const adopted: ScriptRun[] = await serving.queues.adopt(firstQueue, entries, this.inherited());
+    const adopted: ScriptRun[] = await serving.queues.adopt(firstQueue, entries);
     if (this.isKept) return;
     // A short script would end before Temporal has noticed that their tasks were lost. One that hangs must not hold it.
     const deadline = Date.now() + graceSeconds() * 1000;

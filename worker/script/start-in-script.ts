@@ -1,3 +1,4 @@
+import { throwExplained, withExplainedErrors } from '../../src/platform/connection/explain-error.js';
 import { checkNotRefused } from '../../src/core/definitions/refusals.js';
 import { SCRIPT_MEMO } from '../../src/core/runs/run-record.js';
 import { randomUUID } from 'node:crypto';
@@ -124,7 +125,7 @@ async function start({
     return { backend, id };
   } catch (error) {
     hold?.release();
-    throw error;
+    throwExplained(error);
   }
 }
 
@@ -143,7 +144,8 @@ export async function callFlow({ future, group, args }: Call, context: NodeConte
   const started = await start({ target: group.target, parameters: args[0], tags: group.tags, context, id });
   future.onCancel = () => void cancelRun(started.backend, started.id).catch(() => undefined);
   if (isCancelled) future.cancel();
-  return fromReport(await whileServing(started, awaitReport(started.backend, started.id, group.target.isValueOnly)));
+  const report = awaitReport(started.backend, started.id, group.target.isValueOnly).catch(throwExplained);
+  return fromReport(await whileServing(started, report));
 }
 
 /** `flow.start()` in Node. */
@@ -154,7 +156,7 @@ export async function startFlow(target: Target, parameters: unknown, options: St
   if (isKept) hold?.release();
   // A caller that waits on the handle gets the same error.
   else if (hold) whileServing(started, awaitClose(backend, id)).catch(() => undefined);
-  const handle = flowRunHandle(backend, id);
+  const handle = withExplainedErrors(flowRunHandle(backend, id));
   if (!hold) return handle;
   const unlessFailed = <T>(waiting: Promise<T>): Promise<T> => Promise.race([waiting, hold.failed]);
   const result = (...args: Parameters<FlowRun['result']>) => unlessFailed(handle.result(...args));

@@ -114,7 +114,7 @@ const noSuchNamespace = (namespace: string, cause: Error): ServerError =>
 /** Tenuto's error for one of the SDK, which becomes its `cause`. Any other error stays as it is. */
 export const explainError = (error: unknown): unknown => (error instanceof Error && translate(error)) || error;
 
-function rethrow(error: unknown): never {
+export function throwExplained(error: unknown): never {
   throw explainError(error);
 }
 
@@ -122,12 +122,12 @@ async function* explainIteration(items: AsyncIterable<unknown>): AsyncGenerator<
   try {
     yield* items;
   } catch (error) {
-    rethrow(error);
+    throwExplained(error);
   }
 }
 
 function explainResult(result: unknown): unknown {
-  if (result instanceof Promise) return result.then(explainRunHandle, rethrow);
+  if (result instanceof Promise) return result.then(explainRunHandle, throwExplained);
   const isIterable = typeof result === 'object' && result !== null && Symbol.asyncIterator in result;
   return isIterable ? explainIteration(result as AsyncIterable<unknown>) : explainRunHandle(result);
 }

@@ -119,6 +119,7 @@ test('a result changes only where it holds a secret that its task was given', as
     blocks: ['db.main', 'db.main.password'],
   });
   expect(await resultOf('masking/prod')).toEqual({
+    wrapped: ['******** was refused', 'DB://APP:OTHER-S3CRET@LOCALHOST/X'],
     givenPassword: ['sales-2024.csv', 'the warehouse'],
     givenAll: ['sales-2024.csv', expect.stringMatching(/^the \{\{ prefect\.blocks\.db\.main\.host /)],
     picked: 'ODD-S3CRET',
@@ -133,15 +134,20 @@ test('no secret and no signing key is stored', async () => {
 test('what 0.1.0 signed resolves in its deployments and the runs that it started, and nowhere else', async () => {
   const key = 'the key that 0.1.0 made';
   await registryClient(backend, 'block-references').set('signing', { version: 1, key });
-  const signature = createHmac('sha256', key).update('secret.token').digest('hex').slice(0, 32);
+  const sign = (path: string) => createHmac('sha256', key).update(path).digest('hex').slice(0, 32);
+  const signature = sign('secret.token');
   const token = `{{ prefect.blocks.secret.token signed ${signature} }}`;
   const forged = token.replace(signature, '0'.repeat(32));
   await deployments.apply({ flowName: 'probe', name: 'old', parameters: { token, note: forged } });
   expect(await resultOf('probe/old')).toMatchObject({ token: SHOUTED, note: forged.toUpperCase() });
   expect(await resultOf('probe/old', { note: token })).toMatchObject({ note: token.toUpperCase() });
 
-  const start = async (flowName: string, launch = {}) =>
-    flowRuns.get((await startFlowRun(backend, { flowName, taskQueue: 'tenuto', parameters: { token }, launch })).id);
+  const start = async (flowName: string, launch = {}, parameters = { token }) =>
+    flowRuns.get((await startFlowRun(backend, { flowName, taskQueue: 'tenuto', parameters, launch })).id);
   expect(await resumed(await start('family', { deployment: { name: 'family/old' } }), 'Suspended')).toEqual(FAMILY);
   expect(await (await start('child')).result()).toBe(token.toUpperCase());
+
+  const whole = { token: `{{ prefect.blocks.db.main signed ${sign('db.main')} }}` };
+  await deployments.apply({ flowName: 'relay', name: 'old', parameters: whole });
+  expect(await (await start('relay', { deployment: { name: 'relay/old' } }, whole)).result()).toBe('ODD-S3CRET');
 });

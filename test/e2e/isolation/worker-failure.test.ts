@@ -1,7 +1,7 @@
 import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { eventually, usePrivateNamespace } from '../../support/index.js';
+import { eventually, startProcess, usePrivateNamespace } from '../../support/index.js';
 import { fixture, startTenuto, tempProject, testBackend, uniqueName } from '../../support/index.js';
 
 await usePrivateNamespace();
@@ -35,6 +35,23 @@ describe("when the SDK's worker fails", () => {
     const next = await temporal.workflow.start('none', { taskQueue: 'tenuto-system', workflowId: uniqueName('none') });
     await eventually(async () => (await next.fetchHistory()).events!.some((e) => e.workflowTaskFailedEventAttributes));
     expect(await worker.kill('SIGTERM')).toMatchObject({ code: 0 });
+  });
+
+  test("that of startWorker() is replaced, and the program's run goes on", async () => {
+    const BROKEN_QUEUE = uniqueName('broken');
+    const main = `import { startWorker } from 'tenuto/worker';
+      import { fine } from './flows.js';
+      const worker = await startWorker({ taskQueue: '${BROKEN_QUEUE}' });
+      console.log(await fine());
+      await worker.stop();`;
+    const cwd = tempProject({ 'flows.js': FLOWS, 'main.js': main });
+    copyFileSync(fixture('isolation/break-worker.mjs'), join(cwd, 'break.mjs'));
+    const program = startProcess(process.execPath, ['--import', './break.mjs', 'main.js'], {
+      cwd,
+      env: { BROKEN_QUEUE },
+    });
+    await program.waitFor(/^fine$/);
+    expect(program.stderr).toContain('is started again');
   });
 
   test('a script says so and exits', async () => {

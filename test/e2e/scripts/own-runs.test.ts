@@ -137,9 +137,12 @@ describe('a web server', () => {
     return (await fetch(`${await running.waitFor(/^http:/)}/${name}`)).text();
   }
 
-  test.for(['{}', `{ taskQueue: '${uniqueName('shop')}' }`])(
-    'with startWorker(%s) finishes its runs as it boots after a redeploy, and exits once stopped',
-    async (given) => {
+  test.for([
+    ['{}', 'old'],
+    [`{ taskQueue: '${uniqueName('shop')}' }`, 'new'],
+  ])(
+    'with startWorker(%s) finishes its runs as it boots with the %s environment, and exits once stopped',
+    async ([given, stage]) => {
       const { start, log, go } = project(server(`await startWorker(${given})`));
       const first = start('old');
       const id = await request(first, 'a');
@@ -147,23 +150,21 @@ describe('a web server', () => {
       await untilListed(id);
       expect((await first.kill()).stderr).not.toContain('startWorker');
       go('a');
-      const second = start('new');
-      expect(await resultOf(id)).toBe('new');
+      const second = start(stage);
+      expect(await resultOf(id)).toBe(stage);
       expect((await second.kill('SIGTERM')).code).toBe(0);
     },
   );
 
-  test('leaves alone the runs of a copy that has run beside it', async () => {
+  test('leaves alone the runs of a copy with another environment', async () => {
     const { start, log, go } = project(server('await startWorker()'));
     const production = start('production');
     const id = await request(production, 'a');
-    const staging = start('staging');
-    await staging.waitFor('Another process of this file has called startWorker()');
     await eventually(() => log().length === 1);
     await untilListed(id);
-    await Promise.all([production.kill(), staging.kill()]);
+    await production.kill();
     go('a');
-    await start('staging, redeployed').waitFor(`left flow run ${id}`);
+    await start('staging').waitFor(`left flow run ${id}`);
     start('production');
     expect(await resultOf(id)).toBe('production');
   });

@@ -9,7 +9,7 @@ const matches = (change: Partial<Invocation>, key = KEY) =>
 
 test('a fingerprint ignores the order of variables, and those of shells, terminals and npm', () => {
   const incidental = { SHLVL: '3', _: '/bin/npx', TMUX_PANE: '%4', SSH_TTY: '/dev/pts/1', npm_command: 'exec' };
-  expect(matches({ env: { ...incidental, PORT: '80', STAGE: 'test' } })).toBe(true);
+  expect(matches({ env: { ...incidental, npm_config_user_agent: 'npm/11', PORT: '80', STAGE: 'test' } })).toBe(true);
 });
 
 test.for<Partial<Invocation>>([
@@ -17,7 +17,9 @@ test.for<Partial<Invocation>>([
   { args: ['--day 1'] },
   { cwd: '/other' },
   { env: { ...first.env, STAGE: 'production' } },
-  ...['NODE_ENV', 'SSH_HOST', 'TERMS_URL', 'DATA_PATH'].map((name) => ({ env: { ...first.env, [name]: 'x' } })),
+  ...['NODE_ENV', 'SSH_HOST', 'TERMS_URL', 'DATA_PATH', 'npm_config_target'].map((name) => ({
+    env: { ...first.env, [name]: 'x' },
+  })),
 ])('a fingerprint differs with %j', (change) => {
   expect(matches(change)).toBe(false);
 });

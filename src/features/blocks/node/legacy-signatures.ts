@@ -12,5 +12,11 @@ export async function legacyReferencesIn(backend: Backend, value: unknown): Prom
   if (!entry) return [];
   const signatureOf = (path: string): string =>
     createHmac('sha256', entry.value.key).update(path).digest('hex').slice(0, 32);
-  return references.filter(({ path, token }) => token === signatureOf(path));
+  return references.flatMap(({ path, token }) => {
+    // A field that was masked in a result carries the signature of the value that its task was given.
+    const names = path.split('.');
+    const prefixes = names.map((_, index) => names.slice(0, index + 1).join('.'));
+    const signed = prefixes.find((prefix) => signatureOf(prefix) === token);
+    return signed === undefined ? [] : [{ path: signed, token }];
+  });
 }
