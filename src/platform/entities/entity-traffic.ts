@@ -1,6 +1,7 @@
 import pLimit, { type LimitFunction } from 'p-limit';
 import pRetry from 'p-retry';
 import { OVERTAKEN_QUERY } from '../../core/entities/entity-type.js';
+import { toNamedError } from '../../core/entities/named-error.js';
 import type { Backend } from '../backend.js';
 import { backendService } from '../backend-service.js';
 
@@ -13,6 +14,8 @@ const GRPC = { DEADLINE_EXCEEDED: 4, RESOURCE_EXHAUSTED: 8, FAILED_PRECONDITION:
 const RETRIED = { refused: [GRPC.RESOURCE_EXHAUSTED], unanswered: Object.values(GRPC) };
 /** Tenuto's refusal, and the SDK's own of a query that is older than the worker's copy of the run. */
 const LATE_QUERIES = [OVERTAKEN_QUERY, 'Query expired'];
+/** The server's rejection of an update whose workflow task ended without handling it. It was not applied. */
+const UNPROCESSED_UPDATE = 'UnprocessedUpdate';
 
 /** By workflow id, for the entities that have updates in flight. */
 const updateLimitsOf = backendService(() => new Map<string, { limit: LimitFunction; updates: number }>());
@@ -37,6 +40,7 @@ export async function limitUpdates<T>(backend: Backend, workflowId: string, upda
  */
 export function retryWhileBusy<T>(request: () => Promise<T>, when: keyof typeof RETRIED = 'unanswered') {
   function shouldRetry({ error }: { error: Error }): boolean {
+    if (toNamedError(error).name === UNPROCESSED_UPDATE) return true;
     const { code, cause, message } = error as { code?: number; cause?: { code?: number }; message: string };
     return LATE_QUERIES.some((text) => message.includes(text)) || RETRIED[when].includes(cause?.code ?? code ?? 0);
   }
