@@ -26,10 +26,10 @@ const onServer = (name: string, include: string[], env = {}) => ({
 
 /** These need no server either, but would take most of the time of `npm run test:unit`. */
 const SLOW = [
-  // They run git, shells, pip or the bundler many times.
-  'test/unit/project/{git,init,programs,shell}.test.ts',
+  // They run git, shells, pip, the bundler or a whole project check many times.
+  'test/unit/project/{git,init,programs,shapes,shell}.test.ts',
   'test/unit/server/find-binary.test.ts',
-  'test/unit/compiler/{build-cache,differential,same-meaning}.test.ts',
+  'test/unit/compiler/{build-cache,configuration,differential,same-meaning,stand-ins}.test.ts',
   // The longest property tests.
   'test/unit/schedules/ticks.test.ts',
   'test/unit/limits/model.test.ts',
