@@ -4,7 +4,7 @@ import { stateEntry } from '../../src/core/run-logger.js';
 import type { Rule, RunSettings } from '../../src/core/rules/rule.js';
 import type { Prepared } from '../../src/core/runs/protocol.js';
 import { type FlowRunInfo, flowRunInfoOf } from '../../src/core/runs/run-info.js';
-import { type PauseRecord, RUN_MEMO, type RunRecord } from '../../src/core/runs/run-record.js';
+import { type PauseRecord, runMemo, type RunRecord } from '../../src/core/runs/run-record.js';
 import { searchAttributesOf } from '../../src/core/runs/search-values.js';
 import { fromStateRecord, type StateRecord, toStateRecord } from '../../src/core/states/record.js';
 import type { State } from '../../src/core/states/state.js';
@@ -109,7 +109,7 @@ export class FlowRunState implements FlowRunInfo {
     if (this.isPublished) return;
     this.isPublished = true;
     const record = this.save();
-    upsertMemo({ [RUN_MEMO]: record });
+    upsertMemo(runMemo(record));
     if (!this.prepared.hasSearchAttributes) return;
     const current = workflowInfo().typedSearchAttributes;
     const changed = searchAttributesOf(record).filter(({ key, value }) => String(current.get(key)) !== String(value));

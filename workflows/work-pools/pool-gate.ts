@@ -20,7 +20,7 @@ import type { Json } from '../../src/util/json.js';
 import { stateEntry } from '../../src/core/run-logger.js';
 import { generatedRunName } from '../../src/core/runs/generated-name.js';
 import type { Launch } from '../../src/core/runs/launch.js';
-import { RUN_MEMO, type RunRecord } from '../../src/core/runs/run-record.js';
+import { RUN_MEMO, runMemo, type RunRecord } from '../../src/core/runs/run-record.js';
 import { searchAttributesOf } from '../../src/core/runs/search-values.js';
 import { Cancelled, failedWith } from '../../src/core/states/factories.js';
 import { toStateRecord } from '../../src/core/states/record.js';
@@ -62,7 +62,7 @@ function record(state: State, { name, tags = [], deployment, parentId, job, trig
     flowRunId: workflowId,
     flowRunName: run.name,
   });
-  upsertMemo({ [RUN_MEMO]: run });
+  upsertMemo(runMemo(run));
   // The starter sets them only where the namespace has them.
   if (typedSearchAttributes.get({ name: 'TenutoState', type: 'KEYWORD' }))
     upsertSearchAttributes(searchAttributesOf(run));

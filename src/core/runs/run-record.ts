@@ -54,3 +54,18 @@ export type FailureDetails = [
   /** The workflow arguments that start the run again from its point of failure. */
   restart?: [parameters: Json, launch: Launch],
 ];
+
+/** Characters, for all of a run's tags together. */
+const MAX_MEMO_TAGS = 16_000;
+
+/** A run's entry in its memo. It leaves out the tags that do not fit, since a part of a tag would be another tag. */
+export function runMemo(record: RunRecord): Record<string, RunRecord> {
+  const tags: string[] = [];
+  let length = 0;
+  for (const tag of record.tags) {
+    if (length + tag.length > MAX_MEMO_TAGS) continue;
+    length += tag.length;
+    tags.push(tag);
+  }
+  return { [RUN_MEMO]: { ...record, tags } };
+}

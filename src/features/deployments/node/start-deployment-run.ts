@@ -8,7 +8,7 @@ import type { RunSlots } from '../../limits/types.js';
 import { ParameterError } from '../../../core/parameters/validate.js';
 import { generatedRunName } from '../../../core/runs/generated-name.js';
 import type { Launch } from '../../../core/runs/launch.js';
-import { RUN_MEMO, type RunRecord } from '../../../core/runs/run-record.js';
+import { runMemo, type RunRecord } from '../../../core/runs/run-record.js';
 import type { Tick } from '../../schedules/due-ticks.js';
 import { parseInstant } from '../../schedules/parse-time.js';
 import { Pending, Scheduled } from '../../../core/states/factories.js';
@@ -113,7 +113,7 @@ async function launchRun(
     launch,
     temporal: {
       // This also drops the hash of the parameters: a key means the same run even when the defaults have changed.
-      memo: { [RUN_MEMO]: record },
+      memo: runMemo(record),
       // No worker sees the run before it is due, so it gets the code that is current then.
       startDelay: state.isScheduled() ? Math.min(scheduledTime! - time, LONGEST_DELAY_MS) : undefined,
     },
