@@ -31,7 +31,7 @@ export async function loadCodecs(env: Environment = process.env): Promise<Payloa
 export function lazyCodecs(): PayloadCodec[] {
   if (setting('TENUTO_CODEC') === undefined) return [];
   let loading: Promise<PayloadCodec> | undefined;
-  const codec = (): Promise<PayloadCodec> => (loading ??= loadCodecs().then(chainOf));
+  const codec = (): Promise<PayloadCodec> => (loading ??= loadCodecs().then(chainCodecs));
   return [
     {
       encode: async (...args) => (await codec()).encode(...args),
@@ -41,7 +41,7 @@ export function lazyCodecs(): PayloadCodec[] {
 }
 
 /** Several codecs as one, applied in the SDK's order. */
-export function chainOf(codecs: readonly PayloadCodec[]): PayloadCodec {
+export function chainCodecs(codecs: readonly PayloadCodec[]): PayloadCodec {
   return {
     async encode(payloads, context) {
       for (const codec of codecs) payloads = await codec.encode(payloads, context);

@@ -2,7 +2,7 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { DataConverter, Payload, PayloadCodec } from '@temporalio/common';
 import { messageOf, TenutoError } from '../../src/util/errors.js';
-import { chainOf } from './codec-setting.js';
+import { chainCodecs } from './codec-setting.js';
 
 type CodecArguments = Parameters<PayloadCodec['encode']>;
 type CodecRequest = { codecCall: number; method: keyof PayloadCodec; args: CodecArguments };
@@ -43,7 +43,7 @@ const plain = (payloads: Payload[]): Payload[] => payloads.map(({ metadata, data
 /** The parent's end. */
 export function lendCodecs(port: CodecPort, { payloadCodecs }: DataConverter): void {
   if (!payloadCodecs?.length) return;
-  const codec = chainOf(payloadCodecs);
+  const codec = chainCodecs(payloadCodecs);
   port.listen((message) => {
     if (!isCodecMessage(message)) return;
     const { codecCall, method, args } = message as CodecRequest;
