@@ -1,0 +1,60 @@
+import { join } from 'node:path';
+import { SEARCH_ATTRIBUTES } from '../../src/core/runs/search-attributes.js';
+import { findBinary } from '../../src/platform/server/find-binary.js';
+import { ATTRIBUTE_TYPES, NO_NEWS_FLAG } from '../../src/platform/server/server-arguments.js';
+import { closedPort } from './loopback.js';
+import { tempDir } from './paths.js';
+import { startProcess } from './processes.js';
+
+/** The limits of Temporal Cloud and of a stock cluster on PostgreSQL. Timers and queues stay untuned. */
+const STRICT_SETTINGS = {
+  'limit.memoSize.error': 40_960,
+  'limit.maxIDLength': 255,
+  'frontend.namespaceRPS.visibility': 10,
+  'system.forceSearchAttributesCacheRefreshOnRead': false,
+};
+
+export interface StrictServerOptions {
+  /** Further dynamic settings, such as a lower limit that a test can reach quickly. */
+  settings?: Record<string, unknown>;
+  /** Without them at the start, the server takes up to a minute to learn of Tenuto's. */
+  searchAttributes?: boolean;
+}
+
+export interface StrictServer {
+  /** Points a process at this server, with a home and blob store of its own. */
+  env: { TEMPORAL_ADDRESS: string; TEMPORAL_NAMESPACE: string; TENUTO_HOME: string };
+  /** Prometheus text. Its `action` counts about what Temporal Cloud bills. */
+  metricsUrl: string;
+}
+
+/** Starts an untuned development server with a production server's limits. It is stopped after the test file. */
+export async function startStrictServer(options: StrictServerOptions = {}): Promise<StrictServer> {
+  const { settings, searchAttributes = true } = options;
+  const home = tempDir();
+  const port = await closedPort();
+  const metricsPort = await closedPort();
+  const attributes = searchAttributes ? Object.entries(SEARCH_ATTRIBUTES) : [];
+  const args = [
+    ['server', 'start-dev', '--headless', NO_NEWS_FLAG],
+    ['--ip', '127.0.0.1', '--port', String(port), '--metrics-port', String(metricsPort)],
+    ...Object.entries({ ...STRICT_SETTINGS, ...settings }).map(([key, value]) => [
+      '--dynamic-config-value',
+      `${key}=${JSON.stringify(value)}`,
+    ]),
+    ...attributes.map(([name, type]) => ['--search-attribute', `${name}=${ATTRIBUTE_TYPES[type]}`]),
+  ].flat();
+  const server = startProcess(await findBinary(process.env), args, { env: { TEMPORAL_VERSION_CHECK_DISABLED: '1' } });
+  await server.waitFor(/^(Temporal )?Server: /);
+  return {
+    env: { TEMPORAL_ADDRESS: `127.0.0.1:${port}`, TEMPORAL_NAMESPACE: 'default', TENUTO_HOME: join(home, 'home') },
+    metricsUrl: `http://127.0.0.1:${metricsPort}/metrics`,
+  };
+}
+
+/** Points this test file and its child processes at a strict server. Call it before anything connects. */
+export async function useStrictServer(options?: StrictServerOptions): Promise<StrictServer> {
+  const server = await startStrictServer(options);
+  Object.assign(process.env, server.env);
+  return server;
+}
