@@ -10,7 +10,7 @@ import { logWarning } from '../../src/platform/logging/log.js';
 import { StorageError } from '../../src/platform/storage/errors.js';
 import { isoTime } from '../../src/features/automations/triggers/machines/machine.js';
 import { renderParameters } from '../../src/features/automations/triggers/parameters.js';
-import { digest } from '../../src/core/values/digest.js';
+import { digest } from '../../src/util/digest.js';
 import { encodeValue } from '../../src/core/values/encode.js';
 import { confirmEnd } from './confirm-end.js';
 import { automationId } from '../../src/features/events/routes.js';

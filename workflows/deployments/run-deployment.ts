@@ -18,7 +18,7 @@ import type { RunReport } from '../../src/core/runs/protocol.js';
 import { fromReport } from '../../src/core/runs/report.js';
 import type { State } from '../../src/core/states/state.js';
 import { decodeValue } from '../../src/core/values/decode.js';
-import { digest } from '../../src/core/values/digest.js';
+import { digest } from '../../src/util/digest.js';
 import { encodeValue } from '../../src/core/values/encode.js';
 import { currentParts } from '../current.js';
 import { askNode } from '../engine/commands.js';

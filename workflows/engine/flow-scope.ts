@@ -11,7 +11,7 @@ import { fromReport, isCompletedReport } from '../../src/core/runs/report.js';
 import type { UnstartedRun } from '../../src/core/runs/run-record.js';
 import { fromStateRecord, toStateRecord } from '../../src/core/states/record.js';
 import type { State } from '../../src/core/states/state.js';
-import { digest } from '../../src/core/values/digest.js';
+import { digest } from '../../src/util/digest.js';
 import { encodeValue } from '../../src/core/values/encode.js';
 import { EndedRuns } from './ended-runs.js';
 import type { Engine } from './engine.js';

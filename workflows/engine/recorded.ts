@@ -13,7 +13,7 @@ import {
 } from '../../src/core/runs/recorded.js';
 import { fromBase64 } from '../../src/core/values/base64.js';
 import { decodeValue } from '../../src/core/values/decode.js';
-import { digestLanes } from '../../src/core/values/digest.js';
+import { digestLanes } from '../../src/util/digest.js';
 import { askNode } from './commands.js';
 
 type Refuse = (message: string) => never;

@@ -2,7 +2,7 @@
  * The one place that reaches into the SDK's workflow state. A journal replay must give the flow its old clock and
  * random numbers, however it reads them (`Date`, `Math.random`, `uuid4`), and the SDK has no public way to set those.
  */
-import { digestLanes } from '../../src/core/values/digest.js';
+import { digestLanes } from '../../src/util/digest.js';
 
 const activator = (): { now: number } =>
   (globalThis as unknown as Record<string, { now: number }>).__TEMPORAL_ACTIVATOR__!;

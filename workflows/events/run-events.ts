@@ -6,7 +6,7 @@ import { changeTo } from '../../src/features/events/state-change.js';
 import type { EmitResult, EventInput } from '../../src/features/events/types.js';
 import type { RunFuture } from '../../src/core/futures/future.js';
 import type { State, StateType } from '../../src/core/states/state.js';
-import { digest } from '../../src/core/values/digest.js';
+import { digest } from '../../src/util/digest.js';
 import { encodeValue } from '../../src/core/values/encode.js';
 import { askNode } from '../engine/commands.js';
 import type { Engine, EnginePart } from '../engine/engine.js';

@@ -1,4 +1,4 @@
-import { digestLanes } from '../values/digest.js';
+import { digestLanes } from '../../util/digest.js';
 
 const MOODS =
   'airy bold brisk calm clear deep eager even fleet gentle grand keen light lively lucid mellow merry muted nimble noble plain quiet rapid rich round serene silver smooth steady sunny tender warm';

@@ -2,7 +2,7 @@ import { createCipheriv } from 'node:crypto';
 import { createRequire } from 'node:module';
 import { urlAlphabet } from 'nanoid';
 import { expect, test } from 'vitest';
-import { digestLanes } from '../../../src/core/values/digest.js';
+import { digestLanes } from '../../../src/util/digest.js';
 import { compile, projectWith, recordedRun } from './recorded-run.js';
 
 const UUID = /^[0-9a-f]{8}-[0-9a-f]{4}-4[0-9a-f]{3}-[89ab][0-9a-f]{3}-[0-9a-f]{12}$/;

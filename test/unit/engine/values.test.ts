@@ -7,7 +7,7 @@ import { TimeoutError } from '../../../src/core/states/errors.js';
 import { fromBase64, toBase64 } from '../../../src/core/values/base64.js';
 import { registerClass } from '../../../src/core/values/classes.js';
 import { decodeValue } from '../../../src/core/values/decode.js';
-import { digest } from '../../../src/core/values/digest.js';
+import { digest } from '../../../src/util/digest.js';
 import { encodeValue } from '../../../src/core/values/encode.js';
 import { findChange } from '../../../src/core/values/find-change.js';
 import { classOf } from '../../../src/core/values/instance-of.js';

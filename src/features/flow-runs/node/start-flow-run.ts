@@ -9,7 +9,7 @@ import type { Launch } from '../../../core/runs/launch.js';
 import { START_MEMO } from '../../../core/runs/run-record.js';
 import { searchAttributesOf } from '../../../core/runs/search-values.js';
 import { asMarkdownText } from '../../../util/markdown.js';
-import { digest } from '../../../core/values/digest.js';
+import { digest } from '../../../util/digest.js';
 import { encodeValue } from '../../../core/values/encode.js';
 import type { Backend } from '../../../platform/backend.js';
 import { describeRun } from './flow-run-handle.js';
