@@ -3,7 +3,7 @@ import { DEPLOYMENT, type DeploymentRecord } from '../../src/features/deployment
 import { revise } from '../../src/features/deployments/revise.js';
 import { NotFoundError } from '../../src/util/errors.js';
 import { systemActivities } from '../entities/activities.js';
-import { defineEntity, fitsSummary } from '../entities/entity.js';
+import { defineEntity, isWorthSummarizing } from '../entities/entity.js';
 
 // A deployment is its own scheduler. Every tick before `dueAt` has been dealt with, and none after it. A change first
 // fires what is due under the old settings and then moves `dueAt` to that same moment, so no tick falls between the
@@ -58,7 +58,8 @@ export const deployment = defineEntity(DEPLOYMENT, {
     },
   },
   reads: { record: ({ record }) => record ?? null },
-  summary: ({ record = null }) => (fitsSummary(record) ? record : 'too large'),
+  summary: ({ record = null }) => (isWorthSummarizing(record) ? record : 'too large'),
+  summaryWhenLarge: 'too large',
   dueAt: (state) => state.dueAt,
   onDue: (state) => fireThrough(state, Date.now()),
 });

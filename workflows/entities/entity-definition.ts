@@ -27,8 +27,10 @@ export interface EntityDefinition<Api extends EntityApi, State extends object> {
   /** They run one at a time, in order of arrival. A throw undoes nothing, so check first. */
   operations: Operations<Api['operations'], State>;
   reads?: Reads<Api['reads'], State>;
-  /** A small view of the state, kept in the memo so that it can be read with no worker. */
+  /** A view of the state. While it fits the memo it is read with no worker, and beyond that by a query. */
   summary?(state: State): Api['summary'];
+  /** What readers get in place of a summary that does not fit, if they have a cheaper way than to query all of it. */
+  summaryWhenLarge?: Api['summary'];
   /** When `onDue` should next run, in epoch milliseconds. */
   dueAt?(state: State): number | undefined;
   onDue?(state: State, entity: Entity<State>): void | Promise<void>;

@@ -18,15 +18,15 @@ import {
   ENTITY_QUERY,
   ENTITY_SIGNAL,
   ENTITY_UPDATE,
+  READ_SUMMARY,
   ROLLING_OVER,
-  SUMMARY_MEMO,
   type EntityApi,
   type EntityMessage,
   type EntityStart,
   type ReadAnswer,
-  type StoredSummary,
 } from '../../src/core/entities/entity-type.js';
 import { toNamedError } from '../../src/core/entities/named-error.js';
+import { storedSummary, SUMMARY_MEMO, type StoredSummary } from '../../src/core/entities/summary.js';
 import type { Entity, EntityDefinition } from './entity-definition.js';
 
 /** A command that finds no worker replays the current run first, so runs are kept short. */
@@ -122,6 +122,7 @@ export class EntityRun<State extends object> implements Entity<State> {
     });
     setHandler(defineQuery<ReadAnswer, EntityMessage>(ENTITY_QUERY), (name, input) => {
       try {
+        if (name === READ_SUMMARY) return { value: this.definition.summary?.(this.state) };
         return { value: this.dispatch(this.definition.reads ?? {}, [name, input]) };
       } catch (error) {
         return { error: toNamedError(error) };
@@ -186,7 +187,7 @@ export class EntityRun<State extends object> implements Entity<State> {
     const text = JSON.stringify(this.definition.summary?.(this.state));
     if (text === undefined || text === this.publishedSummary) return;
     this.publishedSummary = text;
-    upsertMemo({ [SUMMARY_MEMO]: { version: 1, value: JSON.parse(text) } satisfies StoredSummary });
+    upsertMemo({ [SUMMARY_MEMO]: storedSummary(text, this.definition.summaryWhenLarge) });
   }
 
   private hasWork(): boolean {

@@ -6,10 +6,11 @@ import { EntityRun } from './entity-run.js';
 
 export type { Entity } from './entity-definition.js';
 
-/** Characters. Even at three bytes each, a summary stays far below Temporal's limit on a memo. */
-const LARGEST_SUMMARY = 32 * 1024;
-
-export const fitsSummary = (summary: unknown): boolean => JSON.stringify(summary).length <= LARGEST_SUMMARY;
+/**
+ * Past this size a summary stops following its state, which spares an update of the memo at each change. Histories
+ * record those updates, so the size cannot change. The memo's own bound, in bytes, is `storedSummary`'s.
+ */
+export const isWorthSummarizing = (value: unknown): boolean => JSON.stringify(value).length <= 32 * 1024;
 
 /** Makes the workflow function of a long-lived entity. */
 export function defineEntity<Api extends EntityApi, State extends object>(

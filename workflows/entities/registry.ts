@@ -1,5 +1,5 @@
 import { REGISTRY, type RegistryEntry } from '../../src/core/entities/registry-entity.js';
-import { defineEntity, fitsSummary } from './entity.js';
+import { defineEntity, isWorthSummarizing } from './entity.js';
 
 interface RegistryState {
   revision: number;
@@ -33,5 +33,6 @@ export const registryWorkflow = defineEntity(REGISTRY, {
     get: (state, key) => find(state, key) ?? null,
     list: (state, prefix) => state.entries.filter(({ key }) => key.startsWith(prefix)),
   },
-  summary: ({ entries }) => ({ entries: fitsSummary(entries) ? entries : null }),
+  summary: ({ entries }) => ({ entries: isWorthSummarizing(entries) ? entries : null }),
+  summaryWhenLarge: { entries: null },
 });

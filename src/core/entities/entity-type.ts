@@ -5,13 +5,9 @@ export const SYSTEM_TASK_QUEUE = 'tenuto-system';
 export const ENTITY_UPDATE = 'call';
 export const ENTITY_SIGNAL = 'send';
 export const ENTITY_QUERY = 'read';
-export const SUMMARY_MEMO = 'summary';
 
-/** What that memo holds. */
-export interface StoredSummary {
-  version: 1;
-  value: unknown;
-}
+/** The read that every entity has, for a summary that is too large for its memo. */
+export const READ_SUMMARY = 'tenuto:summary';
 
 /** The failure type with which an entity rejects an update until its next run has begun. */
 export const ROLLING_OVER = 'TenutoRollingOver';
@@ -38,10 +34,6 @@ export interface EntityType<Api extends EntityApi> {
 
 export function entityType<Api extends EntityApi>(workflowType: `tenuto-${string}`): EntityType<Api> {
   return { workflowType };
-}
-
-export function entityId(type: EntityType<EntityApi>, key?: string): string {
-  return key === undefined ? type.workflowType : `${type.workflowType}:${key}`;
 }
 
 export type EntityMessage = [name: string, input: unknown];

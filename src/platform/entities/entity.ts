@@ -10,9 +10,8 @@ import {
   ENTITY_QUERY,
   ENTITY_SIGNAL,
   ENTITY_UPDATE,
-  entityId,
+  READ_SUMMARY,
   ROLLING_OVER,
-  SUMMARY_MEMO,
   SYSTEM_TASK_QUEUE,
   type EntityApi,
   type EntityMessage,
@@ -21,10 +20,11 @@ import {
   type OperationInput,
   type ReadAnswer,
   type ResultOf,
-  type StoredSummary,
 } from '../../core/entities/entity-type.js';
 import { fromNamedError, toNamedError } from '../../core/entities/named-error.js';
+import { SUMMARY_MEMO, type StoredSummary } from '../../core/entities/summary.js';
 import type { Backend } from '../backend.js';
+import { entityId } from './entity-id.js';
 import { limitUpdates, retryWhileBusy } from './entity-traffic.js';
 
 export interface EntityClient<Api extends EntityApi> {
@@ -43,7 +43,7 @@ export interface EntityClient<Api extends EntityApi> {
     name: Name,
     input: OperationInput<Api['reads'][Name]>,
   ): Promise<ResultOf<Api['reads'][Name]> | undefined>;
-  /** Never needs a worker, and so does not show what was sent and not yet run. */
+  /** Needs no worker while it fits the memo, and so does not show what was sent and not yet run. */
   summary(): Promise<Api['summary'] | undefined>;
   exists(): Promise<boolean>;
 }
@@ -56,8 +56,27 @@ export function entityClient<Api extends EntityApi>(
   type: EntityType<Api>,
   key?: string,
 ): EntityClient<Api> {
+  let found: EntityClient<Api> | undefined;
+  async function client(): Promise<EntityClient<Api>> {
+    found ??= clientOfWorkflow(backend, type, key, await entityId(backend, type, key));
+    return found;
+  }
+  return {
+    call: async (name, input) => (await client()).call(name, input),
+    send: async (name, input) => (await client()).send(name, input),
+    read: async (name, input) => (await client()).read(name, input),
+    summary: async () => (await client()).summary(),
+    exists: async () => (await client()).exists(),
+  };
+}
+
+function clientOfWorkflow<Api extends EntityApi>(
+  backend: Backend,
+  type: EntityType<Api>,
+  key: string | undefined,
+  workflowId: string,
+): EntityClient<Api> {
   const { workflow } = backend.temporal;
-  const workflowId = entityId(type, key);
   const start = {
     workflowId,
     taskQueue: SYSTEM_TASK_QUEUE,
@@ -117,6 +136,13 @@ export function entityClient<Api extends EntityApi>(
     }
   }
 
+  async function query(name: string, input: unknown): Promise<never> {
+    const ask = () => workflow.getHandle(workflowId).query<ReadAnswer, EntityMessage>(ENTITY_QUERY, name, input);
+    const answer = await backend.withSystemWorker(() => retryWhileBusy(ask));
+    if ('error' in answer) throw fromNamedError(answer.error);
+    return answer.value as never;
+  }
+
   return {
     call: (name, input) =>
       limitUpdates(backend, workflowId, () => backend.withSystemWorker(() => update([name, input]))) as Promise<never>,
@@ -126,14 +152,11 @@ export function entityClient<Api extends EntityApi>(
       const withStart = () => workflow.signalWithStart(type.workflowType, { ...start, ...signal });
       await retryWhileBusy(() => deliver<unknown>(plain, withStart), 'refused');
     },
-    async read(name, input) {
-      if (!(await describe())) return undefined;
-      const query = () => workflow.getHandle(workflowId).query<ReadAnswer, EntityMessage>(ENTITY_QUERY, name, input);
-      const answer = await backend.withSystemWorker(() => retryWhileBusy(query));
-      if ('error' in answer) throw fromNamedError(answer.error);
-      return answer.value as never;
+    read: async (name, input) => ((await describe()) ? query(name, input) : undefined),
+    async summary() {
+      const stored = (await describe())?.memo?.[SUMMARY_MEMO] as StoredSummary | undefined;
+      return stored?.tooLarge ? query(READ_SUMMARY, null) : stored?.value;
     },
-    summary: async () => ((await describe())?.memo?.[SUMMARY_MEMO] as StoredSummary | undefined)?.value,
     exists: async () => (await describe()) !== undefined,
   };
 }

@@ -4,7 +4,7 @@ import { limitInfo, listLimits, remove, reset, save } from '../../../src/feature
 import { emptyLimiter } from '../../../src/features/limits/machine/state.js';
 import { abandon, release, sync, unknownTickets } from '../../../src/features/limits/machine/sync.js';
 import { LIMITER } from '../../../src/features/limits/protocol.js';
-import { defineEntity, fitsSummary } from '../../entities/entity.js';
+import { defineEntity, isWorthSummarizing } from '../../entities/entity.js';
 import { beginChecks, isChecking } from './check-flow-runs.js';
 import { deliverUpdates } from './deliver-updates.js';
 
@@ -33,8 +33,9 @@ export const limiter = defineEntity(LIMITER, {
   },
   summary(state) {
     const sizes = Object.entries(state.limits).map(([key, { active, limit }]) => [key, active ? limit : null] as const);
-    return { limits: fitsSummary(sizes) ? Object.fromEntries(sizes) : null };
+    return { limits: isWorthSummarizing(sizes) ? Object.fromEntries(sizes) : null };
   },
+  summaryWhenLarge: { limits: null },
   dueAt(state) {
     let at = nextAdvanceAt(state);
     for (const [session, check] of checksDue(state)) if (!isChecking(session)) at = Math.min(at, check.at);

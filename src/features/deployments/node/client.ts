@@ -8,7 +8,7 @@ import { noteWithdrawnBlocks } from './declared-blocks.js';
 import { deploymentEntity, deploymentIndex, findRecord, listRecords, readRecord } from './store.js';
 import type { FlowRun } from '../../../core/runs/flow-run.js';
 import type { NamedSchedule } from '../../schedules/schedule.js';
-import { entityId } from '../../../core/entities/entity-type.js';
+import { entityId } from '../../../platform/entities/entity-id.js';
 import { applyTriggers } from '../../automations/node/apply-triggers.js';
 import type { Backend } from '../../../platform/backend.js';
 import { flowRunHandle } from '../../flow-runs/node/flow-run-handle.js';
@@ -91,7 +91,7 @@ export function createDeploymentsClient(backend: Backend): DeploymentsClient {
       if (!(await deploymentIndex(backend).get(id))) await readRecord(backend, id);
       await noteWithdrawnBlocks(backend, (await findRecord(backend, id))?.spec);
       await applyTriggers(backend, id, []);
-      const entity = backend.temporal.workflow.getHandle(entityId(DEPLOYMENT, id));
+      const entity = backend.temporal.workflow.getHandle(await entityId(backend, DEPLOYMENT, id));
       await entity.terminate('The deployment was deleted.').catch((error: unknown) => {
         if (!(error instanceof WorkflowNotFoundError)) throw error;
       });
