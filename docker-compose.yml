@@ -9,6 +9,7 @@ x-admin-tools: &admin-tools
 services:
   postgres:
     image: postgres:16
+    restart: unless-stopped
     environment:
       POSTGRES_USER: temporal
       POSTGRES_PASSWORD: &password ${POSTGRES_PASSWORD:-temporal}
@@ -38,6 +39,7 @@ services:
 
   temporal:
     image: temporalio/server:1.31.0
+    restart: unless-stopped
     depends_on:
       schema: { condition: service_completed_successfully }
     environment:
@@ -74,6 +76,7 @@ services:
 
   ui:
     image: temporalio/ui:2.49.1
+    restart: unless-stopped
     depends_on:
       temporal: { condition: service_healthy }
     environment:
@@ -109,7 +112,8 @@ configs:
   dynamic-config:
     content: |
       system.enableActivityEagerExecution: [{ value: true }]
-      system.forceSearchAttributesCacheRefreshOnRead: [{ value: true }]
+      # PostgreSQL's columns for ids hold no more.
+      limit.maxIDLength: [{ value: 255 }]
 
 volumes:
   postgres:

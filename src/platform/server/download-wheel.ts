@@ -1,6 +1,8 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { messageOf } from '../../util/errors.js';
 import type { Environment } from '../settings.js';
+import { ChecksumError } from './errors.js';
 import { CLI_FILE, CLI_VERSION, WHEEL_SHA256 } from './release.js';
 import { execProgram } from '../exec-program.js';
 
@@ -17,7 +19,11 @@ export async function downloadWheel(folder: string, env: Environment): Promise<s
   const target = join(folder, 'wheel');
   const flags = ['--quiet', '--no-input', '--no-deps', '--no-user', '--only-binary=:all:', '--require-hashes'];
   const pipEnv = { ...env, PIP_REQUIRE_VIRTUALENV: '0', PIP_DISABLE_PIP_VERSION_CHECK: '1' };
-  await execProgram(program, [...pip, 'install', ...flags, '--target', target, '-r', requirements], { env: pipEnv });
+  try {
+    await execProgram(program, [...pip, 'install', ...flags, '--target', target, '-r', requirements], { env: pipEnv });
+  } catch (error) {
+    throw messageOf(error).includes('DO NOT MATCH THE HASHES') ? new ChecksumError(messageOf(error)) : error;
+  }
   return join(target, 'bin', CLI_FILE);
 }
 
