@@ -1,4 +1,4 @@
-import { graceSeconds, heartbeatTimeoutSeconds } from '../src/platform/timing-settings.js';
+import { graceSeconds, heartbeatTimeoutSeconds, recoveryMode } from '../src/platform/timing-settings.js';
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
@@ -22,6 +22,7 @@ import { decodeValue } from '../src/core/values/decode.js';
 import { encodeValue } from '../src/core/values/encode.js';
 import { contexts, logSourceOf } from './context.js';
 import { shareParameters } from './flow-context.js';
+import { heartbeatIntervals } from './liveness/intervals.js';
 
 const HOOKS: FlowHook[] = ['onRunning', 'onCompletion', 'onFailure', 'onCancellation', 'onCrashed'];
 const MAX_LISTED_DELAYS = 1000;
@@ -142,6 +143,8 @@ export async function prepareFlowRun(request: PrepareRequest, backend: Backend):
     rolloverEvents: numberSetting('TENUTO_ROLLOVER_EVENTS', 10_000),
     graceSeconds: graceSeconds(),
     heartbeatTimeoutSeconds: heartbeatTimeoutSeconds(),
+    cancelDelaySeconds:
+      recoveryMode() === 'fast' ? undefined : heartbeatIntervals(heartbeatTimeoutSeconds() * 1000).heartbeatMs / 1000,
     missingCodeSeconds: numberSetting('TENUTO_MISSING_CODE_SECONDS', 60),
   };
   if (request.flowName === undefined) return prepared;

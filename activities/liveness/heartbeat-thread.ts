@@ -6,6 +6,7 @@ import { workerData } from 'node:worker_threads';
 import { crc32 } from 'node:zlib';
 import type { Connection } from '@temporalio/client';
 import { OVERDUE_FAILURE } from '../../src/core/runs/overdue.js';
+import { readCheckpoints, tokenText } from './checkpoints.js';
 import type { HeartbeatThreadData } from './heartbeat-ticker.js';
 import { heartbeatIntervals } from './intervals.js';
 import { FIELD } from './running-body.js';
@@ -16,9 +17,10 @@ const LOAD_AFTER_MS = 3000;
 /** Together they take a little longer than the heartbeat timeout. */
 const CHECKS_BEFORE_REPORT = 7;
 
-const { target, lastTick, timeoutMs, tokens: memory, runningBody } = workerData as HeartbeatThreadData;
+const { target, lastTick, timeoutMs, tokens: memory, checkpointed, runningBody } = workerData as HeartbeatThreadData;
 const { address, tls, apiKey, metadata, namespace } = target;
 const tokens = new TokenTable(memory);
+const checkpointEntries = new TokenTable(checkpointed);
 let connection: Promise<Connection> | undefined;
 let overdue = { bodyId: 0, checks: 0 };
 
@@ -49,10 +51,15 @@ async function reportOverdue(): Promise<void> {
 }
 
 async function sendHeartbeats(): Promise<void> {
-  for (const taskToken of tokens.all()) {
-    const { workflowService } = await connect();
+  const running = tokens.all();
+  if (running.length === 0) return;
+  const server = await connect();
+  const checkpoints = readCheckpoints(server, namespace, checkpointEntries.all());
+  for (const taskToken of running) {
     // The main thread learns what became of the activity with its own next heartbeat.
-    workflowService.recordActivityTaskHeartbeat({ namespace, taskToken }).catch(() => undefined);
+    Promise.resolve(checkpoints.get(tokenText(taskToken)))
+      .then((details) => server.workflowService.recordActivityTaskHeartbeat({ namespace, taskToken, details }))
+      .catch(() => undefined);
   }
 }
 

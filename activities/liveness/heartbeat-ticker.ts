@@ -1,8 +1,10 @@
 import { Worker } from 'node:worker_threads';
+import type { Info } from '@temporalio/activity';
 import type { TemporalTarget } from '../../src/platform/backend.js';
 import { messageOf } from '../../src/util/errors.js';
 import { logWarning } from '../../src/platform/logging/log.js';
 import { heartbeatTimeoutSeconds } from '../../src/platform/timing-settings.js';
+import { checkpointEntry } from './checkpoints.js';
 import { heartbeatIntervals, type HeartbeatIntervals } from './intervals.js';
 import { TokenTable } from './token-table.js';
 import { timedBodies } from './timed-bodies.js';
@@ -14,6 +16,8 @@ export interface HeartbeatThreadData {
   /** The shortest heartbeat timeout that the worker has seen. */
   timeoutMs: Int32Array;
   tokens: SharedArrayBuffer;
+  /** A `checkpointEntry` for each activity that has a checkpoint. */
+  checkpointed: SharedArrayBuffer;
   runningBody: Float64Array;
 }
 
@@ -26,6 +30,7 @@ export class HeartbeatTicker {
   private lastTick = 0;
   private lastBlock = 0;
   private readonly tokens = new TokenTable();
+  private readonly checkpointed = new TokenTable();
   private running: { timer: NodeJS.Timeout; thread: Worker } | undefined;
 
   constructor(private readonly target: TemporalTarget) {}
@@ -41,6 +46,11 @@ export class HeartbeatTicker {
       this.listeners.delete(onTick);
       removeToken();
     };
+  }
+
+  /** Makes the thread's heartbeats repeat an activity's details. Returns a function that ends that. */
+  keepCheckpoint(activity: Info): () => void {
+    return this.checkpointed.add(checkpointEntry(activity));
   }
 
   wasBlockedSince(time: number): boolean {
@@ -80,6 +90,7 @@ export class HeartbeatTicker {
       lastTick: this.sharedLastTick,
       timeoutMs: this.sharedTimeout,
       tokens: this.tokens.memory,
+      checkpointed: this.checkpointed.memory,
       runningBody: timedBodies.shared,
     };
     const thread = new Worker(new URL('./heartbeat-thread.js', import.meta.url), {

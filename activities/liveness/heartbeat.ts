@@ -27,6 +27,7 @@ export class Heartbeat {
   private lastSent: number;
   private details: unknown;
   private hasNewDetails = false;
+  private forgetCheckpoint: (() => void) | undefined;
 
   constructor(
     private readonly context: Context,
@@ -49,6 +50,7 @@ export class Heartbeat {
     cancelled.catch(() => this.onCancelled());
     if (info.isLocal) return this.unlessLost(work);
     const unwatch = this.ticker.watch(info.taskToken, this.intervals, () => this.onTick());
+    this.keepCheckpoint();
     try {
       // The activity may have been queued in the SDK during the block, and gone to another worker meanwhile.
       if (this.isDetached) await this.heartbeatThroughClient();
@@ -65,6 +67,7 @@ export class Heartbeat {
       );
     } finally {
       unwatch();
+      this.forgetCheckpoint?.();
     }
   }
 
@@ -108,11 +111,16 @@ export class Heartbeat {
     this.onInterrupt?.();
   }
 
+  private keepCheckpoint(): void {
+    if (this.details) this.forgetCheckpoint ??= this.ticker.keepCheckpoint(this.context.info);
+  }
+
   private onTick(): void {
     const { checkpointMs, heartbeatMs } = this.intervals;
     if (Date.now() - this.lastSent < (this.hasNewDetails ? checkpointMs : heartbeatMs)) return;
     this.lastSent = Date.now();
     this.hasNewDetails = false;
+    this.keepCheckpoint();
     if (this.isDetached) void this.heartbeatThroughClient();
     else this.context.heartbeat(this.details);
   }

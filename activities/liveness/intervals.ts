@@ -1,17 +1,16 @@
-import { HEARTBEAT_TIMEOUT_SECONDS } from '../../src/core/runs/protocol.js';
+import { recoveryPace } from '../../src/platform/timing-settings.js';
 
-const DEFAULT_TIMEOUT_MS = HEARTBEAT_TIMEOUT_SECONDS * 1000;
-
-/** A timeout above the default does not lengthen them, since heartbeats also bring cancellations. */
+/** A timeout above that of `TENUTO_RECOVERY` does not lengthen them, since heartbeats also bring cancellations. */
 export function heartbeatIntervals(heartbeatTimeoutMs: number | undefined) {
-  const timeoutMs = Math.min(heartbeatTimeoutMs || DEFAULT_TIMEOUT_MS, DEFAULT_TIMEOUT_MS);
+  const longestMs = recoveryPace().heartbeatTimeoutSeconds * 1000;
+  const timeoutMs = Math.min(heartbeatTimeoutMs || longestMs, longestMs);
   return {
     timeoutMs,
-    tickMs: timeoutMs / 32,
+    tickMs: Math.min(250, timeoutMs / 32),
     firstHeartbeatMs: timeoutMs / 8,
     heartbeatMs: timeoutMs / 4,
     /** Between heartbeats that carry a new checkpoint. */
-    checkpointMs: Math.min(400, timeoutMs / 4),
+    checkpointMs: Math.min(Math.max(400, timeoutMs / 20), timeoutMs / 4),
     /** After this long without a tick, the heartbeat thread takes over. */
     takeOverMs: timeoutMs / 8,
     threadHeartbeatMs: (timeoutMs * 3) / 16,

@@ -41,9 +41,9 @@ export async function windDown(
   const giveUp = (): void => {
     isLate = true;
   };
-  const { graceSeconds = GRACE_SECONDS } = engine.prepared;
+  const { graceSeconds = GRACE_SECONDS, cancelDelaySeconds = 0 } = engine.prepared;
   // Subflows get one grace period for their tasks, and a second for their hooks.
-  engine.alarms.at(Date.now() + 2 * graceSeconds * 1000, giveUp, 'Grace period');
+  engine.alarms.at(Date.now() + (cancelDelaySeconds + 2 * graceSeconds) * 1000, giveUp, 'Grace period');
   await whenQuiet(() => isLate || engine.isDrained);
   await transitions.enter(run, state, force);
 }

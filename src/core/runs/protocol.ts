@@ -89,6 +89,8 @@ export interface Prepared {
   /** These two are absent from runs that 0.1.0 prepared, which have the defaults. */
   graceSeconds?: number;
   heartbeatTimeoutSeconds?: number;
+  /** How long a cancellation may take to reach a task, when heartbeats are too rare for the grace period to cover it. */
+  cancelDelaySeconds?: number;
   /** How long a worker that lacks a flow or task leaves it to others. Absent from runs that 0.1.0 prepared. */
   missingCodeSeconds?: number;
   /** Whether the refusal is that the worker lacks the flow. */

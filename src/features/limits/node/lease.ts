@@ -1,14 +1,13 @@
 import { UsageError } from '../../../util/errors.js';
 import { numberSetting } from '../../../platform/settings.js';
+import { recoveryPace } from '../../../platform/timing-settings.js';
 
-/** With a renewal every third of it, a dead holder's slots are back within 30 seconds with time to spare. */
-const DEFAULT_LEASE_SECONDS = 24;
 /** After a freeze, a renewal may yet find that nobody took the slots. */
 const GRACE_AFTER_FREEZE_MS = 2000;
 const LATE_MS = 100;
 
 export function leaseMs(): number {
-  const seconds = numberSetting('TENUTO_LEASE_SECONDS', DEFAULT_LEASE_SECONDS);
+  const seconds = numberSetting('TENUTO_LEASE_SECONDS', recoveryPace().leaseSeconds);
   if (seconds >= 1 && seconds <= 86_400) return seconds * 1000;
   throw new UsageError(`TENUTO_LEASE_SECONDS is ${seconds}. Set it to between 1 and 86400, or unset it.`);
 }
