@@ -3,6 +3,7 @@ import { isPlainObject } from '../../core/collections/kinds.js';
 import { UsageError } from '../../util/errors.js';
 import { type CheckedEvent, readEvent } from '../../features/events/read-event.js';
 import { RESOURCE_ID } from '../../features/events/types.js';
+import { asPayload, attributesOfHeaders, fromCloudEvent } from './cloud-events.js';
 
 export interface WebhookRequest {
   /** What follows `/events/` in the path, decoded. */
@@ -11,8 +12,6 @@ export interface WebhookRequest {
   headers: IncomingHttpHeaders;
   body: Buffer;
 }
-
-const CLOUD_ATTRIBUTES = ['specversion', 'id', 'source', 'type', 'subject', 'time'];
 
 function parseJson(body: Buffer): unknown {
   try {
@@ -30,32 +29,9 @@ export function percentDecoded(text: string): string {
   }
 }
 
-const asPayload = (data: unknown): unknown => (data == null || isPlainObject(data) ? data : { data });
-
-function fromCloudEvent(given: unknown): unknown {
-  const event = isPlainObject(given) ? given : {};
-  const { specversion, id, source, type, subject, time, data, data_base64: binary } = event;
-  if (specversion !== '1.0') throw new UsageError('A CloudEvent needs the specversion "1.0".');
-  for (const [name, value] of Object.entries({ id, source, type })) {
-    if (typeof value !== 'string' || value === '') throw new UsageError(`A CloudEvent needs "${name}", as text.`);
-  }
-  return {
-    event: type,
-    // An id is unique only within its source.
-    id: `${encodeURIComponent(id as string)}@${source as string}`,
-    occurred: time,
-    resource: { [RESOURCE_ID]: source, 'cloudevents.id': id, 'cloudevents.subject': subject ?? undefined },
-    payload: binary === undefined ? asPayload(data) : { data_base64: binary },
-  };
-}
-
 /** CloudEvents' binary mode: the attributes are headers, and the body is the data. */
 function fromCloudHeaders({ headers, body }: WebhookRequest, mediaType: string): unknown {
-  const attributes = CLOUD_ATTRIBUTES.map((name) => [
-    name,
-    headers[`ce-${name}`] && percentDecoded(String(headers[`ce-${name}`])),
-  ]);
-  const event = Object.fromEntries(attributes) as Record<string, unknown>;
+  const event = { ...attributesOfHeaders(headers), datacontenttype: headers['content-type'] };
   if (body.length === 0) return fromCloudEvent(event);
   if (mediaType === '' || /[/+]json$/.test(mediaType)) return fromCloudEvent({ ...event, data: parseJson(body) });
   if (mediaType.startsWith('text/')) return fromCloudEvent({ ...event, data: body.toString() });
