@@ -2,6 +2,9 @@ import { entityType } from '../../core/entities/entity-type.js';
 import type { EventFilter } from './match.js';
 import type { TenutoEvent } from './types.js';
 
+/** Published only by an automation that has had a MiB of firings whose runs have yet to start. */
+export type SubscriberSummary = { pendingRunBytes: number };
+
 /** An automation's workflow, as emitters see it. */
 export const SUBSCRIBER = entityType<{ operations: { receive(events: TenutoEvent[]): void } }>('tenuto-automation');
 
