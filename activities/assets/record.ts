@@ -51,6 +51,6 @@ async function writeRecord(run: ActiveTask, assets: RunAssets): Promise<void> {
     await recordWithEvents(await run.context.services!.backend(), record, events);
   } catch (err) {
     // The work is done, and failing the run would have it done again.
-    run.log({ level: 'error', args: [{ err }, `The assets of this run could not be recorded: ${messageOf(err)}`] });
+    run.log({ level: 'error', args: [{ err }, `The assets of this run are not on record yet: ${messageOf(err)}`] });
   }
 }

@@ -100,6 +100,15 @@ async function listen({ host, port, maxBytes }: Record<'host' | 'port' | 'maxByt
   await listener.close();
 }
 
+async function retention(written: string | undefined, { json }: { json?: boolean }): Promise<void> {
+  const wanted = written === undefined ? undefined : parseWholeNumber('The number of days', written, 1);
+  const client = await events();
+  if (wanted !== undefined) await client.setRetentionDays(wanted);
+  const days = await client.retentionDays();
+  if (json) printJson({ days });
+  else printLine(`Events are kept for ${days} ${days === 1 ? 'day' : 'days'}.`);
+}
+
 export function register(program: Command): void {
   const event = program.command('event').alias('events').description('Emit, list and follow events');
   event
@@ -129,9 +138,15 @@ export function register(program: Command): void {
     .option('--max-bytes <n>', 'the longest body', String(512 * 1024))
     .action(listen);
   event
+    .command('retention')
+    .description('Show or change for how many days the log keeps an event')
+    .argument('[days]', 'the new value, for every process that shares the log')
+    .option('--json', 'print JSON')
+    .action(retention);
+  event
     .command('prune')
     .description('Delete old events')
-    .option('--before <time>', 'a time, or this long ago (default: TENUTO_EVENT_RETENTION_DAYS, or 7 days)')
+    .option('--before <time>', "a time, or this long ago (default: the log's retention)")
     .action(async ({ before }: { before?: string }) => {
       printLine(`Deleted ${await (await events()).prune({ before: timeOption(before) })} events.`);
     });

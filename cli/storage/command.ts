@@ -17,9 +17,9 @@ async function prune({ minAge, dryRun = false, force, json }: Options): Promise<
   if ((minAgeSeconds ?? 0) < 0) throw new UsageError('--min-age cannot be negative.');
   const backend = await (await import('../../worker/backend.js')).sharedBackend();
   const { pruneStorage } = await import('../../src/client/prune/prune.js');
-  const { pruneLog, retentionStart } = await import('../../src/features/events/node/prune-log.js');
+  const { pruneExpired } = await import('../../src/features/events/node/prune-log.js');
   const removed = await pruneStorage(backend, { minAgeSeconds, dryRun, force });
-  const events = dryRun ? undefined : await pruneLog(backend.blobs, retentionStart());
+  const events = dryRun ? undefined : await pruneExpired(backend.blobs);
   if (json) return printJson({ store: backend.blobs.location, dryRun, removed, events });
 
   printLine(`${dryRun ? 'Would remove' : 'Removed'} from ${backend.blobs.location}:`);

@@ -1,5 +1,6 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { BufferedWriter, flushWrites, RETRY_MS } from '../../src/platform/storage/buffered-writer.js';
+import { droppedCounts } from '../../src/platform/dropped.js';
+import { BufferedWriter, flushWrites } from '../../src/platform/storage/buffered-writer.js';
 
 let warnings: string[];
 let writers = 0;
@@ -15,12 +16,13 @@ afterEach(() => {
   vi.restoreAllMocks();
 });
 
-function setUp(maxSize = 100) {
+function setUp(maxSize = 100, keyLifetimeMs?: number) {
   const stored = new Map<string, string>();
-  const store = { mode: 'up' as 'up' | 'down' | 'silent' | 'loses answers' };
+  const store = { mode: 'up' as 'up' | 'down' | 'silent' | 'loses answers', puts: 0 };
   // A warning is given once in a process, so each test has its own.
   const error = new Error(`Store ${writers++} is down.`);
   async function put(key: string, data: string | Uint8Array): Promise<void> {
+    store.puts++;
     if (store.mode === 'silent') await new Promise(() => undefined);
     if (store.mode !== 'down') stored.set(key, String(data));
     if (store.mode !== 'up') throw error;
@@ -31,6 +33,7 @@ function setUp(maxSize = 100) {
     {
       noun: 'words',
       maxSize,
+      keyLifetimeMs,
       delayMs: () => 500,
       createContent: () => [],
       toBlob: (words) => ({ key: String(keys++), data: words.join('') }),
@@ -40,9 +43,10 @@ function setUp(maxSize = 100) {
     store,
     error,
     writer,
+    keys: () => [...stored.keys()],
     blobs: () => [...stored.values()],
     add: (word: string, group?: string) => writer.add((words) => words.push(word), { group }),
-    commit: (word: string) => writer.commit((words) => words.push(word)),
+    commit: (word: string) => writer.commit((words) => words.push(word), { patienceMs: 15_000 }),
   };
 }
 
@@ -79,18 +83,53 @@ test('a retry stores nothing twice, keeps the order, and holds up no flush', asy
   expect(warnings).toEqual([`Warning: Cannot store words. ${error.message}\n`]);
 });
 
-test('a waiter learns of the final failure, and the loss is reported once', async () => {
+test('an outage of an hour loses nothing, costs a retry a second, and keeps no waiter past its patience', async () => {
   const { store, error, add, commit, blobs } = setUp();
   store.mode = 'down';
-  add('a');
+  for (let run = 0; run < 50; run++) add('a', `run ${run}`);
   const outcome = commit('b').catch((thrown: unknown) => thrown);
-  await vi.advanceTimersByTimeAsync(RETRY_MS + 1000);
+  await vi.advanceTimersByTimeAsync(16_000);
   expect(await outcome).toBe(error);
+  await vi.advanceTimersByTimeAsync(3_600_000);
+  expect(store.puts).toBeLessThan(3700);
   store.mode = 'up';
-  await commit('c');
-  await commit('d');
-  await flushWrites({ isFinal: true });
-  expect([blobs(), warnings.slice(1)]).toEqual([['c', 'd'], [dropped(2)]]);
+  await vi.advanceTimersByTimeAsync(2000);
+  expect([blobs().sort().join(''), warnings.slice(1)]).toEqual([`${'a'.repeat(50)}b`, []]);
+});
+
+test('a key that is too old is replaced', async () => {
+  const { store, add, keys } = setUp(100, 15_000);
+  store.mode = 'down';
+  add('a');
+  await vi.advanceTimersByTimeAsync(20_000);
+  store.mode = 'up';
+  await vi.advanceTimersByTimeAsync(1000);
+  expect(keys()).toEqual(['1']);
+});
+
+test('the final flush outlasts a short outage', async () => {
+  const { store, add, blobs } = setUp();
+  store.mode = 'down';
+  add('a');
+  const flushed = flushWrites({ isFinal: true });
+  await vi.advanceTimersByTimeAsync(3000);
+  store.mode = 'up';
+  await vi.advanceTimersByTimeAsync(1000);
+  await flushed;
+  expect([blobs(), warnings.slice(1)]).toEqual([['a'], []]);
+});
+
+test('a store that does not answer bounds memory too, and an abrupt exit says what is lost', async () => {
+  const { store, writer, add } = setUp(2);
+  const before = droppedCounts().words ?? 0;
+  store.mode = 'silent';
+  add('a');
+  await vi.advanceTimersByTimeAsync(11_000);
+  for (let count = 1; count < 100; count++) add('a');
+  expect(droppedCounts().words).toBe(before + 68);
+  writer.reportAtExit();
+  expect(warnings[1]).toMatch(/No more words fit in memory/);
+  expect([warnings.at(-1), droppedCounts().words]).toEqual([dropped(100), before + 100]);
 });
 
 test('memory is bounded while the store fails, and a burst loses nothing while it works', async () => {
@@ -106,7 +145,7 @@ test('memory is bounded while the store fails, and a burst loses nothing while i
   store.mode = 'up';
   await vi.advanceTimersByTimeAsync(1000);
   expect(blobs().join('')).toBe('a'.repeat(100) + 'b'.repeat(32));
-  expect(warnings.slice(1)).toEqual([dropped(69)]);
+  expect(warnings.at(-1)).toBe(dropped(69));
 });
 
 test.each([
@@ -122,5 +161,6 @@ test.each([
   await vi.advanceTimersByTimeAsync(ms);
   await flushed;
   await flushWrites({ isFinal: true });
+  await vi.advanceTimersByTimeAsync(1000);
   expect([warnings.filter((text) => text.includes('Dropped')), vi.getTimerCount()]).toEqual([[dropped(2)], 0]);
 });

@@ -4,24 +4,30 @@
  * A batch is open, and takes entries, until its write begins or the writer is full. The batches of one group are
  * written one after another, so entries that come during a write share the next one.
  *
- * A failed write is retried under the same key, so a retry stores nothing twice. A batch is dropped when its newest
- * entry has waited for RETRY_MS. While the store fails and the writer holds too much, new entries are dropped too.
- * The first failure gives a warning. What was dropped is reported when the store works again, or at the last flush.
+ * A failed write is retried under the same key, so a retry stores nothing twice, for as long as the process lives.
+ * Failed batches take turns, so a store that is down gets about one retry a second. Entries are dropped only when the
+ * store fails and the writer holds FULL_BATCHES_HELD, or when the process ends. Each drop is counted and reported.
  */
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import pRetry from 'p-retry';
+import pLimit from 'p-limit';
 import { messageOf } from '../../util/errors.js';
 import { processWide } from '../../util/process-wide.js';
+import { countDropped } from '../dropped.js';
 import { warnOnce } from '../warn-once.js';
 import type { BlobStore } from './blob-store.js';
 import { StorageError } from './errors.js';
 import { withEmptyContext } from '../async-context.js';
 
-export const RETRY_MS = 15_000;
-const BACKOFF = { retries: Infinity, minTimeout: 100, maxTimeout: 1000, unref: true };
-/** The longest that a flush waits for a store that does not answer. */
-const FLUSH_TIMEOUT_MS = 10_000;
+const PAUSE_MS = { shortest: 100, longest: 1000 };
+/** A store that has left a write unanswered for this long counts as failing, and no flush waits longer. */
+const ANSWER_TIMEOUT_MS = 10_000;
+/** The last flush goes on retrying until the outage has lasted this long. */
+const FINAL_RETRY_MS = 4000;
+/** Longer than a pause, so that a commit sees a retry before it gives up. */
+const CHECK_PATIENCE_EVERY_MS = 2000;
 const FULL_BATCHES_HELD = 16;
+
+type Blob = { key: string; data: string; durable?: boolean };
 
 interface BufferedWriterOptions<Content> {
   /** The entries in the plural, for messages: "log lines". */
@@ -33,8 +39,10 @@ interface BufferedWriterOptions<Content> {
   /** Whether a write first lets the event loop turn once, so that more entries join it. */
   waitsOneTurn?: boolean;
   createContent(): Content;
-  /** Called once for each batch, when its write begins. */
-  toBlob(content: Content, group: string): { key: string; data: string; durable?: boolean };
+  /** After this long, a retry asks `toBlob` for a new key. Only for entries whose readers drop copies. */
+  keyLifetimeMs?: number;
+  /** Called when a batch's write begins. */
+  toBlob(content: Content, group: string): Blob;
 }
 
 interface EntryOptions {
@@ -44,17 +52,18 @@ interface EntryOptions {
   size?: number;
 }
 
+interface CommitOptions extends EntryOptions {
+  /** The commit rejects when the store has been failing for this long. Its entry is still written later. */
+  patienceMs: number;
+}
+
 class Batch<Content> {
   entries = 0;
   size = 0;
-  retryUntil = 0;
   isQueued = false;
   /** Resolves to the error if the batch was dropped. */
   readonly settled: Promise<{ error: unknown } | undefined>;
   settle!: (failure?: { error: unknown }) => void;
-  /** Resolves when an attempt to write it has failed. */
-  readonly failed: Promise<void>;
-  noteFailure!: () => void;
 
   constructor(
     readonly group: string,
@@ -62,9 +71,6 @@ class Batch<Content> {
   ) {
     this.settled = new Promise((resolve) => {
       this.settle = resolve;
-    });
-    this.failed = new Promise((resolve) => {
-      this.noteFailure = resolve;
     });
   }
 }
@@ -76,9 +82,14 @@ interface FlushOptions {
 
 /** The writers that have something to write or to report. */
 const activeWriters = processWide('bufferedWriters', () => {
+  const writers = new Set<{ flush(options?: FlushOptions): Promise<void>; reportAtExit(): void }>();
   process.on('beforeExit', () => void flushWrites({ isFinal: true }));
-  return new Set<{ flush(options?: FlushOptions): Promise<void> }>();
+  process.on('exit', () => writers.forEach((writer) => writer.reportAtExit()));
+  return writers;
 });
+
+const noAnswer = (): StorageError =>
+  new StorageError(`The blob store did not answer within ${ANSWER_TIMEOUT_MS / 1000} s.`);
 
 /** Writes out all that this process holds. It never rejects. Call it with `isFinal` before `process.exit`. */
 export async function flushWrites(options?: FlushOptions): Promise<void> {
@@ -94,7 +105,10 @@ export class BufferedWriter<Content> {
   private unwrittenSize = 0;
   private timer: NodeJS.Timeout | undefined;
   /** Set from a failed attempt until a write succeeds. */
-  private failure: { error: unknown } | undefined;
+  private outage: { error: unknown; since: number } | undefined;
+  private readonly failureListeners = new Set<() => void>();
+  private readonly retryTurns = pLimit(1);
+  /** Dropped, and not reported yet. */
   private dropped = 0;
 
   constructor(
@@ -108,15 +122,20 @@ export class BufferedWriter<Content> {
     this.timer = setTimeout(() => this.queueAll(), this.options.delayMs?.() ?? 0).unref();
   }
 
-  /** Adds one entry, and gives its batch once that is stored. Rejects if it is dropped. */
-  async commit(append: (content: Content) => void, options?: EntryOptions): Promise<Content> {
+  /** Adds one entry, and gives its batch once that is stored. */
+  async commit(append: (content: Content) => void, options: CommitOptions): Promise<Content> {
     const batch = this.append(append, options);
-    if (!batch) throw this.failure!.error;
+    if (!batch) throw this.outage!.error;
     this.queue(batch);
-    // The retries' own timers keep no process alive.
-    const keepAlive = setInterval(() => undefined, RETRY_MS);
-    const failure = await batch.settled;
-    clearInterval(keepAlive);
+    // This timer also keeps the process alive, which those of the retries do not.
+    let timer: NodeJS.Timeout | undefined;
+    const outOfPatience = new Promise<{ error: unknown } | undefined>((resolve) => {
+      timer = setInterval(() => {
+        if (this.hasFailedFor(options.patienceMs)) resolve(this.outage);
+      }, CHECK_PATIENCE_EVERY_MS);
+    });
+    const failure = await Promise.race([batch.settled, outOfPatience]);
+    clearInterval(timer);
     if (failure) throw failure.error;
     return batch.content;
   }
@@ -127,30 +146,47 @@ export class BufferedWriter<Content> {
     if (batch) this.queue(batch);
   }
 
-  /** Waits for the writes, at most for FLUSH_TIMEOUT_MS. Unless it is final, it does not wait for retries. */
+  /** Waits for the writes, at most for ANSWER_TIMEOUT_MS. Unless it is final, it does not wait for retries. */
   async flush({ isFinal = false }: FlushOptions = {}): Promise<void> {
     this.queueAll();
+    if (this.outage && !isFinal) return;
     const batches = [...this.unwritten];
-    if (isFinal) for (const batch of batches) batch.retryUntil = 0;
-    const allSettled = Promise.all(batches.map(({ settled }) => settled));
-    const failures = isFinal ? [] : batches.map(({ failed }) => failed);
-    let timer: NodeJS.Timeout | undefined;
-    const timeout = new Promise((resolve) => {
-      timer = setTimeout(resolve, FLUSH_TIMEOUT_MS);
+    let giveUp!: () => void;
+    const givenUp = new Promise<void>((resolve) => {
+      giveUp = resolve;
     });
-    await Promise.race([allSettled, timeout, ...failures]);
+    const onFailure = (): void => {
+      if (!isFinal || this.hasFailedFor(FINAL_RETRY_MS)) giveUp();
+    };
+    this.failureListeners.add(onFailure);
+    const timer = setTimeout(giveUp, ANSWER_TIMEOUT_MS);
+    await Promise.race([Promise.all(batches.map(({ settled }) => settled)), givenUp]);
     clearTimeout(timer);
-    if (!isFinal) return;
-    const error = new StorageError(`The blob store did not answer within ${FLUSH_TIMEOUT_MS / 1000} s.`);
+    this.failureListeners.delete(onFailure);
+    if (isFinal) this.abandon(batches);
+  }
+
+  /** For `process.exit()`, which leaves no time for a flush. */
+  reportAtExit(): void {
+    if (this.outage) this.abandon([...this.unwritten]);
+  }
+
+  private abandon(batches: Batch<Content>[]): void {
+    const error = this.outage?.error ?? noAnswer();
     for (const batch of batches) this.finish(batch, { error });
     this.reportDropped();
   }
 
+  private hasFailedFor(ms: number): boolean {
+    return this.outage !== undefined && performance.now() - this.outage.since >= ms;
+  }
+
   /** Gives the entry's batch, or nothing if the entry is dropped. */
   private append(append: (content: Content) => void, { group = '', size = 1 }: EntryOptions = {}) {
-    const { maxSize, createContent } = this.options;
-    if (this.failure && this.unwrittenSize >= FULL_BATCHES_HELD * maxSize) {
-      this.dropped++;
+    const { noun, maxSize, createContent } = this.options;
+    if (this.outage && this.unwrittenSize >= FULL_BATCHES_HELD * maxSize) {
+      if (this.dropped === 0) warnOnce(`No more ${noun} fit in memory, so new ones are dropped until the store works.`);
+      this.noteDropped(1);
       return undefined;
     }
     let batch = this.open.get(group);
@@ -162,7 +198,6 @@ export class BufferedWriter<Content> {
     }
     batch.entries++;
     batch.size += size;
-    batch.retryUntil = performance.now() + RETRY_MS;
     this.openSize += size;
     this.unwrittenSize += size;
     append(batch.content);
@@ -207,16 +242,43 @@ export class BufferedWriter<Content> {
     if (this.options.waitsOneTurn) await nextTurn();
     if (!this.unwritten.has(batch)) return;
     this.seal(batch);
-    const { key, data, durable } = this.options.toBlob(batch.content, batch.group);
-    await pRetry(() => this.blobs.put(key, data, { durable }), {
-      ...BACKOFF,
-      shouldRetry: () => performance.now() < batch.retryUntil,
-      onFailedAttempt: ({ error }) => {
-        if (!this.failure) warnOnce(`Cannot store ${this.options.noun}. ${messageOf(error)}`);
-        this.failure = { error };
-        batch.noteFailure();
-      },
-    });
+    const { toBlob, keyLifetimeMs = Infinity } = this.options;
+    let blob = toBlob(batch.content, batch.group);
+    let namedAt = performance.now();
+    while (!(await this.tryPut(blob))) {
+      await this.retryTurns(() => this.pause(batch));
+      if (!this.unwritten.has(batch)) return;
+      if (performance.now() - namedAt < keyLifetimeMs) continue;
+      blob = toBlob(batch.content, batch.group);
+      namedAt = performance.now();
+    }
+  }
+
+  private async tryPut({ key, data, durable }: Blob): Promise<boolean> {
+    const unanswered = setTimeout(() => this.noteFailure(noAnswer()), ANSWER_TIMEOUT_MS).unref();
+    try {
+      await this.blobs.put(key, data, { durable });
+      this.outage = undefined;
+      return true;
+    } catch (error) {
+      this.noteFailure(error);
+      return false;
+    } finally {
+      clearTimeout(unanswered);
+    }
+  }
+
+  private noteFailure(error: unknown): void {
+    if (!this.outage) warnOnce(`Cannot store ${this.options.noun}. ${messageOf(error)}`);
+    this.outage = { error, since: this.outage?.since ?? performance.now() };
+    for (const listener of this.failureListeners) listener();
+  }
+
+  /** Once the store works again, all the batches that wait for their turn go at once. */
+  private async pause(batch: Batch<Content>): Promise<void> {
+    if (!this.outage || !this.unwritten.has(batch)) return;
+    const ms = Math.min(Math.max(performance.now() - this.outage.since, PAUSE_MS.shortest), PAUSE_MS.longest);
+    await new Promise((resolve) => setTimeout(resolve, ms).unref());
   }
 
   private finish(batch: Batch<Content>, failure?: { error: unknown }): void {
@@ -224,10 +286,14 @@ export class BufferedWriter<Content> {
     this.seal(batch);
     this.unwrittenSize -= batch.size;
     if (this.lastQueued.get(batch.group) === batch) this.lastQueued.delete(batch.group);
-    this.failure = failure;
-    if (failure) this.dropped += batch.entries;
+    if (failure) this.noteDropped(batch.entries);
     else this.reportDropped();
     batch.settle(failure);
+  }
+
+  private noteDropped(entries: number): void {
+    this.dropped += entries;
+    countDropped(this.options.noun, entries);
   }
 
   private reportDropped(): void {
@@ -235,6 +301,8 @@ export class BufferedWriter<Content> {
       process.stderr.write(`Warning: Dropped ${this.options.noun} that could not be stored: ${this.dropped}.\n`);
     }
     this.dropped = 0;
-    if (this.unwritten.size === 0) activeWriters.delete(this);
+    if (this.unwritten.size > 0) return;
+    this.outage = undefined;
+    activeWriters.delete(this);
   }
 }

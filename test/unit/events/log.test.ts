@@ -9,6 +9,7 @@ import { LogWriter } from '../../../src/features/events/node/log-writer.js';
 import { Outbox } from '../../../src/features/events/node/outbox.js';
 import { pruneRecentDays } from '../../../src/features/events/node/prune-log.js';
 import { EVERY_EVENT, readLog } from '../../../src/features/events/node/read-log.js';
+import { setRetentionDays } from '../../../src/features/events/node/retention.js';
 import { RouteCache } from '../../../src/features/events/node/route-cache.js';
 import { FolderStore } from '../../../src/platform/storage/folder-store.js';
 import { event, script, SEEDED } from './support.js';
@@ -49,6 +50,7 @@ test('a listing is in order of receipt across writers, has each id once, and ski
 test('pruning takes old events and their ids, and leaves the rest', async () => {
   const { blobs, writer, names } = newLog();
   vi.useFakeTimers({ toFake: ['Date'], now: 1000 * DAY_MS });
+  await setRetentionDays(blobs, 7);
   const old = event('old');
   await Promise.all([writer.commit(old, { marked: true }), blobs.put(markerKey(old.id), '{}')]);
   vi.setSystemTime(1003 * DAY_MS);

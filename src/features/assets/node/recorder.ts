@@ -10,41 +10,37 @@ import { withEmptyContext } from '../../../platform/async-context.js';
 
 export { assetEvents } from '../asset-events.js';
 
-const RECORDS_IN_A_BLOB = 20_000;
+const BLOB_BYTES = 4 * 1024 * 1024;
+/** A task's end waits for its record until the store has been down for this long. */
+const PATIENCE_MS = 60_000;
 const INDEX_AFTER_MS = 3000;
-
-interface Batch {
-  records: AssetRecord[];
-  events: TenutoEvent[];
-  published?: Promise<void>;
-}
 
 /** Gathers the records that come while one write is under way into the next, so a large map needs few writes. */
 class Recorder {
-  private readonly writer: BufferedWriter<Batch>;
+  private readonly writer: BufferedWriter<AssetRecord[]>;
   private indexTimer: NodeJS.Timeout | undefined;
   private isClosed = false;
 
   constructor(private readonly backend: Backend) {
-    this.writer = new BufferedWriter<Batch>(backend.blobs, {
+    this.writer = new BufferedWriter<AssetRecord[]>(backend.blobs, {
       noun: 'asset records',
-      maxSize: RECORDS_IN_A_BLOB,
+      maxSize: BLOB_BYTES,
       waitsOneTurn: true,
-      createContent: () => ({ records: [], events: [] }),
-      toBlob: ({ records }) => ({ ...inboxBlob(records), durable: true }),
+      createContent: () => [],
+      toBlob: (records) => ({ ...inboxBlob(records), durable: true }),
     });
   }
 
   async add(record: AssetRecord, events: TenutoEvent[]): Promise<void> {
-    const written = await this.writer.commit((batch) => {
-      batch.records.push(record);
-      for (const event of events) batch.events.push(event);
-    });
-    if (!this.isClosed)
-      this.indexTimer ??= setTimeout(() => void withEmptyContext(() => this.index()), INDEX_AFTER_MS).unref();
-    // After the write, so that a flow which an event triggers finds the materialization.
-    written.published ??= publishEvents(this.backend, written.events);
-    await written.published;
+    const size = JSON.stringify(record).length;
+    try {
+      await this.writer.commit((records) => records.push(record), { size, patienceMs: PATIENCE_MS });
+      if (!this.isClosed)
+        this.indexTimer ??= setTimeout(() => void withEmptyContext(() => this.index()), INDEX_AFTER_MS).unref();
+    } finally {
+      // After the write, so that a flow which an event triggers finds the materialization. A late record holds up no trigger.
+      await publishEvents(this.backend, events);
+    }
   }
 
   close(): Promise<void> {
@@ -66,7 +62,7 @@ class Recorder {
 
 const recorderOf = backendService((backend) => new Recorder(backend));
 
-/** Resolves when the record is on disk, and the triggers that listen have the events. */
+/** Resolves when the record is on disk, and the triggers that listen have the events. They get them if it rejects, too. */
 export function recordWithEvents(backend: Backend, record: AssetRecord, events: TenutoEvent[]): Promise<void> {
   return recorderOf(backend).add(record, events);
 }

@@ -1,9 +1,10 @@
 /* What waits for an automation, read from the server alone, since it matters most when no worker runs. */
 import { WorkflowNotFoundError, type WorkflowExecutionDescription } from '@temporalio/client';
 import pLimit from 'p-limit';
-import { entityId, SUMMARY_MEMO, type StoredSummary } from '../../../core/entities/entity-type.js';
+import { SUMMARY_MEMO, type StoredSummary } from '../../../core/entities/summary.js';
 import type { Backend } from '../../../platform/backend.js';
 import { backendService } from '../../../platform/backend-service.js';
+import { entityId } from '../../../platform/entities/entity-id.js';
 import { retryWhileBusy } from '../../../platform/entities/entity-traffic.js';
 import { automationId, SUBSCRIBER, type SubscriberSummary } from '../routes.js';
 import { readRoutes } from './route-cache.js';
@@ -24,7 +25,7 @@ const EMPTY: Backlog = { signals: 0, bytes: 0 };
 const scansOf = backendService(() => new Map<string, Backlog & { runId: string; lastEventId: number }>());
 
 async function describe(backend: Backend, automation: string): Promise<WorkflowExecutionDescription | undefined> {
-  const handle = backend.temporal.workflow.getHandle(entityId(SUBSCRIBER, automation));
+  const handle = backend.temporal.workflow.getHandle(await entityId(backend, SUBSCRIBER, automation));
   try {
     const description = await retryWhileBusy(() => handle.describe());
     return description.status.name === 'RUNNING' ? description : undefined;

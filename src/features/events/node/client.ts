@@ -5,7 +5,8 @@ import type { EmitResult, EventInput, TenutoEvent } from '../types.js';
 import { parseInstant } from '../../schedules/parse-time.js';
 import { labelPatterns } from '../read-label-patterns.js';
 import type { Backend } from '../../../platform/backend.js';
-import { pruneLog, retentionStart } from './prune-log.js';
+import { pruneExpired, pruneLog } from './prune-log.js';
+import { readRetentionDays, setRetentionDays } from './retention.js';
 import { acceptEvent } from './publish.js';
 import { followLog, readLog } from './read-log.js';
 
@@ -52,9 +53,13 @@ export interface EventsClient {
   ): AsyncIterable<TenutoEvent>;
   /** Deletes old events, by default those past retention, and says how many. */
   prune(options?: {
-    /** Deletes what was stored before this time. Default: `TENUTO_EVENT_RETENTION_DAYS` (7) days ago. */
+    /** Deletes what was stored before this time. Default: the start of the log's retention. */
     before?: Date | string;
   }): Promise<number>;
+  /** For how many days the log keeps an event. It is one value for all processes. */
+  retentionDays(): Promise<number>;
+  /** Changes that value. From then on, `TENUTO_EVENT_RETENTION_DAYS` has no effect on this log. */
+  setRetentionDays(days: number): Promise<void>;
 }
 
 function readQuery<T>(query: object, readRest: (fields: FieldReader) => T) {
@@ -83,6 +88,8 @@ export function createEventsClient(backend: Backend): EventsClient {
       return followLog(backend.blobs, { ...read, since: read.since ?? Date.now() });
     },
     prune: async ({ before } = {}) =>
-      pruneLog(backend.blobs, before === undefined ? retentionStart() : parseInstant(before)),
+      before === undefined ? pruneExpired(backend.blobs) : pruneLog(backend.blobs, parseInstant(before)),
+    retentionDays: () => readRetentionDays(backend.blobs),
+    setRetentionDays: (days) => setRetentionDays(backend.blobs, days),
   };
 }

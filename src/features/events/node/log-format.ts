@@ -7,6 +7,8 @@ import { type PackedChanges, unpackChanges } from './packed-changes.js';
 
 export const LOG_PREFIX = 'events/log/';
 export const DAY_MS = 86_400_000;
+/** A segment's write that is retried gets a new key after this long, so that a reader who follows the log sees it. */
+export const KEY_LIFETIME_MS = 15_000;
 const MINUTE_MS = 60_000;
 const END_OF_TIME = 100_000 * DAY_MS - 1;
 

@@ -1,14 +1,19 @@
+import { applyRetentionSetting } from './retention.js';
 import { messageOf } from '../../../util/errors.js';
 import type { EventOrigin, StateChange, TenutoEvent } from '../types.js';
 import type { BlobStore } from '../../../platform/storage/blob-store.js';
 import { BufferedWriter } from '../../../platform/storage/buffered-writer.js';
-import { type Segment, segmentKey } from './log-format.js';
+import { KEY_LIFETIME_MS, type Segment, segmentKey } from './log-format.js';
 import { pack, type PackedChanges, startPacking } from './packed-changes.js';
 import { pruneRecentDays } from './prune-log.js';
 
 /** A quiet process writes soon, and a busy one seldom. */
 const WRITE_AFTER_MS = { quiet: 100, busy: 1000 };
-const ENTRIES_IN_A_SEGMENT = 20_000;
+const SEGMENT_BYTES = 2 * 1024 * 1024;
+/** A packed state change, without its message. */
+const CHANGE_BYTES = 100;
+/** An emit fails when the store has been down for this long. */
+const COMMIT_PATIENCE_MS = 15_000;
 const PRUNE_AFTER_MS = { start: 60_000, last: 3_600_000 };
 
 interface Draft {
@@ -28,9 +33,12 @@ export class LogWriter {
   private pruneAt = Date.now() + PRUNE_AFTER_MS.start;
 
   constructor(private readonly blobs: BlobStore) {
+    // At once, so that the log has this retention before any other process prunes it.
+    applyRetentionSetting(blobs).catch((error: unknown) => warnOfEvents("store the event log's retention", error));
     this.writer = new BufferedWriter<Draft>(blobs, {
       noun: 'events',
-      maxSize: ENTRIES_IN_A_SEGMENT,
+      maxSize: SEGMENT_BYTES,
+      keyLifetimeMs: KEY_LIFETIME_MS,
       delayMs: () => WRITE_AFTER_MS[Date.now() - this.lastWriteAt < WRITE_AFTER_MS.busy ? 'busy' : 'quiet'],
       createContent: () => ({ events: [], runs: new Map(), markedIds: [], durable: false }),
       toBlob: ({ events, runs, markedIds, durable }) => {
@@ -44,23 +52,29 @@ export class LogWriter {
 
   /** Resolves when the event is on disk. Events that come during a write share the next one. */
   async commit(event: TenutoEvent, { marked }: { marked: boolean }): Promise<void> {
-    await this.writer.commit((draft) => {
-      draft.events.push(event);
-      if (marked) draft.markedIds.push(event.id);
-      draft.durable = true;
-    });
+    await this.writer.commit(
+      (draft) => {
+        draft.events.push(event);
+        if (marked) draft.markedIds.push(event.id);
+        draft.durable = true;
+      },
+      { size: JSON.stringify(event).length, patienceMs: COMMIT_PATIENCE_MS },
+    );
   }
 
   add(event: TenutoEvent): void {
-    this.writer.add(({ events }) => events.push(event));
+    this.writer.add(({ events }) => events.push(event), { size: JSON.stringify(event).length });
   }
 
   addChange(run: EventOrigin, change: StateChange): void {
-    this.writer.add(({ runs }) => {
-      const packed = runs.get(run) ?? startPacking(run, change);
-      runs.set(run, packed);
-      pack(packed, change);
-    });
+    this.writer.add(
+      ({ runs }) => {
+        const packed = runs.get(run) ?? startPacking(run, change);
+        runs.set(run, packed);
+        pack(packed, change);
+      },
+      { size: CHANGE_BYTES + (change.message?.length ?? 0) },
+    );
   }
 
   close(): Promise<void> {

@@ -1,10 +1,8 @@
-import { numberSetting } from '../../../platform/settings.js';
 import type { BlobStore } from '../../../platform/storage/blob-store.js';
 import { DAY_MS, dayPrefix, LOG_PREFIX, markerKey, parseSegment, segmentTime } from './log-format.js';
+import { retentionStart } from './retention.js';
 
 const DAYS_LOOKED_AT = 30;
-
-export const retentionStart = (): number => Date.now() - numberSetting('TENUTO_EVENT_RETENTION_DAYS', 7) * DAY_MS;
 
 /** Deletes the segments written before `before`, and says how many events they held. */
 export async function pruneLog(blobs: BlobStore, before: number, prefix = LOG_PREFIX): Promise<number> {
@@ -19,8 +17,15 @@ export async function pruneLog(blobs: BlobStore, before: number, prefix = LOG_PR
   return deleted;
 }
 
+/** Deletes all that is past the log's retention. */
+export async function pruneExpired(blobs: BlobStore): Promise<number> {
+  const before = await retentionStart(blobs);
+  return before === undefined ? 0 : pruneLog(blobs, before);
+}
+
 /** Looks only at the days that have lately passed out of retention, and so never lists the live part of the log. */
 export async function pruneRecentDays(blobs: BlobStore): Promise<void> {
-  const before = retentionStart();
+  const before = await retentionStart(blobs);
+  if (before === undefined) return;
   for (let day = 1; day <= DAYS_LOOKED_AT; day++) await pruneLog(blobs, before, dayPrefix(before - day * DAY_MS));
 }

@@ -2,12 +2,12 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { type EventFilter, matchesFilter } from '../match.js';
 import type { TenutoEvent } from '../types.js';
 import type { BlobStore } from '../../../platform/storage/blob-store.js';
-import { byReceipt, eventsOf, LOG_PREFIX, parseSegment, segmentTime } from './log-format.js';
-import { flushWrites, RETRY_MS } from '../../../platform/storage/buffered-writer.js';
+import { byReceipt, eventsOf, KEY_LIFETIME_MS, LOG_PREFIX, parseSegment, segmentTime } from './log-format.js';
+import { flushWrites } from '../../../platform/storage/buffered-writer.js';
 
 const POLL_MS = 200;
-/** A segment is named before its first write attempt, and by its writer's clock, so it may appear behind newer ones. */
-const LOOK_BACK_MS = RETRY_MS + 15_000;
+/** A segment is named before it is written, and by its writer's clock, so it may appear behind newer ones. */
+const LOOK_BACK_MS = KEY_LIFETIME_MS + 15_000;
 const IDS_KEPT = 100_000;
 
 export const EVERY_EVENT: EventFilter = { events: [], match: {}, matchRelated: [] };
