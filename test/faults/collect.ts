@@ -1,7 +1,7 @@
 import type { WorkflowExecutionInfo } from '@temporalio/client';
 import { optionalTsToMs } from '@temporalio/common/lib/time';
 import { historyPages } from '../../src/features/flow-runs/node/executions.js';
-import { resolvePayload } from '../../src/features/flow-runs/node/read-payload.js';
+import { resolvePayload } from '../../src/platform/storage/read-payload.js';
 import type { Evidence, Recording, Run } from './evidence.js';
 import { readLedger, stampsIn } from './ledger.js';
 import type { Rig } from './rig.js';

@@ -7,6 +7,8 @@ import { bundleWorkflows } from '../compiler/bundle/bundle-workflows.js';
 import { systemWorkerIdentity } from '../../src/platform/connection/live-pollers.js';
 import { connectWorker } from '../native-connection.js';
 import { createWatchedWorker } from '../watched-worker.js';
+import { SnapshotWriter } from './snapshot-writer.js';
+import { watchEntities } from './watch-entities.js';
 
 const WORKFLOWS = fileURLToPath(new URL('../../workflows/system.js', import.meta.url));
 
@@ -24,6 +26,7 @@ export const systemBundle = (backend: Backend): Promise<{ code: string }> =>
 export async function runSystemWorker(backend: Backend, { onDemand }: { onDemand: boolean }): Promise<SystemWorker> {
   const { code } = await systemBundle(backend);
   const connection = await connectWorker(backend);
+  const snapshots = new SnapshotWriter(backend);
   const worker = await createWatchedWorker(backend, {
     connection,
     namespace: backend.target.namespace,
@@ -31,6 +34,7 @@ export async function runSystemWorker(backend: Backend, { onDemand }: { onDemand
     identity: systemWorkerIdentity(onDemand),
     workflowBundle: { code },
     activities: createSystemActivities(backend),
+    sinks: snapshots.sinks,
     dataConverter: backend.dataConverter,
     // How long an entity waits when the worker that last served it has died.
     stickyQueueScheduleToStartTimeout: '1s',
@@ -42,10 +46,16 @@ export async function runSystemWorker(backend: Backend, { onDemand }: { onDemand
   const shutdown = worker.shutdown.bind(worker);
   // A Runtime of the user's stops every worker on SIGTERM, but tasks that are draining still need this one.
   if (!onDemand) worker.shutdown = () => (isRuntimeStopping() ? undefined : shutdown());
-  const ended = worker.run().finally(() => connection.close());
+  const stopWatching = onDemand ? undefined : watchEntities(backend);
+  const ended = worker.run().finally(async () => {
+    stopWatching?.();
+    await snapshots.close();
+    await connection.close();
+  });
   return {
     ended,
     stop() {
+      stopWatching?.();
       if (worker.getState() === 'RUNNING') shutdown();
       return ended;
     },

@@ -6,7 +6,7 @@ import type { Backend } from '../../src/platform/backend.js';
 import { describeRun } from '../../src/features/flow-runs/node/flow-run-handle.js';
 import { messageOf, UsageError } from '../../src/util/errors.js';
 import { executionsOf, type HistoryEvent, historyPages } from '../../src/features/flow-runs/node/executions.js';
-import { readPayload, resolvePayload } from '../../src/features/flow-runs/node/read-payload.js';
+import { readPayload, resolvePayload } from '../../src/platform/storage/read-payload.js';
 import type { Launch } from '../../src/core/runs/launch.js';
 import type { BlobStore } from '../../src/platform/storage/blob-store.js';
 import { writeAtomically } from '../../src/platform/write-atomically.js';

@@ -5,7 +5,7 @@
  */
 import type { Launch } from '../../src/core/runs/launch.js';
 import { describeExecution, historyPages } from '../../src/features/flow-runs/node/executions.js';
-import { readPayload } from '../../src/features/flow-runs/node/read-payload.js';
+import { readPayload } from '../../src/platform/storage/read-payload.js';
 import type { Backend } from '../../src/platform/backend.js';
 import { parseJobQueue } from './job-queues.js';
 

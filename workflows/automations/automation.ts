@@ -13,6 +13,7 @@ import type { AutomationActivities, PendingRun, StartResult } from '../../src/fe
 import { toNamedError } from '../../src/core/entities/named-error.js';
 import { systemActivities } from '../entities/activities.js';
 import { defineEntity } from '../entities/entity.js';
+import { automationRecovery } from './recovery.js';
 
 // A rollover waits for the activity, so lasting trouble is left to the automation's own retries.
 const { startOwedRuns } = systemActivities<AutomationActivities>({
@@ -34,6 +35,7 @@ export const automation = defineEntity(AUTOMATION, {
     receive: (state, events) => receive(state, events, Date.now()),
   },
   reads: { report: (state) => report(state, Date.now()) },
+  recovery: automationRecovery,
   dueAt: (state) => [dueAt(state)].find(Number.isFinite),
   onDue: (state) => tick(state, Date.now()),
   afterChange(state, entity) {

@@ -60,6 +60,11 @@ export const deployment = defineEntity(DEPLOYMENT, {
   reads: { record: ({ record }) => record ?? null },
   summary: ({ record = null }) => (isWorthSummarizing(record) ? record : 'too large'),
   summaryWhenLarge: 'too large',
+  recovery: {
+    merge(state, replaced) {
+      if (!state.record) Object.assign(state, replaced);
+    },
+  },
   dueAt: (state) => state.dueAt,
   onDue: (state) => fireThrough(state, Date.now()),
 });

@@ -21,6 +21,20 @@ type Reads<Handlers, State> = {
   [Name in keyof Handlers]: (state: State, input: OperationInput<Handlers[Name]>) => ResultOf<Handlers[Name]>;
 };
 
+/** How an entity comes back after its workflow has ended. By default, every operation saves the whole state. */
+export interface Recovery<State> {
+  /** Operations that change no configuration, and so wait for no snapshot. */
+  routine?: readonly string[];
+  /** The state to start from when the history is gone. It is taken often, and stored whenever it differs. */
+  snapshot?(state: State): State;
+  /** Runs first in a run that starts from a snapshot. */
+  resume?(state: State): void;
+  /** Clears, in an ended run's last state, the marks of the background work that ended with it. */
+  interrupt?(state: State): void;
+  /** Adds what `state` lacks, when a client of 0.1.0 has started it empty in place of `replaced`. */
+  merge?(state: State, replaced: State): void;
+}
+
 export interface EntityDefinition<Api extends EntityApi, State extends object> {
   /** Plain JSON, which handlers change in place. */
   initial(key: string | undefined): State;
@@ -31,6 +45,7 @@ export interface EntityDefinition<Api extends EntityApi, State extends object> {
   summary?(state: State): Api['summary'];
   /** What readers get in place of a summary that does not fit, if they have a cheaper way than to query all of it. */
   summaryWhenLarge?: Api['summary'];
+  recovery?: Recovery<State>;
   /** When `onDue` should next run, in epoch milliseconds. */
   dueAt?(state: State): number | undefined;
   onDue?(state: State, entity: Entity<State>): void | Promise<void>;

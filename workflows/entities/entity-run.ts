@@ -26,8 +26,17 @@ import {
   type ReadAnswer,
 } from '../../src/core/entities/entity-type.js';
 import { toNamedError } from '../../src/core/entities/named-error.js';
+import {
+  MERGE_SNAPSHOT,
+  READ_HANDOVER,
+  READ_SNAPSHOT,
+  type Snapshot,
+  type StampedResult,
+  type UpdateOptions,
+} from '../../src/core/entities/recovery.js';
 import { storedSummary, SUMMARY_MEMO, type StoredSummary } from '../../src/core/entities/summary.js';
 import type { Entity, EntityDefinition } from './entity-definition.js';
+import { EntityRecovery } from './recovery.js';
 
 /** A command that finds no worker replays the current run first, so runs are kept short. */
 const ROLL_OVER_AT = { events: 1000, bytes: 2_000_000 };
@@ -73,6 +82,7 @@ export class EntityRun<State extends object> implements Entity<State> {
   readonly key: string | undefined;
   private readonly state: State;
   private readonly jobs: Job[];
+  private readonly recovery: EntityRecovery<State>;
   private readonly alarm = new Alarm(() => this.jobs.push(() => this.ring()));
   private publishedSummary = JSON.stringify((workflowInfo().memo?.[SUMMARY_MEMO] as StoredSummary | undefined)?.value);
   private noAlarmBefore = 0;
@@ -86,6 +96,7 @@ export class EntityRun<State extends object> implements Entity<State> {
     this.key = start.key;
     this.state = (start.state as State | undefined) ?? definition.initial(start.key);
     this.jobs = start.inbox ?? [];
+    this.recovery = new EntityRecovery(definition, start, this.state);
   }
 
   background(work: Promise<unknown>): void {
@@ -98,6 +109,8 @@ export class EntityRun<State extends object> implements Entity<State> {
   }
 
   async run(): Promise<never> {
+    // A patch marker is left behind at once, so that workers of 0.1.0 can serve the next run.
+    this.closing = this.recovery.resume();
     this.listen();
     for (;;) {
       while (this.hasWork()) {
@@ -106,12 +119,12 @@ export class EntityRun<State extends object> implements Entity<State> {
       }
       this.publishSummary();
       if (!this.closing) this.settle();
+      this.recovery.afterBurst();
       await condition(() => this.hasWork() || this.canRollOver());
       if (this.canRollOver()) {
-        const inbox = this.jobs as EntityMessage[];
         // By default, the SDK passes on the memo that this run began with, and readers would see an old summary.
         const continueAsNew = makeContinueAsNewFunc({ memo: workflowInfo().memo });
-        return continueAsNew({ version: 1, key: this.key, state: this.state, inbox } satisfies EntityStart);
+        return continueAsNew(this.recovery.nextStart(this.inbox()));
       }
     }
   }
@@ -122,27 +135,41 @@ export class EntityRun<State extends object> implements Entity<State> {
     });
     setHandler(defineQuery<ReadAnswer, EntityMessage>(ENTITY_QUERY), (name, input) => {
       try {
-        if (name === READ_SUMMARY) return { value: this.definition.summary?.(this.state) };
-        return { value: this.dispatch(this.definition.reads ?? {}, [name, input]) };
+        return { value: this.read([name, input]) };
       } catch (error) {
         return { error: toNamedError(error) };
       }
     });
-    setHandler(defineUpdate<unknown, EntityMessage>(ENTITY_UPDATE), (...message) => this.answer(message), {
-      validator: (_name, _input) => {
+    const update = defineUpdate<unknown, [...EntityMessage, UpdateOptions?]>(ENTITY_UPDATE);
+    setHandler(update, (name, input, options) => this.answer([name, input], options), {
+      validator: (..._args) => {
         if (this.closing) throw ApplicationFailure.create({ type: ROLLING_OVER, message: 'Rolling over; try again.' });
       },
     });
   }
 
-  private answer(message: EntityMessage): Promise<unknown> {
+  private read(message: EntityMessage): unknown {
+    const [name] = message;
+    if (name === READ_SUMMARY) return this.definition.summary?.(this.state);
+    if (name === READ_SNAPSHOT) return this.recovery.snapshot();
+    if (name === READ_HANDOVER) return this.recovery.handover(this.inbox());
+    return this.dispatch(this.definition.reads ?? {}, message);
+  }
+
+  private inbox(): EntityMessage[] {
+    return this.jobs.filter((job) => typeof job !== 'function');
+  }
+
+  private answer(message: EntityMessage, options?: UpdateOptions): Promise<unknown> {
     return new Promise((resolve, reject) => {
       this.jobs.push(async () => {
         try {
           const result = await this.dispatch(this.definition.operations, message);
           // The caller may read the summary as soon as it has its answer.
           this.publishSummary();
-          resolve(result);
+          const stamp = this.recovery.afterOperation(message[0]);
+          const isStamped = options?.wantsStamp && stamp !== undefined;
+          resolve(isStamped ? ({ 'tenuto:stamp': stamp, result } satisfies StampedResult) : result);
         } catch (error) {
           const { name, message: text } = toNamedError(error);
           reject(ApplicationFailure.nonRetryable(text, name));
@@ -161,10 +188,17 @@ export class EntityRun<State extends object> implements Entity<State> {
 
   private async perform(job: Job): Promise<void> {
     try {
-      await (typeof job === 'function' ? job() : this.dispatch(this.definition.operations, job));
+      await (typeof job === 'function' ? job() : this.receive(job));
+      if (typeof job !== 'function') this.recovery.afterOperation(job[0]);
     } catch (error) {
       logFailure(error);
     }
+  }
+
+  private receive(message: EntityMessage): unknown {
+    if (message[0] !== MERGE_SNAPSHOT) return this.dispatch(this.definition.operations, message);
+    if (this.recovery.merge(message[1] as Snapshot)) this.closing = true;
+    return undefined;
   }
 
   private async ring(): Promise<void> {

@@ -35,4 +35,12 @@ export const registryWorkflow = defineEntity(REGISTRY, {
   },
   summary: ({ entries }) => ({ entries: isWorthSummarizing(entries) ? entries : null }),
   summaryWhenLarge: { entries: null },
+  recovery: {
+    merge(state, replaced) {
+      const own = new Set(state.entries.map(({ key }) => key));
+      const lacking = replaced.entries.filter(({ key }) => !own.has(key));
+      state.entries = [...state.entries, ...lacking].sort((a, b) => (a.key < b.key ? -1 : 1));
+      state.revision += replaced.revision;
+    },
+  },
 });

@@ -9,4 +9,10 @@ export const eventRoutes = defineEntity(ROUTES, {
     },
   },
   summary: (state) => state,
+  recovery: {
+    merge(state, replaced) {
+      const own = new Set(state.routes.map(({ deployment }) => deployment));
+      state.routes = [...replaced.routes.filter(({ deployment }) => !own.has(deployment)), ...state.routes];
+    },
+  },
 });

@@ -44,6 +44,11 @@ export interface EntityStart {
   key?: string;
   state?: unknown;
   inbox?: EntityMessage[];
+  /** Names a state through all its runs and restores: the id of the run that began it. */
+  lineage?: string;
+  /** Its snapshots' stamps go on from here. */
+  stamp?: number;
+  isFromSnapshot?: true;
 }
 
 export interface NamedError {

@@ -1,23 +1,14 @@
-import { createHash } from 'node:crypto';
 import { isGrpcServiceError } from '@temporalio/client';
 import type { EntityApi, EntityType } from '../../core/entities/entity-type.js';
+import { fitId } from '../../util/fit-id.js';
 import type { Backend } from '../backend.js';
 import { backendService } from '../backend-service.js';
 import { retryWhileBusy } from './entity-traffic.js';
 
-/** What a server on PostgreSQL allows. */
-const MAX_ID_BYTES = 255;
-const HASH_LENGTH = 32;
 /** gRPC's INVALID_ARGUMENT, for an id that is too long for this server, and NOT_FOUND. */
 const NO_SUCH_WORKFLOW = [3, 5];
 
 const longIdsOf = backendService(() => new Map<string, string>());
-
-function shorten(id: string): string {
-  const hash = createHash('sha256').update(id).digest('hex').slice(0, HASH_LENGTH);
-  const { read } = new TextEncoder().encodeInto(id, new Uint8Array(MAX_ID_BYTES - HASH_LENGTH - 1));
-  return `${id.slice(0, read)}~${hash}`;
-}
 
 async function isKnown({ temporal, target: { namespace } }: Backend, workflowId: string): Promise<boolean> {
   const request = { namespace, execution: { workflowId } };
@@ -33,10 +24,10 @@ async function isKnown({ temporal, target: { namespace } }: Backend, workflowId:
 /** An entity's workflow id. A long one is cut and ends in a hash, unless 0.1.0 made the entity under the whole of it. */
 export async function entityId(backend: Backend, type: EntityType<EntityApi>, key?: string): Promise<string> {
   const whole = key === undefined ? type.workflowType : `${type.workflowType}:${key}`;
-  if (Buffer.byteLength(whole) <= MAX_ID_BYTES) return whole;
+  const short = fitId(whole);
+  if (short === whole) return whole;
   const longIds = longIdsOf(backend);
   if (!longIds.has(whole)) {
-    const short = shorten(whole);
     const keepsWhole = !(await isKnown(backend, short)) && (await isKnown(backend, whole));
     longIds.set(whole, keepsWhole ? whole : short);
   }

@@ -1,32 +1,38 @@
 import { randomUUID } from 'node:crypto';
 import {
   WithStartWorkflowOperation,
+  WorkflowExecutionAlreadyStartedError,
   WorkflowNotFoundError,
   WorkflowUpdateFailedError,
   type WorkflowExecutionDescription,
 } from '@temporalio/client';
 import pRetry from 'p-retry';
 import {
-  ENTITY_QUERY,
   ENTITY_SIGNAL,
   ENTITY_UPDATE,
   READ_SUMMARY,
   ROLLING_OVER,
-  SYSTEM_TASK_QUEUE,
   type EntityApi,
   type EntityMessage,
-  type EntityStart,
   type EntityType,
   type OperationInput,
-  type ReadAnswer,
   type ResultOf,
 } from '../../core/entities/entity-type.js';
 import { fromNamedError, toNamedError } from '../../core/entities/named-error.js';
+import { isStamped, type UpdateOptions } from '../../core/entities/recovery.js';
 import { SUMMARY_MEMO, type StoredSummary } from '../../core/entities/summary.js';
+import { messageOf } from '../../util/errors.js';
 import type { Backend } from '../backend.js';
+import { logWarning } from '../logging/log.js';
+import { entityFinder } from './entity-finder.js';
 import { entityId } from './entity-id.js';
 import { limitUpdates, retryWhileBusy } from './entity-traffic.js';
+import { describeEntity, queryEntity, startOptions } from './entity-workflow.js';
+import { DELETED_BY_TENUTO, type IsWanted, locate } from './restore.js';
+import { refreshSnapshot } from './save-snapshot.js';
+import { snapshotsOf } from './snapshot-store.js';
 
+/** Each method first restores an entity whose workflow has ended, which may need a worker or the blob store. */
 export interface EntityClient<Api extends EntityApi> {
   /** Runs an operation and gives its result. Makes the entity if there is none. */
   call<Name extends keyof Api['operations'] & string>(
@@ -46,117 +52,154 @@ export interface EntityClient<Api extends EntityApi> {
   /** Needs no worker while it fits the memo, and so does not show what was sent and not yet run. */
   summary(): Promise<Api['summary'] | undefined>;
   exists(): Promise<boolean>;
+  /** Ends the entity for good. Nothing else does. */
+  delete(): Promise<void>;
 }
 
-const isRollingOver = (error: unknown): boolean =>
-  error instanceof WorkflowUpdateFailedError && toNamedError(error).name === ROLLING_OVER;
+/** The update was not applied: the run was about to roll over, or was ended while the update waited its turn. */
+const NOT_APPLIED = [ROLLING_OVER, 'AcceptedUpdateCompletedWorkflow'];
+
+const wasNotApplied = (error: unknown): boolean =>
+  error instanceof WorkflowUpdateFailedError && NOT_APPLIED.includes(toNamedError(error).name);
 
 export function entityClient<Api extends EntityApi>(
   backend: Backend,
   type: EntityType<Api>,
   key?: string,
+  isWanted?: IsWanted,
 ): EntityClient<Api> {
-  let found: EntityClient<Api> | undefined;
-  async function client(): Promise<EntityClient<Api>> {
-    found ??= clientOfWorkflow(backend, type, key, await entityId(backend, type, key));
+  let found: EntityWorkflow | undefined;
+  async function workflow(): Promise<EntityWorkflow> {
+    found ??= new EntityWorkflow(backend, type, key, await entityId(backend, type, key), isWanted);
     return found;
   }
   return {
-    call: async (name, input) => (await client()).call(name, input),
-    send: async (name, input) => (await client()).send(name, input),
-    read: async (name, input) => (await client()).read(name, input),
-    summary: async () => (await client()).summary(),
-    exists: async () => (await client()).exists(),
+    call: async (name, input) => (await workflow()).call([name, input]) as Promise<never>,
+    send: async (name, input) => (await workflow()).send([name, input]),
+    read: async (name, input) => (await workflow()).read([name, input]) as Promise<never>,
+    summary: async () => (await workflow()).summary(),
+    exists: async () => (await (await workflow()).find()) !== undefined,
+    delete: async () => (await workflow()).delete(),
   };
 }
 
-function clientOfWorkflow<Api extends EntityApi>(
-  backend: Backend,
-  type: EntityType<Api>,
-  key: string | undefined,
-  workflowId: string,
-): EntityClient<Api> {
-  const { workflow } = backend.temporal;
-  const start = {
-    workflowId,
-    taskQueue: SYSTEM_TASK_QUEUE,
-    args: [{ version: 1, key } satisfies EntityStart],
-    // A worker that dies inside a workflow task holds the entity up for this long.
-    workflowTaskTimeout: '5s',
-  } as const satisfies Parameters<typeof workflow.start>[1];
+type FreshStart = ReturnType<typeof startOptions> & { workflowIdReusePolicy: 'ALLOW_DUPLICATE' | 'REJECT_DUPLICATE' };
 
-  let isRunning = false;
+class EntityWorkflow {
+  constructor(
+    private readonly backend: Backend,
+    private readonly type: EntityType<EntityApi>,
+    private readonly key: string | undefined,
+    private readonly id: string,
+    private readonly isWanted: IsWanted | undefined,
+  ) {}
 
-  async function describe(): Promise<WorkflowExecutionDescription | undefined> {
-    try {
-      const description = await retryWhileBusy(() => workflow.getHandle(workflowId).describe());
-      return ['RUNNING', 'CONTINUED_AS_NEW'].includes(description.status.name) ? description : undefined;
-    } catch (error) {
-      if (error instanceof WorkflowNotFoundError) return undefined;
-      throw error;
+  async call(message: EntityMessage): Promise<unknown> {
+    const { backend, id } = this;
+    const answer = await limitUpdates(backend, id, () => backend.withSystemWorker(() => this.update(message)));
+    if (!isStamped(answer)) return answer;
+    await this.confirmSnapshot(answer['tenuto:stamp']);
+    return answer.result;
+  }
+
+  async send(message: EntityMessage): Promise<void> {
+    const { workflow } = this.backend.temporal;
+    const plain = () => workflow.getHandle(this.id).signal(ENTITY_SIGNAL, ...message);
+    const withStart = (start: FreshStart) =>
+      workflow.signalWithStart(this.type.workflowType, { ...start, signal: ENTITY_SIGNAL, signalArgs: message });
+    await retryWhileBusy(() => this.deliver<unknown>(plain, withStart), 'refused');
+  }
+
+  async read(message: EntityMessage): Promise<unknown> {
+    return (await this.find()) && queryEntity(this.backend, this.id, ...message);
+  }
+
+  async summary(): Promise<unknown> {
+    const stored = (await this.find())?.memo?.[SUMMARY_MEMO] as StoredSummary | undefined;
+    return stored?.tooLarge ? queryEntity(this.backend, this.id, READ_SUMMARY) : stored?.value;
+  }
+
+  /** The running workflow. An entity with no key is one of a kind, and is read on the path of every run. */
+  async find(): Promise<WorkflowExecutionDescription | undefined> {
+    return this.key === undefined ? entityFinder(this.backend, this.id).find() : (await this.locate()).running;
+  }
+
+  /** The look that finds it ended for this reason also marks its snapshots as deleted. */
+  async delete(): Promise<void> {
+    const handle = this.backend.temporal.workflow.getHandle(this.id);
+    while ((await this.locate()).running) {
+      await retryWhileBusy(() => handle.terminate(DELETED_BY_TENUTO)).catch((error: unknown) => {
+        if (!(error instanceof WorkflowNotFoundError)) throw error;
+      });
     }
   }
 
-  /** A message with a start costs the server more, so it is sent only until the entity is known to run. */
-  async function deliver<T>(plain: () => Promise<T>, withStart: () => Promise<T>): Promise<T> {
-    try {
-      if (isRunning) return await plain();
-    } catch (error) {
-      if (!(error instanceof WorkflowNotFoundError)) throw error;
-    }
-    const result = await withStart();
-    isRunning = true;
-    return result;
+  private async locate() {
+    return locate(this.backend, this.id, await describeEntity(this.backend, this.id), this.isWanted);
   }
 
-  function updateOnce(args: EntityMessage): Promise<unknown> {
+  /** An entity is started empty only once it is certain that there is nothing to restore. */
+  private async deliver<T>(plain: () => Promise<T>, withStart: (start: FreshStart) => Promise<T>): Promise<T> {
+    for (;;) {
+      try {
+        return await plain();
+      } catch (error) {
+        if (!(error instanceof WorkflowNotFoundError)) throw error;
+      }
+      const { running, isOnServer } = await this.locate();
+      if (this.key === undefined) entityFinder(this.backend, this.id).noteExists();
+      if (running) continue;
+      const start = startOptions(this.id, { version: 1, key: this.key });
+      try {
+        return await withStart({
+          ...start,
+          workflowIdReusePolicy: isOnServer ? 'ALLOW_DUPLICATE' : 'REJECT_DUPLICATE',
+        });
+      } catch (error) {
+        if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
+      }
+    }
+  }
+
+  private updateOnce(message: EntityMessage): Promise<unknown> {
+    const { workflow } = this.backend.temporal;
+    const args: [...EntityMessage, UpdateOptions] = [...message, { wantsStamp: true }];
     const options = { args, updateId: randomUUID() };
-    const plain = () => workflow.getHandle(workflowId).executeUpdate(ENTITY_UPDATE, options);
-    const withStart = () =>
+    const plain = () => workflow.getHandle(this.id).executeUpdate(ENTITY_UPDATE, options);
+    const withStart = (start: FreshStart) =>
       workflow.executeUpdateWithStart(ENTITY_UPDATE, {
         ...options,
-        startWorkflowOperation: new WithStartWorkflowOperation(type.workflowType, {
+        startWorkflowOperation: new WithStartWorkflowOperation(this.type.workflowType, {
           ...start,
           workflowIdConflictPolicy: 'USE_EXISTING',
         }),
       });
-    return retryWhileBusy(() => deliver(plain, withStart));
+    return retryWhileBusy(() => this.deliver(plain, withStart));
   }
 
-  async function update(args: EntityMessage): Promise<unknown> {
+  private async update(message: EntityMessage): Promise<unknown> {
     try {
-      return await pRetry(() => updateOnce(args), {
+      return await pRetry(() => this.updateOnce(message), {
         retries: Infinity,
         minTimeout: 20,
         factor: 1,
-        shouldRetry: ({ error }) => isRollingOver(error),
+        shouldRetry: ({ error }) => wasNotApplied(error),
       });
     } catch (error) {
       throw error instanceof WorkflowUpdateFailedError ? fromNamedError(toNamedError(error)) : error;
     }
   }
 
-  async function query(name: string, input: unknown): Promise<never> {
-    const ask = () => workflow.getHandle(workflowId).query<ReadAnswer, EntityMessage>(ENTITY_QUERY, name, input);
-    const answer = await backend.withSystemWorker(() => retryWhileBusy(ask));
-    if ('error' in answer) throw fromNamedError(answer.error);
-    return answer.value as never;
+  /** The worker has written the snapshot by now, unless the store was slow or down. The change stands either way. */
+  private async confirmSnapshot(stamp: number): Promise<void> {
+    try {
+      const newest = await snapshotsOf(this.backend).newest(this.id);
+      if (!newest || newest.stamp < stamp) await refreshSnapshot(this.backend, this.id);
+    } catch (error) {
+      logWarning(
+        `The change to ${this.id} is made, but has no snapshot yet, so only that workflow's history holds it. ` +
+          messageOf(error),
+      );
+    }
   }
-
-  return {
-    call: (name, input) =>
-      limitUpdates(backend, workflowId, () => backend.withSystemWorker(() => update([name, input]))) as Promise<never>,
-    async send(name, input) {
-      const signal = { signal: ENTITY_SIGNAL, signalArgs: [name, input] };
-      const plain = () => workflow.getHandle(workflowId).signal(ENTITY_SIGNAL, name, input);
-      const withStart = () => workflow.signalWithStart(type.workflowType, { ...start, ...signal });
-      await retryWhileBusy(() => deliver<unknown>(plain, withStart), 'refused');
-    },
-    read: async (name, input) => ((await describe()) ? query(name, input) : undefined),
-    async summary() {
-      const stored = (await describe())?.memo?.[SUMMARY_MEMO] as StoredSummary | undefined;
-      return stored?.tooLarge ? query(READ_SUMMARY, null) : stored?.value;
-    },
-    exists: async () => (await describe()) !== undefined,
-  };
 }

@@ -75,14 +75,14 @@ describe.concurrent('an entity', () => {
     expect(await registryClient(backend, 'errors').set('a', 1)).toMatchObject({ revision: 1 });
   });
 
-  test('starts afresh after it was terminated', async () => {
+  test('goes on after it was terminated, and starts afresh after it was deleted', async () => {
     const entity = entityClient(backend, REGISTRY, 'terminated');
     const terminate = () => backend.temporal.workflow.getHandle('tenuto-registry:terminated').terminate();
     await entity.call('set', { key: 'a', value: 1 });
     await terminate();
+    expect(await entity.call('set', { key: 'b', value: 1 })).toMatchObject({ revision: 2 });
+    await entity.delete();
     expect(await entity.exists()).toBe(false);
-    expect(await entity.call('set', { key: 'b', value: 1 })).toMatchObject({ revision: 1 });
-    await terminate();
     await entity.send('set', { key: 'c', value: 1 });
     expect(await entity.read('list', '')).toMatchObject([{ key: 'c' }]);
   });

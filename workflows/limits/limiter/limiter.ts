@@ -1,6 +1,7 @@
 import { patched } from '@temporalio/workflow';
 import { advance, checksDue, forgetIdleSessions, nextAdvanceAt } from '../../../src/features/limits/machine/leases.js';
 import { limitInfo, listLimits, remove, reset, save } from '../../../src/features/limits/machine/manage.js';
+import { limiterSnapshot, resumeLimiter } from '../../../src/features/limits/machine/snapshot.js';
 import { emptyLimiter } from '../../../src/features/limits/machine/state.js';
 import { abandon, release, sync, unknownTickets } from '../../../src/features/limits/machine/sync.js';
 import { LIMITER } from '../../../src/features/limits/protocol.js';
@@ -36,6 +37,14 @@ export const limiter = defineEntity(LIMITER, {
     return { limits: isWorthSummarizing(sizes) ? Object.fromEntries(sizes) : null };
   },
   summaryWhenLarge: { limits: null },
+  recovery: {
+    routine: ['sync', 'release', 'abandon'],
+    snapshot: limiterSnapshot,
+    resume: (state) => resumeLimiter(state, Date.now()),
+    merge(state, replaced) {
+      state.limits = { ...replaced.limits, ...state.limits };
+    },
+  },
   dueAt(state) {
     let at = nextAdvanceAt(state);
     for (const [session, check] of checksDue(state)) if (!isChecking(session)) at = Math.min(at, check.at);

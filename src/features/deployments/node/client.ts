@@ -1,14 +1,12 @@
-import { WorkflowNotFoundError } from '@temporalio/common';
 import type { Applied } from './apply-deployment.js';
 import type { BackfillOptions } from '../backfill.js';
-import { type Deployment, DEPLOYMENT, toDeployment } from '../deployment.js';
+import { type Deployment, toDeployment } from '../deployment.js';
 import { type DeploymentRunOptions, toRunRequest } from '../run-options.js';
 import type { DeploymentInput } from '../spec.js';
 import { noteWithdrawnBlocks } from './declared-blocks.js';
 import { deploymentEntity, deploymentIndex, findRecord, listRecords, readRecord } from './store.js';
 import type { FlowRun } from '../../../core/runs/flow-run.js';
 import type { NamedSchedule } from '../../schedules/schedule.js';
-import { entityId } from '../../../platform/entities/entity-id.js';
 import { applyTriggers } from '../../automations/node/apply-triggers.js';
 import type { Backend } from '../../../platform/backend.js';
 import { flowRunHandle } from '../../flow-runs/node/flow-run-handle.js';
@@ -91,10 +89,7 @@ export function createDeploymentsClient(backend: Backend): DeploymentsClient {
       if (!(await deploymentIndex(backend).get(id))) await readRecord(backend, id);
       await noteWithdrawnBlocks(backend, (await findRecord(backend, id))?.spec);
       await applyTriggers(backend, id, []);
-      const entity = backend.temporal.workflow.getHandle(await entityId(backend, DEPLOYMENT, id));
-      await entity.terminate('The deployment was deleted.').catch((error: unknown) => {
-        if (!(error instanceof WorkflowNotFoundError)) throw error;
-      });
+      await deploymentEntity(backend, id).delete();
       await setLimit(backend, { kind: 'deployment', name: id }, null);
       await deploymentIndex(backend).delete(id);
     },

@@ -3,7 +3,7 @@ import { WorkflowNotFoundError } from '@temporalio/common';
 import type { temporal } from '@temporalio/proto';
 import type { Backend } from '../../../platform/backend.js';
 import { RETRY_MEMO } from '../../../core/runs/run-record.js';
-import { readPayload } from './read-payload.js';
+import { readPayload } from '../../../platform/storage/read-payload.js';
 
 export type HistoryEvent = temporal.api.history.v1.IHistoryEvent;
 

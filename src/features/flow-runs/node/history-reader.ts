@@ -7,7 +7,7 @@ import type { Launch } from '../../../core/runs/launch.js';
 import { ACTIVITY, type Prepared, type TaskOutline, type TaskResponse } from '../../../core/runs/protocol.js';
 import { RUN_MEMO, type RunRecord } from '../../../core/runs/run-record.js';
 import type { HistoryEvent } from './executions.js';
-import { readPayload } from './read-payload.js';
+import { readPayload } from '../../../platform/storage/read-payload.js';
 import { type Sent, TaskTable } from '../task-table.js';
 import { optionalIsoTime } from '../times.js';
 import type { CallDetails } from '../types.js';

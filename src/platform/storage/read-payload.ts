@@ -1,8 +1,8 @@
 import type { Payload } from '@temporalio/common';
-import type { Backend } from '../../../platform/backend.js';
-import type { BlobStore } from '../../../platform/storage/blob-store.js';
-import { retrievePayload } from '../../../platform/storage/data-converter.js';
-import { decodePayload } from '../../../platform/storage/encoded-store.js';
+import type { Backend } from '../backend.js';
+import type { BlobStore } from './blob-store.js';
+import { retrievePayload } from './data-converter.js';
+import { decodePayload } from './encoded-store.js';
 
 const text = (bytes: Uint8Array | null | undefined): string => (bytes ? Buffer.from(bytes).toString() : '');
 

@@ -1,0 +1,34 @@
+import { ENTITY_SIGNAL } from '../../core/entities/entity-type.js';
+import { MERGE_SNAPSHOT, READ_SNAPSHOT, type Snapshot } from '../../core/entities/recovery.js';
+import type { Backend } from '../backend.js';
+import { logWarning } from '../logging/log.js';
+import { queryEntity } from './entity-workflow.js';
+import { retryWhileBusy } from './entity-traffic.js';
+import { marksOf, snapshotsOf } from './snapshot-store.js';
+
+/**
+ * Stores a snapshot unless there is a newer one. A change is stored even if its state is as before, since its caller
+ * looks for its stamp. Gives false if the entity must first take up the state of one that it has replaced.
+ */
+export async function saveSnapshot(backend: Backend, snapshot: Snapshot, isChange: boolean): Promise<boolean> {
+  const { workflowId } = snapshot;
+  const store = snapshotsOf(backend);
+  const newest = await store.newest(workflowId);
+  if (newest && newest.stamp >= snapshot.stamp) return true;
+  const { lineage, digest } = marksOf(snapshot);
+  if (newest && !newest.isDeleted && newest.lineage !== lineage) {
+    // A client of 0.1.0 starts an empty workflow in place of an ended one, whose snapshot must not be lost to that.
+    const replaced = await store.read(newest);
+    const entity = backend.temporal.workflow.getHandle(workflowId);
+    await retryWhileBusy(() => entity.signal(ENTITY_SIGNAL, MERGE_SNAPSHOT, replaced));
+    logWarning(`The workflow ${workflowId} was replaced by an empty one. What it lacks is restored from its snapshot.`);
+    return false;
+  }
+  if (isChange || newest?.digest !== digest) await store.write(snapshot);
+  return true;
+}
+
+/** Asks a running entity for a snapshot, and stores it. */
+export async function refreshSnapshot(backend: Backend, workflowId: string): Promise<void> {
+  await saveSnapshot(backend, await queryEntity<Snapshot>(backend, workflowId, READ_SNAPSHOT), false);
+}
