@@ -8,6 +8,8 @@ import { type Needs, RECORDED_GLOBAL } from '../src/core/runs/recorded.js';
 import { CLASS_OF_GLOBAL, classOf } from '../src/core/values/instance-of.js';
 import { didYouMean } from '../src/util/suggest.js';
 import { current } from './current.js';
+import { isPlainWorkflow, isRefusedFlow } from './engine/plugin-worker.js';
+import { RefusedOnThisWorker } from './engine/missing-code.js';
 import { createRecordedGlobal, recording, startRecord } from './engine/recorded.js';
 import type { Carried } from './flow/handover.js';
 import { Execution } from './flow/execution.js';
@@ -28,6 +30,8 @@ interface CodeVersion {
 }
 
 type Workflow = (...args: never[]) => Promise<unknown>;
+type Workflows = Record<string, Workflow>;
+type FlowArguments = [parameters?: Json, launch?: Launch];
 
 /** The newest version for a new run, and for any other the one that its history or its launch names. */
 function pinnedVersion(versions: CodeVersion[], wanted: string | undefined): CodeVersion {
@@ -38,8 +42,9 @@ function pinnedVersion(versions: CodeVersion[], wanted: string | undefined): Cod
 }
 
 function findFlow(version: CodeVersion): FlowDefinition {
-  version.load();
   const { workflowType: name } = workflowInfo();
+  if (isRefusedFlow()) throw new RefusedOnThisWorker(name);
+  version.load();
   const flow = current.flows.get(name);
   if (flow) return flow;
   throw new NotFoundError(
@@ -49,7 +54,7 @@ function findFlow(version: CodeVersion): FlowDefinition {
 }
 
 /** As in the SDK, this fails the workflow task, and the workflow waits for a worker that has it. */
-function noSuchWorkflow(): never {
+async function noSuchWorkflow(): Promise<never> {
   throw new TypeError(`This worker has no workflow or flow named "${workflowInfo().workflowType}".`);
 }
 
@@ -60,31 +65,45 @@ function recordFor({ needs }: CodeVersion, launch: Launch | undefined): Promise<
   return startRecord(needs, carried?.attempt?.seed ?? workflowInfo().runId, kept);
 }
 
-/** The workflow function of every flow. `loadOwn` gives the user's plain workflows, whose default export gets any other type. */
-export function createFlowWorkflow(
-  versions: CodeVersion[],
-  { pinned = false, loadOwn }: { pinned?: boolean; loadOwn?: () => Record<string, Workflow> } = {},
-): Workflow {
-  const newest = versions[0]!;
-  if (!newest.needs?.config) current.plainWorkflows = loadOwn?.();
-  return async (...args: unknown[]) => {
-    const [parameters, given] = args as [Json | undefined, Launch | undefined];
-    const version = pinned ? pinnedVersion(versions, given?.code) : newest;
-    const recordingNow = recordFor(version, given);
+function runFlow(version: CodeVersion, [parameters, given]: FlowArguments, code?: string): Promise<unknown> {
+  const launch: Launch = { ...given, version: 1, recorded: recording.recorded };
+  const execution = new Execution(parameters ?? {}, launch, code);
+  current.execution = execution;
+  current.parts = execution.parts;
+  return execution.execute(() => findFlow(version));
+}
+
+/** The workflow function of every flow. */
+export function createFlowWorkflow(versions: CodeVersion[], { pinned = false } = {}): Workflow {
+  return async (...args: FlowArguments) => {
+    const version = pinned ? pinnedVersion(versions, args[1]?.code) : versions[0]!;
+    const recordingNow = recordFor(version, args[1]);
     if (recordingNow) await recordingNow;
-    if (loadOwn) {
-      const { workflowType } = workflowInfo();
-      const own = loadOwn();
-      current.plainWorkflows = own;
-      const named = Object.hasOwn(own, workflowType) ? own[workflowType] : undefined;
-      if (typeof named === 'function') return named(...(args as never[]));
-      version.load();
-      if (!current.flows.has(workflowType)) return (own.default ?? noSuchWorkflow)(...(args as never[]));
-    }
-    const launch: Launch = { ...given, version: 1, recorded: recording.recorded };
-    const execution = new Execution(parameters ?? {}, launch, pinned ? version.id : undefined);
-    current.execution = execution;
-    current.parts = execution.parts;
-    return execution.execute(() => findFlow(version));
+    return runFlow(version, args, pinned ? version.id : undefined);
   };
+}
+
+/** The exports of a bundle for the plugin. `loadOwn` gives the user's plain workflows, whose default export gets any other type. */
+export function createWorkflows(version: CodeVersion, loadOwn?: () => Workflows): Workflows {
+  if (!loadOwn) return { default: createFlowWorkflow([version]) };
+  if (isPlainWorkflow()) {
+    current.plainWorkflows = loadOwn();
+    return { default: noSuchWorkflow, ...current.plainWorkflows };
+  }
+  // A module may read configuration as it loads, so with any, a flow's modules are loaded once its run has recorded it.
+  const loadedNow = version.needs?.config ? {} : loadOwn();
+  current.plainWorkflows = loadedNow;
+  async function flowOrOwn(...args: FlowArguments): Promise<unknown> {
+    const recordingNow = recordFor(version, args[1]);
+    if (recordingNow) await recordingNow;
+    const { workflowType } = workflowInfo();
+    const own = loadOwn!();
+    current.plainWorkflows = own;
+    const named = Object.hasOwn(own, workflowType) ? own[workflowType] : undefined;
+    if (typeof named === 'function') return named(...(args as unknown as never[]));
+    version.load();
+    const isFlow = current.flows.has(workflowType) || isRefusedFlow();
+    return isFlow ? runFlow(version, args) : (own.default ?? noSuchWorkflow)(...(args as unknown as never[]));
+  }
+  return { ...loadedNow, default: flowOrOwn };
 }

@@ -16,14 +16,14 @@ interface BundleFlags {
 
 async function writeBundle(entries: string[], out: string, flags: BundleFlags): Promise<void> {
   if (entries.includes(resolve(out))) throw new UsageError(`--out would overwrite ${out}. Name another file.`);
-  const { bundleForPlugin } = await import('../../worker/compiler/bundle/bundle-for-plugin.js');
+  const { bundleAhead } = await import('../../worker/compiler/bundle/bundle-for-plugin.js');
   const options = {
     workflowsPath: flags.workflows && resolve(flags.workflows),
     workflowInterceptorModules: flags.interceptor?.map((path) => resolve(path)),
     payloadConverterPath: flags.payloadConverter && resolve(flags.payloadConverter),
     failureConverterPath: flags.failureConverter && resolve(flags.failureConverter),
   };
-  await writeAtomically(resolve(out), (await bundleForPlugin({ entries, options })).code);
+  await writeAtomically(resolve(out), (await bundleAhead({ entries, options })).code);
   printLine(`Wrote ${out}`);
 }
 
@@ -37,8 +37,8 @@ async function bundle(files: string[], { out, ...flags }: BundleFlags): Promise<
   for (const entry of entries) await loadPlanOf(entry);
   const { current, refused, warnings } = await bundleCurrent(entries, true);
   warnings.forEach(warnOnce);
-  const { splitError } = await import('../../worker/compiler/split/refusal.js');
-  if (refused.length > 0) throw splitError(refused.flatMap(({ refusals }) => refusals));
+  const { refusalOfAll } = await import('../../worker/compiler/bundle/refused-flows.js');
+  if (refused.length > 0) throw refusalOfAll({ refused });
   printLine(`Bundled flow code ${current.id}`);
 }
 

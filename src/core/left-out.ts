@@ -17,6 +17,8 @@ interface LeftOut {
   (name?: string): never;
   /** A value that may be copied and passed around, and that calls `thrower` on any other use. */
   value(thrower: Thrower): unknown;
+  /** Gives its argument, for a test such as `if`. Throws if that is a `value`. */
+  tested<T>(given: T): T;
   /** Turns the throwing methods under `keys` into getters, which are not enumerable so that `object` can be copied. */
   hide<T extends Record<string, unknown>>(object: T, keys: string[]): T;
 }
@@ -24,6 +26,11 @@ interface LeftOut {
 function value(thrower: Thrower): unknown {
   const traps = new Proxy({}, { get: () => thrower });
   return new Proxy(function () {}, traps);
+}
+
+function tested<T>(given: T): T {
+  if (typeof given === 'function') Reflect.isExtensible(given);
+  return given;
 }
 
 function hide<T extends Record<string, unknown>>(object: T, keys: string[]): T {
@@ -54,5 +61,5 @@ export function createLeftOut(onReached: (error: SplitError) => void): LeftOut {
     onReached(error);
     throw error;
   }
-  return Object.assign(reached, { value, hide });
+  return Object.assign(reached, { value, tested, hide });
 }

@@ -1,5 +1,6 @@
 import { asyncLocalStorage } from '@temporalio/activity';
 import { NativeConnection, type Worker, type WorkerOptions } from '@temporalio/worker';
+import type { ConfigReader } from '../../activities/record-config.js';
 import { registry } from '../../src/core/definitions/registry.js';
 import { UsageError } from '../../src/util/errors.js';
 import { withBlobStorage } from '../../src/platform/storage/shared-storage.js';
@@ -10,7 +11,6 @@ import { addBackendProvider } from '../../src/platform/backend-providers.js';
 import { failStuckRuns } from '../stuck-runs.js';
 import { systemBundle } from '../system/run-system-worker.js';
 import { serveSystemQueue } from '../system/system-worker.js';
-import { configReaderFor } from '../compiler/config/config-reader.js';
 import { createWorkerParts, withTenutoInterceptors, WORKER_DEFAULTS } from '../worker-parts.js';
 import { noteSettings } from './find-target.js';
 import { FlowsOnly } from './flows-only.js';
@@ -42,14 +42,14 @@ async function connectByDefault(): Promise<NativeConnection> {
 }
 
 /** Adds the tasks, interceptors, sinks and storage that flows need to the options of the user's worker. */
-export async function joinWorker(given: WorkerOptions, entries: readonly string[]): Promise<Joined> {
+export async function joinWorker(given: WorkerOptions, readConfig: ConfigReader): Promise<Joined> {
   checkNames(given);
   const { taskQueue, namespace = 'default' } = given;
   const connection = given.connection ?? (await connectByDefault());
   const backend = await openHostBackend(connection, given);
   // Built now, since a first build would hold up the worker's activities once it runs.
   await systemBundle(backend);
-  const parts = createWorkerParts(backend, taskQueue, configReaderFor(entries));
+  const parts = createWorkerParts(backend, taskQueue, readConfig);
   const flows = new FlowsOnly();
   const removeHost = addBackendProvider({
     backend: async () => backend,

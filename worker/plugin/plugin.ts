@@ -1,4 +1,4 @@
-import type { NativeConnectionPlugin, WorkerOptions, WorkerPlugin } from '@temporalio/worker';
+import type { NativeConnectionPlugin, ReplayWorkerOptions, WorkerOptions, WorkerPlugin } from '@temporalio/worker';
 import { UsageError } from '../../src/util/errors.js';
 import { setting } from '../../src/platform/settings.js';
 import { blobStoreLocation, openBlobStore } from '../../src/platform/storage/open-blob-store.js';
@@ -7,6 +7,7 @@ import { listOf, nonEmptyText } from '../../src/util/validation/checks.js';
 import { checkOptions } from '../../src/util/validation/options.js';
 import { currentBackendProvider } from '../../src/platform/backend-providers.js';
 import { sourceFileOf } from '../compiler/bundle/bundle-for-plugin.js';
+import { configReaderFor } from '../compiler/config/config-reader.js';
 import { noteSettings } from './find-target.js';
 import { loadFlowFiles } from './flow-files.js';
 import { type Joined, joinWorker } from './join-worker.js';
@@ -32,6 +33,12 @@ function checkOrder(plugin: WorkerPlugin, plugins: WorkerPlugin[] = []): void {
       : `The plugin "${later.name}" comes after Tenuto's, which must see the worker's final options. Put Tenuto's ` +
           "last. A connection's plugins come after its worker's.",
   );
+}
+
+async function loadCode<Options extends ReplayWorkerOptions>(given: Options, files: readonly string[] | undefined) {
+  const entries = await loadFlowFiles(files);
+  const readConfig = configReaderFor(entries.concat(sourceFileOf(given.workflowsPath) ?? []));
+  return { withCode: await withFlowCode(given, entries, readConfig), readConfig };
 }
 
 /**
@@ -68,9 +75,8 @@ export function tenutoPlugin(options: TenutoPluginOptions = {}): TenutoPlugin {
       // It is called twice if both the worker and its connection have it.
       if (joined.has(keyOf(given))) return given;
       checkOrder(plugin, given.plugins);
-      const entries = await loadFlowFiles(options.files);
-      const own = sourceFileOf(given.workflowsPath) ?? [];
-      const worker = await joinWorker(await withFlowCode(given, entries), entries.concat(own));
+      const { withCode, readConfig } = await loadCode(given, options.files);
+      const worker = await joinWorker(withCode, readConfig);
       joined.set(keyOf(worker.options), worker.around);
       return worker.options;
     },
@@ -85,7 +91,7 @@ export function tenutoPlugin(options: TenutoPluginOptions = {}): TenutoPlugin {
       const blobs =
         currentBackendProvider()?.blobs ?? openBlobStore(blobStoreLocation(setting('TEMPORAL_NAMESPACE') ?? 'default'));
       return {
-        ...(await withFlowCode(given, await loadFlowFiles(options.files))),
+        ...(await loadCode(given, options.files)).withCode,
         sinks: { ...given.sinks, ...QUIET_SINKS },
         dataConverter: withBlobStorage(given.dataConverter, blobs, () => false),
       };

@@ -14,6 +14,15 @@ const BARE_HISTORY_LENGTH = 3;
 /** Many tasks that each try again must not take a history to Temporal's limit. */
 const MAX_HISTORY_LENGTH = 30_000;
 
+/** Fails the workflow task of a run that started before its flow was refused, so that the run waits for a mended worker. */
+export class RefusedOnThisWorker extends Error {
+  constructor(flowName: string) {
+    super(
+      `Flow "${flowName}" is refused on this worker, so its run waits for another. See why with: tenuto bundle FILE`,
+    );
+  }
+}
+
 const waitSecondsOn = (taskQueue: string, { missingCodeSeconds = 0 }: Prepared): number =>
   PRIVATE_QUEUE.test(taskQueue) ? 0 : missingCodeSeconds;
 

@@ -15,6 +15,7 @@ import { fromBase64 } from '../../src/core/values/base64.js';
 import { decodeValue } from '../../src/core/values/decode.js';
 import { digestLanes } from '../../src/util/digest.js';
 import { askNode } from './commands.js';
+import { configOfPlainWorkflow } from './plugin-worker.js';
 
 type Refuse = (message: string) => never;
 
@@ -89,8 +90,11 @@ export function createRecordedGlobal(onFault: (error: SplitError) => void): Reco
   }
   function value(name: string): unknown {
     if (!values.has(name)) {
-      const recorded = recording.recorded?.config?.[name] ?? refuse(notRecorded(variableOf(name)));
-      values.set(name, restore(recorded, recording.needs?.config?.[name], variableOf(name), refuse));
+      const config = recording.recorded
+        ? { wanted: recording.needs?.config, values: recording.recorded.config }
+        : configOfPlainWorkflow();
+      const recorded = config?.values?.[name] ?? refuse(notRecorded(variableOf(name)));
+      values.set(name, restore(recorded, config?.wanted?.[name], variableOf(name), refuse));
     }
     return values.get(name);
   }

@@ -23,7 +23,7 @@ import { decodeValue } from '../../src/core/values/decode.js';
 import { commands } from '../engine/commands.js';
 import type { Engine, Supervisor } from '../engine/engine.js';
 import { ReplayError } from '../engine/journal.js';
-import { leaveRunToOthers } from '../engine/missing-code.js';
+import { leaveRunToOthers, RefusedOnThisWorker } from '../engine/missing-code.js';
 import { seedRandom } from '../engine/sandbox-internals.js';
 import { warnFromFlow } from '../engine/sinks.js';
 import { RunSlotRules } from '../limits/run-slots.js';
@@ -88,6 +88,7 @@ export class Execution implements Supervisor {
     try {
       if (!engine.isHalted) flow = findFlow();
     } catch (error) {
+      if (refusal === undefined && error instanceof RefusedOnThisWorker) throw error;
       refusal ??= error;
     }
     if (engine.prepared.lacksFlow) {

@@ -1,10 +1,14 @@
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { format } from 'node:util';
-import { NativeConnection, Worker } from '@temporalio/worker';
+import { WithStartWorkflowOperation } from '@temporalio/client';
+import { NativeConnection, Worker, type WorkerOptions } from '@temporalio/worker';
 import { resumeFlowRun } from 'tenuto';
+import { connect } from 'tenuto/client';
 import { checkReplay, saveHistories } from 'tenuto/testing';
-import { tenutoPlugin } from 'tenuto/worker';
+import { buildBundle, tenutoPlugin } from 'tenuto/worker';
 import { expect, test, vi } from 'vitest';
+import { appendPluginWorker } from '../../../worker/compiler/bundle/append-flow-code.js';
 import { historiesOf } from '../../support/histories.js';
 import { eventually, fixture, tempDir, testBackend, uniqueName } from '../../support/index.js';
 import { payloadsIn } from '../plugin/support.js';
@@ -15,7 +19,7 @@ Object.assign(process.env, {
   FLOW_TOKEN: 'never-recorded',
   FLOW_REGION: 'north',
 });
-const { assorted, everyday, retried, seen } = await import('../../fixtures/recorded/flows.js');
+const { assorted, everyday, northOnly, retried, seen } = await import('../../fixtures/recorded/flows.js');
 const files = [fixture('recorded/flows.ts')];
 
 test('a run keeps its random bytes, clock and configuration through rollover, suspension, retry and replay', async () => {
@@ -51,16 +55,62 @@ test("Node's everyday globals and modules work, and each subflow has a record of
   expect(printed).toEqual(['Rows', expect.stringMatching(/^ {2}┌─.*\n {2}│ \(index\) │ a │/), 'default: 1']);
 });
 
-test("under the plugin, the worker's own workflows read configuration too", async () => {
-  process.env.FLOW_REGION = 'west';
-  const { target, temporal } = await testBackend();
+const { target, temporal } = await testBackend();
+
+async function underPlugin(
+  flowFiles: string[],
+  code: Partial<WorkerOptions>,
+  work: (taskQueue: string) => Promise<void>,
+) {
   const taskQueue = uniqueName('recorded');
-  const connection = await NativeConnection.connect({ address: target.address, plugins: [tenutoPlugin({ files })] });
-  const workflowsPath = fixture('recorded/workflows.ts');
-  const worker = await Worker.create({ connection, namespace: target.namespace, taskQueue, workflowsPath });
-  const result = await worker.runUntil(
-    temporal.workflow.execute('plain', { taskQueue, workflowId: uniqueName('plain') }),
-  );
-  await connection.close();
-  expect(result).toEqual([25, 'west', 36, 25]);
+  const plugins = [tenutoPlugin({ files: flowFiles })];
+  const connection = await NativeConnection.connect({ address: target.address, plugins });
+  const worker = await Worker.create({ ...code, connection, namespace: target.namespace, taskQueue });
+  await worker.runUntil(() => work(taskQueue)).finally(() => connection.close());
+}
+
+test("on a written bundle, flows record configuration, and the worker's own workflows load as ever", async () => {
+  const { code } = await buildBundle({ files, workflowsPath: fixture('recorded/workflows.ts') });
+  const codePath = join(tempDir(), 'bundle.js');
+  writeFileSync(codePath, code);
+  process.env.FLOW_REGION = 'west';
+  await underPlugin(files, { workflowBundle: { codePath } }, async (taskQueue) => {
+    const options = () => ({ taskQueue, workflowId: uniqueName('plain') });
+    expect(await temporal.workflow.execute('plain', options())).toEqual([25, 'west', 'undefined', 25]);
+    await expect(temporal.workflow.execute('unknown', options())).rejects.toMatchObject({
+      cause: { type: 'RangeError' },
+    });
+
+    const start = new WithStartWorkflowOperation('updated', { ...options(), workflowIdConflictPolicy: 'FAIL' });
+    expect(await temporal.workflow.executeUpdateWithStart('finish', { startWorkflowOperation: start })).toBe(
+      'finishing',
+    );
+    const { events } = await (await start.workflowHandle()).fetchHistory();
+    expect(events!.filter((event) => event.markerRecordedEventAttributes)).toEqual([]);
+
+    const run = await northOnly.start({}, { taskQueue });
+    await expect(run.result()).rejects.toThrow('Not in the west.');
+    process.env.FLOW_REGION = 'north';
+    expect(await (await (await connect()).flowRuns.retry(run.id)).result()).toEqual(['north', 25]);
+
+    // A run in flight whose flow a later worker refuses is left as it is.
+    const refusing = appendPluginWorker(code, { flows: ['north-only'], refused: ['north-only'] });
+    const history = await temporal.workflow.getHandle(run.id).fetchHistory();
+    await expect(Worker.runReplayHistory({ workflowBundle: { code: refusing } }, history, run.id)).rejects.toThrow(
+      'is refused on this worker, so its run waits',
+    );
+  });
+});
+
+test('the plugin serves the flows that are not refused, and a bundle with a refused one is not built', async () => {
+  const all = [...files, fixture('recorded/refused.ts')];
+  const workflowsPath = fixture('recorded/refused-workflows.ts');
+  const refusal = 'refused.ts:4: A flow reaches node:os';
+  await underPlugin(all, { workflowsPath }, async (taskQueue) => {
+    const execute = (type: string) => temporal.workflow.execute(type, { taskQueue, workflowId: uniqueName(type) });
+    expect(await execute('child')).toMatchObject({ batch: 25 });
+    expect(await execute('callsRefused')).toContain(refusal);
+    await expect(execute('needs-node')).rejects.toMatchObject({ cause: { message: expect.stringContaining(refusal) } });
+  });
+  await expect(buildBundle({ files: all, workflowsPath })).rejects.toThrow(refusal);
 });

@@ -1,3 +1,5 @@
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import type { Files } from './both-sides.js';
 import { compile, projectWith, recordedRun } from './recorded-run.js';
@@ -35,6 +37,8 @@ const WORKING: Record<string, [top: string, body: string, result: unknown, files
   'CommonJS': ["import config from './config.cjs';", 'return config.size;', 3, { ...FILES, 'config.cjs': "const fs = require('fs'); module.exports = JSON.parse(fs.readFileSync(__dirname + '/settings.json', 'utf8'));" }],
   'modules of one name': ["import { c as a } from './a/index.js'; import { c as b } from './b/index.js';", 'return [a.n, b.n];', [1, 2], { 'a/index.ts': 'export const c = Object.assign({}, process.env, { n: 1 }).n && { n: 1 };', 'b/index.ts': 'const make = (_: unknown) => ({ n: 2 }); export const c = make(process.env);' }],
   'a test of a class': ['class Box {} const isBox = (value: unknown) => value instanceof Box; const config = { ok: isBox(new Box()) && !isBox(process.env) };', 'return config.ok;', true],
+  'a loader that may exit': ["function load() { if (!process.env.BATCH) process.exit(1); return { n: 1 }; } const config = load();", 'return config.n;', 1],
+  'a global that the module sets': ["globalThis.unit = 'kg'; const label = process.cwd().slice(0, 0) + globalThis.unit;", 'return label;', 'kg'],
   'a resolved path': ["import path from 'node:path'; const folder = path.resolve('data');", "return path.join(folder, 'a');", `${process.cwd()}/data/a`],
   'a function made from a variable': ['const times = (n: number) => (m: number) => n * m; const scale = times(Number(process.env.BATCH));', 'return scale(2);', 50],
 };
@@ -73,6 +77,48 @@ test('what looks like a secret gets a warning, without its value', async () => {
     'process.env.DATABASE',
   ]);
   expect(warnings.join()).not.toContain(HIDDEN);
+});
+
+/** A project whose flow reads `config.n`, which a library works out by this code. */
+function projectWithLibrary(body: string): string {
+  const entry = projectWith("import { config } from './lib/config.js';", 'return config.n;', {
+    'lib/config.ts': "import load from 'loader'; export const config = load();",
+  });
+  const folder = join(dirname(entry), 'lib/node_modules/loader');
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(
+    join(folder, 'index.js'),
+    `const fs = require('fs'); module.exports = () => { ${body}; return { n: 1 }; };`,
+  );
+  return entry;
+}
+
+test("working a value out changes nothing in the worker's process", async () => {
+  const { run } = await recordedRun(projectWithLibrary("process.env.BATCH = 'changed'; globalThis.isChanged = true"));
+  expect([await run(), process.env.BATCH, 'isChanged' in globalThis]).toEqual([1, '25', false]);
+});
+
+test.each([
+  ["fs.appendFileSync(__dirname + '/made', 'x')", 'fs.appendFileSync'],
+  ["fs.promises.open(__dirname + '/made', 'w')", 'fs.open'],
+  ["require('child_process').execSync('touch made', { cwd: __dirname })", 'child_process.execSync'],
+  ["require('http').createServer().listen(0, '127.0.0.1')", 'net.Server.listen'],
+])('a library does not get to repeat %s', async (call, name) => {
+  const entry = projectWithLibrary(`try { ${call}; } catch {}`);
+  await expect((await recordedRun(entry)).run()).rejects.toThrow(`without repeating a call of ${name}.`);
+  expect(existsSync(join(dirname(entry), 'lib/node_modules/loader/made'))).toBe(false);
+});
+
+test('the causes that only a trial load finds are listed with the others', async () => {
+  const top =
+    "import pino from 'pino'; import { v4 } from 'uuid';\nconst log = pino();\nconst id = v4();\nconst at = Date.now();";
+  const error = await compile(projectWith(top, 'log.info(id, at, process.pid);')).catch((thrown: Error) => thrown);
+  expect((error as Error).message.match(/(?<=^\S*flows\.ts:)\d: A flow \w+ \w+/gm)).toEqual([
+    '3: A flow uses a',
+    '4: A flow depends on',
+    '5: A flow depends on',
+    '6: A flow reaches process',
+  ]);
 });
 
 const LOAD = 'const load = (value: any) => (process.cwd(), value);';

@@ -11,7 +11,10 @@ afterAll(() => rmSync(folder, { recursive: true }));
 /** The module's state is on line 2, and the flow's body on line 3. */
 async function warningsOf(state: string, body: string): Promise<string[]> {
   const file = join(mkdtempSync(join(folder, 'case-')), 'flows.ts');
-  writeFileSync(file, `import { flow } from 'tenuto';\n${state}\nexport const f = flow('f', (p) => { ${body} });\n`);
+  writeFileSync(
+    file,
+    `import { flow, task } from 'tenuto';\n${state}\nexport const f = flow('f', (p) => { ${body} });\n`,
+  );
   return (await split([file], new BuildInputs())).warnings;
 }
 
@@ -40,4 +43,25 @@ test.each([
   ['const ZERO = Object.create({ add: (n) => n });', 'return ZERO.add(1);'],
 ])('a flow that leaves `%s` as it is gets none', async (state, body) => {
   expect(await warningsOf(state, body)).toEqual([]);
+});
+
+test.each([
+  ['`arguments`', 'function bump() { arguments[0].n++; }', 'bump(state);'],
+  ['a `catch`', 'const fail = () => { throw state; };', 'try { fail(); } catch (caught) { caught.n++; }'],
+  ['a conversion', "const label = { toString() { state.n++; return ''; } };", 'return `${label}`;'],
+  ['an iterator', 'class Ids { *[Symbol.iterator]() { yield ++state.n; } }', 'return [...new Ids()];'],
+  ["a proxy's trap", 'const spy = new Proxy(state, { get: (target) => ++target.n });', 'return spy.any;'],
+])("a task's change through %s is refused", async (_, more, body) => {
+  const top = `const state = { n: 0 }; ${more} const t = task('t', () => { ${body} });`;
+  await expect(warningsOf(top, 'return [t(), state.n];')).rejects.toThrow('changes `state` in Node');
+});
+
+test.each([
+  ["process.env.MODE = 'a';", 1],
+  ['Object.assign(env, {});', 1],
+  ["process.env.OTHER = 'a';", 0],
+])('a task that runs %s gets %i warning', async (body, count) => {
+  const top = `import { env } from 'node:process'; process.env.MODE = String(1); const t = task('t', () => { ${body} });`;
+  const warning = expect.stringMatching(/flows\.ts:2: .* in a task, but a flow reads `process\.env\.MODE`/);
+  expect(await warningsOf(top, 'return [t(), process.env.MODE];')).toEqual(Array(count).fill(warning));
 });

@@ -1,4 +1,6 @@
 import { decode, encode, type SourceMapSegment } from '@jridgewell/sourcemap-codec';
+import { PLUGIN_WORKER_GLOBAL, type PluginWorker } from '../../../src/core/runs/plugin-worker.js';
+import type { Needs } from '../../../src/core/runs/recorded.js';
 import type { FlowCode } from './flow-code.js';
 import { FLOW_CODE_GLOBAL } from './runtime-bundle.js';
 
@@ -28,4 +30,17 @@ export function appendFlowCode(runtime: string, versions: readonly FlowCode[]): 
   }
   const joined = Buffer.from(JSON.stringify({ ...map, mappings: encode(lines) })).toString('base64');
   return `${code}];\n${MAP_COMMENT}${joined}`;
+}
+
+const FIRST_VERSION = new RegExp(`^var ${FLOW_CODE_GLOBAL} = \\[\\{ id: "\\w+", needs: (\\{.*\\}), define\\(`, 'm');
+
+/** What the newest flow code of a bundle needs. A written bundle comes with nothing but its text. */
+export const needsOfBundle = (bundle: string): Needs => JSON.parse(FIRST_VERSION.exec(bundle)?.[1] ?? '{}') as Needs;
+
+/** It goes after all the code, so that the source map stays true. */
+export function appendPluginWorker(bundle: string, worker: PluginWorker): string {
+  const at = bundle.lastIndexOf(MAP_COMMENT);
+  const cut = at < 0 ? bundle.length : at;
+  const statement = `\nvar ${PLUGIN_WORKER_GLOBAL} = ${JSON.stringify(JSON.stringify(worker))};\n`;
+  return bundle.slice(0, cut) + statement + bundle.slice(cut);
 }

@@ -4,6 +4,7 @@ import type { BundleOptions } from '@temporalio/worker';
 import { warnOnce } from '../../../src/platform/warn-once.js';
 import { cachedBuild } from './build-cache.js';
 import { BuildInputs } from './inputs.js';
+import { type FlowVerdicts, refusalOfAll } from './refused-flows.js';
 import { importsOf, openerModule, runtimeModule } from './runtime-bundle.js';
 
 export interface PluginBundleOptions {
@@ -29,22 +30,27 @@ export function sourceFileOf(path: string | undefined): string | undefined {
   return file && realpathSync(file);
 }
 
-async function build(entries: string[], options: Partial<BundleOptions>, inputs: BuildInputs): Promise<string> {
-  const [{ split }, { withInstanceTests }, { linkFlowCode }, { bundleThroughSdk }, { appendFlowCode }] =
-    await Promise.all([
-      import('../split/split.js'),
-      import('../split/instance-tests.js'),
-      import('./link-flow-code.js'),
-      import('./sdk-bundler.js'),
-      import('./append-flow-code.js'),
-    ]);
+interface PluginBundle extends FlowVerdicts {
+  code: string;
+  codeId: string;
+}
+
+async function build(entries: string[], options: Partial<BundleOptions>, inputs: BuildInputs): Promise<PluginBundle> {
+  const { readProgram, splitWithWorkflows } = await import('../split/split.js');
+  const { withInstanceTests } = await import('../split/instance-tests.js');
+  const { judgeFlows } = await import('./compile-flows.js');
+  const { linkFlowCode } = await import('./link-flow-code.js');
+  const { bundleThroughSdk } = await import('./sdk-bundler.js');
+  const { appendFlowCode } = await import('./append-flow-code.js');
   const { workflowsPath, payloadConverterPath, failureConverterPath } = options;
   // A plugin adds its module to both the worker's options and the bundler's.
   const workflowInterceptorModules = [...new Set(options.workflowInterceptorModules)];
   const paths = [workflowsPath, payloadConverterPath, failureConverterPath, ...workflowInterceptorModules];
   const own = [...new Set(paths.flatMap((path) => sourceFileOf(path) ?? []))];
-  const parts = await split(entries, inputs, own);
-  parts.warnings.forEach(warnOnce);
+  const program = await readProgram([...entries, ...own], inputs);
+  const { current, sound, ...verdicts } = await judgeFlows(program, [...entries, ...own], inputs);
+  if (!current && !workflowsPath) throw refusalOfAll(verdicts);
+  const parts = await splitWithWorkflows({ ...program, flows: sound }, own, inputs);
   const code = await linkFlowCode(withInstanceTests(parts), [...own, ...entries], inputs, {
     leavesPackages: true,
   });
@@ -68,9 +74,7 @@ async function build(entries: string[], options: Partial<BundleOptions>, inputs:
       const loadOwn = () => Object.fromEntries(Object.entries(require('./own-0.js')).filter(isWorkflow));
       const { id, needs, loaders } = require('./flow-code.js').versions[0];
       const load = () => loaders().slice(${own.length}).forEach((loader) => loader());
-      const flows = require('./runtime.js').createFlowWorkflow([{ id, needs, load }], { loadOwn: ${workflowsPath ? 'loadOwn' : 'undefined'} });
-      // A module may read configuration as it loads, so with any, the workflows are loaded once the run has recorded it.
-      module.exports = { ...(needs?.config ? {} : loadOwn()), default: flows };`,
+      module.exports = require('./runtime.js').createWorkflows({ id, needs, load }, ${workflowsPath ? 'loadOwn' : 'undefined'});`,
   };
   const sdkOptions = (pathOf: (name: string) => string): Partial<BundleOptions> => ({
     ...options,
@@ -82,18 +86,29 @@ async function build(entries: string[], options: Partial<BundleOptions>, inputs:
     ],
   });
   const projectFile = own[0] ?? entries[0];
-  return appendFlowCode(await bundleThroughSdk({ files, options: sdkOptions, projectFile }, inputs), [code]);
+  const runtime = await bundleThroughSdk({ files, options: sdkOptions, projectFile }, inputs);
+  return { ...verdicts, code: appendFlowCode(runtime, [code]), codeId: code.id };
 }
 
-/** One bundle of flows and the user's own workflows, interceptors and converters. Its runs are not pinned. */
-export async function bundleForPlugin({
-  entries,
-  options: given = {},
-}: PluginBundleOptions): Promise<{ code: string }> {
+/**
+ * One bundle of the user's own workflows, interceptors and converters, and of the flows that are not refused. Its runs
+ * are not pinned.
+ */
+export async function bundleForPlugin({ entries, options: given = {} }: PluginBundleOptions): Promise<PluginBundle> {
   const files = [...new Set(entries.map((entry) => realpathSync(entry)))];
   const { plugins = [], logger: _, ...rest } = given;
   const options = plugins.reduce((each, plugin) => plugin.configureBundler?.(each) ?? each, rest as BundleOptions);
   // A webpack hook is a function and cannot be part of a cache key, so a bundle that has one is never reused.
-  if (options.webpackConfigHook) return { code: await build(files, options, new BuildInputs()) };
-  return { code: await cachedBuild(['plugin', files, options], (inputs) => build(files, options, inputs)) };
+  const bundle = options.webpackConfigHook
+    ? await build(files, options, new BuildInputs())
+    : await cachedBuild(['plugin', files, options], (inputs) => build(files, options, inputs));
+  bundle.warnings.forEach(warnOnce);
+  return bundle;
+}
+
+/** The same for a build step, which fails if any flow is refused: its bundle would ship without that flow. */
+export async function bundleAhead(options: PluginBundleOptions): Promise<{ code: string }> {
+  const { code, refused } = await bundleForPlugin(options);
+  if (refused.length > 0) throw refusalOfAll({ refused });
+  return { code };
 }

@@ -23,6 +23,10 @@ export function refusalOf({ accepted, refused }: FlowVerdicts, flowName: string)
   return refusals.length > 0 ? splitError(refusals, flowName) : undefined;
 }
 
+/** The error that lists why each of the refused flows is. */
+export const refusalOfAll = ({ refused }: Pick<FlowVerdicts, 'refused'>): SplitError =>
+  splitError(refused.flatMap(({ refusals }) => refusals));
+
 /** Records which of the loaded flows the flow code `codeId` lacks, so that calling one gives its refusal. */
 export function noteRefusals(verdicts: FlowVerdicts, codeId: string): void {
   for (const [name, { files }] of registry.flows) {

@@ -23,7 +23,7 @@ export async function runtimeModule(imports: readonly string[], inputs: BuildInp
   const { joinModules } = await import('./sdk-bundler.js');
   const owned = imports.filter((name) => name in OWN_MODULES);
   return joinModules(
-    `export { createFlowWorkflow } from ${own('workflows/entry.js')};
+    `export { createFlowWorkflow, createWorkflows } from ${own('workflows/entry.js')};
     export { interceptors } from ${own('workflows/interceptors.js')};
     ${owned.map((name, index) => `import * as own${index} from ${own(OWN_MODULES[name]!)};`).join('\n')}
     export const owned = { ${owned.map((name, index) => `${quote(name)}: own${index}`).join(', ')} };`,

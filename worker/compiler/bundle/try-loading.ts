@@ -52,10 +52,12 @@ export interface TrialLoad {
 }
 
 /**
- * Loads the code once, as a run would, for what cannot be read from the user's source: a library call at module level
- * that takes the time or a random number (`uuid()`, `dayjs()`), and a library that needs a global of Node's to load.
+ * Loads the code as a run would, for what cannot be read from the user's source: a library call at module level that
+ * takes the time or a random number (`uuid()`, `dayjs()`), and a library that needs a global of Node's to load.
+ * `granted` are the globals whose lack has been reported. They are supplied, so that what comes after is seen too.
  */
-export function tryLoading({ code, map }: FlowCode, isSource: (file: string) => boolean): TrialLoad {
+export function tryLoading(flowCode: FlowCode, isSource: (file: string) => boolean, granted: string[] = []): TrialLoad {
+  const { code, map } = flowCode;
   const refusals: Refusal[] = [];
   const flows: string[] = [];
   const noteFlow = (name: unknown) => flows.push(String(name));
@@ -79,7 +81,7 @@ export function tryLoading({ code, map }: FlowCode, isSource: (file: string) => 
     { microtaskMode: 'afterEvaluate' },
   );
   try {
-    runInContext(PRELUDE, context);
+    runInContext(PRELUDE + granted.map((name) => `globalThis.${name} = anything;`).join(''), context);
     const source = `((require, module) => {\n${code}\nmodule.exports.forEach((load) => load());})((name) => (name === 'tenuto' ? tenuto : anything), {})`;
     runInContext(source, context, { filename: FILE, timeout: PATIENCE_MS, displayErrors: false });
   } catch (error) {
@@ -89,6 +91,7 @@ export function tryLoading({ code, map }: FlowCode, isSource: (file: string) => 
     const problem = `A library that a flow uses needs ${name}, which the sandbox does not have.`;
     const chain = callers.filter(({ file }) => isSource(file)).reverse();
     if (at) refusals.push({ at, chain, problem, fix: fixForLibrary(at.file) });
+    if (at && !granted.includes(name!)) refusals.push(...tryLoading(flowCode, isSource, [...granted, name!]).refusals);
   }
   return { refusals, flows };
 }

@@ -1,24 +1,28 @@
-import { randomUUID } from 'node:crypto';
-import { isDeepStrictEqual } from 'node:util';
-import { type ConfigReader, recordValue } from '../../../activities/record-config.js';
-import { createLeftOut } from '../../../src/core/left-out.js';
+import { Worker } from 'node:worker_threads';
+import type { ConfigReader } from '../../../activities/record-config.js';
 import { type RecordedValue, variableOf, type Wanted } from '../../../src/core/runs/recorded.js';
 import { messageOf } from '../../../src/util/errors.js';
-import { processWide } from '../../../src/util/process-wide.js';
 import { cachedBuild } from '../bundle/build-cache.js';
+import type { ConfigAnswer, ConfigJob } from './config-thread.js';
 
 const FIX = 'Work it out in a task, or pass it to the flow as a parameter.';
 
-async function evaluate(code: string): Promise<unknown> {
-  processWide('leftOut', () => createLeftOut(() => undefined));
-  // Node runs a module once for each address.
-  const source = Buffer.from(`${code}\n// ${randomUUID()}\n//# sourceURL=tenuto-configuration`).toString('base64');
-  const { found } = (await import(`data:text/javascript;base64,${source}`)) as { found: { value: unknown } };
-  return found.value;
+async function runInThread(job: ConfigJob): Promise<ConfigAnswer> {
+  const main = await cachedBuild(['config thread'], async (inputs) =>
+    (await import('./link-slice.js')).linkThread(inputs),
+  );
+  // With no flags and no environment at its start it preloads nothing, and what it prints goes nowhere.
+  const thread = new Worker(main, { eval: true, workerData: job, execArgv: [], env: {}, stdout: true, stderr: true });
+  return new Promise<ConfigAnswer>((resolve, reject) => {
+    thread.once('message', resolve);
+    thread.on('error', reject);
+    thread.once('exit', () => reject(new Error('its code called process.exit')));
+  }).finally(() => thread.terminate());
 }
 
 async function workOut(entries: readonly string[], name: string, wanted: Wanted): Promise<RecordedValue> {
   const variable = variableOf(name);
+  const failed = (failure: string) => ({ problem: `A flow reads \`${variable}\`, which ${failure}. ${FIX}` });
   try {
     const code = await cachedBuild(['config', entries, name, wanted], async (inputs) =>
       (await import('./link-slice.js')).linkSlice(entries, name, wanted, inputs),
@@ -28,12 +32,10 @@ async function workOut(entries: readonly string[], name: string, wanted: Wanted)
         problem: `A flow reads \`${variable}\` (${name}), which this worker's files do not have. Start a new run.`,
       };
     }
-    const first = recordValue(await evaluate(code), wanted, variable);
-    // Tasks see the module's own value, which this copy stands for only if it always comes out the same.
-    if (isDeepStrictEqual(first, recordValue(await evaluate(code), wanted, variable))) return first;
-    return { problem: `A flow reads \`${variable}\`, which differs each time that its module loads. ${FIX}` };
+    const answer = await runInThread({ code, variable, wanted, env: { ...process.env }, argv: process.argv });
+    return 'recorded' in answer ? answer.recorded : failed(answer.failure);
   } catch (error) {
-    return { problem: `A flow reads \`${variable}\`, which could not be worked out (${messageOf(error)}). ${FIX}` };
+    return failed(`could not be worked out (${messageOf(error)})`);
   }
 }
 

@@ -2,10 +2,8 @@
 import { dirname, extname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { build, type Loader, type Plugin } from 'esbuild';
-import { LEFT_OUT_GLOBAL } from '../../../src/core/left-out.js';
 import type { Wanted } from '../../../src/core/runs/recorded.js';
-import { CLASS_OF_GLOBAL } from '../../../src/core/values/instance-of.js';
-import type { BuildInputs } from '../bundle/inputs.js';
+import { type BuildInputs, OWN_ROOT } from '../bundle/inputs.js';
 import { isImportMeta } from '../split/check-reach.js';
 import { canRunAgain, selectValue } from '../split/config-slice.js';
 import { declaredValueOf, nameOfModule } from '../split/config-values.js';
@@ -46,7 +44,7 @@ function placeEdits({ reach }: Selection): [SourceModule, Edit][] {
   });
 }
 
-/** Packages are not bundled: the code gets the instances that the process has loaded already. */
+/** Packages are not bundled: Node loads them as it did for the module itself. */
 function sliceSources({ modules }: Program, sources: Map<string, string>): Plugin {
   return {
     name: 'slice',
@@ -88,8 +86,6 @@ export async function linkSlice(
   ]);
   const banner = `import { createRequire as __createRequire } from 'node:module';
     const require = __createRequire(${quote(module.file)});
-    const ${LEFT_OUT_GLOBAL} = globalThis[Symbol.for('tenuto.leftOut')];
-    const ${CLASS_OF_GLOBAL} = (type) => type;
     const __found = {};
     export { __found as found };`;
   // The entries too, as a statement of theirs may change what the value is made from.
@@ -108,4 +104,19 @@ export async function linkSlice(
   });
   for (const file of Object.keys(metafile.inputs)) inputs.add(resolve(dirname(module.file), file));
   return outputFiles[0]!.text;
+}
+
+/** The script of the thread that runs such a module. As one file, it starts in a fraction of the time. */
+export async function linkThread(inputs: BuildInputs): Promise<string> {
+  const { outputFiles, metafile } = await build({
+    ...RESOLVING,
+    stdin: { contents: "import './worker/compiler/config/config-thread.js';", resolveDir: OWN_ROOT },
+    absWorkingDir: OWN_ROOT,
+    format: 'cjs',
+    target: 'node20',
+    metafile: true,
+  });
+  for (const file of Object.keys(metafile.inputs)) inputs.add(resolve(OWN_ROOT, file));
+  // Otherwise its variables would be globals of the thread.
+  return `(() => {${outputFiles[0]!.text}\n})();`;
 }

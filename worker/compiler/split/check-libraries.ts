@@ -101,6 +101,9 @@ async function blockedUses(
 export const librariesNeedingNode = async (reach: Reach, inputs: BuildInputs): Promise<SyntaxPath[]> =>
   (await blockedUses(reach, inputs)).map(({ at }) => at);
 
+export const refusedLibraries = async (reach: Reach, inputs: BuildInputs): Promise<string[]> =>
+  (await blockedUses(reach, inputs)).map(({ library }) => library);
+
 /** A library goes into the sandbox whole, so none of it may need Node. */
 export async function checkLibraries(reach: Reach, inputs: BuildInputs): Promise<Refusal[]> {
   const firstUses = new Map((await blockedUses(reach, inputs)).toReversed().map((use) => [use.library, use]));

@@ -1,4 +1,5 @@
 import { definerOf } from './definitions.js';
+import { isMark } from './demand.js';
 import { chainTo, excerptOf, positionOf } from './explain.js';
 import { makesExport } from './exports.js';
 import { overlaps } from './overlaps.js';
@@ -23,6 +24,11 @@ import { Trace } from './trace.js';
 import { globalNameOf, requiredBy, valueOfBinding } from './values.js';
 import { isResultUnused, type Write, writesIn } from './writes.js';
 
+function addTaskBodies(trace: Trace, loading: Trace): void {
+  const tasks = loading.steps.filter(({ path }) => (definerOf(path) ?? 'flow') !== 'flow');
+  for (const body of tasks.flatMap(({ path }) => argumentsOf(path).slice(-1))) trace.addBody(body, loading);
+}
+
 /** What only Node runs: task bodies, hooks, and the statements that were left out. */
 function traceNode({ loaded, loading: { relevance }, reach }: Selection): Trace {
   // Code that mentions nothing of the flows' can change their state only if it is given some.
@@ -34,8 +40,7 @@ function traceNode({ loaded, loading: { relevance }, reach }: Selection): Trace 
       loading.steps.some(({ path, via }) => isCall(path) && !makesExport(via[0] ?? path) && !requiredBy(path)) &&
       !declarationIn(unit).isClass();
     if (acts && !reach.has(unit)) trace.add(unit);
-    const tasks = loading.steps.filter(({ path }) => (definerOf(path) ?? 'flow') !== 'flow');
-    for (const body of tasks.flatMap(({ path }) => argumentsOf(path).slice(-1))) trace.addBody(body, loading);
+    addTaskBodies(trace, loading);
   }
   for (const path of reach.optional.values()) {
     const isCallback = path.key !== 'body' && (path.listKey === 'arguments' || definerOf(path.parentPath!.parentPath!));
@@ -139,12 +144,34 @@ function warnOfOwnCopies(writes: Write[]): string[] {
   return [...warnings.values()];
 }
 
+const changesEnvironment = ({ place: { owner, keys } }: Write): boolean =>
+  owner === 'global' && keys[0] === 'process' && keys[1] === 'env';
+
+/** A run records its variables at its start. What a script sets before that is seen, so only tasks count. */
+function warnOfChangedVariables({ loaded, reach }: Selection, node: Trace): string[] {
+  const reads = reach.environment.filter(({ demand: [, name] }) => name !== undefined && !isMark(name));
+  if (reads.length === 0 || !writesIn(node).some(changesEnvironment)) return [];
+  const tasks = new Trace('ever');
+  for (const { trace } of loaded) addTaskBodies(tasks, trace);
+  return writesIn(tasks)
+    .filter(changesEnvironment)
+    .flatMap(({ step, place: { keys } }) => {
+      const read = reads.find(({ demand }) => [demand[1], '*', undefined].includes(keys[2]));
+      if (!read) return [];
+      return (
+        `${describePosition(positionOf(step.path))}: ${excerptOf(step.path)} changes the environment in a task, but a flow ` +
+        `reads \`process.env.${read.demand[1]}\` (${describePosition(positionOf(read.at))}) as it was when its run started. ` +
+        'Return the value from the task.'
+      );
+    });
+}
+
 /** Flows and tasks run in different places and share no memory. Finds the code that relies on shared memory. */
 export function checkSides(selection: Selection): { refusals: Refusal[]; warnings: string[] } {
   const writes = writesInFlows(selection);
   const node = traceNode(selection);
   return {
     refusals: [...checkWritesInNode(node, selection), ...checkWritesInFlows(writes, node)],
-    warnings: warnOfOwnCopies(writes),
+    warnings: [...warnOfOwnCopies(writes), ...warnOfChangedVariables(selection, node)],
   };
 }

@@ -1,6 +1,6 @@
 /*
- * A module's variables cannot be read from outside it. So to learn a value, Node runs a copy of the code that the value
- * depends on, and nothing else of the module. This chooses that code.
+ * A module's variables cannot be read from outside it. So to learn a value, a thread that can only read runs a copy of
+ * the code that the value depends on, and nothing else of the module. This chooses that code.
  */
 import { isBuiltin } from 'node:module';
 import type { Wanted } from '../../../src/core/runs/recorded.js';
@@ -15,20 +15,20 @@ import { type Loading, Selection } from './selection.js';
 import { withinModule } from './stand-ins.js';
 import { isAwait, type SyntaxPath } from './syntax.js';
 
-/** The parts of Node that give the same answer each time, and change nothing. */
+/** The parts of Node that give the same answer each time, and change nothing outside the thread. */
 const READING_MODULE = new RegExp(
   `^(${[
     String.raw`(assert(/strict)?|buffer|module|os|path(/\w+)?|querystring|url|util|zlib)(\..*)?`,
     String.raw`fs\.((readFile|readdir|exists|l?stat|realpath|readlink|access)Sync|constants)`,
     String.raw`crypto\.(createHash|createHmac|hash)`,
-    String.raw`process\.(env|cwd|platform|arch|versions?|execPath)`,
+    String.raw`process\.(env|cwd|platform|arch|versions?|execPath|exit)`,
     String.raw`(fs|crypto|process)`,
   ].join('|')})$`,
 );
 const READING_GLOBAL = /^(require|module|__dirname|__filename|Buffer|structuredClone)$/;
 
 export function selectValue(loading: Loading, value: SyntaxPath, wanted: Wanted): Selection {
-  const selection = new Selection(loading, { isForNode: true });
+  const selection = new Selection(loading);
   selection.reach.pin(value);
   for (const demand of demandsOf(wanted)) selection.reach.need(value, demand);
   return selection.settle();
@@ -48,7 +48,7 @@ function isHarmlessGlobal({ demand: [name = '', ...rest] }: Use): boolean {
   return READING_GLOBAL.test(name) || !(isMissingGlobal(name) || /^(crypto|performance|setInterval)$/.test(name));
 }
 
-/** Whether the chosen code can run once more beside its module, and is likely to give what it gave there. */
+/** Whether the chosen code can run in that thread, and is likely to give what it gave in its module. */
 export function canRunAgain({ reach, loaded }: Selection): boolean {
   const waits = (path: SyntaxPath) => path.isImport() || (isAwait(path) && !path.getFunctionParent());
   const steps = loaded

@@ -1,6 +1,7 @@
 import type * as t from '@babel/types';
 import { applyEdits, type Edit, keepOnly, rangeOf } from './edits.js';
 import { isOptionsOfVariant } from './follow-object.js';
+import { guardTests } from './guard-tests.js';
 import type { Reach } from './reach.js';
 import { isUnconditional, type Selection } from './selection.js';
 import {
@@ -11,7 +12,15 @@ import {
   type SourceModule,
   specifierOf,
 } from './source-module.js';
-import { stubExports, stubFunction, stubProperties, stubVariables, THROWING_VALUE, throwingMethod } from './stubs.js';
+import {
+  type Stub,
+  stubExports,
+  stubFunction,
+  stubProperties,
+  stubVariables,
+  THROWING_VALUE,
+  throwingMethod,
+} from './stubs.js';
 import { children, findAll, isFunction, isTypeOnly, type SyntaxPath } from './syntax.js';
 
 /** Removes `items` that are not kept from a list with commas, of which at least one stays. */
@@ -105,7 +114,7 @@ export function emit(
   more: readonly [SourceModule, Edit][] = [],
 ): Map<string, string> {
   const { reach } = selection;
-  const edits = new Map<SourceModule, Edit[]>();
+  const edits = new Map<SourceModule, Stub[]>();
   for (const module of modules) {
     const statements = children(module.program, 'body').flatMap((each) => editsOfStatement(each, selection));
     edits.set(module, [...stubExports(module, reach), ...statements]);
@@ -122,6 +131,8 @@ export function emit(
     } else if (path.key === 'body') own.push(...stubFunction(path));
     else own.push({ ...rangeOf(path), text: reach.standIns.get(path.node) ?? THROWING_VALUE });
   }
+  const readable = new Set([...edits.values()].flat().flatMap(({ readableAs }) => readableAs ?? []));
+  for (const [module, edit] of guardTests(reach, readable)) edits.get(module)!.push(edit);
   // Of two edits of one range the first wins, so a variable's stub stands only where no other does.
   const write = (module: SourceModule, own: Edit[]) =>
     applyEdits(module.source, [...own, ...stubVariables(module, reach)]);

@@ -44,7 +44,7 @@ function followDefinition(reach: Reach, call: SyntaxPath, definer: Definer, [key
   const needDescription = () => named && reach.need(named, ['description']);
   if (key === 'description') needDescription();
   else if (key === undefined) reach.onKey('description', needDescription);
-  if (named && definer === 'flow') {
+  if (named && definer === 'flow' && !reach.refused.has(call.node)) {
     reach.need(named, ['rules']);
     reach.need(args.at(-1)!, ALL);
   }

@@ -35,6 +35,8 @@ export interface Place {
 /** What the finder needs of a trace. */
 interface Context {
   readonly entered: ReadonlySet<t.Node>;
+  /** The arguments of its `throw` statements. */
+  readonly thrown: readonly SyntaxPath[];
   readonly given: ReadonlyMap<t.Node, Given[]>;
   codeFor(expression: SyntaxPath): SyntaxPath[];
 }
@@ -136,8 +138,15 @@ class PlaceFinder {
     const binding = bindingOf(path);
     const name = nameOf(path)!;
     if (binding) this.binding(binding, steps);
-    else if (name !== 'undefined' && name !== 'arguments')
+    else if (name === 'arguments') this.arguments(path, steps);
+    else if (name !== 'undefined')
       this.record('global', name === 'globalThis' || name === 'global' ? steps : [name, ...steps]);
+  }
+
+  private arguments(path: SyntaxPath, steps: Step[]): void {
+    const fn = path.findParent((each) => isFunction(each) && !each.isArrowFunctionExpression());
+    if (!fn || typeof steps[0] !== 'string') return;
+    for (const given of this.givenTo(child(fn, 'body').node)) this.expression(given.path, within(steps));
   }
 
   private binding(binding: Binding, steps: Step[]): void {
@@ -163,6 +172,7 @@ class PlaceFinder {
     if (slot.kind === 'rest' && steps.length === 0) return;
     const inner = [...slot.keys, ...(slot.kind === 'inside' ? [DEEP] : []), ...steps];
     if (binding.kind === 'param') this.parameter(path, path.isRestElement() ? within(inner) : inner);
+    if (path.isCatchClause()) for (const thrown of this.trace.thrown) this.expression(thrown, steps);
     if (isFunction(path) || path.isClass()) this.expression(path, steps);
     else if (path.isTSImportEqualsDeclaration()) this.each(path, ['moduleReference'], steps);
     if (!path.isVariableDeclarator()) return;
@@ -186,6 +196,8 @@ class PlaceFinder {
   private dependency(dependency: Dependency, steps: Step[]): void {
     if (dependency.kind === 'source') this.module(dependency.module, steps);
     else if (dependency.kind === 'library') this.record(dependency.id, steps);
+    else if (/^(node:)?process$/.test(dependency.id))
+      this.record('global', ['process', ...steps.slice(steps[0] === 'default' ? 1 : 0)]);
   }
 
   private module(module: SourceModule, steps: Step[]): void {

@@ -50,8 +50,12 @@ export class Reach {
   private readonly queue: { path: SyntaxPath; demand: Demand }[] = [];
   private current?: SyntaxPath;
 
-  /** No demand is followed into `recorded`: the values that Node works out, and a run records. */
-  constructor(readonly recorded: ReadonlyMap<t.Node, SyntaxPath> = new Map()) {}
+  constructor(
+    /** The values that Node works out, and a run records. No demand is followed into them. */
+    readonly recorded: ReadonlyMap<t.Node, SyntaxPath> = new Map(),
+    /** The calls of `flow()` that are refused. Code may still name such a flow, but its body is left out. */
+    readonly refused: ReadonlySet<t.Node> = new Set(),
+  ) {}
 
   demandsOn({ node }: SyntaxPath): Demand[] {
     return [...(this.asked.get(node) ?? [])].map((key) => JSON.parse(key) as Demand);

@@ -116,8 +116,7 @@ const extendsBuiltIn = ({ place }: Write): boolean => place.owner === 'global' &
 
 interface SelectionOptions {
   recorded?: Reach['recorded'];
-  /** For code that runs beside the loaded modules, which have made their changes to globals and libraries already. */
-  isForNode?: boolean;
+  refused?: Reach['refused'];
 }
 
 /** Chooses the code for the sandbox: the flows, all that they reach, and the statements that change any of that. */
@@ -129,14 +128,11 @@ export class Selection {
 
   readonly loaded: readonly Loaded[];
 
-  private readonly isForNode: boolean;
-
   constructor(
     readonly loading: Loading,
-    { recorded, isForNode = false }: SelectionOptions = {},
+    { recorded, refused }: SelectionOptions = {},
   ) {
-    this.reach = new Reach(recorded);
-    this.isForNode = isForNode;
+    this.reach = new Reach(recorded, refused);
     this.loaded = loading.loaded;
   }
 
@@ -178,7 +174,6 @@ export class Selection {
       this.loading.extendTo(this.reach);
       for (const write of this.loaded.flatMap((each) => each.writes)) {
         if (this.keptWrites.has(write) || onlyExports(write)) continue;
-        if (this.isForNode && typeof write.place.owner === 'string') continue;
         const reader = readerOf(this.reach, write);
         if (!reader && !extendsBuiltIn(write)) continue;
         this.keptWrites.add(write);

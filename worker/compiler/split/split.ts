@@ -1,7 +1,7 @@
 import type { Wanted } from '../../../src/core/runs/recorded.js';
 import type { BuildInputs } from '../bundle/inputs.js';
 import { checkDefinitions } from './check-definitions.js';
-import { checkLibraries } from './check-libraries.js';
+import { checkLibraries, refusedLibraries } from './check-libraries.js';
 import { checkReach } from './check-reach.js';
 import { checkSides } from './check-sides.js';
 import { configReadsOf, selectWithConfig } from './choose-config.js';
@@ -51,27 +51,39 @@ export interface Program {
   modules: Map<string, SourceModule>;
   loading: Loading;
   flows: FlowSite[];
-  /** Ordinary Temporal workflow code, which keeps all its exports and is the SDK's to check. */
-  workflowFiles: readonly string[];
 }
 
-export async function readProgram(
-  entries: readonly string[],
-  inputs: BuildInputs,
-  workflowFiles: readonly string[] = [],
-): Promise<Program> {
-  const modules = await loadModules([...entries, ...workflowFiles], inputs);
+export async function readProgram(entries: readonly string[], inputs: BuildInputs): Promise<Program> {
+  const modules = await loadModules(entries, inputs);
   const loading = new Loading(modules.values());
-  return { modules, loading, flows: flowSitesIn(loading.loaded), workflowFiles };
+  return { modules, loading, flows: flowSitesIn(loading.loaded) };
 }
 
-/** Reduces the modules to what the program's `flows` need in the sandbox, or gives all the reasons why it cannot. */
-export async function trySplit(
-  { modules, loading, flows, workflowFiles }: Program,
-  inputs: BuildInputs,
-): Promise<Split | Refusal[]> {
-  const selectFlows = (recorded: Reach['recorded']) => new Selection(loading, { recorded }).keepFlows(flows);
-  let selection = await selectWithConfig(selectFlows, inputs);
+function keepWorkflows(selection: Selection, modules: Iterable<SourceModule>): Selection {
+  for (const module of modules) selection.keepWhole(module);
+  return selection.settle();
+}
+
+function splitBy({ modules }: Program, selection: Selection, plain = new Set<SourceModule>()): Omit<Split, 'warnings'> {
+  const { wanted, edits } = configReadsOf(selection.reach, [...modules.values()], plain);
+  const sources = emit(modules.values(), selection, edits);
+  for (const { file, source } of plain) sources.set(file, source);
+  return { modules, sources, config: wanted };
+}
+
+interface Attempt {
+  /** With any refusal, it is fit only for a trial load. */
+  split: Split;
+  refusals: Refusal[];
+  /** The files of the libraries that are refused. */
+  refusedLibraries: string[];
+}
+
+/** Reduces the modules to what the program's `flows` need in the sandbox, with all the reasons why that cannot run. */
+export async function trySplit(program: Program, inputs: BuildInputs): Promise<Attempt> {
+  const { loading, flows } = program;
+  const select = (recorded: Reach['recorded']) => new Selection(loading, { recorded }).keepFlows(flows);
+  const selection = await selectWithConfig(select, inputs);
   await keepRegisteredClasses(selection, inputs);
   const sides = checkSides(selection);
   const refusals = [
@@ -80,28 +92,37 @@ export async function trySplit(
     ...checkReach(selection),
     ...(await checkLibraries(selection.reach, inputs)),
   ];
-  if (refusals.length > 0) return refusals;
+  return {
+    split: { ...splitBy(program, selection), warnings: sides.warnings },
+    refusals,
+    refusedLibraries: await refusedLibraries(selection.reach, inputs),
+  };
+}
+
+/**
+ * Splits the program's `flows`, which have been checked, together with ordinary Temporal workflow code. That keeps all
+ * its exports, and is the SDK's to check.
+ */
+export async function splitWithWorkflows(
+  program: Program,
+  workflowFiles: readonly string[],
+  inputs: BuildInputs,
+): Promise<Split> {
+  const { modules, loading, flows } = program;
   const roots = workflowFiles.map((file) => modules.get(file)!);
   const plain = plainModules(roots);
-  const selectAll = (recorded: Reach['recorded']) =>
-    [...new Set([...roots, ...plain])].reduce((each, module) => each.keepWhole(module), selectFlows(recorded)).settle();
-  if (roots.length > 0) {
-    selection = await selectWithConfig(selectAll, inputs, plain);
-    await keepRegisteredClasses(selection, inputs);
-  }
-  const { wanted, edits } = configReadsOf(selection.reach, [...modules.values()], plain);
-  const sources = emit(modules.values(), selection, edits);
-  for (const { file, source } of plain) sources.set(file, source);
-  return { modules, sources, config: wanted, warnings: sides.warnings };
+  const refused = new Set(flowSitesIn(loading.loaded).map(({ step }) => step.path.node));
+  for (const { step } of flows) refused.delete(step.path.node);
+  const select = (recorded: Reach['recorded']) =>
+    keepWorkflows(new Selection(loading, { recorded, refused }).keepFlows(flows), new Set([...roots, ...plain]));
+  const selection = await selectWithConfig(select, inputs, plain);
+  await keepRegisteredClasses(selection, inputs);
+  return { ...splitBy(program, selection, plain), warnings: [] };
 }
 
 /** Splits all the flows of `entries`, or throws a `SplitError`. */
-export async function split(
-  entries: readonly string[],
-  inputs: BuildInputs,
-  workflowFiles: readonly string[] = [],
-): Promise<Split> {
-  const result = await trySplit(await readProgram(entries, inputs, workflowFiles), inputs);
-  if (Array.isArray(result)) throw splitError(result);
-  return result;
+export async function split(entries: readonly string[], inputs: BuildInputs): Promise<Split> {
+  const attempt = await trySplit(await readProgram(entries, inputs), inputs);
+  if (attempt.refusals.length > 0) throw splitError(attempt.refusals);
+  return attempt.split;
 }

@@ -10,6 +10,11 @@ const THROW = `${LEFT_OUT_GLOBAL}()`;
 export const THROWING_FUNCTION = `()=>${THROW}`;
 export const THROWING_VALUE = `${LEFT_OUT_GLOBAL}.value(${THROWING_FUNCTION})`;
 
+export interface Stub extends Edit {
+  /** The name of the property or export, if it can be read and gives a value that throws. */
+  readableAs?: string;
+}
+
 const quote = (value: unknown): string => JSON.stringify(value);
 
 export const throwingMethod = (property: SyntaxPath): Edit => ({
@@ -25,18 +30,18 @@ export function stubFunction(body: SyntaxPath): Edit[] {
 }
 
 /** A property that is left out throws when it is read. Where kept code may copy it, it throws when it is used. */
-export function stubProperties(object: SyntaxPath, reach: Reach): Edit[] {
+export function stubProperties(object: SyntaxPath, reach: Reach): Stub[] {
   const isGetterList = isCall(object.parentPath!) && isExportList(object.parentPath!);
   const hidden = new Set<string>();
   const keptKeys = new Set(children(object, 'properties').filter(reach.has).map(keyOf));
-  const stub = (property: SyntaxPath): Edit => {
+  const stub = (property: SyntaxPath): Stub => {
     const key = keyOf(property);
     if (key === undefined || key === '__proto__') return { ...rangeOf(property), text: '...{}' };
-    if (isGetterList) return { ...rangeOf(property), text: `${quote(key)}:()=>${THROWING_VALUE}` };
+    if (isGetterList) return { ...rangeOf(property), text: `${quote(key)}:()=>${THROWING_VALUE}`, readableAs: key };
     // A spread or a computed key may give the property another value.
     const mayBeReplaced = keptKeys.has(undefined) || keptKeys.has(key);
     if (mayBeReplaced || reach.copied.has(object.node) || reach.destructuredKeys.has(key)) {
-      return { ...rangeOf(property), text: `${quote(key)}:${THROWING_VALUE}` };
+      return { ...rangeOf(property), text: `${quote(key)}:${THROWING_VALUE}`, readableAs: key };
     }
     hidden.add(key);
     return throwingMethod(property);
@@ -54,7 +59,7 @@ export function stubProperties(object: SyntaxPath, reach: Reach): Edit[] {
 }
 
 /** A module that is imported as an object keeps the names of its exports. For any other, the linker checks them. */
-export function stubExports({ exports, isImportedWhole, program }: SourceModule, reach: Reach): Edit[] {
+export function stubExports({ exports, isImportedWhole, program }: SourceModule, reach: Reach): Stub[] {
   const { named, whole, isCommonJs } = exports;
   if (!isImportedWhole || whole.length > 0 || program.scope.hasOwnBinding('exports')) return [];
   const stays = (site: SyntaxPath) =>
@@ -66,7 +71,7 @@ export function stubExports({ exports, isImportedWhole, program }: SourceModule,
     const text = isCommonJs
       ? `;exports[${quote(name)}]=${THROWING_VALUE};`
       : `;const ${local}=/*@__PURE__*/${THROWING_VALUE};export{${local} as ${quote(name)}};`;
-    return [{ start, end: start, text }];
+    return [{ start, end: start, text, readableAs: name }];
   });
 }
 

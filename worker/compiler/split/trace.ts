@@ -1,16 +1,20 @@
 import type * as t from '@babel/types';
 import { definerOf, isFactory, kindOfDefinition, startedBy, variantOf } from './definitions.js';
 import { heldFunctions } from './held-functions.js';
+import { implicitCallsOf } from './implicit-calls.js';
 import { argumentsGivenTo, type Given, type Invocation, invocationOf } from './invocation.js';
 import { slotOf } from './patterns.js';
 import { functionsOf } from './places.js';
+import { remembered } from './remembered.js';
 import {
   bindingOf,
   calleeOf,
   child,
   children,
+  contains,
   isCall,
   isFunction,
+  isGlobal,
   isMember,
   keyOf,
   methodOf,
@@ -34,6 +38,10 @@ const DEFERRING = /^(then|catch|finally|on|once|addEventListener)$/;
 const DEFERRING_GLOBAL =
   /^(set(Timeout|Interval|Immediate)|queueMicrotask|describe|it|test|(before|after)(Each|All)?)$/;
 
+const usesArguments = remembered(
+  (fn: SyntaxPath) => isFunction(fn) && contains(fn, (part) => isGlobal(part, 'arguments')),
+);
+
 function defersCallbacks(call: SyntaxPath): boolean {
   let callee = calleeOf(call);
   while (isCall(callee)) callee = calleeOf(callee);
@@ -53,7 +61,8 @@ function defersCallbacks(call: SyntaxPath): boolean {
 export class Trace {
   readonly steps: TraceStep[] = [];
   readonly entered = new Set<t.Node>();
-  /** The arguments that each parameter is given. Under a function's own node, the values of its `this`. */
+  readonly thrown: SyntaxPath[] = [];
+  /** The arguments that each parameter is given. Under a function's own node, the values of its `this`; under its body, its `arguments`. */
   readonly given: Map<t.Node, Given[]>;
 
   constructor(
@@ -72,6 +81,7 @@ export class Trace {
       return this;
     }
     this.steps.push({ path, via: from.via, isCertain: from.isCertain });
+    if (path.isThrowStatement()) this.thrown.push(child(path, 'argument'));
     for (const part of this.partsToFollow(path)) this.add(part, from);
     const inner = () => ({ via: [...from.via, path], isCertain: from.isCertain });
     const invocation = invocationOf(path);
@@ -79,6 +89,8 @@ export class Trace {
     else if (this.when === 'ever' && (path.isIdentifier() || isMember(path))) {
       for (const code of this.codeFor(path).filter(isFunction)) if (this.matters(code, [])) this.enter(code, inner());
     }
+    if (this.when === 'ever' && (path.isIdentifier() || isMember(path) || path.isNewExpression()))
+      this.enterImplicit(path, inner());
     for (const accessor of isMember(path) ? accessorsOf(path) : []) {
       this.give(accessor.node, child(path, 'object'));
       if (path.key === 'left') this.pass(accessor, children(path.parentPath!, 'right'));
@@ -110,6 +122,17 @@ export class Trace {
     );
   }
 
+  private enterImplicit(used: SyntaxPath, from: Omit<TraceStep, 'path'>): void {
+    const { functions, target } = implicitCallsOf(used);
+    // Naming a property converts nothing, though it does run a trap.
+    if (!target && used.key === 'object') return;
+    for (const fn of functions.filter((each) => this.matters(each, [used]))) {
+      if (target) this.pass(fn, [target]);
+      else this.give(fn.node, used);
+      this.enter(fn, { via: from.via, isCertain: false });
+    }
+  }
+
   private partsToFollow(path: SyntaxPath): readonly SyntaxPath[] {
     return this.when === 'ever' && definerOf(path) === 'flow' ? [] : partsOf(path);
   }
@@ -132,6 +155,7 @@ export class Trace {
 
   private pass(fn: SyntaxPath, args: SyntaxPath[]): void {
     for (const [parameter, { path, keys }] of argumentsGivenTo(fn, args)) this.give(parameter.node, path, keys);
+    for (const arg of usesArguments(fn) ? args : []) this.give(child(fn, 'body').node, arg);
   }
 
   private call(call: SyntaxPath, { callee, receiver, args }: Invocation, from: Omit<TraceStep, 'path'>): void {
