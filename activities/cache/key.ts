@@ -1,7 +1,7 @@
 import { sha256 } from '../../src/features/cache/node/cache-store.js';
 import type { CachePolicy } from '../../src/core/definitions/options.js';
 import { isPlainObject } from '../../src/core/collections/kinds.js';
-import { parameterNames } from '../../src/core/definitions/named-arguments.js';
+import { keysOfDefault, parameterNames } from '../../src/core/definitions/named-arguments.js';
 import type { TaskOptions } from '../../src/core/definitions/options.js';
 import { UsageError } from '../../src/util/errors.js';
 import type { Json } from '../../src/util/json.js';
@@ -21,11 +21,14 @@ export function isCached(options: TaskOptions): boolean {
 
 type LeftOut = readonly (string | number)[];
 
+/** A parameter's name excludes only that parameter, and not an object key of the same name. */
+const keysAmong = (leftOut: LeftOut, parameters: (string | undefined)[]): LeftOut =>
+  leftOut.filter((name) => typeof name === 'string' && !parameters.includes(name));
+
 function inputsOf({ args, setup }: ActiveTask, leftOut: LeftOut): unknown[] {
   if (leftOut.length === 0) return args;
   const names = parameterNames(setup.definition.fn!);
-  // A parameter's name excludes only that parameter, and not an object key of the same name.
-  const keys = leftOut.filter((name) => typeof name === 'string' && !names.includes(name));
+  const keys = keysAmong(leftOut, names);
   return args.map((argument, position) => {
     if (leftOut.includes(position) || leftOut.includes(names[position]!)) return null;
     if (!isPlainObject(argument)) return argument;
@@ -33,13 +36,21 @@ function inputsOf({ args, setup }: ActiveTask, leftOut: LeftOut): unknown[] {
   });
 }
 
-/** Drops the last arguments while they are left out or undefined, so that a call that omits them has the same inputs. */
+/** Drops the last arguments while nothing of them counts, so that a call that omits them has the same inputs. */
 function withoutOmittable(inputs: unknown[], { setup }: ActiveTask, leftOut: LeftOut): unknown[] {
   if (leftOut.length === 0) return inputs;
-  const names = parameterNames(setup.definition.fn!);
+  const fn = setup.definition.fn!;
+  const names = parameterNames(fn);
+  const keys = keysAmong(leftOut, names);
+  // An object with nothing left in it is like none, unless the parameter's default holds more.
+  const isEmptied = (input: unknown, position: number): boolean =>
+    keys.length > 0 &&
+    isPlainObject(input) &&
+    Object.keys(input).length === 0 &&
+    (keysOfDefault(fn, position)?.every((key) => keys.includes(key)) ?? false);
   const counts = (input: unknown, position: number): boolean => {
     const name = names[position];
-    if (leftOut.includes(position)) return false;
+    if (leftOut.includes(position) || isEmptied(input, position)) return false;
     return name === undefined || (input !== undefined && !leftOut.includes(name));
   };
   return inputs.slice(0, inputs.findLastIndex(counts) + 1);

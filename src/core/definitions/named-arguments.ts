@@ -21,6 +21,7 @@ function listItems(source: string, start: number): string[] {
 }
 
 interface Signature {
+  parameters: string[];
   names: (string | undefined)[];
   keys: string[] | undefined;
 }
@@ -35,7 +36,11 @@ function keysOfPattern(parameter: string): string[] | undefined {
 function parse(source: string): Signature {
   const bare = /^(?:async\s+)?([\w$]+)\s*=>/.exec(source);
   const parameters = bare ? [bare[1]!] : listItems(source, source.indexOf('('));
-  return { names: parameters.map((parameter) => /^[\w$]+/.exec(parameter)?.[0]), keys: keysOfPattern(parameters[0]!) };
+  return {
+    parameters,
+    names: parameters.map((parameter) => /^[\w$]+/.exec(parameter)?.[0]),
+    keys: keysOfPattern(parameters[0]!),
+  };
 }
 
 const signatures = new WeakMap<Body, Signature>();
@@ -47,6 +52,17 @@ function signatureOf(fn: Body): Signature {
 
 /** The names of a function's parameters. One that is destructured, or gathers the rest, has none. */
 export const parameterNames = (fn: Body): (string | undefined)[] => signatureOf(fn).names;
+
+/** The keys of the object that a parameter is when its argument is omitted. `undefined` if they cannot be told. */
+export function keysOfDefault(fn: Body, position: number): string[] | undefined {
+  const parameter = signatureOf(fn).parameters[position] ?? '';
+  if (/^[\w$]+$/.test(parameter) || /=\s*\{\s*\}$/.test(parameter)) return [];
+  const opening = /^[\w$]+\s*=\s*(?=\{[^{}]*\}$)/.exec(parameter);
+  if (!opening) return undefined;
+  const properties = listItems(parameter, opening[0].length).filter((property) => property !== '');
+  const keys = properties.map((property) => /^([\w$]+)\s*(?::|$)/.exec(property)?.[1]);
+  return keys.every((key) => key !== undefined) ? keys : undefined;
+}
 
 /** The keys that a function destructures from its first argument. `undefined` unless all of them are plain names. */
 export const destructuredKeys = (fn: Body): string[] | undefined => signatureOf(fn).keys;

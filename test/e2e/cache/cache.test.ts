@@ -111,6 +111,25 @@ describe('the cache', () => {
     }
   });
 
+  test('gives one key whether an object of keys that are left out is passed or omitted', async () => {
+    let runs = 0;
+    const next = () => ++runs;
+    const bodies = [
+      (_id, _options?) => next(),
+      (_id, { debug: _debug } = {}) => next(),
+      (_id, _options = { debug: false }) => next(),
+      (_id, _options = { limit: 5 }) => next(),
+    ];
+    const isShared = [];
+    for (const [index, body] of bodies.entries()) {
+      const lean = task({ name: `options-${index}`, cachePolicy: INPUTS.without('debug') }, body);
+      isShared.push((await lean(1)) === (await lean(1, { debug: true })));
+      const before = runs;
+      expect(await lean(1, { limit: 1 })).toBe(before + 1);
+    }
+    expect(isShared).toEqual([true, true, true, false]);
+  });
+
   test('follows cacheKeyFn, NO_CACHE, refresh and expiry', async () => {
     const custom = counter('custom', { cachePolicy: undefined, cacheKeyFn: ({ args }) => args[0]?.toLowerCase() });
     expect([await custom('a'), await custom('A'), await custom(), await custom()]).toEqual([1, 1, 2, 3]);
