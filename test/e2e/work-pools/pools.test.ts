@@ -158,6 +158,16 @@ test('a full pool serves its queues by priority, and a paused one holds runs bac
   await workPools.resume('pool');
   await reaches(urgent, 'Paused');
   expect((await early.fetchState()).name).toBe('AwaitingConcurrencySlot');
+
+  // A run that waits for the pool counts against its deployment's limit.
+  const single = await deploy('single', { concurrencyLimit: { limit: 1, collisionStrategy: 'CANCEL_NEW' } });
+  const waiting = await deployments.run(single);
+  await reaches(waiting, 'AwaitingConcurrencySlot');
+  expect((await (await deployments.run(single)).wait()).type).toBe('CANCELLED');
+  expect((await waiting.fetchState()).name).toBe('AwaitingConcurrencySlot');
+  await cancelFlowRun(waiting.id);
+  await waiting.wait();
+
   await workPools.updateQueue('pool', 'default', { paused: true });
   await workPools.update('pool', { concurrencyLimit: null });
   await resumeFlowRun(urgent.id);
