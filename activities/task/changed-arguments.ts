@@ -8,7 +8,7 @@ import { formatPath } from '../../src/core/values/format.js';
 import { usersLine } from '../../src/platform/logging/users-frames.js';
 import type { Json } from '../../src/util/json.js';
 import { processWide } from '../../src/util/process-wide.js';
-import type { ActiveTask } from './active-task.js';
+import { type ActiveTask, taskRunState } from './active-task.js';
 
 /** Errors, since a stack is mapped to the source only when it is read. */
 const origins = processWide('definitionOrigins', () => new WeakMap<Definition, Error>());
@@ -16,7 +16,13 @@ const warned = new WeakSet<Definition>();
 
 export const noteWhereDefined = (definition: Definition): void => void origins.set(definition, new Error());
 
-function changeIn(args: unknown[], encoded: Json[]): (string | number)[] | undefined {
+/** The position of an argument, then the path within it. */
+export type ArgumentChange = (string | number)[];
+
+/** A body in a thread changes the thread's own copy. */
+export const changesInThreads = taskRunState<ArgumentChange>('changesInThreads');
+
+export function changeIn(args: unknown[], encoded: Json[]): ArgumentChange | undefined {
   try {
     return findChange(args, encoded);
   } catch {
@@ -31,7 +37,7 @@ export function warnOfChangedArguments(run: ActiveTask, { shared }: TaskRequest,
   if (warned.has(definition) || !run.args.some((argument) => typeof argument === 'object')) return;
   const own = item.args as Json[];
   const encoded = shared ? (mergeArguments(own, shared.args as Json[], shared.positions) as Json[]) : own;
-  const [position, ...path] = changeIn(run.args, encoded) ?? [];
+  const [position, ...path] = changesInThreads.get(run) ?? changeIn(run.args, encoded) ?? [];
   if (position === undefined) return;
   warned.add(definition);
   const name = parameterNames(definition.fn!)[position as number] ?? `args[${position}]`;

@@ -1,4 +1,5 @@
 import type { MessagePort } from 'node:worker_threads';
+import type { ArgumentChange } from '../../activities/task/changed-arguments.js';
 import type { TemporalTarget } from '../../src/platform/backend.js';
 import type { BlockGrant } from '../../src/features/blocks/run-protocol.js';
 import type { EventOrigin } from '../../src/features/events/types.js';
@@ -31,4 +32,5 @@ export interface ThreadJob {
 }
 
 export type ToThread = { job: ThreadJob } | { stop: RunReport } | { leaseLost: string };
-export type FromThread = 'started' | { report: RunReport; featureState?: unknown[] };
+export type FromThread =
+  'started' | { report: RunReport; featureState?: unknown[]; change?: ArgumentChange | undefined };

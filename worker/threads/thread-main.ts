@@ -5,6 +5,7 @@ import { contexts, type Services } from '../../activities/context.js';
 import { recordAssets } from '../../activities/assets/record.js';
 import { readThreadState, writeThreadState } from '../../activities/task/features.js';
 import { callBody } from '../../activities/task/body.js';
+import { changeIn } from '../../activities/task/changed-arguments.js';
 import { setUpTask } from '../../activities/task/setup.js';
 import { TaskRun } from '../../activities/task/task-run.js';
 import type { Backend } from '../../src/platform/backend.js';
@@ -18,6 +19,7 @@ import { failedWith } from '../../src/core/states/factories.js';
 import { withCodecs } from '../../src/platform/storage/encoded-store.js';
 import { openBlobStore } from '../../src/platform/storage/open-blob-store.js';
 import { decodeValue } from '../../src/core/values/decode.js';
+import type { Json } from '../../src/util/json.js';
 import { borrowConverter, codecPortOf } from '../codec/remote-codec.js';
 import { addBackendProvider } from '../../src/platform/backend-providers.js';
 import { loadFlowFile } from '../compiler/load/load-flow-file.js';
@@ -72,7 +74,7 @@ async function runJob({
   send('started');
   const report = toTaskReport(await contexts.run(run.context, callBody, run), taskName);
   await run.pendingWork;
-  return { report, featureState: readThreadState(run) };
+  return { report, featureState: readThreadState(run), change: changeIn(args, (inputs as Json[][])[1]!) };
 }
 
 parkTopLevelCalls(() => undefined);

@@ -3,6 +3,7 @@ import { MessageChannel, Worker } from 'node:worker_threads';
 import pLimit from 'p-limit';
 import { blockGrantsOf } from '../../activities/blocks/run-grants.js';
 import type { ActiveTask } from '../../activities/task/active-task.js';
+import { changesInThreads } from '../../activities/task/changed-arguments.js';
 import { readThreadState, writeThreadState } from '../../activities/task/features.js';
 import type { Backend } from '../../src/platform/backend.js';
 import { messageOf } from '../../src/util/errors.js';
@@ -74,6 +75,7 @@ export class ThreadPool {
       const onMessage = (message: FromThread): void => {
         if (message === 'started') return onStart();
         writeThreadState(run, message.featureState ?? []);
+        if (message.change) changesInThreads.set(run, message.change);
         end(fromReport(message.report));
         this.idle.add(thread);
       };

@@ -58,17 +58,28 @@ export function prototypesFrom(first: object): { prototypes: object[]; base: str
 const ids = new WeakMap<object, string>();
 let idPrefix: string | undefined;
 let idCount = 0;
+const typesById = new Map<string, WeakRef<object>>();
+let collected: FinalizationRegistry<string> | undefined;
 
 /** The sandbox draws none, since a random number would change the run. */
-function idOf(prototype: object): string | undefined {
+function idOf(prototype: object, type: unknown): string | undefined {
   if (side()?.isSandbox) return undefined;
   idPrefix ??= `${Math.random().toString(36).slice(2)}.`;
   if (!ids.has(prototype)) {
     idCount++;
-    ids.set(prototype, idPrefix + idCount);
+    const id = idPrefix + idCount;
+    ids.set(prototype, id);
+    if (typeof type === 'function') {
+      typesById.set(id, new WeakRef(type));
+      collected ??= new FinalizationRegistry((gone) => typesById.delete(gone));
+      collected.register(type, id);
+    }
   }
   return ids.get(prototype);
 }
+
+/** The class that this process drew `id` for. */
+export const classWithId = (id = ''): object | undefined => typesById.get(id)?.deref();
 
 export const isIdOfThisProcess = (id = ''): boolean => idPrefix !== undefined && id.startsWith(idPrefix);
 
@@ -84,7 +95,7 @@ function outlineOf(prototype: object, type: unknown): ClassOutline {
   };
   const registered = classes.byPrototype.get(prototype)?.name;
   if (registered) outline.registered = registered;
-  const id = idOf(prototype);
+  const id = idOf(prototype, type);
   if (id) outline.id = id;
   return outline;
 }

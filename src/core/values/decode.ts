@@ -4,7 +4,8 @@ import type { Json, JsonObject } from '../../util/json.js';
 import { fromStateRecord, type StateRecord } from '../states/record.js';
 import { fromBase64 } from './base64.js';
 import { classes, standInFor } from './classes.js';
-import { BUILT_IN_ERRORS, BYTE_VIEWS, SerializationError, TAG } from './format.js';
+import { defineViews, VIEWS } from './error-views.js';
+import { BUILT_IN_ERRORS, BYTE_VIEWS, formatPath, SerializationError, TAG } from './format.js';
 import { standInPrototype } from './instance-of.js';
 import { SandboxBuffer } from './sandbox-buffer.js';
 import {
@@ -12,7 +13,6 @@ import {
   absentValue,
   type Arrival,
   arrivals,
-  classNameIn,
   defineThrowing,
   explainAbsent,
   type Source,
@@ -155,18 +155,17 @@ class Decoder {
       else (object as Set<unknown>).add(item);
     }
     const at = json.at as string;
-    this.makeStandIn(object, { kind: 'foreign', source, at }, Object.getPrototypeOf(object) as object);
+    const withheld = json.withheld as Record<string, string> | undefined;
+    this.makeStandIn(object, { kind: 'foreign', source, at, withheld }, Object.getPrototypeOf(object) as object);
+    const failOn = (name: string, what: string) => (): never => {
+      const holder = source.classes[0]?.name ?? '';
+      throw new SerializationError(explainAbsent({ what, at: formatPath(at, [name]), task: source.task!, holder }));
+    };
     for (const name of (json.missing as string[] | undefined) ?? []) {
-      const part = {
-        what: 'a hidden field, a getter or a symbol',
-        at: `${at}.${name}`,
-        task: source.task!,
-        holder: classNameIn(source),
-      };
-      defineThrowing(object, name, () => {
-        throw new SerializationError(explainAbsent(part));
-      });
+      defineThrowing(object, name, failOn(name, 'a hidden field, a getter or a symbol'));
     }
+    // Enumerable, so that a spread does not drop one in silence.
+    for (const [name, what] of Object.entries(withheld ?? {})) defineThrowing(object, name, failOn(name, what), true);
     return this.define(object, json.value as JsonObject);
   }
 
@@ -183,8 +182,10 @@ class Decoder {
     const hidden = (json.hidden ?? {}) as JsonObject;
     for (const name of keys(hidden)) {
       const value = this.decode(hidden[name]!);
-      // A registered class has its own getters.
-      if (!known || !(name in error)) define(error, name, value, false);
+      // A registered class has its own getters and methods.
+      if (known && (name in error || name === VIEWS)) continue;
+      if (name === VIEWS) defineViews(error, value as object);
+      else define(error, name, value, false);
     }
     const source = this.sourceIn(json);
     if (source && !known) this.makeStandIn(error, { kind: 'Error', source, registered }, basePrototype);

@@ -1,4 +1,4 @@
-import { namedKeysOf, setOwn } from '../collections/kinds.js';
+import { collectionKind, isPlainObject, namedKeysOf, setOwn } from '../collections/kinds.js';
 import { brandedErrorClasses } from '../../util/errors.js';
 import type { Json, JsonObject } from '../../util/json.js';
 import { toStateRecord } from '../states/record.js';
@@ -14,11 +14,15 @@ import {
   type Arrival,
   arrivals,
   classNameIn,
+  CREDENTIAL,
+  describedFields,
   explainAbsent,
   explainStandIn,
   itemsOf,
+  PROMISE,
   type Source,
 } from './stand-ins.js';
+import { holdsCode, isCredential, isHandle, isRequest, isSettingsName, publicGettersOf } from './withheld.js';
 
 interface EncodeOptions {
   /** Whose value this is, for messages: `The result of task "count"`. */
@@ -31,7 +35,7 @@ interface EncodeOptions {
   lenient?: boolean;
   /** Lets stand-ins travel on. As arguments they are refused, since a task would take them for the real thing. */
   isResult?: boolean;
-  /** The task whose result this is. An instance of a class that is not registered then travels as data. */
+  /** The task whose result this is. A library's object then travels as data, without its code and its credentials. */
   task?: string | undefined;
   /** Leaves out what 0.1.0 did not write, so that a call has the key under which a journal holds it. */
   isJournalKey?: boolean;
@@ -49,19 +53,38 @@ const tagged = (kind: string, value: Json): JsonObject => ({ [TAG]: kind, value 
 const classNameOf = (value: object): string => value.constructor?.name || 'an anonymous class';
 const isPlainNumber = (value: number): boolean => isFinite(value) && !is(value, -0);
 
-/** A connection, a stream or a process. Its fields lead to much of the program, credentials too. */
-const isEmitter = (value: object): boolean => 'on' in value && 'emit' in value;
-
 /** Some libraries, such as decimal.js, give each instance its class as a field. */
 const holdsItsClass = (value: object): boolean =>
   Object.hasOwn(value, 'constructor') && value.constructor?.prototype === getPrototypeOf(value);
 
+/** A part of an object, such as a date's time zone, whose class its library may not export. */
+function needsItsClass(field: unknown): boolean {
+  if (typeof field !== 'object' || field === null || collectionKind(field)) return false;
+  const isUnknown = !classes.byPrototype.has(getPrototypeOf(field)) && !isError(field);
+  return isUnknown && Object.prototype.toString.call(field) === '[object Object]';
+}
+
 function hasHiddenState(value: object, base: string): boolean {
   if (base !== 'Object' || Reflect.ownKeys(value).length > keys(value).length || keys(value).length === 0) return true;
+  if (Object.values(Object.getOwnPropertyDescriptors(value)).some((field) => needsItsClass(field.value))) return true;
   // Private fields as they are written, and as compilers rewrite them.
   const marks = /\.#|__private|_classPrivate|\[native code]/;
   const sourceOf = (each: object): string => (Object.hasOwn(each, 'constructor') ? String(each.constructor) : '');
   return prototypesFrom(getPrototypeOf(value) as object).prototypes.some((each) => marks.test(sourceOf(each)));
+}
+
+/** The enumerable fields of a library's object that stay behind, and what each is. */
+function withheldOf(value: object): Record<string, string> {
+  const earlier = arrivals.get(value)?.withheld;
+  const withheld: Record<string, string> = {};
+  if (isArray(value) || ArrayBuffer.isView(value)) return withheld;
+  for (const name of keys(value)) {
+    const { get, value: field } = Object.getOwnPropertyDescriptor(value, name)!;
+    if (get) setOwn(withheld, name, earlier?.[name] ?? 'a getter');
+    else if (typeof field === 'symbol') setOwn(withheld, name, 'a symbol');
+    else if (!arrivals.has(value) && isCredential(name, field)) setOwn(withheld, name, CREDENTIAL);
+  }
+  return withheld;
 }
 
 class Encoder {
@@ -69,8 +92,10 @@ class Encoder {
   private readonly path: (string | number)[] = [];
   private sources: Map<unknown, Source> | undefined;
   private lenient: boolean;
-  /** Set inside an object whose parts may be absent: the name of its class, or '' for an array's named fields. */
+  /** Set inside an object whose parts may be absent: the name of its class, or '' if it has none. */
   private holder: string | undefined;
+  /** Set inside the settings of a library's object, where a credential may lie at any depth. */
+  private isInSettings = false;
 
   constructor(private readonly options: EncodeOptions) {
     this.lenient = options.lenient ?? false;
@@ -96,6 +121,7 @@ class Encoder {
 
   private code(value: object): Json {
     const part = absentParts.get(value);
+    if (!part && typeof value === 'function' && this.keepsData) return this.absent('a function');
     if (!part) return this.refuse(`a ${typeof value}`, 'Pass data instead.');
     return this.options.isResult && !this.lenient
       ? tagged('absent', { ...part })
@@ -118,8 +144,12 @@ class Encoder {
     if (encoded !== undefined) return encoded;
     this.numbers.delete(value);
     const arrival = arrivals.get(value);
-    if (arrival) return this.refuse(`an instance of ${classNameIn(arrival.source)}`, explainStandIn(arrival));
-    if ('then' in value) return this.refuse('a promise or a future', 'Await it, or pass a future as it is.');
+    if (arrival) {
+      const what = arrival.source.classes.length > 0 ? `an instance of ${classNameIn(arrival.source)}` : 'incomplete';
+      return this.refuse(what, explainStandIn(arrival));
+    }
+    if ('then' in value) return this.refuse(PROMISE, 'Await it, or pass a future as it is.');
+    if (isPlainObject(value)) return this.absent(isHandle(value) ? 'a connection' : 'a request, with its credentials');
     const name = classNameOf(value);
     if (this.keepsData) return this.absent(`an instance of ${name}`);
     return this.refuse(`an instance of ${name}`, `Pass plain data, or call registerClass(${name}) at module level.`);
@@ -131,7 +161,7 @@ class Encoder {
 
   private contents(value: object): Json | undefined {
     const prototype = getPrototypeOf(value) as object | null;
-    if (prototype === null) return { ...this.entries(value, 'Object'), bare: true };
+    if (prototype === null) return this.plain(value);
     const registered = classes.byPrototype.get(prototype);
     if (registered?.encode) {
       const source = this.sourceOfRegistered(value);
@@ -144,17 +174,59 @@ class Encoder {
       if (names.length === 0) return items;
       return { [TAG]: 'Array', items, value: this.within('', () => this.fields(value, [...names])) };
     }
-    if (!registered && getPrototypeOf(prototype) === null) {
-      return TAG in value ? this.entries(value, 'Object') : this.fields(value, keys(value));
-    }
+    if (!registered && getPrototypeOf(prototype) === null) return this.plain(value);
     if (isError(value)) return this.error(value, registered?.name);
     if (registered) return this.instance(value, registered.name, registered.type);
     const arrival = arrivals.get(value);
     if (arrival) return this.standIn(value, arrival);
     if (isState(value)) return { [TAG]: 'State', state: toStateRecord(value), value: this.at('data', value.data) };
     const builtIn = this.builtIn(value);
-    if (builtIn !== undefined || !this.keepsData || 'then' in value || isEmitter(value)) return builtIn;
+    if (builtIn === undefined && this.isResponseHeaders(value)) return this.masked(value, keys(value));
+    if (builtIn !== undefined || !this.keepsData || 'then' in value || isHandle(value)) return builtIn;
     return this.foreign(value, { kind: 'foreign', source: this.sourceOf(value), at: this.place() });
+  }
+
+  /** Those in an HTTP client's error say when to try again. As a description, each would read as undefined. */
+  private isResponseHeaders(value: object): boolean {
+    const isInError = this.lenient && this.options.task !== undefined;
+    return isInError && this.path.slice(-2).join() === 'response,headers' && keys(value).length > 0;
+  }
+
+  private plain(value: object): Json | undefined {
+    if (this.options.task === undefined) return this.data(value);
+    const hasCode = holdsCode(value);
+    if (!hasCode && !this.isInSettings) return this.data(value);
+    if (this.lenient) return this.data(value, (names) => this.masked(value, names));
+    if (hasCode && (isRequest(value) || isHandle(value))) return undefined;
+    if (Object.values(withheldOf(value)).some((what) => what !== 'a getter')) {
+      const source = { classes: [], base: 'Object', task: this.options.task };
+      return this.foreign(value, { kind: 'foreign', source, at: this.place() });
+    }
+    return this.within(this.holder ?? '', () => this.data(value, (names) => this.libraryFields(value, names)));
+  }
+
+  private data(value: object, fieldsOf?: (names: string[]) => JsonObject): JsonObject {
+    const fields = fieldsOf ? fieldsOf(keys(value)) : this.fields(value, keys(value));
+    if (getPrototypeOf(value) === null) return { ...tagged('Object', fields), bare: true };
+    return TAG in value ? tagged('Object', fields) : fields;
+  }
+
+  private libraryFields(value: object, names: string[]): JsonObject {
+    const outer = this.isInSettings;
+    const encoded: JsonObject = {};
+    for (const name of names) {
+      this.isInSettings = outer || isSettingsName(name);
+      setOwn(encoded, name, this.at(name, (value as Fields)[name]));
+    }
+    this.isInSettings = outer;
+    return encoded;
+  }
+
+  /** For a library's object in an error, where what stays behind is described. */
+  private masked(value: object, names: string[]): JsonObject {
+    const describe = (name: string, field: unknown) => [name, isCredential(name, field) ? `[${CREDENTIAL}]` : field];
+    const fields = names.map((name) => describe(name, (value as Fields)[name]));
+    return this.libraryFields(Object.fromEntries(fields) as object, names);
   }
 
   private within<T>(holder: string, encode: () => T): T {
@@ -202,6 +274,9 @@ class Encoder {
   private standIn(value: object, arrival: Arrival): Json | undefined {
     const { kind, registered, holdsClass } = arrival;
     const { isResult } = this.options;
+    if (kind === 'foreign' && this.lenient && arrival.source.classes.length === 0) {
+      return this.fields(Object.fromEntries(describedFields(value)), keys(value));
+    }
     if (kind === 'foreign') return isResult && !this.lenient ? this.foreign(value, arrival) : undefined;
     const source = isResult ? { source: this.encode(arrival.source) } : undefined;
     if (kind === 'custom')
@@ -221,11 +296,14 @@ class Encoder {
       const { enumerable, get, value: field } = Object.getOwnPropertyDescriptor(value, name)!;
       return !get && typeof field !== 'symbol' && (enumerable! || (isArray(value) && Object(field) !== field));
     };
-    const missing = own.filter((name) => !travels(name));
+    const withheld = withheldOf(value);
+    if (keys(withheld).length > 0) encoded.withheld = withheld;
+    const rest = own.filter((name) => !Object.hasOwn(withheld, name));
+    const missing = rest.filter((name) => !travels(name));
     if (missing.length > 0) encoded.missing = missing;
-    this.within(classNameIn(source), () => {
+    this.within(source.classes.length > 0 ? classNameIn(source) : '', () => {
       if (items) encoded.items = this.encode(items);
-      encoded.value = this.fields(value, own.filter(travels));
+      encoded.value = this.libraryFields(value, [...rest.filter(travels), ...publicGettersOf(value)]);
     });
     return encoded;
   }

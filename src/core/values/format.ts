@@ -3,8 +3,9 @@
  * its kind: `{ "$tenuto": "Date", "value": "2030-01-01T00:00:00.000Z" }`. Objects are numbered in the order in which
  * they are first met, and a later mention of one is `{ "$tenuto": "ref", "value": <number> }`.
  *
- * A `foreign` object is an instance of a class that was not registered, and an `absent` one is a part of it that could
- * not travel. `source` describes the classes of an object or an error, for a side that does not know them.
+ * A `foreign` object is an instance of a class that was not registered, or a plain object that left fields behind. An
+ * `absent` one is a part of a result that could not travel. `source` describes the classes of an object or an error, for
+ * a side that does not know them.
  */
 import { brandError, TenutoError } from '../../util/errors.js';
 

@@ -3,7 +3,8 @@
  * by its name, its ancestors and its members. Where those cannot decide, the test throws.
  */
 import { side } from '../side.js';
-import { chainOf, type ClassOutline, isIdOfThisProcess } from './class-chain.js';
+import { chainOf, type ClassOutline, classWithId, isIdOfThisProcess } from './class-chain.js';
+import { dropViews } from './error-views.js';
 import { SerializationError } from './format.js';
 import { type Arrival, arrivals, type Source, throwingPrototype } from './stand-ins.js';
 
@@ -16,6 +17,8 @@ interface Declared {
   shared: string;
   /** The user's own classes, as against those of libraries. */
   own: string;
+  /** For a class that the test takes from a package: that package, and all that it depends on. */
+  packages: string;
 }
 
 type Class = abstract new (...args: never[]) => object;
@@ -36,8 +39,14 @@ const plainName = ({ name }: ClassOutline): string => name.replace(/^_+/, '');
 const namesOf = (outlines: ClassOutline[]): string => outlines.map(plainName).join(' ');
 const lists = (names: string | undefined, name: string): boolean => names?.split(' ').includes(name) ?? false;
 
-const wasMadeInLibrary = (value: object): boolean =>
-  /[\\/]node_modules[\\/]/.test(/^ +at .*/m.exec(String((value as Error).stack))?.[0] ?? '');
+/** The package of each frame of an error's stack, from the top. A frame outside packages has none. */
+function packagesInStack(error: object): (string | undefined)[] {
+  const frames =
+    String((error as Error).stack)
+      .replaceAll('\\', '/')
+      .match(/^ +at .*/gm) ?? [];
+  return frames.map((frame) => /.*\/node_modules\/((?:@[^/]+\/)?[^/]+)/.exec(frame)?.[1]);
+}
 
 /** The class that each outline has been taken for. */
 const matches = new WeakMap<ClassOutline, Class>();
@@ -48,9 +57,14 @@ function doubtAbout(value: object, { kind, source }: Arrival, outline: ClassOutl
   const name = plainName(own);
   if (lists(declared?.shared, name) || (matches.get(outline) ?? type) !== type) return 'two classes have that name';
   if (own.methods !== outline.methods) return 'its class has that name, but other methods';
+  const stack = kind === 'Error' ? packagesInStack(value) : [];
+  const [thrower] = stack;
+  if (!thrower || !declared) return undefined;
   // With a library's class above it, the stack of the user's own error may begin in that library.
-  const isFromLibrary = kind === 'Error' && source.classes.length === 1 && wasMadeInLibrary(value);
-  return isFromLibrary && lists(declared?.own, name) ? 'a library threw it, with a class of that name' : undefined;
+  if (source.classes.length === 1 && lists(declared.own, name)) return 'a library threw it, with a class of that name';
+  // A subclass may be another package's, so only the error's own class is in doubt.
+  const isUnrelated = declared.packages !== '' && !stack.some((each) => each && lists(declared.packages, each));
+  return isUnrelated && outline === source.classes[0] ? `it was thrown in another package, ${thrower}` : undefined;
 }
 
 /** Where `type` stands among the classes of the value, or -1. */
@@ -87,25 +101,35 @@ const isInstanceOf: Test = (value, type, declared) => {
   if (position >= 0 && arrival.kind === 'Error') {
     // Code that has tested an error goes on to call its methods.
     const below = arrival.source.classes.slice(0, position);
+    // The getter of a class such as DOMException works only on what its constructor made.
+    const { name } = value as Error;
+    if (!hasOwn(value, 'name'))
+      Object.defineProperty(value, 'name', { value: name, writable: true, configurable: true });
     Object.setPrototypeOf(value, below.length > 0 ? testable(throwingPrototype(below, prototype, true)) : prototype);
+    if (position === 0) dropViews(value);
   }
   return position >= 0;
 };
 
 const testable = (prototype: object): object => Object.defineProperty(prototype, TEST, { value: isInstanceOf });
 
-/**
- * For Node, where no code is rewritten. Classes that extend `Error` inherit the hook. In the sandbox, `Error` is frozen.
- */
-function hookErrorClasses(): void {
-  const root = Error.prototype.constructor;
-  if (hasOwn(root, HOOKED) || !Object.isExtensible(root) || side()?.isSandbox) return;
-  const earlier = root[Symbol.hasInstance];
+/** Subclasses inherit the hook. */
+function hookClass(root: object | undefined): void {
+  if (!root || HOOKED in root || !Object.isExtensible(root)) return;
+  const earlier = (root as Class)[Symbol.hasInstance];
   function hook(this: Class, value: unknown): boolean {
     return earlier.call(this, value) || (testOf(value)?.(value as object, this) ?? false);
   }
   Reflect.defineProperty(root, HOOKED, { value: true });
   Reflect.defineProperty(root, hasInstance, { value: hook, writable: true, configurable: true });
+}
+
+/** For Node, where no code is rewritten. */
+function hookClassesOf({ classes }: Source, isError: boolean): void {
+  if (side()?.isSandbox) return;
+  if (isError) hookClass(Error.prototype.constructor);
+  if (classes.at(-1)?.name === 'DOMException') hookClass(globalThis.DOMException);
+  for (const { id } of classes.toReversed()) hookClass(classWithId(id));
 }
 
 const prototypes = new Map<string, object>();
@@ -114,13 +138,14 @@ const prototypes = new Map<string, object>();
 export function standInPrototype(source: Source, base: object, isError: boolean): object {
   const key = JSON.stringify([source.base, source.classes.map((each) => [each.name, each.methods, each.properties])]);
   if (!prototypes.has(key)) prototypes.set(key, testable(throwingPrototype(source.classes, base, isError)));
-  if (isError) hookErrorClasses();
+  hookClassesOf(source, isError);
   return prototypes.get(key)!;
 }
 
 /** The split writes `value instanceof classOf(type)` for `value instanceof type`. */
-export function classOf(type: Class, shared = '', own = ''): object {
+export function classOf(type: Class, shared = '', own = '', packages = ''): object {
   return {
-    [hasInstance]: (value: unknown) => testOf(value)?.(value as object, type, { shared, own }) || value instanceof type,
+    [hasInstance]: (value: unknown) =>
+      testOf(value)?.(value as object, type, { shared, own, packages }) || value instanceof type,
   };
 }

@@ -1,7 +1,7 @@
 import type { Json } from '../../util/json.js';
 import { isError } from '../states/state.js';
 import { toBase64 } from './base64.js';
-import { absentParts, arrivals, itemsOf } from './stand-ins.js';
+import { absentParts, arrivals, describedFields, itemsOf } from './stand-ins.js';
 
 /** A value as ordinary JSON, for people and other programs. Unlike `encodeValue`, it cannot be read back. */
 export function readableJson(value: unknown, around: readonly unknown[] = []): Json {
@@ -18,7 +18,7 @@ export function readableJson(value: unknown, around: readonly unknown[] = []): J
   if (value instanceof RegExp) return String(value);
   if (arrivals.has(value) && !isError(value)) {
     const items = itemsOf(value, arrivals.get(value)!.source.base);
-    return items ? inner(items) : fields(Object.entries(value));
+    return items ? inner(items) : fields(describedFields(value));
   }
   if ('toJSON' in value && typeof value.toJSON === 'function') return inner(value.toJSON());
   if (isError(value))

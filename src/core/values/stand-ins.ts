@@ -19,9 +19,11 @@ export interface Arrival {
   at?: string | undefined;
   registered?: string | undefined;
   holdsClass?: boolean | undefined;
+  /** Its enumerable fields that stayed behind, and what each is. */
+  withheld?: Record<string, string> | undefined;
 }
 
-/** A function, a connection or the like inside a library's object. */
+/** A function, a connection or the like inside a task's result. */
 export interface AbsentPart {
   what: string;
   at: string;
@@ -33,6 +35,9 @@ export interface AbsentPart {
 export const arrivals = processWide('arrivals', () => new WeakMap<object, Arrival>());
 export const absentParts = processWide('absentParts', () => new WeakMap<object, AbsentPart>());
 
+export const CREDENTIAL = 'a credential';
+export const PROMISE = 'a promise or a future';
+
 export const classNameIn = ({ classes }: ClassChain): string => classes[0]?.name || 'TheClass';
 
 /** The contents of an instance of a subclass of a collection, read without the subclass's methods. */
@@ -43,8 +48,16 @@ export function itemsOf(value: object, base: string): object | undefined {
   return base === 'Set' ? new Set(Set.prototype.values.call(value)) : undefined;
 }
 
+/** A minifier has named such a class, so its library exports it under another name, or not at all. */
+const isMinified = (name: string): boolean => /^[\w$][\w$]?$/.test(name);
+
+function registration(name: string, options: string[] = []): string {
+  const [type, all] = isMinified(name) ? ['anInstance.constructor', ["name: 'AName'", ...options]] : [name, options];
+  return all.length > 0 ? `registerClass(${type}, { ${all.join(', ')} })` : `registerClass(${type})`;
+}
+
 const withCodec = (name: string): string =>
-  `registerClass(${name}, { encode: (instance) => data, decode: (data) => instance })`;
+  registration(name, ['encode: (instance) => data', 'decode: (data) => instance']);
 
 function placeOf(at: string, task: string | undefined): string {
   if (task === undefined) return at;
@@ -55,16 +68,21 @@ function placeOf(at: string, task: string | undefined): string {
 export function explainStandIn({ kind, source, at, registered }: Arrival): string {
   const name = classNameIn(source);
   const subject = kind === 'Error' ? 'The error' : placeOf(at ?? 'An object', source.task);
+  if (source.classes.length === 0) return `${subject} arrived without some of its fields. Pass those that you need.`;
   const cause = `${subject} is an instance of ${name}, which arrived as data, without its class.`;
   if (registered) {
     return `${cause} The class is registered, but not here: a flow gets no class that needs Node. Use it in a task.`;
   }
   if (kind === 'Error') return `${cause} Read its fields, or do this where it is thrown.`;
-  const line = source.hasHiddenState ? withCodec(name) : `registerClass(${name})`;
+  const line = source.hasHiddenState ? withCodec(name) : registration(name);
   return `${cause} Read its fields, or return plain data. For a class that needs no module of Node's, add at module level: ${line}`;
 }
 
 export function explainAbsent({ what, at, task, holder }: AbsentPart): string {
+  if (what === CREDENTIAL) {
+    const fix = 'Use it in the task. To record it all the same, return it in plain data.';
+    return `${placeOf(at, task)} is named like a credential, so it was kept out of the run's history. ${fix}`;
+  }
   const fix = holder ? `, or add at module level: ${withCodec(holder)}` : '.';
   return `${placeOf(at, task)} is ${what}, which could not travel. Use it where it is made${fix}`;
 }
@@ -73,17 +91,23 @@ export function absentValue(part: AbsentPart): object {
   const fail = (): never => {
     throw new SerializationError(explainAbsent(part));
   };
-  // It may be awaited, and the engine looks for its own symbols on any value.
+  // The engine looks for its own symbols on any value, and awaits it. Awaiting a promise is a use of it.
   const get = (_: unknown, key: PropertyKey): undefined =>
-    typeof key === 'symbol' || key === 'then' ? undefined : fail();
+    typeof key === 'symbol' || (key === 'then' && part.what !== PROMISE) ? undefined : fail();
   const value = part.what === 'a function' ? fail : new Proxy(fail, { get, set: fail, has: fail, ownKeys: fail });
   absentParts.set(value, part);
   return value;
 }
 
 /** Defines a property that throws when it is read, and may be overwritten. */
-export function defineThrowing(target: object, key: PropertyKey, get: (this: object) => never): void {
+export function defineThrowing(
+  target: object,
+  key: PropertyKey,
+  get: (this: object) => never,
+  enumerable = false,
+): void {
   Object.defineProperty(target, key, {
+    enumerable,
     configurable: true,
     get,
     set(this: object, value: unknown) {
@@ -92,7 +116,15 @@ export function defineThrowing(target: object, key: PropertyKey, get: (this: obj
   });
 }
 
-/** An error must stay printable, so it has these as any error does. */
+/** The enumerable fields of a stand-in. One that stayed behind is described. */
+export function describedFields(value: object): [string, unknown][] {
+  const withheld = arrivals.get(value)?.withheld;
+  return Object.entries(Object.getOwnPropertyDescriptors(value))
+    .filter(([, { enumerable }]) => enumerable)
+    .map(([name, field]) => [name, field.get ? `[${withheld?.[name] ?? 'a getter'}]` : field.value]);
+}
+
+/** An error must stay printable, so it has these as any error does, or from its views. */
 const PRINTING = /^(name|message|stack|toString|toJSON|@@toPrimitive)$/;
 
 /** A prototype on which each member of the classes throws. */

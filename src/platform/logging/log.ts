@@ -4,6 +4,8 @@ import { format } from 'node:util';
 import { maskLogLine } from '../secrets/revealed.js';
 import { ParameterError } from '../../core/parameters/validate.js';
 import type { LogSource } from '../../core/runs/sinks.js';
+import { decodeValue } from '../../core/values/decode.js';
+import { encodeValue } from '../../core/values/encode.js';
 import { choiceSetting } from '../settings.js';
 import { processWide } from '../../util/process-wide.js';
 import { isStoringLogs, storeLogLine } from './log-store.js';
@@ -49,6 +51,12 @@ export function omitParameterErrorOf(flowName: string): void {
   reported.flowName = flowName;
 }
 
+/** A task's error as its flow gets it. An HTTP client's own would print its request, with the credentials. */
+function asRecorded(error: unknown, task: string | undefined): unknown {
+  const holdsObjects = error instanceof Error && Object.values(error).some((field) => typeof field === 'object');
+  return holdsObjects && task !== undefined ? decodeValue(encodeValue(error, { lenient: true, task })) : error;
+}
+
 export function writeLog({ level, args, bindings, isFinal }: LogEntry, source: LogSource = {}): void {
   const [first, ...rest] = args;
   const isRefusal = isFinal === true && (first as { err?: unknown } | undefined)?.err instanceof ParameterError;
@@ -64,7 +72,8 @@ export function writeLog({ level, args, bindings, isFinal }: LogEntry, source: L
   // Not pino's own formatting, which drops the arguments that no placeholder asks for.
   const text = message.length > 0 ? format(...message) : undefined;
   // The state's message has all of a parameter error, and its stack has none of the user's code.
-  const shown = { ...bindings, ...fields, ...(isRefusal && { err: undefined }), ...source };
+  const shown: Record<string, unknown> = { ...bindings, ...fields, ...(isRefusal && { err: undefined }), ...source };
+  if (isFinal !== undefined && 'err' in shown) shown.err = asRecorded(shown.err, source.taskName);
   const line = processWide('logFormatter', createFormatter)(level, shown, text);
   if (isPrinted) writeAboveStatus(style === 'json' ? line : readableLine(line));
   if (isStored) storeLogLine(source.flowRunId!, line, isFinal && source.taskName === undefined);

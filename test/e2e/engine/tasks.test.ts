@@ -41,7 +41,7 @@ const manual = task('manual', (ok: boolean) =>
 );
 const leaksFunction = task({ name: 'leaks', retries: 3 }, () => {
   note('leaks');
-  return { rows: [{ close() {} }] };
+  return { rows: [{ id: 1, close() {} }] };
 });
 const outer = task('outer', async (words: string[]) => {
   const length = task('made-inside', (word: string) => word.length);
@@ -89,7 +89,15 @@ const described = flow({ name: 'described', tags: ['etl'] }, (_: { size: string 
   withTags(['within'], () => describeRun()),
 );
 const manuals = flow('manuals', async () => ({ value: await manual(true), state: await manual.submit(false).wait() }));
-const leaks = flow('leaks', () => leaksFunction());
+const leaks = flow('leaks', async () => {
+  const { rows } = await leaksFunction();
+  if (rows[0].id === 1) rows[0].close();
+});
+const forgetsAwait = task({ name: 'forgets-await', retries: 3 }, () => {
+  note('forgets-await');
+  return { rows: [Promise.resolve(1)] };
+});
+const forgets = flow('forgets', () => forgetsAwait());
 const sendsFunction = flow('sends-function', () => echo({ deep: [() => 1] }));
 const nests = flow('nests', () => outer(['a', 'bcd']));
 const usesVariants = flow('uses-variants', async () => {
@@ -241,11 +249,12 @@ describe.concurrent('a value', () => {
     expect(noted('caught')).toEqual([true]);
   });
 
-  test('that cannot travel fails at once, naming the task and the path', async () => {
+  test('that cannot travel throws without a retry, naming the task and the path', async () => {
     const error = await leaks().catch((caught) => caught);
     expect(error).toBeInstanceOf(SerializationError);
-    expect(error.message).toMatch(/task "leaks".*result\.rows\[0\]\.close is a function/);
-    expect(noted('leaks')).toHaveLength(1);
+    expect(error.message).toMatch(/^result\.rows\[0\]\.close in the result of task "leaks" is a function/);
+    await expect(forgets()).rejects.toThrow(/task "forgets-await".*result\.rows\[0\] is a promise/);
+    expect([noted('leaks').length, noted('forgets-await').length]).toEqual([1, 1]);
     await expect(sendsFunction()).rejects.toThrow(/task "echo".*args\[0\]\.deep\[0\] is a function/);
   });
 });

@@ -4,6 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { z, ZodError } from 'zod';
 import { charge } from '../../fixtures/engine/billing.js';
 import { echo, note, noted } from '../../fixtures/engine/probes.js';
+import { sortsInThread } from '../../fixtures/engine/sorting.js';
 import { eventually } from '../../support/eventually.js';
 
 class HttpError extends Error {
@@ -31,6 +32,8 @@ const attempt = (use: () => unknown) => caught(Promise.resolve().then(use));
 const catches = flow('catches', async () => {
   const [own, nested, zod, dom, other] = await Promise.all([find(), inner(), parse(), abort(), charge()].map(caught));
   return {
+    flattened: zod.flatten().formErrors.length,
+    inLibrary: z.instanceof(NotFound).safeParse(nested).success,
     own: [own instanceof HttpError && own.isMissing(), own instanceof NotFound, own instanceof Declined],
     nested: nested instanceof NotFound,
     zod: [zod instanceof ZodError, own instanceof ZodError, zod.issues.length],
@@ -94,9 +97,17 @@ const enriches = flow('enriches', async () => {
   return 'done';
 });
 
+const request = task('request', () => {
+  const config = { url: '/orders', auth: { password: 'hunter2' }, validateStatus() {} };
+  throw Object.assign(new Error('refused'), { config });
+});
+const requests = flow('requests', () => request().catch(() => 'caught'));
+
 describe.concurrent('with no registration', () => {
   test('a flow knows the class and the fields of an error, and takes no other class for it', async () => {
     expect(await catches()).toEqual({
+      flattened: 1,
+      inLibrary: true,
       own: [true, true, false],
       nested: true,
       zod: [true, false, 1],
@@ -142,13 +153,25 @@ describe.concurrent('a generator task', () => {
   });
 });
 
-test('a task that changes its argument gets one warning, with its line', async () => {
-  const run = await enriches.start();
+test("a failed task's log has its error without the credentials in it", async () => {
+  const run = await requests.start();
+  await run.wait();
+  const { flowRuns } = await connect();
+  const logs = async () => JSON.stringify(await flowRuns.logs(run.id));
+  await eventually(async () => (await logs()).includes('/orders'));
+  expect(await logs()).not.toContain('hunter2');
+});
+
+test.each([
+  ['in its process', enriches, /values\.test\.ts:\d+: Task \\"enrich\\" changed row\.tier\./],
+  ['in a thread', sortsInThread, /sorting\.ts:3: Task \\"smallest\\" changed numbers\[0]\./],
+])('a task that changes its argument %s gets one warning, with its line', async (_, changes, warning) => {
+  const run = await changes.start();
   await run.wait();
   const { flowRuns } = await connect();
   await eventually(async () => JSON.stringify(await flowRuns.logs(run.id)).includes('changed'));
   const warnings = (await flowRuns.logs(run.id))
     .map((line) => JSON.stringify(line))
     .filter((line) => /changed/.test(line));
-  expect(warnings).toEqual([expect.stringMatching(/values\.test\.ts:\d+: Task \\"enrich\\" changed row\.tier\./)]);
+  expect(warnings).toEqual([expect.stringMatching(warning)]);
 });

@@ -206,6 +206,74 @@ describe('an error of a class that is not registered', () => {
     expect(isInstance(returned(new second.NotFound()), first.NotFound, 'NotFound')).toBe(false);
   });
 
+  test('is not taken for the class of an unrelated package', () => {
+    const thrownIn = (...packages) => {
+      const frames = packages.map((name) => `\n    at f (/app/node_modules/.pnpm/x/node_modules/${name}/a.js:1:1)`);
+      return returned(Object.assign(new (declare().HttpError)(), { stack: `Error${frames.join('')}` }));
+    };
+    const test = (error) => isInstance(error, declare().HttpError, '', '', '@db/driver @db/protocol');
+    expect([thrownIn('@db/protocol'), thrownIn('plugin', '@db/driver'), thrownIn()].map(test)).toEqual([
+      true,
+      true,
+      true,
+    ]);
+    expect(() => test(thrownIn('@db/other'))).toThrow('it was thrown in another package, @db/other');
+  });
+
+  test('is known to a script if it is a DOMException, or its class is a function of this process', () => {
+    function OldError() {}
+    OldError.prototype = Object.create(Error.prototype, { constructor: { value: OldError } });
+    expect([travel(new OldError()) instanceof OldError, travel(new Error()) instanceof OldError]).toEqual([
+      true,
+      false,
+    ]);
+    const back = returned(new DOMException('late'));
+    expect([back instanceof DOMException, String(back), back.code]).toEqual([true, 'Error: late', 0]);
+  });
+
+  test('prints as its class does, before any test and after any number of hops', () => {
+    class Refused extends Error {
+      code = 7;
+      toString() {
+        return `E${this.code} ${this.message}`;
+      }
+      toJSON() {
+        return { error: { code: this.code, message: this.message } };
+      }
+    }
+    const back = returned(new Refused('no'));
+    expect([`${back}`, JSON.stringify(back)]).toEqual(['E7 no', '{"error":{"code":7,"message":"no"}}']);
+    back.message = 'load: no';
+    const again = returned(back);
+    expect([`${again}`, again.toJSON().error.message]).toEqual(['E7 load: no', 'load: no']);
+    again.code = 8;
+    expect(again instanceof Refused && `${again}`).toBe('E8 load: no');
+  });
+
+  test("has zod's flatten and format", () => {
+    const schema = z.object({ a: z.object({ b: z.string() }), c: z.union([z.object({ d: z.number() }), z.null()]) });
+    const { error } = schema.safeParse({ a: {}, c: {} });
+    const uses = (each) => [each.flatten(), each.format(), each.flatten(({ code }) => code), String(each)];
+    expect(uses(returned(returned(error)))).toEqual(uses(error));
+  });
+
+  test("keeps a response's headers, and not a request's credentials", () => {
+    class Headers {
+      'retry-after' = '3';
+      'set-cookie' = ['hunter2'];
+    }
+    const config = { url: '/a', auth: { password: 'hunter2' }, headers: { Authorization: 'hunter2' }, validate() {} };
+    const error = Object.assign(new Error('429'), { config, response: { headers: new Headers() } });
+    error.toJSON = () => ({ status: 429, config: { ...config, socket: 'hunter2' } });
+    expect(JSON.stringify(encodeValue(error, AS_RESULT))).not.toContain('hunter2');
+    const back = returned(error);
+    expect([back.config.url, back.response.headers['retry-after'], back.toJSON()]).toEqual([
+      '/a',
+      '3',
+      { status: 429, config: '[a value that could not travel]' },
+    ]);
+  });
+
   test('keeps the fields that are not enumerable, and what its getters gave', () => {
     const { error } = z.number().safeParse('x');
     const back = travel(travel(error));
@@ -218,11 +286,14 @@ describe('an error of a class that is not registered', () => {
       get header() {
         return 'Bearer hunter2-hunter2';
       }
+      toString() {
+        return 'Denied hunter2-hunter2';
+      }
     }
     revealed.add('hunter2-hunter2');
     const back = travel(maskError(new Denied()));
     revealed.clear();
-    expect(back.header).toMatch(/^Bearer (?!.*hunter2)/);
+    expect([back.header, String(back)]).toEqual(['Bearer ********', 'Denied ********']);
   });
 
   test('has the cache key and the journal key that 0.1.0 gave it', () => {
@@ -322,6 +393,62 @@ describe("a library's object in a task's result", () => {
     }
   });
 
+  const hops = (value) => {
+    const once = returned(value);
+    return [once, returned(once), elsewhere(encodeValue(once, { isResult: true }))];
+  };
+
+  test('gives the data of a plain object, without its code and its request', async () => {
+    const response = {
+      status: 200,
+      data: { token: 'wanted', rows: [{ id: 1, close() {} }] },
+      config: { url: '/hooks/hunter2', headers: { 'X-Custom': 'hunter2' }, transform: [String] },
+      request: Object.assign(new EventEmitter(), { buffer: 'hunter2' }),
+      stream: { ready: Promise.resolve(), timer: setTimeout(() => undefined, 0, 'hunter2'), read() {} },
+    };
+    expect(JSON.stringify(encodeValue(response, AS_RESULT))).not.toContain('hunter2');
+    for (const back of hops(response)) {
+      expect(JSON.stringify(back.data)).toBe(JSON.stringify(response.data));
+      expect(() => back.data.rows[0].close()).toThrow('result.data.rows[0].close in the result of task "query"');
+      expect(() => back.config.url).toThrow('result.config in the result of task "query" is a request');
+      expect(() => encodeValue([back.data])).toThrow('result.data.rows[0].close in the result of task "query"');
+      await expect(async () => await back.stream.ready).rejects.toThrow('is a promise');
+    }
+  });
+
+  test('leaves behind what is named like a credential, but not in the data that it fetched', () => {
+    class Client {
+      apiKey = 'hunter2';
+      nextPageToken = 'next';
+      rows = [{ password: 'hash' }];
+      options = { proxy: { host: 'h', 'Proxy-Authorization': 'hunter2' } };
+    }
+    const value = { client: new Client(), plain: { id: 1, secret: 'hunter2', kind: Symbol(), renew() {} } };
+    expect(JSON.stringify(encodeValue(value, AS_RESULT))).not.toContain('hunter2');
+    for (const { client, plain } of hops(value)) {
+      expect([client.nextPageToken, client.rows, client.options.proxy.host]).toEqual([
+        'next',
+        [{ password: 'hash' }],
+        'h',
+      ]);
+      expect(() => client.apiKey).toThrow(
+        'result.client.apiKey in the result of task "query" is named like a credential',
+      );
+      expect(() => ({ ...client.options.proxy })).toThrow('result.client.options.proxy["Proxy-Authorization"]');
+      expect(() => plain.kind).toThrow('is a symbol');
+      expect(() => encodeValue(plain)).toThrow('arrived without some of its fields');
+      const described = { id: 1, secret: '[a credential]', kind: '[a symbol]', renew: '[a function]' };
+      expect([readableJson(plain), encodeValue(plain, { lenient: true })]).toEqual([described, described]);
+    }
+  });
+
+  test('gives the status of a fetch Response', () => {
+    for (const back of hops(new Response('late', { status: 504 }))) {
+      expect([back.status, back.ok]).toEqual([504, false]);
+      expect(() => back.text()).toThrow('Cannot use text(). The result of task "query" is an instance of');
+    }
+  });
+
   test('keeps the items of a collection', () => {
     class List extends Array {}
     class Index extends Map {}
@@ -334,6 +461,20 @@ describe("a library's object in a task's result", () => {
       true,
       ['x'],
     ]);
+  });
+
+  test('asks for a line that works if it has parts of other classes, or a minified name', () => {
+    class Zone {}
+    class Moment {
+      zone = new Zone();
+      format() {}
+    }
+    class M {
+      at = new Date(0);
+      format() {}
+    }
+    expect(() => returned(new Moment()).format()).toThrow('registerClass(Moment, { encode:');
+    expect(() => returned(new M()).format()).toThrow("registerClass(anInstance.constructor, { name: 'AName' })");
   });
 
   test('with private fields asks for encode and decode', () => {
@@ -370,6 +511,7 @@ describe('a change to a decoded value', () => {
       withSet: true,
       withNullPrototype: true,
       withSparseArray: true,
+      withTypedArray: true,
     };
     const key = fc.oneof(fc.string(), fc.constantFrom('$tenuto', '__proto__', 'constructor'));
     const check = (value) => {
@@ -386,8 +528,17 @@ describe('a change to a decoded value', () => {
     [(row) => row.list.sort(), ['list', 0]],
     [(row) => row.map.set('a', 2), ['map']],
     [(row) => row.when.setTime(2), ['when']],
+    [(row) => row.bytes.fill(1), ['bytes']],
+    [(row) => row.long.fill(1, -1), ['long', 49_999]],
   ])('is found: %#', (change, path) => {
-    const encoded = encodeValue({ id: 1, list: [2, 1], map: new Map([['a', 1]]), when: new Date(1) });
+    const encoded = encodeValue({
+      id: 1,
+      list: [2, 1],
+      map: new Map([['a', 1]]),
+      when: new Date(1),
+      bytes: Buffer.alloc(2),
+      long: Array(50_000).fill(0),
+    });
     const row = decodeValue(encoded);
     change(row);
     expect(findChange(row, encoded)).toEqual(path);

@@ -1,6 +1,7 @@
 import { dirname, extname, resolve } from 'node:path';
 import { build, type Loader, type Plugin } from 'esbuild';
 import type { Needs } from '../../../src/core/runs/recorded.js';
+import { libraryInstanceTests } from '../split/instance-tests.js';
 import { kindOfSpecifier, RESOLVING } from '../split/resolver.js';
 import type { Dependency } from '../split/source-module.js';
 import type { Split } from '../split/split.js';
@@ -86,7 +87,7 @@ export async function linkFlowCode(
       sourcemap: 'external',
       sourcesContent: false,
       metafile: true,
-      plugins: [moduleStandIns, splitSources(split, packages?.left)],
+      plugins: [moduleStandIns, splitSources(split, packages?.left), libraryInstanceTests(split)],
     });
   const bare = await link([]);
   const used = await globalStandInsFor(bare.outputFiles.find(({ path }) => path.endsWith('.js'))!.text);
