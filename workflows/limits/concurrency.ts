@@ -1,10 +1,11 @@
-import { AsyncLocalStorage, workflowInfo } from '@temporalio/workflow';
+import { AsyncLocalStorage, patched, workflowInfo } from '@temporalio/workflow';
 import type { Target } from '../../src/core/definitions/definition.js';
 import { leaseLost, refusalError, slotTimeout } from '../../src/features/limits/errors.js';
-import type { SlotRefusal } from '../../src/features/limits/protocol.js';
+import type { Grant, SlotRefusal } from '../../src/features/limits/protocol.js';
 import type { HeldSlots, SlotAsk } from '../../src/features/limits/slot-options.js';
 import type { Engine } from '../engine/engine.js';
 import type { Holds } from './holds.js';
+import { waitBriefly } from './short-waits.js';
 import { HOLD_PREFIX } from './slots.js';
 
 /** What the journal keeps of a call. */
@@ -77,6 +78,11 @@ function take(
       holds.release(key);
       end({ type: 'timeout' });
     };
+    const pass = ({ at, waitMs }: Grant): void => {
+      if (!waitMs || !patched('tenuto-grants-ahead')) return end({ type: 'granted' });
+      withdrawTimeout?.();
+      waitBriefly(alarms, at + waitMs, () => end({ type: 'granted' }));
+    };
     // The slots were granted while the flow was being replayed.
     if (holds.get(key)?.wasGranted) return end({ type: 'granted' });
     holds.listen(key, {
@@ -85,7 +91,7 @@ function take(
         if (deadline === undefined) return;
         withdrawTimeout ??= alarms.at(deadline, timeOut, 'Slot timeout');
       },
-      settled: (decision) => end(decision.type === 'granted' ? { type: 'granted' } : decision),
+      settled: (decision) => (decision.type === 'granted' ? pass(decision) : end(decision)),
     });
     const { runId, workflowId: flowRunId } = workflowInfo();
     const inside = outer.flatMap((other) => holds.get(other)?.request.id ?? []);

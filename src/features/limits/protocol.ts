@@ -14,6 +14,8 @@ export interface SlotRequest {
   flowRunId?: string;
   /** The slots are never released, and come back by decay. */
   spend?: boolean;
+  /** With `spend`: it takes a grant ahead of time, if that is due no later than this after its arrival. */
+  maxWaitMs?: number;
   /** A missing limit is a refusal. */
   strict?: boolean;
   /** Limits that the request refuses to wait for. */
@@ -42,6 +44,8 @@ export interface Grant {
   /** False when nothing is left to release: no limit applied, or the slots were spent. */
   held: boolean;
   missing?: LimitKey[];
+  /** Set in a grant ahead of time: the slots may be used this long after `at`. */
+  waitMs?: number;
 }
 
 export type SlotDecision = Grant | SlotRefusal | { type: 'waiting'; since: number } | { type: 'lost' };

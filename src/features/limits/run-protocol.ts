@@ -32,6 +32,15 @@ export const AWAITING_SLOT = 'AwaitingConcurrencySlot';
 /** The signal that brings `SlotUpdates` to a flow run, the query for its tickets, and its local activity. */
 export const SLOTS = 'tenuto:slots';
 
+/** The activity that stands in for a timer of under a few seconds. */
+export const SHORT_WAIT = 'tenuto:short-wait';
+
+export interface ShortWait {
+  ms: number;
+  /** Ends it sooner, by the worker's clock, so that the time that it took to reach the worker counts too. */
+  until?: number | undefined;
+}
+
 /** The place in the limiter's wait queue that a task run keeps between two attempts. */
 export type ParkedSlot = {
   id: string;

@@ -27,6 +27,7 @@ export interface SlotAsk {
   occupy: number;
   strict?: boolean;
   spend?: boolean;
+  maxWaitMs?: number;
   timeoutSeconds?: number;
 }
 
@@ -43,5 +44,8 @@ export function concurrencyAsk(names: LimitNames, fn: unknown, options?: SlotOpt
 }
 
 export function rateLimitAsk(names: LimitNames, options?: SlotOptions): SlotAsk {
-  return { ...checkAsk('rateLimit', names, options), spend: true };
+  const ask = checkAsk('rateLimit', names, options);
+  // JSON has no Infinity.
+  const maxWaitMs = Math.min((ask.timeoutSeconds ?? Infinity) * 1000, Number.MAX_SAFE_INTEGER);
+  return { ...ask, spend: true, maxWaitMs };
 }

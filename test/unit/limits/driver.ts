@@ -34,7 +34,7 @@ export class Driver {
 
   sync(session: SessionId, request: SlotRequest[] = [], recap = false) {
     return this.do(() => {
-      const answer = sync(this.state, { session, leaseMs: LEASE_MS, request, recap }, this.now);
+      const answer = sync(this.state, { session, leaseMs: LEASE_MS, request, recap }, this.now, undefined, () => true);
       for (const [id, decision] of Object.entries(answer.news)) this.decisions.set(id, decision);
       return answer;
     });

@@ -9,11 +9,14 @@ import { defineEntity, isWorthSummarizing } from '../../entities/entity.js';
 import { beginChecks, isChecking } from './check-flow-runs.js';
 import { deliverUpdates } from './deliver-updates.js';
 
+const countsWaiters = (): boolean => patched('tenuto-cancel-new-counts-waiters');
+const grantsAhead = (): boolean => patched('tenuto-grants-ahead');
+
 /** One workflow holds all of a namespace's limits, so that slots on several are granted in one step. */
 export const limiter = defineEntity(LIMITER, {
   initial: emptyLimiter,
   operations: {
-    sync: (state, message) => sync(state, message, Date.now(), () => patched('tenuto-cancel-new-counts-waiters')),
+    sync: (state, message) => sync(state, message, Date.now(), countsWaiters, grantsAhead),
     release: (state, ids) => release(state, ids, Date.now()),
     abandon: (state, ids) => abandon(state, ids, Date.now()),
     remove: (state, key) => remove(state, key, Date.now()),

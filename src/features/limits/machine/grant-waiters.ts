@@ -1,10 +1,25 @@
 import { flowRunOf, flowSession, type Grant, type SlotRefusal } from '../protocol.js';
 import { limitRef, type LimitKey } from '../types.js';
 import { findDeadlock } from './deadlock.js';
-import { addSlots, setSpent, slotsHeld, spentAt, notify, type LimiterState, type TicketRecord } from './state.js';
+import {
+  addSlots,
+  setSpent,
+  slotsHeld,
+  spentAt,
+  notify,
+  type Limit,
+  type LimiterState,
+  type TicketRecord,
+} from './state.js';
 
 /** Decay is computed in floating point. */
 const ROUNDING = 1e-9;
+
+/**
+ * A stock server's timers take a second or more, so a timer for each waiter would hold any rate to about one a second.
+ * Spent slots are granted up to `most` ahead of time instead, and the limiter wakes when only `least` is left.
+ */
+const AHEAD_MS = { most: 2500, least: 1500 };
 
 /**
  * Walks the wait queue from its head, and serves every waiter that can be served.
@@ -28,6 +43,20 @@ export function grantWaiters(state: LimiterState, now: number): void {
     return mayPass ? lacking : lacking + (reserved.get(key) ?? 0);
   }
 
+  /** When decay will have made room for the ticket on all of `keys`, if that time may be booked now. */
+  function bookableInMs(ticket: TicketRecord, keys: LimitKey[]): number | undefined {
+    if (ticket.latestAt === undefined) return undefined;
+    const needs = keys.map((key) => ({ limit: state.limits[key]!, lacking: shortfall(key, ticket) }));
+    if (needs.some(({ limit, lacking }) => lacking > spentAt(limit, now) + ROUNDING)) return undefined;
+    const waitMs = Math.max(...needs.map(({ limit, lacking }) => (lacking / limit.slotDecayPerSecond) * 1000));
+    // A limit that would have stood idle meanwhile counts that time as spent, which must not close it to others.
+    const closesOther = needs.some(({ limit, lacking }) => {
+      const idle = decayIn(limit, waitMs) - spentAt(limit, now);
+      return idle > ROUNDING && lacking + idle > ROUNDING;
+    });
+    return closesOther || now + waitMs > ticket.latestAt ? undefined : waitMs;
+  }
+
   function keepsWaiting(ticket: TicketRecord): boolean {
     const refusal = refusalFor(state, ticket);
     if (refusal) return dismiss(state, ticket, refusal);
@@ -40,6 +69,9 @@ export function grantWaiters(state: LimiterState, now: number): void {
     const key = ticket.unlessFull?.find((other) => full.includes(other));
     if (key) return dismiss(state, ticket, { type: 'refused', reason: 'full', key, limit: state.limits[key]!.limit });
     if (full.some((other) => queued.has(other))) return true;
+    const waitMs = bookableInMs(ticket, keys);
+    if (waitMs !== undefined && waitMs <= AHEAD_MS.most) return grant(state, ticket, keys, now, waitMs);
+    if (waitMs !== undefined) wakeIn(state, waitMs - AHEAD_MS.least, now);
     for (const fullKey of full) {
       queued.add(fullKey);
       expectDecay(state, fullKey, shortfall(fullKey, ticket), now);
@@ -109,16 +141,24 @@ function comesFromHolder(state: LimiterState, { inside, flowRunId, keys }: Ticke
 function expectDecay(state: LimiterState, key: LimitKey, shortfall: number, now: number): void {
   const limit = state.limits[key]!;
   if (limit.slotDecayPerSecond === 0 || shortfall > spentAt(limit, now) + ROUNDING) return;
-  state.roomAt = Math.min(state.roomAt ?? Infinity, now + Math.ceil((shortfall / limit.slotDecayPerSecond) * 1000));
+  wakeIn(state, (shortfall / limit.slotDecayPerSecond) * 1000, now);
 }
 
-function grant(state: LimiterState, ticket: TicketRecord, keys: LimitKey[], now: number): false {
+function wakeIn(state: LimiterState, ms: number, now: number): void {
+  state.roomAt = Math.min(state.roomAt ?? Infinity, now + Math.ceil(ms));
+}
+
+const decayIn = (limit: Limit, ms: number): number => (limit.slotDecayPerSecond * ms) / 1000;
+
+function grant(state: LimiterState, ticket: TicketRecord, keys: LimitKey[], now: number, waitMs = 0): false {
   const missing = ticket.keys.filter((key) => key.startsWith('global:') && !state.limits[key]);
   const held = !ticket.spend && keys.length > 0;
   const decision: Grant = { type: 'granted', at: now, held, ...(missing.length > 0 && { missing }) };
+  if (waitMs > 0) decision.waitMs = Math.ceil(waitMs);
   if (!held) {
+    // Slots that are granted ahead must not begin to decay before their time.
     for (const limit of keys.map((key) => state.limits[key]!))
-      setSpent(limit, spentAt(limit, now) + ticket.occupy, now);
+      setSpent(limit, Math.max(spentAt(limit, now), decayIn(limit, waitMs)) + ticket.occupy, now);
     return dismiss(state, ticket, decision);
   }
   const session = state.sessions[ticket.session]!;

@@ -59,7 +59,8 @@ export function limitInfo(state: LimiterState, key: LimitKey, now: number, { lis
     limit: found.limit,
     slotDecayPerSecond: found.slotDecayPerSecond,
     active: found.active,
-    activeSlots: Math.round(((slotsHeld(holders).get(key) ?? 0) + spentAt(found, now)) * 1000) / 1000,
+    activeSlots:
+      Math.round(((slotsHeld(holders).get(key) ?? 0) + Math.min(spentAt(found, now), found.limit)) * 1000) / 1000,
     holders: holders.map(toUser),
     waiters: listWaiters ? waiters.map(toUser) : [],
     waiterCount: waiters.length,

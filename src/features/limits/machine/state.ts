@@ -2,7 +2,7 @@ import type { SlotUpdates, SessionId, SlotRequest, SlotDecision } from '../proto
 import type { LimitKey, LimitSettings } from '../types.js';
 
 export interface Limit extends LimitSettings {
-  /** Slots spent and not yet decayed, as of `spentAt`. */
+  /** Slots spent and not yet decayed, as of `spentAt`. Grants ahead of time take it above the limit. */
   spent: number;
   spentAt: number;
   created: number;
@@ -14,6 +14,8 @@ export interface TicketRecord extends SlotRequest {
   since: number;
   /** While it waits: limits on which it has found no room, and where its slots are kept for it. */
   reserved?: LimitKey[];
+  /** Set if it may be granted ahead of time: the latest time for which it may. */
+  latestAt?: number;
   /** For a parked ticket that was granted: when it lapses unless a process has claimed it. */
   claimBy?: number;
   /** One of its limits was reset. It keeps its other slots until it is released. */
@@ -45,7 +47,7 @@ export interface LimiterState {
   line: TicketRecord[];
   epochs: number;
   lastArrival: number;
-  /** When decay will next make room for a waiter. */
+  /** When decay will next let a waiter be served. */
   roomAt?: number;
 }
 

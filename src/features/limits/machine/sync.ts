@@ -16,9 +16,16 @@ const TICK_MS = 1 / 1024;
 
 /**
  * Applies a session's releases and requests, renews its lease, and returns all its pending updates.
- * `countsWaiters` is asked before a ticket is refused because of waiters, which older histories did not do.
+ * `countsWaiters` is asked before a ticket is refused because of waiters, and `grantsAhead` before one is marked for a
+ * grant ahead of time. Older histories did neither.
  */
-export function sync(state: LimiterState, message: Sync, now: number, countsWaiters = () => true): SyncAnswer {
+export function sync(
+  state: LimiterState,
+  message: Sync,
+  now: number,
+  countsWaiters = () => true,
+  grantsAhead = () => false,
+): SyncAnswer {
   const { session: id, leaseMs, request: requests = [] } = message;
   // A lease that has run out unobserved is still good: had its slots been given away, the session would be gone.
   const session = openSession(state, id, leaseMs, now);
@@ -27,7 +34,7 @@ export function sync(state: LimiterState, message: Sync, now: number, countsWait
   removeReleased(state, message.release ?? []);
 
   const asked = new Set(requests.map((request) => request.id));
-  admit(state, id, requests, now, countsWaiters);
+  admit(state, id, requests, now, { countsWaiters, grantsAhead });
   const before = message.relay && new Set(state.holders);
   advance(state, now);
   const relayed = message.relay?.map((flowRunId) => takeNewGrants(state, flowSession(flowRunId), before!));
@@ -95,7 +102,7 @@ function admit(
   session: SessionId,
   requests: SlotRequest[],
   now: number,
-  countsWaiters: () => boolean,
+  { countsWaiters, grantsAhead }: Record<'countsWaiters' | 'grantsAhead', () => boolean>,
 ): void {
   if (requests.length === 0) return;
   const fresh = new Map(requests.map((request) => [request.id, request]));
@@ -114,6 +121,7 @@ function admit(
   for (const request of fresh.values()) {
     const since = request.since ?? nextArrival(state, now);
     const ticket: TicketRecord = { ...request, keys: [...new Set(request.keys)], session, since };
+    if (request.maxWaitMs && grantsAhead()) ticket.latestAt = since + request.maxWaitMs;
     const refusal = refusalBehindWaiters(state, ticket);
     if (refusal && countsWaiters()) dismiss(state, ticket, refusal);
     else state.line.splice(state.line.findLastIndex((other) => !goesBefore(ticket, other)) + 1, 0, ticket);

@@ -11,6 +11,7 @@ import type { Backend } from '../../../platform/backend.js';
 import { recentLimitSizes, decisionWithoutLimiter } from './limiter.js';
 import { slotSession } from './backend-session.js';
 import type { SlotClaim } from './ticket.js';
+import { waitForGrant } from './wait-for-grant.js';
 
 /** Where `concurrency` or `rateLimit` was called: in a task, or in a plain script. */
 export interface Caller {
@@ -56,6 +57,7 @@ export async function withSlots<T>(
     if (!outcome) throw slotTimeout(ask.keys, timeoutSeconds!);
     if (outcome.type === 'refused') throw refusalError(outcome, ask.occupy);
     warnOfMissing(outcome, caller.warn);
+    if (ask.spend) await waitForGrant(caller.backend, outcome, caller.task?.signal);
     ticket.lost.addEventListener('abort', () => caller.task?.abort(ticket.lost.reason));
     return await enclosingTickets.run([...(inside ?? []), ticket.request.id], () => fn({ signal: ticket.lost }));
   } finally {
