@@ -2,11 +2,13 @@ import type { WorkflowExecutionInfo } from '@temporalio/client';
 import { RUN_MEMO, type RunRecord, SCRIPT_MEMO } from '../../src/core/runs/run-record.js';
 import { describeExecution } from '../../src/features/flow-runs/node/executions.js';
 import type { Backend } from '../../src/platform/backend.js';
+import { inBackground } from '../../src/platform/connection/list-quota.js';
 import { writeLog } from '../../src/platform/logging/log.js';
 import { messageOf } from '../../src/util/errors.js';
 import { firstQueueOf } from './script-queue.js';
 
 const PAGE_SIZE = 100;
+const PATIENCE_MS = 30_000;
 
 export interface ScriptRun {
   id: string;
@@ -53,7 +55,7 @@ export async function listOpenRuns(backend: Backend, firstQueue: string): Promis
   const found = new Map<string, ScriptRun[]>();
   try {
     let hasMore = true;
-    while (hasMore) hasMore = await listMore(backend, firstQueue, found);
+    while (hasMore) hasMore = await inBackground(backend, () => listMore(backend, firstQueue, found), PATIENCE_MS);
   } catch (error) {
     writeLog({ level: 'debug', args: ['%s', `Cannot list the open runs of this script: ${messageOf(error)}`] });
   }

@@ -4,6 +4,9 @@
  */
 import type { Poller } from '../../src/platform/connection/live-pollers.js';
 
+/** The time between sweeps, unless there are many workers. */
+export const SWEEP_MS = 2000;
+
 /** Over 30 seconds. After a restart of the server, a live worker polls again within about ten. */
 export const EMPTY_SWEEPS = 15;
 
@@ -18,10 +21,11 @@ export class AbandonedQueues {
   private emptySweeps = new Map<string, number>();
   private isFirstSweep = true;
 
-  /** Takes the queues that have open runs and no process in this worker. */
-  find(queues: Map<string, QueueFacts>): string[] {
+  /** Takes the queues that have open runs and no process in this worker. A longer wait counts as several sweeps. */
+  find(queues: Map<string, QueueFacts>, waitedMs = SWEEP_MS): string[] {
     const empty = [...queues].filter(([, { pollers }]) => pollers.length === 0);
-    this.emptySweeps = new Map(empty.map(([queue]) => [queue, (this.emptySweeps.get(queue) ?? 0) + 1]));
+    const countOf = (before: number | undefined): number => (before ? before + waitedMs / SWEEP_MS : 1);
+    this.emptySweeps = new Map(empty.map(([queue]) => [queue, countOf(this.emptySweeps.get(queue))]));
     const found = [...queues].filter(([queue, facts]) => this.isAbandoned(queue, facts));
     this.isFirstSweep = false;
     return found.map(([queue]) => queue);

@@ -30,6 +30,12 @@ test('an empty list counts only when it lasts, with no poller and no outage betw
   expect(emptySweeps(queues, EMPTY_SWEEPS + 1).indexOf(true)).toBe(EMPTY_SWEEPS);
 });
 
+test('a long wait between sweeps counts in full, but one empty list is never enough', () => {
+  const queues = new AbandonedQueues();
+  const empty = new Map([['queue', { pollers: [], isFromEndedWorker: false }]]);
+  expect([queues.find(empty, 60_000), queues.find(empty, 60_000)]).toEqual([[], ['queue']]);
+});
+
 test('a worker that starts in place of an ended one does not wait, but one that was running does', () => {
   expect(sweep(new AbandonedQueues(), [], true)).toBe(true);
   const running = new AbandonedQueues();
