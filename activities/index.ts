@@ -7,17 +7,19 @@ import { awaitReport } from '../src/features/flow-runs/node/flow-run-handle.js';
 import { registry } from '../src/core/definitions/registry.js';
 import { optionsOf } from '../src/core/definitions/variants.js';
 import { EMIT_ACTIVITY, type EmitRequest } from '../src/features/events/run-protocol.js';
-import { type RunMessage, SLOTS } from '../src/features/limits/run-protocol.js';
+import { type RunMessage, SHORT_WAIT, SLOTS } from '../src/features/limits/run-protocol.js';
 import { storeLogsIn } from '../src/platform/logging/log-store.js';
 import { DEPLOYMENT_RUN_ACTIVITY, type DeploymentRunQuestion } from '../src/features/deployments/run-protocol.js';
 import { ACTIVITY, type HooksRequest, type NameRequest, type PrepareRequest } from '../src/core/runs/protocol.js';
-import type { RunReport, TaskRequest, TaskResponse } from '../src/core/runs/protocol.js';
+import type { OutcomeRequest, RunReport, TaskRequest, TaskResponse } from '../src/core/runs/protocol.js';
 import { fromReport } from '../src/core/runs/report.js';
 import { contexts, type Services } from './context.js';
 import { emitForFlow } from './events/emit.js';
 import { answerDeploymentRun } from './deployments/run-activities.js';
 import { flowContextOf } from './flow-context.js';
+import { keepOutcome, orKeptOutcome } from './flow-runs/outcomes.js';
 import { runHooks } from './hooks.js';
+import { shortWait } from './limits/short-wait.js';
 import { syncRunSlots } from './limits/sync-run-slots.js';
 import { Heartbeat } from './liveness/heartbeat.js';
 import { HeartbeatTicker } from './liveness/heartbeat-ticker.js';
@@ -78,7 +80,9 @@ export function createFlowActivities(
     heartbeat.onInterrupt = () => abort.abort();
     return heartbeat.during(async () => {
       try {
-        return await backend.temporal.withAbortSignal(abort.signal, () => awaitReport(backend, id));
+        return await backend.temporal.withAbortSignal(abort.signal, () =>
+          orKeptOutcome(backend, id, awaitReport(backend, id)),
+        );
       } catch (error) {
         if (heartbeat.interruption === 'released') return null;
         throw heartbeat.interruption ? new CancelledFailure('The wait was cancelled.') : error;
@@ -95,6 +99,8 @@ export function createFlowActivities(
       [EMIT_ACTIVITY]: (request: EmitRequest) => emitForFlow(request, services),
       [DEPLOYMENT_RUN_ACTIVITY]: (question: DeploymentRunQuestion) => answerDeploymentRun(backend, question),
       [ACTIVITY.awaitRun]: awaitRun,
+      [ACTIVITY.keepOutcome]: (request: OutcomeRequest) => keepOutcome(backend, request),
+      [SHORT_WAIT]: shortWait,
       [SLOTS]: (message: RunMessage) => syncRunSlots(backend, message),
     },
     task(request) {

@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import type { Backend } from '../src/platform/backend.js';
+import { noteSearchAttributes, searchAttributesExist } from '../src/platform/connection/search-attribute-check.js';
 import type { FlowDefinition, Target } from '../src/core/definitions/definition.js';
 import type { FlowOptions } from '../src/core/definitions/options.js';
 import { checkNotRefused } from '../src/core/definitions/refusals.js';
@@ -131,6 +132,7 @@ function ignoredParameters({ flowName, launch, parameters }: PrepareRequest, opt
 
 /** A run's first step. Users' code here runs once, and its outcome is in the history from then on. */
 export async function prepareFlowRun(request: PrepareRequest, backend: Backend): Promise<Prepared> {
+  if (request.isIndexed) noteSearchAttributes(backend);
   const flowRun = bareRef(request);
   const prepared: Prepared = {
     version: 1,
@@ -138,7 +140,8 @@ export async function prepareFlowRun(request: PrepareRequest, backend: Backend):
     hooks: [],
     routes: taskRoutes(),
     namedFlows: [...registry.flows.values()].filter(({ options }) => options.flowRunName).map(({ name }) => name),
-    hasSearchAttributes: backend.hasSearchAttributes,
+    hasSearchAttributes: await searchAttributesExist(backend),
+    hasShortIds: true,
     showsProgress: process.stderr.isTTY || undefined,
     rolloverEvents: numberSetting('TENUTO_ROLLOVER_EVENTS', 10_000),
     graceSeconds: graceSeconds(),

@@ -1,5 +1,5 @@
 /* The one place that builds an engine and its parts, and connects them. A new feature adds its part here. */
-import { workflowInfo } from '@temporalio/workflow';
+import { patched, workflowInfo } from '@temporalio/workflow';
 import type { Target } from '../src/core/definitions/definition.js';
 import type { RunFuture } from '../src/core/futures/future.js';
 import { stateEntry } from '../src/core/run-logger.js';
@@ -65,7 +65,9 @@ export function createParts(supervisor: Supervisor, { isFlowRun, journal, saved 
 
   function openScope(attempt: string | undefined): void {
     const idPrefix = `${workflowInfo().workflowId}.${attempt ? `${attempt}-` : ''}`;
-    engine.scope = new FlowScope(idPrefix, { engine, tasks, subflows, reportUnstarted });
+    // A flow run must find its subflows again in later executions, which a marker in one history would not reach.
+    const shortensIds = (): boolean => (isFlowRun ? engine.prepared.hasShortIds === true : patched('tenuto-short-ids'));
+    engine.scope = new FlowScope(idPrefix, { engine, tasks, subflows, reportUnstarted, shortensIds });
   }
 
   return { engine, subflows, events, timers, slots, holds, parkedTasks, openScope };

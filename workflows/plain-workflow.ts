@@ -1,8 +1,9 @@
 /* Support for a plain workflow: a Temporal workflow that the user wrote, which is no flow but calls tasks and flows. */
 import { ApplicationFailure, CancelledFailure, ContinueAsNew, startChild } from '@temporalio/workflow';
-import { TemporalFailure, uuid4, workflowInfo } from '@temporalio/workflow';
+import { patched, TemporalFailure, uuid4, workflowInfo } from '@temporalio/workflow';
 import type { Target } from '../src/core/definitions/definition.js';
 import { TenutoError, UsageError } from '../src/util/errors.js';
+import { explainLongId } from '../src/util/fit-id.js';
 import { encodeParameters } from '../src/core/parameters/validate.js';
 import { reportOfFailure, reportOfResult } from '../src/core/runs/closing.js';
 import type { FlowRun, StartOptions } from '../src/core/runs/flow-run.js';
@@ -68,6 +69,11 @@ export async function startFromPlainWorkflow(
 ): Promise<FlowRun> {
   const { definition, data: options, variant, waitFor } = checkNotShadowed(target);
   if (waitFor) throw new UsageError('start() cannot wait for futures. Await them first, or use submit().');
+  const problem =
+    explainLongId('The run id', id) ??
+    explainLongId('The flow name', definition.name) ??
+    explainLongId('The task queue', taskQueue ?? '');
+  if (problem && patched('tenuto-short-ids')) throw new UsageError(problem);
   const launch: Launch = { version: 1, parentId: workflowInfo().workflowId, tags: [...tags], options, variant };
   if (tags.length > 0) launch.passesTagsOn = true;
   const child = await shielded(() =>

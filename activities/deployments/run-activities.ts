@@ -1,18 +1,29 @@
 import type { Backend } from '../../src/platform/backend.js';
 import { flowRunHandle } from '../../src/features/flow-runs/node/flow-run-handle.js';
 import type { DeploymentRunAnswer, DeploymentRunQuestion } from '../../src/features/deployments/run-protocol.js';
+import type { DeploymentRunRequest } from '../../src/features/deployments/run-request.js';
 import { TenutoError } from '../../src/util/errors.js';
 import { toReport } from '../../src/core/runs/report.js';
 import { encodeValue } from '../../src/core/values/encode.js';
+import { keptOutcome, orKeptOutcome } from '../flow-runs/outcomes.js';
+
+/** Each execution of a flow run asks again for a run that it still awaits, and Temporal forgets a key with its run. */
+async function startOnce(backend: Backend, request: DeploymentRunRequest): Promise<string> {
+  const { idOfKey, startDeploymentRun } = await import('../../src/features/deployments/node/start-deployment-run.js');
+  const id = request.idempotencyKey && idOfKey(request.deployment, request.idempotencyKey);
+  // A start does not wait for a blob store that is failing.
+  if (id && (await keptOutcome(backend, id).catch(() => undefined))) return id;
+  return (await startDeploymentRun(backend, request)).id;
+}
 
 export async function answerDeploymentRun(
   backend: Backend,
   question: DeploymentRunQuestion,
 ): Promise<DeploymentRunAnswer> {
   try {
-    const { startDeploymentRun } = await import('../../src/features/deployments/node/start-deployment-run.js');
-    const { id } = 'id' in question ? question : await startDeploymentRun(backend, question.start);
-    return { id, ...toReport(await flowRunHandle(backend, id).fetchState()) };
+    const id = 'id' in question ? question.id : await startOnce(backend, question.start);
+    const state = flowRunHandle(backend, id).fetchState();
+    return { id, ...(await orKeptOutcome(backend, id, state.then(toReport))) };
   } catch (error) {
     if (!(error instanceof TenutoError)) throw error;
     return { refusal: encodeValue(error, { lenient: true }), state: { type: 'FAILED' } };

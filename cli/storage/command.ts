@@ -10,7 +10,13 @@ interface Options {
   json?: boolean;
 }
 
-const LABELS = { values: 'Large values', parameters: 'Parameters', logs: 'Logs', cache: 'Cache entries' };
+const LABELS = {
+  values: 'Large values',
+  parameters: 'Parameters',
+  logs: 'Logs',
+  records: 'Run records',
+  cache: 'Cache entries',
+};
 
 async function prune({ minAge, dryRun = false, force, json }: Options): Promise<void> {
   const minAgeSeconds = minAge === undefined ? undefined : parseDuration(minAge);

@@ -155,7 +155,7 @@ export abstract class Scope implements FutureOwner {
     if (this.open.size === 0) for (const listener of this.drainListeners.splice(0)) listener();
   }
 
-  private create(target: Target): RunFuture {
+  protected create(target: Target): RunFuture {
     const future = new RunFuture(this, ++this.count, target.definition.name);
     this.open.add(future);
     return future;

@@ -28,6 +28,12 @@ export function truncateBytes(text: string, maxBytes: number): string {
   return text.slice(0, end);
 }
 
+/** Why an id or a name that a user chose is too long, if it is. `subject` starts the sentence. */
+export function explainLongId(subject: string, id: string, maxBytes = MAX_ID_BYTES): string | undefined {
+  if (utf8Bytes(id) <= maxBytes) return undefined;
+  return `${subject} "${truncateBytes(id, 80)}…" is over ${maxBytes} bytes long. Choose a shorter one.`;
+}
+
 /**
  * An id or a keyword in at most `maxBytes` of UTF-8: itself if it fits, or else its start, `~` and a hash of the whole,
  * which take 29 bytes. Its results are stored, so it must never change.

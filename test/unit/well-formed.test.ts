@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { mendText } from '../../src/platform/connection/mend-text.js';
+import { fitId } from '../../src/util/fit-id.js';
 import { isWellFormed, toWellFormed, truncate } from '../../src/util/well-formed.js';
 
 const texts = fc.string({ unit: fc.constantFrom('a', 'é', '🎉', '\ud83c', '\udf89') });
@@ -37,7 +38,7 @@ test('a message is mended and bounded, but not its values', () => {
   expect(message).toMatchObject({
     input: payload('\ud83c'),
     memo: { '\ufffd': payload('\ud83c') },
-    indexedFields: { TenutoTags: payload(['a\ufffd', 'c']) },
+    indexedFields: { TenutoTags: payload(['a\ufffd', fitId('b'.repeat(3000)), 'c']) },
   });
   expect(failure.message).toHaveLength(31_999);
   expect(JSON.stringify(failure).split('"cause"')).toHaveLength(21);

@@ -2,7 +2,11 @@ import { createHash } from 'node:crypto';
 import { existsSync, realpathSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { basename } from 'node:path';
+import { truncateBytes } from '../../src/util/fit-id.js';
 import { processWide } from '../../src/util/process-wide.js';
+
+/** With the rest of a queue's name and its number, that makes 255. */
+const MAX_NAME_BYTES = 224;
 
 const script = processWide<{ file?: string }>('scriptFile', () => ({}));
 
@@ -21,7 +25,7 @@ export function scriptFile(): string | undefined {
 /** A script's first queue, which is the same each time that file runs on this host. */
 export function scriptQueue(file: string): string {
   const hash = createHash('sha256').update(`${hostname()}\n${file}`).digest('hex').slice(0, 12);
-  return `tenuto-script-${basename(file).slice(0, 100)}-${hash}`;
+  return `tenuto-script-${truncateBytes(basename(file).slice(0, 100), MAX_NAME_BYTES)}-${hash}`;
 }
 
 /** A queue has one process at a time, so a script has as many as it needs. */

@@ -2,10 +2,14 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
 import type { Backend } from '../../src/platform/backend.js';
+import { inBackground } from '../../src/platform/connection/list-quota.js';
 import { canWork, listPollers } from '../../src/platform/connection/live-pollers.js';
 import { NotFoundError } from '../../src/util/errors.js';
 import type { Job } from '../../src/features/work-pools/job.js';
 import type { QueueFacts } from './abandoned-queues.js';
+
+/** With the rest of a queue's name, that makes 255. */
+const MAX_LABEL_LENGTH = 185;
 
 const hash = (text: string, length: number): string => createHash('sha256').update(text).digest('hex').slice(0, length);
 
@@ -19,8 +23,12 @@ export function parseJobQueue(taskQueue: string): { pool?: string; worker?: stri
 }
 
 export class JobQueues {
+  /** How many list queries it has made. */
+  listCount = 0;
   /** It goes into queries, so it holds no quote or wildcard. */
   private readonly prefix: string;
+  /** A query's clause. It includes the queues that 0.1.0 made, which shortened no name. */
+  private readonly isOfPool: string;
   /** The same for all workers in one folder. In a queue's name, the worker's process id follows it, except in 0.1.0. */
   private readonly place = hash(`${hostname()}\n${process.cwd()}`, 8);
 
@@ -29,7 +37,11 @@ export class JobQueues {
     pool: string,
   ) {
     const plain = pool.replace(/[^A-Za-z0-9-]/g, '-');
-    this.prefix = `tenuto-job/${plain === pool ? pool : `${plain}.${hash(pool, 8)}`}/`;
+    const label = plain === pool ? pool : `${plain}.${hash(pool, 8)}`;
+    const shortened = `${plain.slice(0, MAX_LABEL_LENGTH - 9)}.${hash(pool, 8)}`;
+    this.prefix = `tenuto-job/${label.length <= MAX_LABEL_LENGTH ? label : shortened}/`;
+    const prefixes = new Set([this.prefix, `tenuto-job/${label}/`]);
+    this.isOfPool = [...prefixes].map((prefix) => `TaskQueue STARTS_WITH '${prefix}'`).join(' OR ');
   }
 
   async create(job: Job): Promise<string> {
@@ -45,16 +57,11 @@ export class JobQueues {
 
   /** The pool's queues that have open runs. It asks once for each queue, however many runs there are. */
   async inUse(): Promise<Set<string>> {
-    const { temporal, target } = this.backend;
     const found = new Set<string>();
     for (;;) {
       const others = found.size > 0 ? ` AND TaskQueue NOT IN ('${[...found].join("', '")}')` : '';
-      const query = `ExecutionStatus = 'Running' AND TaskQueue STARTS_WITH '${this.prefix}'${others}`;
-      const { executions } = await temporal.workflowService.listWorkflowExecutions({
-        namespace: target.namespace,
-        query,
-        pageSize: 50,
-      });
+      const query = `ExecutionStatus = 'Running' AND (${this.isOfPool})${others}`;
+      const executions = await this.list(query);
       const before = found.size;
       for (const { taskQueue } of executions) if (/^[\w./-]+$/.test(taskQueue ?? '')) found.add(taskQueue!);
       if (executions.length < 50 || found.size === before) return found;
@@ -63,12 +70,16 @@ export class JobQueues {
 
   /** Some of a queue's open runs. `queue` comes from `inUse`. */
   async openRuns(queue: string): Promise<string[]> {
-    const { executions } = await this.backend.temporal.workflowService.listWorkflowExecutions({
-      namespace: this.backend.target.namespace,
-      query: `ExecutionStatus = 'Running' AND TaskQueue = '${queue}'`,
-      pageSize: 50,
-    });
+    const executions = await this.list(`ExecutionStatus = 'Running' AND TaskQueue = '${queue}'`);
     return executions.map(({ execution }) => execution!.workflowId!);
+  }
+
+  private async list(query: string) {
+    const { temporal, target } = this.backend;
+    const request = { namespace: target.namespace, query, pageSize: 50 };
+    this.listCount++;
+    return (await inBackground(this.backend, () => temporal.workflowService.listWorkflowExecutions(request)))
+      .executions;
   }
 
   async factsOf(queue: string): Promise<QueueFacts> {

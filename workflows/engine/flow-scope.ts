@@ -1,5 +1,5 @@
 import { noteReportedAssets, RunLineage } from '../../src/features/assets/run-lineage.js';
-import { isFlowTarget, labelOf } from '../../src/core/definitions/definition.js';
+import { isFlowTarget, labelOf, type Target } from '../../src/core/definitions/definition.js';
 import { TenutoError } from '../../src/util/errors.js';
 import type { RunFuture } from '../../src/core/futures/future.js';
 import { type Call, type CallGroup, Scope } from '../../src/core/scope.js';
@@ -12,6 +12,7 @@ import type { UnstartedRun } from '../../src/core/runs/run-record.js';
 import { fromStateRecord, toStateRecord } from '../../src/core/states/record.js';
 import type { State } from '../../src/core/states/state.js';
 import { digest } from '../../src/util/digest.js';
+import { fitId, MAX_ID_BYTES, utf8Bytes } from '../../src/util/fit-id.js';
 import { encodeValue } from '../../src/core/values/encode.js';
 import { EndedRuns } from './ended-runs.js';
 import type { Engine } from './engine.js';
@@ -40,6 +41,8 @@ interface FlowScopeDeps {
   subflows: { add(call: LiveCall): void };
   /** Logs the state of a run that never started, and emits its event. */
   reportUnstarted(future: RunFuture, state: State): void;
+  /** Asked once, when a subflow's id first turns out too long. */
+  shortensIds(): boolean;
 }
 
 interface SharedInputs {
@@ -70,12 +73,24 @@ export class FlowScope extends Scope {
   resultAssets: string[] | undefined;
   private readonly errors = new WeakSet<object>();
   private readonly sharedInputs = new WeakMap<CallGroup, SharedInputs>();
+  /** By the run's number: the subflows' ids that had to be shortened. */
+  private readonly shortIds = new Map<number, string>();
+  private shortensIds: boolean | undefined;
 
   constructor(
     idPrefix: string,
     private readonly deps: FlowScopeDeps,
   ) {
     super(idPrefix);
+  }
+
+  override idOf(future: RunFuture): string {
+    return this.shortIds.get(future.number) ?? super.idOf(future);
+  }
+
+  /** The id of the subflow with this number. */
+  subflowId(number: number): string {
+    return this.shortIds.get(number) ?? this.idPrefix + number;
   }
 
   override interimStateOf(future: RunFuture): State {
@@ -111,6 +126,16 @@ export class FlowScope extends Scope {
     const { id, name } = future;
     this.unstarted.push({ id, name, state: record, upstreamIds: upstream.slice(0, 10).map((run) => run.id) });
     this.deps.reportUnstarted(future, state);
+  }
+
+  /** A subflow's id is a workflow's id. A task run's never reaches the server as one, and may be of any length. */
+  protected override create(target: Target): RunFuture {
+    const future = super.create(target);
+    if (!isFlowTarget(target) || utf8Bytes(future.id) <= MAX_ID_BYTES) return future;
+    this.shortensIds ??= this.deps.shortensIds();
+    const end = `.${future.number}`;
+    if (this.shortensIds) this.shortIds.set(future.number, fitId(this.idPrefix, MAX_ID_BYTES - end.length) + end);
+    return future;
   }
 
   protected override onUnstarted(future: RunFuture, upstream: readonly RunFuture[]): void {

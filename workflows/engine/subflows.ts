@@ -2,7 +2,7 @@
  * A subflow is a child workflow that outlives its parent's continue-as-new. The execution that started it gets its result
  * from Temporal. A later one cannot, and waits for it in an activity, which also sees a termination.
  */
-import { getExternalWorkflowHandle, scheduleActivity, startChild, workflowInfo } from '@temporalio/workflow';
+import { getExternalWorkflowHandle, patched, scheduleActivity, startChild, workflowInfo } from '@temporalio/workflow';
 import type { Target } from '../../src/core/definitions/definition.js';
 import { reportOfFailure, reportOfResult } from '../../src/core/runs/closing.js';
 import { generatedRunName } from '../../src/core/runs/generated-name.js';
@@ -17,6 +17,9 @@ import {
 import { toReport } from '../../src/core/runs/report.js';
 import { Cancelled, failedWith } from '../../src/core/states/factories.js';
 import { State } from '../../src/core/states/state.js';
+import { UsageError } from '../../src/util/errors.js';
+import { explainLongId } from '../../src/util/fit-id.js';
+import type { Json } from '../../src/util/json.js';
 import { asMarkdownText } from '../../src/util/markdown.js';
 import { askNode, issueCommand, whileWorkerLives } from './commands.js';
 import type { Engine, EnginePart } from './engine.js';
@@ -76,7 +79,7 @@ class SubflowSettings {
 }
 
 interface SubflowsDeps {
-  engine: Pick<Engine, 'journal' | 'prepared' | 'flowRun' | 'idPrefix' | 'code' | 'wake'>;
+  engine: Pick<Engine, 'journal' | 'prepared' | 'flowRun' | 'scope' | 'code' | 'wake'>;
   isFlowRun: boolean;
   /** Whether a call must wait until the flow run has the slots around it again. */
   holdsBack(target: Target): boolean;
@@ -91,6 +94,8 @@ export class Subflows implements EnginePart {
   private readonly queue = new Set<LiveCall>();
   /** Subflows that an earlier execution started. */
   private readonly adopted: LiveCall[] = [];
+  /** Those of them whose end is awaited already, while a pause keeps it from the flow. */
+  private readonly watched = new Map<LiveCall, Promise<RunReport>>();
   private readonly settings = new SubflowSettings();
   private startingBytes = 0;
 
@@ -142,13 +147,30 @@ export class Subflows implements EnginePart {
   }
 
   startWork(): void {
-    for (const call of this.adopted.splice(0)) this.follow(call, awaitRun(call.future.id, this.engine.prepared));
+    for (const call of this.adopted.splice(0)) this.follow(call, this.watched.get(call) ?? this.endOf(call));
+    this.watched.clear();
     for (const call of this.queue) {
       if (this.running >= MAX_RUNNING || this.startingBytes >= MAX_STARTING_BYTES) return;
       if (this.deps.holdsBack(call.group.target)) continue;
       this.queue.delete(call);
       this.follow(call, this.run(call));
     }
+  }
+
+  /** A pause may outlast the retention of a subflow that ends meanwhile, so its end is read at once and kept. */
+  flush(): void {
+    if (this.watched.size === this.adopted.length || !patched('tenuto-watch-subflows')) return;
+    for (const call of this.adopted.slice(this.watched.size)) {
+      const ending = this.endOf(call);
+      this.watched.set(call, ending);
+      // `follow` meets a failure.
+      ending.then((report) => this.engine.journal.progress.set(call.key, report as Json)).catch(() => undefined);
+    }
+  }
+
+  private endOf({ key, future }: LiveCall): Promise<RunReport> {
+    const progress = this.engine.journal.progress.get(key);
+    return progress === STARTED ? awaitRun(future.id, this.engine.prepared) : Promise.resolve(progress as RunReport);
   }
 
   private follow({ future, key }: LiveCall, ending: Promise<RunReport>): void {
@@ -176,7 +198,7 @@ export class Subflows implements EnginePart {
       passesTagsOn: group.tags.length > 0 || undefined,
       upstreamIds,
       map: mapStart
-        ? { id: this.engine.idPrefix + mapStart, index: future.number - mapStart, size: group.size }
+        ? { id: this.engine.scope.subflowId(mapStart), index: future.number - mapStart, size: group.size }
         : undefined,
       upstreamAssets,
       options,
@@ -188,6 +210,8 @@ export class Subflows implements EnginePart {
   private async run(call: LiveCall): Promise<RunReport> {
     const { future, key, args: parameters } = call;
     const { id, name: flowName } = future;
+    const problem = this.engine.prepared.hasShortIds && explainLongId('The flow name', flowName);
+    if (problem) throw new UsageError(problem);
     const launch = this.launchOf(call);
     const bytes = inlineBytes(call.bytes, this.deps.isFlowRun);
     let isCancelled = false;

@@ -6,7 +6,8 @@ import {
   sleep,
   workflowInfo,
 } from '@temporalio/workflow';
-import { messageOf, NotFoundError } from '../../src/util/errors.js';
+import { messageOf, NotFoundError, UsageError } from '../../src/util/errors.js';
+import { explainLongId } from '../../src/util/fit-id.js';
 import type { TaskRequest, TaskResponse, TaskRunRequest } from '../../src/core/runs/protocol.js';
 import { toReport } from '../../src/core/runs/report.js';
 import { failedWith } from '../../src/core/states/factories.js';
@@ -106,6 +107,11 @@ async function sendTasks(
 ): Promise<BatchResult> {
   const { future, queue, isSuspect, progress } = items[0]!;
   const { local, taskQueue = engine.prepared.runner?.taskQueue, hasRunName } = queue.route;
+  const isChecked = engine.prepared.hasShortIds && !local;
+  // The server would refuse the step on every try, and the run would hang.
+  const problem =
+    isChecked && (explainLongId('The task name', future.name) ?? explainLongId('The task queue', taskQueue ?? ''));
+  if (problem) return { reports: items.map(() => toReport(failedWith(new UsageError(problem)))) };
   const request = requestOf(engine, items, lanes);
   try {
     if (hasRunName && items.length === 1 && !progress) {

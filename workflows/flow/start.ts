@@ -24,10 +24,11 @@ export const preparedByStarter = ({ ready }: Launch, code: string | undefined): 
   code === undefined || code === ready?.code ? ready?.prepared : undefined;
 
 export function prepare(parameters: Json, given: Launch): Promise<Prepared> {
-  const { workflowId: flowRunId, workflowType: flowName, startTime } = workflowInfo();
+  const { workflowId: flowRunId, workflowType: flowName, startTime, typedSearchAttributes } = workflowInfo();
   const launch = { ...given, carried: undefined, ready: undefined };
   const scheduledTime = launch.scheduledTime ?? startTime.getTime();
-  const request: PrepareRequest = { flowRunId, flowName, parameters, launch, scheduledTime };
+  const isIndexed = typedSearchAttributes.get({ name: 'TenutoState', type: 'KEYWORD' }) !== undefined;
+  const request: PrepareRequest = { flowRunId, flowName, parameters, launch, scheduledTime, isIndexed };
   return askNode(ACTIVITY.prepare, request);
 }
 

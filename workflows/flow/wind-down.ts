@@ -1,10 +1,11 @@
 /* The end of a flow run: stopping its work, and closing its workflow. */
-import { allHandlersFinished, type CancellationScope, CancelledFailure } from '@temporalio/workflow';
+import { allHandlersFinished, type CancellationScope, CancelledFailure, patched } from '@temporalio/workflow';
 import type { Launch } from '../../src/core/runs/launch.js';
-import { GRACE_SECONDS } from '../../src/core/runs/protocol.js';
+import { ACTIVITY, GRACE_SECONDS, type OutcomeRequest } from '../../src/core/runs/protocol.js';
+import { toReport } from '../../src/core/runs/report.js';
 import { State } from '../../src/core/states/state.js';
 import type { Json } from '../../src/util/json.js';
-import { whenQuiet } from '../engine/commands.js';
+import { askNode, whenQuiet } from '../engine/commands.js';
 import type { Engine } from '../engine/engine.js';
 import type { LoggingEngine } from '../engine/sinks.js';
 import { failureOf, resultOf, runFlowHooks } from './closing.js';
@@ -53,6 +54,11 @@ export async function closeRun({ engine, run, rootScope, parameters, launch }: C
   const state = run.state!;
   engine.isStopping = true;
   await runFlowHooks(engine, state, launch.variant);
+  // A flow may keep its handle on a deployment's run for longer than Temporal keeps the run.
+  const callerId = launch.deployment && (launch.parentId ?? launch.callerId);
+  if (callerId && patched('tenuto-keep-outcome')) {
+    await askNode(ACTIVITY.keepOutcome, { callerId, id: run.id, report: toReport(state) } satisfies OutcomeRequest);
+  }
   if (!allHandlersFinished()) await whenQuiet(allHandlersFinished);
   run.markChanged();
   run.publish();

@@ -1,4 +1,5 @@
 import { hasExpired, listCacheEntries } from '../../features/cache/node/cache-store.js';
+import { RUN_BLOBS } from '../../features/flow-runs/node/run-blobs.js';
 import type { Backend } from '../../platform/backend.js';
 import { UsageError } from '../../util/errors.js';
 import { LOGS } from '../../platform/logging/log-store.js';
@@ -14,7 +15,7 @@ const DEFAULT_MIN_AGE_SECONDS = 3600;
 const DELETES_AT_ONCE = 16;
 
 /** The folders whose blobs are named by a hash, and are needed for as long as something leads to that hash. */
-const HASHED = { values: PAYLOADS, parameters: PARAMETERS, logs: LOGS };
+const HASHED = { values: PAYLOADS, parameters: PARAMETERS, logs: LOGS, records: RUN_BLOBS };
 
 export interface PruneOptions {
   minAgeSeconds?: number;

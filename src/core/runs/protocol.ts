@@ -14,6 +14,7 @@ export const ACTIVITY = {
   nameRun: 'tenuto:name-run',
   hooks: 'tenuto:hooks',
   awaitRun: 'tenuto:await-run',
+  keepOutcome: 'tenuto:keep-outcome',
 } as const;
 
 export const SIGNAL = { resume: 'resume', pause: 'tenuto:pause', fail: 'tenuto:fail' } as const;
@@ -62,6 +63,8 @@ export interface PrepareRequest {
   parameters: Json;
   launch: Launch;
   scheduledTime: number;
+  /** Whether its starter gave it Tenuto's search attributes, which shows that they exist. */
+  isIndexed?: boolean;
 }
 
 export type FlowHook = 'onRunning' | 'onCompletion' | 'onFailure' | 'onCancellation' | 'onCrashed';
@@ -93,6 +96,8 @@ export interface Prepared {
   cancelDelaySeconds?: number;
   /** How long a worker that lacks a flow or task leaves it to others. Absent from runs that 0.1.0 prepared. */
   missingCodeSeconds?: number;
+  /** Whether its ids and names are held to 255 bytes. Runs that 0.1.0 prepared may have used longer ones. */
+  hasShortIds?: boolean;
   /** Whether the refusal is that the worker lacks the flow. */
   lacksFlow?: boolean;
   /** Whether someone may be watching at a terminal. */
@@ -184,6 +189,13 @@ export interface HooksRequest {
   flowName: string;
   variant?: string;
   flowRun: FlowRunRef;
+  report: RunReport;
+}
+
+/** How a deployment's run ended, for the flow run that started it. */
+export interface OutcomeRequest {
+  callerId: string;
+  id: string;
   report: RunReport;
 }
 

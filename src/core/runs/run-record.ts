@@ -46,6 +46,8 @@ export interface RunRecord {
   pause?: PauseRecord;
   /** The first 200. */
   unstarted?: UnstartedRun[];
+  /** Set in an excerpt: the key of the whole record in the blob store. */
+  whole?: string;
 }
 
 /** The details of the ApplicationFailure that ends a run which did not complete. */
@@ -55,17 +57,5 @@ export type FailureDetails = [
   restart?: [parameters: Json, launch: Launch],
 ];
 
-/** Characters, for all of a run's tags together. */
-const MAX_MEMO_TAGS = 16_000;
-
-/** A run's entry in its memo. It leaves out the tags that do not fit, since a part of a tag would be another tag. */
-export function runMemo(record: RunRecord): Record<string, RunRecord> {
-  const tags: string[] = [];
-  let length = 0;
-  for (const tag of record.tags) {
-    if (length + tag.length > MAX_MEMO_TAGS) continue;
-    length += tag.length;
-    tags.push(tag);
-  }
-  return { [RUN_MEMO]: { ...record, tags } };
-}
+/** A run's entry in its memo. On its way to the server, one that is too large is stored and replaced by an excerpt. */
+export const runMemo = (record: RunRecord): Record<string, RunRecord> => ({ [RUN_MEMO]: record });

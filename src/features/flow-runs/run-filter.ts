@@ -1,5 +1,6 @@
 import { type Check, defineCheck, either, listOf, text, wholeNumber } from '../../util/validation/checks.js';
 import { checkOptions } from '../../util/validation/options.js';
+import { MORE_TAGS } from '../../core/runs/fit-keywords.js';
 import { STATE_TYPES } from '../../core/states/state.js';
 import { isFinal } from './times.js';
 import type { FlowRunFilter, FlowRunSummary } from './types.js';
@@ -57,7 +58,9 @@ export function narrowingQuery(filter: FlowRunFilter, hasSearchAttributes: boole
     clauses.push(`(ExecutionStatus = 'Running' OR CloseTime >= '${since.toISOString()}')`);
   }
   if (!hasSearchAttributes) return clauses.join(' AND ');
-  clauses.push(...equals('TenutoDeployment', deployment), ...tags.flatMap((tag) => equals('TenutoTags', tag)));
+  clauses.push(...equals('TenutoDeployment', deployment));
+  const hasTags = tags.flatMap((tag) => equals('TenutoTags', tag));
+  if (hasTags.length > 0) clauses.push(`(${hasTags.join(' AND ')} OR TenutoTags = '${MORE_TAGS}')`);
   const states = wantedStates(filter).map(stateClause);
   if (states.length > 0 && !states.includes(undefined)) clauses.push(`(${states.join(' OR ')})`);
   return clauses.join(' AND ');

@@ -1,3 +1,4 @@
+import { fitId } from '../../util/fit-id.js';
 import type { JsonObject } from '../../util/json.js';
 
 export const DEFAULT_QUEUE = 'default';
@@ -36,7 +37,7 @@ export type WorkPoolSettings = Partial<Omit<WorkPool, 'name' | 'queues'>>;
 export type WorkQueueSettings = Partial<Omit<WorkQueue, 'name'>>;
 
 /** Where a pool's runs wait for a worker to fetch their code. */
-export const poolTaskQueue = (pool: string): string => `tenuto-pool/${pool}`;
+export const poolTaskQueue = (pool: string): string => fitId(`tenuto-pool/${pool}`);
 
 export const poolOfTaskQueue = (taskQueue: string): string | undefined => /^tenuto-pool\/(.+)/.exec(taskQueue)?.[1];
 

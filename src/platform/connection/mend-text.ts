@@ -7,13 +7,16 @@ import type { ConnectionLike } from '@temporalio/client';
 import type { Payload } from '@temporalio/common';
 import { UsageError } from '../../util/errors.js';
 import { explainIllFormed, isWellFormed, toWellFormed, truncate } from '../../util/well-formed.js';
+import { explainLongId } from '../../util/fit-id.js';
+import { fitText } from '../../util/fit-json.js';
+import { fitKeywords } from '../../core/runs/fit-keywords.js';
 import { SEARCH_ATTRIBUTES } from '../../core/runs/search-attributes.js';
 
 const MAX_TEXT_LENGTH = 32_000;
 /** The SDK's core cannot decode a message that is nested 100 deep. */
 const MAX_CAUSES = 20;
-/** The server's defaults. */
-const MAX_BYTES = { id: 1000, searchAttribute: 2000, summary: 400, details: 20_000 };
+/** The server's defaults. New ids are held to 255 bytes where they are made, but runs of 0.1.0 may have longer ones. */
+const MAX_BYTES = { id: 1000, summary: 400, details: 20_000 };
 
 /** The fields in which other text would mean another thing. */
 const IDENTITIES = new Map([
@@ -35,35 +38,20 @@ function identityProblem(subject: string, value: unknown): string | undefined {
   const text = isMessage(value) ? value.name : value;
   if (typeof text !== 'string') return undefined;
   if (!isWellFormed(text)) return explainIllFormed(subject, text);
-  if (Buffer.byteLength(text) <= MAX_BYTES.id) return undefined;
-  return `${subject} "${truncate(text, 80)}…" is over ${MAX_BYTES.id} bytes long. Choose a shorter one.`;
-}
-
-const jsonBytes = (value: unknown): number => Buffer.byteLength(JSON.stringify(value));
-
-function fitText(text: string, maxBytes: number): string {
-  let fitted = toWellFormed(truncate(text, maxBytes));
-  while (jsonBytes(fitted) > maxBytes) fitted = truncate(fitted, Math.floor(fitted.length * 0.9));
-  return fitted;
-}
-
-/** Leaves out the items that do not fit, since a part of a tag would be another tag. */
-function fitList(items: string[], maxBytes: number): string[] {
-  const fitted: string[] = [];
-  for (const item of items.map(toWellFormed)) if (jsonBytes([...fitted, item]) <= maxBytes) fitted.push(item);
-  return fitted;
+  return explainLongId(subject, text, MAX_BYTES.id);
 }
 
 /** For a payload that the server or its UI reads as text. */
-function fitPayload(payload: Payload | null | undefined, maxBytes: number): void {
-  if (!payload?.data) return;
+function fitPayload(payload: Payload | null | undefined, fit: (value: string | unknown[]) => unknown): void {
+  if (!payload?.data || Buffer.from(payload.metadata?.encoding ?? []).toString() !== 'json/plain') return;
   const json = Buffer.from(payload.data).toString();
-  if (payload.data.length <= maxBytes && !json.includes('\\ud')) return;
-  if (Buffer.from(payload.metadata?.encoding ?? []).toString() !== 'json/plain') return;
   const value: unknown = JSON.parse(json);
-  if (typeof value === 'string') payload.data = Buffer.from(JSON.stringify(fitText(value, maxBytes)));
-  else if (Array.isArray(value)) payload.data = Buffer.from(JSON.stringify(fitList(value.map(String), maxBytes)));
+  if (typeof value !== 'string' && !Array.isArray(value)) return;
+  const fitted = JSON.stringify(fit(value));
+  if (fitted !== json) payload.data = Buffer.from(fitted);
 }
+
+const textWithin = (maxBytes: number) => (value: unknown) => fitText(String(value), maxBytes);
 
 function mend(message: Message, problems: string[], causes: number): void {
   for (const key of Object.keys(message)) {
@@ -78,10 +66,10 @@ function mend(message: Message, problems: string[], causes: number): void {
     } else if (key === 'cause' && causes >= MAX_CAUSES) {
       message.cause = undefined;
     } else if (isMessage(value)) {
-      if (Object.hasOwn(SEARCH_ATTRIBUTES, key)) fitPayload(value, MAX_BYTES.searchAttribute);
+      if (Object.hasOwn(SEARCH_ATTRIBUTES, key)) fitPayload(value, fitKeywords);
       if (key === 'userMetadata') {
-        fitPayload(value.summary as Payload | undefined, MAX_BYTES.summary);
-        fitPayload(value.details as Payload | undefined, MAX_BYTES.details);
+        fitPayload(value.summary as Payload | undefined, textWithin(MAX_BYTES.summary));
+        fitPayload(value.details as Payload | undefined, textWithin(MAX_BYTES.details));
       }
       mend(value, problems, key === 'cause' ? causes + 1 : causes);
     }

@@ -75,8 +75,8 @@ async function pollUntil(condition: () => Promise<boolean>): Promise<boolean> {
 }
 
 /** A search needs no operator's rights, and fails if it names an attribute that is missing. */
-async function canSearch(
-  { workflowService }: ConnectionLike,
+export async function canSearch(
+  { workflowService }: Pick<ConnectionLike, 'workflowService'>,
   namespace: string,
   names = Object.keys(SEARCH_ATTRIBUTES),
 ): Promise<boolean> {

@@ -70,5 +70,5 @@ test('an id or a name that would become another one is refused', async () => {
     await expect(described).rejects.toMatchObject({ cause: { message: expect.stringContaining(refusal) } });
   }
   await expect(misroutes({ taskQueue: HALF })).rejects.toThrow(refusal);
-  await expect(misroutes({ taskQueue: 'q'.repeat(1001) })).rejects.toThrow('is over 1000 bytes long');
+  await expect(misroutes({ taskQueue: 'q'.repeat(1001) })).rejects.toThrow('is over 255 bytes long');
 });

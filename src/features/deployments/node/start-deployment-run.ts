@@ -32,7 +32,7 @@ import { readRecord } from './store.js';
 type Started = { id: string; isNew: boolean };
 
 /** Shaped like the random ids of other runs. */
-function idOfKey(deployment: string, key: string): string {
+export function idOfKey(deployment: string, key: string): string {
   const hash = createHash('sha256').update(`${deployment}\0${key}`).digest('hex');
   return hash.replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, '$1-$2-8$3-8$4-$5');
 }

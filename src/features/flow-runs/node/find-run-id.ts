@@ -5,12 +5,13 @@ import { plainStartOf, timeOf } from '../run-filter.js';
 import { isFlowRun, summarizeRun } from '../summary.js';
 import type { FlowRunSummary } from '../types.js';
 import { describeExecution } from './executions.js';
+import { withWholeRecord } from './run-blobs.js';
 
 const MAX_CANDIDATES = 10;
 
-/** A subflow's id begins with its parent's, and must not make each prefix of that ambiguous. */
+/** A subflow's id begins with its parent's, or with the start of that and a `~`. It must not make each prefix of that ambiguous. */
 function isMeant({ id, name, parentId }: FlowRunSummary, text: string): boolean {
-  const isParentsPrefix = parentId !== undefined && parentId.startsWith(text) && id.startsWith(parentId);
+  const isParentsPrefix = parentId?.startsWith(text) && (id.startsWith(parentId) || id.includes('~'));
   return name === text || (id.startsWith(text) && !isParentsPrefix);
 }
 
@@ -22,7 +23,7 @@ async function findCandidates(backend: Backend, text: string): Promise<FlowRunSu
     query: `ExecutionStatus != 'ContinuedAsNew'${narrowing}`,
   })) {
     if (!isFlowRun(info) || found.has(info.workflowId)) continue;
-    const run = summarizeRun(info);
+    const run = summarizeRun(await withWholeRecord(backend.blobs, info));
     if (isMeant(run, text)) found.set(run.id, run);
     if (found.size > MAX_CANDIDATES) break;
   }

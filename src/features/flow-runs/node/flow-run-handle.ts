@@ -11,6 +11,7 @@ import { fromStateRecord } from '../../../core/states/record.js';
 import type { State } from '../../../core/states/state.js';
 import type { Backend } from '../../../platform/backend.js';
 import { callWithRetry } from '../../../platform/connection/call-with-retry.js';
+import { withWholeRecord } from './run-blobs.js';
 
 function explainMissingRun(id: string, error: unknown): never {
   if (!(error instanceof WorkflowNotFoundError)) throw error;
@@ -23,9 +24,10 @@ export interface DescribedRun {
   isOpen: boolean;
 }
 
-export async function describeRun({ temporal }: Backend, id: string): Promise<DescribedRun> {
+export async function describeRun({ temporal, blobs }: Backend, id: string): Promise<DescribedRun> {
   const handle = temporal.workflow.getHandle(id);
-  const description = await handle.describe().catch((error: unknown) => explainMissingRun(id, error));
+  const described = await handle.describe().catch((error: unknown) => explainMissingRun(id, error));
+  const description = await withWholeRecord(blobs, described);
   const isOpen = ['RUNNING', 'CONTINUED_AS_NEW'].includes(description.status.name);
   return { description, record: description.memo?.[RUN_MEMO] as RunRecord | undefined, isOpen };
 }

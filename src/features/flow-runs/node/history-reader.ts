@@ -8,6 +8,7 @@ import { ACTIVITY, type Prepared, type TaskOutline, type TaskResponse } from '..
 import { RUN_MEMO, type RunRecord } from '../../../core/runs/run-record.js';
 import type { HistoryEvent } from './executions.js';
 import { readPayload } from '../../../platform/storage/read-payload.js';
+import { wholeRecord } from './run-blobs.js';
 import { type Sent, TaskTable } from '../task-table.js';
 import { optionalIsoTime } from '../times.js';
 import type { CallDetails } from '../types.js';
@@ -49,7 +50,8 @@ export class HistoryReader {
     } else if (terminated) {
       this.terminationReason = terminated.reason || undefined;
     } else if (modified) {
-      const record = await readPayload<RunRecord>(this.backend, modified.upsertedMemo?.fields?.[RUN_MEMO]);
+      const inMemo = await readPayload<RunRecord>(this.backend, modified.upsertedMemo?.fields?.[RUN_MEMO]);
+      const record = await wholeRecord(this.backend.blobs, inMemo);
       for (const run of record?.unstarted ?? []) this.tasks.noteUnstarted(run);
     } else if (child) {
       const launch = await this.json<Launch | null>(child.input, 1);

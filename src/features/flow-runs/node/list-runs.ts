@@ -1,6 +1,7 @@
 import type { WorkflowExecutionInfo } from '@temporalio/client';
 import type { Backend } from '../../../platform/backend.js';
 import { describeExecution } from './executions.js';
+import { withWholeRecord } from './run-blobs.js';
 import { checkFilter, matches, narrowingQuery } from '../run-filter.js';
 import { isFlowRun, summarizeRun } from '../summary.js';
 import type { FlowRunFilter, FlowRunSummary } from '../types.js';
@@ -17,7 +18,7 @@ export async function listRuns(backend: Backend, filter: FlowRunFilter = {}): Pr
   for await (const info of backend.temporal.workflow.list({ query, pageSize: PAGE_SIZE })) {
     if (found.size >= offset + limit) break;
     if (!isFlowRun(info) || found.has(info.workflowId)) continue;
-    const run = summarizeRun(info);
+    const run = summarizeRun(await withWholeRecord(backend.blobs, info));
     if (matches(run, filter) && !(await wasRetried(backend, info))) found.set(run.id, run);
   }
   return [...found.values()].slice(offset);

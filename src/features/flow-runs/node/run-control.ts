@@ -86,10 +86,9 @@ export async function retryRun(
   const taskQueue = restart[1].job ? poolTaskQueue(restart[1].job.pool) : (otherQueue ?? description.taskQueue);
   const kept = Object.entries(memo ?? {}).filter(([name]) => name === START_MEMO || name === SCRIPT_MEMO);
   await backend.temporal.workflow.start(flowName, {
-    ...startOptionsOf(backend, id, ...restart),
+    ...(await startOptionsOf(backend, id, restart, { [RETRY_MEMO]: runId, ...Object.fromEntries(kept) })),
     taskQueue,
     workflowIdReusePolicy: 'ALLOW_DUPLICATE_FAILED_ONLY',
-    memo: { [RETRY_MEMO]: runId, ...Object.fromEntries(kept) },
   });
   return { flowName, taskQueue };
 }

@@ -7,6 +7,7 @@ import { decodeValue } from '../../../core/values/decode.js';
 import { readableJson } from '../../../core/values/readable-json.js';
 import { describeExecution, executionsOf, historyPages } from './executions.js';
 import { HistoryReader } from './history-reader.js';
+import { withWholeRecord } from './run-blobs.js';
 import { isFlowRun, runRecordOf, statesOf, summarizeRun } from '../summary.js';
 import { isFinal, optionalIsoTime, summarizeState } from '../times.js';
 import type { FlowRunDetails, SubflowDetails } from '../types.js';
@@ -90,7 +91,8 @@ export class RunInspector {
     const unsettled = [...reader.subflows].filter(([id]) => !subflows.has(id) || !isFinal(subflows.get(id)!.state));
     await inParallel(unsettled, SUBFLOWS_AT_ONCE, async ([id, call]) => {
       const description = await describeExecution(backend, id);
-      if (description) subflows.set(id, { ...summarizeRun(description), ...call });
+      if (description)
+        subflows.set(id, { ...summarizeRun(await withWholeRecord(backend.blobs, description)), ...call });
     });
     return [...reader.subflows.keys()].flatMap((id) => subflows.get(id) ?? []);
   }
