@@ -13,6 +13,7 @@ const COMMANDS = new Map<string | undefined, () => Promise<CommandModule>>([
   ['concurrency-limit', () => import('./limits/concurrency-limit-command.js')],
   ['deploy', () => import('./project/deploy-command.js')],
   ['deployment', () => import('./deployments/command.js')],
+  ['doctor', () => import('./doctor/command.js')],
   ['event', () => import('./events/command.js')],
   ['flow-run', () => import('./flow-runs/command.js')],
   ['flow', () => import('./pictures/flow-command.js')],

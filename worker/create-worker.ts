@@ -7,6 +7,9 @@ import { anything, listOf, nonEmptyText } from '../src/util/validation/checks.js
 import { checkOptions } from '../src/util/validation/options.js';
 import { sharedBackend } from './backend.js';
 import { DEFAULT_TASK_QUEUE, type RunningWorker, startFlowWorker } from './flow-worker.js';
+import { HEALTH_CHECKS, type HealthOptions } from '../src/core/health-options.js';
+import { openHealthPort } from './health/health-port.js';
+import { isPolling } from './health/polling-workers.js';
 import { loadFlowFile } from './compiler/load/load-flow-file.js';
 import { serveSystemQueue } from './system/system-worker.js';
 import { withEmptyContext } from '../src/platform/async-context.js';
@@ -15,7 +18,7 @@ import { requireNode } from './require-node.js';
 type Decided = 'connection' | 'namespace' | 'taskQueue' | 'workflowBundle' | 'workflowsPath' | 'dataConverter';
 
 /** What a worker serves, and on which queue. */
-export interface WorkerOptions {
+export interface WorkerOptions extends HealthOptions {
   /** The files that define the flows and tasks, or import those that do. */
   files: readonly string[];
   /** Default: `tenuto`. */
@@ -60,7 +63,11 @@ export async function runUntilSignal(worker: RunningWorker): Promise<void> {
  * ```
  */
 export async function createWorker(options: WorkerOptions): Promise<TenutoWorker> {
-  checkOptions(options, { files: listOf(nonEmptyText), taskQueue: nonEmptyText, temporal: anything }, 'createWorker()');
+  checkOptions(
+    options,
+    { files: listOf(nonEmptyText), taskQueue: nonEmptyText, temporal: anything, ...HEALTH_CHECKS },
+    'createWorker()',
+  );
   const { files = [], taskQueue = DEFAULT_TASK_QUEUE, temporal } = options;
   requireNode();
   const entries: string[] = [];
@@ -75,20 +82,24 @@ export async function createWorker(options: WorkerOptions): Promise<TenutoWorker
   const stopRequested = new Promise<void>((resolve) => {
     requestStop = resolve;
   });
+  async function serve(): Promise<void> {
+    const worker = await startFlowWorker({ backend, taskQueue, entries, temporal });
+    const ended = runUntilSignal(worker);
+    stopRequested.then(worker.stop).catch(() => undefined);
+    const system = serveSystemQueue(backend);
+    const names = [...registry.flows.keys()].filter((name) => !refusedFlows.has(name)).join(', ') || 'none';
+    system.then(
+      () => writeLog({ level: 'info', args: ['%s', `Worker started on task queue "${taskQueue}". Flows: ${names}`] }),
+      () => requestStop(),
+    );
+    await ended.finally(async () => (await system).stop());
+  }
   return {
     taskQueue,
     shutdown: () => requestStop(),
     async run() {
-      const worker = await startFlowWorker({ backend, taskQueue, entries, temporal });
-      const ended = runUntilSignal(worker);
-      stopRequested.then(worker.stop).catch(() => undefined);
-      const system = serveSystemQueue(backend);
-      const names = [...registry.flows.keys()].filter((name) => !refusedFlows.has(name)).join(', ') || 'none';
-      system.then(
-        () => writeLog({ level: 'info', args: ['%s', `Worker started on task queue "${taskQueue}". Flows: ${names}`] }),
-        () => requestStop(),
-      );
-      await ended.finally(async () => (await system).stop());
+      const closeHealthPort = await openHealthPort(backend, options, () => isPolling(taskQueue));
+      await serve().finally(closeHealthPort);
     },
   };
 }

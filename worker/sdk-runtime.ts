@@ -3,6 +3,7 @@ import { writeLog } from '../src/platform/logging/log.js';
 import type { LogLevel } from '../src/core/run-logger.js';
 import { processWide } from '../src/util/process-wide.js';
 import { requireNode } from './require-node.js';
+import { requireSdk } from './sdk/require-sdk.js';
 import { withEmptyContext } from '../src/platform/async-context.js';
 
 const LEVELS: Record<string, LogLevel> = {
@@ -29,6 +30,7 @@ const logger = Object.fromEntries([
 /** Quiets the SDK and leaves signals to the program, unless the user has installed a Runtime of their own. */
 export function installRuntime(): void {
   requireNode();
+  requireSdk();
   processWide('sdkRuntime', () => {
     try {
       const logging = { filter: makeTelemetryFilterString({ core: 'ERROR', other: 'ERROR' }), forward: {} };

@@ -10,6 +10,9 @@ import { checkOptions } from '../src/util/validation/options.js';
 import { sharedBackend } from './backend.js';
 import { existingFile, loadFlowFile } from './compiler/load/load-flow-file.js';
 import { startFlowWorker } from './flow-worker.js';
+import { HEALTH_CHECKS, type HealthOptions } from '../src/core/health-options.js';
+import { openHealthPort } from './health/health-port.js';
+import { isPolling } from './health/polling-workers.js';
 import { requireNode } from './require-node.js';
 import { callerFiles, noteCaller } from './script/callers.js';
 import { reportLeftRuns } from './script/left-runs.js';
@@ -23,7 +26,7 @@ import { serveSystemQueue } from './system/system-worker.js';
 import { installRuntime } from './sdk-runtime.js';
 
 /** The options of {@link startWorker}. */
-export interface StartWorkerOptions {
+export interface StartWorkerOptions extends HealthOptions {
   /**
    * The task queue to serve, and to start this process's runs on. All processes that name it share its runs, on any
    * host. Default: a queue of this process alone, which the next process of this file on this host takes over
@@ -104,20 +107,28 @@ async function loadEntries(files: readonly string[], callers: string[]): Promise
 }
 
 async function start(
-  { taskQueue, files = [] }: StartWorkerOptions,
+  { taskQueue, files = [], ...health }: StartWorkerOptions,
   callers: string[],
 ): Promise<StartedWorker & { entries: string[] }> {
   const entries = await loadEntries(files, callers);
   const backend = await sharedBackend();
   const script = { backend, entries, firstQueue: scriptQueue(scriptFile() ?? entries[0]!) };
   installRuntime();
-  // First, since the flow worker must not poll for long before the caller goes on to define its tasks.
-  const system = await serveSystemQueue(backend);
+  let served: string | undefined;
+  const closeHealthPort = await openHealthPort(backend, health, () => served !== undefined && isPolling(served));
+  let system: { stop(): Promise<void> } | undefined;
+  async function close(): Promise<void> {
+    await system?.stop();
+    await closeHealthPort();
+  }
   try {
+    // First, since the flow worker must not poll for long before the caller goes on to define its tasks.
+    system = await serveSystemQueue(backend);
     const worker = await (taskQueue === undefined ? serveOwnQueue(script) : serveNamedQueue(script, taskQueue));
-    return { taskQueue: worker.taskQueue, entries, stop: () => worker.stop().finally(system.stop) };
+    served = worker.taskQueue;
+    return { taskQueue: served, entries, stop: () => worker.stop().finally(close) };
   } catch (error) {
-    await system.stop();
+    await close();
     throw error;
   }
 }
@@ -135,7 +146,7 @@ async function start(
  * ```
  */
 export async function startWorker(options: StartWorkerOptions = {}): Promise<StartedWorker> {
-  checkOptions(options, { taskQueue: nonEmptyText, files: listOf(nonEmptyText) }, 'startWorker()');
+  checkOptions(options, { taskQueue: nonEmptyText, files: listOf(nonEmptyText), ...HEALTH_CHECKS }, 'startWorker()');
   // A command or a thread is loading this file for its definitions.
   if (parkIfLoading()) return { taskQueue: options.taskQueue ?? '', stop: async () => undefined };
   requireNode();

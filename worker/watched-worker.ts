@@ -1,15 +1,20 @@
 import { Worker, type WorkerOptions } from '@temporalio/worker';
 import type { Backend } from '../src/platform/backend.js';
 import { guardQueries } from './guard-queries.js';
+import { trackWorker } from './health/polling-workers.js';
 import { mendCompletions } from './mend-completions.js';
+import { requireSdk } from './sdk/require-sdk.js';
+import { checkWorkerInternals } from './sdk/sdk-internals.js';
 import { guardAgainstStalls, withoutSandboxTimeout } from './stall-guard.js';
 import { endOnFailure } from './worker-failure.js';
 
 /** Keeps one run from stopping a worker, and a stopped worker from going unnoticed. Call it before the other guards. */
 export function watchWorker(worker: Worker): void {
+  checkWorkerInternals(worker);
   guardAgainstStalls(worker);
   mendCompletions(worker);
   endOnFailure(worker);
+  trackWorker(worker);
 }
 
 class UntimedWorker extends Worker {
@@ -21,6 +26,7 @@ class UntimedWorker extends Worker {
 }
 
 export async function createWatchedWorker(backend: Backend, options: WorkerOptions): Promise<Worker> {
+  requireSdk();
   const worker = await UntimedWorker.create(options);
   watchWorker(worker);
   guardQueries(worker, backend);

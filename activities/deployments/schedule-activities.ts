@@ -1,6 +1,7 @@
 import type { Backend } from '../../src/platform/backend.js';
 import type { DeploymentActivities } from '../../src/features/deployments/activities.js';
 import { deploymentId } from '../../src/features/deployments/spec.js';
+import { countTick } from '../../src/features/schedules/tick-counts.js';
 import { messageOf, TenutoError } from '../../src/util/errors.js';
 import { logWarning } from '../../src/platform/logging/log.js';
 import { StorageError } from '../../src/platform/storage/errors.js';
@@ -23,7 +24,10 @@ export function createDeploymentActivities(backend: Backend): DeploymentActiviti
       };
       const { due, next } = dueTicks(schedules, from, to, warn);
       // One at a time, so that runs which wait for a slot do so in the order of their ticks.
-      for (const tick of due) await startTickRun(backend, spec, tick).catch((error) => warn(tick.schedule.slug, error));
+      for (const tick of due) {
+        await startTickRun(backend, spec, tick).catch((error) => warn(tick.schedule.slug, error));
+        countTick(tick.at, Date.now());
+      }
       return next;
     },
   };

@@ -24,7 +24,8 @@ export interface Backend {
   readonly hasSearchAttributes: boolean;
   /**
    * Runs `work` while some worker, one of this process's making if need be, serves Tenuto's long-lived workflows.
-   * If `work` is slow, the listed workers are taken for dead, unless it is `patient`: expected to take long.
+   * On the embedded server, slow `work` has the listed workers taken for dead. On another, it fails if no worker comes
+   * and this process may not be one. Neither holds for work that is `patient`: expected to take long.
    */
   withSystemWorker<T>(work: () => Promise<T>, options?: { patient?: boolean }): Promise<T>;
   close(): Promise<void>;

@@ -12,6 +12,8 @@ import { sharedBackend } from '../backend.js';
 import { runUntilSignal } from '../create-worker.js';
 import { checkFlow } from '../compiler/bundle/bundle-flows.js';
 import { type RunningWorker, startFlowWorker } from '../flow-worker.js';
+import { HEALTH_CHECKS } from '../../src/core/health-options.js';
+import { openHealthPort } from '../health/health-port.js';
 import { callerFiles } from '../script/callers.js';
 import { serveSystemQueue } from '../system/system-worker.js';
 import { describeFlow, type FlowDescription } from './describe-flow.js';
@@ -33,7 +35,11 @@ function readItems(given: unknown[]): [ServableDeployment[], ServeOptions] {
       "serveDeployments() takes deployments, as in serveDeployments(a.toDeployment({ name: 'x' }), b.toDeployment()).",
     );
   }
-  checkOptions(options, { pauseOnShutdown: flag, pollIntervalSeconds: positiveSeconds }, 'serveDeployments()');
+  checkOptions(
+    options,
+    { pauseOnShutdown: flag, pollIntervalSeconds: positiveSeconds, ...HEALTH_CHECKS },
+    'serveDeployments()',
+  );
   for (const item of items) checkDeploymentOptions(item.options, `A deployment of "${item.target.definition.name}"`);
   return [items, options];
 }
@@ -93,12 +99,14 @@ async function pauseForShutdown(backend: Backend, id: string): Promise<void> {
 }
 
 export async function serveDeployments(items: unknown[]): Promise<void> {
-  const [deployments, { pauseOnShutdown = true, pollIntervalSeconds }] = readItems(items);
+  const [deployments, { pauseOnShutdown = true, pollIntervalSeconds, ...health }] = readItems(items);
   const backend = await sharedBackend();
   const served = await describeAll(backend, deployments);
   const ids = served.map(({ input }) => deploymentId(input));
   const workers: RunningWorker[] = [];
   let system: { stop(): Promise<void> } | undefined;
+  let isServing = false;
+  const closeHealthPort = await openHealthPort(backend, health, () => isServing);
   try {
     // Workers come first, so that code which cannot run is never deployed.
     for (const each of served) workers.push(await startWorker(backend, each, pollIntervalSeconds));
@@ -112,14 +120,18 @@ export async function serveDeployments(items: unknown[]): Promise<void> {
       requestStop();
       throw error;
     });
+    isServing = true;
     writeLog({
       level: 'info',
       args: ['%s', `Serving ${ids.join(', ')}. Start a run with: tenuto deployment run '${ids[0]}'`],
     });
-    await serving;
+    await serving.finally(() => {
+      isServing = false;
+    });
     if (pauseOnShutdown) await Promise.all(ids.map((id) => pauseForShutdown(backend, id)));
   } finally {
     await Promise.allSettled(workers.map((worker) => worker.stop()));
     await system?.stop();
+    await closeHealthPort();
   }
 }

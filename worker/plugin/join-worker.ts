@@ -1,11 +1,14 @@
 import { asyncLocalStorage } from '@temporalio/activity';
 import { NativeConnection, type Worker, type WorkerOptions } from '@temporalio/worker';
 import type { ConfigReader } from '../../activities/record-config.js';
+import type { HealthOptions } from '../../src/core/health-options.js';
 import { registry } from '../../src/core/definitions/registry.js';
 import { UsageError } from '../../src/util/errors.js';
 import { withBlobStorage } from '../../src/platform/storage/shared-storage.js';
 import { onEachRun } from '../each-run.js';
 import { guardQueries } from '../guard-queries.js';
+import { openHealthPort } from '../health/health-port.js';
+import { isPolling } from '../health/polling-workers.js';
 import { closeServices } from '../../src/platform/backend-service.js';
 import { addBackendProvider } from '../../src/platform/backend-providers.js';
 import { failStuckRuns } from '../stuck-runs.js';
@@ -42,11 +45,16 @@ async function connectByDefault(): Promise<NativeConnection> {
 }
 
 /** Adds the tasks, interceptors, sinks and storage that flows need to the options of the user's worker. */
-export async function joinWorker(given: WorkerOptions, readConfig: ConfigReader): Promise<Joined> {
+export async function joinWorker(
+  given: WorkerOptions,
+  readConfig: ConfigReader,
+  health: HealthOptions,
+): Promise<Joined> {
   checkNames(given);
   const { taskQueue, namespace = 'default' } = given;
   const connection = given.connection ?? (await connectByDefault());
   const backend = await openHostBackend(connection, given);
+  const closeHealthPort = await openHealthPort(backend, health, () => isPolling(taskQueue));
   // Built now, since a first build would hold up the worker's activities once it runs.
   await systemBundle(backend);
   const parts = createWorkerParts(backend, taskQueue, readConfig);
@@ -106,6 +114,7 @@ export async function joinWorker(given: WorkerOptions, readConfig: ConfigReader)
 
   async function disconnect(): Promise<void> {
     removeHost();
+    await closeHealthPort();
     if (!given.connection) await connection.close();
   }
 

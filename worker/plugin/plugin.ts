@@ -1,4 +1,5 @@
 import type { NativeConnectionPlugin, ReplayWorkerOptions, WorkerOptions, WorkerPlugin } from '@temporalio/worker';
+import { HEALTH_CHECKS, type HealthOptions } from '../../src/core/health-options.js';
 import { UsageError } from '../../src/util/errors.js';
 import { setting } from '../../src/platform/settings.js';
 import { blobStoreLocation, openBlobStore } from '../../src/platform/storage/open-blob-store.js';
@@ -8,14 +9,15 @@ import { checkOptions } from '../../src/util/validation/options.js';
 import { currentBackendProvider } from '../../src/platform/backend-providers.js';
 import { sourceFileOf } from '../compiler/bundle/bundle-for-plugin.js';
 import { configReaderFor } from '../compiler/config/config-reader.js';
+import { requireSharedSdk } from '../sdk/require-sdk.js';
 import { noteSettings } from './find-target.js';
 import { loadFlowFiles } from './flow-files.js';
 import { type Joined, joinWorker } from './join-worker.js';
 import { QUIET_SINKS } from './quiet-sinks.js';
 import { withFlowCode } from './workflow-code.js';
 
-/** Where `tenutoPlugin` finds flows and tasks. */
-export interface TenutoPluginOptions {
+/** Where `tenutoPlugin` finds flows and tasks, and its health port. */
+export interface TenutoPluginOptions extends HealthOptions {
   /** The files that define the flows and tasks. Default: those that the program has imported. */
   files?: readonly string[];
 }
@@ -57,7 +59,7 @@ async function loadCode<Options extends ReplayWorkerOptions>(given: Options, fil
  * ```
  */
 export function tenutoPlugin(options: TenutoPluginOptions = {}): TenutoPlugin {
-  checkOptions(options, { files: listOf(nonEmptyText) }, 'tenutoPlugin()');
+  checkOptions(options, { files: listOf(nonEmptyText), ...HEALTH_CHECKS }, 'tenutoPlugin()');
   // Keyed by the worker's sinks, which the SDK passes on unchanged. One plugin may serve several workers.
   const joined = new WeakMap<object, Joined['around']>();
   const keyOf = ({ sinks }: Pick<WorkerOptions, 'sinks'>): object => sinks?.tenuto ?? {};
@@ -74,9 +76,10 @@ export function tenutoPlugin(options: TenutoPluginOptions = {}): TenutoPlugin {
     async configureWorker(given) {
       // It is called twice if both the worker and its connection have it.
       if (joined.has(keyOf(given))) return given;
+      requireSharedSdk(given.connection);
       checkOrder(plugin, given.plugins);
       const { withCode, readConfig } = await loadCode(given, options.files);
-      const worker = await joinWorker(withCode, readConfig);
+      const worker = await joinWorker(withCode, readConfig, options);
       joined.set(keyOf(worker.options), worker.around);
       return worker.options;
     },
@@ -88,6 +91,7 @@ export function tenutoPlugin(options: TenutoPluginOptions = {}): TenutoPlugin {
     },
 
     async configureReplayWorker(given) {
+      requireSharedSdk();
       const blobs =
         currentBackendProvider()?.blobs ?? openBlobStore(blobStoreLocation(setting('TEMPORAL_NAMESPACE') ?? 'default'));
       return {

@@ -1,10 +1,11 @@
 import type { Backend } from '../../src/platform/backend.js';
-import { findWorker, recentPollers, systemWorkerIdentity } from '../../src/platform/connection/live-pollers.js';
+import { findWorker, recentPollers } from '../../src/platform/connection/live-pollers.js';
+import { processIdentity } from '../../src/platform/connection/worker-identity.js';
 import { type HostLock, tryHostLock } from '../../src/platform/host-lock.js';
 
 async function hasOtherWorker(backend: Backend, taskQueue: string): Promise<boolean> {
   const [pollers, worker] = await Promise.all([recentPollers(backend, taskQueue), findWorker(backend, taskQueue)]);
-  return worker !== undefined && pollers.some((identity) => identity !== systemWorkerIdentity(false));
+  return worker !== undefined && pollers.some((identity) => identity !== processIdentity());
 }
 
 /** Makes this process the only one that serves a script's queue. `undefined` if another does. */

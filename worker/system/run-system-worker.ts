@@ -4,9 +4,10 @@ import { createSystemActivities } from '../../activities/system.js';
 import type { Backend } from '../../src/platform/backend.js';
 import { SYSTEM_TASK_QUEUE } from '../../src/core/entities/entity-type.js';
 import { bundleWorkflows } from '../compiler/bundle/bundle-workflows.js';
-import { systemWorkerIdentity } from '../../src/platform/connection/live-pollers.js';
+import { onDemandIdentity } from '../../src/platform/connection/worker-identity.js';
 import { connectWorker } from '../native-connection.js';
 import { createWatchedWorker } from '../watched-worker.js';
+import { longLivedIdentity } from './own-identity.js';
 import { SnapshotWriter } from './snapshot-writer.js';
 import { watchEntities } from './watch-entities.js';
 
@@ -25,13 +26,14 @@ export const systemBundle = (backend: Backend): Promise<{ code: string }> =>
 
 export async function runSystemWorker(backend: Backend, { onDemand }: { onDemand: boolean }): Promise<SystemWorker> {
   const { code } = await systemBundle(backend);
+  const identity = onDemand ? onDemandIdentity() : await longLivedIdentity(backend);
   const connection = await connectWorker(backend);
   const snapshots = new SnapshotWriter(backend);
   const worker = await createWatchedWorker(backend, {
     connection,
     namespace: backend.target.namespace,
     taskQueue: SYSTEM_TASK_QUEUE,
-    identity: systemWorkerIdentity(onDemand),
+    identity,
     workflowBundle: { code },
     activities: createSystemActivities(backend),
     sinks: snapshots.sinks,

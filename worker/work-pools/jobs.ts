@@ -6,7 +6,8 @@
  */
 import pLimit from 'p-limit';
 import type { Backend } from '../../src/platform/backend.js';
-import { listPollers, processIdentity } from '../../src/platform/connection/live-pollers.js';
+import { listPollers } from '../../src/platform/connection/live-pollers.js';
+import { processIdentity } from '../../src/platform/connection/worker-identity.js';
 import { messageOf } from '../../src/util/errors.js';
 import { logWarning, writeLog } from '../../src/platform/logging/log.js';
 import type { Job } from '../../src/features/work-pools/job.js';

@@ -13,6 +13,9 @@ import { sharedBackend } from '../backend.js';
 import { bundleWorkflows } from '../compiler/bundle/bundle-workflows.js';
 import { runUntilSignal } from '../create-worker.js';
 import { createWatchedWorker } from '../watched-worker.js';
+import type { HealthOptions } from '../../src/core/health-options.js';
+import { openHealthPort } from '../health/health-port.js';
+import { isPolling } from '../health/polling-workers.js';
 import { connectWorker } from '../native-connection.js';
 import { installRuntime } from '../sdk-runtime.js';
 import { createSinks } from '../sinks.js';
@@ -65,10 +68,15 @@ async function ensurePool(backend: Backend, name: string): Promise<void> {
 }
 
 /** `tenuto worker start --pool`. It serves until SIGINT or SIGTERM. */
-export async function runPoolWorker(pool: string, maxProcesses: number): Promise<void> {
+export async function runPoolWorker(pool: string, maxProcesses: number, health: HealthOptions = {}): Promise<void> {
   segment(pool);
   installRuntime();
   const backend = await sharedBackend();
+  const closeHealthPort = await openHealthPort(backend, health, () => isPolling(poolTaskQueue(pool)));
+  await servePool(backend, pool, maxProcesses).finally(closeHealthPort);
+}
+
+async function servePool(backend: Backend, pool: string, maxProcesses: number): Promise<void> {
   const stopping = new AbortController();
   const idleMs = numberSetting('TENUTO_JOB_IDLE_SECONDS', 300) * 1000;
   const jobs = new Jobs(backend, pool, { idleMs, maxProcesses }, stopping.signal);

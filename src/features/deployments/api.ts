@@ -85,8 +85,8 @@ export function deployingMethods(target: Target<FlowDefinition>): DeployableFlow
     toDeployment,
     serve(given = {}) {
       if (typeof given !== 'object') return serve(toDeployment(given));
-      const { pauseOnShutdown, pollIntervalSeconds, ...options } = given;
-      return serve(toDeployment(options), { pauseOnShutdown, pollIntervalSeconds });
+      const { pauseOnShutdown, pollIntervalSeconds, healthPort, healthHost, ...options } = given;
+      return serve(toDeployment(options), { pauseOnShutdown, pollIntervalSeconds, healthPort, healthHost });
     },
     deploy: async (options = {}) => deploying.deploy(target, options),
   };

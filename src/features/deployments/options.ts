@@ -1,3 +1,4 @@
+import type { HealthOptions } from '../../core/health-options.js';
 import type { JsonObject } from '../../util/json.js';
 import type { ScheduleInput } from '../schedules/schedule.js';
 import type { TriggerOptions } from '../automations/triggers/types.js';
@@ -37,7 +38,7 @@ export interface DeploymentOptions<Parameters = Record<string, unknown>> extends
 }
 
 /** Settings of the process that serves, and not of a deployment. */
-export interface ServeOptions {
+export interface ServeOptions extends HealthOptions {
   /** Whether SIGINT and SIGTERM pause the schedules until the next start. Default true. */
   pauseOnShutdown?: boolean;
   /** How often the source of a `flow.fromSource` flow is checked for new code. Default 60. */

@@ -2,17 +2,11 @@ import { readFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import type { Backend } from '../backend.js';
 import { isProcessAlive } from '../server/claims.js';
+import { parseIdentity, processIdentity } from './worker-identity.js';
 
 const WORKFLOW_TASK_QUEUE = 1;
-const IDENTITY = /^(?<pid>\d+)@(?<host>.*?)(?<onDemand> \(on demand\))?$/;
 /** A long poll lasts a minute, so a live worker has been seen within this time. */
 const SEEN_WITHIN_SECONDS = 90;
-
-export const systemWorkerIdentity = (onDemand: boolean): string =>
-  `${processIdentity()}${onDemand ? ' (on demand)' : ''}`;
-
-/** The SDK's default identity for a worker in this process. */
-export const processIdentity = (): string => `${process.pid}@${hostname()}`;
 
 export interface Poller {
   identity: string;
@@ -23,19 +17,27 @@ export interface Poller {
 }
 
 /** Temporal lists a dead worker for minutes, and after a restart it lists none until they poll again. */
-export async function listPollers(backend: Backend, taskQueue: string): Promise<Poller[]> {
+export async function describePollers(
+  backend: Backend,
+  taskQueue: string,
+): Promise<{ identity: string; isSilent: boolean }[]> {
   const { pollers } = await backend.temporal.workflowService.describeTaskQueue({
     namespace: backend.target.namespace,
     taskQueue: { name: taskQueue },
     taskQueueType: WORKFLOW_TASK_QUEUE,
   });
   const since = Date.now() / 1000 - SEEN_WITHIN_SECONDS;
-  return pollers.map((poller) => {
-    const identity = poller.identity ?? '';
-    const { host, pid } = IDENTITY.exec(identity)?.groups ?? {};
-    const isSilent = Number(poller.lastAccessTime?.seconds ?? 0) < since;
-    const hasEnded = host === hostname() && !canWork(Number(pid));
-    return { identity, isOwn: identity === processIdentity(), isGone: isSilent || hasEnded };
+  return pollers.map(({ identity, lastAccessTime }) => ({
+    identity: identity ?? '',
+    isSilent: Number(lastAccessTime?.seconds ?? 0) < since,
+  }));
+}
+
+export async function listPollers(backend: Backend, taskQueue: string): Promise<Poller[]> {
+  return (await describePollers(backend, taskQueue)).map(({ identity, isSilent }) => {
+    const { host, pid } = parseIdentity(identity);
+    const isGone = isSilent || (host === hostname() && !canWork(pid));
+    return { identity, isOwn: identity === processIdentity(), isGone };
   });
 }
 
@@ -47,18 +49,23 @@ export async function recentPollers(backend: Backend, taskQueue: string): Promis
 /** Whether a worker serves a task queue: one that is `alive` on this machine, or one that is only `listed`. */
 export async function findWorker(backend: Backend, taskQueue: string): Promise<'alive' | 'listed' | undefined> {
   const found = (await recentPollers(backend, taskQueue)).map((identity) => {
-    const poller = IDENTITY.exec(identity)?.groups;
-    if (poller?.host === hostname()) return 'alive';
-    return poller?.onDemand ? undefined : 'listed';
+    const { host, isOnDemand } = parseIdentity(identity);
+    if (host === hostname()) return 'alive';
+    return isOnDemand ? undefined : 'listed';
   });
   return found.includes('alive') ? 'alive' : found.find(Boolean);
 }
 
-export function canWork(pid: number): boolean {
+function processState(pid: number): 'running' | 'stopped' | 'ended' {
   try {
-    // Neither stopped nor a zombie, which is what a container with no init process makes of a dead orphan.
-    return !/\) [ZT] /.test(readFileSync(`/proc/${pid}/stat`, 'utf8'));
+    // A zombie is what a container with no init process makes of a dead orphan.
+    const letter = /\) ([ZT]) /.exec(readFileSync(`/proc/${pid}/stat`, 'utf8'))?.[1];
+    return letter === 'Z' ? 'ended' : letter === 'T' ? 'stopped' : 'running';
   } catch {
-    return isProcessAlive(pid);
+    return isProcessAlive(pid) ? 'running' : 'ended';
   }
 }
+
+export const canWork = (pid: number): boolean => processState(pid) === 'running';
+
+export const hasEnded = (pid: number): boolean => processState(pid) === 'ended';
