@@ -2,6 +2,7 @@ import type { Backend } from '../src/platform/backend.js';
 import { createAssetActivities } from './assets/indexer.js';
 import { createAutomationActivities } from './automations/start-pending-run.js';
 import { createDeploymentActivities } from './deployments/schedule-activities.js';
+import { createRouteActivities } from './events/routes.js';
 import { createLimiterActivities } from './limits/check-flow-runs.js';
 
 /** Each feature's activities for the task queue `tenuto-system`. */
@@ -10,6 +11,7 @@ const FEATURES: ((backend: Backend) => object)[] = [
   createAutomationActivities,
   createDeploymentActivities,
   createLimiterActivities,
+  createRouteActivities,
 ];
 
 export function createSystemActivities(backend: Backend): object {

@@ -2,6 +2,7 @@
 export { registryWorkflow as 'tenuto-registry' } from './entities/registry.js';
 export { assetIndexer as 'tenuto-asset-indexer' } from './assets/indexer.js';
 export { automation as 'tenuto-automation' } from './automations/automation.js';
+export { eventRelay as 'tenuto-event-relay' } from './events/relay.js';
 export { eventRoutes as 'tenuto-event-routes' } from './events/routes.js';
 export { limiter as 'tenuto-limiter' } from './limits/limiter/limiter.js';
 export { deployment as 'tenuto-deployment' } from './deployments/deployment.js';

@@ -1,5 +1,6 @@
 import { parkIfLoading } from '../../src/platform/flow-file-loading.js';
 import { UsageError } from '../../src/util/errors.js';
+import { BacklogFullError } from '../../src/features/events/errors.js';
 import type { EmitOutcome, EmitRequest } from '../../src/features/events/run-protocol.js';
 import { changeTo } from '../../src/features/events/state-change.js';
 import type { EmitResult, EventOrigin } from '../../src/features/events/types.js';
@@ -42,6 +43,7 @@ export function emitForFlow({ run, events }: EmitRequest, services: Services): P
   return Promise.all(
     events.map(({ input, defaultId }) =>
       emit(services, decodeValue(input), { run, defaultId: `${defaultId}.${mark}` }).catch((error: unknown) => {
+        if (error instanceof BacklogFullError) return { refusal: error.message, isBacklogFull: true as const };
         if (error instanceof UsageError) return { refusal: error.message };
         throw error;
       }),

@@ -1,6 +1,6 @@
 import pLimit from 'p-limit';
 import { SYSTEM_TASK_QUEUE } from '../../src/core/entities/entity-type.js';
-import { deploymentIndex, findRecord } from '../../src/features/deployments/node/store.js';
+import { listRecords } from '../../src/features/deployments/node/store.js';
 import { DEFAULT_TASK_QUEUE, deploymentId } from '../../src/features/deployments/spec.js';
 import { poolRegistry } from '../../src/features/work-pools/node/store.js';
 import { poolOfTaskQueue, poolTaskQueue } from '../../src/features/work-pools/work-pool.js';
@@ -37,10 +37,7 @@ async function readQueueUses(backend: Backend): Promise<Map<string, QueueUse>> {
   const uses = new Map<string, QueueUse>(
     pools.map(({ key }) => [poolTaskQueue(key), { deployments: [], isActive: false }]),
   );
-  const entries = await deploymentIndex(backend).list();
-  for (const record of await pLimit(READS_AT_ONCE).map(entries, ({ key }) => findRecord(backend, key))) {
-    if (!record) continue;
-    const { spec, pausedBy } = record;
+  for (const { spec, pausedBy } of await listRecords(backend)) {
     const queue = spec.workPoolName ? poolTaskQueue(spec.workPoolName) : (spec.taskQueue ?? DEFAULT_TASK_QUEUE);
     const use = uses.get(queue) ?? { deployments: [], isActive: false };
     uses.set(queue, use);

@@ -19,6 +19,7 @@ export { MappingLengthMismatchError, MappingMissingIterableError } from '../core
 export { RunTooLargeError } from '../core/scope.js';
 export { asCompleted, wait } from '../core/futures/waiting.js';
 export { concurrency, rateLimit } from '../features/limits/concurrency.js';
+export { BacklogFullError } from '../features/events/errors.js';
 export { LeaseLostError, SlotTimeoutError } from '../features/limits/errors.js';
 export type { HeldSlots, SlotOptions } from '../features/limits/slot-options.js';
 export { getRunLogger, type RunLogger } from '../core/run-logger.js';

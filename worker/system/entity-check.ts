@@ -2,6 +2,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { SYSTEM_TASK_QUEUE } from '../../src/core/entities/entity-type.js';
 import { ASSET_INDEXER } from '../../src/features/assets/indexing.js';
 import { unlessUnlisted } from '../../src/features/deployments/node/store.js';
+import { EVENT_RELAY } from '../../src/features/events/routes.js';
 import type { Backend } from '../../src/platform/backend.js';
 import { describeEntity } from '../../src/platform/entities/entity-workflow.js';
 import { locate } from '../../src/platform/entities/restore.js';
@@ -9,9 +10,9 @@ import { refreshSnapshot } from '../../src/platform/entities/save-snapshot.js';
 import { entityHash, snapshotsOf } from '../../src/platform/entities/snapshot-store.js';
 import { inParallel } from '../../src/util/in-parallel.js';
 
-/** The asset indexer keeps its state in the blob store, and ends whenever it has caught up. */
+/** The asset indexer keeps its state in the blob store, and ends whenever it has caught up. The relay is no entity. */
 const ENTITIES =
-  `TaskQueue = '${SYSTEM_TASK_QUEUE}' AND WorkflowType != '${ASSET_INDEXER}' ` +
+  `TaskQueue = '${SYSTEM_TASK_QUEUE}' AND WorkflowType NOT IN ('${ASSET_INDEXER}', '${EVENT_RELAY}') ` +
   "AND ExecutionStatus != 'ContinuedAsNew'";
 const RUNNING = 1;
 const PAGE_SIZE = 1000;

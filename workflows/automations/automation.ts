@@ -1,3 +1,4 @@
+import { patched, workflowInfo } from '@temporalio/workflow';
 import {
   defineAutomation,
   dueAt,
@@ -7,10 +8,12 @@ import {
   tick,
 } from '../../src/features/automations/automation.js';
 import { AUTOMATION } from '../../src/features/automations/entities.js';
-import { settleBatch, takeBatch } from '../../src/features/automations/pending-runs.js';
-import { initialAutomationState } from '../../src/features/automations/state.js';
+import { pendingRunBytes, settleBatch, takeBatch } from '../../src/features/automations/pending-runs.js';
+import { type AutomationState, initialAutomationState } from '../../src/features/automations/state.js';
 import type { AutomationActivities, PendingRun, StartResult } from '../../src/features/automations/types.js';
 import { toNamedError } from '../../src/core/entities/named-error.js';
+import { SUMMARY_MEMO, type StoredSummary } from '../../src/core/entities/summary.js';
+import type { SubscriberSummary } from '../../src/features/events/routes.js';
 import { systemActivities } from '../entities/activities.js';
 import { defineEntity } from '../entities/entity.js';
 import { automationRecovery } from './recovery.js';
@@ -27,6 +30,14 @@ const start = (batch: PendingRun[]): Promise<StartResult[]> =>
     batch.map(() => ({ outcome: 'retrying', error: toNamedError(error).message })),
   );
 
+/** Pending runs are carried from run to run, where no history shows them, so emitters learn of them from this. */
+function summary(state: AutomationState): SubscriberSummary | undefined {
+  const stored = workflowInfo().memo?.[SUMMARY_MEMO] as StoredSummary | undefined;
+  const published = (stored?.value as SubscriberSummary | undefined)?.pendingRunBytes ?? 0;
+  const bytes = pendingRunBytes(state);
+  return bytes + published > 0 && patched('tenuto-pending-run-bytes') ? { pendingRunBytes: bytes } : undefined;
+}
+
 export const automation = defineEntity(AUTOMATION, {
   initial: initialAutomationState,
   operations: {
@@ -36,6 +47,7 @@ export const automation = defineEntity(AUTOMATION, {
   },
   reads: { report: (state) => report(state, Date.now()) },
   recovery: automationRecovery,
+  summary,
   dueAt: (state) => [dueAt(state)].find(Number.isFinite),
   onDue: (state) => tick(state, Date.now()),
   afterChange(state, entity) {

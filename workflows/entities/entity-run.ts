@@ -20,6 +20,7 @@ import {
   ENTITY_UPDATE,
   READ_SUMMARY,
   ROLLING_OVER,
+  taskTimeoutMs,
   type EntityApi,
   type EntityMessage,
   type EntityStart,
@@ -123,7 +124,8 @@ export class EntityRun<State extends object> implements Entity<State> {
       await condition(() => this.hasWork() || this.canRollOver());
       if (this.canRollOver()) {
         // By default, the SDK passes on the memo that this run began with, and readers would see an old summary.
-        const continueAsNew = makeContinueAsNewFunc({ memo: workflowInfo().memo });
+        const { memo, workflowId } = workflowInfo();
+        const continueAsNew = makeContinueAsNewFunc({ memo, workflowTaskTimeout: taskTimeoutMs(workflowId) });
         return continueAsNew(this.recovery.nextStart(this.inbox()));
       }
     }

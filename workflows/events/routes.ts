@@ -1,18 +1,24 @@
-import { type Route, ROUTES } from '../../src/features/events/routes.js';
+import { patched } from '@temporalio/workflow';
+import { storedSummary } from '../../src/core/entities/summary.js';
+import { withOlderTable, withPages, withRoutes } from '../../src/features/events/route-table.js';
+import { type RouteActivities, ROUTES, type RouteTable } from '../../src/features/events/routes.js';
+import { systemActivities } from '../entities/activities.js';
 import { defineEntity } from '../entities/entity.js';
 
+const { writeRoutePage } = systemActivities<RouteActivities>();
+
+const needsPage = (table: RouteTable): boolean =>
+  storedSummary(JSON.stringify(table)).tooLarge === true && patched('tenuto-route-pages');
+
 export const eventRoutes = defineEntity(ROUTES, {
-  initial: () => ({ version: 1 as const, routes: [] as Route[] }),
+  initial: (): RouteTable => ({ version: 1, routes: [] }),
   operations: {
     replace(state, { deployment, routes }) {
-      state.routes = [...state.routes.filter((route) => route.deployment !== deployment), ...routes];
+      const table = withRoutes(state, deployment, routes);
+      if (!needsPage(table)) return void Object.assign(state, table);
+      return writeRoutePage(table).then((pages) => void Object.assign(state, withPages(table, pages)));
     },
   },
   summary: (state) => state,
-  recovery: {
-    merge(state, replaced) {
-      const own = new Set(state.routes.map(({ deployment }) => deployment));
-      state.routes = [...replaced.routes.filter(({ deployment }) => !own.has(deployment)), ...state.routes];
-    },
-  },
+  recovery: { merge: (state, replaced) => void Object.assign(state, withOlderTable(state, replaced)) },
 });

@@ -1,5 +1,6 @@
 import { workflowInfo } from '@temporalio/workflow';
 import { UsageError } from '../../src/util/errors.js';
+import { BacklogFullError } from '../../src/features/events/errors.js';
 import { EMIT_ACTIVITY, type EmitOutcome, type EmitRequest } from '../../src/features/events/run-protocol.js';
 import { contextOfFlowRun } from '../../src/features/events/run-context.js';
 import { changeTo } from '../../src/features/events/state-change.js';
@@ -59,7 +60,8 @@ export class FlowEvents implements EnginePart {
         `event ${digest(JSON.stringify(input))}`,
         (outcome: EmitOutcome) => {
           this.unsettled--;
-          if ('refusal' in outcome) reject(new UsageError(outcome.refusal));
+          if ('refusal' in outcome)
+            reject(new (outcome.isBacklogFull ? BacklogFullError : UsageError)(outcome.refusal));
           else resolve({ ...outcome });
         },
       );

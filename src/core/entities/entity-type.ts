@@ -36,6 +36,13 @@ export function entityType<Api extends EntityApi>(workflowType: `tenuto-${string
   return { workflowType };
 }
 
+/**
+ * A worker that dies inside a workflow task holds the entity up for this long. An automation's first task after a time
+ * without workers takes in its whole backlog, and would never end if that took longer.
+ */
+export const taskTimeoutMs = (workflowId: string): number =>
+  workflowId.startsWith('tenuto-automation:') ? 30_000 : 5000;
+
 export type EntityMessage = [name: string, input: unknown];
 
 /** The argument of an entity's run. `state` and `inbox` come from the run before. */

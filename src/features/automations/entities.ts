@@ -1,3 +1,4 @@
+import type { SubscriberSummary } from '../events/routes.js';
 import type { TenutoEvent } from '../events/types.js';
 import { entityType } from '../../core/entities/entity-type.js';
 import type { AutomationDefinition, AutomationReport } from './types.js';
@@ -11,4 +12,5 @@ export const AUTOMATION = entityType<{
     receive(events: TenutoEvent[]): void;
   };
   reads: { report(input: null): AutomationReport | null };
+  summary: SubscriberSummary | undefined;
 }>('tenuto-automation');

@@ -1,5 +1,6 @@
 import type { TopFiring } from './triggers/evaluation.js';
 import { type Firing, isoTime } from './triggers/machines/machine.js';
+import { MIB } from '../events/backlog-limits.js';
 import { automationId } from '../events/routes.js';
 import { causesOf, LOOP_LIMIT } from './loops.js';
 import type { AutomationState } from './state.js';
@@ -70,3 +71,16 @@ export function settleBatch(state: AutomationState, batch: PendingRun[], results
 
 export const nextRetryAt = ({ owed: pending, starting }: AutomationState): number =>
   starting ? Infinity : pending.reduce((first, { notBefore }) => Math.min(first, notBefore), Infinity);
+
+const runSizes = new WeakMap<PendingRun, number>();
+
+function sizeOf(run: PendingRun): number {
+  if (!runSizes.has(run)) runSizes.set(run, JSON.stringify(run).length);
+  return runSizes.get(run)!;
+}
+
+/** Rounded down to whole MiB, so that it seldom changes. */
+export function pendingRunBytes({ owed: pending }: AutomationState): number {
+  const bytes = pending.reduce((sum, { run }) => sum + sizeOf(run), 0);
+  return Math.floor(bytes / MIB) * MIB;
+}

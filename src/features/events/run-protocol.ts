@@ -30,4 +30,4 @@ export interface EmitRequest {
   events: { input: Json; defaultId: string }[];
 }
 
-export type EmitOutcome = EmitResult | { refusal: string };
+export type EmitOutcome = EmitResult | { refusal: string; isBacklogFull?: true };

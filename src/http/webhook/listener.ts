@@ -4,11 +4,13 @@ import { createServer, type IncomingMessage, type OutgoingHttpHeaders } from 'no
 import type { AddressInfo } from 'node:net';
 import type { Backend } from '../../platform/backend.js';
 import { warnOfEvents } from '../../features/events/node/log-writer.js';
-import { acceptEvent } from '../../features/events/node/publish.js';
+import { BacklogFullError } from '../../features/events/errors.js';
+import { acceptEvent, acceptEvents } from '../../features/events/node/publish.js';
 import { messageOf, UsageError } from '../../util/errors.js';
 import { percentDecoded, readRequest } from './read-request.js';
 
 const EVENTS_IN_A_REQUEST = 1000;
+const RETRY_AFTER_SECONDS = '30';
 const REQUEST_TIMEOUT_MS = 30_000;
 
 export interface ListenerOptions {
@@ -56,11 +58,12 @@ async function answer(backend: Backend, request: IncomingMessage, options: Liste
   if (!Array.isArray(events)) return [202, await acceptEvent(backend, events)];
   if (events.length > EVENTS_IN_A_REQUEST)
     return [413, { error: `Send at most ${EVENTS_IN_A_REQUEST} events at once.` }];
-  return [202, await Promise.all(events.map((event) => acceptEvent(backend, event)))];
+  return [202, await acceptEvents(backend, events)];
 }
 
 function answerError(error: unknown): Answer {
   if (error instanceof UsageError) return [400, { error: error.message }];
+  if (error instanceof BacklogFullError) return [429, { error: error.message }, { 'retry-after': RETRY_AFTER_SECONDS }];
   warnOfEvents('accept an event', error);
   return [503, { error: 'The event could not be stored. Send it again, with the same id.' }];
 }

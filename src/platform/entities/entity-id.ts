@@ -1,5 +1,6 @@
 import { isGrpcServiceError } from '@temporalio/client';
 import type { EntityApi, EntityType } from '../../core/entities/entity-type.js';
+import { UsageError } from '../../util/errors.js';
 import { fitId } from '../../util/fit-id.js';
 import type { Backend } from '../backend.js';
 import { backendService } from '../backend-service.js';
@@ -16,6 +17,8 @@ async function isKnown({ temporal, target: { namespace } }: Backend, workflowId:
     await retryWhileBusy(() => temporal.workflowService.describeWorkflowExecution(request));
     return true;
   } catch (error) {
+    // The client itself refuses an id that is too long for any server.
+    if (error instanceof UsageError) return false;
     if (isGrpcServiceError(error) && NO_SUCH_WORKFLOW.includes(error.code)) return false;
     throw error;
   }

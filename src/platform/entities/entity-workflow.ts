@@ -2,6 +2,7 @@ import { WorkflowNotFoundError, type WorkflowExecutionDescription } from '@tempo
 import {
   ENTITY_QUERY,
   SYSTEM_TASK_QUEUE,
+  taskTimeoutMs,
   type EntityMessage,
   type EntityStart,
   type ReadAnswer,
@@ -11,8 +12,7 @@ import type { Backend } from '../backend.js';
 import { retryWhileBusy } from './entity-traffic.js';
 
 export function startOptions(workflowId: string, start: EntityStart) {
-  // A worker that dies inside a workflow task holds the entity up for as long as its timeout.
-  return { workflowId, taskQueue: SYSTEM_TASK_QUEUE, args: [start], workflowTaskTimeout: '5s' as const };
+  return { workflowId, taskQueue: SYSTEM_TASK_QUEUE, args: [start], workflowTaskTimeout: taskTimeoutMs(workflowId) };
 }
 
 /** The latest run, which may have ended. */

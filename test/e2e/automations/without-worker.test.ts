@@ -2,7 +2,7 @@ import type { TenutoEvent } from 'tenuto';
 import { describe, expect, test } from 'vitest';
 import { ROUTES } from '../../../src/features/events/routes.js';
 import { entityClient } from '../../../src/platform/entities/entity.js';
-import { readRoutes } from '../../../src/features/events/node/route-cache.js';
+import { readRoutes } from '../../../src/features/events/node/read-routes.js';
 import { eventually, fixture, tempProject, tenuto, tenutoJson, testBackend, uniqueName } from '../../support/index.js';
 import { useEvents } from '../events/support.js';
 

@@ -5,12 +5,13 @@ import type { PayloadCodec } from '@temporalio/common';
 import { afterAll, describe, expect, test, vi } from 'vitest';
 import { connect, StorageError } from '../../../entries/client.js';
 import { REGISTRY } from '../../../src/core/entities/registry-entity.js';
+import { RouteReader } from '../../../src/features/events/node/read-routes.js';
 import { ROUTES } from '../../../src/features/events/routes.js';
 import { limiterOf } from '../../../src/features/limits/node/limiter.js';
 import type { SessionId } from '../../../src/features/limits/protocol.js';
 import { pruneStorage } from '../../../src/client/prune/prune.js';
 import { entityClient } from '../../../src/platform/entities/entity.js';
-import { describeEntity, isRunning } from '../../../src/platform/entities/entity-workflow.js';
+import { describeEntity, isRunning, startOptions } from '../../../src/platform/entities/entity-workflow.js';
 import { registryClient } from '../../../src/platform/entities/registry.js';
 import { saveSnapshot } from '../../../src/platform/entities/save-snapshot.js';
 import { snapshotsOf } from '../../../src/platform/entities/snapshot-store.js';
@@ -82,8 +83,17 @@ describe.concurrent('no limit of the server ends an entity', () => {
   test('a summary that does not fit is read by a query', async () => {
     const entity = entityClient(backend, ROUTES, 'large');
     const routes = Array.from({ length: 500 }, (_, n) => ({ deployment: 'f/d', name: `${n}`.repeat(40), filters: [] }));
-    await entity.call('replace', { deployment: 'f/d', routes });
-    expect((await entity.summary())?.routes).toEqual(routes);
+    // As 0.1.0 may have left it. The next change moves the routes to a page.
+    const start = startOptions('tenuto-event-routes:large', {
+      version: 1,
+      key: 'large',
+      state: { version: 1, routes },
+    });
+    await backend.temporal.workflow.start(ROUTES.workflowType, start);
+    expect((await eventually(() => entity.summary())).routes).toEqual(routes);
+    await entity.call('replace', { deployment: 'f/other', routes: [] });
+    const table = (await entity.summary())!;
+    expect([table.pages?.length, await new RouteReader(backend.blobs).all(table)]).toEqual([1, routes]);
   });
 
   test('long keys that differ only at the end are two entities', async () => {
@@ -92,19 +102,22 @@ describe.concurrent('no limit of the server ends an entity', () => {
     expect([(await one!.get('a'))?.value, (await two!.get('a'))?.value]).toEqual([1, 2]);
   });
 
-  test.runIf(process.env.LONG_TESTS)('a state beyond the limit on a payload passes through a signal, a query, a restore and a rollover', async () => {
-    const entity = entityClient(backend, REGISTRY, 'huge');
-    await entity.send('set', { key: 'huge', value: 'x'.repeat(2_500_000) });
-    await entity.call('set', { key: 'small', value: 0 });
-    await terminate('tenuto-registry:huge');
-    await entity.call('set', { key: 'more', value: 0 });
-    const { runId } = (await describeEntity(backend, 'tenuto-registry:huge'))!;
-    // Each is just too small for the blob store, so that the history grows.
-    const filler = { key: 'none', value: 'x'.repeat(45_000), ifRevision: 7 };
-    await Promise.all(Array.from({ length: 36 }, () => entity.send('delete', filler)));
-    await eventually(async () => (await describeEntity(backend, 'tenuto-registry:huge'))!.runId !== runId);
-    expect((await entity.read('get', 'huge'))?.value).toHaveLength(2_500_000);
-  });
+  test.runIf(process.env.LONG_TESTS)(
+    'a state beyond the limit on a payload passes through a signal, a query, a restore and a rollover',
+    async () => {
+      const entity = entityClient(backend, REGISTRY, 'huge');
+      await entity.send('set', { key: 'huge', value: 'x'.repeat(2_500_000) });
+      await entity.call('set', { key: 'small', value: 0 });
+      await terminate('tenuto-registry:huge');
+      await entity.call('set', { key: 'more', value: 0 });
+      const { runId } = (await describeEntity(backend, 'tenuto-registry:huge'))!;
+      // Each is just too small for the blob store, so that the history grows.
+      const filler = { key: 'none', value: 'x'.repeat(45_000), ifRevision: 7 };
+      await Promise.all(Array.from({ length: 36 }, () => entity.send('delete', filler)));
+      await eventually(async () => (await describeEntity(backend, 'tenuto-registry:huge'))!.runId !== runId);
+      expect((await entity.read('get', 'huge'))?.value).toHaveLength(2_500_000);
+    },
+  );
 });
 
 describe('an ended entity comes back', () => {

@@ -6,7 +6,6 @@ import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { ROUTES_LEASE_MS } from '../../../src/features/events/routes.js';
 import { DAY_MS, markerKey, segmentKey, segmentTime } from '../../../src/features/events/node/log-format.js';
 import { LogWriter } from '../../../src/features/events/node/log-writer.js';
-import { Outbox } from '../../../src/features/events/node/outbox.js';
 import { pruneRecentDays } from '../../../src/features/events/node/prune-log.js';
 import { EVERY_EVENT, readLog } from '../../../src/features/events/node/read-log.js';
 import { setRetentionDays } from '../../../src/features/events/node/retention.js';
@@ -58,17 +57,6 @@ test('pruning takes old events and their ids, and leaves the rest', async () => 
   vi.setSystemTime(1009 * DAY_MS);
   await pruneRecentDays(blobs);
   expect([await names(), await blobs.get(markerKey(old.id))]).toEqual([['new'], undefined]);
-});
-
-test('an outbox keeps order, batches what waits, and goes on after a failure', async () => {
-  const signals: string[][] = [];
-  const outbox = new Outbox(async (_, events) => {
-    if (signals.push(events.map((each) => each.event)) === 1) throw new Error('down');
-  });
-  await expect(outbox.send('x', event('lost'))).rejects.toThrow('down');
-  const names = Array.from({ length: 250 }, (_, index) => `e${index}`);
-  await Promise.all(names.map((name) => outbox.send('x', event(name))));
-  expect(signals.slice(1)).toEqual([names.slice(0, 200), names.slice(200)]);
 });
 
 test('routes are read once for a lease, which counts from when they were asked for', async () => {

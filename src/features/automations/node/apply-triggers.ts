@@ -6,7 +6,7 @@ import { filtersOf } from '../triggers/filters.js';
 import type { DeploymentTrigger } from '../triggers/types.js';
 import type { Backend } from '../../../platform/backend.js';
 import { entityClient } from '../../../platform/entities/entity.js';
-import { readRoutes } from '../../events/node/route-cache.js';
+import { readRoutesOf } from '../../events/node/read-routes.js';
 
 /** Covers timers that fire early, and clocks that run at slightly different speeds. */
 const MARGIN_MS = 10;
@@ -30,7 +30,7 @@ export async function applyTriggers(
   triggers: readonly DeploymentTrigger[],
 ): Promise<void> {
   const definitions = toDefinitions(deployment, triggers);
-  const before = (await readRoutes(backend)).filter((route) => route.deployment === deployment);
+  const before = await readRoutesOf(backend, deployment);
   if (before.length === 0 && definitions.length === 0) return;
   const define = (name: string, definition: AutomationDefinition | null) =>
     entityClient(backend, AUTOMATION, automationId({ deployment, name })).call('define', definition);

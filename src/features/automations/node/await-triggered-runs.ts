@@ -4,7 +4,7 @@ import { createEvent, type EventDraft } from '../../events/create-event.js';
 import { Router } from '../../events/router.js';
 import type { Backend } from '../../../platform/backend.js';
 import { entityClient } from '../../../platform/entities/entity.js';
-import { readRoutes } from '../../events/node/route-cache.js';
+import { readRoutes } from '../../events/node/read-routes.js';
 
 const TIMEOUT_MS = 30_000;
 const POLL_MS = 50;

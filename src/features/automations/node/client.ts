@@ -10,7 +10,7 @@ import { didYouMean } from '../../../util/suggest.js';
 import type { Backend } from '../../../platform/backend.js';
 import { entityClient } from '../../../platform/entities/entity.js';
 import { EVERY_EVENT, readLog } from '../../events/node/read-log.js';
-import { readRoutes } from '../../events/node/route-cache.js';
+import { readRoutes } from '../../events/node/read-routes.js';
 
 const QUERIES_AT_ONCE = 16;
 const EVENTS_SEARCHED = 1000;

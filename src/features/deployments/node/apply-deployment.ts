@@ -13,7 +13,7 @@ import { normalizeDeployment } from './normalize-deployment.js';
 import { Problems } from '../../../util/validation/problems.js';
 import { changedFields } from '../revise.js';
 import { deploymentId, type DeploymentInput, type DeploymentSpec } from '../spec.js';
-import { deploymentEntity, deploymentIndex, findRecord } from './store.js';
+import { deploymentEntity, deploymentIndex, findRecord, limitChanges } from './store.js';
 
 export interface Applied {
   /** `unchanged` if the settings were the same, so that no revision was made. */
@@ -59,13 +59,15 @@ export async function checkDeployment(backend: Backend, input: DeploymentInput):
 }
 
 /** Creates or updates a deployment. Every step can be repeated, so deploying again mends a deploy that was cut short. */
-export async function applyDeployment(backend: Backend, input: DeploymentInput): Promise<Applied> {
+export const applyDeployment = (backend: Backend, input: DeploymentInput): Promise<Applied> =>
+  limitChanges(backend, () => apply(backend, input));
+
+async function apply(backend: Backend, input: DeploymentInput): Promise<Applied> {
   const spec = await checkDeployment(backend, input);
   const id = deploymentId(spec);
-  const index = deploymentIndex(backend);
   const [old] = await Promise.all([
     findRecord(backend, id),
-    index.get(id).then((entry) => entry ?? index.set(id, true)),
+    deploymentIndex(backend).add(id),
     setLimit(backend, { kind: 'deployment', name: id }, spec.concurrencyLimit?.limit ?? null),
     spec.workPoolName && spec.workQueueName && ensureQueue(backend, spec.workPoolName, spec.workQueueName),
   ]);

@@ -4,7 +4,7 @@ import { type Deployment, toDeployment } from '../deployment.js';
 import { type DeploymentRunOptions, toRunRequest } from '../run-options.js';
 import type { DeploymentInput } from '../spec.js';
 import { noteWithdrawnBlocks } from './declared-blocks.js';
-import { deploymentEntity, deploymentIndex, findRecord, listRecords, readRecord } from './store.js';
+import { deploymentEntity, deploymentIndex, findRecord, limitChanges, listRecords, readRecord } from './store.js';
 import type { FlowRun } from '../../../core/runs/flow-run.js';
 import type { NamedSchedule } from '../../schedules/schedule.js';
 import { applyTriggers } from '../../automations/node/apply-triggers.js';
@@ -74,6 +74,16 @@ export function createDeploymentsClient(backend: Backend): DeploymentsClient {
     return toDeployment(await deploymentEntity(backend, id).call('setSchedulesActive', { slugs, active }));
   }
 
+  async function remove(id: string): Promise<void> {
+    // The index goes last, so that a delete which was cut short can be repeated.
+    if (!(await deploymentIndex(backend).has(id))) await readRecord(backend, id);
+    await noteWithdrawnBlocks(backend, (await findRecord(backend, id))?.spec);
+    await applyTriggers(backend, id, []);
+    await deploymentEntity(backend, id).delete();
+    await setLimit(backend, { kind: 'deployment', name: id }, null);
+    await deploymentIndex(backend).delete(id);
+  }
+
   return {
     apply: async (input) => (await import('./apply-deployment.js')).applyDeployment(backend, input),
     list: async () => (await listRecords(backend)).map(toDeployment),
@@ -84,15 +94,7 @@ export function createDeploymentsClient(backend: Backend): DeploymentsClient {
     },
     pause: (id) => setPaused(id, 'operator'),
     resume: (id) => setPaused(id, null),
-    async delete(id) {
-      // The index goes last, so that a delete which was cut short can be repeated.
-      if (!(await deploymentIndex(backend).get(id))) await readRecord(backend, id);
-      await noteWithdrawnBlocks(backend, (await findRecord(backend, id))?.spec);
-      await applyTriggers(backend, id, []);
-      await deploymentEntity(backend, id).delete();
-      await setLimit(backend, { kind: 'deployment', name: id }, null);
-      await deploymentIndex(backend).delete(id);
-    },
+    delete: (id) => limitChanges(backend, () => remove(id)),
     async listSchedules(id) {
       const [{ schedules, pausedBy }, { ticksOf }] = await Promise.all([
         readRecord(backend, id),

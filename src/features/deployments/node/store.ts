@@ -1,19 +1,29 @@
+import pLimit from 'p-limit';
 import type { Backend } from '../../../platform/backend.js';
+import { backendService } from '../../../platform/backend-service.js';
 import { entityClient } from '../../../platform/entities/entity.js';
-import { registryClient } from '../../../platform/entities/registry.js';
 import type { IsWanted } from '../../../platform/entities/restore.js';
 import { NotFoundError } from '../../../util/errors.js';
 import { didYouMean } from '../../../util/suggest.js';
 import { DEPLOYMENT, type DeploymentRecord } from '../deployment.js';
+import { DeploymentIndex } from './deployment-index.js';
 
-/** The ids of all deployments. Temporal's own listing lags, and a deployment must be listed as soon as it is made. */
-export const deploymentIndex = (backend: Backend) => registryClient<true>(backend, 'deployments');
+const READS_AT_ONCE = 16;
+const CHANGES_AT_ONCE = 32;
+
+const changeLimitOf = backendService(() => ({ limit: pLimit(CHANGES_AT_ONCE) }));
+
+/** A project may deploy or delete thousands at once, and each takes a dozen requests. */
+export const limitChanges = <T>(backend: Backend, change: () => Promise<T>): Promise<T> =>
+  changeLimitOf(backend).limit(change);
+
+export const deploymentIndex = (backend: Backend): DeploymentIndex => new DeploymentIndex(backend);
 
 /** 0.1.0 deleted a deployment whose workflow had ended already by taking it off the index, and by nothing else. */
 export const unlessUnlisted =
   (backend: Backend): IsWanted =>
   async (workflowType, id) =>
-    workflowType !== DEPLOYMENT.workflowType || (await deploymentIndex(backend).get(id!)) !== undefined;
+    workflowType !== DEPLOYMENT.workflowType || deploymentIndex(backend).has(id!);
 
 export const deploymentEntity = (backend: Backend, id: string) =>
   entityClient(backend, DEPLOYMENT, id, unlessUnlisted(backend));
@@ -25,15 +35,15 @@ export async function findRecord(backend: Backend, id: string): Promise<Deployme
 }
 
 export async function listRecords(backend: Backend): Promise<DeploymentRecord[]> {
-  const entries = await deploymentIndex(backend).list();
-  const records = await Promise.all(entries.map(({ key }) => findRecord(backend, key)));
+  const ids = await deploymentIndex(backend).list();
+  const records = await pLimit(READS_AT_ONCE).map(ids, (id) => findRecord(backend, id));
   return records.filter((record) => record !== undefined);
 }
 
 export async function readRecord(backend: Backend, id: string): Promise<DeploymentRecord> {
   const record = await findRecord(backend, id);
   if (record) return record;
-  const ids = (await deploymentIndex(backend).list()).map(({ key }) => key);
+  const ids = await deploymentIndex(backend).list();
   const whole = ids.find((other) => other.split('/').includes(id));
   const hint = whole ? ` Did you mean "${whole}"?` : didYouMean(id, ids);
   throw new NotFoundError(

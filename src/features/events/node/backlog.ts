@@ -1,23 +1,19 @@
 /* What waits for an automation, read from the server alone, since it matters most when no worker runs. */
-import { WorkflowNotFoundError, type WorkflowExecutionDescription } from '@temporalio/client';
+import type { WorkflowExecutionDescription } from '@temporalio/client';
 import pLimit from 'p-limit';
 import { SUMMARY_MEMO, type StoredSummary } from '../../../core/entities/summary.js';
 import type { Backend } from '../../../platform/backend.js';
 import { backendService } from '../../../platform/backend-service.js';
 import { entityId } from '../../../platform/entities/entity-id.js';
 import { retryWhileBusy } from '../../../platform/entities/entity-traffic.js';
+import { describeEntity, isRunning } from '../../../platform/entities/entity-workflow.js';
+import { PAYLOAD_THRESHOLD_BYTES } from '../../../platform/storage/data-converter.js';
+import { type Backlog, BACKLOG_LIMITS } from '../backlog-limits.js';
 import { automationId, SUBSCRIBER, type SubscriberSummary } from '../routes.js';
-import { readRoutes } from './route-cache.js';
+import { readRoutes } from './read-routes.js';
 
 const EVENTS_IN_A_PAGE = 50;
 const READS_AT_ONCE = 16;
-
-export interface Backlog {
-  /** Signals that no worker has handled. Events that one process emits at the same time share a signal. */
-  signals: number;
-  /** Their size, and that of the firings whose runs have yet to start, which counts in whole MiB. */
-  bytes: number;
-}
 
 const EMPTY: Backlog = { signals: 0, bytes: 0 };
 
@@ -25,14 +21,8 @@ const EMPTY: Backlog = { signals: 0, bytes: 0 };
 const scansOf = backendService(() => new Map<string, Backlog & { runId: string; lastEventId: number }>());
 
 async function describe(backend: Backend, automation: string): Promise<WorkflowExecutionDescription | undefined> {
-  const handle = backend.temporal.workflow.getHandle(await entityId(backend, SUBSCRIBER, automation));
-  try {
-    const description = await retryWhileBusy(() => handle.describe());
-    return description.status.name === 'RUNNING' ? description : undefined;
-  } catch (error) {
-    if (error instanceof WorkflowNotFoundError) return undefined;
-    throw error;
-  }
+  const latest = await describeEntity(backend, await entityId(backend, SUBSCRIBER, automation));
+  return isRunning(latest) ? latest : undefined;
 }
 
 function pendingRunBytes({ memo }: WorkflowExecutionDescription): number {
@@ -77,6 +67,21 @@ async function scanSignals(
   }
   scans.set(workflowId, scan);
   return scan;
+}
+
+/**
+ * For an emitter that is about to send `adding` bytes. It takes the whole history for the backlog, since an automation
+ * that is served keeps that short, and reads it only when payloads in the blob store may make the difference.
+ */
+export async function estimateBacklog(backend: Backend, automation: string, adding: number): Promise<Backlog> {
+  const description = await describe(backend, automation);
+  if (!description) return EMPTY;
+  const { historyLength, historySize = 0, raw } = description;
+  // Older servers leave this out, and it includes payloads that have been handled.
+  const inStore = Number(raw.workflowExecutionInfo?.externalPayloadSizeBytes ?? 0);
+  const mayBeFull = inStore > 0 && historySize + inStore >= BACKLOG_LIMITS.usual.bytes;
+  const scanned = mayBeFull || adding >= PAYLOAD_THRESHOLD_BYTES ? await scanSignals(backend, description) : EMPTY;
+  return { signals: historyLength, bytes: Math.max(historySize, scanned.bytes) + pendingRunBytes(description) };
 }
 
 /** One request for an automation that is up to date. For one that is not, also a read of what is new in its history. */

@@ -1,57 +1,15 @@
-import { SUBSCRIBER } from '../routes.js';
 import { randomUUID } from 'node:crypto';
+import { type Backlog, BACKLOG_LIMITS } from '../backlog-limits.js';
 import { createEvent } from '../create-event.js';
+import { BacklogFullError } from '../errors.js';
 import type { CheckedEvent } from '../read-event.js';
 import type { Router } from '../router.js';
 import { stateEvent } from '../state-events.js';
 import type { EmitResult, EventOrigin, StateChange, TenutoEvent } from '../types.js';
 import type { Backend } from '../../../platform/backend.js';
-import { backendService } from '../../../platform/backend-service.js';
-import { callWithRetry } from '../../../platform/connection/call-with-retry.js';
-import { entityClient } from '../../../platform/entities/entity.js';
+import { TenutoError } from '../../../util/errors.js';
+import { emitterOf } from './emitter.js';
 import { markerKey } from './log-format.js';
-import { LogWriter, warnOfEvents } from './log-writer.js';
-import { Outbox } from './outbox.js';
-import { readRoutes, RouteCache } from './route-cache.js';
-
-/** What one process needs in order to emit: no event passes through anything that all processes share. */
-class Emitter {
-  readonly log: LogWriter;
-  readonly routes: RouteCache;
-  /** The events with a user's id that are being accepted, by that id. */
-  readonly accepting = new Map<string, Promise<unknown>>();
-  private readonly outbox: Outbox;
-  private isClosed = false;
-
-  constructor(backend: Backend) {
-    this.log = new LogWriter(backend.blobs);
-    this.routes = new RouteCache(() => readRoutes(backend));
-    this.outbox = new Outbox((id, events) => entityClient(backend, SUBSCRIBER, id).send('receive', events));
-  }
-
-  async deliver(events: TenutoEvent[]): Promise<void> {
-    const router = this.routes.peek() ?? (await this.routes.get());
-    const sent = events.flatMap((event) => [...router.route(event)].map((id) => this.outbox.send(id, event)));
-    await Promise.all(new Set(sent));
-  }
-
-  /** For events that nobody would send again. Outlasts a restart of the server, and never fails the run. */
-  async deliverWithRetry(events: TenutoEvent[]): Promise<void> {
-    const isOpen = (): boolean => !this.isClosed;
-    try {
-      await callWithRetry(() => this.deliver(events), isOpen);
-    } catch (error) {
-      warnOfEvents(`give ${events[0]?.event} to the triggers that wait for it`, error);
-    }
-  }
-
-  close(): Promise<void> {
-    this.isClosed = true;
-    return this.log.close();
-  }
-}
-
-const emitterOf = backendService((backend) => new Emitter(backend));
 
 /** For Tenuto's own events. Waits only for the automations that listen; the log is written in the background. */
 export async function publishEvents(backend: Backend, events: TenutoEvent[]): Promise<void> {
@@ -74,7 +32,7 @@ export function publishStateChange(backend: Backend, run: EventOrigin, change: S
 export async function acceptEvent(
   backend: Backend,
   checked: CheckedEvent,
-  { run, defaultId }: { run?: EventOrigin; defaultId?: string } = {},
+  { run, defaultId, limit = BACKLOG_LIMITS.usual }: { run?: EventOrigin; defaultId?: string; limit?: Backlog } = {},
 ): Promise<EmitResult> {
   const emitter = emitterOf(backend);
   const { id = defaultId ?? randomUUID() } = checked;
@@ -82,7 +40,9 @@ export async function acceptEvent(
   const accept = async (): Promise<EmitResult> => {
     if (marked && (await backend.blobs.get(markerKey(id)))) return { id, duplicate: true };
     const event = createEvent({ ...checked, id }, run);
-    await Promise.all([emitter.deliver([event]), emitter.log.commit(event, { marked })]);
+    const { admitted, sent } = await emitter.send(event, limit);
+    await admitted;
+    await Promise.all([sent, emitter.log.commit(event, { marked })]);
     // Last, so that an emit that was cut short can be made again. Automations and readers drop what they have seen.
     if (marked) await backend.blobs.put(markerKey(id), '{"version":1}');
     return { id, duplicate: false };
@@ -93,4 +53,15 @@ export async function acceptEvent(
   return result.finally(() => {
     if (emitter.accepting.get(id) === result) emitter.accepting.delete(id);
   });
+}
+
+/** A `BacklogFullError` means that none was accepted: once the list is let in, it may use the reserve. */
+export async function acceptEvents(backend: Backend, list: CheckedEvent[]): Promise<EmitResult[]> {
+  await emitterOf(backend).checkRoom(list.map((checked) => createEvent({ ...checked, id: '' })));
+  try {
+    return await Promise.all(list.map((checked) => acceptEvent(backend, checked, { limit: BACKLOG_LIMITS.reserve })));
+  } catch (cause) {
+    if (!(cause instanceof BacklogFullError)) throw cause;
+    throw new TenutoError("A trigger's backlog filled up while a list of events was being accepted.", { cause });
+  }
 }

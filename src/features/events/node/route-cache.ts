@@ -1,19 +1,14 @@
-import { type Route, ROUTES, ROUTES_LEASE_MS } from '../routes.js';
+import { type Route, ROUTES_LEASE_MS } from '../routes.js';
 import { Router } from '../router.js';
-import type { Backend } from '../../../platform/backend.js';
-import { entityClient } from '../../../platform/entities/entity.js';
 
 /** From this age on, a use of the routes renews them in the background, so that a busy process never waits. */
 const RENEW_AFTER_MS = ROUTES_LEASE_MS * 0.7;
-
-export async function readRoutes(backend: Backend): Promise<Route[]> {
-  return (await entityClient(backend, ROUTES).summary())?.routes ?? [];
-}
 
 /** A process's copy of the routes. Its age counts from when it was asked for. An idle process asks for nothing. */
 export class RouteCache {
   private known?: { askedAt: number; router: Router };
   private reading?: { askedAt: number; router: Promise<Router> };
+  private built?: { routes: Route[]; router: Router };
 
   constructor(private readonly read: () => Promise<Route[]>) {}
 
@@ -31,9 +26,14 @@ export class RouteCache {
     return this.peek() ?? (isFresh ? reading.router : this.renew());
   }
 
+  private routerOf(routes: Route[]): Router {
+    if (this.built?.routes !== routes) this.built = { routes, router: new Router(routes) };
+    return this.built.router;
+  }
+
   private renew(): Promise<Router> {
     const askedAt = performance.now();
-    const reading = { askedAt, router: this.read().then((routes) => new Router(routes)) };
+    const reading = { askedAt, router: this.read().then((routes) => this.routerOf(routes)) };
     this.reading = reading;
     void reading.router
       .then(
