@@ -1,7 +1,14 @@
+import { patched } from '@temporalio/workflow';
 import type { DeploymentActivities } from '../../src/features/deployments/activities.js';
-import { DEPLOYMENT, type DeploymentRecord } from '../../src/features/deployments/deployment.js';
+import {
+  DEPLOYMENT,
+  type DeploymentOverrides,
+  type DeploymentRecord,
+} from '../../src/features/deployments/deployment.js';
+import { withOverrides } from '../../src/features/deployments/overrides.js';
 import { revise } from '../../src/features/deployments/revise.js';
-import { NotFoundError } from '../../src/util/errors.js';
+import type { DeploymentSpec } from '../../src/features/deployments/spec.js';
+import { NotFoundError, UsageError } from '../../src/util/errors.js';
 import { systemActivities } from '../entities/activities.js';
 import { defineEntity, isWorthSummarizing } from '../entities/entity.js';
 
@@ -33,6 +40,16 @@ async function change(state: State, next: (now: string) => DeploymentRecord): Pr
   return record;
 }
 
+async function apply(state: State, spec: DeploymentSpec, overrides?: DeploymentOverrides) {
+  const old = state.record;
+  const record = await change(state, (now) => {
+    const revised = revise(old, spec, now);
+    return overrides ? withOverrides(revised, overrides) : revised;
+  });
+  const isSame = record.versions[0]!.revision === old?.versions[0]!.revision;
+  return { outcome: isSame ? 'unchanged' : old ? 'updated' : 'created', record } as const;
+}
+
 function existing({ record }: State): DeploymentRecord {
   if (!record) throw new NotFoundError('The deployment has just been deleted.');
   return record;
@@ -41,11 +58,11 @@ function existing({ record }: State): DeploymentRecord {
 export const deployment = defineEntity(DEPLOYMENT, {
   initial: (): State => ({ version: 1 }),
   operations: {
-    async apply(state, spec) {
-      const old = state.record;
-      const record = await change(state, (now) => revise(old, spec, now));
-      const isSame = record.versions[0]!.revision === old?.versions[0]!.revision;
-      return { outcome: isSame ? 'unchanged' : old ? 'updated' : 'created', record } as const;
+    apply: (state, spec) => apply(state, spec),
+    applyWithOverrides(state, { spec, overrides }) {
+      // A worker of 0.1.0 refuses this operation, and its refusal must replay.
+      if (!patched('tenuto-apply-with-overrides')) throw new UsageError('Upgrade Tenuto on every worker.');
+      return apply(state, spec, overrides);
     },
     setPaused(state, by) {
       const record = existing(state);

@@ -39,11 +39,29 @@ export interface Deployment extends DeploymentSpec {
   versions: DeploymentVersion[];
 }
 
+export interface ScheduleOverride {
+  slug: string;
+  active?: boolean;
+  /** Of an interval that was deployed with none, and so counts from that deploy. */
+  anchorDate?: string;
+}
+
+/** Where a deployment differs from what was deployed. */
+export interface DeploymentOverrides {
+  pausedBy?: 'operator' | 'shutdown' | 'nobody';
+  schedules?: ScheduleOverride[];
+}
+
 export type ApplyOutcome = 'created' | 'updated' | 'unchanged';
 
 export const DEPLOYMENT = entityType<{
   operations: {
     apply(spec: DeploymentSpec): { outcome: ApplyOutcome; record: DeploymentRecord };
+    /** In one step, so that no tick of a deployment that is to be paused comes between. */
+    applyWithOverrides(input: { spec: DeploymentSpec; overrides: DeploymentOverrides }): {
+      outcome: ApplyOutcome;
+      record: DeploymentRecord;
+    };
     setPaused(by: DeploymentRecord['pausedBy']): DeploymentRecord;
     setSchedulesActive(input: { slugs: string[]; active: boolean }): DeploymentRecord;
   };

@@ -1,17 +1,15 @@
 import { isAlias, isMap, isScalar, isSeq, type Alias, type ParsedNode, type Scalar, type YAMLMap } from 'yaml';
 import { didYouMean } from '../../util/suggest.js';
 import { ProjectError, type FilePosition, type Diagnostics } from '../problems.js';
-import { MAX_CHARACTERS, MAX_VALUES } from './limits.js';
-import { MAX_DEPTH } from '../../util/json.js';
-import { plainScalar } from './plain-scalar.js';
+import { MEBIBYTE, type YamlDialect } from './dialect.js';
 import { mapNode, type MapNode, type Node, type NodePosition } from './tree.js';
 import { revealTemplates } from './unquoted-templates.js';
 
 const CORE_TAG = 'tag:yaml.org,2002:';
 const KNOWN_TAG = /^(!|tag:yaml\.org,2002:(str|int|float|bool|null|map|seq|timestamp|merge))$/;
 
-export function tooDeep(at: FilePosition): ProjectError {
-  const message = `Values are nested deeper than the limit of ${MAX_DEPTH} levels.`;
+export function tooDeep(at: FilePosition, { maxDepth }: YamlDialect): ProjectError {
+  const message = `Values are nested deeper than the limit of ${maxDepth} levels.`;
   return new ProjectError([{ file: at.file, line: at.line, message, fix: 'Flatten them.' }]);
 }
 
@@ -24,6 +22,8 @@ export class TreeBuilder {
   constructor(
     private readonly placeOf: (offset: number) => FilePosition,
     private readonly problems: Diagnostics,
+    private readonly dialect: YamlDialect,
+    private readonly hasHiddenTemplates: boolean,
   ) {}
 
   build(source: ParsedNode | null, at: NodePosition, depth = 0): Node {
@@ -49,9 +49,9 @@ export class TreeBuilder {
   }
 
   #scalar(scalar: Scalar.Parsed, at: NodePosition): Node {
-    const source = revealTemplates(scalar.source);
+    const source = this.hasHiddenTemplates ? revealTemplates(scalar.source) : scalar.source;
     const isText = scalar.tag ? scalar.tag === '!' || scalar.tag === `${CORE_TAG}str` : scalar.type !== 'PLAIN';
-    return { kind: 'scalar', at, value: isText ? source : plainScalar(source), source };
+    return { kind: 'scalar', at, value: isText ? source : this.dialect.plainScalar(source), source };
   }
 
   #map(source: YAMLMap.Parsed, at: NodePosition, depth: number): MapNode {
@@ -107,11 +107,13 @@ export class TreeBuilder {
   }
 
   #count(at: NodePosition, depth: number, characters: number): void {
-    if (depth > MAX_DEPTH) throw tooDeep(at);
+    const { maxDepth, maxValues, maxExpandedMebibytes } = this.dialect;
+    if (depth > maxDepth) throw tooDeep(at, this.dialect);
     this.#values++;
     this.#characters += characters;
-    if (this.#values <= MAX_VALUES && this.#characters <= MAX_CHARACTERS) return;
-    const message = 'With its aliases written out, the file passes the limit of 200,000 values or 16 MiB.';
+    if (this.#values <= maxValues && this.#characters <= maxExpandedMebibytes * MEBIBYTE) return;
+    const limit = `${maxValues.toLocaleString('en-US')} values or ${maxExpandedMebibytes} MiB`;
+    const message = `With its aliases written out, the file passes the limit of ${limit}.`;
     throw new ProjectError([{ file: at.file, line: at.line, message, fix: 'Use fewer nested aliases, or split it.' }]);
   }
 }

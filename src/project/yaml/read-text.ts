@@ -3,7 +3,7 @@ import { createReadStream } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { messageOf } from '../../util/errors.js';
 import { ProjectError } from '../problems.js';
-import { MAX_FILE_BYTES } from './limits.js';
+import { MEBIBYTE, PROJECT_YAML } from './dialect.js';
 
 const refusal = (file: string, line: number | null, message: string, fix: string): ProjectError =>
   new ProjectError([{ file, line, message, fix }]);
@@ -49,25 +49,31 @@ export function decodeText(bytes: Buffer, file: string): string {
   return text.endsWith('\x1a') ? text.slice(0, -1) : text;
 }
 
-export async function readLimited(stream: Readable, name: string): Promise<Buffer> {
+export async function readLimited(stream: Readable, name: string, { maxMebibytes } = PROJECT_YAML): Promise<Buffer> {
+  const maxBytes = maxMebibytes * MEBIBYTE;
   const chunks: Buffer[] = [];
   let size = 0;
   try {
     for await (const chunk of stream as AsyncIterable<Buffer>) {
       chunks.push(chunk);
       size += chunk.length;
-      if (size > MAX_FILE_BYTES) break;
+      if (size > maxBytes) break;
     }
   } catch (error) {
     const isMissing = (error as NodeJS.ErrnoException).code === 'ENOENT';
     const message = isMissing ? 'There is no such file.' : `It cannot be read (${messageOf(error)}).`;
     throw refusal(name, null, message, 'Check the path.');
   }
-  if (size <= MAX_FILE_BYTES) return Buffer.concat(chunks);
-  throw refusal(name, null, 'It is larger than the limit of 1 MiB.', 'Move bulky values out, or split the file.');
+  if (size <= maxBytes) return Buffer.concat(chunks);
+  throw refusal(
+    name,
+    null,
+    `It is larger than the limit of ${maxMebibytes} MiB.`,
+    'Move bulky values out, or split the file.',
+  );
 }
 
 /** A file that a person wrote, however their editor saved it. Messages call it `name`. */
-export async function readText(file: string, name = file): Promise<string> {
-  return decodeText(await readLimited(createReadStream(file), name), name);
+export async function readText(file: string, name = file, dialect = PROJECT_YAML): Promise<string> {
+  return decodeText(await readLimited(createReadStream(file), name, dialect), name);
 }

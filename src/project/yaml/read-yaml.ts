@@ -12,7 +12,7 @@ import {
 } from 'yaml';
 import { ProjectError, type FilePosition, type Diagnostics } from '../problems.js';
 import { tooDeep, TreeBuilder } from './build-tree.js';
-import { MAX_DEPTH } from '../../util/json.js';
+import { PROJECT_YAML, type YamlDialect } from './dialect.js';
 import { readText } from './read-text.js';
 import type { Node } from './tree.js';
 import { hideTemplates, revealTemplates } from './unquoted-templates.js';
@@ -22,7 +22,7 @@ interface Parsed {
   placeOf(offset: number): FilePosition;
 }
 
-function parse(text: string, file: string): Parsed {
+function parse(text: string, file: string, dialect: YamlDialect): Parsed {
   const lines = new LineCounter();
   const placeOf = (offset: number): FilePosition => ({ file, line: lines.linePos(offset).line });
   const parser = new Parser(lines.addNewLine);
@@ -31,7 +31,7 @@ function parse(text: string, file: string): Parsed {
   for (const lexeme of new Lexer().lex(text)) {
     tokens.push(...parser.next(lexeme));
     // Checked while reading, since the composer recurses.
-    if (parser.stack.length > MAX_DEPTH + 3) throw tooDeep(placeOf(parser.offset));
+    if (parser.stack.length > dialect.maxDepth + 3) throw tooDeep(placeOf(parser.offset), dialect);
   }
   tokens.push(...parser.end());
   const composer = new Composer({ schema: 'failsafe', uniqueKeys: false, merge: false });
@@ -77,7 +77,7 @@ function withoutJsonComments(text: string): string {
 const isEmpty = ({ contents }: Document.Parsed): boolean =>
   !contents || (isScalar(contents) && contents.type === 'PLAIN' && !contents.source);
 
-function buildTree(text: string, file: string, problems: Diagnostics): Node | undefined {
+function buildTree(text: string, file: string, problems: Diagnostics, dialect: YamlDialect): Node | undefined {
   const lines = text.split('\n');
   const conflict = lines.findIndex((line) => line.startsWith('<<<<<<< ')) + 1;
   if (conflict) return problems.error({ file, line: conflict }, 'A merge conflict starts here.', 'Resolve it.');
@@ -86,11 +86,12 @@ function buildTree(text: string, file: string, problems: Diagnostics): Node | un
 
   let parsed: Parsed | undefined;
   try {
-    parsed = parse(text, file);
+    parsed = parse(text, file, dialect);
   } catch (error) {
     if (!text.includes('{{')) throw error;
   }
-  const { documents, placeOf } = parsed?.documents.every(isClean) ? parsed : parse(hideTemplates(text), file);
+  const asWritten = parsed?.documents.every(isClean) ? parsed : undefined;
+  const { documents, placeOf } = asWritten ?? parse(hideTemplates(text), file, dialect);
   const errors = documents.flatMap((document) => document.errors).sort((a, b) => a.pos[0] - b.pos[0]);
   const tabs = errors.filter(({ code }) => code === 'TAB_AS_INDENT');
   let previous: number | undefined;
@@ -109,7 +110,7 @@ function buildTree(text: string, file: string, problems: Diagnostics): Node | un
     return problems.error(placeOf(second.range[0]), 'A second document starts here.', fix);
   }
   const at = { ...placeOf(first?.contents?.range[0] ?? 0), key: file };
-  return new TreeBuilder(placeOf, problems).build(first?.contents ?? null, at);
+  return new TreeBuilder(placeOf, problems, dialect, !asWritten).build(first?.contents ?? null, at);
 }
 
 function reported(error: unknown, problems: Diagnostics): undefined {
@@ -118,9 +119,9 @@ function reported(error: unknown, problems: Diagnostics): undefined {
 }
 
 /** Reads YAML, and so JSON. It gives `undefined`, with the reasons in `problems`, when nothing can be made of it. */
-export function parseYaml(text: string, file: string, problems: Diagnostics): Node | undefined {
+export function parseYaml(text: string, file: string, problems: Diagnostics, dialect = PROJECT_YAML): Node | undefined {
   try {
-    return buildTree(withoutJsonComments(plainSpaces(text)), file, problems);
+    return buildTree(withoutJsonComments(plainSpaces(text)), file, problems, dialect);
   } catch (error) {
     return reported(error, problems);
   }

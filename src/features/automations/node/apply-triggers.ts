@@ -11,7 +11,7 @@ import { readRoutesOf } from '../../events/node/read-routes.js';
 /** Covers timers that fire early, and clocks that run at slightly different speeds. */
 const MARGIN_MS = 10;
 
-function toDefinitions(deployment: string, triggers: readonly DeploymentTrigger[]): AutomationDefinition[] {
+export function toDefinitions(deployment: string, triggers: readonly DeploymentTrigger[]): AutomationDefinition[] {
   const taken = new Set(triggers.map(({ name }) => name));
   return triggers.map(({ name, description, enabled, parameters, jobVariables, scheduleAfter, ...trigger }, index) => {
     let given = name ?? `${deployment.split('/').at(-1)}__automation_${index + 1}`;

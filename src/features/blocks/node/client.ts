@@ -71,7 +71,7 @@ function infoOf({ key: id, value, created, updated }: RegistryEntry<SealedBlock>
   return { id, type, name, fields: value.fields, publicFields: value.publicFields ?? [], created, updated };
 }
 
-const blockRegistry = (backend: Backend) => registryClient<SealedBlock>(backend, 'blocks');
+export const blockRegistry = (backend: Backend) => registryClient<SealedBlock>(backend, 'blocks');
 
 async function find(backend: Backend, id: string): Promise<RegistryEntry<SealedBlock>> {
   const registry = blockRegistry(backend);

@@ -7,11 +7,18 @@ import { ensureQueue, readPool } from '../../work-pools/node/store.js';
 import { checkRunJobVariables } from '../../work-pools/unsafe-job-variables.js';
 import { parameterProblems } from './check-parameters.js';
 import { noteWithdrawnBlocks } from './declared-blocks.js';
-import { type ApplyOutcome, type Deployment, toDeployment } from '../deployment.js';
+import {
+  type ApplyOutcome,
+  type Deployment,
+  type DeploymentOverrides,
+  type DeploymentRecord,
+  toDeployment,
+} from '../deployment.js';
 import { mergeParameters } from '../merge-parameters.js';
 import { normalizeDeployment } from './normalize-deployment.js';
 import { Problems } from '../../../util/validation/problems.js';
-import { changedFields } from '../revise.js';
+import { withOverrides } from '../overrides.js';
+import { changedFields, revise } from '../revise.js';
 import { deploymentId, type DeploymentInput, type DeploymentSpec } from '../spec.js';
 import { deploymentEntity, deploymentIndex, findRecord, limitChanges } from './store.js';
 
@@ -23,7 +30,11 @@ export interface Applied {
 }
 
 /** Makes every check that `applyDeployment` makes, and writes nothing. */
-export async function checkDeployment(backend: Backend, input: DeploymentInput): Promise<DeploymentSpec> {
+export async function checkDeployment(
+  backend: Backend,
+  input: DeploymentInput,
+  poolOf = (name: string) => readPool(backend, name),
+): Promise<DeploymentSpec> {
   const spec = normalizeDeployment(input);
   if (spec.triggers.length > 0) {
     spec.triggers = (await import('../../automations/triggers/read-trigger.js')).normalizeTriggers(
@@ -49,7 +60,7 @@ export async function checkDeployment(backend: Backend, input: DeploymentInput):
   const subject = `The deployment "${deploymentId(spec)}"`;
   problems.throwIfAny(subject);
   if (!spec.workPoolName) return spec;
-  const pool = await readPool(backend, spec.workPoolName);
+  const pool = await poolOf(spec.workPoolName);
   for (const [index, { jobVariables }] of spec.triggers.entries()) {
     const variables = (jobVariables ?? {}) as JsonObject;
     problems.check(['triggers', index, 'jobVariables'], () => checkRunJobVariables(variables, pool.name, pool));
@@ -58,11 +69,30 @@ export async function checkDeployment(backend: Backend, input: DeploymentInput):
   return spec;
 }
 
-/** Creates or updates a deployment. Every step can be repeated, so deploying again mends a deploy that was cut short. */
-export const applyDeployment = (backend: Backend, input: DeploymentInput): Promise<Applied> =>
-  limitChanges(backend, () => apply(backend, input));
+/** Without `overrides`, an operator's changes stay. The operation that 0.1.0 knows is used wherever it will do. */
+async function saveRecord(
+  backend: Backend,
+  spec: DeploymentSpec,
+  old: DeploymentRecord | undefined,
+  overrides: DeploymentOverrides | undefined,
+): Promise<{ outcome: ApplyOutcome; record: DeploymentRecord }> {
+  const entity = deploymentEntity(backend, deploymentId(spec));
+  const revised = revise(old, spec, new Date().toISOString());
+  const isOverridden = overrides && changedFields(revised, withOverrides(revised, overrides)).length > 0;
+  const isCurrent = old && old.pausedBy !== 'shutdown' && changedFields(old.spec, spec).length === 0;
+  if (isCurrent && !isOverridden) return { outcome: 'unchanged', record: old };
+  await noteWithdrawnBlocks(backend, old?.spec, spec);
+  return isOverridden ? entity.call('applyWithOverrides', { spec, overrides }) : entity.call('apply', spec);
+}
 
-async function apply(backend: Backend, input: DeploymentInput): Promise<Applied> {
+/** Creates or updates a deployment. Every step can be repeated, so deploying again mends a deploy that was cut short. */
+export const applyDeployment = (
+  backend: Backend,
+  input: DeploymentInput,
+  overrides?: DeploymentOverrides,
+): Promise<Applied> => limitChanges(backend, () => apply(backend, input, overrides));
+
+async function apply(backend: Backend, input: DeploymentInput, overrides?: DeploymentOverrides): Promise<Applied> {
   const spec = await checkDeployment(backend, input);
   const id = deploymentId(spec);
   const [old] = await Promise.all([
@@ -71,11 +101,7 @@ async function apply(backend: Backend, input: DeploymentInput): Promise<Applied>
     setLimit(backend, { kind: 'deployment', name: id }, spec.concurrencyLimit?.limit ?? null),
     spec.workPoolName && spec.workQueueName && ensureQueue(backend, spec.workPoolName, spec.workQueueName),
   ]);
-  const isCurrent = old && old.pausedBy !== 'shutdown' && changedFields(old.spec, spec).length === 0;
-  if (!isCurrent) await noteWithdrawnBlocks(backend, old?.spec, spec);
-  const { outcome, record } = isCurrent
-    ? ({ outcome: 'unchanged', record: old } as const)
-    : await deploymentEntity(backend, id).call('apply', spec);
+  const { outcome, record } = await saveRecord(backend, spec, old, overrides);
   await applyTriggers(backend, id, spec.triggers as DeploymentTrigger[]);
   return { outcome, deployment: toDeployment(record) };
 }

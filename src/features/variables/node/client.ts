@@ -66,7 +66,7 @@ interface StoredVariable {
   tags: string[];
 }
 
-function checkName(name: string): string {
+export function checkVariableName(name: string): string {
   if (typeof name === 'string' && /^[\w-]{1,255}$/.test(name)) return name;
   throw new UsageError(`${JSON.stringify(name)} cannot name a variable. Use up to 255 letters, digits, "_" and "-".`);
 }
@@ -80,7 +80,7 @@ export function createVariablesClient(backend: Backend): VariablesClient {
 
   async function get(name: string, options: { default?: Json } = {}): Promise<Json | undefined> {
     rejectUnknownKeys(options, ['default'], 'variables.get');
-    const entry = await registry.get(checkName(name));
+    const entry = await registry.get(checkVariableName(name));
     return entry ? entry.value.value : options.default;
   }
 
@@ -88,7 +88,7 @@ export function createVariablesClient(backend: Backend): VariablesClient {
     get: get as VariablesClient['get'],
     async set(name, value, options = {}) {
       rejectUnknownKeys(options, ['tags', 'overwrite'], 'variables.set');
-      checkStoredJson(value, `The variable "${checkName(name)}"`);
+      checkStoredJson(value, `The variable "${checkVariableName(name)}"`);
       if (
         options.tags !== undefined &&
         !(Array.isArray(options.tags) && options.tags.every((tag) => typeof tag === 'string'))
@@ -104,9 +104,9 @@ export function createVariablesClient(backend: Backend): VariablesClient {
       });
       return variableOf(entry);
     },
-    unset: async (name) => registry.delete(checkName(name)),
+    unset: async (name) => registry.delete(checkVariableName(name)),
     async inspect(name) {
-      const entry = await registry.get(checkName(name));
+      const entry = await registry.get(checkVariableName(name));
       if (entry) return variableOf(entry);
       const names = (await registry.list()).map(({ key }) => key);
       throw new NotFoundError(
