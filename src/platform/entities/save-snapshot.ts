@@ -1,5 +1,7 @@
+import pRetry from 'p-retry';
 import { ENTITY_SIGNAL } from '../../core/entities/entity-type.js';
 import { MERGE_SNAPSHOT, READ_SNAPSHOT, type Snapshot } from '../../core/entities/recovery.js';
+import { UsageError } from '../../util/errors.js';
 import type { Backend } from '../backend.js';
 import { logWarning } from '../logging/log.js';
 import { queryEntity } from './entity-workflow.js';
@@ -28,7 +30,18 @@ export async function saveSnapshot(backend: Backend, snapshot: Snapshot, isChang
   return true;
 }
 
+/** A worker of 0.1.0 does not know the query, and the server would go on giving it to the worker that it last used. */
+function askForSnapshot(backend: Backend, workflowId: string): Promise<Snapshot> {
+  const { temporal, target } = backend;
+  async function ask(attempt: number): Promise<Snapshot> {
+    const request = { namespace: target.namespace, execution: { workflowId } };
+    if (attempt > 1) await temporal.workflowService.resetStickyTaskQueue(request);
+    return queryEntity<Snapshot>(backend, workflowId, READ_SNAPSHOT);
+  }
+  return pRetry(ask, { retries: 3, minTimeout: 0, shouldRetry: ({ error }) => error instanceof UsageError });
+}
+
 /** Asks a running entity for a snapshot, and stores it. */
 export async function refreshSnapshot(backend: Backend, workflowId: string): Promise<void> {
-  await saveSnapshot(backend, await queryEntity<Snapshot>(backend, workflowId, READ_SNAPSHOT), false);
+  await saveSnapshot(backend, await askForSnapshot(backend, workflowId), false);
 }
