@@ -5,9 +5,10 @@ import { NotFoundError } from '../src/util/errors.js';
 import type { Json } from '../src/util/json.js';
 import type { Launch } from '../src/core/runs/launch.js';
 import { type Needs, RECORDED_GLOBAL } from '../src/core/runs/recorded.js';
-import { CLASS_OF_GLOBAL, classOf } from '../src/core/values/instance-of.js';
+import { CLASS_OF_GLOBAL } from '../src/core/values/instance-of.js';
 import { didYouMean } from '../src/util/suggest.js';
 import { current } from './current.js';
+import { classOfInSandbox } from './engine/host-instances.js';
 import { isPlainWorkflow, isRefusedFlow } from './engine/plugin-worker.js';
 import { RefusedOnThisWorker } from './engine/missing-code.js';
 import { createRecordedGlobal, recording, startRecord } from './engine/recorded.js';
@@ -19,7 +20,7 @@ const onFault = (error: Error): void => current.execution?.onFault(error);
 Object.assign(globalThis, {
   [LEFT_OUT_GLOBAL]: createLeftOut(onFault),
   [RECORDED_GLOBAL]: createRecordedGlobal(onFault),
-  [CLASS_OF_GLOBAL]: classOf,
+  [CLASS_OF_GLOBAL]: classOfInSandbox,
 });
 
 interface CodeVersion {

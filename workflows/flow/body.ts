@@ -10,30 +10,35 @@ import { printFromFlow } from '../engine/sinks.js';
 import type { Timers } from '../engine/timers.js';
 import { createConsole } from './console.js';
 import { explainReturnedNothing, withStates } from './outcomes.js';
+import { TimerHandle } from './timer-handle.js';
 
 type BodyEngine = Pick<Engine, 'journal' | 'flowRun' | 'scope' | 'hasUnsettledCalls'>;
 
 /** Sends the globals that a flow may use through the journal. Each run has globals of its own. */
 function replaceGlobals(engine: BodyEngine, timers: Timers): void {
-  const timeouts = new Map<number, () => void>();
+  const pending = new Map<number, TimerHandle>();
   let count = 0;
   Object.assign(globalThis, {
     console: createConsole((...print) => printFromFlow(engine, ...print)),
-    setTimeout(callback: Body, ms = 0, ...args: unknown[]): number {
+    setTimeout(callback: Body, ms = 0, ...args: unknown[]): TimerHandle {
       count++;
       const id = count;
-      const fire = (): void => {
-        timeouts.delete(id);
-        callback(...args);
-      };
-      timeouts.set(id, timers.start(Math.max(1, Number(ms) || 0) / 1000, fire));
-      return id;
+      function start(): () => void {
+        const stop = timers.start(Math.max(1, Number(ms) || 0) / 1000, () => {
+          pending.delete(id);
+          callback(...args);
+        });
+        pending.set(id, handle);
+        return () => {
+          if (pending.delete(id)) stop();
+        };
+      }
+      const handle = new TimerHandle(id, start);
+      return handle.refresh();
     },
-    clearTimeout(id: number | { close?(): void } | null): void {
+    clearTimeout(timer: number | { close?(): void } | null): void {
       // As in Node, it clears an interval too.
-      if (typeof id === 'object') return void id?.close?.();
-      timeouts.get(id)?.();
-      timeouts.delete(id);
+      (typeof timer === 'object' ? timer : pending.get(timer))?.close?.();
     },
   });
 }

@@ -19,7 +19,7 @@ Object.assign(process.env, {
   FLOW_TOKEN: 'never-recorded',
   FLOW_REGION: 'north',
 });
-const { assorted, everyday, northOnly, retried, seen } = await import('../../fixtures/recorded/flows.js');
+const { assorted, builtIns, everyday, northOnly, retried, seen } = await import('../../fixtures/recorded/flows.js');
 const files = [fixture('recorded/flows.ts')];
 
 test('a run keeps its random bytes, clock and configuration through rollover, suspension, retry and replay', async () => {
@@ -53,6 +53,14 @@ test("Node's everyday globals and modules work, and each subflow has a record of
   expect(children).toMatchObject(Array.from({ length: 3 }, () => ({ region: 'east', batch: 25 })));
   expect(new Set(children.map(({ id }) => id)).size).toBe(3);
   expect(printed).toEqual(['Rows', expect.stringMatching(/^ {2}┌─.*\n {2}│ \(index\) │ a │/), 'default: 1']);
+});
+
+test('timeouts, dates and the instances of built-in classes are as in Node', async () => {
+  expect(await builtIns()).toEqual({
+    fired: ['again', 'again'],
+    dates: ['1970-01-01', true, true],
+    instances: [true, false, true],
+  });
 });
 
 const { target, temporal } = await testBackend();

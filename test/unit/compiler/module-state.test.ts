@@ -1,4 +1,4 @@
-import { mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
@@ -7,6 +7,8 @@ import { split } from '../../../worker/compiler/split/split.js';
 
 const folder = realpathSync(mkdtempSync(join(tmpdir(), 'tenuto-module-state-')));
 afterAll(() => rmSync(folder, { recursive: true }));
+mkdirSync(join(folder, 'node_modules'));
+writeFileSync(join(folder, 'node_modules/box.js'), 'exports.Box = class {};');
 
 /** The module's state is on line 2, and the flow's body on line 3. */
 async function warningsOf(state: string, body: string): Promise<string[]> {
@@ -64,4 +66,13 @@ test.each([
   const top = `import { env } from 'node:process'; process.env.MODE = String(1); const t = task('t', () => { ${body} });`;
   const warning = expect.stringMatching(/flows\.ts:2: .* in a task, but a flow reads `process\.env\.MODE`/);
   expect(await warningsOf(top, 'return [t(), process.env.MODE];')).toEqual(Array(count).fill(warning));
+});
+
+test.each([
+  ['box.next(1);', 'box.value', ['flows.ts:2: `box.next(1)` may change `box` in Node']],
+  ['', 'void box.value; box.next(1)', ['flows.ts:3: `box.next(1)` changes `box` in a flow']],
+  ['box.parseAsync(1); return box.read();', 'box.value', []],
+])("a call of a library's object for its effect gets a warning: %s %s", async (inTask, inFlow, expected) => {
+  const top = `import { Box } from 'box'; const box = new Box(); const t = task('t', () => { ${inTask} });`;
+  expect(await warningsOf(top, `t(); ${inFlow};`)).toEqual(expected.map((text) => expect.stringContaining(text)));
 });

@@ -94,6 +94,9 @@ test('flow code holds only the stand-ins that it uses', async () => {
 
 test.each([
   ["import { createHash } from 'node:crypto';", "createHash('md5')", 'A flow reaches createHash of node:crypto'],
+  ["import { format } from 'node:util';", "format('%d', 1)", 'A flow reaches format of node:util'],
+  ["import url from 'url';", "url.parse('/')", 'A flow reaches parse of url'],
+  ["import { v4 } from 'uuid'; const at = new URL(process.env.AT!), id = v4();", '[at, id]', 'reads random numbers'],
   ['', 'crypto.subtle.digest()', 'A flow reaches crypto.subtle'],
   ['', "performance.mark('a')", 'A flow reaches performance.mark'],
   ["import { v5 } from 'uuid';", "v5('a', v5.URL)", 'a library that imports createHash from crypto'],

@@ -2,18 +2,22 @@ import { decode, encode, type SourceMapSegment } from '@jridgewell/sourcemap-cod
 import { PLUGIN_WORKER_GLOBAL, type PluginWorker } from '../../../src/core/runs/plugin-worker.js';
 import type { Needs } from '../../../src/core/runs/recorded.js';
 import type { FlowCode } from './flow-code.js';
+import { MEND_DATE } from './mend-date.js';
 import { FLOW_CODE_GLOBAL } from './runtime-bundle.js';
 
 const MAP_COMMENT = '//# sourceMappingURL=data:application/json;charset=utf-8;base64,';
 
 const lineCount = (text: string): number => text.split(/\r\n|[\n\r\u2028\u2029]/).length;
 
-/** The runtime's bundle with each version of the user's code after it, under one source map. */
-export function appendFlowCode(runtime: string, versions: readonly FlowCode[]): string {
+/**
+ * The runtime's bundle with each version of the user's code after it, under one source map. A bundle that
+ * `hasWorkflows` of the user's own keeps Temporal's `Date`, on which their histories may depend.
+ */
+export function appendFlowCode(runtime: string, versions: readonly FlowCode[], { hasWorkflows = false } = {}): string {
   const cut = runtime.lastIndexOf(MAP_COMMENT);
   const map = JSON.parse(Buffer.from(runtime.slice(cut + MAP_COMMENT.length), 'base64').toString()) as FlowCode['map'];
   const lines = decode(map.mappings);
-  let code = `${runtime.slice(0, cut)}\nvar ${FLOW_CODE_GLOBAL} = [`;
+  let code = `${runtime.slice(0, cut)}\n${hasWorkflows ? '' : `;${MEND_DATE}`}\nvar ${FLOW_CODE_GLOBAL} = [`;
   for (const version of versions) {
     code += `{ id: ${JSON.stringify(version.id)}, needs: ${JSON.stringify(version.needs)}, define(require, module) {\n`;
     const firstLine = lineCount(code) - 1;

@@ -87,7 +87,11 @@ async function build(entries: string[], options: Partial<BundleOptions>, inputs:
   });
   const projectFile = own[0] ?? entries[0];
   const runtime = await bundleThroughSdk({ files, options: sdkOptions, projectFile }, inputs);
-  return { ...verdicts, code: appendFlowCode(runtime, [code]), codeId: code.id };
+  return {
+    ...verdicts,
+    code: appendFlowCode(runtime, [code], { hasWorkflows: Boolean(workflowsPath) }),
+    codeId: code.id,
+  };
 }
 
 /**

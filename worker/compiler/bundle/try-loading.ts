@@ -39,6 +39,8 @@ const PRELUDE = `
     onRandomSeed: (listener) => listener(),
     refuse: () => anything,
   };
+  // A variable's stand-in is no address.
+  URL = new Proxy(URL, { construct: (real, args, target) => (real.canParse(...args) ? Reflect.construct(real, args, target) : anything) });
   globalThis.assert = anything;
   const tenuto = new Proxy(anything, {
     get: (_, key) => (key === 'flow' ? flow : anything),

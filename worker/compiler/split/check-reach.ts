@@ -8,7 +8,7 @@ import { replacementFor } from './replacements.js';
 import { isMissingGlobal } from './sandbox-globals.js';
 import type { Selection } from './selection.js';
 import { unitOf } from './source-module.js';
-import { GLOBAL_STAND_INS, lackedBy, standInForModule, withinModule } from './stand-ins.js';
+import { GLOBAL_STAND_INS, lackedBy, partFromTemporal, standInForModule, withinModule } from './stand-ins.js';
 import { argumentsOf, calleeOf, child, isAwait, isCall, isMember, keyOf, type SyntaxPath } from './syntax.js';
 import { globalNameOf } from './values.js';
 import type { Write } from './writes.js';
@@ -23,9 +23,10 @@ interface NodeUse {
 }
 
 function* usesOfModules({ outside }: Reach): Generator<NodeUse> {
-  for (const { dependency, demand, at } of outside.filter((use) => use.dependency.kind === 'node')) {
-    const { id } = dependency;
-    const standIn = standInForModule(id);
+  for (const { dependency, demand, at } of outside) {
+    const { id, kind } = dependency;
+    const standIn = standInForModule(id) ?? partFromTemporal(id);
+    if (kind !== 'node' && !standIn) continue;
     const lacked = standIn && lackedBy(standIn, withinModule(demand));
     if (standIn && !lacked) continue;
     const fix =

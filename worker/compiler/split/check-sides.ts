@@ -22,7 +22,7 @@ import {
 } from './syntax.js';
 import { Trace } from './trace.js';
 import { globalNameOf, requiredBy, valueOfBinding } from './values.js';
-import { isResultUnused, type Write, writesIn } from './writes.js';
+import { isResultUnused, likelyWritesIn, type Write, writesIn } from './writes.js';
 
 function addTaskBodies(trace: Trace, loading: Trace): void {
   const tasks = loading.steps.filter(({ path }) => (definerOf(path) ?? 'flow') !== 'flow');
@@ -94,10 +94,22 @@ function* checkWritesInNode(node: Trace, { reach }: Selection): Generator<Refusa
   }
 }
 
-function writesInFlows(selection: Selection): Write[] {
+/** As it cannot be told whether such a call changes anything, it gets a warning and no refusal. */
+function warnOfLikelyWrites(node: Trace, { reach }: Selection): string[] {
+  return likelyWritesIn(node).flatMap((write) => {
+    const reader = readerOf(reach, write);
+    if (!reader || isPrivate(write)) return [];
+    return (
+      `${describePosition(positionOf(write.step.path))}: ${excerptOf(write.step.path)} may change \`${nameOfPlace(write.place)}\` in Node, ` +
+      `but a flow reads its own copy (${describePosition(positionOf(reader.at))}) and would not see that. Return the value from a task.`
+    );
+  });
+}
+
+function writesInFlows(selection: Selection, find: (trace: Trace) => Write[]): Write[] {
   const atLoad = new Set(selection.loaded.flatMap(({ writes }) => writes.map(({ step }) => step.path.node)));
   return flowBodies(selection)
-    .flatMap(({ body, loading }) => writesIn(new Trace('ever', loading.given).add(body)))
+    .flatMap(({ body, loading }) => find(new Trace('ever', loading.given).add(body)))
     .filter((each) => !atLoad.has(each.step.path.node) && !isPrivate(each));
 }
 
@@ -168,10 +180,14 @@ function warnOfChangedVariables({ loaded, reach }: Selection, node: Trace): stri
 
 /** Flows and tasks run in different places and share no memory. Finds the code that relies on shared memory. */
 export function checkSides(selection: Selection): { refusals: Refusal[]; warnings: string[] } {
-  const writes = writesInFlows(selection);
+  const writes = writesInFlows(selection, writesIn);
   const node = traceNode(selection);
   return {
     refusals: [...checkWritesInNode(node, selection), ...checkWritesInFlows(writes, node)],
-    warnings: [...warnOfOwnCopies(writes), ...warnOfChangedVariables(selection, node)],
+    warnings: [
+      ...warnOfOwnCopies([...writes, ...writesInFlows(selection, likelyWritesIn)]),
+      ...warnOfLikelyWrites(node, selection),
+      ...warnOfChangedVariables(selection, node),
+    ],
   };
 }

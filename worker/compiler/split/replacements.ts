@@ -5,7 +5,9 @@ const LOGGER = "Log with getRunLogger() from 'tenuto', which works in flows and 
 const REPLACEMENTS: [name: RegExp, fix: string][] = [
   [/^(pino|winston|bunyan|log4js|loglevel|consola|signale|roarr|tslog|npmlog|debug|@logtape\/.*)$/, LOGGER],
   [/^(console|process\.std(out|err))$/, LOGGER],
-  [/^(timers|setImmediate|process\.nextTick)$/, "Wait with sleep(seconds) from 'tenuto'."],
+  [/^(timers|setImmediate|process\.nextTick)$/, "Wait with sleep({ seconds }) from 'tenuto'."],
+  [/^util\.promisify$/, "To wait, use setTimeout from 'node:timers/promises'. Anything else belongs in a task."],
+  [/^util\.(format|inspect)$/, 'Give the values to console.log or getRunLogger(), or use JSON.stringify or a task.'],
   [/^process\.exit(Code)?$/, 'Return from the flow to end it, or throw to fail it.'],
   [/^process\.argv$/, 'Read the arguments in the script, and pass them to the flow as parameters.'],
   [/^(perf_hooks|process\.(hrtime|uptime))$/, 'Measure time with Date.now().'],

@@ -40,6 +40,15 @@ const MODULE_STAND_INS = new Map<string, StandIn>([
   ['timers/promises', { file: 'node-timers-promises' }],
 ]);
 
+/** The modules of which Temporal itself gives the sandbox a part. */
+const PARTS_FROM_TEMPORAL = new Map<string, Pick<StandIn, 'members'>>([
+  ['url', { members: ['URL', 'URLSearchParams', 'URLPattern'] }],
+  ['util', { members: ['TextEncoder', 'TextDecoder'] }],
+]);
+
+export const partFromTemporal = (specifier: string): Pick<StandIn, 'members'> | undefined =>
+  PARTS_FROM_TEMPORAL.get(specifier.replace(/^node:/, ''));
+
 export const standInForModule = (specifier: string): StandIn | undefined =>
   MODULE_STAND_INS.get(specifier.replace(/^node:/, ''));
 
@@ -51,8 +60,8 @@ export const servesLibraries = (specifier: string): boolean =>
 export const withinModule = (demand: Demand): Demand => (demand[0] === 'default' ? demand.slice(1) : demand);
 
 /** The member that `demand` names and the stand-in lacks. */
-export function lackedBy({ members }: StandIn, [member, ...rest]: Demand): string | undefined {
+export function lackedBy({ members }: Pick<StandIn, 'members'>, [member, ...rest]: Demand): string | undefined {
   if (!members || member === undefined || isMark(member) || member === '__esModule') return undefined;
   if (!members.includes(member)) return member;
-  return member === 'webcrypto' ? lackedBy({ file: '', members: WEB_CRYPTO }, rest) : undefined;
+  return member === 'webcrypto' ? lackedBy({ members: WEB_CRYPTO }, rest) : undefined;
 }

@@ -16,7 +16,7 @@ import {
   unwrap,
 } from './syntax.js';
 import type { TraceStep, Trace } from './trace.js';
-import { globalNameOf, tenutoNameOf, valueOf } from './values.js';
+import { globalNameOf, tenutoNameOf, valueOf, valueOfBinding } from './values.js';
 
 export interface Write {
   step: TraceStep;
@@ -90,6 +90,27 @@ function placesWrittenBy(path: SyntaxPath, trace: Trace, suspectsUnusedResults: 
   if (path.isTSEnumDeclaration() || path.isTSModuleDeclaration()) return targetsOf(child(path, 'id'), trace);
   const changed = isCall(path) ? changedBy(path, trace, suspectsUnusedResults) : [];
   return changed.flatMap((object) => placesOf(object, trace));
+}
+
+const CHECKING_METHOD = /^((safeP|p)arse|validate|assert|check|trace|fatal)/;
+
+/** Whether the variable holds something that a library made, whose methods cannot be read. */
+function holdsLibraryObject(owner: Place['owner']): boolean {
+  const value = typeof owner === 'string' || 'file' in owner ? undefined : valueOfBinding(owner);
+  const made = value?.kind === 'code' ? invocationOf(value.path) : undefined;
+  const maker = made && valueOf(made.callee);
+  return maker?.kind === 'outside' && maker.from.kind === 'library';
+}
+
+/** Calls such as `subject.next(1)`: of a method of a library's object, with the result unused. They are likely to change it. */
+export function likelyWritesIn(trace: Trace): Write[] {
+  return trace.steps.flatMap((step) => {
+    const method = isCall(step.path) && isResultUnused(step.path) ? methodOf(step.path) : undefined;
+    if (!method || [CHANGING_METHOD, READING_METHOD, CHECKING_METHOD].some((names) => names.test(method))) return [];
+    const { receiver } = invocationOf(step.path)!;
+    const places = receiver ? placesOf(receiver, trace) : [];
+    return places.filter(({ owner }) => holdsLibraryObject(owner)).map((place) => ({ step, place }));
+  });
 }
 
 /** Every change that the traced code may make to lasting state. */
