@@ -11,7 +11,7 @@ import { builtSpecifier } from '../test/support/build-resolver.js';
 const root = fileURLToPath(new URL('..', import.meta.url));
 const folder = mkdtempSync(join(tmpdir(), 'tenuto-bench-'));
 
-const programOf = (result: string): string => `
+const PROGRAM = `
   import { S3Client } from '@aws-sdk/client-s3';
   import { parse } from '@babel/parser';
   import { Command } from 'commander';
@@ -20,9 +20,7 @@ const programOf = (result: string): string => `
   import YAML from 'yaml';
   import { z } from 'zod';
   const work = task('work', () => [new S3Client({}), parse('1'), new Command(), fc.nat(), YAML.parse('a'), z.string()].length);
-  export const main = flow('main', async () => ${result});`;
-
-const FLOWS = { 'tasks use the libraries': 'work()', 'the flow uses zod too': 'z.number().parse(await work())' };
+  export const main = flow('main', () => work());`;
 
 /** All that a worker does with the file's text, in a fresh process: plan its loading, split it, link it and try it. */
 const MEASURE = `
@@ -36,15 +34,12 @@ const MEASURE = `
   console.log((performance.now() / 1000).toFixed(1) + ' s, CPU ' + ((user + system) / 1e6).toFixed(1) + ' s');`;
 
 try {
-  const cases = Object.entries(FLOWS).flatMap((each) =>
-    (['esm', 'cjs'] as const).map((format) => [format, ...each] as const),
-  );
-  for (const [format, label, result] of cases) {
+  for (const format of ['esm', 'cjs'] as const) {
     const outfile = join(folder, format === 'esm' ? 'app.mjs' : 'app.cjs');
-    const stdin = { contents: programOf(result), resolveDir: root };
+    const stdin = { contents: PROGRAM, resolveDir: root };
     buildSync({ stdin, bundle: true, platform: 'node', format, external: ['tenuto'], outfile });
     const time = execFileSync(process.execPath, ['--input-type=module', '-e', MEASURE, outfile], { encoding: 'utf8' });
-    console.log(`${format}, ${(statSync(outfile).size / 1e6).toFixed(1)} MB, ${label}: ${time.trim()}`);
+    console.log(`${format}, ${(statSync(outfile).size / 1e6).toFixed(1)} MB: ${time.trim()}`);
   }
 } finally {
   rmSync(folder, { recursive: true });

@@ -114,3 +114,11 @@ test.each([
   const { run } = await recordedRun(projectWith(top, `return ${result};`));
   await expect(run()).rejects.toThrow(message);
 });
+
+test('a refusal in a file as large as a bundle says to leave packages out of it', async () => {
+  const entry = projectWith(
+    `/*${' '.repeat(100_000)}*/ const isFile = (value) => value instanceof File;`,
+    'return isFile(1);',
+  );
+  await expect(compile(entry)).rejects.toThrow(/A flow reaches File[^]*have the bundler leave packages out/);
+});

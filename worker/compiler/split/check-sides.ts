@@ -79,8 +79,8 @@ function isPrivate(write: Write): boolean {
   return isWeak || moduleOf(owner.path).isForeign || isMemo(write);
 }
 
-function* checkWritesInNode(node: Trace, { reach }: Selection): Generator<Refusal> {
-  for (const write of writesIn(node)) {
+function* checkWritesInNode(writes: Write[], { reach }: Selection): Generator<Refusal> {
+  for (const write of writes) {
     const reader = readerOf(reach, write);
     if (!reader || isPrivate(write) || onlyExports(write)) continue;
     yield {
@@ -160,9 +160,9 @@ const changesEnvironment = ({ place: { owner, keys } }: Write): boolean =>
   owner === 'global' && keys[0] === 'process' && keys[1] === 'env';
 
 /** A run records its variables at its start. What a script sets before that is seen, so only tasks count. */
-function warnOfChangedVariables({ loaded, reach }: Selection, node: Trace): string[] {
+function warnOfChangedVariables({ loaded, reach }: Selection, inNode: Write[]): string[] {
   const reads = reach.environment.filter(({ demand: [, name] }) => name !== undefined && !isMark(name));
-  if (reads.length === 0 || !writesIn(node).some(changesEnvironment)) return [];
+  if (reads.length === 0 || !inNode.some(changesEnvironment)) return [];
   const tasks = new Trace('ever');
   for (const { trace } of loaded) addTaskBodies(tasks, trace);
   return writesIn(tasks)
@@ -182,12 +182,15 @@ function warnOfChangedVariables({ loaded, reach }: Selection, node: Trace): stri
 export function checkSides(selection: Selection): { refusals: Refusal[]; warnings: string[] } {
   const writes = writesInFlows(selection, writesIn);
   const node = traceNode(selection);
+  const inNode = writesIn(node);
+  const { outside, recorded } = selection.reach;
+  const usesLibrary = recorded.size > 0 || outside.some(({ dependency }) => dependency.kind === 'library');
   return {
-    refusals: [...checkWritesInNode(node, selection), ...checkWritesInFlows(writes, node)],
+    refusals: [...checkWritesInNode(inNode, selection), ...checkWritesInFlows(writes, node)],
     warnings: [
-      ...warnOfOwnCopies([...writes, ...writesInFlows(selection, likelyWritesIn)]),
-      ...warnOfLikelyWrites(node, selection),
-      ...warnOfChangedVariables(selection, node),
+      ...warnOfOwnCopies([...writes, ...(usesLibrary ? writesInFlows(selection, likelyWritesIn) : [])]),
+      ...(usesLibrary ? warnOfLikelyWrites(node, selection) : []),
+      ...warnOfChangedVariables(selection, inNode),
     ],
   };
 }

@@ -1,5 +1,6 @@
 import type { Reach } from './reach.js';
 import { describePosition, type Position, type Refusal } from './refusal.js';
+import { isLarge } from './relevance.js';
 import { moduleOf, unitOf } from './source-module.js';
 import type { SyntaxPath } from './syntax.js';
 
@@ -22,7 +23,15 @@ export function routeTo(path: SyntaxPath, reach: Reach): SyntaxPath[] {
 export const chainTo = (path: SyntaxPath, reach: Reach): Position[] =>
   routeTo(path, reach).slice(0, -1).map(positionOf);
 
+const IF_INLINED =
+  ' If this line is from a library that a bundler inlined, have the bundler leave packages out: a flow may then use more of them.';
+
 export function refusalAt(path: SyntaxPath, reach: Reach, problem: string, fix: string): Refusal {
+  const refusal = explainRefusal(path, reach, problem, fix);
+  return isLarge(moduleOf(path)) ? { ...refusal, fix: refusal.fix + IF_INLINED } : refusal;
+}
+
+function explainRefusal(path: SyntaxPath, reach: Reach, problem: string, fix: string): Refusal {
   const refusal = { at: positionOf(path), chain: chainTo(path, reach), problem, fix };
   const changer = routeTo(path, reach)
     .map(unitOf)

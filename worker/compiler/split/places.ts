@@ -69,6 +69,20 @@ const within = (steps: Step[]): Step[] => (steps[0] === DEEP ? steps : steps.sli
 /** One object for each call, so that steps can be compared. */
 const invocationAt = remembered((call: SyntaxPath) => invocationOf(call)!);
 
+const partsByKey = remembered<SyntaxPath, Map<string, { stores: Store[]; members: SyntaxPath[] }>>(() => new Map());
+
+/** The stores and members of a class that may give `key` its value. A large class is asked for the same keys very often. */
+function partsUnder(declaration: SyntaxPath, key: string): { stores: Store[]; members: SyntaxPath[] } {
+  const known = partsByKey(declaration);
+  if (!known.has(key)) {
+    known.set(key, {
+      stores: storesInInstance(declaration).filter((store) => mayBe(key, store.key)),
+      members: membersIn(declaration).filter((each) => mayBe(key, keyOf(each)) || keyOf(each) === 'constructor'),
+    });
+  }
+  return known.get(key)!;
+}
+
 /** Finds the lasting state that an expression may refer to, through aliases, imports, parameters, results and `this`. */
 class PlaceFinder {
   readonly found: Place[] = [];
@@ -320,8 +334,9 @@ class PlaceFinder {
   private members(declaration: SyntaxPath, steps: Step[], { isStatic }: { isStatic: boolean }): void {
     const [first] = steps;
     if (typeof first !== 'string') return;
-    this.stores(storesInInstance(declaration), steps);
-    for (const member of membersIn(declaration)) {
+    const { stores, members } = partsUnder(declaration, first);
+    this.stores(stores, steps);
+    for (const member of members) {
       if (Boolean((member.node as { static?: boolean }).static) === isStatic) this.property(member, steps);
       for (const parameter of children(member, 'params').filter((each) => each.isTSParameterProperty())) {
         const [name = ''] = Object.keys(t.getBindingIdentifiers(child(parameter, 'parameter').node));

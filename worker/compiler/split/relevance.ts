@@ -14,7 +14,7 @@ import { importOf, valueOfBinding } from './values.js';
 const LARGE_MODULE_CHARACTERS = 100_000;
 const GLOBAL_OBJECT = ['globalThis', 'global'];
 
-const isLarge = ({ source }: SourceModule): boolean => source.length > LARGE_MODULE_CHARACTERS;
+export const isLarge = ({ source }: SourceModule): boolean => source.length > LARGE_MODULE_CHARACTERS;
 
 const usesOf = (binding: Binding): SyntaxPath[] => [...binding.referencePaths, ...binding.constantViolations];
 
