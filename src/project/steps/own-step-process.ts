@@ -1,10 +1,12 @@
 import { register } from 'node:module';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { syncHooksRegistrar } from '../../platform/module-hooks.js';
 import { messageOf } from '../../util/errors.js';
 import type { JsonObject } from '../../util/json.js';
 import { didYouMean } from '../../util/suggest.js';
 import { answerParent } from '../answer-parent.js';
+import { syncResolver } from './own-step-resolver.js';
 
 export interface OwnStepRequest {
   specifier: string;
@@ -25,7 +27,10 @@ type Exports = Record<string, unknown> & { default?: Record<string, unknown> };
 async function call({ specifier, exportName, inputs, packages }: OwnStepRequest): Promise<OwnStepReply> {
   const folders = [process.cwd(), ...(packages ? [packages] : [])];
   const parents = folders.map((folder) => pathToFileURL(join(folder, 'step.js')).href);
-  register('./own-step-resolver.js', import.meta.url, { data: { importer: import.meta.url, parents } });
+  const search = { importer: import.meta.url, parents };
+  const registerHooks = syncHooksRegistrar();
+  if (registerHooks) registerHooks({ resolve: syncResolver(search) });
+  else register('./own-step-resolver.js', import.meta.url, { data: search });
   let exports: Exports;
   try {
     exports = (await import(specifier)) as Exports;

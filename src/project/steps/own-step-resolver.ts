@@ -1,4 +1,5 @@
 import type { InitializeHook, ResolveHook } from 'node:module';
+import type { SyncResolveHook } from '../../platform/module-hooks.js';
 
 interface Search {
   /** The module that imports the step. It is part of Tenuto, so its own folder must not be searched. */
@@ -13,11 +14,12 @@ export const initialize: InitializeHook<Search> = (data) => {
   search = data;
 };
 
+const parentsFor = ({ importer, parents }: Search, parentURL: string | undefined): (string | undefined)[] =>
+  parentURL === importer ? parents : [parentURL, ...parents.slice(1)];
+
 export const resolve: ResolveHook = async (specifier, context, nextResolve) => {
-  const parents =
-    context.parentURL === search.importer ? search.parents : [context.parentURL, ...search.parents.slice(1)];
   const failures: unknown[] = [];
-  for (const parentURL of parents) {
+  for (const parentURL of parentsFor(search, context.parentURL)) {
     try {
       return await nextResolve(specifier, { ...context, parentURL });
     } catch (error) {
@@ -26,3 +28,18 @@ export const resolve: ResolveHook = async (specifier, context, nextResolve) => {
   }
   throw failures[0];
 };
+
+/** The same for Node's synchronous hooks. */
+export function syncResolver(given: Search): SyncResolveHook {
+  return (specifier, context, nextResolve) => {
+    const failures: unknown[] = [];
+    for (const parentURL of parentsFor(given, context.parentURL)) {
+      try {
+        return nextResolve(specifier, { ...context, parentURL });
+      } catch (error) {
+        failures.push(error);
+      }
+    }
+    throw failures[0];
+  };
+}

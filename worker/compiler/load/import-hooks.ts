@@ -1,4 +1,4 @@
-// Runs on Node's loader thread. These hooks supply a file's source, which tsx's hooks then compile.
+// Before Node 26, this runs on Node's loader thread. These hooks supply a file's source, which tsx's hooks then compile.
 import type { InitializeHook, LoadHook, ResolveHook } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';

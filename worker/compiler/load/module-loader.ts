@@ -3,6 +3,7 @@ import { createRequire, register } from 'node:module';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { MessageChannel, type MessagePort } from 'node:worker_threads';
+import { syncHooksRegistrar } from '../../../src/platform/module-hooks.js';
 import type { LoadPlan } from './plan-load.js';
 import { hookRequire } from './require-hooks.js';
 
@@ -22,13 +23,21 @@ function isEsm(file: string): boolean {
   return manifest !== undefined && /"type"\s*:\s*"module"/.test(readFileSync(manifest, 'utf8'));
 }
 
+async function registerImportHooks(port: MessagePort): Promise<void> {
+  const registerHooks = syncHooksRegistrar();
+  if (!registerHooks) return register('./import-hooks.js', import.meta.url, { data: port, transferList: [port] });
+  const { initialize, resolve, load } = await import('./import-hooks.js');
+  await initialize(port);
+  registerHooks({ resolve, load });
+}
+
 async function installHooks(tsconfig: string | undefined): Promise<MessagePort> {
   // By name, since this folder may not import the entry points.
   const ownName = 'tenuto';
   const [tenuto, esm] = await Promise.all([import(ownName) as Promise<unknown>, import('tsx/esm/api')]);
   const { port1, port2 } = new MessageChannel();
   port1.unref();
-  register('./import-hooks.js', import.meta.url, { data: port2, transferList: [port2] });
+  await registerImportHooks(port2);
   esm.register({ tsconfig });
   const given = process.env.TSX_TSCONFIG_PATH;
   // The CommonJS half of tsx takes its tsconfig from the environment alone.
