@@ -21,6 +21,7 @@ import { flowRunInfoOf } from '../src/core/runs/run-info.js';
 import { numberSetting } from '../src/platform/settings.js';
 import { decodeValue } from '../src/core/values/decode.js';
 import { encodeValue } from '../src/core/values/encode.js';
+import { valueFormat } from '../src/core/values/format.js';
 import { contexts, logSourceOf } from './context.js';
 import { shareParameters } from './flow-context.js';
 import { heartbeatIntervals } from './liveness/intervals.js';
@@ -142,6 +143,7 @@ export async function prepareFlowRun(request: PrepareRequest, backend: Backend):
     namedFlows: [...registry.flows.values()].filter(({ options }) => options.flowRunName).map(({ name }) => name),
     hasSearchAttributes: await searchAttributesExist(backend),
     hasShortIds: true,
+    hasRichValues: !valueFormat.isOfFirstRelease,
     showsProgress: process.stderr.isTTY || undefined,
     rolloverEvents: numberSetting('TENUTO_ROLLOVER_EVENTS', 10_000),
     graceSeconds: graceSeconds(),

@@ -8,6 +8,8 @@ import { numberSetting } from '../src/platform/settings.js';
 import { bundleCurrent, bundleFlows } from './compiler/bundle/bundle-flows.js';
 import { configReaderFor } from './compiler/config/config-reader.js';
 import { connectWorker } from './native-connection.js';
+import { watchForOldWorkers } from './old-workers.js';
+import { scriptOfQueue } from './script/script-queue.js';
 import { refuseActivities, refuseSteps, type RunFilter } from './refuse-runs.js';
 import { installRuntime } from './sdk-runtime.js';
 import { failStuckRuns } from './stuck-runs.js';
@@ -56,6 +58,7 @@ async function start({ backend, taskQueue, entries, admits, temporal }: FlowWork
   // Now, while the files and the environment are those that the modules were loaded with.
   if (needs) await recordNeeds(needs, readConfig);
   installRuntime();
+  if (!scriptOfQueue(taskQueue)) await watchForOldWorkers(backend);
   const connection = await connectWorker(backend);
   const parts = createWorkerParts(backend, taskQueue, readConfig);
   const close = async (): Promise<void> => void (await Promise.all([parts.close(), connection.close()]));

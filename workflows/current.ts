@@ -1,6 +1,7 @@
 import { CancellationScope, workflowInfo } from '@temporalio/workflow';
 import type { FlowDefinition } from '../src/core/definitions/definition.js';
 import { ACTIVITY, type Prepared, type PrepareRequest } from '../src/core/runs/protocol.js';
+import { valueFormat } from '../src/core/values/format.js';
 import { askNode } from './engine/commands.js';
 import type { Supervisor } from './engine/engine.js';
 import type { FlowScope } from './engine/flow-scope.js';
@@ -35,6 +36,7 @@ function startPlainWorkflowEngine(): WorkflowParts {
   engine.start();
   void askNode<Prepared>(ACTIVITY.prepare, request).then((prepared) => {
     engine.prepared = { ...prepared, flowRun: { ...prepared.flowRun, flowName: workflowType, runCount: 1 } };
+    valueFormat.isOfFirstRelease = !prepared.hasRichValues;
     engine.wake();
   });
   return parts;

@@ -9,6 +9,7 @@ import { onEachRun } from '../each-run.js';
 import { guardQueries } from '../guard-queries.js';
 import { openHealthPort } from '../health/health-port.js';
 import { isPolling } from '../health/polling-workers.js';
+import { watchForOldWorkers } from '../old-workers.js';
 import { closeServices } from '../../src/platform/backend-service.js';
 import { addBackendProvider } from '../../src/platform/backend-providers.js';
 import { failStuckRuns } from '../stuck-runs.js';
@@ -57,6 +58,7 @@ export async function joinWorker(
   const closeHealthPort = await openHealthPort(backend, health, () => isPolling(taskQueue));
   // Built now, since a first build would hold up the worker's activities once it runs.
   await systemBundle(backend);
+  await watchForOldWorkers(backend);
   const parts = createWorkerParts(backend, taskQueue, readConfig);
   const flows = new FlowsOnly();
   const removeHost = addBackendProvider({

@@ -8,6 +8,7 @@ import { ServerError } from '../../src/platform/server/errors.js';
 import { choiceSetting } from '../../src/platform/settings.js';
 import { readStoreIds } from '../../src/platform/storage/store-id.js';
 import { warnOnce } from '../../src/platform/warn-once.js';
+import { isPolling } from '../health/polling-workers.js';
 import { mayServe, SERVE_CHOICES, SERVE_SETTING, type ServeDecision } from './may-serve.js';
 
 /** Work that has a worker is mostly done by then, which spares the check. */
@@ -114,7 +115,11 @@ export class OnDemandSystemWorker {
 
   private reportWait({ type, reason }: Exclude<ServeDecision, { type: 'allowed' }>): void {
     if (this.longestWaitMs() < WARN_AFTER_MS) return;
-    if (type === 'served') return warnOnce(`Waiting for the task queue "${SYSTEM_TASK_QUEUE}". ${reason}`);
+    if (type === 'served') {
+      // To a worker, a slow call is no news.
+      if (!isPolling(SYSTEM_TASK_QUEUE)) warnOnce(`Waiting for the task queue "${SYSTEM_TASK_QUEUE}". ${reason}`);
+      return;
+    }
     const message =
       `No worker serves the task queue "${SYSTEM_TASK_QUEUE}", and this process leaves it alone. ${reason} ` +
       `Start a worker. If this process has the version and settings that the workers will have, set ${SERVE_SETTING}=always.`;

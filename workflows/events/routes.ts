@@ -5,7 +5,8 @@ import { type RouteActivities, ROUTES, type RouteTable } from '../../src/feature
 import { systemActivities } from '../entities/activities.js';
 import { defineEntity } from '../entities/entity.js';
 
-const { writeRoutePage } = systemActivities<RouteActivities>();
+// A worker of 0.1.0 lacks this activity, and the SDK's error for that has the name of Tenuto's NotFoundError.
+const { writeRoutePage } = systemActivities<RouteActivities>({ retry: { nonRetryableErrorTypes: ['UsageError'] } });
 
 const needsPage = (table: RouteTable): boolean =>
   storedSummary(JSON.stringify(table)).tooLarge === true && patched('tenuto-route-pages');

@@ -20,6 +20,7 @@ import { toReport } from '../../src/core/runs/report.js';
 import { Cancelled, failedWith, timedOut } from '../../src/core/states/factories.js';
 import { State } from '../../src/core/states/state.js';
 import { decodeValue } from '../../src/core/values/decode.js';
+import { valueFormat } from '../../src/core/values/format.js';
 import { commands } from '../engine/commands.js';
 import type { Engine, Supervisor } from '../engine/engine.js';
 import { ReplayError } from '../engine/journal.js';
@@ -83,6 +84,7 @@ export class Execution implements Supervisor {
     setHandler(defineSignal<[string]>(SIGNAL.fail), (message) => this.onFault(new TenutoError(String(message))));
     engine.prepared =
       carried?.prepared ?? preparedByStarter(this.launch, engine.code) ?? (await prepare(this.parameters, this.launch));
+    valueFormat.isOfFirstRelease = !engine.prepared.hasRichValues;
     let flow: FlowDefinition | undefined;
     let refusal = engine.prepared.refusal === undefined ? undefined : decodeValue(engine.prepared.refusal);
     try {

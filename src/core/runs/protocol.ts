@@ -98,6 +98,8 @@ export interface Prepared {
   missingCodeSeconds?: number;
   /** Whether its ids and names are held to 255 bytes. Runs that 0.1.0 prepared may have used longer ones. */
   hasShortIds?: boolean;
+  /** Whether values may have what 0.1.0 cannot read. Not in runs that it prepared, or that began beside its workers. */
+  hasRichValues?: boolean;
   /** Whether the refusal is that the worker lacks the flow. */
   lacksFlow?: boolean;
   /** Whether someone may be watching at a terminal. */

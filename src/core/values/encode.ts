@@ -7,7 +7,7 @@ import { toBase64 } from './base64.js';
 import { chainOf, prototypesFrom } from './class-chain.js';
 import { classes } from './classes.js';
 import { hiddenFieldsOf } from './error-fields.js';
-import { BUILT_IN_ERRORS, BYTE_VIEWS, formatPath, SerializationError, TAG } from './format.js';
+import { BUILT_IN_ERRORS, BYTE_VIEWS, formatPath, SerializationError, TAG, valueFormat } from './format.js';
 import { SandboxBuffer } from './sandbox-buffer.js';
 import {
   absentParts,
@@ -155,6 +155,11 @@ class Encoder {
     return this.refuse(`an instance of ${name}`, `Pass plain data, or call registerClass(${name}) at module level.`);
   }
 
+  /** Whether to leave out what 0.1.0 did not write. A cache key must still tell all values apart. */
+  private get omitsAdditions(): boolean {
+    return this.options.isJournalKey === true || (valueFormat.isOfFirstRelease && !this.options.sortKeys);
+  }
+
   private get keepsData(): boolean {
     return this.options.task !== undefined && !this.lenient;
   }
@@ -170,7 +175,7 @@ class Encoder {
     if (isArray(value) && isArray(prototype)) {
       const items: Json[] = [];
       for (let index = 0; index < value.length; index++) items.push(this.at(index, value[index]));
-      const names = this.options.isJournalKey ? [] : namedKeysOf(value);
+      const names = this.omitsAdditions ? [] : namedKeysOf(value);
       if (names.length === 0) return items;
       return { [TAG]: 'Array', items, value: this.within('', () => this.fields(value, [...names])) };
     }
@@ -253,7 +258,7 @@ class Encoder {
 
   /** A flow lacks a registered class that needs Node, and must then know which members to refuse. */
   private sourceOfRegistered(value: object): JsonObject | undefined {
-    if (!this.keepsData) return undefined;
+    if (!this.keepsData || this.omitsAdditions) return undefined;
     const source = this.sourceOf(value);
     const hasMembers = source.classes.some(({ methods, properties }) => methods || properties);
     return hasMembers ? { source: this.encode(source) } : undefined;
@@ -327,7 +332,7 @@ class Encoder {
     this.lenient = !this.options.sortKeys;
     const encoded = tagged('Error', this.fields(error, names));
     const arrival = arrivals.get(error);
-    if (!this.options.sortKeys && !this.options.isJournalKey) {
+    if (!this.options.sortKeys && !this.omitsAdditions) {
       const fields = hiddenFieldsOf(error);
       if (fields.length > 0)
         encoded.hidden = this.fields(

@@ -11,6 +11,9 @@ import { brandError, TenutoError } from '../../util/errors.js';
 
 export const TAG = '$tenuto';
 
+/** Set while a worker of 0.1.0 may read what is written. What that release could write is then written as it did. */
+export const valueFormat = { isOfFirstRelease: false };
+
 export const BYTE_VIEWS = [
   'Int8Array',
   'Uint8Array',

@@ -14,6 +14,8 @@ const GRPC = { DEADLINE_EXCEEDED: 4, RESOURCE_EXHAUSTED: 8, FAILED_PRECONDITION:
 const RETRIED = { refused: [GRPC.RESOURCE_EXHAUSTED], unanswered: Object.values(GRPC) };
 /** Tenuto's refusal, and the SDK's own of a query that is older than the worker's copy of the run. */
 const LATE_QUERIES = [OVERTAKEN_QUERY, 'Query expired'];
+/** From a worker of an earlier release, in a rolling upgrade. Another worker can answer. */
+const UNKNOWN_PATCH = /patch marker encountered for change tenuto-/;
 /** The server's rejection of an update whose workflow task ended without handling it. It was not applied. */
 const UNPROCESSED_UPDATE = 'UnprocessedUpdate';
 
@@ -42,6 +44,7 @@ export function retryWhileBusy<T>(request: () => Promise<T>, when: keyof typeof 
   function shouldRetry({ error }: { error: Error }): boolean {
     if (toNamedError(error).name === UNPROCESSED_UPDATE) return true;
     const { code, cause, message } = error as { code?: number; cause?: { code?: number }; message: string };
+    if (UNKNOWN_PATCH.test(message)) return true;
     return LATE_QUERIES.some((text) => message.includes(text)) || RETRIED[when].includes(cause?.code ?? code ?? 0);
   }
   return pRetry(() => request(), {

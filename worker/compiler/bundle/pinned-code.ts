@@ -10,6 +10,11 @@ const MARKER = /^tenuto-code-([0-9a-f]+)$/;
 const VISIBILITY_LAG_MS = 120_000;
 const MOST_RECENT = 8;
 
+/** A worker of 0.1.0 would load version 1 into its own engine, where today's flow code fails its runs. */
+const STORED_VERSION = 2;
+
+type StoredCode = Omit<FlowCode, 'version'> & { version: number };
+
 const keyOf = (id: string): string => `flow-code/versions/${id}.json`;
 
 /** Stores `current`, notes that the queue now serves it, and gives the ids of what it served lately. */
@@ -21,7 +26,7 @@ async function takeOver({ blobs }: Backend, taskQueue: string, current: FlowCode
   }
   served.sort((a, b) => b.since - a.since);
   if (served[0]?.id !== current.id) {
-    await blobs.put(keyOf(current.id), JSON.stringify(current), { durable: true });
+    await blobs.put(keyOf(current.id), JSON.stringify({ ...current, version: STORED_VERSION }), { durable: true });
     await blobs.put(folder + current.id, '{"version":1}');
     served.unshift({ id: current.id, since: Date.now() });
   }
@@ -57,8 +62,9 @@ async function pinnedByOpenRuns({ temporal }: Backend, taskQueue: string, curren
 
 async function readCode({ blobs }: Backend, id: string): Promise<FlowCode[]> {
   try {
-    const code = JSON.parse((await blobs.get(keyOf(id)))?.toString() ?? 'null') as FlowCode | null;
-    if (code?.version === 1 && digestOf(code.code).startsWith(id)) return [code];
+    const code = JSON.parse((await blobs.get(keyOf(id)))?.toString() ?? 'null') as StoredCode | null;
+    const isKnown = code?.version === 1 || code?.version === STORED_VERSION;
+    if (isKnown && digestOf(code.code).startsWith(id)) return [{ ...code, version: 1 }];
   } catch (error) {
     if (!(error instanceof SyntaxError)) throw error;
   }
