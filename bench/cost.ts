@@ -33,7 +33,7 @@ async function counters(metricsUrl: string): Promise<{ actions: number; lists: n
     lines.filter((line) => pattern.test(line)).reduce((total, line) => total + Number(line.split(' ').at(-1)), 0);
   return {
     actions: sum(/^action\{.*namespace="default"/),
-    lists: sum(/^service_requests\{.*operation="(List|Count)WorkflowExecutions"/),
+    lists: sum(/^service_requests\{.*namespace="default".*operation="(List|Count)WorkflowExecutions"/),
   };
 }
 

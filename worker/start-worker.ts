@@ -17,6 +17,7 @@ import { requireNode } from './require-node.js';
 import { callerFiles, noteCaller } from './script/callers.js';
 import { reportLeftRuns } from './script/left-runs.js';
 import { startedWorker } from './script/started-worker.js';
+import { listIntervalMs } from '../src/platform/connection/list-quota.js';
 import { listOpenRuns, type ScriptRun } from './script/open-runs.js';
 import { isQueueServed } from './script/queue-lock.js';
 import { flowFiles } from './script/script-notes.js';
@@ -45,7 +46,7 @@ export interface StartedWorker {
   stop(): Promise<void>;
 }
 
-/** How often it looks for the runs of a process that has ended since, as the old one does in a rolling restart. */
+/** How often, at most, it looks for the runs of a process that has ended since, as the old one does in a rolling restart. */
 const ADOPT_EVERY_MS = 10_000;
 
 async function serveOwnQueue(script: Script): Promise<StartedWorker> {
@@ -66,10 +67,15 @@ async function serveOwnQueue(script: Script): Promise<StartedWorker> {
     hold.release();
   }
   const warn = (error: unknown): void => logWarning(`The worker cannot serve all flows: ${messageOf(error)}`);
-  const timer = setInterval(() => void adopt().catch(warn), ADOPT_EVERY_MS);
+  let timer = setTimeout(adoptInTurn, ADOPT_EVERY_MS);
+  async function adoptInTurn(): Promise<void> {
+    await adopt().catch(warn);
+    const intervalMs = await listIntervalMs(script.backend, ADOPT_EVERY_MS);
+    if (!isStopped) timer = setTimeout(adoptInTurn, intervalMs);
+  }
   async function stop(): Promise<void> {
     isStopped = true;
-    clearInterval(timer);
+    clearTimeout(timer);
     const stopped = scriptWorker.stop();
     release();
     await stopped.finally(leave);

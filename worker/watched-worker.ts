@@ -1,5 +1,6 @@
 import { Worker, type WorkerOptions } from '@temporalio/worker';
 import type { Backend } from '../src/platform/backend.js';
+import { fitRunMemos } from './fit-run-memos.js';
 import { guardQueries } from './guard-queries.js';
 import { trackWorker } from './health/polling-workers.js';
 import { mendCompletions } from './mend-completions.js';
@@ -29,6 +30,7 @@ export async function createWatchedWorker(backend: Backend, options: WorkerOptio
   requireSdk();
   const worker = await UntimedWorker.create(options);
   watchWorker(worker);
+  fitRunMemos(worker, backend);
   guardQueries(worker, backend);
   return worker;
 }

@@ -4,6 +4,7 @@ import { applyDeployment, checkDeployment } from '../../src/features/deployments
 import type { ServeOptions } from '../../src/features/deployments/options.js';
 import { deploymentId, type DeploymentInput } from '../../src/features/deployments/spec.js';
 import { deploymentEntity, findRecord } from '../../src/features/deployments/node/store.js';
+import { fitId } from '../../src/util/fit-id.js';
 import { messageOf, UsageError } from '../../src/util/errors.js';
 import { logWarning, writeLog } from '../../src/platform/logging/log.js';
 import { flag, positiveSeconds } from '../../src/util/validation/checks.js';
@@ -47,7 +48,7 @@ function readItems(given: unknown[]): [ServableDeployment[], ServeOptions] {
 /** Each deployment has a queue of its own, so it can move to another process or host with its runs. */
 function inputOf(flow: FlowDescription, { options }: ServableDeployment): DeploymentInput {
   const input = toInput(flow, options);
-  return { ...input, taskQueue: `tenuto-serve/${deploymentId(input)}` };
+  return { ...input, taskQueue: fitId(`tenuto-serve/${deploymentId(input)}`) };
 }
 
 async function describeAll(backend: Backend, deployments: ServableDeployment[]): Promise<Served[]> {

@@ -6,13 +6,15 @@
  */
 import pLimit from 'p-limit';
 import type { Backend } from '../../src/platform/backend.js';
+import { listIntervalMs } from '../../src/platform/connection/list-quota.js';
 import { listPollers } from '../../src/platform/connection/live-pollers.js';
 import { processIdentity } from '../../src/platform/connection/worker-identity.js';
 import { messageOf } from '../../src/util/errors.js';
 import { logWarning, writeLog } from '../../src/platform/logging/log.js';
 import type { Job } from '../../src/features/work-pools/job.js';
+import { poolTaskQueue } from '../../src/features/work-pools/work-pool.js';
 import { type FlowProcess, startFlowProcess } from '../deployments/flow-process.js';
-import { AbandonedQueues, hasOtherWorker, type QueueFacts } from './abandoned-queues.js';
+import { AbandonedQueues, hasOtherWorker, type QueueFacts, SWEEP_MS } from './abandoned-queues.js';
 import { ExtraProcesses } from './extra-processes.js';
 import { type FetchedJob, fetchJob } from './fetch-job.js';
 import { jobKey, JobQueues } from './job-queues.js';
@@ -87,13 +89,21 @@ export class Jobs {
     return this.track(fetch);
   }
 
-  async sweep(): Promise<void> {
+  /** How long to wait for the next sweep, so that the list queries since the last stay within this worker's share. */
+  async sweepIntervalMs(): Promise<number> {
+    const lists = Math.max(1, this.queues.listCount);
+    this.queues.listCount = 0;
+    return lists * (await listIntervalMs(this.backend, SWEEP_MS, poolTaskQueue(this.pool)));
+  }
+
+  async sweep(waitedMs: number): Promise<void> {
     try {
+      const askedAt = Date.now();
       const inUse = await this.queues.inUse();
-      this.stopIdle(inUse);
+      this.stopIdle(inUse, askedAt);
       const others = new Map<string, QueueFacts>();
       for (const queue of inUse) if (!this.running.has(queue)) others.set(queue, await this.queues.factsOf(queue));
-      for (const queue of this.abandoned.find(others)) {
+      for (const queue of this.abandoned.find(others, waitedMs)) {
         if (!this.running.has(queue) && !this.adopting.has(queue)) void this.track(this.adopt(queue));
       }
     } catch (error) {
@@ -114,15 +124,16 @@ export class Jobs {
     return work;
   }
 
-  private stopIdle(inUse: Set<string>): void {
+  private stopIdle(inUse: Set<string>, askedAt: number): void {
     const { idleMs, maxProcesses } = this.limits;
     const newest = new Map([...this.running].map(([queue, { key }]) => [key, queue]));
     for (const [queue, entry] of this.running) {
-      entry.hasRuns = inUse.has(queue);
-      if (entry.hasRuns) entry.usedAt = Date.now();
+      // The next sweep may be far off, so a run that the list cannot show yet counts until then.
+      entry.hasRuns = inUse.has(queue) || askedAt - entry.sentAt <= SETTLE_MS;
+      if (inUse.has(queue)) entry.usedAt = Date.now();
       const isKept = newest.get(entry.key) === queue && this.running.size <= maxProcesses;
       const maxIdleMs = isKept ? Math.max(idleMs, SETTLE_MS) : SETTLE_MS;
-      if (Date.now() - entry.usedAt > maxIdleMs) void this.track(this.stopProcess(queue, entry));
+      if (askedAt - entry.usedAt > maxIdleMs) void this.track(this.stopProcess(queue, entry));
     }
   }
 
@@ -138,7 +149,7 @@ export class Jobs {
     const isFull = (): boolean => this.running.size + this.reserved >= this.limits.maxProcesses;
     return this.inTurn(async () => {
       while (isFull()) {
-        const idle = [...this.running].filter(([, entry]) => !entry.hasRuns && Date.now() - entry.sentAt > SETTLE_MS);
+        const idle = [...this.running].filter(([, entry]) => !entry.hasRuns);
         const [oldest] = idle.sort(([, a], [, b]) => a.usedAt - b.usedAt);
         if (!oldest) break;
         await this.stopProcess(...oldest);
@@ -165,6 +176,7 @@ export class Jobs {
       unused = fetched;
       for (const [queue, entry] of this.running) {
         if (entry.key !== key || entry.fingerprint !== fetched.fingerprint) continue;
+        entry.hasRuns = true;
         entry.sentAt = Date.now();
         entry.usedAt = Date.now();
         return queue;

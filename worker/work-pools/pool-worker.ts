@@ -23,7 +23,6 @@ import { serveSystemQueue } from '../system/system-worker.js';
 import { WORKER_DEFAULTS } from '../worker-parts.js';
 import { Jobs } from './jobs.js';
 
-const SWEEP_MS = 2000;
 const HEARTBEAT_MS = 2000;
 const GATE = fileURLToPath(new URL('../../workflows/work-pools/pool-gate.js', import.meta.url));
 
@@ -49,15 +48,17 @@ function createActivities(jobs: Jobs, stop: AbortSignal): PoolActivities {
 
 async function keepSweeping(jobs: Jobs, signal: AbortSignal): Promise<void> {
   let lastFault = '';
+  let intervalMs = 0;
   while (!signal.aborted) {
     try {
-      await jobs.sweep();
+      await jobs.sweep(intervalMs);
     } catch (error) {
       const fault = messageOf(error);
       if (fault !== lastFault) logWarning(`The pool's runs could not be listed: ${fault}`);
       lastFault = fault;
     }
-    await delay(SWEEP_MS, undefined, { signal }).catch(() => undefined);
+    intervalMs = await jobs.sweepIntervalMs();
+    await delay(intervalMs, undefined, { signal }).catch(() => undefined);
   }
 }
 

@@ -1,12 +1,19 @@
 import { readFileSync } from 'node:fs';
 import { hostname } from 'node:os';
+import type { temporal } from '@temporalio/proto';
 import type { Backend } from '../backend.js';
 import { isProcessAlive } from '../server/claims.js';
 import { parseIdentity, processIdentity } from './worker-identity.js';
 
 const WORKFLOW_TASK_QUEUE = 1;
+const ENHANCED_DESCRIPTION = 1;
 /** A long poll lasts a minute, so a live worker has been seen within this time. */
 const SEEN_WITHIN_SECONDS = 90;
+
+interface ListedPoller {
+  identity: string;
+  isSilent: boolean;
+}
 
 export interface Poller {
   identity: string;
@@ -17,15 +24,32 @@ export interface Poller {
 }
 
 /** Temporal lists a dead worker for minutes, and after a restart it lists none until they poll again. */
-export async function describePollers(
-  backend: Backend,
-  taskQueue: string,
-): Promise<{ identity: string; isSilent: boolean }[]> {
+export async function describePollers(backend: Backend, taskQueue: string): Promise<ListedPoller[]> {
   const { pollers } = await backend.temporal.workflowService.describeTaskQueue({
     namespace: backend.target.namespace,
     taskQueue: { name: taskQueue },
     taskQueueType: WORKFLOW_TASK_QUEUE,
   });
+  return readPollers(pollers);
+}
+
+/** How many workers poll a queue, on any of its partitions. The plain description has only those of the first. */
+export async function countPollers(backend: Backend, taskQueue: string): Promise<number> {
+  const { pollers, versionsInfo } = await backend.temporal.workflowService.describeTaskQueue({
+    namespace: backend.target.namespace,
+    taskQueue: { name: taskQueue },
+    taskQueueType: WORKFLOW_TASK_QUEUE,
+    apiMode: ENHANCED_DESCRIPTION,
+    taskQueueTypes: [WORKFLOW_TASK_QUEUE],
+    reportPollers: true,
+  });
+  const all = versionsInfo['']?.typesInfo?.[WORKFLOW_TASK_QUEUE]?.pollers ?? pollers;
+  return readPollers(all)
+    .map(toPoller)
+    .filter(({ isGone }) => !isGone).length;
+}
+
+function readPollers(pollers: temporal.api.taskqueue.v1.IPollerInfo[]): ListedPoller[] {
   const since = Date.now() / 1000 - SEEN_WITHIN_SECONDS;
   return pollers.map(({ identity, lastAccessTime }) => ({
     identity: identity ?? '',
@@ -33,12 +57,14 @@ export async function describePollers(
   }));
 }
 
+function toPoller({ identity, isSilent }: ListedPoller): Poller {
+  const { host, pid } = parseIdentity(identity);
+  const isGone = isSilent || (host === hostname() && !canWork(pid));
+  return { identity, isOwn: identity === processIdentity(), isGone };
+}
+
 export async function listPollers(backend: Backend, taskQueue: string): Promise<Poller[]> {
-  return (await describePollers(backend, taskQueue)).map(({ identity, isSilent }) => {
-    const { host, pid } = parseIdentity(identity);
-    const isGone = isSilent || (host === hostname() && !canWork(pid));
-    return { identity, isOwn: identity === processIdentity(), isGone };
-  });
+  return (await describePollers(backend, taskQueue)).map(toPoller);
 }
 
 /** The identities of the workers that have polled a task queue lately, and are not known to have ended. */
