@@ -58,8 +58,10 @@ export class EntityCheck {
 
     // These come first, since a history is restored even while the store is down.
     const handled = new Set<string>();
+    const justMended: string[] = [];
     await inParallel(ended, MENDED_AT_ONCE, ([id, runIds]) => {
       const isNew = runIds.some((runId) => !this.handledRuns.has(runId));
+      if (isNew) justMended.push(id);
       const mending = isNew ? this.mend(id) : Promise.resolve();
       return attempt(mending.then(() => runIds.forEach((runId) => handled.add(runId))));
     });
@@ -67,7 +69,7 @@ export class EntityCheck {
 
     const store = snapshotsOf(backend);
     const saved = await store.newestOfEach();
-    const listed = new Set([...running, ...ended.keys()].map(entityHash));
+    const listed = new Set([...running, ...justMended].map(entityHash));
     const vanished = [...saved.values()].filter(({ entity, isDeleted }) => !isDeleted && !listed.has(entity));
     await inParallel(vanished, MENDED_AT_ONCE, (entry) =>
       attempt(store.read(entry).then(({ workflowId }) => this.mend(workflowId))),

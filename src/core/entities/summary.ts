@@ -9,7 +9,7 @@ export interface StoredSummary {
 }
 
 /** Temporal Cloud terminates a workflow whose memo passes 40 KiB. A codec may double the size of what it is given. */
-export const MAX_SUMMARY_BYTES = 20_000;
+const MAX_SUMMARY_BYTES = 20_000;
 
 const fits = (text: string): boolean =>
   text.length <= MAX_SUMMARY_BYTES && new TextEncoder().encode(text).length <= MAX_SUMMARY_BYTES;
