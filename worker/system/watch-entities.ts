@@ -3,7 +3,7 @@ import { isGrpcServiceError } from '@temporalio/client';
 import { SYSTEM_TASK_QUEUE } from '../../src/core/entities/entity-type.js';
 import { withEmptyContext } from '../../src/platform/async-context.js';
 import type { Backend } from '../../src/platform/backend.js';
-import { recentPollers } from '../../src/platform/connection/live-pollers.js';
+import { countPollers } from '../../src/platform/connection/live-pollers.js';
 import { logWarning } from '../../src/platform/logging/log.js';
 import { messageOf } from '../../src/util/errors.js';
 import { EntityCheck } from './entity-check.js';
@@ -42,8 +42,8 @@ export function watchEntities(backend: Backend): () => void {
     for (let pause = FIRST_CHECK_MS; ;) {
       await delay(pause * (0.75 + Math.random() / 2), undefined, { signal, ref: false });
       await checkOnce();
-      const workers = await recentPollers(backend, SYSTEM_TASK_QUEUE).catch(() => []);
-      pause = Math.max(CHECK_EVERY_MS, REQUEST_EVERY_MS * workers.length * check.requests);
+      const workers = await countPollers(backend, SYSTEM_TASK_QUEUE).catch(() => 0);
+      pause = Math.max(CHECK_EVERY_MS, REQUEST_EVERY_MS * workers * check.requests);
     }
   }
 
