@@ -21,11 +21,13 @@ const { relayEvents } = proxyActivities<RouteActivities>({
 
 /** Passes on the events of 0.1.0's emitters, which cannot read pages of routes. They take it for an automation. */
 export async function eventRelay(waiting: TenutoEvent[] = []): Promise<never> {
-  setHandler(defineSignal<[string, TenutoEvent[]]>(ENTITY_SIGNAL), (_name, events) => void waiting.push(...events));
+  setHandler(defineSignal<[string, TenutoEvent[]]>(ENTITY_SIGNAL), (name, events) => {
+    if (name === 'receive') waiting.push(...events);
+  });
   setHandler(defineQuery<ReadAnswer>(ENTITY_QUERY), () => ({ value: null }));
   while (!workflowInfo().continueAsNewSuggested) {
-    await condition(() => waiting.length > 0);
-    await relayEvents(waiting.splice(0, EVENTS_AT_ONCE));
+    await condition(() => waiting.length > 0 || workflowInfo().continueAsNewSuggested);
+    if (waiting.length > 0) await relayEvents(waiting.splice(0, EVENTS_AT_ONCE));
   }
   return continueAsNew(waiting);
 }

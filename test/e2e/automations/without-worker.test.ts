@@ -44,7 +44,7 @@ describe.concurrent('with no worker', () => {
     ]);
   });
 
-  test('routes outlast a rollover, and may be larger than a payload', async () => {
+  test('routes outlast a rollover, and may be larger than a memo', async () => {
     const backend = await testBackend();
     const routes = entityClient(backend, ROUTES);
     const filters = [{ events: Array.from({ length: 7000 }, (_, n) => `event.${n}`), match: {}, matchRelated: [] }];

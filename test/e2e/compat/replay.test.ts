@@ -74,12 +74,16 @@ describe.each(readdirSync(STORED))('the histories of %s', (version) => {
   });
 });
 
+/** A published release is never recorded again, so these types get their histories when the version changes. */
+const ADDED_AFTER: Record<string, string[]> = { '0.1.0': ['tenuto-event-relay'] };
+
 describe('this version', () => {
-  const release = join(STORED, JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')).version);
+  const { version } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')) as { version: string };
+  const release = join(STORED, version);
 
   it('has a history of every workflow type that it ships', () => {
     expect(existsSync(release), 'Run: npm run record-stored').toBe(true);
-    const recorded = historiesIn(release).map(typeOf);
+    const recorded = [...historiesIn(release).map(typeOf), ...(ADDED_AFTER[version] ?? [])];
     const flowNames = Object.values(flows).flatMap((each) => ('serve' in each ? each.name : []));
     const missing = [...Object.keys(systemWorkflows), ...flowNames].filter((type) => !recorded.includes(type));
     expect(missing, 'Use these in test/compat/record/scenes.ts, and run: npm run record-stored').toEqual([]);

@@ -187,6 +187,15 @@ describe(`${DEPLOYMENTS} deployments with a trigger each`, { timeout }, () => {
 
     const fired = [first, second, third, last].map((name) => `fulfil-order/${name}`);
     for (const id of fired) await eventually(async () => (await countsOf(id)).started === 1);
+    const firings = await eventually(async () => {
+      const found = await createEventsClient(backend).list({ match: { [ID]: 'prefect.automation.fulfil-order/*' } });
+      return found.length >= fired.length && found;
+    });
+    expect(firings.map(({ resource }) => resource[ID]).sort()).toEqual(fired.map((id) => `prefect.automation.${id}/t`));
+  });
+
+  test.runIf(IS_LONG)('have their automations listed', async () => {
+    const fired = [first, second, third, last].map((name) => `fulfil-order/${name}`);
     const all = await automations.list();
     expect(all.length).toBe(DEPLOYMENTS);
     expect(all.filter(({ counts }) => counts.events > 0).map(({ deployment }) => deployment)).toEqual(fired);
