@@ -10,7 +10,7 @@ import { tenutoPlugin } from 'tenuto/worker';
 const plugins = [tenutoPlugin({ files: ['flows.js'] })];
 const connection = await NativeConnection.connect({ address: process.argv[2] });
 await Worker.create({ connection, taskQueue: 'orders', plugins }).catch((error) => console.log(String(error)));
-await Worker.runReplayHistory({ plugins }, { events: [] }).catch((error) => console.log(String(error)));
+await Worker.runReplayHistories({ plugins }, []).next().catch((error) => console.log(String(error)));
 await connection.close();
 `;
 

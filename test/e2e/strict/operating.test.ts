@@ -7,6 +7,7 @@ import { afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
 import { examine } from '../../../cli/doctor/examine.js';
 import type { CheckResult } from '../../../cli/doctor/finding.js';
 import { listSystemPollers } from '../../../src/platform/connection/system-workers.js';
+import { serveSystemQueue } from '../../../worker/system/system-worker.js';
 import {
   afterFile,
   eventually,
@@ -188,11 +189,15 @@ describe('with a worker', () => {
     const command = startTenuto(['variable', 'set', 'later', '1']);
     await command.waitFor('runs Tenuto 99.0.0, and this process');
     expect((await listSystemPollers(backend)).filter(({ isOnDemand }) => isOnDemand)).toEqual([]);
+    const system = await serveSystemQueue(backend);
+    expect(await command.exited).toMatchObject({ code: 0 });
+    await system.stop();
+  });
 
+  test("startWorker's port is open until it stops", async () => {
     const healthPort = await closedPort();
     const started = await startWorker({ files: [FLOWS], taskQueue: 'web', healthPort });
     expect(await statusAt(`http://127.0.0.1:${healthPort}/ready`)).toBe(200);
-    expect(await command.exited).toMatchObject({ code: 0 });
     await started.stop();
     await expect(fetch(`http://127.0.0.1:${healthPort}/health`)).rejects.toThrow('fetch failed');
   });
