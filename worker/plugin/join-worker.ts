@@ -6,6 +6,7 @@ import { registry } from '../../src/core/definitions/registry.js';
 import { UsageError } from '../../src/util/errors.js';
 import { withBlobStorage } from '../../src/platform/storage/shared-storage.js';
 import { onEachRun } from '../each-run.js';
+import { fitRunMemos } from '../fit-run-memos.js';
 import { guardQueries } from '../guard-queries.js';
 import { openHealthPort } from '../health/health-port.js';
 import { isPolling } from '../health/polling-workers.js';
@@ -88,6 +89,7 @@ export async function joinWorker(
   async function around(worker: Worker, run: () => Promise<void>): Promise<void> {
     const isFlow = (type: string): boolean => registry.flows.has(type);
     watchWorker(worker);
+    fitRunMemos(worker, backend);
     guardQueries(worker, backend, isFlow);
     failStuckRuns(worker, backend, isFlow);
     onEachRun(worker, (_, info) => {
