@@ -4,9 +4,7 @@ import { join } from 'node:path';
 import { stopServer } from '../../src/platform/server/embedded-server.js';
 import { leaseServer } from '../../src/platform/server/lease.js';
 
-/** One real embedded server for the whole run. Test files and their child processes inherit the way to it. */
-export default async function setup(): Promise<() => Promise<void>> {
-  const home = realpathSync(mkdtempSync(join(tmpdir(), 'tenuto-home-')));
+export function useTestSettings(home: string): void {
   // A developer's own settings must never send the tests to their real server or store.
   for (const name of Object.keys(process.env)) {
     if (/^(TEMPORAL_|TENUTO_(STORAGE|SERVER_))/.test(name)) delete process.env[name];
@@ -18,6 +16,12 @@ export default async function setup(): Promise<() => Promise<void>> {
     TENUTO_MISSING_CODE_SECONDS: '1',
     TEMPORAL_CONFIG_FILE: join(home, 'no-profiles.toml'),
   });
+}
+
+/** One real embedded server for the whole run. Test files and their child processes inherit the way to it. */
+export default async function setup(): Promise<() => Promise<void>> {
+  const home = realpathSync(mkdtempSync(join(tmpdir(), 'tenuto-home-')));
+  useTestSettings(home);
   const lease = await leaseServer(home, process.env);
   return async () => {
     lease.release();

@@ -14,10 +14,13 @@ export async function listen(server: Server, port = 0): Promise<number> {
   return (server.address() as AddressInfo).port;
 }
 
-/** A loopback port that was ours a moment ago, and on which nothing listens now. */
-export async function closedPort(): Promise<number> {
+/** A loopback port that was ours a moment ago, and on which nothing listens now: any, or the first from `first` up. */
+export async function closedPort(first = 0): Promise<number> {
   const server = createServer();
-  const port = await listen(server);
+  const port = await listen(server, first).catch((error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EADDRINUSE') throw error;
+  });
+  if (!port) return closedPort(first + 1);
   await once(server.close(), 'close');
   return port;
 }

@@ -5,7 +5,8 @@ import { pathToFileURL } from 'node:url';
 import { CLI } from './build-resolver.js';
 import { afterFile } from './cleanup.js';
 import { eventually, unexpectedExits } from './eventually.js';
-import { ROOT } from './paths.js';
+import { ROOT, tempDir } from './paths.js';
+import { isProduction } from './production.js';
 
 const WITH_BUILD = join(ROOT, 'test/support/with-build.ts');
 const TSX = pathToFileURL(createRequire(import.meta.url).resolve('tsx')).href;
@@ -15,6 +16,7 @@ export interface ProcessOptions {
   /** Added to this process's environment. `undefined` removes a variable. */
   env?: Record<string, string | undefined>;
   input?: string;
+  user?: { uid: number; gid: number };
 }
 
 export interface Outcome {
@@ -38,7 +40,7 @@ export interface TestProcess {
 /** Starts a process and collects its output. It is killed after the test file if it is still there. */
 export function startProcess(program: string, args: string[], options: ProcessOptions = {}): TestProcess {
   const env = { ...process.env, NO_COLOR: '1', FORCE_COLOR: undefined, ...options.env };
-  const child = spawn(program, args, { cwd: options.cwd ?? ROOT, env });
+  const child = spawn(program, args, { ...options.user, cwd: options.cwd ?? ROOT, env });
   const output = { stdout: '', stderr: '' };
   child.stdout.setEncoding('utf8').on('data', (text: string) => (output.stdout += text));
   child.stderr.setEncoding('utf8').on('data', (text: string) => (output.stderr += text));
@@ -100,8 +102,11 @@ function failWaitsOnExit(worker: TestProcess): TestProcess {
 }
 
 export function startTenuto(args: string[], options?: ProcessOptions): TestProcess {
-  const started = startProcess(process.execPath, [CLI, ...args], options);
-  return args[0] === 'worker' ? failWaitsOnExit(started) : started;
+  const isWorker = args[0] === 'worker';
+  // In production, workers share no home with each other or with their clients.
+  const folders = isWorker && isProduction() ? { TENUTO_HOME: tempDir() } : {};
+  const started = startProcess(process.execPath, [CLI, ...args], { ...options, env: { ...folders, ...options?.env } });
+  return isWorker ? failWaitsOnExit(started) : started;
 }
 
 /** Runs a TypeScript file through tsx's loader, in one process so that a kill reaches it. */

@@ -3,6 +3,7 @@ import type { Backend } from '../../src/platform/backend.js';
 import { stopServer } from '../../src/platform/server/embedded-server.js';
 import { afterFile } from './cleanup.js';
 import { tempDir } from './paths.js';
+import { createNamespace, isProduction } from './production.js';
 
 export const uniqueName = (prefix: string): string => `${prefix}-${randomBytes(4).toString('hex')}`;
 
@@ -29,6 +30,7 @@ export function privateServer(): PrivateServer {
 /** Points this test file and its child processes at a server of their own. Call it before anything connects. */
 export async function usePrivateServer(): Promise<PrivateServer> {
   const server = privateServer();
+  if (isProduction()) await usePrivateNamespace();
   Object.assign(process.env, server.env);
   await testBackend();
   return server;
@@ -37,6 +39,7 @@ export async function usePrivateServer(): Promise<PrivateServer> {
 /** The same with a namespace and blob store of their own, on the shared server. */
 export async function usePrivateNamespace(): Promise<string> {
   const namespace = uniqueName('test');
+  if (isProduction()) await createNamespace(namespace);
   process.env.TEMPORAL_NAMESPACE = namespace;
   await testBackend();
   return namespace;

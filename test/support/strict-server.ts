@@ -1,13 +1,14 @@
-import { join } from 'node:path';
 import { SEARCH_ATTRIBUTES } from '../../src/core/runs/search-attributes.js';
 import { findBinary } from '../../src/platform/server/find-binary.js';
 import { ATTRIBUTE_TYPES, NO_NEWS_FLAG } from '../../src/platform/server/server-arguments.js';
 import { closedPort } from './loopback.js';
 import { tempDir } from './paths.js';
 import { startProcess } from './processes.js';
+import { createNamespace, isProduction } from './production.js';
+import { uniqueName } from './servers.js';
 
 /** The limits of Temporal Cloud and of a stock cluster on PostgreSQL. Timers and queues stay untuned. */
-const STRICT_SETTINGS = {
+export const STRICT_SETTINGS = {
   'limit.memoSize.error': 40_960,
   'limit.maxIDLength': 255,
   'frontend.namespaceRPS.visibility': 10,
@@ -23,15 +24,29 @@ export interface StrictServerOptions {
 
 export interface StrictServer {
   /** Points a process at this server, with a home and blob store of its own. */
-  env: { TEMPORAL_ADDRESS: string; TEMPORAL_NAMESPACE: string; TENUTO_HOME: string };
+  env: { TEMPORAL_ADDRESS: string; TEMPORAL_NAMESPACE: string; TENUTO_HOME: string; TENUTO_STORAGE: string };
   /** Prometheus text. Its `action` counts about what Temporal Cloud bills. */
   metricsUrl: string;
 }
 
-/** Starts an untuned development server with a production server's limits. It is stopped after the test file. */
+async function namespaceInProduction(home: string): Promise<StrictServer> {
+  const namespace = uniqueName('strict');
+  await createNamespace(namespace);
+  const { TEMPORAL_ADDRESS = '', TENUTO_STORAGE = '', PRODUCTION_METRICS_URL = '' } = process.env;
+  return {
+    env: { TEMPORAL_ADDRESS, TEMPORAL_NAMESPACE: namespace, TENUTO_HOME: home, TENUTO_STORAGE },
+    metricsUrl: PRODUCTION_METRICS_URL,
+  };
+}
+
+/**
+ * Starts an untuned development server with a production server's limits. It is stopped after the test file.
+ * Under `npm run test:production`, a test that asks for nothing more gets a namespace of the real server instead.
+ */
 export async function startStrictServer(options: StrictServerOptions = {}): Promise<StrictServer> {
   const { settings, searchAttributes = true } = options;
   const home = tempDir();
+  if (isProduction() && !settings && searchAttributes) return namespaceInProduction(home);
   const port = await closedPort();
   const metricsPort = await closedPort();
   const attributes = searchAttributes ? Object.entries(SEARCH_ATTRIBUTES) : [];
@@ -47,7 +62,12 @@ export async function startStrictServer(options: StrictServerOptions = {}): Prom
   const server = startProcess(await findBinary(process.env), args, { env: { TEMPORAL_VERSION_CHECK_DISABLED: '1' } });
   await server.waitFor(/^(Temporal )?Server: /);
   return {
-    env: { TEMPORAL_ADDRESS: `127.0.0.1:${port}`, TEMPORAL_NAMESPACE: 'default', TENUTO_HOME: join(home, 'home') },
+    env: {
+      TEMPORAL_ADDRESS: `127.0.0.1:${port}`,
+      TEMPORAL_NAMESPACE: 'default',
+      TENUTO_HOME: home,
+      TENUTO_STORAGE: '',
+    },
     metricsUrl: `http://127.0.0.1:${metricsPort}/metrics`,
   };
 }
