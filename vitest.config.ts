@@ -1,6 +1,7 @@
 import { pathToFileURL } from 'node:url';
 import { defineConfig, type Plugin } from 'vitest/config';
 import { resolveToBuild } from './test/support/build-resolver.js';
+import { IS_LONG_RUN } from './test/support/long-run.js';
 
 const useBuild: Plugin = {
   name: 'use-build',
@@ -8,11 +9,15 @@ const useBuild: Plugin = {
   resolveId: (specifier, importer) => importer && resolveToBuild(specifier, pathToFileURL(importer).href),
 };
 
-const onServer = (name: string, include: string[], env = {}) => ({
+/** Whole files for which CI has no time. A single such test is marked `test.runIf(IS_LONG_RUN)`. */
+const LONG = ['test/e2e/events/durability.test.ts', 'test/e2e/work-pools/workers.test.ts'];
+
+export const onServer = (name: string, include: string[], env = {}) => ({
   plugins: [useBuild],
   test: {
     name,
     include,
+    exclude: IS_LONG_RUN ? [] : LONG,
     // A last resort, with room for a slow machine. `eventually` and `waitFor` give up much sooner.
     testTimeout: 300_000,
     hookTimeout: 300_000,

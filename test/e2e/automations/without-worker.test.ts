@@ -3,7 +3,16 @@ import { describe, expect, test } from 'vitest';
 import { ROUTES } from '../../../src/features/events/routes.js';
 import { entityClient } from '../../../src/platform/entities/entity.js';
 import { readRoutes } from '../../../src/features/events/node/read-routes.js';
-import { eventually, fixture, tempProject, tenuto, tenutoJson, testBackend, uniqueName } from '../../support/index.js';
+import {
+  eventually,
+  fixture,
+  tempProject,
+  tenuto,
+  tenutoJson,
+  testBackend,
+  uniqueName,
+  IS_LONG_RUN,
+} from '../../support/index.js';
 import { useEvents } from '../events/support.js';
 
 const { client, deploy, emit } = await useEvents();
@@ -57,19 +66,22 @@ describe.concurrent('with no worker', () => {
   });
 });
 
-test('`deploy --trigger` overrides the project, and `event emit` serves the trigger until its run is started', async () => {
-  const env = { TEMPORAL_NAMESPACE: uniqueName('quiet') };
-  const cwd = tempProject({
-    'door.ts': "import { flow } from 'tenuto'; export const door = flow('door', async () => 1);",
-    'tenuto.yaml': 'deployments: [{ name: bell, entrypoint: "door.ts:door", triggers: [{ expect: [ring] }] }]',
-  });
-  const deployed = await tenuto(['deploy', '--all', '--trigger', '{"expect": ["knock"], "schedule_after": "PT1H"}'], {
-    cwd,
-    env,
-  });
-  expect(deployed, deployed.stderr).toMatchObject({ code: 0 });
-  for (const name of ['ring', 'knock']) await tenuto(['event', 'emit', name, '--resource-id', 'door'], { env });
-  // Listing events serves nothing, so it was the command that started the run.
-  const events = await tenutoJson<TenutoEvent[]>(['event', 'ls', '-e', '!prefect.automation.*'], { env });
-  expect(events.map(({ event }) => event)).toEqual(['prefect.flow-run.Scheduled', 'knock', 'ring']);
-});
+test.runIf(IS_LONG_RUN)(
+  '`deploy --trigger` overrides the project, and `event emit` serves the trigger until its run is started',
+  async () => {
+    const env = { TEMPORAL_NAMESPACE: uniqueName('quiet') };
+    const cwd = tempProject({
+      'door.ts': "import { flow } from 'tenuto'; export const door = flow('door', async () => 1);",
+      'tenuto.yaml': 'deployments: [{ name: bell, entrypoint: "door.ts:door", triggers: [{ expect: [ring] }] }]',
+    });
+    const deployed = await tenuto(['deploy', '--all', '--trigger', '{"expect": ["knock"], "schedule_after": "PT1H"}'], {
+      cwd,
+      env,
+    });
+    expect(deployed, deployed.stderr).toMatchObject({ code: 0 });
+    for (const name of ['ring', 'knock']) await tenuto(['event', 'emit', name, '--resource-id', 'door'], { env });
+    // Listing events serves nothing, so it was the command that started the run.
+    const events = await tenutoJson<TenutoEvent[]>(['event', 'ls', '-e', '!prefect.automation.*'], { env });
+    expect(events.map(({ event }) => event)).toEqual(['prefect.flow-run.Scheduled', 'knock', 'ring']);
+  },
+);

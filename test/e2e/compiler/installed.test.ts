@@ -2,7 +2,7 @@ import { cpSync, existsSync, mkdirSync, readdirSync, rmSync, symlinkSync, writeF
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { beforeAll, expect, test } from 'vitest';
-import { ROOT, startProcess, tempDir } from '../../support/index.js';
+import { IS_LONG_RUN, ROOT, startProcess, tempDir } from '../../support/index.js';
 
 const INSTALL_MS = 600_000;
 // What `npm test` sets for its scripts would point the inner npm at this checkout.
@@ -50,7 +50,7 @@ beforeAll(() => {
 
 const sources: [string, () => Promise<string>][] = [['npm pack', packed]];
 // This one installs every development dependency once more.
-if (process.env.LONG_TESTS) sources.push(['a git URL', async () => `git+${pathToFileURL(repository).href}`]);
+if (IS_LONG_RUN) sources.push(['a git URL', async () => `git+${pathToFileURL(repository).href}`]);
 
 // One project serves both, so that the dependencies are installed once.
 test.each(sources)(

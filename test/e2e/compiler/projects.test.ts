@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { ROOT, runScript, startProcess, tempProject, tenuto } from '../../support/index.js';
+import { ROOT, runScript, startProcess, tempProject, tenuto, IS_LONG_RUN } from '../../support/index.js';
 
 const SOURCES = {
   'tsconfig.json': JSON.stringify({
@@ -68,7 +68,7 @@ describe.concurrent.each(Object.entries(KINDS))('a project of type %s', (type, c
     expect(resultOf(await runScript('flows.ts', [], { cwd: project() }))).toEqual(expected(2));
   });
 
-  test('compiled by tsc', async () => {
+  test.runIf(IS_LONG_RUN)('compiled by tsc', async () => {
     const cwd = project();
     expect(await startProcess(join(ROOT, 'node_modules/.bin/tsc'), [], { cwd }).exited).toMatchObject({ code: 0 });
     const outcome = await startProcess(process.execPath, ['--enable-source-maps', 'out/flows.js'], { cwd }).exited;

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { flow, runDeployment } from 'tenuto';
 import { connect } from 'tenuto/client';
 import { expect, test } from 'vitest';
-import { runScript, startScript, tempProject, usePrivateNamespace } from '../../support/index.js';
+import { runScript, startScript, tempProject, usePrivateNamespace, IS_LONG_RUN } from '../../support/index.js';
 import { gitRepository } from './support.js';
 
 await usePrivateNamespace();
@@ -16,34 +16,36 @@ const answer = task('${name}-answer', () => '${answer}');
 /** Answers ${answer}. */
 export const remote = flow('${name}', () => answer());`;
 
-test.concurrent('a flow from git can be called, and is served at its newest good commit', async () => {
-  const repository = gitRepository({ 'flows.ts': flowFile('polled', 'one') });
-  const cwd = tempProject({
-    'serve.ts': `import { flow } from 'tenuto';
+test
+  .runIf(IS_LONG_RUN)
+  .concurrent('a flow from git can be called, and is served at its newest good commit', async () => {
+    const repository = gitRepository({ 'flows.ts': flowFile('polled', 'one') });
+    const cwd = tempProject({
+      'serve.ts': `import { flow } from 'tenuto';
       const remote = await flow.fromSource({ source: { url: '${repository.url}', branch: 'live' }, entrypoint: 'flows.ts:remote' });
       console.log('called:', await remote());
       await remote.serve({ name: 'live', pollIntervalSeconds: 0.5 });`,
-  });
-  const server = startScript('serve.ts', [], { cwd });
-  const answer = async () => (await runDeployment('polled/live')).result();
-  await server.waitFor('Serving polled/live');
-  expect([server.stdout, await answer()]).toEqual(['called: one\n', 'one']);
+    });
+    const server = startScript('serve.ts', [], { cwd });
+    const answer = async () => (await runDeployment('polled/live')).result();
+    await server.waitFor('Serving polled/live');
+    expect([server.stdout, await answer()]).toEqual(['called: one\n', 'one']);
 
-  repository.commit({ 'flows.ts': `${flowFile('polled', 'bad')}\nthrow new Error('a bad commit');` });
-  await server.waitFor('a bad commit');
-  expect(await answer()).toBe('one');
+    repository.commit({ 'flows.ts': `${flowFile('polled', 'bad')}\nthrow new Error('a bad commit');` });
+    await server.waitFor('a bad commit');
+    expect(await answer()).toBe('one');
 
-  const version = repository.commit({ 'flows.ts': flowFile('polled', 'two') });
-  await server.waitFor(`at version ${version}`);
-  expect(await answer()).toBe('two');
-  expect(await deployments.inspect('polled/live')).toMatchObject({
-    version,
-    versionType: 'vcs:git',
-    description: 'Answers two.',
-    revision: 2,
+    const version = repository.commit({ 'flows.ts': flowFile('polled', 'two') });
+    await server.waitFor(`at version ${version}`);
+    expect(await answer()).toBe('two');
+    expect(await deployments.inspect('polled/live')).toMatchObject({
+      version,
+      versionType: 'vcs:git',
+      description: 'Answers two.',
+      revision: 2,
+    });
+    expect((await server.kill('SIGTERM')).code).toBe(0);
   });
-  expect((await server.kill('SIGTERM')).code).toBe(0);
-});
 
 test.concurrent('deploying a flow from git stores a clone step, and no literal token', async () => {
   const fromGit = (name: string, accessToken: string) => {

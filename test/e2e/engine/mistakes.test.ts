@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { flowRunHandle } from '../../../src/features/flow-runs/node/flow-run-handle.js';
 import { historiesOf } from '../../support/histories.js';
-import { startTenuto, tempProject, tenuto, testBackend, uniqueName } from '../../support/index.js';
+import { startTenuto, tempProject, tenuto, testBackend, uniqueName, IS_LONG_RUN } from '../../support/index.js';
 
 const FLOWS = `import { flow, pauseFlowRun, task } from 'tenuto';
   const bad = task('bad', () => { throw new Error('Broken'); });
@@ -39,25 +39,30 @@ describe.concurrent('tenuto run', () => {
     });
   });
 
-  test.for(['its id', 'a worker'])('a run whose script has moved says how to go on, and does by %s', async (way) => {
-    const [id, options] = [uniqueName('moved'), project()];
-    const first = startTenuto(['run', 'flows.ts:waits', '--id', id], options);
-    await first.waitFor(/Paused/);
-    expect((await tenuto(['flow-run', 'inspect', id])).stderr).toBe('');
-    await first.kill();
-    copyFileSync(join(options.cwd, 'flows.ts'), join(options.cwd, 'moved.ts'));
-    const advice = (await tenuto(['flow-run', 'inspect', id])).stderr;
-    expect(advice).toMatch(/moves only while its script, flows.ts, runs/);
-    const queue = /--task-queue ([\w.-]+)/.exec(advice)![1];
-    const args =
-      way === 'its id' ? ['run', 'moved.ts:waits', '--id', id] : ['worker', 'start', 'moved.ts', '--task-queue', queue];
-    const second = startTenuto(args, options);
-    const backend = await testBackend();
-    await backend.temporal.workflow.getHandle(id).signal('resume');
-    expect(await flowRunHandle(backend, id).result()).toBe('resumed');
-    if (way === 'its id') expect((await second.exited).stdout).toBe('"resumed"\n');
-    else await second.kill();
-  });
+  test.runIf(IS_LONG_RUN).for(['its id', 'a worker'])(
+    'a run whose script has moved says how to go on, and does by %s',
+    async (way) => {
+      const [id, options] = [uniqueName('moved'), project()];
+      const first = startTenuto(['run', 'flows.ts:waits', '--id', id], options);
+      await first.waitFor(/Paused/);
+      expect((await tenuto(['flow-run', 'inspect', id])).stderr).toBe('');
+      await first.kill();
+      copyFileSync(join(options.cwd, 'flows.ts'), join(options.cwd, 'moved.ts'));
+      const advice = (await tenuto(['flow-run', 'inspect', id])).stderr;
+      expect(advice).toMatch(/moves only while its script, flows.ts, runs/);
+      const queue = /--task-queue ([\w.-]+)/.exec(advice)![1];
+      const args =
+        way === 'its id'
+          ? ['run', 'moved.ts:waits', '--id', id]
+          : ['worker', 'start', 'moved.ts', '--task-queue', queue];
+      const second = startTenuto(args, options);
+      const backend = await testBackend();
+      await backend.temporal.workflow.getHandle(id).signal('resume');
+      expect(await flowRunHandle(backend, id).result()).toBe('resumed');
+      if (way === 'its id') expect((await second.exited).stdout).toBe('"resumed"\n');
+      else await second.kill();
+    },
+  );
 
   test.for([
     [`import './helpr.js';`, /^UsageError: a.mts cannot be loaded. Cannot find module .*helpr.js.*import.*\n$/],

@@ -2,7 +2,16 @@ import { copyFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { historiesOf, stateNamesOf } from '../../support/histories.js';
-import { eventually, fixture, ROOT, runScript, startTenuto, tempProject, tenuto } from '../../support/index.js';
+import {
+  eventually,
+  fixture,
+  ROOT,
+  runScript,
+  startTenuto,
+  tempProject,
+  tenuto,
+  IS_LONG_RUN,
+} from '../../support/index.js';
 import { startScript, testBackend, uniqueName } from '../../support/index.js';
 
 /** A copy of the flows, so that each test has a script queue of its own. */
@@ -75,17 +84,21 @@ describe.concurrent('a worker that is lost', () => {
     expect(lines()).toHaveLength(150);
   });
 
-  test('again and again by one task ends that task Crashed, and no other', { timeout: 300_000 }, async () => {
-    const { run } = project(SHORT_HEARTBEAT);
-    const outcome = await eventually(
-      async () => {
-        const exited = await run('poisoned').exited;
-        return exited.signal === null && exited;
-      },
-      { timeoutMs: 280_000 },
-    );
-    expect(JSON.parse(outcome.stdout)).toEqual(['Completed', 'Crashed']);
-  });
+  test.runIf(IS_LONG_RUN)(
+    'again and again by one task ends that task Crashed, and no other',
+    { timeout: 300_000 },
+    async () => {
+      const { run } = project(SHORT_HEARTBEAT);
+      const outcome = await eventually(
+        async () => {
+          const exited = await run('poisoned').exited;
+          return exited.signal === null && exited;
+        },
+        { timeoutMs: 280_000 },
+      );
+      expect(JSON.parse(outcome.stdout)).toEqual(['Completed', 'Crashed']);
+    },
+  );
 
   test('is not one whose task blocks the event loop past the heartbeat timeout', async () => {
     const { run, lines } = project();
@@ -145,7 +158,7 @@ describe.concurrent('a script', () => {
     ]);
   });
 
-  test('keeps its worker between calls while it listens, and exits once it does not', async () => {
+  test.runIf(IS_LONG_RUN)('keeps its worker between calls while it listens, and exits once it does not', async () => {
     const script = `import { createServer } from 'node:http';
       import { flow, runtime, task } from 'tenuto';
       const runId = task('run-id', () => runtime.flowRun.id);

@@ -9,7 +9,7 @@ import { OVERTAKEN_QUERY } from '../../../src/core/entities/entity-type.js';
 import { REGISTRY } from '../../../src/core/entities/registry-entity.js';
 import { installRuntime } from '../../../worker/sdk-runtime.js';
 import { serveSystemQueue } from '../../../worker/system/system-worker.js';
-import { eventually, fixture, testBackend, uniqueName, usePrivateNamespace } from '../../support/index.js';
+import { eventually, fixture, IS_LONG_RUN, testBackend, uniqueName, usePrivateNamespace } from '../../support/index.js';
 
 process.env.TENUTO_LOG_LEVEL = 'silent';
 await usePrivateNamespace();
@@ -41,7 +41,9 @@ const WORKERS = {
   },
 };
 
-describe.each(Object.entries(WORKERS))('on %s', (_, withWorker) => {
+const workers = Object.entries(WORKERS).slice(0, IS_LONG_RUN ? undefined : 1);
+
+describe.each(workers)('on %s', (_, withWorker) => {
   async function startPaused() {
     const run = await workflow.start('wakes', { taskQueue, workflowId: uniqueName('wakes') });
     await eventually(async () => (await (await flowRuns.get(run.workflowId)).fetchState()).isPaused());
@@ -102,7 +104,7 @@ describe('a history that ends in a workflow task with no commands is in order', 
     expect(await answer.finally(system.stop)).toMatchObject({ value: { value: 1 } });
   });
 
-  test.for(Object.entries(WORKERS))('for a flow run on %s', async ([, withWorker]) => {
+  test.for(workers)('for a flow run on %s', async ([, withWorker]) => {
     const run = await workflow.start('wakes', { taskQueue, workflowId: uniqueName('wakes') });
     await withWorker(async () => {
       await eventually(async () => (await flowRuns.get(run.workflowId).fetchState()).isPaused());

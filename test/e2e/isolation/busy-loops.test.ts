@@ -3,7 +3,15 @@ import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { historiesOf } from '../../support/histories.js';
-import { eventually, fixture, startProcess, startScript, startTenuto, tempProject } from '../../support/index.js';
+import {
+  eventually,
+  fixture,
+  startProcess,
+  startScript,
+  startTenuto,
+  tempProject,
+  IS_LONG_RUN,
+} from '../../support/index.js';
 import { tenuto, testBackend, uniqueName } from '../../support/index.js';
 
 function project(env = {}) {
@@ -50,16 +58,21 @@ describe.concurrent('a task that blocks past its timeout', () => {
     expect(count('second')).toBe(2);
   });
 
-  test('in native code is reported from the heartbeat thread, which lets its neighbour go', async () => {
-    const { run, id, go, count } = project();
-    const ended = run('stuck');
-    const handle = (await testBackend()).temporal.workflow.getHandle(id);
-    await eventually(async () => (await historiesOf(id))[0].some((event) => event.activityTaskFailedEventAttributes));
-    await eventually(async () => (await handle.describe()).raw.pendingActivities!.some(({ attempt }) => attempt! > 1));
-    go();
-    expect(JSON.parse((await ended).stdout)).toEqual(['TimedOut', 'until']);
-    expect(count('hook TimedOut')).toBe(1);
-  });
+  test.runIf(IS_LONG_RUN)(
+    'in native code is reported from the heartbeat thread, which lets its neighbour go',
+    async () => {
+      const { run, id, go, count } = project();
+      const ended = run('stuck');
+      const handle = (await testBackend()).temporal.workflow.getHandle(id);
+      await eventually(async () => (await historiesOf(id))[0].some((event) => event.activityTaskFailedEventAttributes));
+      await eventually(async () =>
+        (await handle.describe()).raw.pendingActivities!.some(({ attempt }) => attempt! > 1),
+      );
+      go();
+      expect(JSON.parse((await ended).stdout)).toEqual(['TimedOut', 'until']);
+      expect(count('hook TimedOut')).toBe(1);
+    },
+  );
 });
 
 describe.concurrent('a flow that never yields', () => {
@@ -82,13 +95,16 @@ describe.concurrent('a flow that never yields', () => {
     expect(count('until go')).toBe(1);
   });
 
-  test("fails under the plugin, whose worker goes on, also after its own activity's half an emoji", async () => {
-    const { options, id: taskQueue } = await stallProject();
-    const worker = startScript('own-worker.ts', [taskQueue], options);
-    const { workflow } = (await testBackend()).temporal;
-    const execute = (name: string) => workflow.execute(name, { taskQueue, workflowId: uniqueName(name), args: [{}] });
-    await expect(execute('spins')).rejects.toMatchObject({ cause: { message: NEVER_YIELDS } });
-    expect(await execute('calls-own')).toEqual(['Own \ufffd', 'Own\ufffd']);
-    expect(await worker.kill('SIGTERM')).toMatchObject({ code: 0 });
-  });
+  test.runIf(IS_LONG_RUN)(
+    "fails under the plugin, whose worker goes on, also after its own activity's half an emoji",
+    async () => {
+      const { options, id: taskQueue } = await stallProject();
+      const worker = startScript('own-worker.ts', [taskQueue], options);
+      const { workflow } = (await testBackend()).temporal;
+      const execute = (name: string) => workflow.execute(name, { taskQueue, workflowId: uniqueName(name), args: [{}] });
+      await expect(execute('spins')).rejects.toMatchObject({ cause: { message: NEVER_YIELDS } });
+      expect(await execute('calls-own')).toEqual(['Own \ufffd', 'Own\ufffd']);
+      expect(await worker.kill('SIGTERM')).toMatchObject({ code: 0 });
+    },
+  );
 });

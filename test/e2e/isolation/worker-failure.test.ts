@@ -1,7 +1,7 @@
 import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { eventually, startProcess, usePrivateNamespace } from '../../support/index.js';
+import { eventually, startProcess, usePrivateNamespace, IS_LONG_RUN } from '../../support/index.js';
 import { fixture, startTenuto, tempProject, testBackend, uniqueName } from '../../support/index.js';
 
 await usePrivateNamespace();
@@ -25,7 +25,7 @@ describe("when the SDK's worker fails", () => {
     expect(await exited).toMatchObject({ code: 1, stderr: expect.stringContaining(said) });
   });
 
-  test('the worker of the system queue is replaced', async () => {
+  test.runIf(IS_LONG_RUN)('the worker of the system queue is replaced', async () => {
     const worker = startBroken(['worker', 'start', 'flows.ts'], 'tenuto-system', { TENUTO_LOG_LEVEL: 'info' });
     await worker.waitFor('Worker started');
     const { temporal } = await testBackend();
@@ -37,7 +37,7 @@ describe("when the SDK's worker fails", () => {
     expect(await worker.kill('SIGTERM')).toMatchObject({ code: 0 });
   });
 
-  test("that of startWorker() is replaced, and the program's run goes on", async () => {
+  test.runIf(IS_LONG_RUN)("that of startWorker() is replaced, and the program's run goes on", async () => {
     const BROKEN_QUEUE = uniqueName('broken');
     const main = `import { startWorker } from 'tenuto/worker';
       import { fine } from './flows.js';

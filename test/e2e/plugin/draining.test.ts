@@ -12,6 +12,7 @@ import {
   tempDir,
   type TestProcess,
   uniqueName,
+  IS_LONG_RUN,
 } from '../../support/index.js';
 
 const FLOWS = fixture('plugin/draining.ts');
@@ -57,21 +58,23 @@ test.concurrent('SIGTERM drains tenuto worker start', async () => {
   await expectDrain(namespace, [start(), start], 'Stopping');
 });
 
-test.concurrent(
-  "SIGTERM drains a user's worker, on a bundle built ahead and a payload converter of its own",
-  async () => {
-    const payloadConverterPath = fixture('plugin/payload-converter.cjs');
-    const namespace = await openNamespace({ payloadConverterPath });
-    const bundle = join(tempDir(), 'bundle.js');
-    writeFileSync(bundle, (await buildBundle({ files: [FLOWS], payloadConverterPath })).code);
-    const args = [namespace.backend.target.address, bundle, payloadConverterPath];
-    const start = (env?: object) =>
-      startScript(fixture('plugin/bundled-worker.ts'), args, { env: { ...namespace.env, ...env } });
+test
+  .runIf(IS_LONG_RUN)
+  .concurrent(
+    "SIGTERM drains a user's worker, on a bundle built ahead and a payload converter of its own",
+    async () => {
+      const payloadConverterPath = fixture('plugin/payload-converter.cjs');
+      const namespace = await openNamespace({ payloadConverterPath });
+      const bundle = join(tempDir(), 'bundle.js');
+      writeFileSync(bundle, (await buildBundle({ files: [FLOWS], payloadConverterPath })).code);
+      const args = [namespace.backend.target.address, bundle, payloadConverterPath];
+      const start = (env?: object) =>
+        startScript(fixture('plugin/bundled-worker.ts'), args, { env: { ...namespace.env, ...env } });
 
-    const first = start();
-    const second = await expectDrain(namespace, [first, () => start({ TENUTO_HOME: tempDir() })], 'STOPPING');
-    // Only the first worker's own settings lead to its server.
-    const warning = "does not know this worker's connection settings";
-    expect([first, second].map(({ stderr }) => stderr.includes(warning))).toEqual([false, true]);
-  },
-);
+      const first = start();
+      const second = await expectDrain(namespace, [first, () => start({ TENUTO_HOME: tempDir() })], 'STOPPING');
+      // Only the first worker's own settings lead to its server.
+      const warning = "does not know this worker's connection settings";
+      expect([first, second].map(({ stderr }) => stderr.includes(warning))).toEqual([false, true]);
+    },
+  );

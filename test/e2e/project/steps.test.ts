@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import type { JsonObject } from '../../../src/util/json.js';
 import { runPullSteps } from '../../../src/project/steps/run-pull-steps.js';
-import { tempDir, tempProject, testBackend } from '../../support/index.js';
+import { tempDir, tempProject, testBackend, IS_LONG_RUN } from '../../support/index.js';
 import { useLocalS3 } from '../../support/s3.js';
 
 const backend = await testBackend();
@@ -38,18 +38,25 @@ describe.concurrent("the user's own steps", () => {
     expect([lines.at(-1), directory]).toEqual([`${project} ${project}/steps 3`, `${project}/steps`]);
   });
 
-  test.for(['shouting.shout', 'steps.needs.shout'])('%s gets what it requires, outside the project', async (name) => {
-    const folder = tempProject(
-      Object.fromEntries(
-        ['steps/needs.ts', 'vendor/shouting/package.json', 'vendor/shouting/index.js'].map((file) => [
-          file,
-          readFileSync(join(project, file), 'utf8'),
-        ]),
-      ),
-    );
-    const { lines } = await run(folder, { [name]: { requires: './vendor/shouting', text: 'hey' } }, echo('{{ loud }}'));
-    expect([lines.at(-1), existsSync(join(folder, 'node_modules', 'shouting'))]).toEqual(['HEY', false]);
-  });
+  test.runIf(IS_LONG_RUN).for(['shouting.shout', 'steps.needs.shout'])(
+    '%s gets what it requires, outside the project',
+    async (name) => {
+      const folder = tempProject(
+        Object.fromEntries(
+          ['steps/needs.ts', 'vendor/shouting/package.json', 'vendor/shouting/index.js'].map((file) => [
+            file,
+            readFileSync(join(project, file), 'utf8'),
+          ]),
+        ),
+      );
+      const { lines } = await run(
+        folder,
+        { [name]: { requires: './vendor/shouting', text: 'hey' } },
+        echo('{{ loud }}'),
+      );
+      expect([lines.at(-1), existsSync(join(folder, 'node_modules', 'shouting'))]).toEqual(['HEY', false]);
+    },
+  );
 
   test.for([
     ['steps.util.fail', /steps\.util\.fail failed\. no luck/],

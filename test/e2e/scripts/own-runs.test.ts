@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { flowRunHandle } from '../../../src/features/flow-runs/node/flow-run-handle.js';
 import { startFlowRun } from '../../../src/features/flow-runs/node/start-flow-run.js';
 import { scriptQueue } from '../../../worker/script/script-queue.js';
-import { eventually, fixture, tempProject, tenuto } from '../../support/index.js';
+import { eventually, fixture, tempProject, tenuto, IS_LONG_RUN } from '../../support/index.js';
 import { testBackend, uniqueName } from '../../support/index.js';
 import { type ProcessOptions, startProcess, type TestProcess } from '../../support/processes.js';
 
@@ -65,25 +65,28 @@ describe("a script's runs", () => {
     expect(await resultOf(b)).toBe('staging');
   });
 
-  test('stay with a live process when another asks by id, and go on under `flow-run resume` after it', async () => {
-    const [held, paused] = [uniqueName('held'), uniqueName('paused')];
-    const ask = `import { asks, job } from './jobs.js';
+  test.runIf(IS_LONG_RUN)(
+    'stay with a live process when another asks by id, and go on under `flow-run resume` after it',
+    async () => {
+      const [held, paused] = [uniqueName('held'), uniqueName('paused')];
+      const ask = `import { asks, job } from './jobs.js';
       console.log(await (await job.start({ name: 'held' }, { id: '${held}' })).result());`;
-    const main = `await asks.start({ name: 'paused' }, { id: '${paused}' }); ${ask}`;
-    const { start, log, go, options } = project(main, { 'ask.js': ask });
-    const owner = start('staging');
-    await owner.waitFor('Entered state Paused');
-    await eventually(() => log().length === 1);
-    const asker = startNode('ask.js', options('production'));
-    await asker.waitFor('Another process serves');
-    go('held', 'paused');
-    expect(await asker.exited).toMatchObject({ code: 0, stdout: 'staging\n' });
+      const main = `await asks.start({ name: 'paused' }, { id: '${paused}' }); ${ask}`;
+      const { start, log, go, options } = project(main, { 'ask.js': ask });
+      const owner = start('staging');
+      await owner.waitFor('Entered state Paused');
+      await eventually(() => log().length === 1);
+      const asker = startNode('ask.js', options('production'));
+      await asker.waitFor('Another process serves');
+      go('held', 'paused');
+      expect(await asker.exited).toMatchObject({ code: 0, stdout: 'staging\n' });
 
-    await owner.kill();
-    const resumed = await tenuto(['flow-run', 'resume', paused], options('by hand'));
-    expect(resumed).toMatchObject({ code: 0, stdout: '"by hand"\n' });
-    expect(log()).toEqual(['held in staging', 'paused in by hand']);
-  });
+      await owner.kill();
+      const resumed = await tenuto(['flow-run', 'resume', paused], options('by hand'));
+      expect(resumed).toMatchObject({ code: 0, stdout: '"by hand"\n' });
+      expect(log()).toEqual(['held in staging', 'paused in by hand']);
+    },
+  );
 
   test("include those that wait on its documented queue with no process's fingerprint", async () => {
     const { start, go, queue } = project(`import { job } from './jobs.js'; await job({ name: 'own' });`);
@@ -156,7 +159,7 @@ describe('a web server', () => {
     },
   );
 
-  test('leaves alone the runs of a copy with another environment', async () => {
+  test.runIf(IS_LONG_RUN)('leaves alone the runs of a copy with another environment', async () => {
     const { start, log, go } = project(server('await startWorker()'));
     const production = start('production');
     const id = await request(production, 'a');
@@ -169,7 +172,7 @@ describe('a web server', () => {
     expect(await resultOf(id)).toBe('production');
   });
 
-  test('without startWorker() is warned once', async () => {
+  test.runIf(IS_LONG_RUN)('without startWorker() is warned once', async () => {
     const { start, go } = project(server('undefined'));
     go('a', 'b');
     const running = start('test');

@@ -13,6 +13,7 @@ import {
   tenutoJson,
   testBackend,
   usePrivateNamespace,
+  IS_LONG_RUN,
 } from '../../support/index.js';
 import type { TestProcess } from '../../support/processes.js';
 import { gitRepository, reaches } from '../deployments/support.js';
@@ -182,20 +183,23 @@ test('a full pool serves its queues by priority, and a paused one holds runs bac
   ]);
 });
 
-test('each run gets the newest commit, and one in flight keeps its logic when the worker is killed', async () => {
-  const repository = gitRepository({ 'flows.ts': flowFile('1') });
-  const id = await deploy('git', cloning(repository.url));
-  const inFlight = await deployments.run<Probe>(id, { parameters: { pause: true } });
-  const [first] = await Promise.all([probe(id), reaches(inFlight, 'Paused')]);
-  expect(await probe(id)).toMatchObject({ flow: '1', pid: first.pid });
-  repository.commit({ 'flows.ts': flowFile('2') });
-  expect(await probe(id)).toMatchObject({ flow: '2' });
+test.runIf(IS_LONG_RUN)(
+  'each run gets the newest commit, and one in flight keeps its logic when the worker is killed',
+  async () => {
+    const repository = gitRepository({ 'flows.ts': flowFile('1') });
+    const id = await deploy('git', cloning(repository.url));
+    const inFlight = await deployments.run<Probe>(id, { parameters: { pause: true } });
+    const [first] = await Promise.all([probe(id), reaches(inFlight, 'Paused')]);
+    expect(await probe(id)).toMatchObject({ flow: '1', pid: first.pid });
+    repository.commit({ 'flows.ts': flowFile('2') });
+    expect(await probe(id)).toMatchObject({ flow: '2' });
 
-  await worker.kill();
-  await startWorker();
-  await resumeFlowRun(inFlight.id);
-  expect(await inFlight.result()).toMatchObject({ flow: '1', task: '2' });
-});
+    await worker.kill();
+    await startWorker();
+    await resumeFlowRun(inFlight.id);
+    expect(await inFlight.result()).toMatchObject({ flow: '1', task: '2' });
+  },
+);
 
 test('pools are guarded', async () => {
   await expect(deploy('stray', { workPoolName: 'poll' })).rejects.toThrow(
