@@ -191,7 +191,7 @@ export class EntityRun<State extends object> implements Entity<State> {
   private async perform(job: Job): Promise<void> {
     try {
       await (typeof job === 'function' ? job() : this.receive(job));
-      if (typeof job !== 'function') this.recovery.afterOperation(job[0]);
+      if (typeof job !== 'function') this.recovery.afterSignal(job[0]);
     } catch (error) {
       logFailure(error);
     }

@@ -10,7 +10,17 @@ export type { Entity } from './entity-definition.js';
  * Past this size a summary stops following its state, which spares an update of the memo at each change. Histories
  * record those updates, so the size cannot change. The memo's own bound, in bytes, is `storedSummary`'s.
  */
-export const isWorthSummarizing = (value: unknown): boolean => JSON.stringify(value).length <= 32 * 1024;
+export function isWorthSummarizing(value: unknown): boolean {
+  const longest = 32 * 1024;
+  if (!Array.isArray(value)) return JSON.stringify(value).length <= longest;
+  // Item by item, so that a long list is not written out whole. Each is followed by a comma or the closing bracket.
+  let length = 1;
+  for (const item of value) {
+    length += JSON.stringify(item).length + 1;
+    if (length > longest) return false;
+  }
+  return true;
+}
 
 /** Makes the workflow function of a long-lived entity. */
 export function defineEntity<Api extends EntityApi, State extends object>(

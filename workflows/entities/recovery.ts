@@ -13,6 +13,7 @@ const ROUTINE_SNAPSHOT_MS = 5000;
 export class EntityRecovery<State extends object> {
   private lineage: string;
   private stamp: number;
+  private hasUnsavedChange = false;
   private lookedAt = -Infinity;
   private savedState: string | undefined;
   /** The last snapshot saved, if an operation led to it. */
@@ -45,19 +46,17 @@ export class EntityRecovery<State extends object> {
 
   /** Gives the stamp of the snapshot that holds the operation's change, unless it is routine. */
   afterOperation(name: string): number | undefined {
-    if (this.definition.recovery?.routine?.includes(name)) return undefined;
-    this.stamp = this.currentStamp() + 1;
-    if (workflowInfo().unsafe.isReplaying) return undefined;
-    const snapshot = this.snapshot();
-    const last = this.lastChange;
-    if (last?.state === snapshot.state && last.lineage === snapshot.lineage) return last.stamp;
-    this.lastChange = snapshot;
-    this.save(snapshot, true);
-    return snapshot.stamp;
+    return this.isRoutine(name) ? undefined : this.saveChange();
+  }
+
+  /** Nobody waits for a signal's change, so a burst of them costs one snapshot. */
+  afterSignal(name: string): void {
+    this.hasUnsavedChange ||= !this.isRoutine(name);
   }
 
   /** The first look after a replay also catches what a worker of 0.1.0 changed, or a store outage kept from being saved. */
   afterBurst(): void {
+    if (this.hasUnsavedChange) this.saveChange();
     if (workflowInfo().unsafe.isReplaying || Date.now() - this.lookedAt < ROUTINE_SNAPSHOT_MS) return;
     this.lookedAt = Date.now();
     const snapshot = this.snapshot();
@@ -82,6 +81,22 @@ export class EntityRecovery<State extends object> {
     const state = JSON.parse(JSON.stringify(this.state)) as State;
     this.definition.recovery?.interrupt?.(state);
     return { start: this.nextStart(inbox, state), summary: this.summaryOf(state) };
+  }
+
+  private isRoutine(name: string): boolean {
+    return this.definition.recovery?.routine?.includes(name) ?? false;
+  }
+
+  private saveChange(): number | undefined {
+    this.hasUnsavedChange = false;
+    this.stamp = this.currentStamp() + 1;
+    if (workflowInfo().unsafe.isReplaying) return undefined;
+    const snapshot = this.snapshot();
+    const last = this.lastChange;
+    if (last?.state === snapshot.state && last.lineage === snapshot.lineage) return last.stamp;
+    this.lastChange = snapshot;
+    this.save(snapshot, true);
+    return snapshot.stamp;
   }
 
   private save(snapshot: Snapshot, isChange: boolean): void {
