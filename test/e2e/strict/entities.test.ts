@@ -114,7 +114,11 @@ describe.concurrent('no limit of the server ends an entity', () => {
       // Each is just too small for the blob store, so that the history grows.
       const filler = { key: 'none', value: 'x'.repeat(45_000), ifRevision: 7 };
       await Promise.all(Array.from({ length: 36 }, () => entity.send('delete', filler)));
-      await eventually(async () => (await describeEntity(backend, 'tenuto-registry:huge'))!.runId !== runId);
+      // A workflow task is told the history's size without the signals that it brings.
+      await eventually(async () => {
+        await entity.call('delete', { key: 'none' });
+        return (await describeEntity(backend, 'tenuto-registry:huge'))!.runId !== runId;
+      });
       expect((await entity.read('get', 'huge'))?.value).toHaveLength(2_500_000);
     },
   );
