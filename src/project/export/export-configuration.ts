@@ -2,6 +2,7 @@ import { createAutomationsClient } from '../../features/automations/node/client.
 import type { AutomationReport } from '../../features/automations/types.js';
 import { blockRegistry } from '../../features/blocks/node/client.js';
 import type { DeploymentRecord } from '../../features/deployments/deployment.js';
+import { withoutSignatures } from '../../features/deployments/node/declared-blocks.js';
 import { listRecords } from '../../features/deployments/node/store.js';
 import { overridesOf } from '../../features/deployments/overrides.js';
 import { deploymentId } from '../../features/deployments/spec.js';
@@ -63,7 +64,9 @@ function exportDeployment(record: DeploymentRecord, reports: AutomationReport[] 
   };
   // A slug that was made up is stored last, and one that was given is not.
   const schedules = record.spec.schedules.map(({ slug, ...schedule }) => ({ slug, ...schedule }));
-  return { ...record.spec, schedules, ...(Object.keys(overrides).length > 0 && { overrides }) };
+  // Last, wherever it is stored, so that a deployment of 0.1.0's is written the same after an import.
+  const { blocks, ...spec } = record.spec;
+  return { ...spec, schedules, ...(blocks && { blocks }), ...(Object.keys(overrides).length > 0 && { overrides }) };
 }
 
 /** By deployment. */
@@ -84,6 +87,10 @@ export async function exportConfiguration(backend: Backend): Promise<Configurati
     listRecords(backend),
     listAutomations(backend),
   ]);
-  const deployments = records.map((record) => exportDeployment(record, automations.get(deploymentId(record.spec))));
+  const deployments: ExportedDeployment[] = [];
+  for (const record of records) {
+    const spec = await withoutSignatures(backend, record.spec);
+    deployments.push(exportDeployment({ ...record, spec }, automations.get(deploymentId(spec))));
+  }
   return { version: FORMAT_VERSION, limits, workPools, variables, blocks, deployments };
 }

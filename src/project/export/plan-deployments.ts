@@ -5,6 +5,7 @@ import { toDefinitions } from '../../features/automations/node/apply-triggers.js
 import type { DeploymentTrigger } from '../../features/automations/triggers/types.js';
 import type { AutomationDefinition, AutomationReport } from '../../features/automations/types.js';
 import { applyDeployment, checkDeployment } from '../../features/deployments/node/apply-deployment.js';
+import { withoutSignatures } from '../../features/deployments/node/declared-blocks.js';
 import { findRecord } from '../../features/deployments/node/store.js';
 import { withOverrides } from '../../features/deployments/overrides.js';
 import { changedFields } from '../../features/deployments/revise.js';
@@ -60,7 +61,7 @@ async function planOne(backend: Backend, spec: DeploymentSpec, overrides: Overri
   const old = await findRecord(backend, name);
   const isSame =
     old !== undefined &&
-    changedFields(old.spec, spec).length === 0 &&
+    changedFields(await withoutSignatures(backend, old.spec), spec).length === 0 &&
     isDeepStrictEqual(withOverrides(old, overrides), old);
   const automations = wantedAutomations(spec, overrides, existing);
   const dropped = existing.filter((report) => !automations.some(({ id }) => id === report.id));

@@ -1,3 +1,4 @@
+import { createHmac } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
@@ -9,6 +10,7 @@ import { readLimitSizes } from '../../../src/features/limits/node/limiter.js';
 import { createVariablesClient } from '../../../src/features/variables/node/client.js';
 import { createWorkPoolsClient } from '../../../src/client/work-pools.js';
 import type { Backend } from '../../../src/platform/backend.js';
+import { registryClient } from '../../../src/platform/entities/registry.js';
 import { exportConfiguration } from '../../../src/project/export/export-configuration.js';
 import { ExportFile } from '../../../src/project/export/export-file.js';
 import { toYaml } from '../../../src/project/export/export-yaml.js';
@@ -128,4 +130,28 @@ test('a file with a problem changes nothing, and one without updates only what d
   ]);
   expect(await createDeploymentsClient(target).inspect('etl/nightly')).toMatchObject({ paused: false, revision: 1 });
   expect(changes(await importText(target, edited))).toEqual([]);
+});
+
+test('the blocks that 0.1.0 signed are exported as declared ones', async () => {
+  const key = 'the key that 0.1.0 made';
+  await registryClient(source, 'block-references').set('signing', { version: 1, key });
+  const sign = (block: string) => createHmac('sha256', key).update(block).digest('hex').slice(0, 32);
+  const signed = (block: string) => `{{ prefect.blocks.${block} signed ${sign(block)} }}`;
+  const forged = `{{ prefect.blocks.secret.other signed ${'0'.repeat(32)} }}`;
+  await createDeploymentsClient(source).apply({
+    flowName: 'old',
+    name: 'signed',
+    parameters: { header: [`Bearer ${signed('secret.token')}`], forged },
+    schedules: [{ cron: '0 3 1 1 *', parameters: { login: signed('db.main') } }],
+  });
+  const text = await exported(source);
+  expect(text).not.toMatch(new RegExp(`${sign('secret.token')}|${sign('db.main')}`));
+  expect(changes(await importText(source, text))).toEqual([]);
+  await importText(target, text);
+  expect((await exportConfiguration(target)).deployments.at(-1)).toMatchObject({
+    blocks: ['db.main', 'secret.token'],
+    parameters: { header: ['Bearer {{ prefect.blocks.secret.token }}'], forged },
+    schedules: [{ parameters: { login: '{{ prefect.blocks.db.main }}' } }],
+  });
+  expect(await exported(target)).toBe(text);
 });

@@ -26,6 +26,21 @@ async function declaredBy(backend: Backend, spec: DeploymentSpec | undefined): P
   return new Map(signed.map((reference) => [reference.path, referenceText(reference)]));
 }
 
+/** The spec with templates and `blocks` in place of what 0.1.0 signed, which holds only on the server with its key. */
+export async function withoutSignatures(backend: Backend, spec: DeploymentSpec): Promise<DeploymentSpec> {
+  const signed = spec.blocks ? [] : [...(await declaredBy(backend, spec))];
+  if (signed.length === 0) return spec;
+  const toTemplates = (leaf: unknown): unknown =>
+    typeof leaf === 'string'
+      ? signed.reduce((text, [path, reference]) => text.replaceAll(reference, blockTemplate(path)), leaf)
+      : leaf;
+  const rewrite = <T extends { parameters: unknown }>(owner: T): T => ({
+    ...owner,
+    parameters: transformCollection(owner.parameters, toTemplates),
+  });
+  return { ...rewrite(spec), schedules: spec.schedules.map(rewrite), blocks: signed.map(([path]) => path).sort() };
+}
+
 /** Puts references for one run in parameters that the deployment itself supplies. A caller's never come here. */
 export async function grantBlocks(
   backend: Backend,
