@@ -25,7 +25,7 @@ async function prune({ minAge, dryRun = false, force, json }: Options): Promise<
   const { pruneStorage } = await import('../../src/client/prune/prune.js');
   const { pruneExpired } = await import('../../src/features/events/node/prune-log.js');
   const removed = await pruneStorage(backend, { minAgeSeconds, dryRun, force });
-  const events = dryRun ? undefined : await pruneExpired(backend.blobs);
+  const events = dryRun ? undefined : await pruneExpired(backend);
   if (json) return printJson({ store: backend.blobs.location, dryRun, removed, events });
 
   printLine(`${dryRun ? 'Would remove' : 'Removed'} from ${backend.blobs.location}:`);

@@ -13,6 +13,8 @@ import { RouteCache } from '../../../src/features/events/node/route-cache.js';
 import { FolderStore } from '../../../src/platform/storage/folder-store.js';
 import { event, script, SEEDED } from './support.js';
 
+const shared = (blobs: FolderStore) => ({ blobs, target: { embedded: false } });
+
 afterEach(() => void vi.useRealTimers());
 
 function newLog() {
@@ -21,7 +23,7 @@ function newLog() {
   const blobs = new FolderStore(folder);
   const names = async (limit = 100) =>
     (await readLog(blobs, { filter: EVERY_EVENT, since: 0, limit })).map((each) => each.event);
-  return { blobs, writer: new LogWriter(blobs), names };
+  return { blobs, writer: new LogWriter(shared(blobs)), names };
 }
 
 test('segment keys hold their time, and sort newest first', () => {
@@ -39,7 +41,7 @@ test('a listing is in order of receipt across writers, has each id once, and ski
   const { blobs, writer, names } = newLog();
   const [a, b, c] = script('a@1 b@2 c@3');
   await writer.commit(c!, { marked: false });
-  const other = new LogWriter(blobs);
+  const other = new LogWriter(shared(blobs));
   for (const each of [a!, b!, b!]) other.add(each);
   await blobs.put(segmentKey(Date.now()), '{"version":1,"eve');
   expect(await names()).toEqual(['c', 'b', 'a']);
@@ -53,9 +55,9 @@ test('pruning takes old events and their ids, and leaves the rest', async () => 
   const old = event('old');
   await Promise.all([writer.commit(old, { marked: true }), blobs.put(markerKey(old.id), '{}')]);
   vi.setSystemTime(1003 * DAY_MS);
-  await new LogWriter(blobs).commit(event('new'), { marked: false });
+  await new LogWriter(shared(blobs)).commit(event('new'), { marked: false });
   vi.setSystemTime(1009 * DAY_MS);
-  await pruneRecentDays(blobs);
+  await pruneRecentDays(shared(blobs));
   expect([await names(), await blobs.get(markerKey(old.id))]).toEqual([['new'], undefined]);
 });
 

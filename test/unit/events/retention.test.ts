@@ -9,6 +9,8 @@ import { readRetentionDays, setRetentionDays } from '../../../src/features/event
 import { FolderStore } from '../../../src/platform/storage/folder-store.js';
 import { event } from './support.js';
 
+const shared = (blobs: FolderStore) => ({ blobs, target: { embedded: false } });
+
 let warnings: string[];
 
 beforeEach(() => {
@@ -40,40 +42,58 @@ async function oldLog(): Promise<FolderStore> {
 test("a laptop's default or shorter setting erases nothing of what production keeps", async () => {
   const blobs = await oldLog();
   useSetting(90);
-  await new LogWriter(blobs).close();
+  await new LogWriter(shared(blobs)).close();
   await vi.waitFor(async () => expect(await blobs.get('events/retention.json')).toBeDefined());
   useSetting();
-  expect(await pruneExpired(blobs)).toBe(1);
+  expect(await pruneExpired(shared(blobs))).toBe(1);
   useSetting(1);
-  await pruneRecentDays(blobs);
+  await pruneRecentDays(shared(blobs));
   expect(warnings).toEqual([expect.stringMatching(/is 1, but .* 90 days.*"tenuto event retention 1"/)]);
   await setRetentionDays(blobs, 2);
-  expect(await pruneExpired(blobs)).toBe(2);
+  expect(await pruneExpired(shared(blobs))).toBe(2);
 });
 
 test('the default waits a week for processes that have not stored their setting yet', async () => {
   const [claimed, unclaimed] = [await oldLog(), await oldLog()];
-  expect([await pruneExpired(claimed), await pruneExpired(unclaimed)]).toEqual([0, 0]);
+  expect([await pruneExpired(shared(claimed)), await pruneExpired(shared(unclaimed))]).toEqual([0, 0]);
   useSetting(90);
-  await readRetentionDays(claimed);
+  await readRetentionDays(shared(claimed));
   useSetting();
   vi.setSystemTime(1008 * DAY_MS);
-  expect([await pruneExpired(claimed), await pruneExpired(unclaimed)]).toEqual([1, 3]);
+  expect([await pruneExpired(shared(claimed)), await pruneExpired(shared(unclaimed))]).toEqual([1, 3]);
 });
 
 test('the setting lengthens the retention until the command has set it', async () => {
   const blobs = await oldLog();
   for (const days of [30, 60]) {
     useSetting(days);
-    expect(await readRetentionDays(blobs)).toBe(days);
+    expect(await readRetentionDays(shared(blobs))).toBe(days);
   }
   await setRetentionDays(blobs, 10);
-  expect(await readRetentionDays(blobs)).toBe(10);
+  expect(await readRetentionDays(shared(blobs))).toBe(10);
   await expect(setRetentionDays(blobs, NaN)).rejects.toThrow('a number of days above 0');
 });
 
 test('a damaged value prunes nothing', async () => {
   const blobs = await oldLog();
   await blobs.put('events/retention.json', '{"vers');
-  await expect(pruneExpired(blobs)).rejects.toThrow('Set it again');
+  await expect(pruneExpired(shared(blobs))).rejects.toThrow('Set it again');
+});
+
+test('a shorter setting leaves a shared log on its default, and says so', async () => {
+  const blobs = await oldLog();
+  useSetting(2);
+  expect([await pruneExpired(shared(blobs)), await readRetentionDays(shared(blobs))]).toEqual([0, 7]);
+  expect(warnings).toEqual([expect.stringMatching(/is 2, but .* 7 days/)]);
+});
+
+test("a shorter setting counts in the embedded server's own store, for as long as it is set", async () => {
+  const log = { blobs: await oldLog(), target: { embedded: true } };
+  useSetting(2);
+  vi.stubEnv('TENUTO_STORAGE', log.blobs.location);
+  expect(await pruneExpired(log)).toBe(0);
+  vi.stubEnv('TENUTO_STORAGE', undefined);
+  expect(await pruneExpired(log)).toBe(3);
+  useSetting();
+  expect(await readRetentionDays(log)).toBe(7);
 });

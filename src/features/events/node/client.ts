@@ -88,8 +88,8 @@ export function createEventsClient(backend: Backend): EventsClient {
       return followLog(backend.blobs, { ...read, since: read.since ?? Date.now() });
     },
     prune: async ({ before } = {}) =>
-      before === undefined ? pruneExpired(backend.blobs) : pruneLog(backend.blobs, parseInstant(before)),
-    retentionDays: () => readRetentionDays(backend.blobs),
+      before === undefined ? pruneExpired(backend) : pruneLog(backend.blobs, parseInstant(before)),
+    retentionDays: () => readRetentionDays(backend),
     setRetentionDays: (days) => setRetentionDays(backend.blobs, days),
   };
 }

@@ -36,7 +36,7 @@ class Emitter {
   private isClosed = false;
 
   constructor(private readonly backend: Backend) {
-    this.log = new LogWriter(backend.blobs);
+    this.log = new LogWriter(backend);
     this.routes = new RouteCache(() => readRoutes(backend));
     this.outbox = new Outbox({
       backlogOf: (id, bytes) => this.requests(() => estimateBacklog(backend, id, bytes)),
@@ -105,7 +105,7 @@ class Emitter {
   }
 
   /** An automation that is full misses the event, and the others get it. */
-  private async deliverToEach(events: TenutoEvent[]): Promise<void> {
+  async deliverToEach(events: TenutoEvent[]): Promise<void> {
     const router = await this.router();
     const deliver = (event: TenutoEvent, id: string) =>
       this.outbox.send(event, [id], BACKLOG_LIMITS.reserve).sent.catch((error: unknown) => {

@@ -1,7 +1,6 @@
-import { applyRetentionSetting } from './retention.js';
+import { applyRetentionSetting, type EventLog } from './retention.js';
 import { messageOf } from '../../../util/errors.js';
 import type { EventOrigin, StateChange, TenutoEvent } from '../types.js';
-import type { BlobStore } from '../../../platform/storage/blob-store.js';
 import { BufferedWriter } from '../../../platform/storage/buffered-writer.js';
 import { KEY_LIFETIME_MS, type Segment, segmentKey } from './log-format.js';
 import { pack, type PackedChanges, startPacking } from './packed-changes.js';
@@ -32,10 +31,10 @@ export class LogWriter {
   private lastWriteAt = 0;
   private pruneAt = Date.now() + PRUNE_AFTER_MS.start;
 
-  constructor(private readonly blobs: BlobStore) {
+  constructor(private readonly log: EventLog) {
     // At once, so that the log has this retention before any other process prunes it.
-    applyRetentionSetting(blobs).catch((error: unknown) => warnOfEvents("store the event log's retention", error));
-    this.writer = new BufferedWriter<Draft>(blobs, {
+    applyRetentionSetting(log).catch((error: unknown) => warnOfEvents("store the event log's retention", error));
+    this.writer = new BufferedWriter<Draft>(log.blobs, {
       noun: 'events',
       maxSize: SEGMENT_BYTES,
       keyLifetimeMs: KEY_LIFETIME_MS,
@@ -85,6 +84,6 @@ export class LogWriter {
   private pruneIfDue(now: number): void {
     if (now < this.pruneAt) return;
     this.pruneAt = now + PRUNE_AFTER_MS.last;
-    pruneRecentDays(this.blobs).catch((error: unknown) => warnOfEvents('prune the event log', error));
+    pruneRecentDays(this.log).catch((error: unknown) => warnOfEvents('prune the event log', error));
   }
 }

@@ -3,7 +3,7 @@ import { countDropped } from '../../../platform/dropped.js';
 export const TRIGGER_EVENTS = 'events for triggers';
 const WARN_EVERY_MS = 60_000;
 
-/** Counts and reports Tenuto's own events that a trigger did not get, because its backlog was full. */
+/** Counts and reports Tenuto's own and relayed events that a trigger did not get, because its backlog was full. */
 export class MissedEvents {
   private readonly unreported = new Map<string, number>();
   private timer: NodeJS.Timeout | undefined;
@@ -28,7 +28,7 @@ export class MissedEvents {
   private report(): void {
     for (const [automation, count] of this.unreported) {
       process.stderr.write(
-        `Warning: The backlog of the trigger "${automation}" is full, so it missed events of runs or assets: ${count}. ` +
+        `Warning: The backlog of the trigger "${automation}" is full, so it missed events of runs, of assets or from 0.1.0: ${count}. ` +
           'They are in the event log. Start a worker ("tenuto worker start").\n',
       );
     }

@@ -1,6 +1,6 @@
 import type { BlobStore } from '../../../platform/storage/blob-store.js';
 import { DAY_MS, dayPrefix, LOG_PREFIX, markerKey, parseSegment, segmentTime } from './log-format.js';
-import { retentionStart } from './retention.js';
+import { type EventLog, retentionStart } from './retention.js';
 
 const DAYS_LOOKED_AT = 30;
 
@@ -18,14 +18,14 @@ export async function pruneLog(blobs: BlobStore, before: number, prefix = LOG_PR
 }
 
 /** Deletes all that is past the log's retention. */
-export async function pruneExpired(blobs: BlobStore): Promise<number> {
-  const before = await retentionStart(blobs);
-  return before === undefined ? 0 : pruneLog(blobs, before);
+export async function pruneExpired(log: EventLog): Promise<number> {
+  const before = await retentionStart(log);
+  return before === undefined ? 0 : pruneLog(log.blobs, before);
 }
 
 /** Looks only at the days that have lately passed out of retention, and so never lists the live part of the log. */
-export async function pruneRecentDays(blobs: BlobStore): Promise<void> {
-  const before = await retentionStart(blobs);
+export async function pruneRecentDays(log: EventLog): Promise<void> {
+  const before = await retentionStart(log);
   if (before === undefined) return;
-  for (let day = 1; day <= DAYS_LOOKED_AT; day++) await pruneLog(blobs, before, dayPrefix(before - day * DAY_MS));
+  for (let day = 1; day <= DAYS_LOOKED_AT; day++) await pruneLog(log.blobs, before, dayPrefix(before - day * DAY_MS));
 }

@@ -1,6 +1,6 @@
 /*
- * The log is shared, so its retention is one value that is stored beside it. No process prunes by a value of its own.
- * The command sets any value. The setting gives the first one, and may lengthen it until the command has been used.
+ * The log is shared, so its retention is one value that is stored beside it. The command sets any value. Until it has
+ * been used, the setting may lengthen it. Only on a private log does a shorter setting count, for its own process.
  */
 import { numberSetting, setting } from '../../../platform/settings.js';
 import type { BlobStore } from '../../../platform/storage/blob-store.js';
@@ -12,6 +12,12 @@ import { DAY_MS } from './log-format.js';
 const KEY = 'events/retention.json';
 const SETTING = 'TENUTO_EVENT_RETENTION_DAYS';
 const DEFAULT_DAYS = 7;
+
+/** The part of a backend that says where the log is, and whose. */
+export interface EventLog {
+  blobs: BlobStore;
+  target: { embedded: boolean };
+}
 
 interface Retention {
   version: 1;
@@ -45,27 +51,34 @@ async function store(blobs: BlobStore, days: number, source: Retention['source']
   return retention;
 }
 
-/** Stores this process's setting, if it has one that may count, and then gives what is stored. */
-export async function applyRetentionSetting(blobs: BlobStore): Promise<Retention | undefined> {
+/** The embedded server's log in the project's home is one user's, and no other machine's. */
+const isPrivate = ({ target }: EventLog): boolean => target.embedded && setting('TENUTO_STORAGE') === undefined;
+
+/** Stores this process's setting if that lengthens the retention. Gives the retention for a process that has a setting. */
+export async function applyRetentionSetting(log: EventLog): Promise<Retention | undefined> {
   if (setting(SETTING) === undefined) return undefined;
   const days = numberSetting(SETTING, DEFAULT_DAYS);
-  const stored = await readStored(blobs);
-  const isChosen = stored !== undefined && stored.source !== 'default';
-  if (!isChosen || (stored.source === 'setting' && days > stored.days)) return store(blobs, days, 'setting');
-  if (days !== stored.days) {
+  const stored = await readStored(log.blobs);
+  const kept = stored?.days ?? DEFAULT_DAYS;
+  if (stored?.source !== 'command') {
+    if (days > kept) return store(log.blobs, days, 'setting');
+    // It is not stored, so it ends when it is unset.
+    if (isPrivate(log)) return { version: 1, days, source: 'setting', since: Date.now() };
+  }
+  if (days !== kept) {
     warnOnce(
-      `${SETTING} is ${days}, but the event log is shared and keeps events for ${stored.days} days. ` +
+      `${SETTING} is ${days}, but the event log is shared and keeps events for ${kept} days. ` +
         `Unset it, or change that for everyone with "tenuto event retention ${days}".`,
     );
   }
   return stored;
 }
 
-const currentRetention = async (blobs: BlobStore): Promise<Retention | undefined> =>
-  (await applyRetentionSetting(blobs)) ?? readStored(blobs);
+const currentRetention = async (log: EventLog): Promise<Retention | undefined> =>
+  (await applyRetentionSetting(log)) ?? readStored(log.blobs);
 
-export const readRetentionDays = async (blobs: BlobStore): Promise<number> =>
-  (await currentRetention(blobs))?.days ?? DEFAULT_DAYS;
+export const readRetentionDays = async (log: EventLog): Promise<number> =>
+  (await currentRetention(log))?.days ?? DEFAULT_DAYS;
 
 export async function setRetentionDays(blobs: BlobStore, days: number): Promise<void> {
   if (!Number.isFinite(days) || days <= 0) {
@@ -78,8 +91,8 @@ export async function setRetentionDays(blobs: BlobStore, days: number): Promise<
  * The time before which events may be deleted, if any may. The default deletes nothing until it has stood for its own
  * length, since processes that have a longer setting may not have stored it yet.
  */
-export async function retentionStart(blobs: BlobStore): Promise<number | undefined> {
-  const { days, source, since } = (await currentRetention(blobs)) ?? (await store(blobs, DEFAULT_DAYS, 'default'));
+export async function retentionStart(log: EventLog): Promise<number | undefined> {
+  const { days, source, since } = (await currentRetention(log)) ?? (await store(log.blobs, DEFAULT_DAYS, 'default'));
   const start = Date.now() - days * DAY_MS;
   return source === 'default' && start < since ? undefined : start;
 }
