@@ -22,12 +22,16 @@ export async function syncRunSlots(backend: Backend, message: RunMessage): Promi
 
   if (abandon.length > 0) await limiter.send('abandon', abandon);
   if (request.length > 0) {
-    const answer = await limiter.call('sync', {
-      session: flowSession(flowRunId),
-      leaseMs: leaseMs(),
-      release,
-      request,
-    });
+    const answer = await limiter.call(
+      'sync',
+      {
+        session: flowSession(flowRunId),
+        leaseMs: leaseMs(),
+        release,
+        request,
+      },
+      { outlastsStore: true },
+    );
     Object.assign(updates, answer.news);
   } else if (release.length > 0) {
     await limiter.send('release', release);

@@ -2,17 +2,20 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { SYSTEM_TASK_QUEUE } from '../../src/core/entities/entity-type.js';
 import { ASSET_INDEXER } from '../../src/features/assets/indexing.js';
 import { unlessUnlisted } from '../../src/features/deployments/node/store.js';
-import { EVENT_RELAY } from '../../src/features/events/routes.js';
+import { ensureRelay, RELAY_ID } from '../../src/features/events/node/relay.js';
+import { ROUTES } from '../../src/features/events/routes.js';
 import type { Backend } from '../../src/platform/backend.js';
+import { entityClient } from '../../src/platform/entities/entity.js';
 import { describeEntity } from '../../src/platform/entities/entity-workflow.js';
+import { isUnknownRead } from '../../src/platform/entities/query-failure.js';
 import { locate } from '../../src/platform/entities/restore.js';
 import { refreshSnapshot } from '../../src/platform/entities/save-snapshot.js';
 import { entityHash, snapshotsOf } from '../../src/platform/entities/snapshot-store.js';
 import { inParallel } from '../../src/util/in-parallel.js';
 
-/** The asset indexer keeps its state in the blob store, and ends whenever it has caught up. The relay is no entity. */
+/** The asset indexer keeps its state in the blob store, and ends whenever it has caught up. */
 const ENTITIES =
-  `TaskQueue = '${SYSTEM_TASK_QUEUE}' AND WorkflowType NOT IN ('${ASSET_INDEXER}', '${EVENT_RELAY}') ` +
+  `TaskQueue = '${SYSTEM_TASK_QUEUE}' AND WorkflowType != '${ASSET_INDEXER}' ` +
   "AND ExecutionStatus != 'ContinuedAsNew'";
 const RUNNING = 1;
 const PAGE_SIZE = 1000;
@@ -46,11 +49,15 @@ export class EntityCheck {
     const counts = String(groups.map(({ groupValues, count }) => `${String(groupValues)} ${count}`).sort());
     if (counts === this.compared?.counts && Date.now() - this.compared.at < COMPARE_EVERY_MS) return;
     this.compared = undefined;
-    await this.compare();
-    this.compared = { counts, at: Date.now() };
+    const failures = await this.compare();
+    if (failures.length === 0) this.compared = { counts, at: Date.now() };
+    // In a rolling upgrade, a worker of 0.1.0 may be the one that is asked for a snapshot.
+    const faults = failures.filter((error) => !isUnknownRead(error));
+    if (faults.length > 0) throw faults[0];
   }
 
-  private async compare(): Promise<void> {
+  /** Gives its failures. */
+  private async compare(): Promise<unknown[]> {
     const { backend } = this;
     const failures: unknown[] = [];
     const attempt = (work: Promise<void>) => work.catch((error: unknown) => void failures.push(error));
@@ -66,6 +73,7 @@ export class EntityCheck {
       return attempt(mending.then(() => runIds.forEach((runId) => handled.add(runId))));
     });
     this.handledRuns = handled;
+    if (running.has(ROUTES.workflowType)) await attempt(this.mendRelay());
 
     const store = snapshotsOf(backend);
     const saved = await store.newestOfEach();
@@ -76,11 +84,18 @@ export class EntityCheck {
     );
     const unsaved = [...running].filter((id) => saved.get(entityHash(id))?.isDeleted !== false);
     await inParallel(unsaved, MENDED_AT_ONCE, (id) => attempt(this.mend(id)));
-    if (failures.length > 0) throw failures[0];
+    return failures;
+  }
+
+  private async mendRelay(): Promise<void> {
+    const table = await entityClient(this.backend, ROUTES).summary();
+    if (table?.pages?.length) await ensureRelay(this.backend);
   }
 
   /** A list lags, so this looks again. One that runs has no snapshot, or may have been started empty by 0.1.0. */
   private async mend(id: string): Promise<void> {
+    // It is no entity, whatever 0.1.0 has started under its id.
+    if (id === RELAY_ID) return;
     const { backend } = this;
     const latest = await describeEntity(backend, id);
     const { running } = await locate(backend, id, latest, unlessUnlisted(backend));

@@ -67,7 +67,7 @@ export class SnapshotWriter {
   private async write(id: string): Promise<void> {
     const next = this.pending.get(id);
     if (!next) return;
-    const marks = JSON.stringify(marksOf(next.snapshot));
+    const marks = JSON.stringify([marksOf(next.snapshot), next.snapshot.firstExecutionRunId]);
     try {
       if (next.isChange || this.stored.get(id) !== marks) {
         if (await saveSnapshot(this.backend, next.snapshot, next.isChange)) this.stored.set(id, marks);

@@ -66,9 +66,9 @@ export class EntityRecovery<State extends object> {
   }
 
   snapshot(): Snapshot {
-    const { workflowType, workflowId } = workflowInfo();
+    const { workflowType, workflowId, firstExecutionRunId } = workflowInfo();
     const saved = this.definition.recovery?.snapshot?.(this.state) ?? this.state;
-    const identity = { workflowType, workflowId, key: this.start.key, lineage: this.lineage };
+    const identity = { workflowType, workflowId, key: this.start.key, lineage: this.lineage, firstExecutionRunId };
     const contents = { summary: this.summaryOf(saved), state: JSON.stringify(saved) };
     return { version: 1, ...identity, stamp: this.currentStamp(), ...contents };
   }

@@ -25,6 +25,8 @@ export interface Snapshot {
   workflowId: string;
   key?: string;
   lineage: string;
+  /** The same through all rollovers. A worker of 0.1.0 drops `lineage` at one, and cannot drop this. */
+  firstExecutionRunId?: string;
   /** Orders an entity's snapshots: the workflow's time, in microseconds. */
   stamp: number;
   summary?: StoredSummary;

@@ -8,12 +8,15 @@ import {
   type EntityStart,
   type ReadAnswer,
 } from '../../core/entities/entity-type.js';
+import { fromNamedError, toNamedError } from '../../core/entities/named-error.js';
 import { READ_HANDOVER, type Handover } from '../../core/entities/recovery.js';
 import { SUMMARY_MEMO, type StoredSummary } from '../../core/entities/summary.js';
-import { messageOf, UsageError } from '../../util/errors.js';
+import { UsageError } from '../../util/errors.js';
 import type { Backend } from '../backend.js';
+import { ServerError } from '../server/errors.js';
 import { readPayload } from '../storage/read-payload.js';
 import { retryWhileBusy } from './entity-traffic.js';
+import { isReplayFailure, isUnknownRead } from './query-failure.js';
 
 const CLOSE_EVENT_ONLY = 2;
 const GRPC = { DEADLINE_EXCEEDED: 4, NOT_FOUND: 5, FAILED_PRECONDITION: 9 };
@@ -34,6 +37,11 @@ const codeOf = (error: unknown): number | undefined => {
 };
 
 const isGone = (error: unknown): boolean => error instanceof WorkflowNotFoundError || codeOf(error) === GRPC.NOT_FOUND;
+
+const anotherWorkerMayAnswer = (error: unknown): boolean =>
+  isUnknownRead(error) ||
+  error instanceof QueryNotRegisteredError ||
+  [GRPC.DEADLINE_EXCEEDED, GRPC.FAILED_PRECONDITION].includes(codeOf(error) ?? 0);
 
 function historyPage({ temporal, target }: Backend, { workflowId, runId }: Run, more: object) {
   const request = { namespace: target.namespace, execution: { workflowId, runId }, skipArchival: true, ...more };
@@ -82,28 +90,29 @@ async function readUnserved(backend: Backend, run: Run): Promise<Handover> {
   return { start: { ...start, inbox, lineage }, summary: run.memo?.[SUMMARY_MEMO] as StoredSummary | undefined };
 }
 
-/** A failure to reach the server or a worker is thrown: it says nothing of the history. */
+/** Only a fault of the history makes it `Unreadable`. Any other failure is thrown, since a snapshot would hold less. */
 async function askWorker({ temporal }: Backend, run: Run): Promise<Handover | Unreadable> {
   const ended = temporal.workflow.getHandle(run.workflowId, run.runId);
   const query = () => ended.query<ReadAnswer, EntityMessage>(ENTITY_QUERY, READ_HANDOVER, null);
-  let problem: string | undefined;
-  async function ask(): Promise<Handover> {
-    problem = undefined;
-    const asking = retryWhileBusy(() => temporal.withDeadline(Date.now() + ANSWER_WITHIN_MS, query), 'refused');
-    const answer = await asking.catch((error: unknown) => {
-      const isOwnFault = [GRPC.DEADLINE_EXCEEDED, GRPC.FAILED_PRECONDITION].includes(codeOf(error) ?? 0);
-      if (isOwnFault || error instanceof QueryNotRegisteredError) problem = messageOf(error);
-      throw error;
-    });
+  async function ask(): Promise<Handover | Unreadable> {
+    const answer = await retryWhileBusy(() => temporal.withDeadline(Date.now() + ANSWER_WITHIN_MS, query), 'refused');
     if ('value' in answer) return answer.value as Handover;
-    problem = answer.error.message;
-    throw new Error(problem);
+    const error = fromNamedError(answer.error);
+    if (isUnknownRead(error)) throw error;
+    return { problem: answer.error.message };
   }
   try {
-    return await pRetry(ask, { ...ASKING, shouldRetry: () => problem !== undefined });
+    return await pRetry(ask, { ...ASKING, shouldRetry: ({ error }) => anotherWorkerMayAnswer(error) });
   } catch (error) {
-    if (problem === undefined) throw error;
-    return { problem };
+    const { message } = toNamedError(error);
+    if (isReplayFailure(error)) return { problem: message };
+    if (!anotherWorkerMayAnswer(error)) throw error;
+    throw new ServerError(
+      `The workflow ${run.workflowId} has ended, and no worker has handed over its state (${message}). ` +
+        'Run a worker of this version of Tenuto that can reach the blob store, and try again. ' +
+        'Or delete that workflow in Temporal, to restore it from its snapshot without its work in progress.',
+      { cause: error },
+    );
   }
 }
 

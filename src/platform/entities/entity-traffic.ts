@@ -4,6 +4,7 @@ import { OVERTAKEN_QUERY } from '../../core/entities/entity-type.js';
 import { toNamedError } from '../../core/entities/named-error.js';
 import type { Backend } from '../backend.js';
 import { backendService } from '../backend-service.js';
+import { UNKNOWN_PATCH } from './query-failure.js';
 
 /** Temporal admits ten updates at a time to a workflow, from all clients together. */
 const UPDATES_AT_ONCE = 6;
@@ -14,8 +15,6 @@ const GRPC = { DEADLINE_EXCEEDED: 4, RESOURCE_EXHAUSTED: 8, FAILED_PRECONDITION:
 const RETRIED = { refused: [GRPC.RESOURCE_EXHAUSTED], unanswered: Object.values(GRPC) };
 /** Tenuto's refusal, and the SDK's own of a query that is older than the worker's copy of the run. */
 const LATE_QUERIES = [OVERTAKEN_QUERY, 'Query expired'];
-/** From a worker of an earlier release, in a rolling upgrade. Another worker can answer. */
-const UNKNOWN_PATCH = /patch marker encountered for change tenuto-/;
 /** The server's rejection of an update whose workflow task ended without handling it. It was not applied. */
 const UNPROCESSED_UPDATE = 'UnprocessedUpdate';
 

@@ -31,6 +31,12 @@ import { describeEntity, queryEntity, startOptions } from './entity-workflow.js'
 import { DELETED_BY_TENUTO, type IsWanted, locate } from './restore.js';
 import { refreshSnapshot } from './save-snapshot.js';
 import { snapshotsOf } from './snapshot-store.js';
+import { unlessStoreIsDown } from './store-watch.js';
+
+interface CallOptions {
+  /** Waits out an outage of the blob store that holds the entity up, where other calls fail. */
+  outlastsStore?: boolean;
+}
 
 /** Each method first restores an entity whose workflow has ended, which may need a worker or the blob store. */
 export interface EntityClient<Api extends EntityApi> {
@@ -38,6 +44,7 @@ export interface EntityClient<Api extends EntityApi> {
   call<Name extends keyof Api['operations'] & string>(
     name: Name,
     input: OperationInput<Api['operations'][Name]>,
+    options?: CallOptions,
   ): Promise<ResultOf<Api['operations'][Name]>>;
   /** Records an operation, which runs when a worker next serves the entity. Makes the entity if there is none. */
   send<Name extends keyof Api['operations'] & string>(
@@ -54,6 +61,8 @@ export interface EntityClient<Api extends EntityApi> {
   exists(): Promise<boolean>;
   /** Ends the entity for good. Nothing else does. */
   delete(): Promise<void>;
+  /** Gives up what an ended entity that is not wanted held, so that it stays gone once its key is wanted again. */
+  discardUnwanted(): Promise<void>;
 }
 
 /** The update was not applied: the run was about to roll over, or was ended while the update waited its turn. */
@@ -74,12 +83,13 @@ export function entityClient<Api extends EntityApi>(
     return found;
   }
   return {
-    call: async (name, input) => (await workflow()).call([name, input]) as Promise<never>,
+    call: async (name, input, options) => (await workflow()).call([name, input], options) as Promise<never>,
     send: async (name, input) => (await workflow()).send([name, input]),
     read: async (name, input) => (await workflow()).read([name, input]) as Promise<never>,
     summary: async () => (await workflow()).summary(),
     exists: async () => (await (await workflow()).find()) !== undefined,
     delete: async () => (await workflow()).delete(),
+    discardUnwanted: async () => (await workflow()).discardUnwanted(),
   };
 }
 
@@ -94,9 +104,11 @@ class EntityWorkflow {
     private readonly isWanted: IsWanted | undefined,
   ) {}
 
-  async call(message: EntityMessage): Promise<unknown> {
+  async call(message: EntityMessage, { outlastsStore }: CallOptions = {}): Promise<unknown> {
     const { backend, id } = this;
-    const answer = await limitUpdates(backend, id, () => backend.withSystemWorker(() => this.update(message)));
+    const update = (signal?: AbortSignal) =>
+      limitUpdates(backend, id, () => backend.withSystemWorker(() => this.update(message, signal)));
+    const answer = await (outlastsStore ? update() : unlessStoreIsDown(backend, id, update));
     if (!isStamped(answer)) return answer;
     await this.confirmSnapshot(answer['tenuto:stamp']);
     return answer.result;
@@ -132,6 +144,22 @@ class EntityWorkflow {
         if (!(error instanceof WorkflowNotFoundError)) throw error;
       });
     }
+  }
+
+  async discardUnwanted(): Promise<void> {
+    const { backend, id } = this;
+    // First, so that the mark cannot outrank the snapshot of an entity that another process makes meanwhile.
+    const newest = await snapshotsOf(backend).newest(id);
+    const { running, isOnServer } = await this.locate();
+    if (running) return;
+    if (newest && !newest.isDeleted) await snapshotsOf(backend).markDeleted(id, new Date(newest.stamp / 1000));
+    if (!isOnServer) return;
+    // Only the latest run's history is ever restored.
+    const start = {
+      ...startOptions(id, { version: 1, key: this.key }),
+      workflowIdConflictPolicy: 'USE_EXISTING',
+    } as const;
+    await retryWhileBusy(() => backend.temporal.workflow.start(this.type.workflowType, start));
   }
 
   private async locate() {
@@ -177,9 +205,11 @@ class EntityWorkflow {
     return retryWhileBusy(() => this.deliver(plain, withStart));
   }
 
-  private async update(message: EntityMessage): Promise<unknown> {
+  private async update(message: EntityMessage, signal?: AbortSignal): Promise<unknown> {
+    const once = () => this.updateOnce(message);
     try {
-      return await pRetry(() => this.updateOnce(message), {
+      return await pRetry(() => (signal ? this.backend.temporal.withAbortSignal(signal, once) : once()), {
+        signal,
         retries: Infinity,
         minTimeout: 20,
         factor: 1,

@@ -8,6 +8,9 @@ import { queryEntity } from './entity-workflow.js';
 import { retryWhileBusy } from './entity-traffic.js';
 import { marksOf, snapshotsOf } from './snapshot-store.js';
 
+const isSameChain = (one: Snapshot, other: Snapshot): boolean =>
+  one.firstExecutionRunId !== undefined && one.firstExecutionRunId === other.firstExecutionRunId;
+
 /**
  * Stores a snapshot unless there is a newer one. A change is stored even if its state is as before, since its caller
  * looks for its stamp. Gives false if the entity must first take up the state of one that it has replaced.
@@ -18,15 +21,21 @@ export async function saveSnapshot(backend: Backend, snapshot: Snapshot, isChang
   const newest = await store.newest(workflowId);
   if (newest && newest.stamp >= snapshot.stamp) return true;
   const { lineage, digest } = marksOf(snapshot);
-  if (newest && !newest.isDeleted && newest.lineage !== lineage) {
+  const isSame = !isChange && newest?.digest === digest && newest.lineage === lineage;
+  if (isSame) {
+    // After a restore the state is the same, but the snapshot must name the new chain of runs.
+    const wasRestored = snapshot.lineage !== snapshot.firstExecutionRunId;
+    if (!wasRestored || isSameChain(await store.read(newest), snapshot)) return true;
+  }
+  const replaced = newest && !newest.isDeleted && newest.lineage !== lineage && (await store.read(newest));
+  if (replaced && !isSameChain(replaced, snapshot)) {
     // A client of 0.1.0 starts an empty workflow in place of an ended one, whose snapshot must not be lost to that.
-    const replaced = await store.read(newest);
     const entity = backend.temporal.workflow.getHandle(workflowId);
     await retryWhileBusy(() => entity.signal(ENTITY_SIGNAL, MERGE_SNAPSHOT, replaced));
     logWarning(`The workflow ${workflowId} was replaced by an empty one. What it lacks is restored from its snapshot.`);
     return false;
   }
-  if (isChange || newest?.digest !== digest) await store.write(snapshot);
+  await store.write(snapshot);
   return true;
 }
 

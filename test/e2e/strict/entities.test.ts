@@ -1,12 +1,14 @@
-import { renameSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { PayloadCodec } from '@temporalio/common';
 import { afterAll, describe, expect, test, vi } from 'vitest';
 import { connect, StorageError } from '../../../entries/client.js';
 import { REGISTRY } from '../../../src/core/entities/registry-entity.js';
+import type { StoredSummary } from '../../../src/core/entities/summary.js';
+import { deploymentIndex } from '../../../src/features/deployments/node/store.js';
 import { RouteReader } from '../../../src/features/events/node/read-routes.js';
-import { ROUTES } from '../../../src/features/events/routes.js';
+import { RELAY, ROUTES } from '../../../src/features/events/routes.js';
 import { limiterOf } from '../../../src/features/limits/node/limiter.js';
 import type { SessionId } from '../../../src/features/limits/protocol.js';
 import { pruneStorage } from '../../../src/client/prune/prune.js';
@@ -80,22 +82,6 @@ describe.concurrent('no limit of the server ends an entity', () => {
     expect(warnings()).not.toContain(`tenuto-registry:${name}`);
   });
 
-  test('a summary that does not fit is read by a query', async () => {
-    const entity = entityClient(backend, ROUTES, 'large');
-    const routes = Array.from({ length: 500 }, (_, n) => ({ deployment: 'f/d', name: `${n}`.repeat(40), filters: [] }));
-    // As 0.1.0 may have left it. The next change moves the routes to a page.
-    const start = startOptions('tenuto-event-routes:large', {
-      version: 1,
-      key: 'large',
-      state: { version: 1, routes },
-    });
-    await backend.temporal.workflow.start(ROUTES.workflowType, start);
-    expect((await eventually(() => entity.summary())).routes).toEqual(routes);
-    await entity.call('replace', { deployment: 'f/other', routes: [] });
-    const table = (await entity.summary())!;
-    expect([table.pages?.length, await new RouteReader(backend.blobs).all(table)]).toEqual([1, routes]);
-  });
-
   test('long keys that differ only at the end are two entities', async () => {
     const [one, two] = ['1', '2'].map((end) => registryClient<number>(backend, '鍵'.repeat(200) + end));
     await Promise.all([one!.set('a', 1), two!.set('a', 2)]);
@@ -122,6 +108,33 @@ describe.concurrent('no limit of the server ends an entity', () => {
       expect((await entity.read('get', 'huge'))?.value).toHaveLength(2_500_000);
     },
   );
+});
+
+test("0.1.0's routes that do not fit the memo are read by a query, until the store takes their page", async () => {
+  const id = 'tenuto-event-routes:large';
+  const entity = entityClient(backend, ROUTES, 'large');
+  const routes = Array.from({ length: 400 }, (_, n) => ({ deployment: 'f/d', name: `${n}`.repeat(20), filters: [] }));
+  // As a restore starts it.
+  const start = () =>
+    workflow.start(ROUTES.workflowType, {
+      ...startOptions(id, { version: 1, key: 'large', state: { version: 1, routes }, lineage: 'large' }),
+      workflowIdConflictPolicy: 'TERMINATE_EXISTING',
+    });
+  const obstacle = join(backend.blobs.location, 'events/routes');
+  mkdirSync(join(obstacle, '..'), { recursive: true });
+  writeFileSync(obstacle, '');
+  await start();
+  expect((await eventually(() => entity.summary())).routes).toEqual(routes);
+  const refused = entity.call('replace', { deployment: 'f/other', routes: [] });
+  await expect(refused).rejects.toThrow(StorageError);
+  await expect(refused).rejects.toThrow(/routes are unchanged.*events\/routes.*when the store is back/);
+
+  rmSync(obstacle);
+  await start();
+  // What an emitter of 0.1.0 reads.
+  const inMemo = async () => ((await describeEntity(backend, id))!.memo?.summary as StoredSummary | undefined)?.value;
+  expect(await eventually(inMemo)).toMatchObject({ routes: [RELAY], pages: [{ deployments: 1 }] });
+  expect(await new RouteReader(backend.blobs).all((await entity.summary())!)).toEqual(routes);
 });
 
 describe('an ended entity comes back', () => {
@@ -221,6 +234,31 @@ describe('an ended entity comes back', () => {
       }),
     );
     await eventually(async () => String(await keysOf('replaced')) === 'new,old');
+  });
+
+  test('but is not merged with its own past when a worker of 0.1.0 has dropped its lineage', async () => {
+    const id = 'tenuto-registry:rolled';
+    const store = snapshotsOf(backend);
+    const newest = async () => store.read((await store.newest(id))!);
+    await registryClient(backend, 'rolled').set('deleted', 1);
+    await terminate(id);
+    await keysOf('rolled');
+    const { runId } = (await describeEntity(backend, id))!;
+    await eventually(async () => (await newest()).firstExecutionRunId === runId);
+    const restored = await newest();
+    const rolledOver = { ...restored, lineage: runId, stamp: restored.stamp + 1, state: '{}' };
+    expect(await saveSnapshot(backend, rolledOver, true)).toBe(true);
+    expect(await newest()).toEqual(rolledOver);
+  });
+
+  test.each([terminate, remove])('but not by a deploy, if 0.1.0 deleted it after its end (%#)', async (end) => {
+    const input = { flowName: 'unlisted', name: end.name };
+    const { id } = (await client.deployments.apply(input)).deployment;
+    await client.deployments.pause(id);
+    await deploymentIndex(backend).delete(id);
+    await end(`tenuto-deployment:${id}`);
+    expect(await client.deployments.apply(input)).toMatchObject({ outcome: 'created', deployment: { paused: false } });
+    expect(warnings()).not.toContain(id);
   });
 
   test('with the signals that no worker had handled', async () => {

@@ -8,14 +8,17 @@ import { readBacklog, readBacklogs } from '../../../src/features/events/node/bac
 import { createEventsClient } from '../../../src/features/events/node/client.js';
 import { publishEvents } from '../../../src/features/events/node/publish.js';
 import { readRoutes } from '../../../src/features/events/node/read-routes.js';
+import { RELAY_ID } from '../../../src/features/events/node/relay.js';
 import { Router } from '../../../src/features/events/router.js';
 import { ROUTES } from '../../../src/features/events/routes.js';
+import { createRouteActivities } from '../../../activities/events/routes.js';
 import { startListener } from '../../../src/http/webhook/listener.js';
 import type { Backend } from '../../../src/platform/backend.js';
 import { droppedCounts } from '../../../src/platform/dropped.js';
 import { entityClient } from '../../../src/platform/entities/entity.js';
 import { StorageError } from '../../../src/platform/storage/errors.js';
 import { openBackend } from '../../../worker/backend.js';
+import { EntityCheck } from '../../../worker/system/entity-check.js';
 import { serveSystemQueue } from '../../../worker/system/system-worker.js';
 import { afterFile, eventually, PATIENT } from '../../support/index.js';
 import { useStrictServer } from '../../support/strict-server.js';
@@ -111,6 +114,10 @@ test('a full backlog refuses events whole, and loses none that it accepted', { t
     expect(droppedCounts()).toEqual({ 'events for triggers': 2 });
     expect(stderr).toHaveBeenCalledWith(expect.stringContaining('"f/huge/t" is full, so it missed events'));
     accepted.huge += 9;
+
+    // Nor does it hold up the relay.
+    await createRouteActivities(backend).relayEvents([createEvent({ id: 'relayed', ...input('huge', 'own') })]);
+    expect(droppedCounts()).toEqual({ 'events for triggers': 3 });
   });
 
   await eventually(async () => (await countsOf('f/huge')).started === accepted.huge, PATIENT);
@@ -199,6 +206,35 @@ describe(`${DEPLOYMENTS} deployments with a trigger each`, { timeout }, () => {
     const all = await automations.list();
     expect(all.length).toBe(DEPLOYMENTS);
     expect(all.filter(({ counts }) => counts.events > 0).map(({ deployment }) => deployment)).toEqual(fired);
+  });
+
+  test('get the events of 0.1.0 after the relay was terminated, and after 0.1.0 took its id', async () => {
+    const { workflow } = backend.temporal;
+    const relay = workflow.getHandle(RELAY_ID);
+    const emitAsOld = (id: string) =>
+      workflow.signalWithStart('tenuto-automation', {
+        workflowId: RELAY_ID,
+        taskQueue: 'tenuto-system',
+        args: [{ version: 1, key: 'tenuto/relay' }],
+        signal: 'send',
+        signalArgs: ['receive', [createEvent({ id, ...order(second) })]],
+      });
+    const check = new EntityCheck(backend);
+    const isMended = async () => {
+      await check.run();
+      const { type, status } = await relay.describe();
+      return type === 'tenuto-event-relay' && status.name === 'RUNNING';
+    };
+    await withoutWorker(async () => {
+      await emitAsOld('waiting');
+      await relay.terminate();
+    });
+    await eventually(isMended);
+    await eventually(async () => (await countsOf(`fulfil-order/${second}`)).started === 2);
+    await relay.terminate();
+    await emitAsOld('ignored');
+    await eventually(isMended);
+    await eventually(async () => (await countsOf(`fulfil-order/${second}`)).started === 3);
   });
 
   test('are changed and deleted', async () => {

@@ -95,8 +95,10 @@ export const applyDeployment = (
 async function apply(backend: Backend, input: DeploymentInput, overrides?: DeploymentOverrides): Promise<Applied> {
   const spec = await checkDeployment(backend, input);
   const id = deploymentId(spec);
-  const [old] = await Promise.all([
-    findRecord(backend, id),
+  const old = await findRecord(backend, id);
+  // Before it is listed, which would have what 0.1.0 deleted under this id restored.
+  if (!old) await deploymentEntity(backend, id).discardUnwanted();
+  await Promise.all([
     deploymentIndex(backend).add(id),
     setLimit(backend, { kind: 'deployment', name: id }, spec.concurrencyLimit?.limit ?? null),
     spec.workPoolName && spec.workQueueName && ensureQueue(backend, spec.workPoolName, spec.workQueueName),

@@ -15,7 +15,7 @@ const RETRY_MS = 1000;
 export const slotSession = backendService((backend) => {
   const limiter = limiterOf(backend);
   return new SlotSession({
-    sync: (message) => withEmptyContext(() => limiter.call('sync', message)),
+    sync: (message) => withEmptyContext(() => limiter.call('sync', message, { outlastsStore: true })),
     release: (ids) => withEmptyContext(() => limiter.send('release', ids)),
     subscribe: (session, onUpdates) => withEmptyContext(() => pollUpdates(backend, session, onUpdates)),
   });
