@@ -7,6 +7,7 @@ import { toBase64 } from './base64.js';
 import { chainOf, prototypesFrom } from './class-chain.js';
 import { classes } from './classes.js';
 import { hiddenFieldsOf } from './error-fields.js';
+import { VIEWS } from './error-views.js';
 import { BUILT_IN_ERRORS, BYTE_VIEWS, formatPath, SerializationError, TAG, valueFormat } from './format.js';
 import { SandboxBuffer } from './sandbox-buffer.js';
 import {
@@ -22,7 +23,17 @@ import {
   PROMISE,
   type Source,
 } from './stand-ins.js';
-import { holdsCode, isCredential, isHandle, isRequest, isSettingsName, publicGettersOf } from './withheld.js';
+import {
+  holdsCode,
+  isBoundValuesName,
+  isCredential,
+  isHandle,
+  isHeadersName,
+  isRequest,
+  isTokenObject,
+  isSettingsName,
+  publicGettersOf,
+} from './withheld.js';
 
 interface EncodeOptions {
   /** Whose value this is, for messages: `The result of task "count"`. */
@@ -96,6 +107,8 @@ class Encoder {
   private holder: string | undefined;
   /** Set inside the settings of a library's object, where a credential may lie at any depth. */
   private isInSettings = false;
+  /** Set inside a task's error, where headers may lie at any depth. */
+  private isInError = false;
 
   constructor(private readonly options: EncodeOptions) {
     this.lenient = options.lenient ?? false;
@@ -133,6 +146,27 @@ class Encoder {
     const encoded = this.encode(value);
     this.path.pop();
     return encoded;
+  }
+
+  /** The value in a Map's entry, or in a pair of a name and a value. */
+  private named(key: string | number, name: unknown, value: unknown): Json {
+    const isWithheld = this.withholdsCredentials && typeof name === 'string' && isCredential(name, value);
+    if (!isWithheld) return this.at(key, value);
+    this.path.push(key);
+    const encoded = this.lenient ? `[${CREDENTIAL}]` : this.absent(CREDENTIAL);
+    this.path.pop();
+    return encoded;
+  }
+
+  private get withholdsCredentials(): boolean {
+    return this.isInSettings && this.options.task !== undefined;
+  }
+
+  /** Whether names and values alternate in an array: a pair in a list, or Node's flat list of headers. */
+  private holdsPairs(array: unknown[]): boolean {
+    if (!this.withholdsCredentials) return false;
+    const key = this.path.at(-1);
+    return key === 'rawHeaders' || (typeof key === 'number' && array.length === 2);
   }
 
   private object(value: object): Json {
@@ -174,7 +208,11 @@ class Encoder {
     }
     if (isArray(value) && isArray(prototype)) {
       const items: Json[] = [];
-      for (let index = 0; index < value.length; index++) items.push(this.at(index, value[index]));
+      const holdsPairs = this.holdsPairs(value);
+      for (let index = 0; index < value.length; index++) {
+        const isNamed = holdsPairs && index % 2 === 1;
+        items.push(isNamed ? this.named(index, value[index - 1], value[index]) : this.at(index, value[index]));
+      }
       const names = this.omitsAdditions ? [] : namedKeysOf(value);
       if (names.length === 0) return items;
       return { [TAG]: 'Array', items, value: this.within('', () => this.fields(value, [...names])) };
@@ -200,7 +238,9 @@ class Encoder {
   private plain(value: object): Json | undefined {
     if (this.options.task === undefined) return this.data(value);
     const hasCode = holdsCode(value);
-    if (!hasCode && !this.isInSettings) return this.data(value);
+    if (!hasCode && !this.isInSettings) {
+      return this.data(value, this.isInError ? (names) => this.libraryFields(value, names, isHeadersName) : undefined);
+    }
     if (this.lenient) return this.data(value, (names) => this.masked(value, names));
     if (hasCode && (isRequest(value) || isHandle(value))) return undefined;
     if (Object.values(withheldOf(value)).some((what) => what !== 'a getter')) {
@@ -216,11 +256,11 @@ class Encoder {
     return TAG in value ? tagged('Object', fields) : fields;
   }
 
-  private libraryFields(value: object, names: string[]): JsonObject {
+  private libraryFields(value: object, names: string[], isSettings = isSettingsName): JsonObject {
     const outer = this.isInSettings;
     const encoded: JsonObject = {};
     for (const name of names) {
-      this.isInSettings = outer || isSettingsName(name);
+      this.isInSettings = outer || isSettings(name);
       setOwn(encoded, name, this.at(name, (value as Fields)[name]));
     }
     this.isInSettings = outer;
@@ -324,21 +364,38 @@ class Encoder {
     return tagged(kind, this.fields(value, keys(value)));
   }
 
+  /** In a task's error, these are masked as those of a library's object are. */
+  private errorFields(fields: [name: string, value: unknown][]): JsonObject {
+    const { isInError, isInSettings } = this;
+    const encoded: JsonObject = {};
+    if (this.options.sortKeys) fields.sort(([one], [other]) => (one < other ? -1 : 1));
+    for (const [name, field] of fields) {
+      // The views hold no credential, and zod's are keyed by the names of the fields that were wrong.
+      const isMasked = this.options.task !== undefined && name !== VIEWS;
+      const isToken = isTokenObject(name, field);
+      const isWithheld = isMasked && !isToken && isCredential(name, field);
+      this.isInError = isMasked;
+      this.isInSettings = isMasked && (isInSettings || isToken || isSettingsName(name));
+      setOwn(encoded, name, isWithheld ? `[${CREDENTIAL}]` : this.at(name, field));
+    }
+    this.isInError = isInError;
+    this.isInSettings = isInSettings;
+    return encoded;
+  }
+
   private error(error: Error, registeredAs: string | undefined): Json {
     const hidden = ['cause', 'errors'].filter((name) => Object.hasOwn(error, name));
     const names = [...new Set([...keys(error), ...hidden])].filter((name) => !/^(name|message|stack)$/.test(name));
     // An error must arrive even when it holds a socket. A cache key, however, must leave nothing out.
     const { lenient } = this;
     this.lenient = !this.options.sortKeys;
-    const encoded = tagged('Error', this.fields(error, names));
+    const encoded = tagged('Error', this.errorFields(names.map((name) => [name, Reflect.get(error, name)])));
     const arrival = arrivals.get(error);
     if (!this.options.sortKeys && !this.omitsAdditions) {
-      const fields = hiddenFieldsOf(error);
-      if (fields.length > 0)
-        encoded.hidden = this.fields(
-          Object.fromEntries(fields),
-          fields.map(([name]) => name),
-        );
+      const fields = hiddenFieldsOf(error).filter(
+        ([name]) => this.options.task === undefined || !isBoundValuesName(name),
+      );
+      if (fields.length > 0) encoded.hidden = this.errorFields(fields);
       const source = arrival?.source ?? this.sourceOf(error);
       if (source.classes.length > 0) encoded.source = this.encode(source);
     }
@@ -367,7 +424,7 @@ class Encoder {
           kind,
           [...(value as Map<unknown, unknown>)].map(([key, item], index) => [
             this.at(index, key),
-            this.at(typeof key === 'string' ? key : index, item),
+            this.named(typeof key === 'string' ? key : index, key, item),
           ]),
         );
       case 'Set':

@@ -29,8 +29,14 @@ const METHOD_OF_VIEW = { text: 'toString', json: 'toJSON', flatten: 'flatten', f
 function isBareData(value: unknown, depth = 0): boolean {
   if (typeof value !== 'object' || value === null) return typeof value !== 'function' && typeof value !== 'symbol';
   if (value instanceof Date) return true;
-  if (!collectionKind(value) || depth > MAX_JSON_DEPTH) return false;
-  return Object.entries(value).every(([name, field]) => !isCredential(name, field) && isBareData(field, depth + 1));
+  const kind = collectionKind(value);
+  if (!kind || depth > MAX_JSON_DEPTH) return false;
+  const isBare = (field: unknown): boolean => isBareData(field, depth + 1);
+  const isCredentialPair = (item: unknown): boolean =>
+    Array.isArray(item) && item.length === 2 && typeof item[0] === 'string' && isCredential(item[0], item[1]);
+  if (kind !== 'object')
+    return [...(value as Iterable<unknown>)].every((item) => !isCredentialPair(item) && isBare(item));
+  return Object.entries(value).every(([name, field]) => !isCredential(name, field) && isBare(field));
 }
 
 /** An HTTP client's `toJSON` spells out its request, with the credentials and the sockets. */

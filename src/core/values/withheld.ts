@@ -18,6 +18,14 @@ export function isCredential(name: string, value: unknown): boolean {
   return isSet && CREDENTIAL_NAME.test(name.replace(/[-_]/g, '').toLowerCase());
 }
 
+export const isHeadersName = (name: string): boolean => /headers$/i.test(name);
+
+/** A parser's error has the token at which it stopped. An access token that is an object names its secret parts. */
+export const isTokenObject = (name: string, value: unknown): boolean => name === 'token' && typeof value === 'object';
+
+/** Hidden fields in which a database driver's error keeps the values that were bound to its query. */
+export const isBoundValuesName = (name: string): boolean => /^(parameters|params|args|bindings)$/.test(name);
+
 const isCode = (value: unknown): boolean =>
   typeof value === 'symbol' || (typeof value === 'function' && !absentParts.has(value));
 

@@ -6,6 +6,7 @@ import { ParameterError } from '../../core/parameters/validate.js';
 import type { LogSource } from '../../core/runs/sinks.js';
 import { decodeValue } from '../../core/values/decode.js';
 import { encodeValue } from '../../core/values/encode.js';
+import { isCredential } from '../../core/values/withheld.js';
 import { choiceSetting } from '../settings.js';
 import { processWide } from '../../util/process-wide.js';
 import { isStoringLogs, storeLogLine } from './log-store.js';
@@ -53,8 +54,11 @@ export function omitParameterErrorOf(flowName: string): void {
 
 /** A task's error as its flow gets it. An HTTP client's own would print its request, with the credentials. */
 function asRecorded(error: unknown, task: string | undefined): unknown {
-  const holdsObjects = error instanceof Error && Object.values(error).some((field) => typeof field === 'object');
-  return holdsObjects && task !== undefined ? decodeValue(encodeValue(error, { lenient: true, task })) : error;
+  if (task === undefined || !(error instanceof Error)) return error;
+  const mayHoldCredentials = Object.entries(error).some(
+    ([name, field]) => typeof field === 'object' || isCredential(name, field),
+  );
+  return mayHoldCredentials ? decodeValue(encodeValue(error, { lenient: true, task })) : error;
 }
 
 export function writeLog({ level, args, bindings, isFinal }: LogEntry, source: LogSource = {}): void {

@@ -281,6 +281,40 @@ describe('an error of a class that is not registered', () => {
     expect(travel(new DOMException('late', 'AbortError'))).toMatchObject({ name: 'AbortError', code: 20 });
   });
 
+  test('of a task leaves its credentials behind, and keeps its other fields', () => {
+    const kept = { details: { password: 'too short' }, args: ['--all'], token: { type: 'comma' }, status: 401 };
+    const error = Object.assign(new Error('Denied'), kept, {
+      password: 'hunter2',
+      options: { headers: { authorization: 'hunter2', accept: 'text/csv' } },
+      config: { auth: { password: 'hunter2' } },
+      request: { headers: new Map([['Cookie', 'hunter2']]) },
+      cause: Object.assign(new Error('Expired'), { token: { access_token: 'hunter2' } }),
+    });
+    Object.defineProperties(error, {
+      apiKey: { value: 'hunter2' },
+      toJSON: { value: () => ({ list: [['cookie', 'hunter2']], map: new Map([['cookie', 'hunter2']]) }) },
+    });
+    expect(JSON.stringify(encodeValue(error, AS_RESULT))).not.toContain('hunter2');
+    expect(returned(error)).toMatchObject({
+      ...kept,
+      password: '[a credential]',
+      options: { headers: { authorization: '[a credential]', accept: 'text/csv' } },
+    });
+    expect(travel(error).password).toBe('hunter2');
+  });
+
+  test("of a task leaves out a query's hidden values", () => {
+    const hidden = { query: { value: 'select $1' }, parameters: { value: ['ann'] }, args: { value: ['ann'] } };
+    const back = returned(Object.defineProperties(new Error('Failed'), hidden));
+    expect([back.query, back.parameters, back.args]).toEqual(['select $1', undefined, undefined]);
+  });
+
+  test("of a task keeps zod's messages on fields that are named like credentials", () => {
+    const { error } = z.object({ headers: z.object({ cookie: z.string() }) }).safeParse({ headers: {} });
+    const back = returned(error);
+    expect([back.format(), back.issues]).toEqual([error.format(), error.issues]);
+  });
+
   test('gives away no secret through a getter', () => {
     class Denied extends Error {
       get header() {
@@ -439,6 +473,31 @@ describe("a library's object in a task's result", () => {
       expect(() => encodeValue(plain)).toThrow('arrived without some of its fields');
       const described = { id: 1, secret: '[a credential]', kind: '[a symbol]', renew: '[a function]' };
       expect([readableJson(plain), encodeValue(plain, { lenient: true })]).toEqual([described, described]);
+    }
+  });
+
+  test('leaves behind a credential in a Map or a list of pairs among its settings', () => {
+    const pairs = () => [
+      ['accept', 'text/csv'],
+      ['Authorization', 'hunter2'],
+    ];
+    class HeaderMap extends Map {}
+    class Reply {
+      headers = new Map(pairs());
+      defaults = { headers: pairs(), more: new HeaderMap(pairs()), columns: ['password', 'name'] };
+      rawHeaders = pairs().flat();
+      rows = [['token', 'wanted']];
+    }
+    expect(JSON.stringify(encodeValue(new Reply(), AS_RESULT))).not.toContain('hunter2');
+    for (const { headers, defaults, rows } of hops(new Reply())) {
+      expect([headers.get('accept'), defaults.headers[0], defaults.columns, rows]).toEqual([
+        'text/csv',
+        ['accept', 'text/csv'],
+        ['password', 'name'],
+        [['token', 'wanted']],
+      ]);
+      expect(() => `${headers.get('Authorization')}`).toThrow('result.headers.Authorization in the result of task');
+      expect(() => `${defaults.headers[1][1]}`).toThrow('a credential');
     }
   });
 
