@@ -6,6 +6,7 @@
 import { valueFormat } from '../src/core/values/format.js';
 import type { Backend } from '../src/platform/backend.js';
 import { backendService } from '../src/platform/backend-service.js';
+import { SEEN_WITHIN_SECONDS } from '../src/platform/connection/live-pollers.js';
 import { listSystemPollers } from '../src/platform/connection/system-workers.js';
 import { writeLog } from '../src/platform/logging/log.js';
 
@@ -20,12 +21,35 @@ function note(backend: Backend, hasOldWorkers: boolean): void {
   valueFormat.isOfFirstRelease = backendsWithOldWorkers.size > 0;
 }
 
+/** A server that has restarted lists no worker until it polls again, so one empty list does not mean that they have gone. */
+export class OldWorkerSightings {
+  mayBeRunning = false;
+  private unseenSince: number | undefined;
+
+  /** `unknown`: the server did not answer. What was last seen then holds, and the wait begins again. */
+  note(sighting: 'seen' | 'unseen' | 'unknown', now: number): void {
+    if (sighting === 'seen') this.mayBeRunning = true;
+    this.unseenSince = sighting === 'unseen' ? (this.unseenSince ?? now) : undefined;
+    if (now - (this.unseenSince ?? now) >= SEEN_WITHIN_SECONDS * 1000) this.mayBeRunning = false;
+  }
+}
+
+async function isOldWorkerListed(backend: Backend): Promise<boolean> {
+  const deadline = Date.now() + CHECK_DEADLINE_MS;
+  const pollers = await backend.temporal.withDeadline(deadline, () => listSystemPollers(backend));
+  return pollers.some(({ version, isOnDemand, status }) => !version && !isOnDemand && status !== 'ended');
+}
+
 const watchOf = backendService((backend) => {
   let isClosed = false;
+  const sightings = new OldWorkerSightings();
   async function check(): Promise<void> {
-    const deadline = Date.now() + CHECK_DEADLINE_MS;
-    const pollers = await backend.temporal.withDeadline(deadline, () => listSystemPollers(backend));
-    const isMixed = pollers.some(({ version, isOnDemand, status }) => !version && !isOnDemand && status !== 'ended');
+    const sighting = await isOldWorkerListed(backend).then(
+      (isListed) => (isListed ? 'seen' : 'unseen'),
+      () => 'unknown' as const,
+    );
+    sightings.note(sighting, performance.now());
+    const isMixed = sightings.mayBeRunning;
     if (isClosed || isMixed === backendsWithOldWorkers.has(backend)) return;
     note(backend, isMixed);
     const message = isMixed
@@ -33,11 +57,9 @@ const watchOf = backendService((backend) => {
       : 'The workers of Tenuto 0.1.0 have gone.';
     writeLog({ level: 'info', args: [message] });
   }
-  // While the server is down, what was last seen holds.
-  const tryCheck = (): Promise<void> => check().catch(() => undefined);
-  const timer = setInterval(tryCheck, CHECK_EVERY_MS).unref();
+  const timer = setInterval(check, CHECK_EVERY_MS).unref();
   return {
-    firstCheck: tryCheck(),
+    firstCheck: check(),
     close() {
       isClosed = true;
       clearInterval(timer);

@@ -8,7 +8,7 @@ import { parseIdentity, processIdentity } from './worker-identity.js';
 const WORKFLOW_TASK_QUEUE = 1;
 const ENHANCED_DESCRIPTION = 1;
 /** A long poll lasts a minute, so a live worker has been seen within this time. */
-const SEEN_WITHIN_SECONDS = 90;
+export const SEEN_WITHIN_SECONDS = 90;
 
 interface ListedPoller {
   identity: string;
@@ -24,7 +24,7 @@ export interface Poller {
 }
 
 /** Temporal lists a dead worker for minutes, and after a restart it lists none until they poll again. */
-export async function describePollers(backend: Backend, taskQueue: string): Promise<ListedPoller[]> {
+async function describePollers(backend: Backend, taskQueue: string): Promise<ListedPoller[]> {
   const { pollers } = await backend.temporal.workflowService.describeTaskQueue({
     namespace: backend.target.namespace,
     taskQueue: { name: taskQueue },
@@ -33,8 +33,8 @@ export async function describePollers(backend: Backend, taskQueue: string): Prom
   return readPollers(pollers);
 }
 
-/** How many workers poll a queue, on any of its partitions. The plain description has only those of the first. */
-export async function countPollers(backend: Backend, taskQueue: string): Promise<number> {
+/** The plain description has only the pollers of a queue's first partition. This one may be some seconds old. */
+async function describePartitions(backend: Backend, taskQueue: string): Promise<ListedPoller[]> {
   const { pollers, versionsInfo } = await backend.temporal.workflowService.describeTaskQueue({
     namespace: backend.target.namespace,
     taskQueue: { name: taskQueue },
@@ -43,10 +43,22 @@ export async function countPollers(backend: Backend, taskQueue: string): Promise
     taskQueueTypes: [WORKFLOW_TASK_QUEUE],
     reportPollers: true,
   });
-  const all = versionsInfo['']?.typesInfo?.[WORKFLOW_TASK_QUEUE]?.pollers ?? pollers;
-  return readPollers(all)
-    .map(toPoller)
-    .filter(({ isGone }) => !isGone).length;
+  return readPollers(versionsInfo['']?.typesInfo?.[WORKFLOW_TASK_QUEUE]?.pollers ?? pollers);
+}
+
+/** How many workers poll a queue, on any of its partitions. */
+export async function countPollers(backend: Backend, taskQueue: string): Promise<number> {
+  return (await describePartitions(backend, taskQueue)).map(toPoller).filter(({ isGone }) => !isGone).length;
+}
+
+/** The pollers of all partitions, each once, with those that have only just come to the first. */
+export async function describeAllPollers(backend: Backend, taskQueue: string): Promise<ListedPoller[]> {
+  const lists = await Promise.all([describePollers(backend, taskQueue), describePartitions(backend, taskQueue)]);
+  const byIdentity = new Map<string, ListedPoller>();
+  for (const poller of lists.flat()) {
+    if (!poller.isSilent || !byIdentity.has(poller.identity)) byIdentity.set(poller.identity, poller);
+  }
+  return [...byIdentity.values()];
 }
 
 function readPollers(pollers: temporal.api.taskqueue.v1.IPollerInfo[]): ListedPoller[] {

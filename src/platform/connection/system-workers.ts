@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
 import { SYSTEM_TASK_QUEUE } from '../../core/entities/entity-type.js';
 import type { Backend } from '../backend.js';
-import { describePollers, hasEnded } from './live-pollers.js';
+import { describeAllPollers, hasEnded } from './live-pollers.js';
 import { parseIdentity, type WorkerTraits } from './worker-identity.js';
 
 export interface SystemPoller extends WorkerTraits {
@@ -18,7 +18,7 @@ export const versionOf = ({ version = '0.1.0' }: WorkerTraits): string => versio
 
 /** Every long-lived worker serves the system queue, so these are the namespace's workers of the last five minutes. */
 export async function listSystemPollers(backend: Backend): Promise<SystemPoller[]> {
-  return (await describePollers(backend, SYSTEM_TASK_QUEUE)).map(({ identity, isSilent }) => {
+  return (await describeAllPollers(backend, SYSTEM_TASK_QUEUE)).map(({ identity, isSilent }) => {
     const { pid, host, ...traits } = parseIdentity(identity);
     const isOnThisHost = host === hostname();
     const status = isOnThisHost && hasEnded(pid) ? 'ended' : isSilent ? 'silent' : 'live';
