@@ -34,6 +34,29 @@ test('all scrapes of all workers share one reading a period', async () => {
   expect((await one.get())[0]).toEqual(metricOf(2));
 });
 
+test('while one worker reads, the others serve the previous figures, until its claim lapses', async () => {
+  vi.useFakeTimers({ toFake: ['Date'] });
+  const stored = new Map<string, Buffer>();
+  const blobs = {
+    get: async (key: string) => stored.get(key),
+    put: async (key: string, data: string) => void stored.set(key, Buffer.from(data)),
+  };
+  const read = vi.fn(async () => [metricOf(1)]);
+  const scrape = async () => (await new SharedMetrics(blobs, read, 60_000).get())[0];
+  await Promise.all([scrape(), scrape(), scrape()]);
+  expect(read).toHaveBeenCalledOnce();
+
+  vi.advanceTimersByTime(60_000);
+  await new Promise<void>((began) => {
+    read.mockImplementationOnce(() => new Promise(() => began()));
+    void scrape();
+  });
+  read.mockResolvedValue([metricOf(2)]);
+  expect(await scrape()).toEqual(metricOf(1));
+  vi.advanceTimersByTime(60_000);
+  expect(await scrape()).toEqual(metricOf(2));
+});
+
 test('a store that is down costs one reading a period for each worker', async () => {
   const down = () => Promise.reject(new Error('Down'));
   const read = vi.fn(async () => [metricOf(1)]);
