@@ -11,8 +11,8 @@ import {
 import { warnOnce } from '../src/platform/warn-once.js';
 import { recordValue } from './record-value.js';
 
-/** Gives the wanted parts of a module-level value. */
-export type ConfigReader = (name: string, wanted: Wanted) => Promise<RecordedValue>;
+/** Gives the wanted parts of module-level values, by their names. */
+export type ConfigReader = (wanted: [name: string, wanted: Wanted][]) => Promise<Map<string, RecordedValue>>;
 
 const SECRET_NAME =
   /(secrets?|passw(or)?d|passphrase|pass|pwd|token|credentials?|dsn|(api|access|private|secret|signing|encryption)_?key|_key)$/i;
@@ -33,8 +33,10 @@ function likelySecrets(recorded: RecordedValue | null, path: string): string[] {
 
 export async function recordNeeds(needs: Needs, read: ConfigReader): Promise<Recorded> {
   const recorded: Recorded = needs.randomKey ? { randomKey: randomBytes(32).toString('base64') } : {};
-  for (const [name, wanted] of Object.entries(needs.config ?? {})) {
-    const value = name === ENVIRONMENT ? recordValue(process.env, wanted, name) : await read(name, wanted);
+  const needed = Object.entries(needs.config ?? {});
+  const values = await read(needed.filter(([name]) => name !== ENVIRONMENT));
+  for (const [name, wanted] of needed) {
+    const value = name === ENVIRONMENT ? recordValue(process.env, wanted, name) : values.get(name)!;
     recorded.config = { ...recorded.config, [name]: value };
     for (const path of likelySecrets(value, variableOf(name))) {
       warnOnce(

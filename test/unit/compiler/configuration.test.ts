@@ -93,6 +93,29 @@ function projectWithLibrary(body: string): string {
   return entry;
 }
 
+test('values share a thread, and one that fails spoils no other', async () => {
+  const names = ['a', 'b', 'c', 'd', 'e'];
+  const entry = projectWith(`import { ${names} } from './lib/config.js';`, `return [${names}];`, {
+    'lib/config.ts': `import load from 'loader'; ${names.map((name) => `export const ${name} = load('${name}');`).join('')}`,
+  });
+  const folder = join(dirname(entry), 'lib/node_modules/loader');
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(
+    join(folder, 'index.js'),
+    `require('fs');
+    const seen = new Set();
+    module.exports = (name) => (name === 'c' ? process.exit(1) : seen.add(name).size);`,
+  );
+  const { config } = (await recordedRun(entry)).recorded;
+  expect(Object.values(config!)).toEqual([
+    { value: 1 },
+    { value: 2 },
+    { problem: expect.stringMatching(/`c`.*process\.exit/) },
+    { value: 1 },
+    { value: 2 },
+  ]);
+});
+
 test("working a value out changes nothing in the worker's process", async () => {
   const { run } = await recordedRun(projectWithLibrary("process.env.BATCH = 'changed'; globalThis.isChanged = true"));
   expect([await run(), process.env.BATCH, 'isChanged' in globalThis]).toEqual([1, '25', false]);
