@@ -20,6 +20,9 @@ interface SlotCallDeps {
 let enclosing: InstanceType<typeof AsyncLocalStorage<string[]>> | undefined;
 let count = 0;
 
+/** Its marker keeps the run from workers of 0.1.0, which would not wait for a grant's time. */
+const grantsAhead = (): boolean => patched('tenuto-grants-ahead');
+
 /** Marks a call with the slots that it must not start without. */
 export function guarded<T extends Target>(target: T): T {
   const guards = enclosing?.getStore();
@@ -61,7 +64,7 @@ export async function withSlotsInFlow<T>(
 
 function take(
   { engine, holds }: SlotCallDeps,
-  { timeoutSeconds, ...wanted }: SlotAsk,
+  { timeoutSeconds, maxWaitMs, ...wanted }: SlotAsk,
   outer: string[],
 ): Promise<[string, SlotCallOutcome]> {
   const { journal, alarms } = engine;
@@ -79,7 +82,7 @@ function take(
       end({ type: 'timeout' });
     };
     const pass = ({ at, waitMs }: Grant): void => {
-      if (!waitMs || !patched('tenuto-grants-ahead')) return end({ type: 'granted' });
+      if (!waitMs || !grantsAhead()) return end({ type: 'granted' });
       withdrawTimeout?.();
       waitBriefly(alarms, at + waitMs, () => end({ type: 'granted' }));
     };
@@ -98,6 +101,7 @@ function take(
     count++;
     const request = {
       ...wanted,
+      maxWaitMs: maxWaitMs && grantsAhead() ? maxWaitMs : undefined,
       // Not a random id: the flow's random numbers must not depend on which calls are replayed.
       id: `${HOLD_PREFIX}${runId}:${count}`,
       name: engine.prepared?.flowRun.name ?? flowRunId,
