@@ -7,12 +7,16 @@ import { toReport } from '../../src/core/runs/report.js';
 import { encodeValue } from '../../src/core/values/encode.js';
 import { keptOutcome, orKeptOutcome } from '../flow-runs/outcomes.js';
 
-/** Each execution of a flow run asks again for a run that it still awaits, and Temporal forgets a key with its run. */
-async function startOnce(backend: Backend, request: DeploymentRunRequest): Promise<string> {
+/** Temporal forgets a key with its run, so the kept outcome says whether this flow run has used the key. */
+async function startOnce(backend: Backend, request: DeploymentRunRequest, isRepeat = false): Promise<string> {
   const { idOfKey, startDeploymentRun } = await import('../../src/features/deployments/node/start-deployment-run.js');
   const id = request.idempotencyKey && idOfKey(request.deployment, request.idempotencyKey);
-  // A start does not wait for a blob store that is failing.
-  if (id && (await keptOutcome(backend, id).catch(() => undefined))) return id;
+  if (id) {
+    const reading = keptOutcome(backend, id);
+    // A first start does not wait for a blob store that is failing.
+    const kept = await (isRepeat ? reading : reading.catch(() => undefined));
+    if (kept) return id;
+  }
   return (await startDeploymentRun(backend, request)).id;
 }
 
@@ -21,7 +25,7 @@ export async function answerDeploymentRun(
   question: DeploymentRunQuestion,
 ): Promise<DeploymentRunAnswer> {
   try {
-    const id = 'id' in question ? question.id : await startOnce(backend, question.start);
+    const id = 'id' in question ? question.id : await startOnce(backend, question.start, question.isRepeat);
     const state = flowRunHandle(backend, id).fetchState();
     return { id, ...(await orKeptOutcome(backend, id, state.then(toReport))) };
   } catch (error) {

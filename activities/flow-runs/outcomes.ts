@@ -17,9 +17,11 @@ export async function keepOutcome({ blobs }: Backend, { callerId, id, report }: 
   });
 }
 
-/** What the run kept for the flow run whose activity this is. */
+/** What the run kept for the flow run whose activity this is. A failure is no `TenutoError`, so the activity is retried. */
 export const keptOutcome = ({ blobs }: Backend, id: string): Promise<RunReport | undefined> =>
-  readOutcome(blobs, activityInfo().workflowExecution!.workflowId, id);
+  readOutcome(blobs, activityInfo().workflowExecution!.workflowId, id).catch((error: unknown) => {
+    throw new Error(`The outcome of flow run "${id}" could not be read. ${messageOf(error)}`, { cause: error });
+  });
 
 /** What `reading` gives, or else the outcome of a run that has passed retention. */
 export async function orKeptOutcome(backend: Backend, id: string, reading: Promise<RunReport>): Promise<RunReport> {

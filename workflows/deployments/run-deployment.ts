@@ -14,6 +14,7 @@ import {
   type DeploymentRunAnswer,
   type DeploymentRunQuestion,
 } from '../../src/features/deployments/run-protocol.js';
+import type { DeploymentRunRequest } from '../../src/features/deployments/run-request.js';
 import type { RunReport } from '../../src/core/runs/protocol.js';
 import { fromReport } from '../../src/core/runs/report.js';
 import type { State } from '../../src/core/states/state.js';
@@ -31,6 +32,16 @@ type Answer = DeploymentRunAnswer;
 const MAX_WAITS = 500;
 
 const ask = (question: DeploymentRunQuestion): Promise<Answer> => askNode(DEPLOYMENT_RUN_ACTIVITY, question);
+
+/** The run's id is kept as the call's progress, since its key stops a second start only while Temporal has the run. */
+function startOnce(key: string, start: DeploymentRunRequest): Promise<Answer> {
+  const { journal } = currentParts().engine;
+  const id = journal.progress.get(key) as string | undefined;
+  const starting = ask(id === undefined ? { start, isRepeat: journal.isReplaying } : { id });
+  // The caller meets a failure.
+  starting.then((answer) => 'id' in answer && journal.progress.set(key, answer.id)).catch(() => undefined);
+  return starting;
+}
 
 /** Does `work` unless the journal has its answer. The work may be dropped and done again. */
 function journaled(identity: string, work: (key: string) => Promise<Answer>): Promise<{ id: string; state: State }> {
@@ -102,16 +113,14 @@ export async function runDeploymentInFlow(name: string, options: RunDeploymentOp
   // As a subflow's, this identity begins with `flow`, so a flow's retry keeps a run that has completed.
   const { id, state } = await journaled(`flow deployment ${digest(JSON.stringify(request))}`, (key) => {
     const attempt = context.flowRun ? `${firstExecutionRunId} ${context.flowRun.runCount}` : runId;
-    const starting = ask({
-      start: {
-        ...request,
-        idempotencyKey: request.idempotencyKey ?? `\0call ${attempt} ${key}`,
-        tags: [...tags(), ...(request.tags ?? [])],
-        trigger: engine.prepared?.flowRun.trigger,
-        caller: engine.prepared && { blockGrants: engine.prepared.flowRun.blockGrants },
-        parentFlowRunId: asSubflow ? workflowId : undefined,
-        callerId: asSubflow ? undefined : workflowId,
-      },
+    const starting = startOnce(key, {
+      ...request,
+      idempotencyKey: request.idempotencyKey ?? `\0call ${attempt} ${key}`,
+      tags: [...tags(), ...(request.tags ?? [])],
+      trigger: engine.prepared?.flowRun.trigger,
+      caller: engine.prepared && { blockGrants: engine.prepared.flowRun.blockGrants },
+      parentFlowRunId: asSubflow ? workflowId : undefined,
+      callerId: asSubflow ? undefined : workflowId,
     });
     return timeoutSeconds === 0 ? starting : follow(starting, asSubflow, deadline);
   });

@@ -5,8 +5,8 @@ import type { DeploymentRunRequest } from './run-request.js';
 
 export const DEPLOYMENT_RUN_ACTIVITY = 'tenuto:deployment-run';
 
-/** Starts a run, or looks at one that has been started. */
-export type DeploymentRunQuestion = { start: DeploymentRunRequest } | { id: string };
+/** Starts a run, or looks at one that has been started. With `isRepeat`, an earlier execution may have started it. */
+export type DeploymentRunQuestion = { start: DeploymentRunRequest; isRepeat?: boolean } | { id: string };
 
 /** Where the run stands, or the encoded error that says why there is none. */
 export type DeploymentRunAnswer = (RunReport & { id: string }) | { refusal: Json; state: { type: 'FAILED' } };

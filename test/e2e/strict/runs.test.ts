@@ -19,6 +19,8 @@ import { prepareFlowRun } from '../../../activities/prepare.js';
 import { startFlowRun } from '../../../src/features/flow-runs/node/start-flow-run.js';
 import { listIntervalMs } from '../../../src/platform/connection/list-quota.js';
 import { findRunId } from '../../../src/features/flow-runs/node/find-run-id.js';
+import { SLOTS } from '../../../src/features/limits/run-protocol.js';
+import { describeAllPollers } from '../../../src/platform/connection/live-pollers.js';
 import { findBinary } from '../../../src/platform/server/find-binary.js';
 import { atGate, echo, fail, gate, note, noted, record } from '../../fixtures/engine/probes.js';
 import { afterFile, eventually, testBackend } from '../../support/index.js';
@@ -164,6 +166,14 @@ test("a rate limit's waiters are spaced with no timer of the server, in a script
   const timers = async (id: string) =>
     (await temporal.workflow.getHandle(id).fetchHistory()).events!.filter((event) => event.timerStartedEventAttributes);
   expect([await timers('tenuto-limiter'), await timers(run.id)]).toEqual([[], []]);
+
+  // A worker of 0.1.0 must not be able to take the run once it has asked for grants ahead of time.
+  const markers = (await temporal.workflow.getHandle(run.id).fetchHistory()).events!.map((event) =>
+    Object.values(event.markerRecordedEventAttributes?.details ?? {})
+      .map(({ payloads }) => Buffer.from(payloads![0]!.data!).toString())
+      .join(),
+  );
+  expect(markers.find((text) => text.includes(SLOTS) || text.includes('grants-ahead'))).toContain('grants-ahead');
 });
 
 test('a process that was opened before the search attributes existed takes them up', async () => {
@@ -184,6 +194,7 @@ test('background loops list less often the more workers there are', async () => 
   const intervalMs = () => listIntervalMs(backend, 2000, 'tenuto-pool/many');
   await eventually(async () => (await intervalMs()) >= 30_000);
   expect(await intervalMs()).toBeLessThanOrEqual(37_500);
+  expect(await describeAllPollers(backend, 'tenuto-pool/many')).toHaveLength(30);
   for (const poll of polls) poll.abort();
 });
 
