@@ -8,6 +8,7 @@ const NOT_OF_PRODUCTION = [
   'test/e2e/testing/**',
   'test/e2e/faults/**',
   'test/e2e/compiler/{installed,in-vitest,loading,projects,refusals}.test.ts',
+  'test/e2e/storage/prune.test.ts',
   'test/e2e/types.test.ts',
 ];
 

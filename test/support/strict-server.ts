@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { SEARCH_ATTRIBUTES } from '../../src/core/runs/search-attributes.js';
 import { findBinary } from '../../src/platform/server/find-binary.js';
 import { ATTRIBUTE_TYPES, NO_NEWS_FLAG } from '../../src/platform/server/server-arguments.js';
@@ -13,6 +14,8 @@ export const STRICT_SETTINGS = {
   'limit.maxIDLength': 255,
   'frontend.namespaceRPS.visibility': 10,
   'system.forceSearchAttributesCacheRefreshOnRead': false,
+  // No limit: tests delete a run in place of the end of its retention, which would otherwise take half a minute.
+  'history.transferProcessorEnsureCloseBeforeDelete': false,
 };
 
 export interface StrictServerOptions {
@@ -45,7 +48,7 @@ async function namespaceInProduction(home: string): Promise<StrictServer> {
  */
 export async function startStrictServer(options: StrictServerOptions = {}): Promise<StrictServer> {
   const { settings, searchAttributes = true } = options;
-  const home = tempDir();
+  const home = join(tempDir(), 'home');
   if (isProduction() && !settings && searchAttributes) return namespaceInProduction(home);
   const port = await closedPort();
   const metricsPort = await closedPort();

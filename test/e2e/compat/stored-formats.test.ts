@@ -25,6 +25,9 @@ const read = <T>(payload: Payload | undefined): T => defaultPayloadConverter.fro
 
 process.env.TENUTO_BLOCKS_KEY = stored.BLOCKS_KEY;
 
+/** A published release is never recorded again, so these get their samples from a later one. */
+const FOLDERS_ADDED_AFTER: Record<string, string[]> = { '0.1.0': ['runs/', 'entities/'] };
+
 describe.each(readdirSync(STORED))('what %s stored', (version) => {
   const release = join(STORED, version);
   const histories = historiesIn(release);
@@ -46,7 +49,7 @@ describe.each(readdirSync(STORED))('what %s stored', (version) => {
 
   it('has a sample of each folder of the blob store', () => {
     const documented = readFileSync(join(STORED, '../../../docs/storage.md'), 'utf8').match(/(?<=^\| `)[a-z-]+\//gm)!;
-    expect(documented.filter((folder) => !firstBlob(folder))).toEqual([]);
+    expect(documented.filter((folder) => !firstBlob(folder))).toEqual(FOLDERS_ADDED_AFTER[version] ?? []);
   });
 
   it('carries a version in each file, memo and start of a workflow', () => {

@@ -8,7 +8,7 @@ import { afterAll, describe, expect, test } from 'vitest';
 import { ENCODING, payloadCodecs } from '../../fixtures/plugin/codec.js';
 import { sum } from '../../fixtures/plugin/flows.js';
 import { eventually, fixture, tenuto, testBackend, uniqueName, usePrivateNamespace } from '../../support/index.js';
-import { filesUnder, payloadsIn, rawEvents } from './support.js';
+import { payloadsIn, rawBlobs, rawEvents } from './support.js';
 
 const namespace = await usePrivateNamespace();
 const { target, blobs } = await testBackend();
@@ -218,8 +218,8 @@ describe('the codec', () => {
       );
       expect(clear.map(([path]) => workflowId + path)).toEqual([]);
     }
-    const stored = await eventually(() => {
-      const files = filesUnder(blobs.location);
+    const stored = await eventually(async () => {
+      const files = await rawBlobs(blobs.location);
       return (
         ['payloads/', 'parameters/', 'cache/', 'logs/', 'events/'].every((kind) =>
           files.some(([name]) => name.startsWith(kind)),

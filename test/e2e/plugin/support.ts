@@ -1,6 +1,5 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { type Client } from '@temporalio/client';
+import { openBlobStore } from '../../../src/platform/storage/open-blob-store.js';
 
 export interface RawPayload {
   metadata: Record<string, Uint8Array>;
@@ -21,9 +20,13 @@ export async function rawEvents({ workflowService, options }: Client, workflowId
   return history!.events!;
 }
 
-export function filesUnder(folder: string): [name: string, content: Buffer][] {
-  return readdirSync(folder, { recursive: true, withFileTypes: true })
-    .filter((entry) => entry.isFile() && !entry.name.startsWith('.'))
-    .map((entry) => join(entry.parentPath, entry.name))
-    .map((file) => [file.slice(folder.length + 1), readFileSync(file)]);
+/** Every blob as it is stored, with no codec to decode it. */
+export async function rawBlobs(location: string): Promise<[key: string, content: Buffer][]> {
+  const store = openBlobStore(location);
+  const blobs: [string, Buffer][] = [];
+  for await (const { key } of store.list('')) {
+    const content = await store.get(key);
+    if (content) blobs.push([key, content]);
+  }
+  return blobs;
 }

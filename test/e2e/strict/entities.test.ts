@@ -1,6 +1,5 @@
 import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { readFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { join, posix } from 'node:path';
 import type { PayloadCodec } from '@temporalio/common';
 import { afterAll, describe, expect, test, vi } from 'vitest';
 import { connect, StorageError } from '../../../entries/client.js';
@@ -17,10 +16,12 @@ import { describeEntity, isRunning, startOptions } from '../../../src/platform/e
 import { registryClient } from '../../../src/platform/entities/registry.js';
 import { saveSnapshot } from '../../../src/platform/entities/save-snapshot.js';
 import { snapshotsOf } from '../../../src/platform/entities/snapshot-store.js';
+import { openBlobStore } from '../../../src/platform/storage/open-blob-store.js';
 import { openBackend } from '../../../worker/backend.js';
 import { EntityCheck } from '../../../worker/system/entity-check.js';
 import { serveSystemQueue } from '../../../worker/system/system-worker.js';
-import { eventually } from '../../support/index.js';
+import { eventually, IS_LONG_RUN } from '../../support/index.js';
+import { isProduction } from '../../support/production.js';
 import { startStrictServer, useStrictServer } from '../../support/strict-server.js';
 
 /** Hides the data and makes it a third larger, as a codec that encrypts may. */
@@ -52,6 +53,9 @@ afterAll(async () => {
   await Promise.all([client.close(), backend.close()]);
 });
 
+/** A file in the place of a folder makes an outage, which needs a store on disk. */
+const testOfOutage = test.skipIf(isProduction());
+
 const terminate = (id: string) => workflow.getHandle(id).terminate('by hand');
 const runs = async (id: string) => isRunning(await describeEntity(backend, id));
 const runsOf = async (flow: string) => (await workflow.count(`WorkflowType = '${flow}'`)).count;
@@ -60,7 +64,10 @@ const keysOf = async (name: string) => (await registryClient(backend, name).list
 /** As when its retention has ended. */
 async function remove(workflowId: string): Promise<void> {
   const { runId } = (await describeEntity(backend, workflowId))!;
-  await workflowService.deleteWorkflowExecution({ namespace: 'default', workflowExecution: { workflowId, runId } });
+  await workflowService.deleteWorkflowExecution({
+    namespace: backend.target.namespace,
+    workflowExecution: { workflowId, runId },
+  });
   await eventually(async () => (await describeEntity(backend, workflowId))?.runId !== runId);
 }
 
@@ -88,7 +95,7 @@ describe.concurrent('no limit of the server ends an entity', () => {
     expect([(await one!.get('a'))?.value, (await two!.get('a'))?.value]).toEqual([1, 2]);
   });
 
-  test.runIf(process.env.LONG_TESTS)(
+  test.runIf(IS_LONG_RUN)(
     'a state beyond the limit on a payload passes through a signal, a query, a restore and a rollover',
     async () => {
       const entity = entityClient(backend, REGISTRY, 'huge');
@@ -110,32 +117,35 @@ describe.concurrent('no limit of the server ends an entity', () => {
   );
 });
 
-test("0.1.0's routes that do not fit the memo are read by a query, until the store takes their page", async () => {
-  const id = 'tenuto-event-routes:large';
-  const entity = entityClient(backend, ROUTES, 'large');
-  const routes = Array.from({ length: 400 }, (_, n) => ({ deployment: 'f/d', name: `${n}`.repeat(20), filters: [] }));
-  // As a restore starts it.
-  const start = () =>
-    workflow.start(ROUTES.workflowType, {
-      ...startOptions(id, { version: 1, key: 'large', state: { version: 1, routes }, lineage: 'large' }),
-      workflowIdConflictPolicy: 'TERMINATE_EXISTING',
-    });
-  const obstacle = join(backend.blobs.location, 'events/routes');
-  mkdirSync(join(obstacle, '..'), { recursive: true });
-  writeFileSync(obstacle, '');
-  await start();
-  expect((await eventually(() => entity.summary())).routes).toEqual(routes);
-  const refused = entity.call('replace', { deployment: 'f/other', routes: [] });
-  await expect(refused).rejects.toThrow(StorageError);
-  await expect(refused).rejects.toThrow(/routes are unchanged.*events\/routes.*when the store is back/);
+testOfOutage(
+  "0.1.0's routes that do not fit the memo are read by a query, until the store takes their page",
+  async () => {
+    const id = 'tenuto-event-routes:large';
+    const entity = entityClient(backend, ROUTES, 'large');
+    const routes = Array.from({ length: 400 }, (_, n) => ({ deployment: 'f/d', name: `${n}`.repeat(20), filters: [] }));
+    // As a restore starts it.
+    const start = () =>
+      workflow.start(ROUTES.workflowType, {
+        ...startOptions(id, { version: 1, key: 'large', state: { version: 1, routes }, lineage: 'large' }),
+        workflowIdConflictPolicy: 'TERMINATE_EXISTING',
+      });
+    const obstacle = join(backend.blobs.location, 'events/routes');
+    mkdirSync(join(obstacle, '..'), { recursive: true });
+    writeFileSync(obstacle, '');
+    await start();
+    expect((await eventually(() => entity.summary())).routes).toEqual(routes);
+    const refused = entity.call('replace', { deployment: 'f/other', routes: [] });
+    await expect(refused).rejects.toThrow(StorageError);
+    await expect(refused).rejects.toThrow(/routes are unchanged.*events\/routes.*when the store is back/);
 
-  rmSync(obstacle);
-  await start();
-  // What an emitter of 0.1.0 reads.
-  const inMemo = async () => ((await describeEntity(backend, id))!.memo?.summary as StoredSummary | undefined)?.value;
-  expect(await eventually(inMemo)).toMatchObject({ routes: [RELAY], pages: [{ deployments: 1 }] });
-  expect(await new RouteReader(backend.blobs).all((await entity.summary())!)).toEqual(routes);
-});
+    rmSync(obstacle);
+    await start();
+    // What an emitter of 0.1.0 reads.
+    const inMemo = async () => ((await describeEntity(backend, id))!.memo?.summary as StoredSummary | undefined)?.value;
+    expect(await eventually(inMemo)).toMatchObject({ routes: [RELAY], pages: [{ deployments: 1 }] });
+    expect(await new RouteReader(backend.blobs).all((await entity.summary())!)).toEqual(routes);
+  },
+);
 
 describe('an ended entity comes back', () => {
   const SHARED = [
@@ -194,7 +204,7 @@ describe('an ended entity comes back', () => {
   test('from a snapshot, which a prune spares and the codec hides', async () => {
     await pruneStorage(backend, { minAgeSeconds: 0 });
     const { key } = (await snapshotsOf(backend).newest('tenuto-registry:variables'))!;
-    expect(await readFile(join(backend.blobs.location, key), 'utf8')).not.toContain('the-far-north');
+    expect((await openBlobStore(backend.blobs.location).get(key))!.toString()).not.toContain('the-far-north');
     await client.limits.update('one', { limit: 1 });
     await Promise.all([...ALL, 'tenuto-deployment:gone/d'].map(remove));
 
@@ -272,7 +282,7 @@ describe('an ended entity comes back', () => {
     expect(await unserved!.call('set', { key: 'last', value: 1 })).toMatchObject({ revision: 2 });
   });
 
-  test('in an outage of the store, or else says that it cannot', async () => {
+  testOfOutage('in an outage of the store, or else says that it cannot', async () => {
     await registryClient(backend, 'unreachable').set('a', 1);
     const folder = join(backend.blobs.location, 'entities');
     renameSync(folder, `${folder}-away`);
@@ -301,15 +311,14 @@ describe('an ended entity comes back', () => {
   test('after a check has taken the snapshot that it lacked, as one of 0.1.0 does', async () => {
     const store = snapshotsOf(backend);
     await registryClient(backend, 'unsaved').set('a', 1);
-    rmSync(join(backend.blobs.location, (await store.newest('tenuto-registry:unsaved'))!.key, '..'), {
-      recursive: true,
-    });
+    const folder = posix.dirname((await store.newest('tenuto-registry:unsaved'))!.key);
+    for await (const { key } of backend.blobs.list(`${folder}/`)) await backend.blobs.delete(key);
     await eventually(() => new EntityCheck(backend).run().then(() => store.newest('tenuto-registry:unsaved')));
     await remove('tenuto-registry:unsaved');
     expect(await keysOf('unsaved')).toEqual(['a']);
   });
 
-  test('but not on another server that uses the same store', async () => {
+  test.skipIf(isProduction())('but not on another server that uses the same store', async () => {
     const { TEMPORAL_ADDRESS } = (await startStrictServer()).env;
     const other = await openBackend({ ...process.env, TEMPORAL_ADDRESS }, dataConverter);
     expect(other.blobs.location).toBe(backend.blobs.location);

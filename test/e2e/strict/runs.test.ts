@@ -32,6 +32,7 @@ const { deployments, flowRuns, limits, close } = await connect();
 afterFile(close);
 const backend = await testBackend();
 const { temporal } = backend;
+const { namespace } = backend.target;
 
 beforeAll(async () => {
   const worker = await startWorker({ taskQueue: 'strict' });
@@ -42,7 +43,7 @@ const listed = async (filter) => (await flowRuns.list(filter)).map(({ id }) => i
 
 /** Stands for the end of the run's retention. */
 async function expire(workflowId: string): Promise<void> {
-  await temporal.workflowService.deleteWorkflowExecution({ namespace: 'default', workflowExecution: { workflowId } });
+  await temporal.workflowService.deleteWorkflowExecution({ namespace, workflowExecution: { workflowId } });
   const describeRun = () => temporal.workflow.getHandle(workflowId).describe();
   await eventually(() =>
     describeRun().then(
@@ -187,7 +188,7 @@ test('a process that was opened before the search attributes existed takes them 
 test('background loops list less often the more workers there are', async () => {
   const polls = Array.from({ length: 30 }, () => new AbortController());
   for (const [worker, { signal }] of polls.entries()) {
-    const poll = { namespace: 'default', taskQueue: { name: 'tenuto-pool/many' }, identity: `${worker}@elsewhere` };
+    const poll = { namespace, taskQueue: { name: 'tenuto-pool/many' }, identity: `${worker}@elsewhere` };
     const polling = () => temporal.workflowService.pollWorkflowTaskQueue(poll);
     temporal.withAbortSignal(signal, () => temporal.withDeadline(Date.now() + 60_000, polling)).catch(() => undefined);
   }
@@ -206,7 +207,18 @@ const blocksInBatch = task({ name: 'blocks-in-batch', batchSize: 2 }, async (ite
   const { workflowId } = Context.current().info.workflowExecution!;
   const handle = temporal.workflow.getHandle(workflowId);
   await eventually(async () => (await handle.describe()).raw.pendingActivities![0]!.heartbeatDetails);
-  const args = ['workflow', 'describe', '-w', workflowId, '-o', 'json', '--address', server.env.TEMPORAL_ADDRESS];
+  const args = [
+    'workflow',
+    'describe',
+    '-w',
+    workflowId,
+    '-o',
+    'json',
+    '--address',
+    server.env.TEMPORAL_ADDRESS,
+    '-n',
+    namespace,
+  ];
   for (const beats = new Set(); ; Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 500)) {
     const [activity] = JSON.parse(execFileSync(TEMPORAL, args, { encoding: 'utf8' })).pendingActivities;
     beats.add(activity.lastHeartbeatTime);

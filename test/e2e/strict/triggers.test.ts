@@ -20,12 +20,11 @@ import { StorageError } from '../../../src/platform/storage/errors.js';
 import { openBackend } from '../../../worker/backend.js';
 import { EntityCheck } from '../../../worker/system/entity-check.js';
 import { serveSystemQueue } from '../../../worker/system/system-worker.js';
-import { afterFile, eventually, PATIENT } from '../../support/index.js';
+import { afterFile, eventually, IS_LONG_RUN, PATIENT } from '../../support/index.js';
 import { useStrictServer } from '../../support/strict-server.js';
 
-const IS_LONG = Boolean(process.env.LONG_TESTS);
-const DEPLOYMENTS = IS_LONG ? 5000 : 200;
-const timeout = IS_LONG ? 3_600_000 : 300_000;
+const DEPLOYMENTS = IS_LONG_RUN ? 5000 : 200;
+const timeout = IS_LONG_RUN ? 3_600_000 : 300_000;
 const ID = 'prefect.resource.id';
 
 await useStrictServer();
@@ -78,7 +77,7 @@ const sum = (numbers: number[]): number => numbers.reduce((a, b) => a + b, 0);
 
 test('a full backlog refuses events whole, and loses none that it accepted', { timeout }, async () => {
   await Promise.all([
-    deploy('bulky', { expect: 'bulky', threshold: IS_LONG ? 1 : 100 }),
+    deploy('bulky', { expect: 'bulky', threshold: IS_LONG_RUN ? 1 : 100 }),
     deploy('bystander', { expect: 'bulky', match: { [ID]: 'shared' } }),
     deploy('huge', { expect: 'huge' }),
   ]);
@@ -121,7 +120,7 @@ test('a full backlog refuses events whole, and loses none that it accepted', { t
   });
 
   await eventually(async () => (await countsOf('f/huge')).started === accepted.huge, PATIENT);
-  const runs = IS_LONG ? accepted.bulky : Math.floor(accepted.bulky / 100);
+  const runs = IS_LONG_RUN ? accepted.bulky : Math.floor(accepted.bulky / 100);
   await eventually(async () => (await countsOf('f/bulky')).started === runs, PATIENT);
   expect((await countsOf('f/bulky')).events).toBe(accepted.bulky);
   await createEventsClient(backend).emit(input('bulky', 'shared'));
@@ -129,7 +128,7 @@ test('a full backlog refuses events whole, and loses none that it accepted', { t
   await Promise.all(['bulky', 'bystander', 'huge'].map((name) => deployments.delete(`f/${name}`)));
 });
 
-test.runIf(IS_LONG)('a backlog of small events ends at its count, and drains', { timeout }, async () => {
+test.runIf(IS_LONG_RUN)('a backlog of small events ends at its count, and drains', { timeout }, async () => {
   await deploy('small', { expect: 'small', threshold: 10 });
   const emitters = await Promise.all(Array.from({ length: 6 }, newBackend));
   let accepted = 0;
@@ -201,7 +200,7 @@ describe(`${DEPLOYMENTS} deployments with a trigger each`, { timeout }, () => {
     expect(firings.map(({ resource }) => resource[ID]).sort()).toEqual(fired.map((id) => `prefect.automation.${id}/t`));
   });
 
-  test.runIf(IS_LONG)('have their automations listed', async () => {
+  test.runIf(IS_LONG_RUN)('have their automations listed', async () => {
     const fired = [first, second, third, last].map((name) => `fulfil-order/${name}`);
     const all = await automations.list();
     expect(all.length).toBe(DEPLOYMENTS);
@@ -239,7 +238,7 @@ describe(`${DEPLOYMENTS} deployments with a trigger each`, { timeout }, () => {
 
   test('are changed and deleted', async () => {
     await deploy(first, { expect: 'order.refunded' }, 'fulfil-order');
-    const deleted = names.slice(1, IS_LONG ? -1 : 4);
+    const deleted = names.slice(1, IS_LONG_RUN ? -1 : 4);
     await Promise.all(deleted.map((name) => deployments.delete(`fulfil-order/${name}`)));
     const routes = await readRoutes(backend);
     const wanting = (event: ReturnType<typeof input>) => [

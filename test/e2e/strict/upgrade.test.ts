@@ -4,7 +4,16 @@ import { resumeFlowRun } from 'tenuto';
 import { connect } from 'tenuto/client';
 import { expect, test } from 'vitest';
 import { releasedBuild } from '../../compat/released-build.js';
-import { afterFile, eventually, fixture, PATIENT, ROOT, startProcess, tempDir } from '../../support/index.js';
+import {
+  afterFile,
+  eventually,
+  fixture,
+  PATIENT,
+  ROOT,
+  startProcess,
+  tempDir,
+  IS_LONG_RUN,
+} from '../../support/index.js';
 import { useStrictServer } from '../../support/strict-server.js';
 
 const DEPLOY = `
@@ -40,7 +49,7 @@ function installation(name: string, folder: string) {
   return { node, startWorker };
 }
 
-test.runIf(process.env.LONG_TESTS)(
+test.runIf(IS_LONG_RUN)(
   'workers of 0.1.0 are replaced one by one, and nothing is lost',
   { timeout: 900_000 },
   async () => {
