@@ -36,10 +36,16 @@ export async function usePrivateServer(): Promise<PrivateServer> {
   return server;
 }
 
-/** The same with a namespace and blob store of their own, on the shared server. */
-export async function usePrivateNamespace(): Promise<string> {
+/** A namespace on the shared server. The embedded one makes it on first use. */
+export async function newNamespace(): Promise<string> {
   const namespace = uniqueName('test');
   if (isProduction()) await createNamespace(namespace);
+  return namespace;
+}
+
+/** Points this test file and its child processes at a namespace and blob store of their own, on the shared server. */
+export async function usePrivateNamespace(): Promise<string> {
+  const namespace = await newNamespace();
   process.env.TEMPORAL_NAMESPACE = namespace;
   await testBackend();
   return namespace;

@@ -5,8 +5,8 @@ import { ATTRIBUTE_TYPES, NO_NEWS_FLAG } from '../../src/platform/server/server-
 import { closedPort } from './loopback.js';
 import { tempDir } from './paths.js';
 import { startProcess } from './processes.js';
-import { createNamespace, isProduction } from './production.js';
-import { uniqueName } from './servers.js';
+import { isProduction } from './production.js';
+import { newNamespace } from './servers.js';
 
 /** The limits of Temporal Cloud and of a stock cluster on PostgreSQL. Timers and queues stay untuned. */
 export const STRICT_SETTINGS = {
@@ -33,8 +33,7 @@ export interface StrictServer {
 }
 
 async function namespaceInProduction(home: string): Promise<StrictServer> {
-  const namespace = uniqueName('strict');
-  await createNamespace(namespace);
+  const namespace = await newNamespace();
   const { TEMPORAL_ADDRESS = '', TENUTO_STORAGE = '', PRODUCTION_METRICS_URL = '' } = process.env;
   return {
     env: { TEMPORAL_ADDRESS, TEMPORAL_NAMESPACE: namespace, TENUTO_HOME: home, TENUTO_STORAGE },

@@ -6,6 +6,8 @@ import { resolveAtRunTime } from '../../../src/project/templates/resolve-at-run-
 import { tempDir, tenuto, tenutoJson, testBackend, usePrivateServer } from '../../support/index.js';
 import { everythingInTemporal } from '../project/everything-in-temporal.js';
 
+// These tests are of the key in the home.
+delete process.env.TENUTO_BLOCKS_KEY;
 const { home } = await usePrivateServer();
 const { variables, blocks } = await connect();
 afterEach(() => void vi.unstubAllEnvs());

@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { FlowRun } from 'tenuto';
 import type { LimitCollection, LimitSettings } from 'tenuto/client';
+import { expect } from 'vitest';
 import { createLimitsClient } from '../../../src/features/limits/node/client.js';
 import type { Job } from '../../fixtures/limits/flows.js';
 import { eventually, tempDir, testBackend, uniqueName, usePrivateNamespace } from '../../support/index.js';
@@ -19,7 +20,8 @@ export async function useLimiter() {
     const has = (holders: number, waiters = 0) =>
       eventually(async () => {
         const found = await inspect();
-        return found.holders.length === holders && found.waiters.length === waiters && found;
+        expect([found.holders.length, found.waiters.length]).toEqual([holders, waiters]);
+        return found;
       });
     return { name, inspect, has };
   }

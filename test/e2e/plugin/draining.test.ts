@@ -9,6 +9,7 @@ import {
   fixture,
   startScript,
   startTenuto,
+  newNamespace,
   tempDir,
   type TestProcess,
   uniqueName,
@@ -19,7 +20,7 @@ const FLOWS = fixture('plugin/draining.ts');
 
 /** A namespace of its own, in which no other worker serves the long-lived workflows. */
 async function openNamespace(dataConverter?: DataConverter) {
-  const env = { TEMPORAL_NAMESPACE: uniqueName('drain') };
+  const env = { TEMPORAL_NAMESPACE: await newNamespace() };
   return { env, backend: await openBackend({ ...process.env, ...env }, dataConverter) };
 }
 
