@@ -12,7 +12,6 @@ import {
   newNamespace,
   tempDir,
   type TestProcess,
-  uniqueName,
   IS_LONG_RUN,
 } from '../../support/index.js';
 
