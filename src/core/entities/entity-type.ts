@@ -37,11 +37,14 @@ export function entityType<Api extends EntityApi>(workflowType: `tenuto-${string
 }
 
 /**
- * A worker that dies inside a workflow task holds the entity up for this long. An automation's first task after a time
- * without workers takes in its whole backlog, and would never end if that took longer.
+ * Entities whose first task on a worker can be long, and would be tried again and again. An automation takes in its
+ * whole backlog, and the shards of the deployments' index replay side by side.
  */
+const SLOW_TO_LOAD = ['tenuto-automation:', 'tenuto-registry:deployments/'];
+
+/** A worker that dies inside a workflow task holds the entity up for this long. */
 export const taskTimeoutMs = (workflowId: string): number =>
-  workflowId.startsWith('tenuto-automation:') ? 30_000 : 5000;
+  SLOW_TO_LOAD.some((prefix) => workflowId.startsWith(prefix)) ? 30_000 : 5000;
 
 export type EntityMessage = [name: string, input: unknown];
 

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { messageOf } from '../../util/errors.js';
 import type { Backend } from '../backend.js';
 import { StorageError } from '../storage/errors.js';
@@ -15,6 +16,8 @@ export async function unlessStoreIsDown<T>(
   call: (signal: AbortSignal) => Promise<T>,
 ): Promise<T> {
   const givenUp = new AbortController();
+  // The SDK adds a listener for each request, and a slow call makes many.
+  setMaxListeners(0, givenUp.signal);
   let timer: NodeJS.Timeout | undefined;
   const outage = new Promise<never>((_, reject) => {
     function giveUp(cause: unknown): void {
