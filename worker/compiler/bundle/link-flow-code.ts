@@ -8,6 +8,7 @@ import type { Split } from '../split/split.js';
 import type { FlowCode } from './flow-code.js';
 import { digestOf, type BuildInputs } from './inputs.js';
 import { globalStandInsFor, moduleStandIns, requireStandIns, standInsOfPackage } from './link-stand-ins.js';
+import { optionalImportsOf } from './optional-modules.js';
 
 const loaderOf = (file: string): Loader => extname(file).replace(/^\.[cm]?/, '') as Loader;
 
@@ -104,7 +105,7 @@ export async function linkFlowCode(
     version: 1,
     id: digestOf(code!).slice(0, 20),
     code: code!,
-    imports: [...new Set(imports)].sort(),
+    imports: [...new Set([...imports, ...optionalImportsOf(linked!)])].sort(),
     needs,
     map: { sources: sources.map((source) => resolve(folder, decodeURIComponent(source))), mappings },
   };

@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { cachedBuild } from './build-cache.js';
 import type { FlowCode } from './flow-code.js';
 import { type BuildInputs, OWN_ROOT } from './inputs.js';
+import { isOptionalImport, linkOptionalModules } from './optional-modules.js';
 
 /** The global through which the runtime finds the flow code that is appended to its bundle. */
 export const FLOW_CODE_GLOBAL = '__TENUTO_FLOW_CODE__';
@@ -26,6 +27,7 @@ export async function runtimeModule(imports: readonly string[], inputs: BuildInp
     `export { createFlowWorkflow, createWorkflows } from ${own('workflows/entry.js')};
     export { interceptors } from ${own('workflows/interceptors.js')};
     ${owned.map((name, index) => `import * as own${index} from ${own(OWN_MODULES[name]!)};`).join('\n')}
+    ${linkOptionalModules(imports)}
     export const owned = { ${owned.map((name, index) => `${quote(name)}: own${index}`).join(', ')} };`,
     inputs,
   );
@@ -35,7 +37,7 @@ export async function runtimeModule(imports: readonly string[], inputs: BuildInp
 export const openerModule = (imports: readonly string[]): string => `
   const { owned } = require('./runtime.js');
   const others = { ${imports
-    .filter((name) => !(name in OWN_MODULES))
+    .filter((name) => !(name in OWN_MODULES) && !isOptionalImport(name))
     .map((name) => `${quote(name)}: () => require(${quote(name)})`)
     .join(', ')} };
   exports.versions = globalThis.${FLOW_CODE_GLOBAL}.map(({ id, needs, define }) => {
