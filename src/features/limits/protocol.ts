@@ -66,7 +66,7 @@ export interface Sync {
 }
 
 export interface SyncAnswer {
-  /** Changes when the session has lapsed, and with it every ticket from before. */
+  /** Changes when the session has lapsed, and with it every ticket from before. A replay may change it too. */
   epoch: string;
   /** The updates for this session. `news` is the stored name. */
   news: SlotUpdates;

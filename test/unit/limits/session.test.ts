@@ -114,6 +114,17 @@ test('in a new epoch a holder has lost its slots, and a waiter asks again with i
   });
 });
 
+test('a holder that the limiter still knows keeps its slots in a new epoch, as after a replay', async () => {
+  const { session, answer, syncs } = openSession();
+  const [kept, gone] = [session.ask(request('kept')), session.ask(request('gone'))];
+  await answer({ kept: GRANTED, gone: GRANTED });
+  session.ask(request('next'));
+  await answer({ next: GRANTED }, { epoch: 'second' });
+  expect(kept.lost.aborted).toBe(false);
+  expect((await answer({ kept: GRANTED, next: GRANTED }, { epoch: 'second' })).recap).toBe(true);
+  expect([kept.lost.aborted, gone.lost.aborted, syncs]).toEqual([false, true, []]);
+});
+
 test('a holder keeps its slots while the lease is renewed, and no longer', async () => {
   const { holder, answer } = await withHolderAndWaiter();
   for (let renewal = 0; renewal < 4; renewal++) {

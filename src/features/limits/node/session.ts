@@ -152,6 +152,7 @@ export class SlotSession {
     const request = asked.map((ticket) => ({ ...ticket.request }));
     const sentAt = performance.now();
     const relay = relays.length > 0 ? relays.map((ticket) => ticket.request.flowRunId!) : undefined;
+    const recapped = new Set(recap ? [...this.tickets.values()].filter(({ phase }) => phase === 'held') : []);
     const message = { session: this.id, leaseMs: this.lease.ms, request, release, recap, relay };
     const { epoch, news: updates, relayed } = await this.limiter.sync(message);
     for (const [index, ticket] of relays.entries()) ticket.relayed = relayed?.[index];
@@ -164,16 +165,28 @@ export class SlotSession {
     asked.forEach((ticket, index) => {
       const decision = updates[ticket.request.id];
       if (!decision) return;
-      const isFirstAnswer = ticket.epoch === undefined;
-      if (ticket.phase === 'held' && (isFirstAnswer ? decision.type !== 'granted' : ticket.epoch !== epoch))
-        ticket.lose();
+      const isUnconfirmed = ticket.phase === 'held' && ticket.epoch !== epoch;
+      if (isUnconfirmed && decision.type !== 'granted') ticket.lose();
       ticket.epoch = epoch;
       if (decision.type === 'lost') return;
       ticket.applyUpdate(decision, request[index]!.park);
       this.track(ticket);
     });
-    for (const ticket of this.tickets.values()) if (ticket.epoch && ticket.epoch !== epoch) this.expire(ticket);
+    this.enterEpoch(epoch, updates, recapped);
     this.applyUpdates(updates);
+  }
+
+  /**
+   * A new epoch does not prove that slots are lost. A replay may join two of the limiter's workflow tasks, and then
+   * numbers its sessions differently. So a holder is given up only when a recap does not list it.
+   */
+  private enterEpoch(epoch: string, updates: SlotUpdates, recapped: Set<SlotClaim>): void {
+    for (const ticket of this.tickets.values()) {
+      if (ticket.epoch === undefined || ticket.epoch === epoch || ticket.lost.aborted) continue;
+      if (ticket.phase === 'held' && updates[ticket.request.id]?.type === 'granted') ticket.epoch = epoch;
+      else if (ticket.phase === 'held' && !recapped.has(ticket)) this.recap();
+      else this.expire(ticket);
+    }
   }
 
   private applyUpdates(updates: SlotUpdates): void {
