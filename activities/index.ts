@@ -13,6 +13,8 @@ import { DEPLOYMENT_RUN_ACTIVITY, type DeploymentRunQuestion } from '../src/feat
 import { ACTIVITY, type HooksRequest, type NameRequest, type PrepareRequest } from '../src/core/runs/protocol.js';
 import type { OutcomeRequest, RunReport, TaskRequest, TaskResponse } from '../src/core/runs/protocol.js';
 import { fromReport } from '../src/core/runs/report.js';
+import { ARTIFACTS_ACTIVITY, type ArtifactsRequest } from '../src/features/artifacts/run-protocol.js';
+import { writeArtifactsOfFlow } from './artifacts/flow-artifacts.js';
 import { contexts, type Services } from './context.js';
 import { emitForFlow } from './events/emit.js';
 import { answerDeploymentRun } from './deployments/run-activities.js';
@@ -97,6 +99,7 @@ export function createFlowActivities(
       [ACTIVITY.nameRun]: (requests: NameRequest[]) => Promise.all(requests.map((each) => nameRun(each, services))),
       [ACTIVITY.hooks]: (request: HooksRequest) => startHeartbeat().during(() => runFlowHooks(request, services)),
       [EMIT_ACTIVITY]: (request: EmitRequest) => emitForFlow(request, services),
+      [ARTIFACTS_ACTIVITY]: (request: ArtifactsRequest) => writeArtifactsOfFlow(backend.blobs, request),
       [DEPLOYMENT_RUN_ACTIVITY]: (question: DeploymentRunQuestion) => answerDeploymentRun(backend, question),
       [ACTIVITY.awaitRun]: awaitRun,
       [ACTIVITY.keepOutcome]: (request: OutcomeRequest) => keepOutcome(backend, request),

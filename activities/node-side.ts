@@ -10,6 +10,7 @@ import type { Scope } from '../src/core/scope.js';
 import { writeLog } from '../src/platform/logging/log.js';
 import type { Side } from '../src/core/side.js';
 import { startLongTimer } from '../src/util/long-timer.js';
+import { writeArtifactFromNode } from './artifacts/task-artifacts.js';
 import { recordAssets } from './assets/record.js';
 import { checkDeclaredAssets } from './assets/run-assets.js';
 import { contexts, currentContext, logSourceOf, type Services } from './context.js';
@@ -55,6 +56,7 @@ export function createNodeSide({ services, callFlow, startFlow, visualize, noteC
     withSlots: (ask, fn) => withSlotsInNode(services, ask, fn),
     context: currentContext,
     emit: (event) => emitFromNode(currentContext(), services, event),
+    writeArtifact: (write) => writeArtifactFromNode(currentContext(), services, write),
     async control() {
       const [{ runControl }, backend] = await Promise.all([
         import('../src/features/flow-runs/node/run-control.js'),

@@ -5,6 +5,7 @@ interface CommandModule {
 }
 
 const COMMANDS = new Map<string | undefined, () => Promise<CommandModule>>([
+  ['artifact', () => import('./artifacts/command.js')],
   ['asset', () => import('./assets/command.js')],
   ['automation', () => import('./automations/command.js')],
   ['block', () => import('./blocks/command.js')],

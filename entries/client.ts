@@ -1,5 +1,6 @@
 import type { Client } from '@temporalio/client';
 import type { DataConverter } from '@temporalio/common';
+import { type ArtifactsClient, createArtifactsClient } from '../src/features/artifacts/node/client.js';
 import { type AssetsClient, createAssetsClient } from '../src/features/assets/node/client.js';
 import { type BlocksClient, createBlocksClient } from '../src/features/blocks/node/client.js';
 import { createLimitsClient, type LimitsClient } from '../src/features/limits/node/client.js';
@@ -17,6 +18,8 @@ import { areCodecs } from '../worker/codec/codec-setting.js';
 import { withExplainedErrors } from '../src/platform/connection/explain-error.js';
 import { currentBackendProvider } from '../src/platform/backend-providers.js';
 
+export type { ArtifactsClient } from '../src/features/artifacts/node/client.js';
+export type { Artifact, ArtifactFilter, ArtifactSummary, ArtifactType } from '../src/features/artifacts/types.js';
 export type { AssetDetails, AssetSummary, Lineage, Materialization } from '../src/features/assets/types.js';
 export type { BlockInfo } from '../src/features/blocks/node/client.js';
 export type { LimitCollection, LimitsClient } from '../src/features/limits/node/client.js';
@@ -55,6 +58,8 @@ export interface TenutoClient {
   readonly events: EventsClient;
   /** The triggers of deployments, and their firings. */
   readonly automations: AutomationsClient;
+  /** The reports, tables, links, images and progress that runs have left. */
+  readonly artifacts: ArtifactsClient;
   /** What tasks have materialized, and its lineage. */
   readonly assets: AssetsClient;
   /** Concurrency and rate limits. */
@@ -101,6 +106,7 @@ export async function connect(options: ConnectOptions = {}): Promise<TenutoClien
     workPools: createWorkPoolsClient(backend),
     events: createEventsClient(backend),
     automations: createAutomationsClient(backend),
+    artifacts: createArtifactsClient(backend.blobs),
     assets: createAssetsClient(backend),
     limits: createLimitsClient(backend),
     variables: createVariablesClient(backend),

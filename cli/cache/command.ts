@@ -1,23 +1,12 @@
 import type { Command } from 'commander';
 import { hasExpired, listCacheEntries } from '../../src/features/cache/node/cache-store.js';
-import type { BlobStore } from '../../src/platform/storage/blob-store.js';
-import { withCodecs } from '../../src/platform/storage/encoded-store.js';
-import { blobStoreLocation, openBlobStore } from '../../src/platform/storage/open-blob-store.js';
-import { setting } from '../../src/platform/settings.js';
-import { loadCodecs } from '../../worker/codec/codec-setting.js';
-import { configuredTarget } from '../../src/platform/connection/configured-target.js';
+import { openBlobs } from '../open-blobs.js';
 import { printJson, printLine, printTable } from '../output.js';
 
 interface Flags {
   task?: string;
   json?: boolean;
   expired?: boolean;
-}
-
-/** The cache is all in the blob store, so no server is started for it. */
-async function openBlobs(): Promise<BlobStore> {
-  const namespace = (await configuredTarget(process.env))?.namespace ?? setting('TEMPORAL_NAMESPACE') ?? 'default';
-  return withCodecs(openBlobStore(blobStoreLocation(namespace)), await loadCodecs());
 }
 
 async function list({ task, json }: Flags): Promise<void> {

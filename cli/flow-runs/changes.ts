@@ -1,8 +1,12 @@
+import { progressText } from '../../src/features/artifacts/progress-text.js';
+import type { ArtifactSummary } from '../../src/features/artifacts/types.js';
 import type { FlowRunDetails, StateSummary } from '../../src/features/flow-runs/types.js';
 import { countStates, countsText, largeMaps, localTime, oneLine, stateText, wentWrong } from './format.js';
 
 export type Change = { id: string; name: string; time: string } & (
-  { kind: 'flow' | 'subflow' | 'task'; state: StateSummary } | { kind: 'map'; counts: Record<string, number> }
+  | { kind: 'flow' | 'subflow' | 'task'; state: StateSummary }
+  | { kind: 'map'; counts: Record<string, number> }
+  | ({ kind: 'progress' } & Pick<ArtifactSummary, 'progress' | 'description' | 'key' | 'taskRunId'>)
 );
 
 /** Turns successive snapshots of a run into what is new in each. */
@@ -24,13 +28,18 @@ export class Changes {
         const time = latest(items.map(({ state }) => state.timestamp));
         return { kind: 'map', id, name: items[0]!.taskName, time, counts: countStates(items) };
       }),
+      ...run.artifacts.flatMap(({ id, progress, description, key, taskRunId, taskRunName, updated }): Change[] => {
+        const name = taskRunName ?? run.name;
+        if (progress === undefined) return [];
+        return [{ kind: 'progress', id, name, time: updated, progress, description, key, taskRunId }];
+      }),
       ...run.stateHistory.map((state) => change('flow', { ...run, state })),
     ];
     return all.filter((each) => this.isNew(each)).sort((a, b) => Date.parse(a.time) - Date.parse(b.time));
   }
 
   private isNew(change: Change): boolean {
-    const what = change.kind === 'map' ? countsText(change.counts) : change.state.name;
+    const what = 'state' in change ? change.state.name : textOf(change);
     // A run that no worker has taken reads as Pending, and then records that state itself.
     const key = `${change.kind} ${change.id} ${what} ${what === 'Pending' ? '' : change.time}`;
     if (this.reported.has(key)) return false;
@@ -39,9 +48,14 @@ export class Changes {
   }
 }
 
+function textOf(change: Change): string {
+  if (change.kind === 'progress') return progressText(change);
+  return change.kind === 'map' ? countsText(change.counts) : stateText(change.state);
+}
+
 const NOUNS = { flow: 'Flow run', subflow: 'Subflow run', task: 'Task run', map: 'Map of' };
 
 export function changeLine(change: Change): string {
-  const what = change.kind === 'map' ? countsText(change.counts) : stateText(change.state);
-  return `${localTime(change.time).slice(11)} ${NOUNS[change.kind]} '${oneLine(change.name)}' - ${what}`;
+  const noun = change.kind === 'progress' ? NOUNS[change.taskRunId ? 'task' : 'flow'] : NOUNS[change.kind];
+  return `${localTime(change.time).slice(11)} ${noun} '${oneLine(change.name)}' - ${textOf(change)}`;
 }

@@ -3,10 +3,12 @@ import { timingOf } from '../../src/features/flow-runs/times.js';
 import type { FlowRunDetails, TaskRunDetails } from '../../src/features/flow-runs/types.js';
 import { fieldLines } from '../../src/core/runs/input-fields.js';
 import { type Cell, printLine, printTable } from '../output.js';
+import { ARTIFACT_COLUMNS, artifactRow } from './artifact-row.js';
 import { countStates, countsText, duration, largeMaps, localTime, oneLine, stateText, wentWrong } from './format.js';
 
 const SHOWN_UPSTREAMS = 3;
 const SHOWN_FAILURES = 10;
+const SHOWN_ARTIFACTS = 20;
 
 export function printDetails(run: FlowRunDetails, all: boolean): void {
   const fields = {
@@ -53,6 +55,13 @@ export function printDetails(run: FlowRunDetails, all: boolean): void {
       each.id,
     ]),
   );
+  const artifacts = all ? run.artifacts : run.artifacts.slice(-SHOWN_ARTIFACTS);
+  printSection(
+    [...ARTIFACT_COLUMNS, 'TASK RUN'],
+    artifacts.map((artifact) => [...artifactRow(artifact), artifact.taskRunName]),
+  );
+  const earlier = run.artifacts.length - artifacts.length;
+  if (earlier > 0) printLine(`and ${earlier} earlier, which --all lists`);
 }
 
 const withVersion = (name: string, { taskVersion }: TaskRunDetails): string =>

@@ -6,15 +6,28 @@ import type { FlowRun } from '../../src/core/runs/flow-run.js';
 import type { Progress } from '../../src/core/runs/sinks.js';
 import { UpstreamError } from '../../src/core/states/errors.js';
 import { errorOf } from '../../src/core/states/state.js';
+import { artifactProgress } from '../../src/features/artifacts/node/write-artifact.js';
+import { progressText } from '../../src/features/artifacts/progress-text.js';
+import { truncate } from '../../src/util/well-formed.js';
 import { scriptWorker } from '../../worker/script/script-worker.js';
 import { progressEvents } from '../../worker/sinks.js';
 import { printJson, printNote } from '../output.js';
 
 const BAR_WIDTH = 20;
 
-function showProgress({ name, state, ended, total }: Progress): void {
-  const filled = total === 0 ? 0 : Math.floor((BAR_WIDTH * ended) / total);
-  setStatusLine(`[${'#'.repeat(filled).padEnd(BAR_WIDTH, '-')}] ${ended}/${total} runs ended · ${name} · ${state}`);
+/** Keeps the status line up to date with the run's calls, and with its latest progress artifact. */
+function showProgress(id: string): void {
+  let ofRuns = '';
+  let ofArtifact = '';
+  progressEvents.on(`run ${id}`, ({ name, state, ended, total }: Progress) => {
+    const filled = total === 0 ? 0 : Math.floor((BAR_WIDTH * ended) / total);
+    ofRuns = `[${'#'.repeat(filled).padEnd(BAR_WIDTH, '-')}] ${ended}/${total} runs ended · ${name} · ${state}`;
+    setStatusLine(ofArtifact + ofRuns);
+  });
+  artifactProgress.on(`run ${id}`, (artifact) => {
+    ofArtifact = `${truncate(progressText(artifact), 36)} · `;
+    setStatusLine(ofArtifact + ofRuns);
+  });
 }
 
 /** Waits for a run that this process serves, prints its result, and sets the exit code. */
@@ -24,7 +37,7 @@ export async function followRun(run: FlowRun): Promise<void> {
     printNote(`Flow run ${run.id} has not ended. To go on with it, repeat the command with --id ${run.id}`);
     return process.exit(code);
   };
-  progressEvents.on(`run ${run.id}`, showProgress);
+  showProgress(run.id);
   process.once('SIGTERM', () => void scriptWorker.stop().then(() => leave(143)));
   process.once('SIGINT', () => {
     setStatusLine('');

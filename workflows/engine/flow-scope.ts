@@ -51,9 +51,11 @@ interface SharedInputs {
   identity: string;
 }
 
-/** What a flow retry need not do again: completed runs, pauses that were resumed, and events. */
+/** What a flow retry need not do again: completed runs, pauses that were resumed, events, and the name of its artifacts' maker. */
 export function isReusable([key, outcome]: Settlement): boolean {
-  return /^(pause|event) /.test(key) || (/^(task|flow) /.test(key) && isCompletedReport(outcome as RunReport));
+  return (
+    /^(pause|event|artifacts) /.test(key) || (/^(task|flow) /.test(key) && isCompletedReport(outcome as RunReport))
+  );
 }
 
 const shorten = (text: string): string => (text.length <= MAX_UNHASHED_LENGTH ? text : digest(text));

@@ -1,11 +1,12 @@
 import { hasExpired, listCacheEntries } from '../../features/cache/node/cache-store.js';
-import { RUN_BLOBS } from '../../features/flow-runs/node/run-blobs.js';
+import { deleteArtifactIndexedBy } from '../../features/artifacts/node/artifact-store.js';
 import type { Backend } from '../../platform/backend.js';
 import { UsageError } from '../../util/errors.js';
 import { LOGS } from '../../platform/logging/log-store.js';
 import { inParallel } from '../../util/in-parallel.js';
 import type { BlobEntry, BlobStore } from '../../platform/storage/blob-store.js';
 import { PAYLOADS } from '../../platform/storage/payload-blob.js';
+import { RUN_BLOBS } from '../../platform/run-folder.js';
 import { STORE_USERS, userKeyOf } from '../../platform/storage/store-users.js';
 import { PruneCandidates } from './candidates.js';
 import { PARAMETERS, spareNeeded } from './spare-needed.js';
@@ -42,6 +43,7 @@ export async function pruneStorage(backend: Backend, options: PruneOptions = {})
   const folders = Object.entries({ ...HASHED, cache: 'cache/' }) as [keyof Pruned, string][];
   const pruned = Object.fromEntries(folders.map(([kind]) => [kind, { blobs: 0, bytes: 0 }])) as Pruned;
   await inParallel(unneeded, DELETES_AT_ONCE, async (blob) => {
+    if (!dryRun) await deleteArtifactIndexedBy(blobs, blob);
     if (!dryRun && !(await blobs.deleteIfUnchanged(blob))) return;
     const tally = pruned[folders.find(([, folder]) => blob.key.startsWith(folder))![0]];
     tally.blobs++;

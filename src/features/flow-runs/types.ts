@@ -1,5 +1,6 @@
 /* What inspection gives: plain JSON, with times as ISO strings. */
 import type { Json, JsonObject } from '../../util/json.js';
+import type { ArtifactSummary } from '../artifacts/types.js';
 import type { StateType } from '../../core/states/state.js';
 
 /** A state as plain JSON, without its data. */
@@ -100,6 +101,8 @@ export interface FlowRunDetails extends FlowRunSummary {
   taskRuns: TaskRunDetails[];
   /** The flow runs that it called. Inspect each for its own calls. */
   subflows: SubflowDetails[];
+  /** What the run and its tasks have made, oldest first and without content. */
+  artifacts: ArtifactSummary[];
   /** The run's page in Temporal's UI, if the UI's address is known. */
   uiUrl?: string;
 }

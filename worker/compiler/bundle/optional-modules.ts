@@ -3,7 +3,9 @@ import { join } from 'node:path';
 import { OWN_ROOT } from './inputs.js';
 
 /** Each is `workflows/NAME/index.ts`, with the exports of `tenuto` that need it. Stored flow code holds the names. */
-const OPTIONAL_MODULES: Record<string, RegExp> = {};
+const OPTIONAL_MODULES: Record<string, RegExp> = {
+  artifacts: /\b(create(Markdown|Table|Link|Image|Progress)|updateProgress)Artifact\b/,
+};
 
 /** Sets them apart among the `imports` of flow code. */
 const PREFIX = 'tenuto:';

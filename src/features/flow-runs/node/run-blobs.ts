@@ -4,19 +4,16 @@ import type { RunReport } from '../../../core/runs/protocol.js';
 import { RUN_MEMO, runMemo, type RunRecord } from '../../../core/runs/run-record.js';
 import { logKeyOf } from '../../../platform/logging/log-store.js';
 import type { BlobStore } from '../../../platform/storage/blob-store.js';
+import { runFolderOf } from '../../../platform/run-folder.js';
 import { warnOnce } from '../../../platform/warn-once.js';
 import { messageOf } from '../../../util/errors.js';
 import { excerptOf, MAX_RECORD_BYTES } from '../record-excerpt.js';
-
-export const RUN_BLOBS = 'runs/';
-
-const folderOf = (flowRunId: string): string => `${RUN_BLOBS}${logKeyOf(flowRunId)}/`;
 
 /** The record itself if a memo has room for it. Otherwise it is stored, and this gives its excerpt. */
 export async function recordForMemo(blobs: BlobStore, flowRunId: string, record: RunRecord): Promise<RunRecord> {
   const json = JSON.stringify(record);
   if (Buffer.byteLength(json) <= MAX_RECORD_BYTES) return record;
-  const key = `${folderOf(flowRunId)}record-${createHash('sha256').update(json).digest('hex').slice(0, 32)}`;
+  const key = `${runFolderOf(flowRunId)}record-${createHash('sha256').update(json).digest('hex').slice(0, 32)}`;
   await blobs.put(key, json, { durable: true });
   return excerptOf(record, key);
 }
@@ -45,7 +42,7 @@ export async function withWholeRecord<T extends { memo?: Record<string, unknown>
   return { ...info, memo: { ...info.memo, ...runMemo((await wholeRecord(blobs, record))!) } };
 }
 
-const outcomeKey = (callerId: string, id: string): string => `${folderOf(callerId)}outcome-${logKeyOf(id)}`;
+const outcomeKey = (callerId: string, id: string): string => `${runFolderOf(callerId)}outcome-${logKeyOf(id)}`;
 
 /** Keeps how a run ended for the run that started it, which may ask only after the namespace's retention. */
 export function storeOutcome(blobs: BlobStore, callerId: string, id: string, report: RunReport): Promise<void> {

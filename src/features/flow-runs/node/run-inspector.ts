@@ -1,7 +1,10 @@
 import type { WorkflowExecutionDescription } from '@temporalio/client';
 import type { Backend } from '../../../platform/backend.js';
 import { describeRun } from './flow-run-handle.js';
-import { NotFoundError } from '../../../util/errors.js';
+import { warnOnce } from '../../../platform/warn-once.js';
+import { runArtifactsReader } from '../../artifacts/node/list-artifacts.js';
+import type { ArtifactSummary } from '../../artifacts/types.js';
+import { messageOf, NotFoundError } from '../../../util/errors.js';
 import { inParallel } from '../../../util/in-parallel.js';
 import { decodeValue } from '../../../core/values/decode.js';
 import { readableJson } from '../../../core/values/readable-json.js';
@@ -22,9 +25,15 @@ export async function describeFlowRun(backend: Backend, id: string): ReturnType<
   throw new NotFoundError(`"${id}" is a Temporal workflow, but no flow run. List the runs with: tenuto flow-run ls`);
 }
 
-/** Reads a run from the server alone. Asked again, it takes in only what has happened since. */
+function withoutArtifacts(error: unknown): ArtifactSummary[] {
+  warnOnce(`The run's artifacts are not shown. ${messageOf(error)}`);
+  return [];
+}
+
+/** Reads a run, with no worker. Asked again, it takes in only what has happened since. */
 export class RunInspector {
   private readonly reader: HistoryReader;
+  private readonly readArtifacts: () => Promise<ArtifactSummary[]>;
   private executions: string[] = [];
   private position = { execution: 0, eventId: 0 };
   private readonly subflows = new Map<string, SubflowDetails>();
@@ -34,6 +43,7 @@ export class RunInspector {
     private readonly id: string,
   ) {
     this.reader = new HistoryReader(backend);
+    this.readArtifacts = runArtifactsReader(backend.blobs, id);
   }
 
   async inspect(): Promise<FlowRunDetails> {
@@ -59,6 +69,7 @@ export class RunInspector {
       pause: pause && isOpen ? { ...pause, deadline: optionalIsoTime(pause.deadline) } : undefined,
       taskRuns: reader.tasks.list(isOpen ? undefined : states.at(-1)),
       subflows: await this.readSubflows(),
+      artifacts: await this.readArtifacts().catch(withoutArtifacts),
       uiUrl:
         uiUrl &&
         `${uiUrl}/namespaces/${encodeURIComponent(namespace)}/workflows/${encodeURIComponent(id)}/${description.runId}`,
