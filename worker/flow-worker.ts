@@ -12,6 +12,7 @@ import { watchForOldWorkers } from './old-workers.js';
 import { scriptOfQueue } from './script/script-queue.js';
 import { refuseActivities, refuseSteps, type RunFilter } from './refuse-runs.js';
 import { installRuntime } from './sdk-runtime.js';
+import { storeJournalParts } from './store-journal-parts.js';
 import { failStuckRuns } from './stuck-runs.js';
 import { createWatchedWorker } from './watched-worker.js';
 import { createWorkerParts, withTenutoInterceptors, WORKER_DEFAULTS } from './worker-parts.js';
@@ -82,6 +83,7 @@ async function start({ backend, taskQueue, entries, admits, temporal }: FlowWork
     await close();
     throw error;
   });
+  storeJournalParts(worker, backend);
   failStuckRuns(worker, backend);
   if (admits) refuseSteps(worker, admits);
   const ended = worker.run().finally(close);

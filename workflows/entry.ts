@@ -3,6 +3,7 @@ import type { FlowDefinition } from '../src/core/definitions/definition.js';
 import { createLeftOut, LEFT_OUT_GLOBAL } from '../src/core/left-out.js';
 import { NotFoundError } from '../src/util/errors.js';
 import type { Json } from '../src/util/json.js';
+import type { JournalPart } from '../src/core/runs/journal-parts.js';
 import type { Launch } from '../src/core/runs/launch.js';
 import { type Needs, RECORDED_GLOBAL } from '../src/core/runs/recorded.js';
 import { CLASS_OF_GLOBAL } from '../src/core/values/instance-of.js';
@@ -32,7 +33,7 @@ interface CodeVersion {
 
 type Workflow = (...args: never[]) => Promise<unknown>;
 type Workflows = Record<string, Workflow>;
-type FlowArguments = [parameters?: Json, launch?: Launch];
+type FlowArguments = [parameters?: Json, launch?: Launch, ...journalParts: JournalPart[]];
 
 /** The newest version for a new run, and for any other the one that its history or its launch names. */
 function pinnedVersion(versions: CodeVersion[], wanted: string | undefined): CodeVersion {
@@ -66,9 +67,9 @@ function recordFor({ needs }: CodeVersion, launch: Launch | undefined): Promise<
   return startRecord(needs, carried?.attempt?.seed ?? workflowInfo().runId, kept);
 }
 
-function runFlow(version: CodeVersion, [parameters, given]: FlowArguments, code?: string): Promise<unknown> {
+function runFlow(version: CodeVersion, [parameters, given, ...parts]: FlowArguments, code?: string): Promise<unknown> {
   const launch: Launch = { ...given, version: 1, recorded: recording.recorded };
-  const execution = new Execution(parameters ?? {}, launch, code);
+  const execution = new Execution(parameters ?? {}, launch, parts, code);
   current.execution = execution;
   current.parts = execution.parts;
   return execution.execute(() => findFlow(version));

@@ -13,6 +13,7 @@ import { isPolling } from '../health/polling-workers.js';
 import { watchForOldWorkers } from '../old-workers.js';
 import { closeServices } from '../../src/platform/backend-service.js';
 import { addBackendProvider } from '../../src/platform/backend-providers.js';
+import { storeJournalParts } from '../store-journal-parts.js';
 import { failStuckRuns } from '../stuck-runs.js';
 import { systemBundle } from '../system/run-system-worker.js';
 import { serveSystemQueue } from '../system/system-worker.js';
@@ -90,6 +91,7 @@ export async function joinWorker(
     const isFlow = (type: string): boolean => registry.flows.has(type);
     watchWorker(worker);
     fitRunMemos(worker, backend);
+    storeJournalParts(worker, backend, isFlow);
     guardQueries(worker, backend, isFlow);
     failStuckRuns(worker, backend, isFlow);
     onEachRun(worker, (_, info) => {

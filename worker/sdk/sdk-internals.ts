@@ -12,6 +12,7 @@ const IN_SOURCE: Record<string, string[]> = {
   'workflow/lib/global-overrides.js': ['getActivator)().now'],
   'workflow/lib/internals.js': ['this.random()'],
   'worker/lib/runtime.js': ["'SHUTTING_DOWN'"],
+  'worker/lib/worker.js': ['this.handleActivation.bind(this)', 'workflowCodecRunner.encodeCompletion('],
   'worker/lib/worker-options.js': ['opts.isolateExecutionTimeout'],
   'worker/lib/workflow/bundler.js': ["'source-map-loader'"],
   'worker/lib/workflow/threaded-vm.js': [
@@ -29,6 +30,7 @@ type Members = Record<string, 'function' | 'object' | 'string'>;
 const OF_CLASSES: Members = {
   'Worker.getOrCreateBundle': 'function',
   'Worker.createWorkflowCreator': 'function',
+  'Worker.prototype.createWorkflow': 'function',
   'Worker.prototype.runInternal': 'function',
 };
 

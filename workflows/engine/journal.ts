@@ -3,21 +3,11 @@
  * has done all that follows from that. So the list of turns, with their times, decides the flow's whole path, and
  * after continue-as-new the same turns bring a fresh start of the flow function back to where it was.
  */
+import type { JournalState, Settlement, Turn } from '../../src/core/runs/journal-parts.js';
 import { brandError, TenutoError } from '../../src/util/errors.js';
 import type { Json } from '../../src/util/json.js';
 
-export type Settlement = [key: string, outcome: Json];
-type Turn = [time: number, settlements: Settlement[]];
-
-export interface JournalState {
-  turns: Turn[];
-  /** What an earlier attempt of the flow completed, and this one has not asked for yet. */
-  reusable: Settlement[];
-  /** What the flow read, in order, of things that change between turns. */
-  observations: Json[];
-  /** The progress of the calls that are under way. */
-  progress: Settlement[];
-}
+export type { JournalState, Settlement };
 
 /** The flow did not make the same calls when it was replayed. */
 export class ReplayError extends TenutoError {}
@@ -53,6 +43,8 @@ export class Journal {
     this.progress = new Map(progress);
     this.isReplaying = turns.length > 0;
     for (const [, settlements] of turns) for (const [key] of settlements) this.recorded.add(key);
+    // A sealed part still lists what has been reused since.
+    for (const [key] of reusable) if (this.recorded.has(key)) this.reusable.delete(key);
   }
 
   /** Registers a call. `identity` names it and its inputs. Calls with the same identity are numbered in order. */

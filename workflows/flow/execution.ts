@@ -14,6 +14,7 @@ import {
 import type { FlowDefinition } from '../../src/core/definitions/definition.js';
 import { TenutoError } from '../../src/util/errors.js';
 import type { Json } from '../../src/util/json.js';
+import type { JournalPart } from '../../src/core/runs/journal-parts.js';
 import type { Launch } from '../../src/core/runs/launch.js';
 import { SIGNAL } from '../../src/core/runs/protocol.js';
 import { toReport } from '../../src/core/runs/report.js';
@@ -32,7 +33,15 @@ import { createParts, type WorkflowParts } from '../parts.js';
 import { runFlowBody } from './body.js';
 import { FlowRunState } from './flow-run.js';
 import { type ControlHandlers, setControlHandlers } from './handlers.js';
-import { type Carried, continueWith, HistorySize, saveAttempt, saveForRetry } from './handover.js';
+import {
+  type Carried,
+  continueWith,
+  type Handover,
+  HistorySize,
+  journalOf,
+  saveAttempt,
+  saveForRetry,
+} from './handover.js';
 import { Pauses } from './pauses.js';
 import { flowPolicy, FlowTimeout } from './policy.js';
 import { HANDOVER, RunTransitions } from './transitions.js';
@@ -59,11 +68,13 @@ export class Execution implements Supervisor {
   constructor(
     private readonly parameters: Json,
     private readonly launch: Launch,
+    journalParts: JournalPart[],
     /** The version of the flow code that the run is pinned to. */
     code: string | undefined,
   ) {
     this.carried = launch.carried as Carried | undefined;
-    this.parts = createParts(this, { isFlowRun: true, journal: this.carried?.journal, saved: this.carried?.attempt });
+    const journal = journalOf(this.carried, journalParts);
+    this.parts = createParts(this, { isFlowRun: true, journal, saved: this.carried?.attempt });
     this.engine = this.parts.engine;
     this.engine.code = code;
     this.transitions = new RunTransitions(this.engine);
@@ -120,7 +131,7 @@ export class Execution implements Supervisor {
       await enterRunning({ engine, run, transitions, slots: this.slots, launch: this.launch }, refusal);
     else if (refusal !== undefined) this.onFault(refusal);
     if (!run.state!.isFinal()) await this.attempt(flow);
-    return run.state!.isFinal() ? this.close() : this.handOver(saveForRetry(engine, run, engine.prepared));
+    return run.state!.isFinal() ? this.close() : this.handOver({ carried: saveForRetry(engine, run, engine.prepared) });
   }
 
   /** The state that a stop wants the attempt to end in. */
@@ -173,7 +184,7 @@ export class Execution implements Supervisor {
     if (ending !== HANDOVER) return transitions.stopped ? windDown(deps, transitions.stopped) : this.conclude(ending);
     try {
       const attempt = { seed: this.seed, deadline: this.timeout.deadline, pauses: this.pauses.save() };
-      return this.handOver(saveAttempt(engine, run, attempt));
+      return this.handOver(saveAttempt(engine, run, attempt, this.carried?.sealed));
     } catch (error) {
       return windDown(deps, failedWith(error), true);
     }
@@ -208,10 +219,10 @@ export class Execution implements Supervisor {
     return this.transitions.enter(this.run, state);
   }
 
-  private handOver(carried: Carried): Promise<never> {
+  private handOver(handover: Handover): Promise<never> {
     if (this.rootScope.consideredCancelled) return this.cancelBetweenAttempts();
     this.run.publish();
-    return continueWith(this.parameters, { ...this.launch, code: this.engine.code, carried });
+    return continueWith(this.parameters, { ...this.launch, code: this.engine.code }, handover);
   }
 
   private async cancelBetweenAttempts(): Promise<never> {

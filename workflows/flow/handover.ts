@@ -2,18 +2,26 @@
 import { makeContinueAsNewFunc, workflowInfo } from '@temporalio/workflow';
 import { RunTooLargeError } from '../../src/core/scope.js';
 import type { Json } from '../../src/util/json.js';
+import {
+  joinJournal,
+  type JournalPart,
+  type JournalState,
+  jsonLength,
+  SAME_PART,
+  type SealedParts,
+  splitJournal,
+} from '../../src/core/runs/journal-parts.js';
 import type { Launch } from '../../src/core/runs/launch.js';
 import type { Prepared } from '../../src/core/runs/protocol.js';
 import type { RunRecord } from '../../src/core/runs/run-record.js';
 import { issueCommand } from '../engine/commands.js';
 import type { Engine, SavedParts } from '../engine/engine.js';
 import { isReusable } from '../engine/flow-scope.js';
-import type { JournalState } from '../engine/journal.js';
 import type { FlowRunState } from './flow-run.js';
 import type { SavedPauses } from './pauses.js';
 
 const MEGABYTE = 1024 * 1024;
-const MAX_CARRIED_LENGTH = 256 * MEGABYTE;
+const MAX_JOURNAL_LENGTH = 256 * MEGABYTE;
 
 /** When to roll over. `soon`: at the next moment with no task running. `now`: hold new tasks back until there is one. */
 export class HistorySize {
@@ -34,25 +42,29 @@ export class HistorySize {
 export interface Carried {
   version: 1;
   record: RunRecord;
+  /** Without its sealed parts, which are the workflow's further arguments. */
   journal: Partial<JournalState>;
+  sealed?: SealedParts;
   /** Left out when the next execution is to ask the newest code again. */
   prepared?: Prepared;
   /** Set when the next execution goes on with the same attempt. */
   attempt?: SavedParts & { seed: string; deadline?: number | undefined; pauses: SavedPauses };
 }
 
-function checkCarriedSize(carried: Carried): Carried {
-  let length = Infinity;
-  try {
-    ({ length } = JSON.stringify(carried));
-  } catch {
-    // Too long for a string.
+/** What a continue-as-new passes on. */
+export interface Handover {
+  carried: Carried;
+  /** The part of the journal that this execution has sealed. */
+  part?: JournalPart | undefined;
+}
+
+/** The whole journal that an execution starts with. */
+export function journalOf(carried: Carried | undefined, parts: JournalPart[]): JournalState | undefined {
+  if (parts.length === (carried?.sealed?.count ?? 0) && parts.every((part) => part?.version === 1)) {
+    return carried && joinJournal(parts, carried.journal);
   }
-  if (length <= MAX_CARRIED_LENGTH) return carried;
-  throw new RunTooLargeError(
-    'The results that this flow run must keep in order to go on exceed the limit of 256 MB. ' +
-      'Let tasks return paths or keys in place of large values, or split the work among subflows.',
-  );
+  // This fails the workflow task and not the run. To go on would be to run its tasks again.
+  throw new Error("The arguments of this flow run's workflow do not hold the parts of its journal.");
 }
 
 /** For an execution that goes on with the same attempt. Throws if that is too much to carry. */
@@ -60,29 +72,34 @@ export function saveAttempt(
   engine: Pick<Engine, 'prepared' | 'journal' | 'saveParts'>,
   run: FlowRunState,
   attempt: NonNullable<Carried['attempt']>,
-): Carried {
-  const { prepared, journal } = engine;
-  const saved = {
-    record: run.save(),
-    prepared,
-    journal: journal.save(),
-    attempt: { ...attempt, ...engine.saveParts() },
-  };
-  return checkCarriedSize({ version: 1, ...saved });
+  sealedBefore: SealedParts | undefined,
+): Handover {
+  const { prepared } = engine;
+  const journal = engine.journal.save();
+  const { sealed, part, tail, length } = splitJournal(journal, sealedBefore);
+  if (length + jsonLength(journal.progress) > MAX_JOURNAL_LENGTH) {
+    throw new RunTooLargeError(
+      'The results that this flow run must keep in order to go on exceed the limit of 256 MB. ' +
+        'Let tasks return paths or keys in place of large values, or split the work among subflows.',
+    );
+  }
+  const saved = { version: 1, record: run.save(), prepared, attempt: { ...attempt, ...engine.saveParts() } } as const;
+  // The next execution may go to a worker of 0.1.0, which knows no parts.
+  if (!prepared.hasRichValues) return { carried: { ...saved, journal } };
+  return { carried: { ...saved, journal: tail, sealed }, part };
 }
 
 export function saveForRetry({ journal }: Pick<Engine, 'journal'>, run: FlowRunState, prepared?: Prepared): Carried {
-  const carried: Carried = { version: 1, record: run.save(), prepared, journal: journal.saveForRetry(isReusable) };
-  try {
-    return checkCarriedSize(carried);
-  } catch {
-    // Too much to keep, so the next attempt does it all again.
-    return { ...carried, journal: {} };
-  }
+  const reusable = journal.saveForRetry(isReusable);
+  // With too much to keep, the next attempt does it all again.
+  const kept = jsonLength(reusable) <= MAX_JOURNAL_LENGTH ? reusable : {};
+  return { version: 1, record: run.save(), prepared, journal: kept };
 }
 
-export function continueWith(parameters: Json, launch: Launch): Promise<never> {
+export function continueWith(parameters: Json, launch: Launch, { carried, part }: Handover): Promise<never> {
+  const parts = Array<JournalPart | string>(carried.sealed?.count ?? 0).fill(SAME_PART);
+  if (part) parts[parts.length - 1] = part;
   // By default, the SDK passes on the memo that this execution began with.
   const continueAsNew = makeContinueAsNewFunc({ memo: workflowInfo().memo });
-  return issueCommand(() => continueAsNew(parameters, { ...launch, ready: undefined }));
+  return issueCommand(() => continueAsNew(parameters, { ...launch, ready: undefined, carried }, ...parts));
 }

@@ -7,16 +7,17 @@ import { StorageError } from './errors.js';
 import { packPayload, unpackPayload } from './payload-blob.js';
 
 export const PAYLOAD_THRESHOLD_BYTES = 64 * 1024;
+export const STORAGE_DRIVER = 'tenuto';
 const AHEAD_MS = 10_000;
 
 const storedAhead = new Set<string>();
 
 export function createStorageDriver(blobs: BlobStore): StorageDriver {
   return {
-    name: 'tenuto',
+    name: STORAGE_DRIVER,
     type: 'tenuto.blobs',
     store: ({ limiter }, payloads) =>
-      Promise.all(payloads.map((payload) => limiter.permit(payload, () => store(blobs, payload).catch(report)))),
+      Promise.all(payloads.map((payload) => limiter.permit(payload, () => storePayload(blobs, payload)))),
     retrieve: ({ limiter }, claims) =>
       Promise.all(
         claims.map((claim) => limiter.permit(claim, () => retrievePayload(blobs, claim.claimData).catch(report))),
@@ -30,11 +31,11 @@ function report(error: unknown): never {
   throw error;
 }
 
-async function store(blobs: BlobStore, payload: Payload): Promise<{ claimData: Record<string, string> }> {
+export async function storePayload(blobs: BlobStore, payload: Payload): Promise<{ claimData: Record<string, string> }> {
   const { key, blob } = packPayload(payload);
   const wasStoredAhead = storedAhead.delete(`${blobs.location}/${key}`);
   // An older copy is written again: its new date keeps a concurrent prune away from it.
-  if (!wasStoredAhead) await blobs.put(key, blob, { durable: true });
+  if (!wasStoredAhead) await blobs.put(key, blob, { durable: true }).catch(report);
   return { claimData: { version: '1', key, store: describeStore(blobs) } };
 }
 

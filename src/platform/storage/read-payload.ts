@@ -1,7 +1,7 @@
 import type { Payload } from '@temporalio/common';
 import type { Backend } from '../backend.js';
 import type { BlobStore } from './blob-store.js';
-import { retrievePayload } from './data-converter.js';
+import { retrievePayload, STORAGE_DRIVER } from './data-converter.js';
 import { decodePayload } from './encoded-store.js';
 
 const text = (bytes: Uint8Array | null | undefined): string => (bytes ? Buffer.from(bytes).toString() : '');
@@ -15,7 +15,7 @@ interface Reference {
 export async function resolvePayload(blobs: BlobStore, payload: Payload): Promise<Payload | undefined> {
   if (text(payload.metadata?.messageType) !== 'temporal.api.sdk.v1.ExternalStorageReference') return payload;
   const { driverName, claimData } = JSON.parse(text(payload.data)) as Reference;
-  return driverName === 'tenuto' ? retrievePayload(blobs, claimData) : undefined;
+  return driverName === STORAGE_DRIVER ? retrievePayload(blobs, claimData) : undefined;
 }
 
 /** The value in a payload of a raw history. `undefined` for an encoding that this process lacks, such as a codec's. */

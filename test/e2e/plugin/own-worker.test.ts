@@ -5,10 +5,12 @@ import { DefaultLogger, NativeConnection, Runtime, Worker, type WorkerOptions } 
 import { connect, decodeValue, tenutoClientPlugin } from 'tenuto/client';
 import { tenutoPlugin } from 'tenuto/worker';
 import { afterAll, describe, expect, test } from 'vitest';
+import type { RunRecord } from '../../../src/core/runs/run-record.js';
+import { resolvePayload } from '../../../src/platform/storage/read-payload.js';
 import { ENCODING, payloadCodecs } from '../../fixtures/plugin/codec.js';
 import { sum } from '../../fixtures/plugin/flows.js';
 import { eventually, fixture, tenuto, testBackend, uniqueName, usePrivateNamespace } from '../../support/index.js';
-import { payloadsIn, rawBlobs, rawEvents } from './support.js';
+import { payloadsIn, rawBlobs, rawEvents, type RawPayload } from './support.js';
 
 const namespace = await usePrivateNamespace();
 const { target, blobs } = await testBackend();
@@ -191,6 +193,23 @@ describe.concurrent('a plain client', () => {
 });
 
 describe('the codec', () => {
+  test('encodes each part of a journal, which is stored once', async () => {
+    const handle = reader.workflow.getHandle((await start('collector')).workflowId);
+    const partsOf: RawPayload[][] = [];
+    for (const key of 'abc') {
+      await eventually(async () => ((await handle.describe()).memo?.tenuto as RunRecord)?.pause?.key === key);
+      const [{ workflowExecutionStartedEventAttributes: started }] = await rawEvents(plain, handle.workflowId);
+      partsOf.push(started!.input!.payloads!.slice(2) as RawPayload[]);
+      await handle.signal('resume', { key });
+    }
+    expect(await handle.result()).toEqual(['a', 'b', 'c']);
+    // This codec never gives the same bytes twice, so a part that was stored again would have another key.
+    const parts = partsOf[2];
+    expect(partsOf).toEqual([parts.slice(0, 1), parts.slice(0, 2), parts]);
+    const stored = await Promise.all(parts.map((part) => resolvePayload(blobs, part)));
+    expect(stored.map((part) => String(part!.metadata!.encoding))).toEqual([ENCODING, ENCODING, ENCODING]);
+  });
+
   const secret = 'open-sesame';
   let id: string;
 

@@ -2,12 +2,14 @@ import { readdirSync, statSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { writeCacheEntry } from '../../../src/features/cache/node/cache-store.js';
-import { resumeRun } from '../../../src/features/flow-runs/node/run-control.js';
+import { resumeRun, retryRun } from '../../../src/features/flow-runs/node/run-control.js';
 import { logKeyOf } from '../../../src/platform/logging/log-store.js';
 import { packPayload } from '../../../src/platform/storage/payload-blob.js';
 import { pruneStorage } from '../../../src/client/prune/prune.js';
 import { openBackend } from '../../../worker/backend.js';
 import { eventually, privateServer, tenuto, tenutoJson } from '../../support/index.js';
+import { historiesOf } from '../../support/histories.js';
+import { IS_LONG_RUN } from '../../support/long-run.js';
 import { useInspectedFlows } from '../flow-runs/helpers.js';
 
 const { backend, flowRuns, start, reaches } = await useInspectedFlows();
@@ -96,6 +98,41 @@ test('a blob that only another needed blob mentions stays, as does one that is s
   };
   await pruneStorage({ ...backend, blobs: racing });
   expect([inner, again, gone].map((key) => keys().includes(key!))).toEqual([true, true, false]);
+});
+
+test('the parts of a journal outlast the executions that sealed them, a prune and a retry', async () => {
+  const run = await start('collector', 'c');
+  const pausedAt = (key: string) => eventually(async () => (await flowRuns.inspect('c')).pause?.key === key);
+  async function pass(...pauses: string[]): Promise<void> {
+    for (const key of pauses) await pausedAt(key).then(() => resumeRun(backend, 'c'));
+  }
+  await pass('a', 'b');
+  await pausedAt('c');
+  expect((await flowRuns.inspect('c')).taskRuns.map(({ id }) => id)).toEqual(['c.1', 'c.2', 'c.3']);
+  // The server takes half a minute to delete an execution that has just closed.
+  if (IS_LONG_RUN) {
+    const earlier = (await historiesOf('c')).slice(1);
+    for (const [{ workflowExecutionStartedEventAttributes: started }] of earlier) {
+      const workflowExecution = { workflowId: 'c', runId: started!.continuedExecutionRunId };
+      await temporal.workflowService.deleteWorkflowExecution({
+        namespace: backend.target.namespace,
+        workflowExecution,
+      });
+    }
+    await eventually(async () => (await temporal.workflow.count("WorkflowId = 'c'")).count === 1);
+  }
+  ageAll();
+  await pruneStorage(backend);
+  await pass('c', 'again');
+  expect((await run.wait()).message).toContain('Not yet');
+  await retryRun(backend, 'c');
+  await pass('d', 'e');
+  expect(await run.result()).toBe('abc');
+  const pages = await eventually(async () => {
+    const lines = await flowRuns.logs('c');
+    return lines.at(-1)?.state === 'Completed' && lines.filter(({ msg }) => msg.startsWith('Page'));
+  });
+  expect(pages).toHaveLength(3);
 });
 
 test('a store that another server has written to is pruned only by force', async () => {

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { joinJournal, type JournalPart, type SealedParts, splitJournal } from '../../../src/core/runs/journal-parts.js';
 import { Journal, ReplayError } from '../../../workflows/engine/journal.js';
 
 function takeTurns(journal: Journal) {
@@ -66,4 +67,49 @@ test('a call that is withdrawn during its own turn is not delivered', () => {
   for (const { key } of [first, second]) journal.finishSoon(key, null);
   takeTurns(journal);
   expect(fired).toEqual([1]);
+});
+
+test('a journal that is split and joined at each rollover loses nothing, and no part repeats another', () =>
+  fc.assert(
+    fc.property(fc.array(fc.constantFrom(1, 20_000, 70_000), { minLength: 1, maxLength: 12 }), (sizes) => {
+      const parts: JournalPart[] = [];
+      let sealed: SealedParts | undefined;
+      let journal = new Journal({
+        reusable: [
+          ['last#0', 'reused'],
+          ['never#0', 'stale'],
+        ],
+      });
+      const identities = [...sizes.map((_, index) => `call ${index}`), 'last'];
+      for (let step = 0; step < identities.length; step++) {
+        const { calls } = play(journal, identities.slice(0, step + 1));
+        expect(calls.map(({ isLive }) => isLive)).toEqual([...Array(step).fill(false), step < sizes.length]);
+        if (step < sizes.length) journal.finish(calls[step].key, 'x'.repeat(sizes[step]));
+        takeTurns(journal);
+        expect(calls.map((_, index) => journal.observe(() => index * step))).toEqual(
+          calls.map((_, index) => index ** 2),
+        );
+        const saved = journal.save();
+        const split = splitJournal(saved, sealed);
+        if (split.part) parts.push(split.part);
+        ({ sealed } = split);
+        expect(JSON.stringify(split.tail).length).toBeLessThan(66_000);
+        journal = new Journal(structuredClone(joinJournal(parts, split.tail)));
+        expect(journal.save()).toEqual(saved);
+      }
+      expect(sealed!.count).toBe(parts.length);
+    }),
+    { seed: 1 },
+  ));
+
+test('the largest journal has few enough parts for one message', () => {
+  const turn: JournalPart['turns'][number] = [0, [['a', 'x'.repeat(66_000)]]];
+  let sealed: SealedParts = { count: 0, length: 0, turns: 0, observations: 0 };
+  let turns = [turn];
+  while (sealed.length < 256 * 2 ** 20) {
+    const split = splitJournal({ turns, reusable: [], observations: [], progress: [] }, { ...sealed, turns: 0 });
+    ({ sealed } = split);
+    if (!split.part) turns = [...turns, turn];
+  }
+  expect(sealed.count).toBeLessThan(1100);
 });
