@@ -17,7 +17,10 @@ import { shielded, whenQuiet } from './engine/commands.js';
 
 /** A task's error would otherwise retry the workflow task for ever, as any error does that is not Temporal's. */
 function asFailure(error: unknown): unknown {
-  if (current.execution || !(error instanceof TenutoError || scopeIfOpen()?.hasRaised(error))) return error;
+  const scope = scopeIfOpen();
+  // A thrown text or number has no identity, so it is taken for a task's.
+  const isFromRun = scope && (error !== Object(error) || scope.hasRaised(error));
+  if (current.execution || !(error instanceof TenutoError || isFromRun)) return error;
   if (error instanceof TemporalFailure || error instanceof ContinueAsNew) return error;
   if (error instanceof CancelledRunError) return new CancelledFailure(error.message);
   return ApplicationFailure.fromError(error, { nonRetryable: true });

@@ -112,8 +112,9 @@ export function Scheduled(
 
 /** The state of a run whose code threw. */
 export function failedWith(error: unknown): State<never> {
-  const message = isError(error) ? `${error.name}: ${error.message}` : messageOf(error);
-  return new State('FAILED', { message, data: error });
+  if (isError(error)) return new State('FAILED', { message: `${error.name}: ${error.message}`, data: error });
+  // The mark tells it from the `data` of a state that was returned, which is only the cause of an error.
+  return new State('FAILED', { message: messageOf(error), data: error, details: { isThrown: true } });
 }
 
 export function timedOut(kind: 'Task' | 'Flow', name: string, seconds: number): State<never> {
