@@ -20,7 +20,7 @@ import './index.js';
 const onFault = (error: Error): void => current.execution?.onFault(error);
 Object.assign(globalThis, {
   [LEFT_OUT_GLOBAL]: createLeftOut(onFault),
-  [RECORDED_GLOBAL]: createRecordedGlobal(onFault),
+  [RECORDED_GLOBAL]: createRecordedGlobal(onFault, (message) => current.execution?.warnOnce(message)),
   [CLASS_OF_GLOBAL]: classOfInSandbox,
 });
 

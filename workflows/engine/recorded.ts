@@ -81,7 +81,10 @@ function restore(recorded: RecordedValue, wanted: unknown, path: string, refuse:
 }
 
 /** `onFault` gets each error before it is thrown, since the flow may catch it. */
-export function createRecordedGlobal(onFault: (error: SplitError) => void): RecordedGlobal {
+export function createRecordedGlobal(
+  onFault: (error: SplitError) => void,
+  warn: RecordedGlobal['warn'],
+): RecordedGlobal {
   const values = new Map<string, unknown>();
   function refuse(message: string): never {
     const error = new SplitError(message);
@@ -120,5 +123,6 @@ export function createRecordedGlobal(onFault: (error: SplitError) => void): Reco
       else seedListeners.push(listener);
     },
     refuse,
+    warn,
   };
 }

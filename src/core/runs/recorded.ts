@@ -56,6 +56,8 @@ export interface RecordedGlobal {
   onRandomSeed(listener: () => void): void;
   /** Fails the run with a `SplitError`, even if the flow catches it. */
   refuse(message: string): never;
+  /** Logs a warning with the user's line, once in a run. */
+  warn(message: string): void;
 }
 
 /** How the user's code spells a recorded value. */

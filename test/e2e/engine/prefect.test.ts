@@ -104,6 +104,17 @@ const retried = flow({ name: 'retried', retries: 1 }, async () => {
   return runtime.flowRun!.runCount === 1 ? fail('once') : 'done';
 });
 
+const reject = task('reject', (reason: unknown) => Promise.reject(reason));
+const rejecting = flow('rejecting', ({ reason }: { reason: unknown }) => reject(reason));
+const catching = flow('catching', async () => {
+  const calls = [reject({ status: 404 }), reject('text'), reject(undefined), rejecting({ reason: [7] })];
+  const reasons = (await Promise.allSettled(calls)).map((each) => each.status === 'rejected' && each.reason);
+  const error = await reject.submit('text').result({ raiseOnFailure: false });
+  const item = { id: 1 };
+  const isSame = item === (await echo(item)); // a copy
+  return { reasons, error: [error.name, error.cause], isSame };
+});
+
 const client = await connect();
 afterFile(() => client.close());
 
@@ -121,7 +132,7 @@ async function warningsOf({ id }): Promise<string[]> {
     const all = await client.flowRuns.logs(id);
     return all.some(({ msg, taskRunId }) => !taskRunId && msg.startsWith('Finished in')) && all;
   });
-  return logs.map(({ msg }) => msg).filter((msg) => /second time|was skipped/.test(msg));
+  return logs.map(({ msg }) => msg).filter((msg) => /second time|was skipped|not the same object/.test(msg));
 }
 
 describe.concurrent('as in Prefect', () => {
@@ -169,6 +180,17 @@ describe.concurrent('as in Prefect', () => {
     expect((await client.flowRuns.inspect(run.id)).taskRuns).toMatchObject([{ taskVersion: '2.1' }]);
     expect((await client.assets.inspect('db://prefect-test/built')).history).toMatchObject([{ by: 'dbt' }]);
   });
+});
+
+test('a thrown value that is no error is caught as it was thrown, and a copy is not taken for its original', async () => {
+  await expect(rejecting({ reason: { status: 404 } })).rejects.toStrictEqual({ status: 404 });
+  const run = await catching.start();
+  expect(await run.result()).toEqual({
+    reasons: [{ status: 404 }, 'text', undefined, [7]],
+    error: ['FailedRunError', 'text'],
+    isSame: false,
+  });
+  expect(await warningsOf(run)).toEqual([expect.stringContaining(`${lineOf('a copy')}: This compares two objects`)]);
 });
 
 describe.concurrent('a warning names the line, once', () => {

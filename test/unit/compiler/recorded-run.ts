@@ -26,13 +26,17 @@ export const compile = async (entry: string) => (await compileFlows([entry], new
 export async function recordedRun(entry: string) {
   const code = await compile(entry);
   const recorded = await recordNeeds(code.needs ?? {}, configReaderFor([entry]));
-  async function run(attempt = 'first'): Promise<unknown> {
+  const warnings: string[] = [];
+  async function run(attempt = 'first', more = {}): Promise<unknown> {
     Object.assign(recording, { needs: code.needs, recorded, attempt });
     let main!: () => unknown;
     const tenuto = { task: () => undefined, flow: (_: string, body: () => unknown) => void (main = body) };
     const globals = {
       [LEFT_OUT_GLOBAL]: createLeftOut(() => undefined),
-      [RECORDED_GLOBAL]: createRecordedGlobal(() => undefined),
+      [RECORDED_GLOBAL]: createRecordedGlobal(
+        () => undefined,
+        (message) => void warnings.push(message),
+      ),
       [CLASS_OF_GLOBAL]: classOf,
       assert,
       atob,
@@ -43,10 +47,11 @@ export async function recordedRun(entry: string) {
       TextEncoder,
       TextDecoder,
       URL,
+      ...more,
     };
     const open = runInNewContext(`(require, module) => {${code.code}\nmodule.exports[0]()}`, globals);
     open(() => tenuto, {});
     return JSON.parse(JSON.stringify((await main()) ?? null));
   }
-  return { code, recorded, run };
+  return { code, recorded, run, warnings };
 }

@@ -37,6 +37,7 @@ interface PluginBundle extends FlowVerdicts {
 
 async function build(entries: string[], options: Partial<BundleOptions>, inputs: BuildInputs): Promise<PluginBundle> {
   const { readProgram, splitWithWorkflows } = await import('../split/split.js');
+  const { withIdentityTests } = await import('../split/identity-tests.js');
   const { withInstanceTests } = await import('../split/instance-tests.js');
   const { judgeFlows } = await import('./compile-flows.js');
   const { linkFlowCode } = await import('./link-flow-code.js');
@@ -51,7 +52,7 @@ async function build(entries: string[], options: Partial<BundleOptions>, inputs:
   const { current, sound, ...verdicts } = await judgeFlows(program, [...entries, ...own], inputs);
   if (!current && !workflowsPath) throw refusalOfAll(verdicts);
   const parts = await splitWithWorkflows({ ...program, flows: sound }, own, inputs);
-  const code = await linkFlowCode(withInstanceTests(parts), [...own, ...entries], inputs, {
+  const code = await linkFlowCode(withInstanceTests(withIdentityTests(parts)), [...own, ...entries], inputs, {
     leavesPackages: true,
   });
   const imports = importsOf([code]);

@@ -1,5 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import { declaredName } from '../split/declared-name.js';
+import { withIdentityTests } from '../split/identity-tests.js';
 import { withInstanceTests } from '../split/instance-tests.js';
 import { describePosition, type Refusal, splitError } from '../split/refusal.js';
 import type { FlowSite } from '../split/selection.js';
@@ -31,7 +32,7 @@ const placesOf = ({ at, chain }: Refusal): string[] => [at, ...chain].map(descri
 async function attempt(program: Program, entries: readonly string[], inputs: BuildInputs): Promise<Attempt> {
   const { split, refusals, refusedLibraries } = await trySplit(program, inputs);
   for (const library of refusedLibraries) split.sources.set(library, ALLOWS_ANYTHING);
-  const linking = linkFlowCode(withInstanceTests(split), entries, inputs);
+  const linking = linkFlowCode(withInstanceTests(withIdentityTests(split)), entries, inputs);
   // Refused code is tried too, so that all causes show at once. Some, such as a top-level `await`, cannot be linked.
   const current = await (refusals.length > 0 ? linking.catch(() => undefined) : linking);
   if (!current) return { refusals };

@@ -38,6 +38,7 @@ const PRELUDE = `
     randomSeed: watched('random numbers', () => ({ key: new Uint8Array(32), nonce: new Uint8Array(12) })),
     onRandomSeed: (listener) => listener(),
     refuse: () => anything,
+    warn() {},
   };
   // A variable's stand-in is no address.
   URL = new Proxy(URL, { construct: (real, args, target) => (real.canParse(...args) ? Reflect.construct(real, args, target) : anything) });

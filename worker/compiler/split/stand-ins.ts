@@ -1,4 +1,5 @@
 /* What Node has and the sandbox lacks, but flow code gets from a file in `workflows/stand-ins/` if it uses it. */
+import { IDENTITY_GLOBAL } from '../../../src/core/runs/identity.js';
 import { type Demand, isMark } from './demand.js';
 
 interface StandIn {
@@ -16,6 +17,7 @@ const PATH: StandIn = {
 };
 
 export const GLOBAL_STAND_INS = new Map<string, StandIn>([
+  [IDENTITY_GLOBAL, { file: 'global-identity' }],
   ['Buffer', { file: 'global-buffer' }],
   ['Intl', { file: 'global-intl' }],
   ['clearInterval', { file: 'global-interval' }],
