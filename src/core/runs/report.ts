@@ -2,6 +2,7 @@ import { fromStateRecord, toStateRecord } from '../states/record.js';
 import { State } from '../states/state.js';
 import { decodeValue } from '../values/decode.js';
 import { encodeValue } from '../values/encode.js';
+import { valueFormat } from '../values/format.js';
 import type { RunReport } from './protocol.js';
 
 /** Throws when a completed run's data cannot travel. What a failed run holds is described instead. */
@@ -20,6 +21,10 @@ export const toTaskReport = (state: State, task: string): RunReport =>
 
 export function fromReport(report: RunReport): State {
   const data = decodeValue(report.data);
+  // A worker of 0.1.0 throws a FailedRunError for any such value, and may replay this run.
+  if (valueFormat.isOfFirstRelease && report.state?.details?.isThrown) {
+    return fromStateRecord({ ...report.state, details: undefined }, data);
+  }
   if (report.state) return fromStateRecord(report.state, data);
   return new State('COMPLETED', { data, time: report.start && report.start + Math.round(report.ms ?? 0) });
 }

@@ -1,6 +1,5 @@
 import type { JsonObject } from '../../util/json.js';
 import { rejectUnknownKeys } from '../../util/suggest.js';
-import { valueFormat } from '../values/format.js';
 import { CancelledRunError, CrashedRunError, FailedRunError, UnfinishedRunError } from './errors.js';
 
 export const FINAL_STATE_TYPES = ['COMPLETED', 'FAILED', 'CANCELLED', 'CRASHED'] as const;
@@ -128,7 +127,7 @@ export class State<T = unknown> implements ResolvesTo<T> {
     if (options) rejectUnknownKeys(options, ['raiseOnFailure'], 'result()');
     if (this.type === 'COMPLETED') return this.data as T;
     if (options?.raiseOnFailure === false) return errorOf(this);
-    throw this.details?.isThrown && !valueFormat.isOfFirstRelease ? this.data : errorOf(this);
+    throw this.details?.isThrown ? this.data : errorOf(this);
   }
 
   /** The name and the message, as in `Failed("No rows.")`. */
