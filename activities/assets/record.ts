@@ -1,8 +1,12 @@
 import type { AssetRecord } from '../../src/features/assets/rows.js';
 import type { Materialization } from '../../src/features/assets/types.js';
+import type { LogSource } from '../../src/core/runs/sinks.js';
+import { writeLog } from '../../src/platform/logging/log.js';
 import { messageOf } from '../../src/util/errors.js';
+import { logSourceOf, type Services } from '../context.js';
 import { eventContextOf } from '../events/emit.js';
 import type { ActiveTask } from '../task/active-task.js';
+import { type AssetWrite, stagings } from '../transactions/staging.js';
 import { declaredAssetsOf, keysOf, type RunAssets, upstreamAssetsOf } from './run-assets.js';
 import { truncate } from '../../src/util/well-formed.js';
 
@@ -42,15 +46,30 @@ async function writeRecord(run: ActiveTask, assets: RunAssets): Promise<void> {
   const state = run.state!;
   // A cache hit made nothing, and a cancelled run neither made nor failed to make anything.
   if (state.isCancelled() || (state.isCompleted() && (state.name === 'Cached' || run.runCount === 0))) return;
-  const record = recordOf(run, assets);
+  const referenced = state.isCompleted() ? keysOf(assets.needed) : [];
+  const write = { record: recordOf(run, assets), referenced, origin: eventContextOf(run.context) };
+  const staging = state.isCompleted() && stagings.get(run);
+  if (staging) staging.deferred.assets = write;
+  else await storeAssetRecord(run.context.services!, run.id, write, logSourceOf(run.context));
+}
+
+/** Never rejects. */
+export async function storeAssetRecord(
+  services: Services,
+  taskRunId: string,
+  { record, referenced, origin }: AssetWrite,
+  source: LogSource,
+): Promise<void> {
   try {
     recorder ??= import('../../src/features/assets/node/recorder.js');
     const { assetEvents, recordWithEvents } = await recorder;
-    const referenced = state.isCompleted() ? keysOf(assets.needed) : [];
-    const events = assetEvents(record, referenced, run.id, eventContextOf(run.context));
-    await recordWithEvents(await run.context.services!.backend(), record, events);
+    const events = assetEvents(record, referenced, taskRunId, origin);
+    await recordWithEvents(await services.backend(), record, events);
   } catch (err) {
     // The work is done, and failing the run would have it done again.
-    run.log({ level: 'error', args: [{ err }, `The assets of this run are not on record yet: ${messageOf(err)}`] });
+    writeLog(
+      { level: 'error', args: [{ err }, `The assets of this run are not on record yet: ${messageOf(err)}`] },
+      source,
+    );
   }
 }

@@ -68,12 +68,18 @@ function putReferencesBack(run: ActiveTask, given: GivenSecret[], value: unknown
 export const hideInResult = (run: ActiveTask, result: unknown): unknown =>
   putReferencesBack(run, givenSecrets.get(run) ?? [], result, "the task's result");
 
-/** For a run that a task starts. A task inside a task may have been handed what the outer one was given. */
-export function hideInParameters<T>({ run }: NodeContext, parameters: T): T {
-  if (!run) return parameters;
+/** A task inside a task may have been handed what the outer one was given. */
+function hideAllGiven<T>(run: ActiveTask, value: T, place: string): T {
   const given: GivenSecret[] = [];
   for (let task: ActiveTask | undefined = run; task; task = task.setup.parent.run) {
     given.push(...(givenSecrets.get(task) ?? []));
   }
-  return putReferencesBack(run, given, parameters, 'the parameters of the flow that the task starts') as T;
+  return putReferencesBack(run, given, value, place) as T;
 }
+
+/** For a run that a task starts. */
+export const hideInParameters = <T>({ run }: NodeContext, parameters: T): T =>
+  run ? hideAllGiven(run, parameters, 'the parameters of the flow that the task starts') : parameters;
+
+export const hideInInnerTask = <T>(run: ActiveTask, value: T): T =>
+  hideAllGiven(run, value, 'what a transaction keeps of the task');

@@ -1,5 +1,5 @@
 /* What features know of a task run. A feature keeps its own state for a run, with `taskRunState`. */
-import type { TaskDefinition } from '../../src/core/definitions/definition.js';
+import type { Target, TaskDefinition } from '../../src/core/definitions/definition.js';
 import type { TaskOptions } from '../../src/core/definitions/options.js';
 import type { LogEntry } from '../../src/core/run-logger.js';
 import type { RunReport, TaskRunRequest } from '../../src/core/runs/protocol.js';
@@ -12,6 +12,7 @@ import type { NodeContext } from '../context.js';
 /** What the runs of one call or map share. */
 export interface TaskSetup {
   readonly definition: TaskDefinition;
+  readonly target: Target<TaskDefinition>;
   readonly options: TaskOptions;
   readonly tags: readonly string[];
   /** The context of the flow run or task run around it. */
@@ -63,6 +64,8 @@ export interface TaskFeature {
   /** Runs before the attempt's first transition. An error fails the run. */
   beforeAttempt?(run: ActiveTask): void;
   onStateChange?(run: ActiveTask, state: State, previous: State | undefined): void;
+  /** Runs last in an attempt, however that ended. The attempt waits for the promise, which must not reject. */
+  afterAttempt?(run: ActiveTask): Promise<void> | undefined;
   /** Adds the feature's fields to what goes back to the flow. */
   writeReport?(run: ActiveTask, report: RunReport): void;
   /** State that a body needs in a thread. It is cloned to the thread and back. */

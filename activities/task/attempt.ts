@@ -19,7 +19,7 @@ const MAX_BLOCKING_MS = 100;
 let turn: { since: number; over: Promise<void> } | undefined;
 
 /** Gives a promise to wait for once task bodies have held the event loop for long, so that heartbeats and timers run. */
-function yieldToEventLoop(): Promise<void> | undefined {
+export function yieldToEventLoop(): Promise<void> | undefined {
   if (turn) return performance.now() - turn.since > MAX_BLOCKING_MS ? turn.over : undefined;
   const over = new Promise<void>((resolve) => {
     setImmediate(() => {
@@ -70,6 +70,12 @@ async function runToEnd(run: TaskRun): Promise<RunReport | undefined> {
   return run.state === state ? report : undefined;
 }
 
+/** Gives a promise only if a feature has something to wait for. */
+function afterAttempt(run: TaskRun): Promise<unknown> | undefined {
+  const pending = TASK_FEATURES.flatMap((feature) => feature.afterAttempt?.(run) ?? []);
+  return pending.length > 0 ? Promise.all(pending) : undefined;
+}
+
 async function attempt(run: TaskRun, isNamed: boolean): Promise<Attempt> {
   try {
     for (const feature of TASK_FEATURES) feature.beforeAttempt?.(run);
@@ -85,13 +91,17 @@ async function attempt(run: TaskRun, isNamed: boolean): Promise<Attempt> {
   const state = run.state!;
   if (run.pendingWork) await run.pendingWork;
   if (!state.isFinal()) {
+    await afterAttempt(run);
     const untilDue = state.scheduledTime && Math.max(0, state.scheduledTime.getTime() - Date.now()) / 1000;
     return { waitSeconds: delay ?? untilDue ?? DEFAULT_WAIT_SECONDS };
   }
   const hook = state.isCompleted() ? 'onCompletion' : state.isFailed() ? 'onFailure' : undefined;
   if (hook && run.setup.options[hook]) await runHooks(hook, run.setup.options[hook], run.info, state);
   if (run.pendingWork) await run.pendingWork;
-  return { report, reportable: run.context.onTaskEnd?.(run) };
+  const reportable = run.context.onTaskEnd?.(run);
+  const ending = afterAttempt(run);
+  if (ending) await ending;
+  return { report, reportable };
 }
 
 export interface Attempt {

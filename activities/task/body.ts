@@ -6,6 +6,7 @@ import type { State } from '../../src/core/states/state.js';
 import { startLongTimer } from '../../src/util/long-timer.js';
 import { callTaskFunction } from '../blocks/block-arguments.js';
 import { timedBodies } from '../liveness/timed-bodies.js';
+import { stagings } from '../transactions/staging.js';
 import type { Stop } from './active-task.js';
 import type { TaskRun } from './task-run.js';
 
@@ -54,7 +55,9 @@ export function runBody(run: TaskRun): Promise<State> {
       if (deadline < Infinity && performance.now() > deadline) timeOut();
       clearTimer?.();
       run.onStop = undefined;
-      resolve(run.stopped?.state ?? state);
+      // A body that returns in spite of a cancellation has done its work, which its transaction must undo.
+      const mustBeUndone = run.stopped?.hasGrace && state.isCompleted() && stagings.has(run);
+      resolve(mustBeUndone ? state : (run.stopped?.state ?? state));
     };
     run.onStop = () => {
       const { state, hasGrace } = run.stopped!;

@@ -13,6 +13,7 @@ export function setUpTask(target: Target<TaskDefinition>, tags: readonly string[
   const allTags = [...new Set([...(options.tags ?? []), ...tags])];
   return {
     definition: target.definition,
+    target,
     options,
     tags: allTags,
     policy: taskPolicy(options, allTags),

@@ -10,6 +10,7 @@ import type { RunReport } from '../../src/core/runs/protocol.js';
 import { fromReport, isCompletedReport } from '../../src/core/runs/report.js';
 import type { UnstartedRun } from '../../src/core/runs/run-record.js';
 import { fromStateRecord, toStateRecord } from '../../src/core/states/record.js';
+import { Cancelled } from '../../src/core/states/factories.js';
 import type { State } from '../../src/core/states/state.js';
 import { digest } from '../../src/util/digest.js';
 import { fitId, MAX_ID_BYTES, utf8Bytes } from '../../src/util/fit-id.js';
@@ -33,6 +34,15 @@ export interface LiveCall {
   shared: SharedInputs;
   upstream: readonly RunFuture[];
   upstreamAssets: Call['upstreamAssets'];
+}
+
+export type StartedCall = Pick<LiveCall, 'future' | 'group' | 'args' | 'shared' | 'upstream'>;
+
+declare module '../../src/core/definitions/definition.js' {
+  interface Target<D> {
+    /** Set in a transaction. Sees each run once its inputs are there, and gives the function that sees its report. */
+    readonly onStart?: (call: StartedCall) => (report: RunReport) => void;
+  }
 }
 
 interface FlowScopeDeps {
@@ -73,6 +83,8 @@ export class FlowScope extends Scope {
   readonly endedRuns = new EndedRuns();
   /** For a subflow that has returned: the assets that its result stems from. */
   resultAssets: string[] | undefined;
+  /** For a subflow that has completed in its caller's transaction. */
+  staged: RunReport['staged'];
   private readonly errors = new WeakSet<object>();
   private readonly sharedInputs = new WeakMap<CallGroup, SharedInputs>();
   /** By the run's number: the subflows' ids that had to be shortened. */
@@ -120,6 +132,13 @@ export class FlowScope extends Scope {
     return error instanceof TenutoError || this.errors.has(error as object);
   }
 
+  /** Ends the calls that a stop has skipped, and says whether there were any. */
+  cancelSkipped(message: string): boolean {
+    const skipped = [...this.open].filter(({ key }) => key === undefined).reverse();
+    for (const future of skipped) future.settle(Cancelled({ message }));
+    return skipped.length > 0;
+  }
+
   /** Records a run whose end no activity or child workflow shows. */
   noteUnstarted(future: RunFuture, state: State, upstream: readonly RunFuture[]): void {
     if (this.unstarted.length >= MAX_UNSTARTED) return;
@@ -146,12 +165,14 @@ export class FlowScope extends Scope {
 
   protected override start({ future, group, args: given, upstream, upstreamAssets }: Call): void {
     const { engine, tasks, subflows } = this.deps;
-    if (engine.isStopping) return;
+    if (engine.isStopping && !future.shield?.isUp) return;
     const isFlow = isFlowTarget(group.target);
     const shared = this.sharedInputsOf(group);
     const args = isFlow ? encodeParameters(future.name, given[0]) : encodeArguments(group, given);
     const text = JSON.stringify(args);
+    const onReport = group.target.onStart?.({ future, group, args, shared, upstream });
     const deliver = (report: RunReport): void => {
+      onReport?.(report);
       noteReportedAssets(this, { future, group }, report.assets);
       future.settle(fromReport(report));
     };

@@ -65,7 +65,7 @@ export async function leaveRunToOthers(
   return issueCommand(() => continueAsNew(parameters, { ...launch, ready: undefined, scheduledTime, leftAt: since }));
 }
 
-const isTaskMissing = (error: unknown): boolean => {
+export const isTaskMissing = (error: unknown): boolean => {
   const { type, details } = (error as { cause?: { type?: string; details?: unknown[] } }).cause ?? {};
   // A task's own error comes with its report.
   return type === 'NotFoundError' && !details?.length;

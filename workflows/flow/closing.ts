@@ -39,7 +39,9 @@ export async function runFlowHooks(engine: LoggingEngine, state: State, variant:
 /** The result of the workflow of a run that completed. */
 export function resultOf({ scope }: Pick<Engine, 'scope'>, state: State): unknown {
   const report = toReport(state);
-  return scope?.isSubflow ? subflowResultOf({ ...report, assets: scope.resultAssets }) : report.data;
+  return scope?.isSubflow
+    ? subflowResultOf({ ...report, assets: scope.resultAssets, staged: scope.staged })
+    : report.data;
 }
 
 /** The failure that closes the workflow of a run that did not complete. */

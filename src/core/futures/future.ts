@@ -55,6 +55,11 @@ export interface ResultObserver {
   noteSeenList(futures: readonly RunFuture[], list: unknown[]): void;
 }
 
+/** What `shield` puts around a call. While it is up, a stop of the flow run spares the call. */
+export interface Shield {
+  readonly isUp: boolean;
+}
+
 export interface FutureOwner {
   readonly lineage: ResultObserver | undefined;
   idOf(future: RunFuture): string;
@@ -109,6 +114,7 @@ export class RunFuture extends Awaitable<unknown> {
   key: string | undefined;
   /** Whether the caller's code has been given the state that the run ended in, or its value or error. */
   wasSeen = false;
+  declare shield?: Shield;
   private listeners: (() => void)[] | undefined;
 
   constructor(

@@ -21,15 +21,16 @@ const SUBFLOW_RESULT = 'SubflowResult';
 
 /**
  * A workflow's result is bare data, so that any SDK can read it. Only a subflow that has more to pass to its parent, a
- * state of its own making or the assets behind its result, wraps it. No encoded value looks like this wrapper.
+ * state of its own making, the assets behind its result or a transaction's steps, wraps it. No encoded value looks like
+ * this wrapper.
  */
-export function subflowResultOf({ data, state, assets }: RunReport): unknown {
-  return state || assets?.length ? { [TAG]: SUBFLOW_RESULT, version: 1, data, state, assets } : data;
+export function subflowResultOf({ data, state, assets, staged }: RunReport): unknown {
+  return state || assets?.length || staged ? { [TAG]: SUBFLOW_RESULT, version: 1, data, state, assets, staged } : data;
 }
 
 export function reportOfResult(result: unknown): RunReport {
-  const { [TAG]: kind, data, state, assets } = (result ?? {}) as RunReport & { [TAG]?: unknown };
-  if (kind === SUBFLOW_RESULT) return { data, state, assets };
+  const { [TAG]: kind, data, state, assets, staged } = (result ?? {}) as RunReport & { [TAG]?: unknown };
+  if (kind === SUBFLOW_RESULT) return { data, state, assets, staged };
   return result === undefined ? {} : { data: result as Json };
 }
 
