@@ -1,6 +1,6 @@
 import type { Backend } from '../src/platform/backend.js';
 import { createAssetActivities } from './assets/indexer.js';
-import { createAutomationActivities } from './automations/start-pending-run.js';
+import { createAutomationActivities } from './automations/activities.js';
 import { createDeploymentActivities } from './deployments/schedule-activities.js';
 import { createRouteActivities } from './events/routes.js';
 import { createLimiterActivities } from './limits/check-flow-runs.js';

@@ -26,6 +26,7 @@ export type { LimitCollection, LimitsClient } from '../src/features/limits/node/
 export type { LimitInfo, LimitSettings, SlotUser } from '../src/features/limits/types.js';
 export type { Variable } from '../src/features/variables/node/client.js';
 export type { Automation, AutomationDetails } from '../src/features/automations/node/client.js';
+export type { ActionOptions, AutomationOptions } from '../src/features/automations/actions/types.js';
 export type { EventQuery } from '../src/features/events/node/client.js';
 export type { EventInput, TenutoEvent } from '../src/features/events/types.js';
 export type { FlowRunsClient } from '../src/features/flow-runs/node/client.js';
@@ -56,7 +57,7 @@ export interface TenutoClient {
   readonly workPools: WorkPoolsClient;
   /** Emits events, and reads their log. */
   readonly events: EventsClient;
-  /** The triggers of deployments, and their firings. */
+  /** Standalone automations and the triggers of deployments, with their firings. */
   readonly automations: AutomationsClient;
   /** The reports, tables, links, images and progress that runs have left. */
   readonly artifacts: ArtifactsClient;

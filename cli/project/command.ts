@@ -9,16 +9,16 @@ async function check({ file, json }: { file?: string; json?: boolean }): Promise
   const { checkProjectFiles } = await import('../../src/project/config/check-project-files.js');
   const { formatProblem } = await import('../../src/project/problems.js');
   const report = await checkProjectFiles(file, openBackendOnUse);
-  const { deployments, errors, warnings } = report;
+  const { deployments, automations, errors, warnings } = report;
   if (errors.length > 0) process.exitCode = 1;
   if (json) return printJson(report);
   for (const error of errors) printLine(`Error: ${formatProblem(error)}`);
   for (const warning of warnings) printLine(`Warning: ${formatProblem(warning)}`);
-  printLine(
-    [plural(deployments.length, 'deployment'), plural(errors.length, 'error'), plural(warnings.length, 'warning')].join(
-      ', ',
-    ),
-  );
+  const declared = [
+    plural(deployments.length, 'deployment'),
+    ...(automations ? [plural(automations.length, 'automation')] : []),
+  ];
+  printLine([...declared, plural(errors.length, 'error'), plural(warnings.length, 'warning')].join(', '));
 }
 
 async function registerFlow(entrypoint: string, { force }: { force?: boolean }): Promise<void> {

@@ -16,10 +16,14 @@ interface DeployOptions extends Overrides {
   json?: boolean;
 }
 
-function printResult({ deployments, pruned }: DeployResult, { dryRun, json }: DeployOptions): void {
+function printResult(result: DeployResult, { dryRun, json }: DeployOptions): void {
+  const { deployments, pruned, automations, prunedAutomations } = result;
+  const print = json ? printNote : printLine;
   if (json) printJson(deployments);
   else for (const { id, outcome = 'would deploy' } of deployments) printLine(`${outcome} ${id}`);
-  for (const id of pruned) (json ? printNote : printLine)(`${dryRun ? 'would delete' : 'deleted'} ${id}`);
+  for (const { name, outcome = 'would deploy' } of automations) print(`${outcome} automation ${name}`);
+  const deleted = [...pruned, ...prunedAutomations.map((name) => `automation ${name}`)];
+  for (const id of deleted) print(`${dryRun ? 'would delete' : 'deleted'} ${id}`);
 }
 
 async function deploy(entrypoint: string | undefined, options: DeployOptions): Promise<void> {
@@ -43,14 +47,14 @@ async function deploy(entrypoint: string | undefined, options: DeployOptions): P
 export function register(program: Command): void {
   program
     .command('deploy [entrypoint]')
-    .description("Deploy a project's deployments, or the flow at FILE:FLOW")
+    .description("Deploy a project's deployments and automations, or the flow at FILE:FLOW")
     .option('-n, --name <name>', 'NAME or FLOW/NAME; * stands for any text (repeatable)', collect)
-    .option('--all', 'every deployment of the project')
+    .option('--all', 'every deployment and automation of the project')
     .option('-f, --flow <name>', 'a registered flow, in place of an entrypoint')
     .option('--file <file>', 'the project file (default: tenuto.yaml or prefect.yaml)')
     .addOption(new Option('--prefect-file <file>').hideHelp())
     .option('--dry-run', 'check and resolve, but run no step and write nothing')
-    .option('--prune', 'delete the deployments that this project no longer declares')
+    .option('--prune', 'delete the deployments and automations that this project no longer declares')
     .option('--json', 'print the resolved deployments')
     .optionsGroup('Overrides, for one deployment:')
     .option('-d, --description <text>', 'its description')

@@ -7,28 +7,43 @@ import {
   setPaused,
   tick,
 } from '../../src/features/automations/automation.js';
+import { settleActions, takeActions } from '../../src/features/automations/actions/action-queues.js';
+import type { ActionActivities } from '../../src/features/automations/actions/types.js';
 import { AUTOMATION } from '../../src/features/automations/entities.js';
 import { pendingRunBytes, settleBatch, takeBatch } from '../../src/features/automations/pending-runs.js';
 import { type AutomationState, initialAutomationState } from '../../src/features/automations/state.js';
-import type { AutomationActivities, PendingRun, StartResult } from '../../src/features/automations/types.js';
+import type { AutomationActivities } from '../../src/features/automations/types.js';
 import { toNamedError } from '../../src/core/entities/named-error.js';
 import { SUMMARY_MEMO, type StoredSummary } from '../../src/core/entities/summary.js';
 import type { SubscriberSummary } from '../../src/features/events/routes.js';
 import { systemActivities } from '../entities/activities.js';
-import { defineEntity } from '../entities/entity.js';
+import { defineEntity, type Entity } from '../entities/entity.js';
 import { automationRecovery } from './recovery.js';
 
 // A rollover waits for the activity, so lasting trouble is left to the automation's own retries.
-const { startOwedRuns } = systemActivities<AutomationActivities>({
+const { startOwedRuns, performActions } = systemActivities<AutomationActivities & ActionActivities>({
   heartbeatTimeout: '5s',
   startToCloseTimeout: '2m',
   retry: { maximumAttempts: 1 },
 });
 
-const start = (batch: PendingRun[]): Promise<StartResult[]> =>
-  startOwedRuns(batch).catch((error: unknown) =>
-    batch.map(() => ({ outcome: 'retrying', error: toNamedError(error).message })),
-  );
+/** The results of a batch whose activity failed. */
+const allRetrying = (batch: unknown[]) => (error: unknown) =>
+  batch.map(() => ({ outcome: 'retrying' as const, error: toNamedError(error).message }));
+
+function startRuns(state: AutomationState, entity: Entity<AutomationState>): void {
+  const batch = takeBatch(state, Date.now());
+  if (batch.length === 0) return;
+  const started = startOwedRuns(batch).catch(allRetrying(batch));
+  entity.background(started.then((results) => entity.change(() => settleBatch(state, batch, results, Date.now()))));
+}
+
+function startActions(state: AutomationState, entity: Entity<AutomationState>): void {
+  for (const taken of takeActions(state, Date.now())) {
+    const ended = performActions(taken.batch).catch(allRetrying(taken.batch.pending));
+    entity.background(ended.then((results) => entity.change(() => settleActions(state, taken, results, Date.now()))));
+  }
+}
 
 /** Pending runs are carried from run to run, where no history shows them, so emitters learn of them from this. */
 function summary(state: AutomationState): SubscriberSummary | undefined {
@@ -51,10 +66,7 @@ export const automation = defineEntity(AUTOMATION, {
   dueAt: (state) => [dueAt(state)].find(Number.isFinite),
   onDue: (state) => tick(state, Date.now()),
   afterChange(state, entity) {
-    const batch = takeBatch(state, Date.now());
-    if (batch.length === 0) return;
-    entity.background(
-      start(batch).then((results) => entity.change(() => settleBatch(state, batch, results, Date.now()))),
-    );
+    startRuns(state, entity);
+    startActions(state, entity);
   },
 });

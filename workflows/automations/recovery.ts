@@ -23,6 +23,7 @@ export const automationRecovery: Recovery<AutomationState> = {
   },
   interrupt(state) {
     state.starting = false;
+    for (const queue of state.queues ?? []) queue.isBusy = false;
   },
   merge(state, replaced) {
     if (!state.definition) takeConfiguration(state, replaced, Date.now());

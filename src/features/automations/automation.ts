@@ -1,8 +1,10 @@
 import type { TenutoEvent } from '../events/types.js';
 import { Evaluation, startEvaluation, type TopFiring } from './triggers/evaluation.js';
 import { describeRule } from './triggers/describe.js';
-import { automationId } from '../events/routes.js';
-import { FIRINGS_KEPT, nextRetryAt, enqueueRun, recordOf } from './pending-runs.js';
+import { assignQueues, enqueueActions, nextActionAt, pendingActionRecords } from './actions/action-queues.js';
+import { FIRINGS_KEPT, recordOf } from './firings.js';
+import { idOfAutomation } from './ids.js';
+import { nextRetryAt, enqueueRun } from './pending-runs.js';
 import { type AutomationState, initialAutomationState } from './state.js';
 import type { AutomationDefinition, AutomationReport } from './types.js';
 
@@ -26,17 +28,20 @@ function markSeen({ seen }: AutomationState, id: string): boolean {
 const evaluationOf = ({ definition, evaluation }: AutomationState): Evaluation | undefined =>
   definition && evaluation && new Evaluation(definition.trigger, evaluation);
 
-function enqueueRuns(state: AutomationState, firings: TopFiring[] = []): void {
-  for (const firing of firings) enqueueRun(state, firing);
+function enqueue(state: AutomationState, firings: TopFiring[] | undefined, now: number): void {
+  for (const firing of firings ?? []) {
+    if (state.definition!.actions) enqueueActions(state, firing, now);
+    else enqueueRun(state, firing);
+  }
 }
 
-function stop(state: AutomationState): void {
-  enqueueRuns(state, evaluationOf(state)?.release());
+function stop(state: AutomationState, now: number): void {
+  enqueue(state, evaluationOf(state)?.finish(now), now);
   state.evaluation = undefined;
 }
 
 export function setPaused(state: AutomationState, paused: boolean, now: number): void {
-  if (paused) stop(state);
+  if (paused) stop(state, now);
   else if (state.definition) state.evaluation ??= startEvaluation(state.definition.trigger, now);
 }
 
@@ -44,12 +49,13 @@ export function setPaused(state: AutomationState, paused: boolean, now: number):
 export function defineAutomation(state: AutomationState, next: AutomationDefinition | null, now: number): void {
   const old = state.definition;
   const paused = old?.enabled === next?.enabled ? !state.evaluation : !next?.enabled;
-  if (JSON.stringify(old?.trigger) !== JSON.stringify(next?.trigger)) stop(state);
+  if (JSON.stringify(old?.trigger) !== JSON.stringify(next?.trigger)) stop(state, now);
   if (!old) {
     const { counts, history } = initialAutomationState();
     Object.assign(state, { counts, history, lastEvent: undefined });
   }
   state.definition = next ?? undefined;
+  assignQueues(state);
   setPaused(state, paused, now);
 }
 
@@ -62,16 +68,16 @@ export function receive(state: AutomationState, events: TenutoEvent[], now: numb
     }
     state.counts[evaluation ? 'events' : 'ignoredWhilePaused']++;
     state.lastEvent = { id: event.id, event: event.event, received: event.received };
-    enqueueRuns(state, evaluation?.receive(event, now));
+    enqueue(state, evaluation?.receive(event, now), now);
   }
 }
 
 export function tick(state: AutomationState, now: number): void {
-  enqueueRuns(state, evaluationOf(state)?.tick(now));
+  enqueue(state, evaluationOf(state)?.tick(now), now);
 }
 
 export const dueAt = (state: AutomationState): number =>
-  Math.min(evaluationOf(state)?.dueAt() ?? Infinity, nextRetryAt(state));
+  Math.min(evaluationOf(state)?.dueAt() ?? Infinity, nextRetryAt(state), nextActionAt(state));
 
 export function report(state: AutomationState, now: number): AutomationReport | null {
   const { definition, counts, lastEvent, owed: pending, history } = state;
@@ -81,12 +87,12 @@ export function report(state: AutomationState, now: number): AutomationReport | 
     .map(({ run, error }) => recordOf(run, { outcome: error === undefined ? 'starting' : 'retrying', error }));
   const pausedStatus = { rule: describeRule(definition.trigger), standing: ['is paused'], parts: [] };
   return {
-    id: automationId(definition),
+    id: idOfAutomation(definition),
     ...definition,
     paused: !state.evaluation,
-    counts,
+    counts: { done: 0, folded: 0, ...counts },
     status: evaluationOf(state)?.status(now) ?? pausedStatus,
     lastEvent,
-    firings: [...waiting.reverse(), ...history],
+    firings: [...waiting.reverse(), ...pendingActionRecords(state, now).reverse(), ...history],
   };
 }

@@ -3,10 +3,10 @@ import type { TenutoEvent } from '../events/types.js';
 import { entityType } from '../../core/entities/entity-type.js';
 import type { AutomationDefinition, AutomationReport } from './types.js';
 
-/** One trigger of one deployment, keyed by its id. Emitters signal it directly. */
+/** A deployment's trigger or a standalone automation, keyed by its route. Emitters signal it directly. */
 export const AUTOMATION = entityType<{
   operations: {
-    /** `null` removes it. Its pending runs still start. */
+    /** `null` removes it. Its pending runs still start, and its pending actions get one more attempt. */
     define(definition: AutomationDefinition | null): void;
     setPaused(paused: boolean): void;
     receive(events: TenutoEvent[]): void;

@@ -1,38 +1,23 @@
 import type { TopFiring } from './triggers/evaluation.js';
-import { type Firing, isoTime } from './triggers/machines/machine.js';
+import type { Firing } from './triggers/machines/machine.js';
 import { MIB } from '../events/backlog-limits.js';
-import { automationId } from '../events/routes.js';
+import { countFiring, recordOf, remember } from './firings.js';
 import { causesOf, LOOP_LIMIT } from './loops.js';
 import type { AutomationState } from './state.js';
-import type { FiringRecord, PendingRun, StartResult } from './types.js';
+import type { PendingRun, StartResult } from './types.js';
 
 const BATCH = 50;
 const LONGEST_BACKOFF_MS = 60_000;
-/** The history keeps this many firings that started a run, and as many that did not. */
-export const FIRINGS_KEPT = 20;
 
 const LOOP_ERROR =
   `The deployment triggers itself, and one outside event has already led to ${LOOP_LIMIT} runs. ` +
   'Narrow the trigger, so that the events of its own runs do not match.';
 
-export function recordOf(firing: Firing, result: Pick<FiringRecord, 'outcome' | 'error' | 'flowRunId'>): FiringRecord {
-  const { at, reason, labels, events } = firing;
-  return { firedAt: isoTime(at), reason, labels, eventId: events.at(-1)?.id, ...result };
-}
-
-function remember({ history }: AutomationState, record: FiringRecord): void {
-  history.unshift(record);
-  const alike = history.filter(({ outcome }) => (outcome === 'started') === (record.outcome === 'started'));
-  if (alike.length > FIRINGS_KEPT) history.splice(history.indexOf(alike.at(-1)!), 1);
-}
-
-export function enqueueRun(state: AutomationState, { eventId, ...firing }: TopFiring): void {
+export function enqueueRun(state: AutomationState, top: TopFiring): void {
   const { deployment, name, parameters, jobVariables, scheduleAfter } = state.definition!;
-  if (eventId === undefined) state.serial++;
-  const cause = eventId === undefined ? `time/${firing.at}/${state.serial}` : `event/${eventId}`;
-  const key = `${automationId({ deployment, name })}/${cause}`;
-  const causes = causesOf({ id: key, deployment, event: firing.events.at(-1) }, state.loops);
-  state.counts.fired++;
+  const { eventId: _, ...firing } = top;
+  const key = countFiring(state, top);
+  const causes = causesOf({ ...firing, id: key, deployment }, state.loops);
   if (causes) {
     const action = { deployment, name, parameters, jobVariables, scheduleAfter };
     state.owed.push({ run: { ...firing, key, causes, action }, attempts: 0, notBefore: 0 });
@@ -72,15 +57,16 @@ export function settleBatch(state: AutomationState, batch: PendingRun[], results
 export const nextRetryAt = ({ owed: pending, starting }: AutomationState): number =>
   starting ? Infinity : pending.reduce((first, { notBefore }) => Math.min(first, notBefore), Infinity);
 
-const runSizes = new WeakMap<PendingRun, number>();
+const sizes = new WeakMap<Firing, number>();
 
-function sizeOf(run: PendingRun): number {
-  if (!runSizes.has(run)) runSizes.set(run, JSON.stringify(run).length);
-  return runSizes.get(run)!;
+function sizeOf(firing: Firing): number {
+  if (!sizes.has(firing)) sizes.set(firing, JSON.stringify(firing).length);
+  return sizes.get(firing)!;
 }
 
-/** Rounded down to whole MiB, so that it seldom changes. */
-export function pendingRunBytes({ owed: pending }: AutomationState): number {
-  const bytes = pending.reduce((sum, { run }) => sum + sizeOf(run), 0);
+/** With the pending actions. Rounded down to whole MiB, so that it seldom changes. */
+export function pendingRunBytes({ owed, queues = [] }: AutomationState): number {
+  const firings = [...owed.map(({ run }) => run), ...queues.flatMap(({ pending }) => pending)];
+  const bytes = firings.reduce((sum, firing) => sum + sizeOf(firing), 0);
   return Math.floor(bytes / MIB) * MIB;
 }

@@ -1,3 +1,4 @@
+import type { ActionQueue } from './actions/action-queues.js';
 import type { EvaluationState } from './triggers/evaluation.js';
 import type { AutomationCounts, AutomationDefinition, AutomationReport, FiringRecord, PendingRun } from './types.js';
 
@@ -13,9 +14,11 @@ export interface AutomationState {
   /** The pending runs: fired, but not started yet. The field's name is stored, so it cannot change. */
   owed: { run: PendingRun; attempts: number; notBefore: number; error?: string }[];
   starting: boolean;
+  /** A standalone automation has these in place of pending runs. */
+  queues?: ActionQueue[];
   /** Numbers the firings that no event set off. */
   serial: number;
-  counts: AutomationCounts;
+  counts: Omit<AutomationCounts, 'done' | 'folded'> & Partial<AutomationCounts>;
   lastEvent?: AutomationReport['lastEvent'];
   history: FiringRecord[];
 }

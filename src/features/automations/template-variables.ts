@@ -1,9 +1,8 @@
 import { RESOURCE_ID, RESOURCE_NAME, RESOURCE_ROLE, type Resource, type TenutoEvent } from '../events/types.js';
-import { isoTime } from './triggers/machines/machine.js';
-import { SHORTHANDS } from './jinja/values.js';
+import { findResource } from './actions/targets.js';
+import { type Firing, isoTime } from './triggers/machines/machine.js';
+import { SHORTHANDS, withAttributes } from './jinja/values.js';
 import type { Variables } from './triggers/template.js';
-import { automationId } from '../events/routes.js';
-import type { PendingRun } from './types.js';
 
 const resourceView = (resource: Resource) => ({
   ...resource,
@@ -31,21 +30,43 @@ function eventView({ causes: _causes, ...event }: TenutoEvent) {
   };
 }
 
-function flowRunOf({ resource, related }: TenutoEvent) {
-  const run = [resource, ...related].find((other) => other[RESOURCE_ID].startsWith('prefect.flow-run.'));
-  return run && { id: run[RESOURCE_ID].slice('prefect.flow-run.'.length), name: run[RESOURCE_NAME] ?? null };
+/** What templates know of a firing besides its events. */
+export interface FiringContext {
+  id: string;
+  automation: { id: string; name: string };
+  /** The one whose trigger this is. Without it, templates get the event's, and its `flow`. */
+  deployment?: string;
+  folded?: number;
+  runUrl(id: string): string | undefined;
 }
 
-/** What the templates in a trigger's parameters can read, under Prefect's names. */
-export function templateVariables({ events, labels, at, reason, action }: PendingRun): Variables {
+function stateOf(labels: Resource) {
+  const label = (name: string) => labels[`prefect.state-${name}`];
+  if (label('name') === undefined) return undefined;
+  return { name: label('name'), type: label('type'), message: label('message'), timestamp: label('timestamp') };
+}
+
+function flowRunOf(event: TenutoEvent, { runUrl }: FiringContext) {
+  const run = findResource(event, 'flow-run');
+  if (!run) return null;
+  const { id, labels } = run;
+  return withAttributes({ id, name: labels[RESOURCE_NAME] ?? null }, { state: stateOf(labels), ui_url: runUrl(id) });
+}
+
+/** What an automation's templates can read, under Prefect's names. */
+export function templateVariables({ events, labels, at, reason }: Firing, context: FiringContext): Variables {
+  const { id, automation, folded = 0 } = context;
   const event = events.at(-1);
+  const flow = event && findResource(event, 'flow')?.id;
+  const deployment = context.deployment ?? (event && findResource(event, 'deployment')?.id);
   return {
     event: event ? eventView(event) : null,
     events: events.map(eventView),
-    flow_run: (event && flowRunOf(event)) ?? null,
+    flow_run: event ? flowRunOf(event, context) : null,
+    ...(context.deployment === undefined && { flow: flow === undefined ? null : { id: flow, name: flow } }),
     labels,
-    firing: { triggered: isoTime(at), triggering_labels: labels, reason },
-    deployment: { id: action.deployment, name: action.deployment.split('/').at(-1) },
-    automation: { id: automationId(action), name: action.name },
+    firing: withAttributes({ triggered: isoTime(at), triggering_labels: labels, reason }, { id, folded }),
+    deployment: deployment === undefined ? null : { id: deployment, name: deployment.split('/').at(-1) },
+    automation,
   };
 }

@@ -1,15 +1,29 @@
 import type { Cause } from '../events/types.js';
+import type { Action } from './actions/types.js';
 import type { Firing, TriggerStatus } from './triggers/machines/machine.js';
 import type { Trigger, TriggerAction } from './triggers/types.js';
 
 export type AutomationDefinition = TriggerAction & {
-  /** The `flow/deployment` that it starts runs of. */
+  /** The `flow/deployment` that it starts runs of. Empty for a standalone automation. */
   deployment: string;
   /** The trigger's `name`, or else a generated one. */
   name: string;
   /** When it fires, with the defaults filled in. */
   trigger: Trigger;
+  /** What a standalone automation does, with the defaults filled in. A deployment's trigger has none. */
+  actions?: Action[];
+  /** The project whose file declares this standalone automation. */
+  project?: string;
 };
+
+export type StandaloneAutomation = Pick<
+  AutomationDefinition,
+  'name' | 'description' | 'enabled' | 'trigger' | 'project'
+> & {
+  actions: Action[];
+};
+
+export type SaveOutcome = 'created' | 'updated' | 'unchanged';
 
 /** A firing whose run has yet to be started. It keeps the definition that it fired under. */
 export type PendingRun = Firing & {
@@ -32,15 +46,24 @@ export interface FiringRecord {
   firedAt: string;
   /** How the condition was met, in words. */
   reason: string;
-  /** `stopped` means by the limit on loops. */
-  outcome: 'starting' | 'retrying' | 'started' | 'failed' | 'stopped';
+  /**
+   * `started` is for a run, and `done` for any other action. `waiting` means for the rate limit or a `Retry-After`, and
+   * `stopped` by the limit on loops.
+   */
+  outcome: 'starting' | 'waiting' | 'retrying' | 'started' | 'done' | 'failed' | 'stopped';
+  /** For a standalone automation: the firing's id, which its messages carry. */
+  id?: string;
+  /** For a standalone automation, whose firings have a record for each action: its type, and its target or block. */
+  action?: string;
+  /** How many later firings the rate limit folded into this one's message. */
+  folded?: number;
   /** The values of the trigger's `forEach` labels. */
   labels: Record<string, string>;
   /** The last of the events behind the firing, if it has any. */
   eventId?: string;
   /** The run that it started. */
   flowRunId?: string;
-  /** Why the run could not be started. */
+  /** Why the run could not be started, or the action failed. */
   error?: string;
 }
 
@@ -55,14 +78,18 @@ export interface AutomationCounts {
   fired: number;
   /** Firings that started a run. */
   started: number;
-  /** Firings whose run could not be started. */
+  /** Other actions that succeeded. */
+  done: number;
+  /** Messages that a rate limit folded into another. */
+  folded: number;
+  /** Firings whose run could not be started, and actions that failed. */
   failed: number;
   /** Firings that the limit on loops stopped. */
   stopped: number;
 }
 
 export interface AutomationReport extends AutomationDefinition {
-  /** `flow/deployment/name`. */
+  /** `flow/deployment/name`, or a standalone automation's name. */
   id: string;
   /** Whether it ignores events, after `pause` or with `enabled: false`. */
   paused: boolean;
@@ -72,6 +99,6 @@ export interface AutomationReport extends AutomationDefinition {
   status: TriggerStatus;
   /** The latest event that reached it. `received` is ISO 8601. */
   lastEvent?: { id: string; event: string; received: string };
-  /** The latest ones, and the latest that started no run, newest first. */
+  /** The latest ones, and the latest that failed or were stopped, newest first. */
   firings: FiringRecord[];
 }

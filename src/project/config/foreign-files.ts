@@ -1,4 +1,4 @@
-const PROJECT_KEYS = ['deployments', 'entrypoint', 'build', 'push', 'pull'];
+const PROJECT_KEYS = ['deployments', 'automations', 'entrypoint', 'build', 'push', 'pull'];
 
 const SIGNATURES: [keys: string[], kind: string][] = [
   [['apiVersion', 'kind'], 'a Kubernetes manifest'],

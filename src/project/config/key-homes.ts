@@ -3,7 +3,7 @@ type Level = 'project' | 'deployment' | 'work_pool' | 'schedule' | 'concurrency_
 const IN_DEPLOYMENT = 'in an entry of "deployments", beside its "entrypoint"';
 
 const HOMES: [keys: string, home: string][] = [
-  ['deployments definitions prefect-version', 'at the top level of the file'],
+  ['deployments automations definitions prefect-version', 'at the top level of the file'],
   ['job_variables work_queue_name', 'under a deployment\'s "work_pool"'],
   ['work_queue queue', 'under a deployment\'s "work_pool", as "work_queue_name"'],
   ['work_pool_name pool', 'under a deployment\'s "work_pool", as "name"'],
@@ -15,9 +15,10 @@ const HOMES: [keys: string, home: string][] = [
   ],
   ['collision_strategy limit', 'under a deployment\'s "concurrency_limit"'],
   [
-    'match match_related expect after for_each posture threshold within schedule_after',
+    'match match_related expect after for_each posture threshold within collect schedule_after',
     'in an entry of a deployment\'s "triggers"',
   ],
+  ['trigger actions', 'in an entry of "automations", at the top level of the file'],
   ['retries retry_delay_seconds timeout_seconds log_prints flow_run_name', "among the flow's options, in its code"],
   ['pull_steps', `${IN_DEPLOYMENT}, as "pull"`],
   ['entrypoint flow_name tags description version version_type parameters enforce_parameter_schema', IN_DEPLOYMENT],

@@ -23,9 +23,17 @@ export interface Project {
   id: string;
   sections: Partial<Record<(typeof SECTIONS)[number], Node>>;
   entries: MapNode[];
+  /** The entries of `automations`. */
+  automations: Node[];
 }
 
-const TOP_LEVEL = { name: word, 'prefect-version': unused, definitions: unused, deployments: unused };
+const TOP_LEVEL = {
+  name: word,
+  'prefect-version': unused,
+  definitions: unused,
+  deployments: unused,
+  automations: unused,
+};
 const SHAPE = { ...TOP_LEVEL, build: unused, push: unused, pull: unused };
 
 const existing = (folder: string, names: string[]): string[] =>
@@ -77,7 +85,8 @@ function entriesOf(root: MapNode, problems: Diagnostics): MapNode[] {
 function asProjectFile(root: MapNode, file: string): MapNode {
   const isOneDeployment = DEPLOYMENT_FILES.includes(basename(file)) || root.entries.has('entrypoint');
   const isEarly =
-    isOneDeployment && !['deployments', 'definitions', 'prefect-version'].some((key) => root.entries.has(key));
+    isOneDeployment &&
+    !['deployments', 'automations', 'definitions', 'prefect-version'].some((key) => root.entries.has(key));
   return isEarly ? mapNode(root.at, [['deployments', root]]) : root;
 }
 
@@ -115,6 +124,7 @@ export async function readProject(given: string | undefined, problems: Diagnosti
   const files = await findFiles(given, problems);
   const sections: Project['sections'] = {};
   const entries: MapNode[] = [];
+  const automations: Node[] = [];
   let name: string | undefined;
   for (const file of files) {
     const tree = await readTopLevel(file, problems);
@@ -139,10 +149,11 @@ export async function readProject(given: string | undefined, problems: Diagnosti
       }
     }
     entries.push(...entriesOf(root, problems));
+    automations.push(...itemsOf(childNode(root, 'automations')));
   }
   const directory = directoryOf(files[0], entries);
   const isUsual = !files[0] || [...PROJECT_FILES, ...DEPLOYMENT_FILES].includes(basename(files[0]));
   const ownFile = files[0] && (!isUsual || dirname(files[0]) !== directory) ? relative(directory, files[0]) : undefined;
   const id = [name ?? basename(directory), ownFile?.replaceAll('\\', '/') ?? []].flat().join(':');
-  return { directory, files: files.map(shown), id, sections, entries };
+  return { directory, files: files.map(shown), id, sections, entries, automations };
 }

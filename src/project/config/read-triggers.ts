@@ -17,22 +17,25 @@ import { withEnvMapping } from './job-variables.js';
 import { camelCase, renameKeys, snakeCase } from './key-case.js';
 import { reportSettings } from './report-settings.js';
 
-/** Renames the keys of a trigger and of the triggers and metric inside it. Labels and parameters keep theirs. */
+/** Renames the keys of a trigger and of the triggers and settings inside it. Labels and parameters keep theirs. */
 function respell(trigger: JsonObject, rename: (key: string) => string): JsonObject {
   const result = renameKeys<JsonObject>(trigger, rename);
   if (trigger.metric) result.metric = renameKeys<JsonObject>(trigger.metric as JsonObject, rename);
+  if (trigger.collect) result.collect = renameKeys<JsonObject>(trigger.collect as JsonObject, rename);
   if (trigger.triggers) result.triggers = (trigger.triggers as JsonObject[]).map((inner) => respell(inner, rename));
   return result;
 }
 
 export const triggerInCode = (trigger: JsonObject): JsonObject => respell(trigger, camelCase);
 
+const TYPED_KEYS = /^(enabled|threshold|require|metric|triggers?|collect|max_events|actions|rate_limit|limit)$/;
+
 /** An environment variable is always text, also where it stands for a number or a flag. */
-function withTypedValues(node: Node): Node {
+export function withTypedValues(node: Node): Node {
   if (node.kind === 'list') return { ...node, items: node.items.map(withTypedValues) };
   if (node.kind === 'map') {
     const entries = [...node.entries].map(([key, entry]) => {
-      return [key, /^(enabled|threshold|require|metric|triggers)$/.test(key) ? withTypedValues(entry) : entry] as const;
+      return [key, TYPED_KEYS.test(key) ? withTypedValues(entry) : entry] as const;
     });
     return mapNode(node.at, entries);
   }
@@ -40,7 +43,7 @@ function withTypedValues(node: Node): Node {
   return /^\d+(\.\d+)?$/.test(String(node.value)) ? { ...node, value: Number(node.value) } : node;
 }
 
-function withReadVariables(trigger: Node, problems: Diagnostics): Node {
+export function withReadVariables(trigger: Node, problems: Diagnostics): Node {
   const variables = childNode(trigger, 'job_variables');
   if (trigger.kind !== 'map' || !variables) return trigger;
   return mapNode(trigger.at, [...trigger.entries, ['job_variables', withEnvMapping(variables, problems)]]);

@@ -53,13 +53,13 @@ function renderParameters(node: Node, resolution: Resolution): Promise<Node> {
   return render(node, { ...resolution, lookup });
 }
 
-function warnOfSecrets(node: Node, { problems }: Resolution): void {
+function warnOfSecrets(node: Node, { problems }: Resolution, owner = 'deployment'): void {
   for (const { at, value } of scalarsOf(node)) {
     for (const { source, reference } of placeholdersIn(String(value))) {
       if (reference.kind !== 'env' || !looksSecret(reference.name)) continue;
       problems.warn(
         at,
-        `The value of ${source} is stored unencrypted with the deployment.`,
+        `The value of ${source} is stored unencrypted with the ${owner}.`,
         'For a secret, use a block.',
       );
     }
@@ -73,6 +73,12 @@ async function renderField(node: Node, key: string, resolution: Resolution): Pro
   if (node.kind === 'scalar') return render(node, { ...resolution, lookup: storedLookup(resolution) });
   if (node.kind === 'map') return renderEntries(node, (entry, inner) => renderField(entry, inner, resolution));
   return { ...node, items: await Promise.all(node.items.map((item) => renderField(item, key, resolution))) };
+}
+
+/** Fills in the project's templates in an automation, and leaves those over its events. */
+export function renderAroundEventTemplates(automation: Node, resolution: Resolution): Promise<Node> {
+  warnOfSecrets(automation, resolution, 'automation');
+  return render(automation, { ...resolution, lookup: triggerLookup(resolution) });
 }
 
 /** Fills in the templates of a deployment's entry, apart from its steps. A key that is ignored is left as it is. */

@@ -1,4 +1,6 @@
 import type { Backend } from '../../platform/backend.js';
+import { missingReferences } from '../../client/automation-references.js';
+import { deleteStandalone } from '../../features/automations/node/standalone.js';
 import { createDeploymentsClient } from '../../features/deployments/node/client.js';
 import type { ApplyOutcome, Deployment } from '../../features/deployments/deployment.js';
 import { UsageError } from '../../util/errors.js';
@@ -7,12 +9,14 @@ import { checkProject } from '../config/check-project.js';
 import { DEFAULT_NAME, type Declaration } from '../config/declaration.js';
 import { readRegisteredFlows, registerFlows } from '../config/flow-register.js';
 import { readProject, type Project } from '../config/project-file.js';
+import { readAutomations } from '../config/read-automations.js';
 import { resolveDeployment, type ResolvedDeployment } from '../config/resolve-deployment.js';
 import { formatProblem, Diagnostics } from '../problems.js';
 import type { StepOutputs } from '../templates/step-outputs.js';
 import { StoredValues } from '../templates/stored-values.js';
 import { buildAndPushOnce } from './build-and-push.js';
 import { DEFAULT_POOL } from './default-pool.js';
+import { deployAutomations, type DeployedAutomation, staleAutomations } from './deploy-automations.js';
 import type { InspectFlow } from './flow-facts.js';
 import { applyOverrides, flagName, type Overrides } from './overrides.js';
 import { loadFlow, prepareDeployment, type Preparation, type PreparedDeployment } from './prepare.js';
@@ -37,6 +41,8 @@ export interface DeployResult {
   /** In a dry run they have no outcome. */
   deployments: (Declaration & { id: string; outcome?: ApplyOutcome })[];
   pruned: string[];
+  automations: DeployedAutomation[];
+  prunedAutomations: string[];
 }
 
 async function withOverrides(selected: Selected[], overrides: Overrides, problems: Diagnostics): Promise<Selected[]> {
@@ -102,7 +108,9 @@ export async function deployProject(request: DeployRequest, tools: DeployTools):
   const given: Preparation = { ...tools, project, registered, problems, dryRun: request.dryRun };
   const flowNameOf = async (deployment: PreparedDeployment['resolved']) =>
     (await loadFlow(deployment, { ...given, problems: new Diagnostics() }))?.flowName;
-  const all = request.all || (request.prune && !request.entrypoint && !request.flow && request.names.length === 0);
+  const isWholeProject = !request.entrypoint && !request.flow && request.names.length === 0;
+  const all = request.all || (request.prune && isWholeProject);
+  const automations = isWholeProject ? await readAutomations(project.automations, { values, problems }) : [];
   const chosen = await select({ ...request, all }, { project, declared, registered, flowNameOf }).catch(
     (error: unknown) => {
       settle();
@@ -113,7 +121,7 @@ export async function deployProject(request: DeployRequest, tools: DeployTools):
   let prepared = await prepareAll(selected, [], values, given);
   for (const { resolved } of prepared) await warnOfMissingAtRunTime(resolved, tools.openBackend, problems);
   settle();
-  if (prepared.length === 0 && !request.prune) {
+  if (prepared.length + automations.length === 0 && !request.prune) {
     throw new UsageError(
       `${project.files.at(-1)} declares no deployment. Add one under "deployments", or give an entrypoint.`,
     );
@@ -132,14 +140,22 @@ export async function deployProject(request: DeployRequest, tools: DeployTools):
   const others = declared.filter((deployment) => !selected.some((one) => one.declared === deployment));
   const pruned = request.prune ? staleDeployments(await client.list(), project, prepared, others) : [];
   const shown = prepared.map(({ id, declaration }) => ({ id, ...declaration }));
-  if (request.dryRun) return { deployments: shown, pruned };
+  const prunedAutomations =
+    request.prune && isWholeProject ? await staleAutomations(backend, project, automations) : [];
+  if (request.dryRun) {
+    return { deployments: shown, pruned, automations: automations.map(({ name }) => ({ name })), prunedAutomations };
+  }
 
   if (prepared.some(({ input }) => input.workPoolName === DEFAULT_POOL) && !(await findPool(backend, DEFAULT_POOL))) {
     await changePool(backend, DEFAULT_POOL, (old) => old ?? newPool(DEFAULT_POOL));
   }
   const applied = await Promise.all(prepared.map((one) => client.apply(withDeclaredBlocks(one))));
   await Promise.all(pruned.map((id) => client.delete(id)));
+  const saved = await deployAutomations(backend, project, automations);
+  await Promise.all(prunedAutomations.map((name) => deleteStandalone(backend, name)));
+  for (const warning of await missingReferences(backend, automations)) tools.log(`Warning: ${warning}`);
   const flows = prepared.map(({ input }): [string, string] => [input.flowName, input.entrypoint!]);
   await registerFlows(project.directory, flows).catch(() => tools.log('Warning: the flows could not be registered.'));
-  return { deployments: shown.map((one, index) => ({ ...one, outcome: applied[index]!.outcome })), pruned };
+  const deployments = shown.map((one, index) => ({ ...one, outcome: applied[index]!.outcome }));
+  return { deployments, pruned, automations: saved, prunedAutomations };
 }

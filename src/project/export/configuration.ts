@@ -1,3 +1,4 @@
+import type { StandaloneAutomation } from '../../features/automations/types.js';
 import type { SealedBlock } from '../../features/blocks/node/seal.js';
 import type { DeploymentOverrides } from '../../features/deployments/deployment.js';
 import type { DeploymentSpec } from '../../features/deployments/spec.js';
@@ -34,6 +35,11 @@ export interface ExportedDeployment extends DeploymentSpec {
   overrides?: Overrides;
 }
 
+export type ExportedAutomation = StandaloneAutomation & {
+  /** Present if an operator has paused or resumed it. */
+  paused?: boolean;
+};
+
 /** What `tenuto export` writes and `tenuto import` reads. It holds no revision, and no time of a change. */
 export interface Configuration {
   version: typeof FORMAT_VERSION;
@@ -42,4 +48,6 @@ export interface Configuration {
   variables: ExportedVariable[];
   blocks: ExportedBlock[];
   deployments: ExportedDeployment[];
+  /** The standalone ones. Absent if there are none. */
+  automations?: ExportedAutomation[];
 }

@@ -1,4 +1,5 @@
 import { createAutomationsClient } from '../../features/automations/node/client.js';
+import { toStandalone } from '../../features/automations/node/standalone.js';
 import type { AutomationReport } from '../../features/automations/types.js';
 import { blockRegistry } from '../../features/blocks/node/client.js';
 import type { DeploymentRecord } from '../../features/deployments/deployment.js';
@@ -15,6 +16,7 @@ import { withoutUndefined } from '../../util/validation/field-reader.js';
 import {
   FORMAT_VERSION,
   type Configuration,
+  type ExportedAutomation,
   type ExportedBlock,
   type ExportedDeployment,
   type ExportedLimit,
@@ -69,7 +71,12 @@ function exportDeployment(record: DeploymentRecord, reports: AutomationReport[] 
   return { ...spec, schedules, ...(blocks && { blocks }), ...(Object.keys(overrides).length > 0 && { overrides }) };
 }
 
-/** By deployment. */
+export const exportAutomation = (report: AutomationReport): ExportedAutomation => ({
+  ...toStandalone(report),
+  ...(report.paused === report.enabled && { paused: report.paused }),
+});
+
+/** By deployment, which is empty for the standalone ones. */
 export async function listAutomations(backend: Backend): Promise<Map<string, AutomationReport[]>> {
   const byDeployment = new Map<string, AutomationReport[]>();
   for (const report of await createAutomationsClient(backend).list()) {
@@ -92,5 +99,14 @@ export async function exportConfiguration(backend: Backend): Promise<Configurati
     const spec = await withoutSignatures(backend, record.spec);
     deployments.push(exportDeployment({ ...record, spec }, automations.get(deploymentId(spec))));
   }
-  return { version: FORMAT_VERSION, limits, workPools, variables, blocks, deployments };
+  const standalone = automations.get('')?.map(exportAutomation);
+  return {
+    version: FORMAT_VERSION,
+    limits,
+    workPools,
+    variables,
+    blocks,
+    deployments,
+    ...(standalone && { automations: standalone }),
+  };
 }

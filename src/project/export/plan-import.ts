@@ -1,4 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
+import { createAutomationsClient } from '../../features/automations/node/client.js';
+import { saveStandalone } from '../../features/automations/node/standalone.js';
 import { blockRegistry } from '../../features/blocks/node/client.js';
 import { keyFile, knownKeys } from '../../features/blocks/node/keys.js';
 import { unseal } from '../../features/blocks/node/seal.js';
@@ -9,8 +11,8 @@ import { changePool, syncLimits } from '../../features/work-pools/node/store.js'
 import type { WorkPool } from '../../features/work-pools/work-pool.js';
 import type { Backend } from '../../platform/backend.js';
 import { UsageError } from '../../util/errors.js';
-import type { ExportedBlock } from './configuration.js';
-import { exportBlocks, exportLimits, exportPools, exportVariables } from './export-configuration.js';
+import type { ExportedAutomation, ExportedBlock } from './configuration.js';
+import { exportAutomation, exportBlocks, exportLimits, exportPools, exportVariables } from './export-configuration.js';
 import type { ExportFile } from './export-file.js';
 import { type ImportStep, type ImportedItem, outcomeOf } from './import-step.js';
 import { planDeployments } from './plan-deployments.js';
@@ -64,6 +66,16 @@ async function checkBlocks(file: ExportFile, existing: ExportedBlock[]): Promise
   }
 }
 
+async function planAutomations(backend: Backend, wanted: ExportedAutomation[] | undefined): Promise<ImportStep[]> {
+  if (!wanted) return [];
+  const existing = await createAutomationsClient(backend).list({ deployment: '' });
+  return planSection(wanted, existing.map(exportAutomation), {
+    kind: () => 'automation',
+    name: ({ name }) => name,
+    save: ({ paused, ...automation }) => saveStandalone(backend, automation, paused ?? !automation.enabled),
+  });
+}
+
 /**
  * Checks a file against a server, and changes nothing. Gives the steps in stages, each of which needs those before it.
  * Throws a ProjectError with every problem.
@@ -106,5 +118,5 @@ export async function planImport(backend: Backend, file: ExportFile): Promise<Im
       save: ({ id, ...block }) => blockRegistry(backend).set(id, { version: 1, ...block }),
     }),
   ];
-  return [settings, deployments];
+  return [settings, deployments, await planAutomations(backend, wanted.automations)];
 }

@@ -1,4 +1,5 @@
 import { toDefinitions } from '../../features/automations/node/apply-triggers.js';
+import { readAutomation } from '../../features/automations/node/read-automation.js';
 import { normalizeTriggers } from '../../features/automations/triggers/read-trigger.js';
 import type { DeploymentTrigger } from '../../features/automations/triggers/types.js';
 import { checkBlockId } from '../../features/blocks/node/client.js';
@@ -34,6 +35,7 @@ import {
   FORMAT_VERSION,
   LIMIT_KINDS,
   type Configuration,
+  type ExportedAutomation,
   type ExportedBlock,
   type ExportedDeployment,
   type ExportedLimit,
@@ -198,6 +200,16 @@ function readDeployment(input: unknown): ExportedDeployment {
   return { ...spec, ...(overrides && { overrides }) };
 }
 
+function readExportedAutomation(input: unknown): ExportedAutomation {
+  const { project: givenProject, paused: givenPause, ...declared } = jsonObject(input);
+  const problems = new Problems();
+  const automation = problems.check([], () => readAutomation(declared))!;
+  const project = problems.check(['project'], () => (givenProject == null ? undefined : text(givenProject)));
+  const paused = problems.check(['paused'], () => (givenPause == null ? undefined : flag(givenPause)));
+  problems.throwIfAny('The automation');
+  return withoutUndefined({ ...automation, project, paused: paused === automation.enabled ? paused : undefined });
+}
+
 function readVersion(value: unknown): typeof FORMAT_VERSION {
   if (value === FORMAT_VERSION || value === String(FORMAT_VERSION)) return FORMAT_VERSION;
   if (Number(value) > FORMAT_VERSION) throw new UsageError('A later Tenuto wrote this file. Upgrade to import it.');
@@ -219,6 +231,7 @@ export function readConfiguration(input: unknown): Configuration {
     blocks: section('blocks', readBlock, ({ id }) => id),
     deployments: section('deployments', readDeployment, deploymentId),
   };
+  const automations = section('automations', readExportedAutomation, byName);
   fields.finish('The file');
-  return configuration;
+  return { ...configuration, ...(automations.length > 0 && { automations }) };
 }

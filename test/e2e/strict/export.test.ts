@@ -71,6 +71,15 @@ test('an export moves everything to another server, and a second import changes 
   await deployments.pause('etl/nightly');
   await deployments.pauseSchedule('etl/nightly', 'yearly');
   await createAutomationsClient(source).pause('on-file');
+  await createAutomationsClient(source).create({
+    name: 'tell',
+    trigger: { expect: 'file.arrived', collect: { quietSeconds: 'PT1M' } },
+    actions: [
+      { type: 'call-webhook', block: 'secret/token', payload: { files: '{{ events }}' } },
+      { type: 'pause-deployment', source: 'inferred' },
+    ],
+  });
+  await createAutomationsClient(source).pause('tell');
 
   expect(await tenuto(['export', '-o', path], { env: from.env })).toMatchObject({ code: 0, stdout: '' });
   const text = readFileSync(path, 'utf8');
@@ -87,6 +96,7 @@ test('an export moves everything to another server, and a second import changes 
       'deployment etl/nightly',
       'automation etl/nightly/on-file',
       'automation etl/nightly/nightly__automation_2',
+      'automation tell',
     ].map((item) => `${item} created`),
   );
   expect(first.warnings).toEqual([
@@ -100,7 +110,7 @@ test('an export moves everything to another server, and a second import changes 
   const { schedules } = await deployments.inspect('etl/nightly');
   const moved = await createDeploymentsClient(target).inspect('etl/nightly');
   expect(moved).toMatchObject({ paused: true, revision: 1, schedules });
-  expect((await createAutomationsClient(target).list()).map(({ paused }) => paused)).toEqual([false, true]);
+  expect((await createAutomationsClient(target).list()).map(({ paused }) => paused)).toEqual([false, true, true]);
 
   for (const backend of [source, target]) {
     const before = await withTimes(backend);

@@ -23,12 +23,13 @@ const eventWith = (payload: JsonObject) =>
     { flowRun: { id: 'r1', name: 'run', flowName: 'shop' } },
   );
 
+const CONTEXT = { id: 'id', automation: { id: 'f/d/auto', name: 'auto' }, deployment: 'f/d', runUrl: () => undefined };
+
 function render(template: Json, event = eventWith(PAYLOAD), type?: z.ZodType): Json {
   const { parameters } = trigger({ parameters: { value: template } });
-  const action = { deployment: 'f/d', name: 'auto', parameters, jobVariables: {}, scheduleAfter: 0 };
-  const run = { at: 0, reason: '', labels: { region: 'eu' }, events: [event], key: '', causes: [], action };
+  const run = { at: 0, reason: '', labels: { region: 'eu' }, events: [event] };
   const schema = type && (z.toJSONSchema(z.object({ value: type }), { reused: 'ref' }) as JsonObject);
-  return renderParameters(parameters, () => templateVariables(run), schema).value!;
+  return renderParameters(parameters, () => templateVariables(run, CONTEXT), schema).value!;
 }
 
 test.each<[Json, Json]>([
@@ -174,8 +175,7 @@ test.each([
 });
 
 test('a stored template is not checked again, and fails only where it reaches its fault', () => {
-  const action = { deployment: 'f/d', name: 'auto', parameters: {}, jobVariables: {}, scheduleAfter: 0 };
-  const run = { at: 0, reason: '', labels: {}, events: [], key: '', causes: [], action };
+  const run = { at: 0, reason: '', labels: {}, events: [] };
   const stored = { value: '{% if flow %}{{ flow | nonsense }}{% else %}plain{% endif %}' };
-  expect(renderParameters(stored, () => templateVariables(run))).toEqual({ value: 'plain' });
+  expect(renderParameters(stored, () => templateVariables(run, CONTEXT))).toEqual({ value: 'plain' });
 });

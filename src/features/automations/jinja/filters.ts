@@ -1,6 +1,6 @@
 import { builtin, callBuiltin, findBuiltin, type Builtin, type Builtins } from './builtin.js';
 import { LIST_FILTERS } from './list-filters.js';
-import { attributeOf } from './members.js';
+import { attributeOf, memberOf } from './members.js';
 import { DICT_METHODS } from './methods.js';
 import { readFloat, readInteger, roundToEven } from './numbers.js';
 import { TEXT_FILTERS } from './text-filters.js';
@@ -60,6 +60,8 @@ export const FILTERS: Builtins = {
   float: builtin('default?', (value, fallback = 0) => toFloat(value) ?? fallback),
   round: builtin('precision? method?', round),
   abs: builtin('', (value) => (asNumber(value) < 0 ? -asNumber(value) : asNumber(value))),
+  // Prefect's. It gives nothing where the UI's address is not known.
+  ui_url: builtin('', (value) => memberOf(asDict(value), 'ui_url') ?? ''),
   // Jinja lacks these. Stored triggers use them.
   bool: builtin('', isTruthy),
   get: methodAsFilter('get'),

@@ -34,12 +34,17 @@ export const SHORTHANDS = Symbol('shorthands');
 export function toValue(data: unknown): Value {
   if (typeof data === 'number') return Number.isSafeInteger(data) ? BigInt(data) : data;
   if (typeof data !== 'object' || data === null) return data as Value;
+  if (data instanceof Dict) return data;
   if (Array.isArray(data)) return data.map(toValue);
   const present = Object.entries(data).filter(([, item]) => item !== undefined);
   const dict = new Dict(present.map(([key, item]) => [key, toValue(item)]));
   if (!(SHORTHANDS in data)) return dict;
   return Object.assign(dict, { attributes: toValue(data[SHORTHANDS]), printsAsJson: true });
 }
+
+/** A mapping that prints and is passed on as `data` alone. */
+export const withAttributes = (data: object, attributes: object): Dict =>
+  Object.assign(asDict(toValue(data)), { attributes: asDict(toValue(attributes)) });
 
 export const missing = (): Error =>
   new Error('it names something that is not there. Correct it, or add "| default(...)"');

@@ -8,8 +8,8 @@ import type { Backend } from '../../../platform/backend.js';
 import { entityClient } from '../../../platform/entities/entity.js';
 import { readRoutesOf } from '../../events/node/read-routes.js';
 
-/** Covers timers that fire early, and clocks that run at slightly different speeds. */
-const MARGIN_MS = 10;
+/** The margin covers timers that fire early, and clocks that run at slightly different speeds. */
+export const ROUTES_KNOWN_MS = ROUTES_LEASE_MS + 10;
 
 export function toDefinitions(deployment: string, triggers: readonly DeploymentTrigger[]): AutomationDefinition[] {
   const taken = new Set(triggers.map(({ name }) => name));
@@ -42,5 +42,5 @@ export async function applyTriggers(
     await entityClient(backend, ROUTES).call('replace', { deployment, routes });
   }
   if (definitions.length === 0) return;
-  await Promise.all([delay(ROUTES_LEASE_MS + MARGIN_MS), ...definitions.map((each) => define(each.name, each))]);
+  await Promise.all([delay(ROUTES_KNOWN_MS), ...definitions.map((each) => define(each.name, each))]);
 }

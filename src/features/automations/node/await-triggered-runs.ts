@@ -10,7 +10,7 @@ const TIMEOUT_MS = 30_000;
 const POLL_MS = 50;
 
 /**
- * Waits until the automations that want an accepted event have started their runs, serving them if no worker does.
+ * Waits until the automations that want an accepted event have started their runs and tried their actions, serving them if no worker does.
  * A command calls it before it exits.
  */
 export async function awaitTriggeredRuns(backend: Backend, event: EventDraft): Promise<void> {

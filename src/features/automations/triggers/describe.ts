@@ -1,5 +1,5 @@
 import type { LabelPatterns } from '../../events/match.js';
-import type { EventTrigger, MetricTrigger, Trigger } from './types.js';
+import type { Collect, EventTrigger, MetricTrigger, Trigger } from './types.js';
 
 export const eventNames = (patterns: string[]): string => patterns.join(' or ') || 'any event';
 
@@ -11,6 +11,11 @@ export const describeLabels = (patterns: LabelPatterns): string =>
 function describeResources({ match, matchRelated }: EventTrigger | MetricTrigger): string {
   const own = describeLabels(match);
   return (own && ` from ${own}`) + matchRelated.map((labels) => ` related to ${describeLabels(labels)}`).join(' and');
+}
+
+function describeCollect({ quietSeconds, maxWaitSeconds, maxEvents }: Collect): string {
+  const ends = [quietSeconds && `${quietSeconds} s of quiet`, maxWaitSeconds && `${maxWaitSeconds} s in all`];
+  return `, collected until ${[...ends, `${maxEvents} events`].filter(Boolean).join(' or ')}`;
 }
 
 /** When a trigger fires, in one line. The parts of a composite trigger are left out. */
@@ -26,5 +31,6 @@ export function describeRule(trigger: Trigger): string {
   const count = posture === 'Proactive' ? `fewer than ${threshold} of ` : threshold > 1 ? `${threshold} of ` : '';
   const start = after.length > 0 ? ` after ${eventNames(after)}` : '';
   const each = forEach.length > 0 ? `, for each ${forEach.join(' and ')}` : '';
-  return `${count}${eventNames(expect)}${within}${start}${describeResources(trigger)}${each}`;
+  const until = trigger.collect ? describeCollect(trigger.collect) : '';
+  return `${count}${eventNames(expect)}${within}${start}${describeResources(trigger)}${each}${until}`;
 }

@@ -56,8 +56,13 @@ export class Evaluation {
     return [...this.release(now - this.lag), ...this.advance(now - this.lag)];
   }
 
-  /** Feeds the held events up to `until`; by default all, as before the state is given up. */
-  release(until = Infinity): TopFiring[] {
+  /** The firings that must not be lost when the state is given up. */
+  finish(now: number): TopFiring[] {
+    return [...this.release(), ...(this.machine.flush?.(now) ?? [])];
+  }
+
+  /** Feeds the held events up to `until`; by default all. */
+  private release(until = Infinity): TopFiring[] {
     const { held } = this.state;
     const ripe = held.splice(0, held.findLastIndex(({ at }) => at <= until) + 1);
     return ripe.flatMap(({ event, at }) => this.feed(event, at));

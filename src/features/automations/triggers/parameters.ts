@@ -1,6 +1,7 @@
 import { type ProblemPath, Problems } from '../../../util/validation/problems.js';
 import { UsageError } from '../../../util/errors.js';
 import type { Json, JsonObject } from '../../../util/json.js';
+import type { KnownNames } from '../jinja/check.js';
 import { acceptedAt } from './schema-types.js';
 import { type Accepts, checkTemplate, createRenderer, isTemplate, type Variables } from './template.js';
 
@@ -56,9 +57,9 @@ function checkLongForm({ __prefect_kind: kind, template, value }: JsonObject): v
   }
 }
 
-export function checkTemplates(parameters: JsonObject): void {
+export function checkTemplates(parameters: JsonObject, known?: KnownNames): void {
   const check = (source: string): null => {
-    checkTemplate(source);
+    checkTemplate(source, known);
     return null;
   };
   mapTemplates(parameters, {}, check, (value) => value, checkLongForm);

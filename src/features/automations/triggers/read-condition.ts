@@ -1,14 +1,23 @@
 import { flag, jsonObject, nonEmptyText, oneOf, safeWholeNumber, text } from '../../../util/validation/checks.js';
-import { FieldReader, oneOrMore, type Spelling } from '../../../util/validation/field-reader.js';
+import { FieldReader, oneOrMore, type Spelling, withoutUndefined } from '../../../util/validation/field-reader.js';
 import { UsageError } from '../../../util/errors.js';
-import { seconds } from './read-seconds.js';
+import { positiveDuration, seconds } from './read-seconds.js';
 import { labelPatterns } from '../../events/read-label-patterns.js';
-import { type EventTrigger, type MetricQuery, METRICS, OPERATORS, POSTURES, type Trigger } from './types.js';
+import {
+  type Collect,
+  type EventTrigger,
+  type MetricQuery,
+  METRICS,
+  OPERATORS,
+  POSTURES,
+  type Trigger,
+} from './types.js';
 
 const TYPES = ['event', 'metric', 'compound', 'sequence'] as const;
 const PROACTIVE_WITHIN = 10;
 const METRIC_SPAN = 300;
 const MAX_NESTING = 10;
+const MAX_COLLECTED = 1000;
 const SUBJECT = 'The trigger';
 
 /** Prefect's files may give a type as the name of its class, such as `DeploymentEventTrigger`. */
@@ -28,6 +37,30 @@ function readForEach(value: unknown): string {
     throw new UsageError('Write a label of a related resource as related:<role>:<label>.');
   }
   return label;
+}
+
+function readCollect(input: unknown, spelling: Spelling): Collect {
+  const fields = new FieldReader(input, spelling);
+  const collect = withoutUndefined({
+    quietSeconds: fields.optional('quietSeconds', positiveDuration),
+    maxWaitSeconds: fields.optional('maxWaitSeconds', positiveDuration),
+    maxEvents: fields.optional('maxEvents', safeWholeNumber(1)) ?? MAX_COLLECTED,
+  });
+  if (collect.maxEvents > MAX_COLLECTED) fields.refuse('maxEvents', `It may be ${MAX_COLLECTED} at most.`);
+  fields.finish(SUBJECT);
+  if (['quietSeconds', 'maxWaitSeconds', 'maxEvents'].some((key) => fields.has(key))) return collect;
+  throw new UsageError('It does not say when to fire. Give a quiet time, a longest wait or a count.');
+}
+
+function withCollect(trigger: EventTrigger, fields: FieldReader, depth: number): EventTrigger {
+  const collect = fields.optional('collect', (value) => readCollect(value, fields.spelling));
+  if (!collect) return trigger;
+  const { posture, threshold, within, after } = trigger;
+  if (depth > 0) fields.refuse('collect', 'A part cannot collect. List all the events in one trigger\'s "expect".');
+  else if (posture !== 'Reactive' || threshold > 1 || within > 0 || after.length > 0) {
+    fields.refuse('collect', 'It alone says when to fire. Remove "posture", "threshold", "within" and "after".');
+  }
+  return { ...trigger, collect };
 }
 
 function readEventTrigger(fields: FieldReader): EventTrigger {
@@ -94,7 +127,7 @@ function readComposite(fields: FieldReader, depth: number) {
 }
 
 function readByType(type: Trigger['type'], fields: FieldReader, depth: number): Trigger {
-  if (type === 'event') return readEventTrigger(fields);
+  if (type === 'event') return withCollect(readEventTrigger(fields), fields, depth);
   if (type === 'metric') {
     fields.optional('posture', oneOf(['Metric']));
     const read = (value: unknown) => readMetric(value, fields.spelling);

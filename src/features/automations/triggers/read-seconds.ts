@@ -9,3 +9,9 @@ export function seconds(value: unknown): number {
   if (duration < 0 || duration > TEN_YEARS) throw new UsageError('It must be between 0 seconds and ten years.');
   return duration;
 }
+
+export function positiveDuration(value: unknown): number {
+  const duration = seconds(value);
+  if (duration === 0) throw new UsageError('It must be more than 0 seconds.');
+  return duration;
+}

@@ -4,16 +4,23 @@ import { type Problem, Problems, problemsOf } from '../../../util/validation/pro
 import { readJobVariables } from '../../work-pools/job-variables.js';
 import { toJsonObject } from '../../events/to-json.js';
 import type { JsonObject } from '../../../util/json.js';
+import type { KnownNames } from '../jinja/check.js';
 import { checkTemplates } from './parameters.js';
 import { finishCondition } from './read-condition.js';
 import { seconds } from './read-seconds.js';
 import type { DeploymentTrigger, TriggerAction } from './types.js';
 
-function readParameters(value: unknown): JsonObject {
+export function readParameters(value: unknown, known?: KnownNames): JsonObject {
   const parameters = toJsonObject(value);
-  checkTemplates(parameters);
+  checkTemplates(parameters, known);
   return parameters;
 }
+
+export const readRunSettings = (fields: FieldReader, known?: KnownNames) => ({
+  parameters: fields.optional('parameters', (value) => readParameters(value, known)) ?? {},
+  jobVariables: fields.optional('jobVariables', readJobVariables) ?? {},
+  scheduleAfter: fields.optional('scheduleAfter', seconds) ?? 0,
+});
 
 function normalizeTrigger(input: unknown, spelling: Spelling): DeploymentTrigger {
   const fields = new FieldReader(input, spelling);
@@ -21,9 +28,7 @@ function normalizeTrigger(input: unknown, spelling: Spelling): DeploymentTrigger
     name: fields.optional('name', segment),
     description: fields.optional('description', text) ?? '',
     enabled: fields.optional('enabled', flag) ?? true,
-    parameters: fields.optional('parameters', readParameters) ?? {},
-    jobVariables: fields.optional('jobVariables', readJobVariables) ?? {},
-    scheduleAfter: fields.optional('scheduleAfter', seconds) ?? 0,
+    ...readRunSettings(fields),
   };
   return { ...withoutUndefined(action), ...finishCondition(fields) };
 }

@@ -11,13 +11,16 @@ const VARIABLES = {
   event: 'id event occurred received resource related payload resource_in_role resources_in_role'.split(' '),
   events: null,
   labels: null,
-  firing: ['triggered', 'triggering_labels', 'reason'],
-  flow_run: ['id', 'name'],
+  firing: ['triggered', 'triggering_labels', 'reason', 'id', 'folded'],
+  flow_run: ['id', 'name', 'state', 'ui_url'],
   deployment: ['id', 'name'],
   automation: ['id', 'name'],
 } satisfies KnownNames;
 
-export type Variables = Record<keyof typeof VARIABLES, unknown>;
+/** A deployment's trigger has no `flow`: stored templates rely on that. */
+export const ACTION_VARIABLES: KnownNames = { ...VARIABLES, flow: ['id', 'name'] };
+
+export type Variables = Record<keyof typeof VARIABLES, unknown> & { flow?: unknown };
 
 /** Whether the place that a template fills takes a value of this type. */
 export type Accepts = (value: Json) => boolean;
@@ -27,10 +30,10 @@ export const isTemplate = (text: string): boolean => /\{[{%#]/.test(text);
 const asSentence = (error: unknown): string => messageOf(error).replace(/(?<![.?])$/, '.');
 
 /** Finds what can be found with no event at hand. */
-export function checkTemplate(source: string): void {
+export function checkTemplate(source: string, known: KnownNames = VARIABLES): void {
   const template = parseTemplate(source);
   try {
-    checkSyntax(template, VARIABLES);
+    checkSyntax(template, known);
   } catch (error) {
     if (error instanceof UsageError) throw error;
     throw new UsageError(`The template can never be rendered: ${asSentence(error)}`);
@@ -49,6 +52,10 @@ function render(source: string, scope: Map<string, Value>, accepts: Accepts): Js
     if (!takesText || accepts(data)) return data;
   }
   return outputs.map(print).join('');
+}
+
+export function renderText(source: string, variables: Variables): string {
+  return createRenderer(variables)(source, (value) => typeof value === 'string') as string;
 }
 
 /** Gives a function that renders templates over `variables`. One whole expression keeps its type, unless only text will do. */

@@ -32,6 +32,15 @@ interface EventTriggerOptions extends ResourceOptions {
   threshold?: number;
   /** The window, in seconds or ISO 8601. Default: no limit, or 10 seconds if Proactive. */
   within?: Duration;
+  /** Gathers events, and fires with all of them when the first of these is reached. */
+  collect?: {
+    /** How long no event must have come. */
+    quietSeconds?: Duration;
+    /** The longest time since the first event. */
+    maxWaitSeconds?: Duration;
+    /** How many events. Default, and at most: 1,000. */
+    maxEvents?: number;
+  };
 }
 
 interface MetricTriggerOptions extends ResourceOptions {
@@ -56,7 +65,7 @@ interface CompositeOptions {
   within?: Duration;
 }
 
-type ConditionOptions =
+export type ConditionOptions =
   | EventTriggerOptions
   | MetricTriggerOptions
   | ({
@@ -88,6 +97,15 @@ export type TriggerOptions = ConditionOptions & {
 
 // The forms below have their defaults filled in and their durations in seconds. A `within` of 0 means no limit.
 
+export type Collect = {
+  /** How long no event must have come. */
+  quietSeconds?: number;
+  /** The longest time since the first event. */
+  maxWaitSeconds?: number;
+  /** How many events. */
+  maxEvents: number;
+};
+
 export type EventTrigger = {
   /** Counts events. */
   type: 'event';
@@ -107,6 +125,8 @@ export type EventTrigger = {
   threshold: number;
   /** The window in seconds. 0: no limit. */
   within: number;
+  /** Gathers events, and fires with all of them when the first of these is reached. */
+  collect?: Collect;
 };
 
 export type MetricQuery = {

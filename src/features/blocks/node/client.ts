@@ -87,11 +87,16 @@ export interface OpenedBlock {
   secrets: JsonObject;
 }
 
+/** Decrypts a block for Tenuto's own use, which quotes none of it. Nothing is masked for it. */
+export async function unsealBlock(backend: Backend, id: string) {
+  const { value: block } = await find(backend, id);
+  return { fields: unseal(id, block, await knownKeys()), publicFields: block.publicFields };
+}
+
 /** Decrypts a block. From then on, this process masks its secrets in logs and errors. */
 export async function openBlock(backend: Backend, id: string): Promise<OpenedBlock> {
-  const { value: block } = await find(backend, id);
-  const fields = unseal(id, block, await knownKeys());
-  const secrets = secretFields(fields, block.publicFields);
+  const { fields, publicFields } = await unsealBlock(backend, id);
+  const secrets = secretFields(fields, publicFields);
   for (const [secret] of secretsIn(secrets, id)) revealed.add(secret);
   return { fields, secrets };
 }

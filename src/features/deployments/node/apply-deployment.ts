@@ -1,4 +1,5 @@
 import { applyTriggers } from '../../automations/node/apply-triggers.js';
+import { refuseOldWorkers } from '../../automations/node/old-workers.js';
 import type { Backend } from '../../../platform/backend.js';
 import { setLimit } from '../../limits/node/limiter.js';
 import type { JsonObject } from '../../../util/json.js';
@@ -59,6 +60,7 @@ export async function checkDeployment(
   }
   const subject = `The deployment "${deploymentId(spec)}"`;
   problems.throwIfAny(subject);
+  if (spec.triggers.some(({ collect }) => collect)) await refuseOldWorkers(backend, 'A trigger that collects');
   if (!spec.workPoolName) return spec;
   const pool = await poolOf(spec.workPoolName);
   for (const [index, { jobVariables }] of spec.triggers.entries()) {

@@ -1,4 +1,5 @@
 import type { Trigger } from '../types.js';
+import { collectingMachine } from './collecting.js';
 import { compositeMachine, type CompositeProgress } from './composite.js';
 import type { Machine } from './machine.js';
 import { initialMetricState, metricMachine, type MetricState } from './metric.js';
@@ -21,6 +22,7 @@ export function initialState(trigger: Trigger, now: number): TriggerState {
 export function createMachine(trigger: Trigger, state: TriggerState): Machine {
   if (trigger.type === 'metric') return metricMachine(trigger, state as MetricState);
   if (trigger.type === 'event') {
+    if (trigger.collect) return collectingMachine(trigger, trigger.collect, state as WindowsState);
     return (trigger.posture === 'Proactive' ? proactiveMachine : reactiveMachine)(trigger, state as WindowsState);
   }
   const { parts, progress } = state as CompositeState;

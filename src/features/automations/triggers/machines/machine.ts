@@ -8,6 +8,8 @@ export type Firing = {
   labels: Record<string, string>;
   /** The last event of each part that fired; the last of all is the triggering event. */
   events: TenutoEvent[];
+  /** `events` are instead all that a collecting trigger has gathered. */
+  isCollected?: true;
 };
 
 /** Where a trigger stands, in words. */
@@ -29,6 +31,8 @@ export interface Machine {
   advance(now: number): Firing[];
   /** One event causes at most one firing. */
   observe(event: TenutoEvent, now: number): Firing | undefined;
+  /** Fires with the events that it holds, before its state is given up. */
+  flush?(now: number): Firing[];
   /** No firing is caused by time alone before this; Infinity if none can be. */
   dueAt(): number;
   status(): TriggerStatus;

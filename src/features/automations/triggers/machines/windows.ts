@@ -15,6 +15,8 @@ export type Window = {
   /** When the counted events came, where the window slides. */
   times?: number[];
   event?: TenutoEvent;
+  /** What a collecting trigger has gathered. */
+  collected?: { began: number; bytes: number; events: TenutoEvent[] };
 };
 
 export type WindowsState = {
@@ -24,6 +26,8 @@ export type WindowsState = {
   /** No window ends before this. */
   earliestEnd: number;
   dropped: number;
+  /** The size of all that is collected. */
+  bytes?: number;
 };
 
 export const noWindows = (): WindowsState => ({ windows: {}, size: 0, earliestEnd: NEVER, dropped: 0 });
