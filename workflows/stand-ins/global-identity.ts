@@ -22,6 +22,7 @@ const isObject = (value: unknown): value is object => typeof value === 'object' 
 function areEqual(a: unknown, b: unknown, depth: number): boolean {
   if (!isObject(a) || !isObject(b)) return is(a, b);
   if (a instanceof Date && b instanceof Date) return a.getTime() === b.getTime();
+  if (a instanceof Error && b instanceof Error) return a.name === b.name && a.message === b.message;
   if (depth === DEPTH) return true;
   const names = keys(a);
   // Objects with no fields are tokens, which only their identity tells apart.
@@ -51,6 +52,24 @@ function isSame(a: unknown, b: unknown): boolean {
   return a === b;
 }
 
+function objectIs(a: unknown, b: unknown): boolean {
+  isSame(a, b);
+  return is(a, b);
+}
+
+/** The value of the `switch` whose cases are being tried. */
+let switched: unknown;
+
+function switchOn(value: unknown): unknown {
+  switched = value;
+  return value;
+}
+
+function switchCase(value: unknown): unknown {
+  isSame(switched, value);
+  return value;
+}
+
 class Watched {
   constructor(readonly collection: Collection) {}
 }
@@ -78,4 +97,4 @@ const watch = (receiver: unknown): unknown =>
     ? new Watched(receiver as Collection)
     : receiver;
 
-Object.assign(globalThis, { [IDENTITY_GLOBAL]: { isSame, watch } });
+Object.assign(globalThis, { [IDENTITY_GLOBAL]: { isSame, is: objectIs, switchOn, switchCase, watch } });

@@ -25,6 +25,9 @@ test('a test of identity that misses a copy gives its own result, and one warnin
     '[[1, item].includes(copy), [item].includes(copy)]': [false, false],
     '[item].indexOf(copy)': -1,
     'item.at === copy.at': false,
+    'new RangeError("gone") === new RangeError("gone")': false,
+    '[Object.is(item, copy), Object.is(NaN, NaN)]': [false, true],
+    '{ switch (copy) { case item.tags: return 1; case item: return 2; default: return 3; } }': 3,
   };
   expect(await outcomes(Object.keys(missed))).toEqual(Object.values(missed).map((value) => [value, 1]));
 });
@@ -41,6 +44,7 @@ test('any other gives its own result, and none', async () => {
     '[new Set([item, copy]).has(copy), new Set([item]).has(other), [copy].indexOf(copy)]': [true, false, 0],
     'new Map([[item, undefined], [copy, 1]]).get(item)': null,
     '["abc".includes(item.tags[0]), new Own([item]).has(copy), { get: (x) => x.id }.get(item)]': [true, 'own', 1],
+    '{ switch (a, item) { case other: return 1; case item: return 2; case copy: return 3; } }': 2,
     '[lazy() === lazy(), reads]': [false, 0],
   };
   const top = `const other = { ...item, id: 2 }; const [a, b] = [{}, {}]; let reads = 0;

@@ -5,7 +5,7 @@ import { applyEdits, type Edit } from './edits.js';
 import type { Split } from './split.js';
 import { parseFile, walk } from './syntax.js';
 
-const MAY_TEST = new RegExp(`[=!]==|\\.(${LOOK_UPS.join('|')})\\b`);
+const MAY_TEST = new RegExp(`[=!]==|\\bswitch\\b|Object\\.is\\b|\\.(${LOOK_UPS.join('|')})\\b`);
 const COMMENTS = /\/\/.*|\/\*[^]*?\*\//g;
 
 const insertion = (at: number, text: string): Edit => ({ start: at, end: at, text });
@@ -25,6 +25,24 @@ function editsOfComparison({ start, end, left, right, operator }: t.BinaryExpres
     { start: at, end: at + operator.length, text: ',' },
     insertion(end!, ')'),
   ];
+}
+
+/** The cases are evaluated as before, in order and only until one matches. */
+function editsOfSwitch({ discriminant, cases }: t.SwitchStatement): Edit[] {
+  const tests = cases.flatMap(({ test }) => test ?? []);
+  if (tests.length === 0 || !tests.every((test) => test.type === 'Identifier' || test.type === 'MemberExpression'))
+    return [];
+  const wrap = ({ start, end }: t.Node, method: string): Edit[] => [
+    insertion(start!, ` ${IDENTITY_GLOBAL}.${method}((`),
+    insertion(end!, '))'),
+  ];
+  return [...wrap(discriminant, 'switchOn'), ...tests.flatMap((test) => wrap(test, 'switchCase'))];
+}
+
+function editsOfObjectIs({ callee }: t.CallExpression, source: string): Edit[] {
+  const isObjectIs =
+    callee.end! - callee.start! === 'Object.is'.length && source.startsWith('Object.is', callee.start!);
+  return isObjectIs ? [{ start: callee.start!, end: callee.end!, text: `${IDENTITY_GLOBAL}.is` }] : [];
 }
 
 function editsOfLookUp({ callee, arguments: args }: t.CallExpression, modules: Set<string>): Edit[] {
@@ -54,7 +72,8 @@ function rewrite(source: string, file: string): string {
     if (node.type === 'Decorator') decorators.add(node.expression);
     if (decorators.has(node)) return;
     if (node.type === 'BinaryExpression') edits.push(...editsOfComparison(node, source));
-    if (node.type === 'CallExpression') edits.push(...editsOfLookUp(node, modules));
+    if (node.type === 'CallExpression') edits.push(...editsOfObjectIs(node, source), ...editsOfLookUp(node, modules));
+    if (node.type === 'SwitchStatement') edits.push(...editsOfSwitch(node));
   });
   return applyEdits(source, edits);
 }
