@@ -11,7 +11,7 @@ import { type RunMessage, SHORT_WAIT, SLOTS } from '../src/features/limits/run-p
 import { storeLogsIn } from '../src/platform/logging/log-store.js';
 import { DEPLOYMENT_RUN_ACTIVITY, type DeploymentRunQuestion } from '../src/features/deployments/run-protocol.js';
 import { ACTIVITY, type HooksRequest, type NameRequest, type PrepareRequest } from '../src/core/runs/protocol.js';
-import type { OutcomeRequest, RunReport, TaskRequest, TaskResponse } from '../src/core/runs/protocol.js';
+import type { CancelledRuns, OutcomeRequest, RunReport, TaskRequest, TaskResponse } from '../src/core/runs/protocol.js';
 import { fromReport } from '../src/core/runs/report.js';
 import { ARTIFACTS_ACTIVITY, type ArtifactsRequest } from '../src/features/artifacts/run-protocol.js';
 import { writeArtifactsOfFlow } from './artifacts/flow-artifacts.js';
@@ -27,6 +27,8 @@ import { Heartbeat } from './liveness/heartbeat.js';
 import { HeartbeatTicker } from './liveness/heartbeat-ticker.js';
 import { capturePrints } from './log-prints.js';
 import { nameFlowRun, prepareAlike, prepareFlowRun } from './prepare.js';
+import { storeCancelledRuns } from './task/batch-link.js';
+import { checkLongQueue } from './task/check-queue.js';
 import { taskEndListenerOf } from './task/end-listeners.js';
 import { setUpRequest, taskRunOf } from './task/request.js';
 import { customNameOf } from './task/setup.js';
@@ -103,12 +105,15 @@ export function createFlowActivities(
       [DEPLOYMENT_RUN_ACTIVITY]: (question: DeploymentRunQuestion) => answerDeploymentRun(backend, question),
       [ACTIVITY.awaitRun]: awaitRun,
       [ACTIVITY.keepOutcome]: (request: OutcomeRequest) => keepOutcome(backend, request),
+      [ACTIVITY.cancelRuns]: (batches: CancelledRuns[]) => storeCancelledRuns(backend, batches),
+      [ACTIVITY.checkQueue]: (name: string) => checkLongQueue(backend, name),
       [SHORT_WAIT]: shortWait,
       [SLOTS]: (message: RunMessage) => syncRunSlots(backend, message),
     },
     task(request) {
       const activity = Context.current();
-      const { activityType: taskName, isLocal, heartbeatDetails } = activity.info;
+      const { activityType, isLocal, heartbeatDetails } = activity.info;
+      const taskName = request.taskName ?? activityType;
       const heartbeat = startHeartbeat();
       const checkpoint = (heartbeatDetails ?? undefined) as TaskResponse['reports'] | undefined;
       const onTaskEnd = taskEndListenerOf(activity);

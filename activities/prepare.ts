@@ -144,6 +144,7 @@ export async function prepareFlowRun(request: PrepareRequest, backend: Backend):
     hasSearchAttributes: await searchAttributesExist(backend),
     hasShortIds: true,
     hasRichValues: !valueFormat.isOfFirstRelease,
+    poolsCalls: !valueFormat.isOfFirstRelease,
     showsProgress: process.stderr.isTTY || undefined,
     rolloverEvents: numberSetting('TENUTO_ROLLOVER_EVENTS', 10_000),
     graceSeconds: graceSeconds(),

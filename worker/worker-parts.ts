@@ -6,6 +6,7 @@ import { type Needs, RECORD_ACTIVITY } from '../src/core/runs/recorded.js';
 import type { Backend } from '../src/platform/backend.js';
 import { registry } from '../src/core/definitions/registry.js';
 import { graceSeconds } from '../src/platform/timing-settings.js';
+import { fitId } from '../src/util/fit-id.js';
 import { configReaderFor } from './compiler/config/config-reader.js';
 import { createSinks } from './sinks.js';
 import { ThreadPool } from './threads/thread-pool.js';
@@ -51,7 +52,9 @@ export function createWorkerParts(
   const { own, task, close } = createFlowActivities(backend, { flowQueue, runInThread: threads.run.bind(threads) });
   return {
     activities: {
-      ...Object.fromEntries([...registry.tasks.keys()].map((name) => [name, task])),
+      ...Object.fromEntries(
+        [...registry.tasks.keys()].flatMap((name) => [name, fitId(name)]).map((type) => [type, task]),
+      ),
       ...own,
       [RECORD_ACTIVITY]: (needs: Needs) => recordNeeds(needs, readConfig),
     },

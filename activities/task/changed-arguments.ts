@@ -2,7 +2,7 @@
 import { type Definition, labelOf } from '../../src/core/definitions/definition.js';
 import { parameterNames } from '../../src/core/definitions/named-arguments.js';
 import { mergeArguments } from '../../src/core/futures/map-arguments.js';
-import type { TaskRequest, TaskRunRequest } from '../../src/core/runs/protocol.js';
+import type { TaskCall, TaskRunRequest } from '../../src/core/runs/protocol.js';
 import { findChange } from '../../src/core/values/find-change.js';
 import { formatPath } from '../../src/core/values/format.js';
 import { usersLine } from '../../src/platform/logging/users-frames.js';
@@ -32,7 +32,7 @@ export function changeIn(args: unknown[], encoded: Json[]): ArgumentChange | und
 }
 
 /** Warns once for each task in a process. */
-export function warnOfChangedArguments(run: ActiveTask, { shared }: TaskRequest, item: TaskRunRequest): void {
+export function warnOfChangedArguments(run: ActiveTask, { shared }: TaskCall, item: TaskRunRequest): void {
   const { definition } = run.setup;
   if (warned.has(definition) || !run.args.some((argument) => typeof argument === 'object')) return;
   const own = item.args as Json[];

@@ -2,6 +2,7 @@ import { activityInfo } from '@temporalio/activity';
 import { ApplicationFailure, CancelledFailure } from '@temporalio/common';
 import { writeLog } from '../../src/platform/logging/log.js';
 import { stateEntry } from '../../src/core/run-logger.js';
+import { callOf } from '../../src/core/runs/protocol.js';
 import type { RunReport, TaskOutline, TaskRequest, TaskResponse } from '../../src/core/runs/protocol.js';
 import { fromReport, isCompletedReport, toReport } from '../../src/core/runs/report.js';
 import { TenutoError } from '../../src/util/errors.js';
@@ -14,8 +15,9 @@ import { slotWaitMs } from '../limits/slot-state.js';
 import type { Heartbeat } from '../liveness/heartbeat.js';
 import type { Stop, TaskEndListener } from './active-task.js';
 import { runAttempt } from './attempt.js';
+import { BatchLink } from './batch-link.js';
 import { warnOfChangedArguments } from './changed-arguments.js';
-import { reportOf, setUpRequest, taskRunOf } from './request.js';
+import { reportOf, setUpOtherCalls, setUpRequest, taskRunOf } from './request.js';
 import type { ResultSizes } from './store-result.js';
 import type { TaskRun, TaskRunSetup } from './task-run.js';
 import { truncate } from '../../src/util/well-formed.js';
@@ -29,45 +31,80 @@ const STOPS = {
   released: (): Stop => ({ state: Cancelled({ message: 'The worker gave the task run up.' }), givesBack: true }),
 };
 
-async function runItems(setup: TaskRunSetup, request: TaskRequest, job: TaskJob): Promise<TaskResponse> {
+async function runItems(first: TaskRunSetup, request: TaskRequest, job: TaskJob): Promise<TaskResponse> {
   const { runs, lanes = 1 } = request;
   const { heartbeat } = job;
   const reports = job.checkpoint ?? runs.map(() => null);
-  if (setup.tags.length > 0) await prepareBatchSlots(setup, runs, activityInfo().attempt === 1);
+  const others = setUpOtherCalls(first, request);
+  for (const setup of new Set([first, ...others])) {
+    if (setup.tags.length > 0) await prepareBatchSlots(setup, runs, activityInfo().attempt === 1);
+  }
   const { taskToken } = activityInfo();
-  const active = new Set<TaskRun>();
+  /** By the run's number. */
+  const active = new Map<number, TaskRun>();
+  const cancelled = new Set<number>();
   const pendingReports: Promise<void>[] = [];
+  const link = request.batchId === undefined ? undefined : await openLink(request.batchId);
   const began = performance.now();
-  const isMeasured = job.isLocal || request.map !== undefined;
+  const isMeasured = job.isLocal || request.isPooled || request.map !== undefined;
   let next = 0;
   let bytes = 0;
   heartbeat.onInterrupt = () => active.forEach((run) => run.stop(STOPS[heartbeat.interruption!]()));
 
   function addReport(index: number, report: RunReport): void {
     reports[index] = report;
-    if (runs.length > 1) heartbeat.checkpoint(reports);
+    if (link) link.add(index, report);
+    else if (runs.length > 1) heartbeat.checkpoint(reports);
+  }
+
+  function isFull(now: number): boolean {
+    return bytes >= BATCH_BYTES || (next >= lanes && now - began > BATCH_MS);
+  }
+
+  async function openLink(batchId: number): Promise<BatchLink> {
+    const opened = new BatchLink(await job.services.backend(), batchId, {
+      onInterval() {
+        if (isFull(performance.now())) for (; next < runs.length; next++) opened.add(next, null);
+      },
+      onDelivered(indexes) {
+        for (const index of indexes) reports[index] = null;
+      },
+      onUndelivered: () => heartbeat.checkpoint(reports),
+      onCancelled(numbers) {
+        for (const number of numbers) {
+          cancelled.add(number);
+          active.get(number)?.stop(STOPS.cancelled());
+        }
+      },
+    });
+    await opened.open();
+    return opened;
   }
 
   /** Not a semaphore: before each item, a lane decides whether the batch goes on. */
   async function lane(): Promise<void> {
-    while (next < runs.length && !heartbeat.interruption && bytes < BATCH_BYTES) {
+    while (next < runs.length && !heartbeat.interruption) {
       const since = performance.now();
-      if (next >= lanes && since - began > BATCH_MS) return;
+      if (isFull(since)) return;
       const index = next;
       next += 1;
       const item = runs[index]!;
       if (reports[index]) continue;
+      if (cancelled.has(item.number)) {
+        link!.add(index, null);
+        continue;
+      }
       const start = Date.now();
       let report: RunReport;
       let waitedMs = 0;
       let reportable: Promise<void> | undefined;
       try {
-        const run = taskRunOf(setup, request, item);
+        const run = taskRunOf(item.call === undefined ? first : others[item.call]!, request, item);
         run.delivery = { taskToken, runNumber: item.number };
-        active.add(run);
+        active.set(item.number, run);
         const attempt = await runAttempt(run, { isNamed: item.name !== undefined });
-        active.delete(run);
-        warnOfChangedArguments(run, request, item);
+        active.delete(item.number);
+        warnOfChangedArguments(run, callOf(request, item), item);
         waitedMs = slotWaitMs(run);
         if (run.stopped?.givesBack && run.state!.isCancelled()) continue;
         report = reportOf(run, item.number, attempt);
@@ -84,11 +121,15 @@ async function runItems(setup: TaskRunSetup, request: TaskRequest, job: TaskJob)
     }
   }
 
-  await Promise.all(Array.from({ length: Math.min(lanes, runs.length) }, lane));
-  // Timed before the wait for records, which costs any batch about the same and must not shrink the next one.
-  const ms = Math.ceil(performance.now() - began);
-  if (pendingReports.length > 0) await Promise.all(pendingReports);
-  return isMeasured ? { reports, ms, bytes } : { reports };
+  try {
+    await Promise.all(Array.from({ length: Math.min(lanes, runs.length) }, lane));
+    // Timed before the wait for records, which costs any batch about the same and must not shrink the next one.
+    const ms = Math.ceil(performance.now() - began);
+    if (pendingReports.length > 0) await Promise.all(pendingReports);
+    return isMeasured ? { reports, ms, bytes } : { reports };
+  } finally {
+    if (link) await link.close();
+  }
 }
 
 /** So that Temporal's UI shows a failed task as a failed activity. It is not retryable: the rules retry tasks. */
@@ -99,8 +140,16 @@ function failureOf(response: TaskResponse, report: RunReport): Error {
   return Object.assign(failure, { stack: error.stack && truncate(error.stack, 8000) });
 }
 
-function outlineOf({ idPrefix, map, upstreamIds, options, runs }: TaskRequest): TaskOutline {
-  return { idPrefix, map, upstreamIds, options, runs: runs.map((run) => ({ ...run, args: undefined })) };
+function outlineOf({ idPrefix, taskName, map, upstreamIds, options, calls, runs }: TaskRequest): TaskOutline {
+  const outline = {
+    idPrefix,
+    taskName,
+    map,
+    upstreamIds,
+    options,
+    calls: calls?.map((call) => ({ ...call, shared: undefined })),
+  };
+  return { ...outline, runs: runs.map((run) => ({ ...run, args: undefined })) };
 }
 
 interface TaskJob {

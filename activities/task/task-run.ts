@@ -13,7 +13,7 @@ import { TASK_FEATURES } from './features.js';
 /** A setup, with the parts that features do not see. */
 export interface TaskRunSetup extends TaskSetup {
   policy: readonly Rule<TaskRun>[];
-  /** For the items of a large map, whose successes are too many to log. */
+  /** For the items of a large map or pool, whose successes are too many to log. */
   isQuiet?: boolean;
 }
 

@@ -34,9 +34,10 @@ function stepsOf({ events }: History): RecordedStep[] {
 
 /** Of a task's request, only the arguments are the flow's doing. */
 function argumentsOf(value: unknown): unknown {
-  const { runs, shared, idPrefix } = (value ?? {}) as Partial<TaskRequest>;
+  const { runs, shared, calls, idPrefix } = (value ?? {}) as Partial<TaskRequest>;
   if (!runs || idPrefix === undefined) return value;
   const each = runs.map(({ args }) => args);
+  if (calls) return { each, shared: [shared?.args, ...calls.map((call) => call.shared?.args)] };
   return shared ? { each, shared: shared.args } : each.length === 1 ? each[0] : each;
 }
 

@@ -18,6 +18,8 @@ export interface TaskItem extends LiveCall {
   progress?: TaskProgress | undefined;
   /** Set when its worker was lost. It then runs alone, to find out whether it was the cause. */
   isSuspect?: boolean;
+  /** How often this attempt has lost its worker in a batch that the server does not retry. */
+  losses?: number | undefined;
   /** How many attempts it had made before the one that got stuck past its timeout. */
   overdueAfter?: number;
   /** Set once its outcome is in the journal. */
@@ -27,9 +29,19 @@ export interface TaskItem extends LiveCall {
   cancelReason?: string;
 }
 
-/** The runs of one call or map that are ready for an attempt. */
+export function routeOf({ definition, data }: Target, { routes }: Prepared): TaskRoute {
+  const { taskRunName, ...changed } = data ?? {};
+  const route: TaskRoute = { ...(getOwn(routes, definition.name) as TaskRoute), ...changed };
+  if (taskRunName) route.hasRunName = true;
+  return route;
+}
+
+/** The runs that are ready for an attempt: those of one call or map, or of a pool of calls. */
 export class ReadyQueue {
-  readonly order: number;
+  /** Its place among the queues. */
+  order: number;
+  /** Whether its runs come from many calls. They then have only the pool's key in common. */
+  readonly isPool: boolean;
   readonly target: Target;
   readonly route: TaskRoute;
   /** Unknown until the first items have come back. */
@@ -43,22 +55,24 @@ export class ReadyQueue {
   private mayEnqueue: boolean;
   private items: TaskItem[] = [];
   private head = 0;
-  private readonly fairShare: number;
+  private readonly whole: { readonly size: number };
   private readonly isSizeFixed: boolean;
 
-  constructor({ future, group }: LiveCall, { routes, runner }: Prepared) {
-    const { taskRunName, ...changed } = group.target.data ?? {};
+  /** A `pool` says how many calls it has had so far. */
+  constructor({ future, group }: LiveCall, prepared: Prepared, pool?: { readonly size: number }) {
+    const { runner } = prepared;
     this.target = group.target;
     this.order = group.mapStart ?? future.number;
-    this.route = { ...(getOwn(routes, future.name) as TaskRoute), ...changed };
-    if (taskRunName) this.route.hasRunName = true;
-    this.batchSize = this.route.batchSize ?? (group.size <= MAX_UNBATCHED ? 1 : undefined);
+    this.isPool = pool !== undefined;
+    this.whole = pool ?? group;
+    this.route = routeOf(group.target, prepared);
+    const isSmall = this.whole.size <= MAX_UNBATCHED;
+    this.batchSize = this.route.batchSize ?? (isSmall ? 1 : undefined);
     this.isSizeFixed = this.batchSize !== undefined;
-    this.fairShare = this.isSizeFixed ? Infinity : Math.ceil(group.size / MIN_BATCHES);
     const { tags = [], local, taskQueue } = this.route;
     // Another queue's tasks may be unknown to this worker, and a runner's bound would leave granted slots unused.
     const isUnbound = !local && !taskQueue && !runner?.taskQueue && runner?.maxWorkers === undefined;
-    this.mayEnqueue = isUnbound && group.size <= MAX_UNBATCHED && tags.length + group.tags.length > 0;
+    this.mayEnqueue = isUnbound && isSmall && tags.length + group.tags.length > 0;
   }
 
   get isEmpty(): boolean {
@@ -98,8 +112,14 @@ export class ReadyQueue {
     return items;
   }
 
-  takeBatch(): TaskItem[] {
-    const size = Math.min(this.batchSize ?? 1, this.fairShare);
+  /** A pool takes the place of its next run, so that its later calls do not get ahead of other tasks' earlier ones. */
+  updateOrder(): void {
+    if (this.isPool && !this.isEmpty) this.order = this.items[this.head]!.future.number;
+  }
+
+  takeBatch(mostItems = Infinity): TaskItem[] {
+    const fairShare = this.isSizeFixed ? Infinity : Math.ceil(this.whole.size / MIN_BATCHES);
+    const size = Math.min(this.batchSize ?? 1, fairShare, mostItems);
     const batch: TaskItem[] = [];
     for (let bytes = 0; batch.length < size && bytes < MAX_BATCH_BYTES && !this.isEmpty;) {
       const item = this.items[this.head]!;

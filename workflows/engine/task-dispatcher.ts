@@ -3,19 +3,32 @@ import type { SlotUpdates } from '../../src/features/limits/protocol.js';
 import type { ParkedSlot } from '../../src/features/limits/run-protocol.js';
 import type { CallGroup } from '../../src/core/scope.js';
 import { nextBatchSize } from '../../src/core/runs/batch-size.js';
-import type { RunReport, TaskProgress, TaskResponse } from '../../src/core/runs/protocol.js';
+import type {
+  CancelledRuns,
+  EarlyReports,
+  RunReport,
+  TaskProgress,
+  TaskResponse,
+} from '../../src/core/runs/protocol.js';
 import { toReport } from '../../src/core/runs/report.js';
 import { Cancelled, Crashed } from '../../src/core/states/factories.js';
 import { fromStateRecord } from '../../src/core/states/record.js';
 import { State } from '../../src/core/states/state.js';
 import { insertSorted } from '../../src/util/insert-sorted.js';
+import { CallPools } from './call-pools.js';
 import type { Engine, EnginePart } from './engine.js';
 import type { FlowScope, LiveCall } from './flow-scope.js';
+import { OpenBatch } from './open-batch.js';
 import { ReadyQueue, type TaskItem } from './ready-queue.js';
 import { TaskWindow } from './task-window.js';
 
 /** A map's first items go out alone. Each time this passes with none back, four times as many may be in flight. */
 const PROBE_MS = 400;
+/** Temporal takes 10,000 signals in an execution. Past this many, runs go out alone, which also brings a rollover on. */
+const MAX_EARLY_REPORTS = 5000;
+
+/** How often an attempt may lose its worker before it is run alone, and then before it is Crashed. */
+export const TRIES = { withOthers: 3, alone: 3 };
 
 type SavedProgress = Pick<TaskProgress, keyof TaskProgress> & { due: number };
 
@@ -24,10 +37,18 @@ export interface BatchResult extends TaskResponse {
   lost?: string;
 }
 
+/** Lets a batch return runs before it ends. The server must not retry such a batch, which would run those again. */
+export interface EarlyReturn {
+  batchId: number;
+  onReports(early: EarlyReports): void;
+}
+
 /** All that the dispatcher needs of Temporal. None of these promises rejects. */
 export interface TaskTransport {
   /** Makes one attempt at each of `items`, in one activity, at most `lanes` at a time. */
-  send(items: TaskItem[], lanes: number): { result: Promise<BatchResult>; cancel(): void };
+  send(items: TaskItem[], lanes: number, early?: EarlyReturn): { result: Promise<BatchResult>; cancel(): void };
+  /** Tells batches which of their runs to stop. */
+  cancelRuns(batches: CancelledRuns[]): Promise<void>;
   /** Puts `items` in the limiter's wait queue. Those that get no report are to be sent as usual. */
   enqueueForSlots(items: TaskItem[]): Promise<TaskResponse>;
   /** Resolves in a later workflow task. */
@@ -61,12 +82,18 @@ export class TaskDispatcher implements EnginePart {
   /** Calls that have no queue yet. A plain workflow may make them before it knows their routes. */
   private incoming: TaskItem[] = [];
   private readonly queues = new WeakMap<CallGroup, ReadyQueue>();
+  private readonly pools = new CallPools();
   /** The queues that have ready items, earliest call first. */
   private ready: ReadyQueue[] = [];
   /** Runs whose worker was lost. */
   private readonly suspects: TaskItem[] = [];
   private isTryingSuspect = false;
   private pendingEnqueues = 0;
+  /** The batches that have cancelled runs, by their ids. */
+  private readonly partlyCancelled = new Map<number, OpenBatch>();
+  private isCancellingRuns = false;
+  private batchCount = 0;
+  private earlyReportCount = 0;
   private window: TaskWindow | undefined;
   private readonly engine: TaskDispatcherDeps['engine'];
 
@@ -75,7 +102,7 @@ export class TaskDispatcher implements EnginePart {
   }
 
   get isBusy(): boolean {
-    return this.pendingEnqueues > 0 || (this.window?.isBusy ?? false);
+    return this.pendingEnqueues > 0 || this.isCancellingRuns || (this.window?.isBusy ?? false);
   }
 
   add(call: LiveCall): void {
@@ -87,8 +114,7 @@ export class TaskDispatcher implements EnginePart {
   startWork(): void {
     this.window ??= this.createWindow();
     const { window } = this;
-    for (const item of this.incoming) if (!item.isDone) this.admit(item);
-    this.incoming = [];
+    this.admitIncoming();
     this.putFirst(this.deps.parkedTasks.takeWoken());
     if (this.isTryingSuspect || this.trySuspect(window)) return;
     let passed = 0;
@@ -98,13 +124,29 @@ export class TaskDispatcher implements EnginePart {
       if (this.deps.holdsBack(queue.target)) continue;
       this.enqueueBatch(queue.takeToEnqueue());
       while (!queue.isEmpty && !queue.isProbing && window.hasRoomFor(queue)) {
-        this.send(window, queue.takeBatch());
+        this.send(window, queue.takeBatch(this.earlyReportCount < MAX_EARLY_REPORTS ? Infinity : 1));
         if (queue.isProbing) this.widenProbeLater(queue);
       }
     }
     const visited = this.ready.slice(0, passed);
-    for (const queue of visited) queue.isListed = !queue.isEmpty;
+    for (const queue of visited) queue.isListed = !queue.isEmpty && !queue.isPool;
     this.ready.splice(0, passed, ...visited.filter((queue) => queue.isListed));
+    for (const queue of visited) if (queue.isPool && !queue.isEmpty) this.list(queue);
+  }
+
+  /** One message is in flight at a time, since a later list replaces an earlier one. */
+  onIdle(): void {
+    if (this.isCancellingRuns || this.partlyCancelled.size === 0) return;
+    const changed = [...this.partlyCancelled].filter(([, batch]) => batch.hasNewCancellations);
+    this.partlyCancelled.clear();
+    if (changed.length === 0) return;
+    for (const [, batch] of changed) batch.hasNewCancellations = false;
+    this.isCancellingRuns = true;
+    const lists = changed.map(([batchId, batch]) => ({ batchId, numbers: batch.cancelled }));
+    void this.deps.transport.cancelRuns(lists).then(() => {
+      this.isCancellingRuns = false;
+      this.engine.wake();
+    });
   }
 
   private createWindow(): TaskWindow {
@@ -124,9 +166,21 @@ export class TaskDispatcher implements EnginePart {
     this.engine.alarms.at(Date.now() + PROBE_MS, widen, 'Sizing batches');
   }
 
+  private admitIncoming(): void {
+    const items = this.incoming.filter(({ isDone }) => !isDone);
+    this.incoming = [];
+    if (items.length > 0) this.pools.count(items);
+    for (const item of items) this.admit(item);
+  }
+
+  private ownQueueOf(item: TaskItem): ReadyQueue {
+    const queue = this.queues.get(item.group) ?? new ReadyQueue(item, this.engine.prepared);
+    this.queues.set(item.group, queue);
+    return queue;
+  }
+
   private admit(item: TaskItem): void {
-    item.queue = this.queues.get(item.group) ?? new ReadyQueue(item, this.engine.prepared);
-    this.queues.set(item.group, item.queue);
+    item.queue = this.pools.queueFor(item, this.engine.prepared) ?? this.ownQueueOf(item);
     const saved = this.engine.journal.progress.get(item.key) as SavedProgress | undefined;
     if (saved) this.hold(item, saved);
     else this.enqueue(item);
@@ -146,7 +200,9 @@ export class TaskDispatcher implements EnginePart {
   }
 
   private list(queue: ReadyQueue): void {
-    if (!queue.isListed) insertSorted(this.ready, queue, ({ order }) => order <= queue.order);
+    if (queue.isListed) return;
+    queue.updateOrder();
+    insertSorted(this.ready, queue, ({ order }) => order <= queue.order);
     queue.isListed = true;
   }
 
@@ -180,45 +236,57 @@ export class TaskDispatcher implements EnginePart {
 
   private send(window: TaskWindow, items: TaskItem[]): void {
     const { queue, isSuspect } = items[0]!;
-    const { lanes, leave } = window.enter(items);
-    const running = new State('RUNNING');
-    let wanted = items.length;
+    const { lanes, shrinkTo, leave } = window.enter(items);
+    const batch = new OpenBatch(items, () => activity.cancel());
+    const isBatch = items.length > 1;
+    // A local activity holds its workflow task, so no signal could get past it.
+    const returnsEarly = isBatch && this.engine.prepared.poolsCalls === true && !queue.route.local;
+    const batchId = ++this.batchCount;
     const interrupt = (): boolean => {
-      wanted--;
-      if (wanted === 0) activity.cancel();
+      batch.noteCancelled();
+      if (returnsEarly) this.partlyCancelled.set(batchId, batch);
       // The rest of a batch goes on, so a cancelled item ends at once, without waiting for the batch's result.
-      return items.length === 1 || this.engine.isStopping;
+      return !isBatch || this.engine.isStopping;
     };
+    const onReports = (early: EarlyReports): void => {
+      const returned = batch.takeEarly(early);
+      this.earlyReportCount++;
+      shrinkTo(batch.size);
+      this.receive(returned.items, returned, true);
+    };
+    const running = new State('RUNNING');
     for (const item of items) {
       item.interrupt = interrupt;
       item.future.interim = running;
     }
     this.deps.parkedTasks.onSent(items);
     queue.inFlight++;
-    const activity = this.deps.transport.send(items, lanes);
+    const activity = this.deps.transport.send(items, lanes, returnsEarly ? { batchId, onReports } : undefined);
     void activity.result.then((result) => {
+      const rest = batch.takeRest(result);
       leave(result.bytes ?? 0);
       queue.inFlight--;
+      this.partlyCancelled.delete(batchId);
       if (isSuspect) this.isTryingSuspect = false;
-      this.measure(queue, result);
-      this.receive(items, result);
+      this.measure(queue, batch, result);
+      this.receive(rest.items, { ...result, reports: rest.reports }, returnsEarly);
     });
   }
 
-  private measure(queue: ReadyQueue, { reports, ms, bytes = 0 }: BatchResult): void {
-    const ran = reports.filter((report) => report !== null);
-    if (ms === undefined || ran.length === 0) return;
-    const itemMs = ran.reduce((sum, report) => sum + (report.ms ?? 0), 0) / ran.length;
-    queue.resize(nextBatchSize({ items: ran.length, ms, itemMs, resultBytes: bytes }));
+  private measure(queue: ReadyQueue, { ran }: OpenBatch, { ms, bytes = 0 }: BatchResult): void {
+    if (ms === undefined || ran.items === 0) return;
+    queue.resize(nextBatchSize({ items: ran.items, ms, itemMs: ran.ms / ran.items, resultBytes: bytes }));
   }
 
-  private receive(items: TaskItem[], { reports, lost }: BatchResult): void {
+  private receive(items: TaskItem[], { reports, lost }: BatchResult, returnsEarly = false): void {
     const ended: [string, RunReport][] = [];
     const givenBack: TaskItem[] = [];
     items.forEach((item, index) => {
       let report = reports[index] ?? undefined;
       if (item.isDone) {
-        if (report?.slot) this.deps.parkedTasks.abandon(report.slot);
+        // A cancelled run that its batch has skipped still has the ticket that it was sent with.
+        const slot = !report && returnsEarly ? item.progress?.slot : report?.slot;
+        if (slot) this.deps.parkedTasks.abandon(slot);
         return;
       }
       item.interrupt = undefined;
@@ -231,7 +299,10 @@ export class TaskDispatcher implements EnginePart {
         this.deps.noteUnstarted(item.future, state, item.upstream);
         report = toReport(state);
       }
-      item.isSuspect = !report && lost !== undefined;
+      const isLost = !report && lost !== undefined;
+      if (isLost) item.losses = (item.losses ?? 0) + (returnsEarly ? 1 : TRIES.withOthers);
+      else if (report && item.losses) item.losses = 0;
+      item.isSuspect = isLost && item.losses! >= TRIES.withOthers;
       if (item.isSuspect) this.suspects.push(item);
       else if (!report) givenBack.push(item);
       else if (report.waitSeconds !== undefined) this.postpone(item, report);
@@ -248,6 +319,7 @@ export class TaskDispatcher implements EnginePart {
   }
 
   private end(item: TaskItem, report: RunReport): [string, RunReport] {
+    if (item.queue) this.pools.onEnd();
     item.isDone = true;
     item.args = null;
     return [item.key, report];

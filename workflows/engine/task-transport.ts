@@ -1,70 +1,69 @@
 import {
   type CancellationScope,
+  defineSignal,
   isCancellation,
   scheduleActivity,
   scheduleLocalActivity,
+  setHandler,
   sleep,
   workflowInfo,
 } from '@temporalio/workflow';
 import { messageOf, NotFoundError, UsageError } from '../../src/util/errors.js';
-import { explainLongId } from '../../src/util/fit-id.js';
+import { fitId, MAX_ID_BYTES, utf8Bytes } from '../../src/util/fit-id.js';
+import { ACTIVITY, type EarlyReports, SIGNAL } from '../../src/core/runs/protocol.js';
 import type { TaskRequest, TaskResponse, TaskRunRequest } from '../../src/core/runs/protocol.js';
 import { toReport } from '../../src/core/runs/report.js';
 import { failedWith } from '../../src/core/states/factories.js';
 import { asMarkdownText } from '../../src/util/markdown.js';
-import { cancellableScope, issueCommand, whileWorkerLives } from './commands.js';
-import type { Engine } from './engine.js';
+import { askNode, cancellableScope, issueCommand, whileWorkerLives } from './commands.js';
 import { sendUntilFound } from './missing-code.js';
 import { askName } from './naming.js';
 import { waitIfStoreFailed } from './store-outage.js';
 import type { TaskItem } from './ready-queue.js';
-import type { BatchResult, TaskTransport } from './task-dispatcher.js';
+import { type BatchResult, type EarlyReturn, type TaskTransport, TRIES } from './task-dispatcher.js';
+import { requestOf, type RunSettings } from './task-request.js';
 import { truncate } from '../../src/util/well-formed.js';
 import { OVERDUE_FAILURE } from '../../src/core/runs/overdue.js';
 
-/** How often an attempt may lose its worker before it is run alone, and then before it is Crashed. */
-const TRIES = { withOthers: 3, alone: 3 };
-
-type RunSettings = Pick<Engine, 'prepared' | 'flowRun' | 'idPrefix'>;
-
 /** Runs tasks as Temporal activities. */
 export function activityTransport(engine: RunSettings): TaskTransport {
+  const openBatches = new Map<number, EarlyReturn>();
+  const queueProblems = new Map<string, Promise<string | null>>();
+
+  function listen(early: EarlyReturn, result: Promise<BatchResult>): void {
+    openBatches.set(early.batchId, early);
+    // A batch that was given up as lost may still report. Its runs have been sent again by then.
+    setHandler(defineSignal<[EarlyReports]>(SIGNAL.reports), (reports) =>
+      openBatches.get(reports?.batchId)?.onReports(reports),
+    );
+    void result.then(() => openBatches.delete(early.batchId));
+  }
+
+  /** A server would refuse a step with too long a name on every try, and the run would hang. Its limit is a setting. */
+  function checkQueue(taskQueue: string): Promise<string | null> | undefined {
+    if (!engine.prepared.hasShortIds || utf8Bytes(taskQueue) <= MAX_ID_BYTES) return undefined;
+    if (!queueProblems.has(taskQueue)) queueProblems.set(taskQueue, askNode(ACTIVITY.checkQueue, taskQueue));
+    return queueProblems.get(taskQueue);
+  }
+
   return {
-    send(items, lanes) {
+    send(items, lanes, early) {
       const scope = cancellableScope();
-      return { result: sendTasks(engine, items, lanes, scope), cancel: () => scope.cancel() };
+      const result = sendTasks(engine, items, { lanes, batchId: early?.batchId, scope, checkQueue });
+      if (early) listen(early, result);
+      return { result, cancel: () => scope.cancel() };
     },
+    cancelRuns: (batches) => askNode(ACTIVITY.cancelRuns, batches),
     enqueueForSlots: (items) => enqueueTasks(engine, items),
     endWorkflowTask: () => issueCommand(() => sleep(1)),
   };
 }
 
-function runRequestOf({ future, args, upstream, progress, upstreamAssets, overdueAfter }: TaskItem): TaskRunRequest {
-  const run: TaskRunRequest = { number: future.number, args };
-  if (upstream.length > 0) run.upstreamIds = upstream.map(({ id }) => id);
-  if (progress) run.progress = progress;
-  if (overdueAfter === (progress?.runCount ?? 0)) run.isOverdue = true;
-  if (upstreamAssets) run.upstreamAssets = upstreamAssets.assets;
-  return run;
-}
-
-function requestOf(engine: RunSettings, items: TaskItem[], lanes: number): TaskRequest {
-  const { group, shared } = items[0]!;
-  const { runner } = engine.prepared;
-  return {
-    version: 1,
-    runs: items.map(runRequestOf),
-    shared: shared.args === undefined ? undefined : { args: shared.args, positions: group.sharedPositions },
-    map: group.mapStart === undefined ? undefined : { first: group.mapStart, size: group.size },
-    upstreamIds: group.upstream.length > 0 ? group.upstream.map(({ id }) => id) : undefined,
-    tags: group.tags.length > 0 ? [...group.tags] : undefined,
-    options: group.target.data,
-    variant: group.target.variant,
-    lanes: lanes > 1 ? lanes : undefined,
-    threads: runner?.kind === 'thread' ? runner.maxWorkers : undefined,
-    idPrefix: engine.idPrefix,
-    flowRun: engine.flowRun,
-  };
+/** The activity's type for a task. A request whose type had to be shortened is given the whole name. */
+function activityTypeFor(request: TaskRequest, taskName: string, { prepared }: RunSettings): string {
+  const type = prepared.hasShortIds ? fitId(taskName) : taskName;
+  if (type !== taskName) request.taskName = taskName;
+  return type;
 }
 
 function summaryOf({ runs, options }: TaskRequest, taskName: string): string {
@@ -99,21 +98,25 @@ function resultOfFailure(error: unknown, items: TaskItem[]): BatchResult {
   return isCancellation(error) ? { reports } : { reports, lost: messageOf(failure) };
 }
 
-async function sendTasks(
-  engine: RunSettings,
-  items: TaskItem[],
-  lanes: number,
-  scope: CancellationScope,
-): Promise<BatchResult> {
+interface Sending {
+  lanes: number;
+  batchId: number | undefined;
+  scope: CancellationScope;
+  checkQueue(taskQueue: string): Promise<string | null> | undefined;
+}
+
+async function sendTasks(engine: RunSettings, items: TaskItem[], sending: Sending): Promise<BatchResult> {
+  const { lanes, batchId, scope } = sending;
   const { future, queue, isSuspect, progress } = items[0]!;
   const { local, taskQueue = engine.prepared.runner?.taskQueue, hasRunName } = queue.route;
-  const isChecked = engine.prepared.hasShortIds && !local;
-  // The server would refuse the step on every try, and the run would hang.
-  const problem =
-    isChecked && (explainLongId('The task name', future.name) ?? explainLongId('The task queue', taskQueue ?? ''));
-  if (problem) return { reports: items.map(() => toReport(failedWith(new UsageError(problem)))) };
   const request = requestOf(engine, items, lanes);
+  request.batchId = batchId;
+  const activityType = activityTypeFor(request, future.name, engine);
+  const tries = isSuspect ? TRIES.alone : TRIES.withOthers;
   try {
+    const checking = local || taskQueue === undefined ? undefined : sending.checkQueue(taskQueue);
+    const problem = checking && (await checking);
+    if (problem) return { reports: items.map(() => toReport(failedWith(new UsageError(problem)))) };
     if (hasRunName && items.length === 1 && !progress) {
       request.runs[0]!.name = await askName({ task: future.name, request });
     }
@@ -123,15 +126,15 @@ async function sendTasks(
       cancellationType: 'WAIT_CANCELLATION_COMPLETED' as const,
       startToCloseTimeout: timeouts.startToCloseTimeout,
       retry: {
-        maximumAttempts: isSuspect ? TRIES.alone : TRIES.withOthers,
+        maximumAttempts: batchId === undefined ? tries : 1,
         initialInterval: 200,
         nonRetryableErrorTypes: ['NotFoundError'],
       },
     };
     const schedule = (): Promise<TaskResponse> =>
       local
-        ? scheduleLocalActivity(future.name, [request], options)
-        : scheduleActivity(future.name, [request], { ...timeouts, ...options, taskQueue });
+        ? scheduleLocalActivity(activityType, [request], options)
+        : scheduleActivity(activityType, [request], { ...timeouts, ...options, taskQueue });
     if (local) return await issueCommand(schedule, scope);
     return await sendUntilFound(schedule, engine.prepared, taskQueue ?? workflowInfo().taskQueue, scope);
   } catch (error) {
@@ -144,6 +147,7 @@ function enqueueTasks(engine: RunSettings, items: TaskItem[]): Promise<TaskRespo
   const request: TaskRequest = { ...requestOf(engine, items, 1), shared: undefined, linesUp: true };
   for (const run of request.runs) run.args = [];
   const options = { summary: 'Line up for slots', startToCloseTimeout: 300_000, retry: { maximumAttempts: 1 } };
-  const response = issueCommand(() => scheduleLocalActivity<TaskResponse>(items[0]!.future.name, [request], options));
+  const activityType = activityTypeFor(request, items[0]!.future.name, engine);
+  const response = issueCommand(() => scheduleLocalActivity<TaskResponse>(activityType, [request], options));
   return response.catch(() => ({ reports: [] }));
 }

@@ -23,6 +23,14 @@ interface TaskWindowDeps {
   onRoom(): void;
 }
 
+/** The room that one activity takes. */
+export interface WindowShare {
+  lanes: number;
+  /** Frees the lanes that it cannot use, with only this many runs left. */
+  shrinkTo(runs: number): void;
+  leave(resultBytes: number): void;
+}
+
 /** Counts what a run has in flight. A lane is room for one task body. */
 export class TaskWindow {
   private freeLanes: number;
@@ -50,7 +58,7 @@ export class TaskWindow {
     return !this.isFull && !(route.local && isLocalFull);
   }
 
-  enter(items: TaskItem[]): { lanes: number; leave(resultBytes: number): void } {
+  enter(items: TaskItem[]): WindowShare {
     const { shared, queue } = items[0]!;
     const { maxWorkers = DEFAULT_LANES, kind } = this.deps.runner ?? {};
     // Lanes that one batch holds cannot be used by other workers, so a distributed run gives each batch a quarter at most.
@@ -62,17 +70,23 @@ export class TaskWindow {
     );
     const local = queue.route.local ? 1 : 0;
     const count = (sign: 1 | -1): void => {
-      this.freeLanes -= sign * lanes;
       this.activities += sign;
       this.bytes += sign * bytes;
       this.localActivities += sign * local;
     };
     count(1);
+    let held = lanes;
+    this.freeLanes -= held;
+    const shrinkTo = (runs: number): void => {
+      this.freeLanes += Math.max(0, held - runs);
+      held = Math.min(held, runs);
+    };
     const leave = (resultBytes: number): void => {
+      shrinkTo(0);
       count(-1);
       if (local) this.addLocalResult(inlineBytes(resultBytes + items.length * 48, this.deps.isFlowRun));
     };
-    return { lanes, leave };
+    return { lanes, shrinkTo, leave };
   }
 
   private addLocalResult(bytes: number): void {

@@ -1,4 +1,4 @@
-/** A map of up to this many items has one activity for each. */
+/** Up to this many items of a map, or calls of a task, have one activity each. */
 export const MAX_UNBATCHED = 100;
 
 const MAX_BATCH = 2500;

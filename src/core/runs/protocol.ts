@@ -15,9 +15,16 @@ export const ACTIVITY = {
   hooks: 'tenuto:hooks',
   awaitRun: 'tenuto:await-run',
   keepOutcome: 'tenuto:keep-outcome',
+  cancelRuns: 'tenuto:cancel-runs',
+  checkQueue: 'tenuto:check-queue',
 } as const;
 
-export const SIGNAL = { resume: 'resume', pause: 'tenuto:pause', fail: 'tenuto:fail' } as const;
+export const SIGNAL = {
+  resume: 'resume',
+  pause: 'tenuto:pause',
+  fail: 'tenuto:fail',
+  reports: 'tenuto:reports',
+} as const;
 export const UPDATE = { resume: 'tenuto:resume' } as const;
 
 /** By default, how long a task body has to end after it is told to stop. */
@@ -100,6 +107,8 @@ export interface Prepared {
   hasShortIds?: boolean;
   /** Whether values may have what 0.1.0 cannot read. Not in runs that it prepared, or that began beside its workers. */
   hasRichValues?: boolean;
+  /** Whether any calls may share a batch, and batches report early. Not in runs that may meet a worker of 0.1.0. */
+  poolsCalls?: boolean;
   /** Whether the refusal is that the worker lacks the flow. */
   lacksFlow?: boolean;
   /** Whether someone may be watching at a terminal. */
@@ -123,12 +132,12 @@ export interface TaskRunRequest {
   progress?: TaskProgress;
   /** For a materialization: the assets that its inputs stem from. */
   upstreamAssets?: string[];
+  /** Its index in the request's `calls`. Without one, the request itself describes its call. */
+  call?: number;
 }
 
-/** The argument of a task's activity: one attempt at one run, or at each of a batch. */
-export interface TaskRequest {
-  version: 1;
-  runs: TaskRunRequest[];
+/** What the runs of one `submit` or `map` have in common. */
+export interface TaskCall {
   /** The arguments that a map's items share, and where they stand among all. */
   shared?: { args: Json; positions: number[] };
   /** Set for a map: the number of its first item, and its length. */
@@ -137,6 +146,23 @@ export interface TaskRequest {
   upstreamIds?: string[];
   tags?: string[];
   options?: JsonObject;
+}
+
+export const callOf = (request: TaskOutline, { call }: Pick<TaskRunRequest, 'call'>): TaskCall =>
+  call === undefined ? request : request.calls![call]!;
+
+/** The argument of a task's activity: one attempt at one run, or at each of a batch. */
+export interface TaskRequest extends TaskCall {
+  version: 1;
+  runs: TaskRunRequest[];
+  /** For a batch of several calls: those that differ from the first. */
+  calls?: TaskCall[];
+  /** Whether the runs are among many calls of the task, and so count as items of a large map. */
+  isPooled?: boolean;
+  /** Set when the flow takes `EarlyReports` from this batch. It is unique within the execution. */
+  batchId?: number;
+  /** Set when the name is too long to be the activity's type. */
+  taskName?: string;
   variant?: string;
   /** How many of a batch may run at a time. */
   lanes?: number;
@@ -149,7 +175,10 @@ export interface TaskRequest {
 }
 
 /** What identifies the runs of a request, without their inputs. */
-export interface TaskOutline extends Pick<TaskRequest, 'idPrefix' | 'map' | 'upstreamIds' | 'options'> {
+export interface TaskOutline extends Pick<
+  TaskRequest,
+  'idPrefix' | 'map' | 'upstreamIds' | 'options' | 'calls' | 'batchId' | 'taskName'
+> {
   runs: Omit<TaskRunRequest, 'args'>[];
 }
 
@@ -177,13 +206,25 @@ export interface RunReport {
 
 /** The result of a task's activity. A lone run that did not complete fails the activity, with this as its details. */
 export interface TaskResponse {
-  /** In the order of the request. `null` is a run that was given back, to be sent again. */
+  /** In the order of the request. `null` is a run that was reported early, or else is given back to be sent again. */
   reports: (RunReport | null)[];
   /** For a batch: how long it took, and the size of its results. */
   ms?: number;
   bytes?: number;
   /** Only from a local activity, whose request the history does not keep. */
   outline?: TaskOutline;
+}
+
+/** The signal by which a batch returns runs before it ends. `null` gives a run back, to be sent again. */
+export interface EarlyReports {
+  batchId: number;
+  reports: [index: number, report: RunReport | null][];
+}
+
+/** The runs that a batch is to stop, or not to start, while its others go on. */
+export interface CancelledRuns {
+  batchId: number;
+  numbers: number[];
 }
 
 export interface HooksRequest {

@@ -1,4 +1,10 @@
-import type { RunReport, TaskOutline, TaskResponse } from '../../core/runs/protocol.js';
+import {
+  callOf,
+  type EarlyReports,
+  type RunReport,
+  type TaskOutline,
+  type TaskResponse,
+} from '../../core/runs/protocol.js';
 import type { UnstartedRun } from '../../core/runs/run-record.js';
 import type { StateRecord } from '../../core/states/record.js';
 import { isFinal, optionalIsoTime, summarizeState, timingOf } from './times.js';
@@ -12,21 +18,20 @@ interface Row extends Pick<
   start?: number;
 }
 
-/** The runs of one activity, in the order of its reports. */
-export type Sent = Row[];
+/** The runs of one activity, in the order of its reports. Those that it has returned early are gone. */
+export type Sent = (Row | undefined)[];
 
 /** A flow run's task runs, built up from what its activities were sent and what they answered. */
 export class TaskTable {
   private readonly rows = new Map<string, Row>();
 
-  send(
-    activityType: string,
-    { idPrefix, runs, map, upstreamIds: shared = [], options }: TaskOutline,
-    time: number,
-  ): Sent {
-    const taskName = typeof options?.name === 'string' ? options.name : activityType;
+  send(activityType: string, outline: TaskOutline, time: number): Sent {
+    const { idPrefix, runs } = outline;
     const sentTime = optionalIsoTime(time);
-    return runs.map(({ number, name, upstreamIds, progress }) => {
+    return runs.map((run) => {
+      const { number, name, upstreamIds, progress } = run;
+      const { map, upstreamIds: shared = [], options } = callOf(outline, run);
+      const taskName = typeof options?.name === 'string' ? options.name : (outline.taskName ?? activityType);
       const id = idPrefix + number;
       const row: Row = this.rows.get(id) ?? {
         id,
@@ -47,7 +52,7 @@ export class TaskTable {
   /** A worker has the activity. Of a batch, that is all that can be known until its items report. */
   begin(sent: Sent, time: number): void {
     for (const row of sent) {
-      if (isFinal(row.state) || row.state.type === 'RUNNING') continue;
+      if (!row || isFinal(row.state) || row.state.type === 'RUNNING') continue;
       row.state = { type: 'RUNNING', name: row.attempts > 0 ? 'Retrying' : undefined, time };
       row.attempts++;
       row.start ??= time;
@@ -60,9 +65,18 @@ export class TaskTable {
     }
   }
 
+  receiveEarly(sent: Sent, { reports }: EarlyReports, time: number): void {
+    for (const [index, report] of reports) {
+      const row = sent[index];
+      sent[index] = undefined;
+      if (row && report) this.settle(row, report, time);
+    }
+  }
+
   /** The activity has ended. Runs that it did not report on were given back, unless it was cancelled. */
   close(sent: Sent, time: number, wasCancelled: boolean): void {
     for (const row of sent) {
+      if (!row) continue;
       if (wasCancelled && !isFinal(row.state)) row.state = { type: 'CANCELLED', time };
       if (row.state.type !== 'RUNNING') continue;
       row.state = { type: 'PENDING', time };

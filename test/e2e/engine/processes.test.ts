@@ -71,12 +71,17 @@ describe.concurrent('a worker that is lost', () => {
     expect(readFileSync(join(cwd, 'folder-report.md'), 'utf8')).toContain('| one | 16 |');
   });
 
-  test("repeats none of a batch's checkpointed items", async () => {
+  test('repeats none of the items that a batch has reported', async () => {
     const { run, lines, go, id } = project(SHORT_HEARTBEAT);
     const first = run('batched');
     await eventually(async () => {
-      const details = (await pendingOf(id))[0].heartbeatDetails!.payloads![0].data!;
-      return JSON.parse(Buffer.from(details).toString()).filter(Boolean).length === 149;
+      const signals = (await historiesOf(id))
+        .flat()
+        .flatMap((event) => event.workflowExecutionSignaledEventAttributes ?? []);
+      return (
+        signals.flatMap(({ input }) => JSON.parse(Buffer.from(input!.payloads![0].data!).toString()).reports).length >=
+        149
+      );
     });
     await first.kill();
     go();

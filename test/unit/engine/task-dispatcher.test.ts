@@ -1,12 +1,18 @@
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import type { Target } from '../../../src/core/definitions/definition.js';
 import type { RunFuture } from '../../../src/core/futures/future.js';
-import type { Prepared, RunReport, TaskResponse } from '../../../src/core/runs/protocol.js';
+import type {
+  CancelledRuns,
+  EarlyReports,
+  Prepared,
+  RunReport,
+  TaskResponse,
+} from '../../../src/core/runs/protocol.js';
 import { Alarms } from '../../../workflows/engine/alarms.js';
 import { FlowScope } from '../../../workflows/engine/flow-scope.js';
 import { Journal, type JournalState } from '../../../workflows/engine/journal.js';
 import type { TaskItem } from '../../../workflows/engine/ready-queue.js';
-import { type BatchResult, TaskDispatcher } from '../../../workflows/engine/task-dispatcher.js';
+import { type BatchResult, type EarlyReturn, TaskDispatcher } from '../../../workflows/engine/task-dispatcher.js';
 import { ParkedTasks } from '../../../workflows/limits/parked-tasks.js';
 
 beforeEach(() => void vi.useFakeTimers({ toFake: ['Date'] }));
@@ -17,6 +23,7 @@ interface Sent {
   numbers: number[];
   runCounts: (number | undefined)[];
   isCancelled: boolean;
+  reportEarly(reports: EarlyReports['reports']): void;
   answer(result: BatchResult): Promise<void>;
 }
 
@@ -36,23 +43,28 @@ const LOST: BatchResult = { reports: [], lost: 'Heartbeat timeout' };
 function setUp(settings: Partial<Prepared> = {}, saved?: JournalState) {
   const sent: Sent[] = [];
   const enqueued: Sent[] = [];
+  const cancelled: CancelledRuns[] = [];
   const abandoned: string[] = [];
   const unstarted: string[] = [];
   const heldBack = new Set<string>();
   const engine = {
     journal: new Journal(saved),
     alarms: new Alarms(() => undefined),
-    prepared: { routes: {}, ...settings } as Prepared,
+    prepared: { routes: {}, poolsCalls: true, ...settings } as Prepared,
     isStopping: false,
     wake: () => undefined,
   };
 
-  function record(list: Sent[], items: TaskItem[]) {
+  function record(list: Sent[], items: TaskItem[], early?: EarlyReturn) {
     const result = new Promise<BatchResult>((resolve) => {
       list.push({
         numbers: items.map(({ future }) => future.number),
         runCounts: items.map(({ progress }) => progress?.runCount),
         isCancelled: false,
+        reportEarly(reports) {
+          early!.onReports({ batchId: early!.batchId, reports });
+          idle();
+        },
         async answer(response: TaskResponse) {
           resolve(response);
           await result;
@@ -73,7 +85,8 @@ function setUp(settings: Partial<Prepared> = {}, saved?: JournalState) {
     isFlowRun: true,
     parkedTasks,
     transport: {
-      send: (items) => record(sent, items),
+      send: (items, _, early) => record(sent, items, early),
+      cancelRuns: async (batches) => void cancelled.push(...batches),
       enqueueForSlots: (items) => record(enqueued, items).result,
       endWorkflowTask: () => Promise.resolve(),
     },
@@ -95,12 +108,26 @@ function setUp(settings: Partial<Prepared> = {}, saved?: JournalState) {
     for (let turn = journal.nextTurn(); turn; turn = journal.nextTurn()) journal.take(turn);
     alarms.ringDue();
     dispatcher.startWork();
+    dispatcher.onIdle();
   }
 
   const target = (name: string) => ({ definition: { kind: 'task', name } }) as Target;
   const submit = (name = 'work') => scope.submit(target(name), [], []);
   const map = (size: number) => scope.map(target('work'), [range(size)], []).futures!;
-  return { engine, dispatcher, parkedTasks, sent, enqueued, abandoned, unstarted, heldBack, idle, submit, map };
+  return {
+    engine,
+    dispatcher,
+    parkedTasks,
+    sent,
+    enqueued,
+    cancelled,
+    abandoned,
+    unstarted,
+    heldBack,
+    idle,
+    submit,
+    map,
+  };
 }
 
 const atMost = (maxWorkers: number) => ({ runner: { kind: 'concurrent', maxWorkers } }) as Partial<Prepared>;
@@ -122,7 +149,7 @@ describe('sending', () => {
   });
 
   test('has at most 300 activities in flight', () => {
-    const { sent, idle, submit } = setUp();
+    const { sent, idle, submit } = setUp({ routes: { work: { batchSize: 1 } } });
     range(301).forEach(() => submit());
     idle();
     expect(sent).toHaveLength(300);
@@ -164,8 +191,122 @@ describe('sending', () => {
   });
 });
 
+const sizesOf = (sent: Sent[]): number[] => sent.map(({ numbers }) => numbers.length);
+const inBatchesOf = (batchSize: number): Partial<Prepared> => ({ routes: { work: { batchSize } } });
+const FAST: BatchResult = { reports: [{ ms: 1 }], ms: 1 };
+
+describe('many calls of a task', () => {
+  test('are probed and batched as a map is', async () => {
+    const { sent, idle, submit } = setUp();
+    range(400).forEach(() => submit());
+    idle();
+    await sent[0]!.answer(FAST);
+    expect(sizesOf(sent)).toEqual([1, 1, 1, 1, 100, 100, 100, 96]);
+    expect(numbersOf(sent).flat()).toEqual(range(400));
+  });
+
+  test.for([
+    ['100 of them', 100, {}],
+    ['a run that 0.1.0 prepared', 200, { poolsCalls: undefined }],
+  ] as const)('go out alone for %s', ([, count, settings]) => {
+    const { sent, idle, submit } = setUp(settings);
+    for (const name of ['a', 'b']) range(count).forEach(() => submit(name));
+    idle();
+    expect(sizesOf(sent)).toEqual(Array(Math.min(2 * count, 300)).fill(1));
+  });
+
+  test('are batched in small waves too, until all calls have ended', async () => {
+    const { sent, idle, submit } = setUp(inBatchesOf(200));
+    const wave = (count: number): void => {
+      range(count).forEach(() => submit());
+      idle();
+    };
+    wave(101);
+    wave(3);
+    await sent[0]!.answer(completed(101));
+    await sent[1]!.answer(completed(3));
+    wave(2);
+    expect(sizesOf(sent)).toEqual([101, 3, 1, 1]);
+  });
+
+  test('pass no call of another task under the sequential runner', async () => {
+    const { sent, idle, submit } = setUp({ ...atMost(1), ...inBatchesOf(200) });
+    range(150).forEach((number) => submit(number === 61 ? 'other' : 'work'));
+    idle();
+    await sent[0]!.answer(completed(60));
+    await sent[1]!.answer(completed());
+    expect(sizesOf(sent)).toEqual([60, 1, 89]);
+    expect(numbersOf(sent).flat()).toEqual(range(150));
+  });
+
+  test("do not keep another task's earlier call waiting", async () => {
+    const { sent, idle, submit } = setUp({ ...atMost(2), ...inBatchesOf(101) });
+    range(300).forEach((number) => submit(number === 102 ? 'other' : 'work'));
+    idle();
+    await sent[0]!.answer(completed(101));
+    expect(sent[1]!.numbers).toEqual([102]);
+  });
+});
+
+describe('a batch that reports early', () => {
+  test('settles those runs, frees their lanes, and takes each run back once', async () => {
+    const { sent, idle, map, submit } = setUp({ ...atMost(4), ...inBatchesOf(4) });
+    const futures = map(4);
+    submit('later');
+    idle();
+    sent[0]!.reportEarly([
+      [1, { data: 'early' }],
+      [2, retryIn(0)],
+      [3, null],
+    ]);
+    expect(statesOf(futures)).toEqual(['RUNNING', 'COMPLETED', 'RUNNING', 'RUNNING']);
+    expect(numbersOf(sent).slice(1)).toEqual([[4, 3], [5]]);
+    sent[0]!.reportEarly([[3, null]]);
+    await sent[0]!.answer({ reports: [{}, { data: 'again' }, retryIn(0), null] });
+    expect([sent.length, await futures[1], ...statesOf(futures)]).toEqual([
+      3,
+      'early',
+      'COMPLETED',
+      'COMPLETED',
+      'RUNNING',
+      'RUNNING',
+    ]);
+  });
+
+  test('is sent again without those runs when its worker is lost, and the third time run by run', async () => {
+    const { sent, idle, map } = setUp(inBatchesOf(3));
+    map(3);
+    idle();
+    sent[0]!.reportEarly([[0, {}]]);
+    for (const index of [0, 1, 2]) await sent[index]!.answer(LOST);
+    expect(numbersOf(sent)).toEqual([[1, 2, 3], [2, 3], [2, 3], [2]]);
+  });
+
+  test('is told of cancelled runs, and is cancelled once only those are left', () => {
+    const { sent, cancelled, idle, map } = setUp(inBatchesOf(3));
+    const futures = map(3);
+    idle();
+    futures[0]!.cancel();
+    futures[2]!.cancel();
+    idle();
+    expect([cancelled, sent[0]!.isCancelled]).toEqual([[{ batchId: 1, numbers: [1, 3] }], false]);
+    sent[0]!.reportEarly([[1, {}]]);
+    expect([sent[0]!.isCancelled, ...statesOf(futures)]).toEqual([true, 'CANCELLED', 'COMPLETED', 'CANCELLED']);
+  });
+
+  test("gives way to single runs before Temporal's limit on signals", () => {
+    const { sent, idle, map } = setUp(inBatchesOf(2));
+    map(2);
+    idle();
+    range(5000).forEach(() => sent[0]!.reportEarly([]));
+    map(2);
+    idle();
+    expect(sizesOf(sent)).toEqual([2, 1, 1]);
+  });
+});
+
 test('after a lost worker, unfinished runs go out alone, and only one that loses its worker again crashes', async () => {
-  const { sent, unstarted, idle, map, submit } = setUp({ routes: { work: { batchSize: 3 } } });
+  const { sent, unstarted, idle, map, submit } = setUp({ poolsCalls: false, routes: { work: { batchSize: 3 } } });
   const futures = map(3);
   idle();
   submit('later');

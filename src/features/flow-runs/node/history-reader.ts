@@ -4,7 +4,8 @@ import type { temporal } from '@temporalio/proto';
 import type { Backend } from '../../../platform/backend.js';
 import type { Json } from '../../../util/json.js';
 import type { Launch } from '../../../core/runs/launch.js';
-import { ACTIVITY, type Prepared, type TaskOutline, type TaskResponse } from '../../../core/runs/protocol.js';
+import { ACTIVITY, type EarlyReports, type Prepared, SIGNAL } from '../../../core/runs/protocol.js';
+import type { TaskOutline, TaskResponse } from '../../../core/runs/protocol.js';
 import { RUN_MEMO, type RunRecord } from '../../../core/runs/run-record.js';
 import type { HistoryEvent } from './executions.js';
 import { readPayload } from '../../../platform/storage/read-payload.js';
@@ -29,7 +30,7 @@ export class HistoryReader {
   parameters: Json | undefined;
   terminationReason: string | undefined;
   /** By the id of the event that scheduled the activity. */
-  private readonly open = new Map<string, { activityId: string; sent: Sent }>();
+  private readonly open = new Map<string, { activityId: string; batchId: number | undefined; sent: Sent }>();
 
   constructor(private readonly backend: Backend) {}
 
@@ -41,6 +42,7 @@ export class HistoryReader {
       workflowPropertiesModifiedEventAttributes: modified,
       startChildWorkflowExecutionInitiatedEventAttributes: child,
       markerRecordedEventAttributes: marker,
+      workflowExecutionSignaledEventAttributes: signal,
     } = event;
     if (started) {
       this.open.clear();
@@ -57,6 +59,10 @@ export class HistoryReader {
       const launch = await this.json<Launch | null>(child.input, 1);
       const call = { sentTime: optionalIsoTime(time), upstreamIds: launch?.upstreamIds ?? [], map: launch?.map };
       if (launch?.parentId !== undefined) this.subflows.set(child.workflowId!, call);
+    } else if (signal?.signalName === SIGNAL.reports) {
+      const early = await this.json<EarlyReports | null>(signal.input);
+      const batch = early && [...this.open.values()].find(({ batchId }) => batchId === early.batchId);
+      if (batch) this.tasks.receiveEarly(batch.sent, early, time);
     } else if (marker?.markerName === 'core_local_activity') {
       await this.readLocalActivity(marker, time);
     } else {
@@ -89,7 +95,7 @@ export class HistoryReader {
       // Anything else is Tenuto's bookkeeping, or an activity that the flow scheduled itself.
       if (typeof outline?.idPrefix !== 'string' || !Array.isArray(outline.runs)) return;
       const sent = this.tasks.send(scheduled.activityType!.name!, outline, time);
-      this.open.set(String(event.eventId), { activityId: scheduled.activityId!, sent });
+      this.open.set(String(event.eventId), { activityId: scheduled.activityId!, batchId: outline.batchId, sent });
       return;
     }
     const failed = event.activityTaskFailedEventAttributes ?? event.activityTaskTimedOutEventAttributes;
@@ -103,7 +109,7 @@ export class HistoryReader {
       const state = { type: 'FAILED', message: failed.failure.message ?? undefined, time } as const;
       this.tasks.receive(
         sent,
-        sent.map(({ state: last }) => (last.type === 'FAILED' ? null : { state, runCount: 0 })),
+        sent.map((row) => (row?.state.type === 'FAILED' ? null : { state, runCount: 0 })),
         time,
       );
     }

@@ -1,0 +1,131 @@
+import { asCompleted, flow, runtime, sequentialRunner, task, withTags } from 'tenuto';
+import { connect } from 'tenuto/client';
+import { describe, expect, test } from 'vitest';
+import { aborted, atGate, echo, gate, note, noted, record } from '../../fixtures/engine/probes.js';
+import { activityTypesOf } from '../../support/histories.js';
+import { afterFile, eventually } from '../../support/index.js';
+
+const client = await connect();
+afterFile(() => client.close());
+
+const range = (length: number) => Array.from({ length }, (_, index) => index);
+const double = task('double', (n: number) => n * 2);
+const add = task('add', (a: number, b: number) => a + b);
+const describeRun = task({ name: 'describe-run', onCompletion: ({ run }) => note('hooks', run.name) }, (n: number) => {
+  const { name, tags, runCount, upstreamIds } = runtime.taskRun!;
+  if (n % 100 === 7 && runCount === 1) throw new Error(`no ${n}`);
+  return [name, tags.join(), runCount, upstreamIds.length].join(' ');
+});
+/** Item 0 waits at the gate of its key. */
+const straggles = task({ name: 'straggles', batchSize: 250 }, async (n: number, key: string) => {
+  note(key, n);
+  if (n === 0) await gate(key).opened;
+  return n;
+});
+const stoppable = task({ name: 'stoppable', batchSize: 250 }, async (n: number) => {
+  note('stoppable', n);
+  if (n === 0) await aborted();
+  if (n === 1) await gate('0 has stopped').opened;
+  if (n === 0) gate('0 has stopped').open();
+  return runtime.taskRun!.signal.aborted;
+});
+const longNamed = task('長'.repeat(150), () => runtime.taskRun!.taskName);
+
+const fansOut = flow('fans-out', async () => ({
+  all: await Promise.all(range(600).map((n) => echo(n))),
+  piped: await Promise.all(range(600).map(async (n) => double(await add(n, 1)))),
+  futures: await Promise.all(range(600).map((n) => double.submit(echo.submit(n)))),
+  smallMaps: (await Promise.all(range(200).map((n) => add.map([0, 1, 2], n * 3)))).flat(),
+}));
+const varies = flow('varies', async () => {
+  const first = echo.submit(0);
+  await first;
+  const futures = range(300).map((n) => {
+    const variant = describeRun.with({
+      taskRunName: `row ${n}`,
+      retries: n < 200 ? 1 : 0,
+      waitFor: n % 2 ? first : [],
+    });
+    return withTags([`tag-${n % 3}`], () => variant.submit(n));
+  });
+  return Promise.all(futures.map((future) => future.result({ raiseOnFailure: false })));
+});
+const races = flow('races', async ({ how }: { how: 'map' | 'calls' }) => {
+  const futures =
+    how === 'map' ? Array.from(straggles.map(range(250), how)) : range(250).map((n) => straggles.submit(n, how));
+  const first = await Promise.race(futures);
+  let count = 0;
+  for await (const future of asCompleted(futures)) {
+    count++;
+    if (count === 249) await record(`${how} others`, await future);
+  }
+  return { first, all: await Promise.all(futures) };
+});
+const cancelsOne = flow('cancels-one', async () => {
+  const futures = range(150).map((n) => stoppable.submit(n));
+  await atGate('may cancel');
+  futures[0].cancel();
+  return [(await futures[0].wait()).name, await futures[1]];
+});
+const inOrder = flow({ name: 'in-order', taskRunner: sequentialRunner() }, () => {
+  for (const n of range(240)) (n === 120 ? record.with({ local: true }) : record).submit('order', n);
+});
+const callsLongNamed = flow('calls-long-named', () => Promise.all([longNamed(), longNamed.with({ local: true })()]));
+
+describe.concurrent('many calls of a task', () => {
+  test('are batched, however they were made', async () => {
+    const run = await fansOut.start();
+    expect(await run.result()).toEqual({
+      all: range(600),
+      piped: range(600).map((n) => 2 * (n + 1)),
+      futures: range(600).map((n) => 2 * n),
+      smallMaps: range(600),
+    });
+    // Of 3,600 runs. A slow machine sends more of each task's first ones alone.
+    expect((await activityTypesOf(run.id)).length).toBeLessThan(1800);
+  });
+
+  test('keep their own names, tags, retries, upstream runs and hooks', async () => {
+    const run = await varies.start();
+    const expected = range(300).map((n) => `row ${n} tag-${n % 3} ${n % 100 === 7 ? 2 : 1} ${n % 2}`);
+    expect(await run.result()).toEqual(expected.map((text, n) => (n === 207 ? new Error('no 207') : text)));
+    expect(new Set(noted('hooks')).size).toBe(299);
+    const { taskRuns } = await client.flowRuns.inspect(run.id);
+    expect(taskRuns.slice(1).map(({ name, upstreamIds }) => [name, upstreamIds.length])).toEqual(
+      range(300).map((n) => [`row ${n}`, n % 2]),
+    );
+  });
+
+  test.for(['map', 'calls'] as const)('do not wait for a slow one in their batch, which runs once: %s', async (how) => {
+    const run = await races.start({ how });
+    await eventually(() => noted(`${how} others`).length > 0);
+    const { taskRuns } = await client.flowRuns.inspect(run.id);
+    expect(taskRuns.slice(0, 250).map(({ state }) => state.type)).toEqual(['RUNNING', ...Array(249).fill('COMPLETED')]);
+    gate(how).open();
+    const { first, all } = await run.result();
+    expect([first > 0, all]).toEqual([true, range(250)]);
+    expect(noted(how)).toEqual(range(250));
+    expect(await activityTypesOf(run.id)).toEqual(['straggles', 'record']);
+  });
+
+  test('are cancelled one by one', async () => {
+    const result = cancelsOne();
+    await eventually(() => noted('stoppable').length === 150);
+    gate('may cancel').open();
+    expect(await result).toEqual(['Cancelled', false]);
+    expect(noted('stoppable')).toHaveLength(150);
+  });
+
+  test('keep their order under the sequential runner', async () => {
+    await inOrder();
+    expect(noted('order')).toEqual(range(240));
+  });
+});
+
+test('a task may have a name that is too long for an activity', async () => {
+  const run = await callsLongNamed.start();
+  expect(await run.result()).toEqual([longNamed.name, longNamed.name]);
+  expect((await activityTypesOf(run.id)).map((type) => Buffer.byteLength(type) <= 255)).toEqual([true]);
+  const { taskRuns } = await client.flowRuns.inspect(run.id);
+  expect(taskRuns.map(({ taskName }) => taskName)).toEqual([longNamed.name, longNamed.name]);
+});
