@@ -28,6 +28,8 @@ export interface Services {
 export interface Sketching extends Scope {
   /** Replaces a step that would wait or use the server. With a `label`, the step is drawn. */
   skip(label?: string, input?: unknown): Promise<unknown>;
+  /** Ends the drawing of this flow, which shows one pass. */
+  restart(): Promise<never>;
 }
 
 export interface NodeContext extends RunContext {

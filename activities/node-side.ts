@@ -74,6 +74,11 @@ export function createNodeSide({ services, callFlow, startFlow, visualize, noteC
       return sketch && (() => sketch.skip());
     },
 
+    get restart() {
+      const { sketch } = currentContext();
+      return sketch && (() => sketch.restart());
+    },
+
     define(definition) {
       checkDeclaredAssets(definition);
       const { run } = currentContext();

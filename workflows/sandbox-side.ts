@@ -63,6 +63,13 @@ export const sandboxSide: Side = {
   emit: (event) => currentParts().events.emit(event),
   context: () => current.parts?.engine.context ?? {},
   log: (entry) => logFromFlow(current.parts?.engine, entry),
+  restart(parameters) {
+    if (!current.execution)
+      throw new UsageError('Only a flow can restart. In a workflow of your own, call continueAsNew().');
+    warnIfSkipped(() => 'restartFlowRun()');
+    current.execution.requestRestart(parameters);
+    return new Promise(() => undefined);
+  },
   pause(request, schema) {
     if (current.execution) return current.execution.pauses.fromFlow(request, schema);
     throw new UsageError('Only a flow can pause. In a workflow of your own, wait for a signal.');

@@ -29,6 +29,7 @@ export class SketchScope extends Scope implements Sketching {
   private readonly valueSources = new WeakMap<Target, string[]>();
   private readonly firstItems = new WeakMap<CallGroup, RunFuture>();
   private readonly own: SketchedCall[] = [];
+  private endPass: (() => void) | undefined;
 
   constructor(
     private readonly sketch: Sketch,
@@ -61,12 +62,15 @@ export class SketchScope extends Scope implements Sketching {
     const refuse = (): never => {
       throw new UsageError('Drawing a flow uses no server. Move this call into a task.');
     };
+    const restarted = new Promise<void>((resolve) => {
+      this.endPass = resolve;
+    });
     const returned = contexts.run(
       { flowRun, sketch: this, services: { backend: refuse, blobs: refuse } },
       fn!,
       parameters,
     );
-    const value = isPromised(returned) ? await returned : returned;
+    const value = isPromised(returned) ? await Promise.race([returned, restarted]) : returned;
     const state = await stateOfReturned(value);
     for (let drained = this.drained(); drained; drained = this.drained()) await drained;
     const exits = [...this.sketch.sourcesOf(state.data), ...this.exitsIn(value)];
@@ -80,6 +84,11 @@ export class SketchScope extends Scope implements Sketching {
     if (label !== undefined)
       this.add({ id, name: label, isFlow: true, upstream: this.sketch.sourcesOf(input), details: [] });
     return Promise.resolve(placeholderFor(label === undefined ? 'input' : id));
+  }
+
+  restart(): Promise<never> {
+    this.endPass?.();
+    return new Promise(() => undefined);
   }
 
   override submit(target: Target, args: unknown[], tags: readonly string[]): RunFuture {

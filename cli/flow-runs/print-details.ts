@@ -16,6 +16,7 @@ export function printDetails(run: FlowRunDetails, all: boolean): void {
     Name: run.name,
     Flow: run.flowVersion ? `${run.flowName} (version ${run.flowVersion})` : run.flowName,
     State: stateText(run.state),
+    Pass: run.pass > 1 ? String(run.pass) : undefined,
     Deployment: run.deployment,
     Parent: run.parentId,
     Tags: run.tags.join(', '),

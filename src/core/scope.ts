@@ -21,7 +21,7 @@ import { shapeSource, splitMapArguments } from './futures/map-arguments.js';
 export class RunTooLargeError extends TenutoError {}
 brandError(RunTooLargeError, 'RunTooLargeError');
 
-const MAX_RUNS = 250_000;
+export const MAX_RUNS = 250_000;
 
 /** What the runs of one `submit` or `map` have in common. */
 export interface CallGroup {
@@ -182,7 +182,8 @@ export abstract class Scope implements FutureOwner {
     if (this.count + group.size > this.maxRuns) {
       throw new RunTooLargeError(
         `Calling "${group.target.definition.name}" would take this flow run past its limit of ${this.maxRuns} task ` +
-          'and subflow runs. Give each task a chunk of the items, or split the work among subflows.',
+          'and subflow runs. Give each task a chunk of the items, split the work among subflows, or begin afresh ' +
+          'with restartFlowRun().',
       );
     }
     const noteInputs = this.lineage?.noteCall(group, given);

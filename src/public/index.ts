@@ -41,4 +41,5 @@ export { State, type StateType } from '../core/states/state.js';
 export { registerClass } from '../core/values/classes.js';
 export { SerializationError } from '../core/values/format.js';
 export { cancelFlowRun, pauseFlowRun, resumeFlowRun, suspendFlowRun } from '../core/runs/pausing.js';
+export { restartFlowRun } from '../core/runs/restarting.js';
 export { DeploymentCodeError } from '../features/work-pools/job.js';

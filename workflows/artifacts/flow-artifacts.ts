@@ -25,14 +25,13 @@ export class FlowArtifacts implements EnginePart {
   private maker: string | undefined;
 
   constructor(
-    private readonly engine: Pick<Engine, 'journal' | 'flowRun'>,
+    private readonly engine: Pick<Engine, 'journal' | 'flowRun' | 'passId'>,
     isFlowRun: boolean,
   ) {
     const { key, isLive } = engine.journal.call('artifacts maker', (maker: string) => {
       this.maker = maker;
     });
-    const { runId, firstExecutionRunId } = workflowInfo();
-    if (isLive) engine.journal.finish(key, isFlowRun ? firstExecutionRunId : runId);
+    if (isLive) engine.journal.finish(key, isFlowRun ? engine.passId : workflowInfo().runId);
   }
 
   get hasUnsettledCalls(): boolean {

@@ -109,10 +109,10 @@ export async function runDeploymentInFlow(name: string, options: RunDeploymentOp
   const deadline = timeoutSeconds === undefined ? undefined : Date.now() + timeoutSeconds * 1000;
   const { engine } = currentParts();
   const { context } = engine;
-  const { workflowId, firstExecutionRunId, runId } = workflowInfo();
+  const { workflowId, runId } = workflowInfo();
   // As a subflow's, this identity begins with `flow`, so a flow's retry keeps a run that has completed.
   const { id, state } = await journaled(`flow deployment ${digest(JSON.stringify(request))}`, (key) => {
-    const attempt = context.flowRun ? `${firstExecutionRunId} ${context.flowRun.runCount}` : runId;
+    const attempt = context.flowRun ? `${engine.passId} ${context.flowRun.runCount}` : runId;
     const starting = startOnce(key, {
       ...request,
       idempotencyKey: request.idempotencyKey ?? `\0call ${attempt} ${key}`,

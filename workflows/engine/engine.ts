@@ -1,4 +1,4 @@
-import { sleep } from '@temporalio/workflow';
+import { sleep, workflowInfo } from '@temporalio/workflow';
 import type { FlowRunRef, Prepared } from '../../src/core/runs/protocol.js';
 import type { RunContext } from '../../src/core/side.js';
 import { Alarms } from './alarms.js';
@@ -45,6 +45,12 @@ export interface EnginePart {
   stop?(reason: string): void;
   /** The next execution of this attempt passes the result to the part's constructor. */
   save?(): SavedParts;
+  /** Why `restartFlowRun` cannot be called now, as the end of a sentence. */
+  readonly refusesRestart?: string | undefined;
+  /** Called before a restart, once the flow's calls have settled. The restart then waits until no part is busy. */
+  endPass?(): void;
+  /** What outlives a restart. The next pass gives it to the part's constructor, as it would the result of `save`. */
+  saveForRestart?(): SavedParts;
 }
 
 /** Gives a workflow its turns, and lets its parts act whenever it has none left. */
@@ -57,6 +63,8 @@ export class Engine {
   context: RunContext = {};
   /** The version of the flow code that this run is pinned to. */
   code: string | undefined;
+  /** Goes up with each restart. */
+  pass = 1;
   /** Once set, calls that the flow makes neither run nor settle. */
   isStopping = false;
   /** Once set, the flow's code gets no further turn. */
@@ -79,6 +87,16 @@ export class Engine {
   /** Begins the id of each run that this attempt submits. */
   get idPrefix(): string {
     return this.scope.idPrefix;
+  }
+
+  /** Tells this pass from the run's others, and from those of an earlier run with its id. */
+  get passId(): string {
+    const { firstExecutionRunId } = workflowInfo();
+    return this.pass > 1 ? `${firstExecutionRunId}/${this.pass}` : firstExecutionRunId;
+  }
+
+  get refusesRestart(): string | undefined {
+    return this.parts.find((part) => part.refusesRestart)?.refusesRestart;
   }
 
   /** Whether continue-as-new would lose something now. */
@@ -116,9 +134,14 @@ export class Engine {
     this.wake();
   }
 
-  saveParts(): SavedParts {
+  endPass(): void {
+    for (const part of this.parts) part.endPass?.();
+    this.wake();
+  }
+
+  saveParts(method: 'save' | 'saveForRestart' = 'save'): SavedParts {
     const saved: SavedParts = {};
-    for (const part of this.parts) Object.assign(saved, part.save?.());
+    for (const part of this.parts) Object.assign(saved, part[method]?.());
     return saved;
   }
 

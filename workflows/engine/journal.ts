@@ -3,7 +3,7 @@
  * has done all that follows from that. So the list of turns, with their times, decides the flow's whole path, and
  * after continue-as-new the same turns bring a fresh start of the flow function back to where it was.
  */
-import type { JournalState, Settlement, Turn } from '../../src/core/runs/journal-parts.js';
+import { estimateLength, type JournalState, type Settlement, type Turn } from '../../src/core/runs/journal-parts.js';
 import { brandError, TenutoError } from '../../src/util/errors.js';
 import type { Json } from '../../src/util/json.js';
 
@@ -24,6 +24,8 @@ export class Journal {
   onWork: () => void = () => undefined;
   /** True until the flow has caught up with the turns of its earlier executions. */
   isReplaying: boolean;
+  /** Roughly how much this execution has added, as JSON. */
+  addedLength = 0;
   readonly progress: Map<string, Json>;
   private readonly turns: Turn[];
   private readonly observations: Json[];
@@ -45,6 +47,10 @@ export class Journal {
     for (const [, settlements] of turns) for (const [key] of settlements) this.recorded.add(key);
     // A sealed part still lists what has been reused since.
     for (const [key] of reusable) if (this.recorded.has(key)) this.reusable.delete(key);
+  }
+
+  get turnCount(): number {
+    return this.turns.length;
   }
 
   /** Registers a call. `identity` names it and its inputs. Calls with the same identity are numbered in order. */
@@ -101,6 +107,7 @@ export class Journal {
       if (!queued) return undefined;
       if (queued === this.openBatch) this.openBatch = undefined;
       this.turns.push([Date.now(), queued.filter(([key]) => this.waiting.has(key))]);
+      this.addedLength += estimateLength(this.turns.at(-1));
     }
     return this.turns[this.taken++];
   }

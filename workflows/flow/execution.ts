@@ -1,7 +1,7 @@
 /*
  * One workflow execution of a flow run: prepare, enter Running, run the body, and close. The body may be cut short by
  * a stop (cancellation, a timeout, a fault), or by a handover to the next execution (rollover, suspension). An attempt
- * whose failure a rule turns into a retry hands over too, with only what it completed.
+ * whose failure a rule turns into a retry hands over too, with only what it completed. A restart hands over no journal.
  */
 import {
   allHandlersFinished,
@@ -12,12 +12,14 @@ import {
   workflowInfo,
 } from '@temporalio/workflow';
 import type { FlowDefinition } from '../../src/core/definitions/definition.js';
-import { TenutoError } from '../../src/util/errors.js';
+import { TenutoError, UsageError } from '../../src/util/errors.js';
 import type { Json } from '../../src/util/json.js';
+import { encodeParameters } from '../../src/core/parameters/validate.js';
 import type { JournalPart } from '../../src/core/runs/journal-parts.js';
 import type { Launch } from '../../src/core/runs/launch.js';
 import { SIGNAL } from '../../src/core/runs/protocol.js';
 import { toReport } from '../../src/core/runs/report.js';
+import { passMark } from '../../src/core/runs/restarting.js';
 import { Cancelled, failedWith, timedOut } from '../../src/core/states/factories.js';
 import { State } from '../../src/core/states/state.js';
 import { decodeValue } from '../../src/core/values/decode.js';
@@ -27,11 +29,13 @@ import type { Engine, Supervisor } from '../engine/engine.js';
 import { ReplayError } from '../engine/journal.js';
 import { leaveRunToOthers, RefusedOnThisWorker } from '../engine/missing-code.js';
 import { seedRandom } from '../engine/sandbox-internals.js';
-import { warnFromFlow } from '../engine/sinks.js';
+import { logFromFlow, warnFromFlow } from '../engine/sinks.js';
+import { SlotsAcrossPasses } from '../limits/across-passes.js';
 import { RunSlotRules } from '../limits/run-slots.js';
 import { createParts, type WorkflowParts } from '../parts.js';
 import { runFlowBody } from './body.js';
 import { FlowRunState } from './flow-run.js';
+import { GrowthWarning } from './growth-warning.js';
 import { type ControlHandlers, setControlHandlers } from './handlers.js';
 import {
   type Carried,
@@ -40,11 +44,13 @@ import {
   HistorySize,
   journalOf,
   saveAttempt,
+  saveForRestart,
   saveForRetry,
 } from './handover.js';
 import { Pauses } from './pauses.js';
 import { flowPolicy, FlowTimeout } from './policy.js';
-import { HANDOVER, RunTransitions } from './transitions.js';
+import { Restart } from './restart.js';
+import { type BodyEnding, HANDOVER, RESTART, RunTransitions } from './transitions.js';
 import { enterRunning, prepare, preparedByStarter } from './start.js';
 import { closeRun, windDown } from './wind-down.js';
 
@@ -64,6 +70,8 @@ export class Execution implements Supervisor {
   private readonly seed: string;
   private readonly warnings = new Set<string>();
   private handlers!: ControlHandlers;
+  /** Made when the flow first asks for one. */
+  private restart: Restart | undefined;
 
   constructor(
     private readonly parameters: Json,
@@ -73,10 +81,15 @@ export class Execution implements Supervisor {
     code: string | undefined,
   ) {
     this.carried = launch.carried as Carried | undefined;
+    const saved = this.carried?.attempt ?? this.carried?.restart;
     const journal = journalOf(this.carried, journalParts);
-    this.parts = createParts(this, { isFlowRun: true, journal, saved: this.carried?.attempt });
+    this.parts = createParts(this, { isFlowRun: true, journal, saved });
     this.engine = this.parts.engine;
     this.engine.code = code;
+    this.engine.pass = launch.pass ?? 1;
+    const warn = (message: string): void => logFromFlow(this.engine, { level: 'warn', args: [message] });
+    this.engine.add(new GrowthWarning(this.engine, warn, this.carried?.sealed?.length, saved?.hasWarnedOfGrowth));
+    this.engine.add(new SlotsAcrossPasses(this.parts.slots, saved?.missedSlotUpdates));
     this.transitions = new RunTransitions(this.engine);
     this.slots = new RunSlotRules(this.parts, launch.slots);
     this.seed = this.carried?.attempt?.seed ?? workflowInfo().runId;
@@ -127,8 +140,9 @@ export class Execution implements Supervisor {
     if (this.launch.passesTagsOn && patched('tenuto-inherited-tags')) this.inheritedTags = this.launch.tags ?? [];
     engine.start();
 
-    if (!carried?.attempt)
+    if (!carried?.attempt && !carried?.restart)
       await enterRunning({ engine, run, transitions, slots: this.slots, launch: this.launch }, refusal);
+    else if (refusal !== undefined && carried.restart) await transitions.enter(run, failedWith(refusal), true);
     else if (refusal !== undefined) this.onFault(refusal);
     if (!run.state!.isFinal()) await this.attempt(flow);
     return run.state!.isFinal() ? this.close() : this.handOver({ carried: saveForRetry(engine, run, engine.prepared) });
@@ -145,6 +159,20 @@ export class Execution implements Supervisor {
     this.warnings.add(message);
   }
 
+  /** The first request wins. It does nothing in a run that is being stopped. */
+  requestRestart(parameters: object | undefined): void {
+    const { engine, transitions, pauses } = this;
+    if (transitions.stopped) return;
+    const refusal = transitions.isInBody ? engine.refusesRestart : "outside the flow's own function";
+    if (refusal) throw new UsageError(`restartFlowRun() cannot be called ${refusal}.`);
+    const encoded = parameters ? encodeParameters(this.run.flowName, parameters) : this.parameters;
+    if (this.restart) return;
+    const isHandlingMessages = (): boolean => this.isHandlingMessages();
+    this.restart = new Restart({ engine, transitions, pauses, isHandlingMessages }, encoded);
+    engine.add(this.restart);
+    this.restart.endPassWhenDue().catch((error: unknown) => this.onFault(error));
+  }
+
   mayStartWork(): boolean {
     return this.transitions.isInBody && !this.pauses.holdsWork && !this.mustRollOver();
   }
@@ -153,9 +181,10 @@ export class Execution implements Supervisor {
     if (this.transitions.isInBody && !this.transitions.stopped) {
       this.pauses.onIdle().forEach(this.handlers.resumeBySignal);
       this.slots.onIdle(this.run, this.pauses.holdsWork);
-      const wantsHandover = this.pauses.draining !== undefined || this.historyPressure() !== undefined;
-      const isResuming = this.handlers.isBusy() || !allHandlersFinished();
-      if (wantsHandover && !this.engine.isBusy && !isResuming) return this.transitions.interrupt(HANDOVER);
+      const wantsRollover = this.historyPressure() !== undefined && !this.restart?.isDue;
+      const wantsHandover = this.pauses.draining !== undefined || wantsRollover;
+      if (wantsHandover && !this.engine.isBusy && !this.isHandlingMessages())
+        return this.transitions.interrupt(HANDOVER);
     }
     this.run.publish();
   }
@@ -164,6 +193,10 @@ export class Execution implements Supervisor {
     this.engine.isHalted = true;
     const state = failedWith(error);
     this.transitions.stop(error instanceof ReplayError ? new State('CRASHED', state.with({ name: 'Crashed' })) : state);
+  }
+
+  private isHandlingMessages(): boolean {
+    return this.handlers.isBusy() || !allHandlersFinished();
   }
 
   private historyPressure(): 'soon' | 'now' | undefined {
@@ -181,7 +214,9 @@ export class Execution implements Supervisor {
     const mustReplay = this.carried?.attempt !== undefined && !engine.isHalted;
     const ending = transitions.stopped && !mustReplay ? transitions.stopped : await this.runBody(flow);
     const deps = { engine, run, transitions };
-    if (ending !== HANDOVER) return transitions.stopped ? windDown(deps, transitions.stopped) : this.conclude(ending);
+    if (ending !== HANDOVER && transitions.stopped) return windDown(deps, transitions.stopped);
+    if (ending === RESTART) return this.beginAgain();
+    if (ending !== HANDOVER) return this.conclude(ending);
     try {
       const attempt = { seed: this.seed, deadline: this.timeout.deadline, pauses: this.pauses.save() };
       return this.handOver(saveAttempt(engine, run, attempt, this.carried?.sealed));
@@ -191,17 +226,22 @@ export class Execution implements Supervisor {
   }
 
   /** Resolves when the flow function ends, or a stop or a handover interrupts it. */
-  private runBody(flow: FlowDefinition | undefined): Promise<State | typeof HANDOVER> {
+  private runBody(flow: FlowDefinition | undefined): Promise<BodyEnding> {
     const { engine, run, transitions } = this;
     const { timeoutSeconds } = engine.prepared;
     const resumed = this.carried?.attempt;
     return new Promise((resolve, reject) => {
+      // A flow that returns without awaiting its restart is restarted too.
+      const onEnd = (state: State): void => {
+        if (!this.restart || !state.isCompleted()) resolve(state);
+      };
       transitions.interrupt = resolve;
       transitions.isInBody = true;
       this.timeout.start(resumed ? resumed.deadline : timeoutSeconds && Date.now() + timeoutSeconds * 1000, run.state!);
-      this.parts.openScope(run.runCount > 1 ? String(run.runCount) : undefined);
+      const mark = passMark(engine.pass) + (run.runCount > 1 ? `${run.runCount}-` : '');
+      this.parts.openScope(mark.slice(0, -1));
       engine.scope.inherit(this.launch, run.parameters);
-      runFlowBody(this.parts, flow!.fn!, run.parameters, this.rootScope).then(resolve, reject);
+      runFlowBody(this.parts, flow!.fn!, run.parameters, this.rootScope).then(onEnd, reject);
       if (transitions.stopped) resolve(transitions.stopped);
     });
   }
@@ -223,6 +263,14 @@ export class Execution implements Supervisor {
     if (this.rootScope.consideredCancelled) return this.cancelBetweenAttempts();
     this.run.publish();
     return continueWith(this.parameters, { ...this.launch, code: this.engine.code }, handover);
+  }
+
+  private beginAgain(): Promise<never> {
+    if (this.rootScope.consideredCancelled) return this.cancelBetweenAttempts();
+    const { engine, run } = this;
+    run.beginNextPass();
+    run.publish();
+    return continueWith(this.restart!.parameters, ...saveForRestart(engine, run, this.launch));
   }
 
   private async cancelBetweenAttempts(): Promise<never> {

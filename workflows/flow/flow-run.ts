@@ -7,7 +7,7 @@ import { type FlowRunInfo, flowRunInfoOf } from '../../src/core/runs/run-info.js
 import { type PauseRecord, runMemo, type RunRecord } from '../../src/core/runs/run-record.js';
 import { searchAttributesOf } from '../../src/core/runs/search-values.js';
 import { fromStateRecord, type StateRecord, toStateRecord } from '../../src/core/states/record.js';
-import type { State } from '../../src/core/states/state.js';
+import { State } from '../../src/core/states/state.js';
 import { fieldLines } from '../../src/core/runs/input-fields.js';
 import type { Progress } from '../../src/core/runs/sinks.js';
 import { asMarkdownText } from '../../src/util/markdown.js';
@@ -39,7 +39,7 @@ export class FlowRunState implements FlowRunInfo {
   private shown = '';
 
   constructor(
-    private readonly engine: LoggingEngine & Pick<Engine, 'flowRun' | 'context' | 'wake'>,
+    private readonly engine: LoggingEngine & Pick<Engine, 'flowRun' | 'context' | 'wake' | 'pass'>,
     private readonly events: Pick<FlowEvents, 'announce'>,
     parameters: unknown,
     record: RunRecord | undefined,
@@ -77,6 +77,19 @@ export class FlowRunState implements FlowRunInfo {
     if (!state.isPending()) logFromFlow(this.engine, stateEntry(state));
   }
 
+  /** Each pass has all the flow's retries. */
+  beginNextPass(): void {
+    const wasRetrying = this.runCount > 1;
+    this.engine.pass++;
+    this.runCount = 1;
+    this.updateContext();
+    this.markChanged();
+    logFromFlow(this.engine, { level: 'info', args: [`Restarting, for pass ${this.engine.pass}`] });
+    if (!wasRetrying) return;
+    this.state = new State('RUNNING');
+    this.record(this.state);
+  }
+
   onRuleError(err: unknown): void {
     logFromFlow(this.engine, { level: 'error', args: [{ err }, `An orchestration rule failed: ${messageOf(err)}`] });
   }
@@ -90,7 +103,8 @@ export class FlowRunState implements FlowRunInfo {
     const { name, flowVersion, tags, deployment, parentId, runCount } = this.engine.flowRun;
     const unstarted = this.engine.scope?.unstarted.length ? this.engine.scope.unstarted : undefined;
     const { states, pause } = this;
-    return { version: 1, name, flowVersion, tags, deployment, parentId, runCount, states, pause, unstarted };
+    const pass = this.engine.pass > 1 ? this.engine.pass : undefined;
+    return { version: 1, name, flowVersion, tags, deployment, parentId, runCount, pass, states, pause, unstarted };
   }
 
   /** Called when the run is about to wait or close, so that states which pass within one step cost no message. */

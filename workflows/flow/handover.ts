@@ -7,6 +7,8 @@ import {
   type JournalPart,
   type JournalState,
   jsonLength,
+  MAX_JOURNAL_LENGTH,
+  MEGABYTE,
   SAME_PART,
   type SealedParts,
   splitJournal,
@@ -14,14 +16,12 @@ import {
 import type { Launch } from '../../src/core/runs/launch.js';
 import type { Prepared } from '../../src/core/runs/protocol.js';
 import type { RunRecord } from '../../src/core/runs/run-record.js';
+import { poolTaskQueue } from '../../src/features/work-pools/work-pool.js';
 import { issueCommand } from '../engine/commands.js';
 import type { Engine, SavedParts } from '../engine/engine.js';
 import { isReusable } from '../engine/flow-scope.js';
 import type { FlowRunState } from './flow-run.js';
 import type { SavedPauses } from './pauses.js';
-
-const MEGABYTE = 1024 * 1024;
-const MAX_JOURNAL_LENGTH = 256 * MEGABYTE;
 
 /** When to roll over. `soon`: at the next moment with no task running. `now`: hold new tasks back until there is one. */
 export class HistorySize {
@@ -49,6 +49,8 @@ export interface Carried {
   prepared?: Prepared;
   /** Set when the next execution goes on with the same attempt. */
   attempt?: SavedParts & { seed: string; deadline?: number | undefined; pauses: SavedPauses };
+  /** Set when the next execution begins a new pass. */
+  restart?: SavedParts;
 }
 
 /** What a continue-as-new passes on. */
@@ -56,6 +58,8 @@ export interface Handover {
   carried: Carried;
   /** The part of the journal that this execution has sealed. */
   part?: JournalPart | undefined;
+  /** Default: the same queue. */
+  taskQueue?: string | undefined;
 }
 
 /** The whole journal that an execution starts with. */
@@ -80,7 +84,8 @@ export function saveAttempt(
   if (length + jsonLength(journal.progress) > MAX_JOURNAL_LENGTH) {
     throw new RunTooLargeError(
       'The results that this flow run must keep in order to go on exceed the limit of 256 MB. ' +
-        'Let tasks return paths or keys in place of large values, or split the work among subflows.',
+        'Let tasks return paths or keys in place of large values, split the work among subflows, or begin afresh ' +
+        'with restartFlowRun().',
     );
   }
   const saved = { version: 1, record: run.save(), prepared, attempt: { ...attempt, ...engine.saveParts() } } as const;
@@ -96,10 +101,24 @@ export function saveForRetry({ journal }: Pick<Engine, 'journal'>, run: FlowRunS
   return { version: 1, record: run.save(), prepared, journal: kept };
 }
 
-export function continueWith(parameters: Json, launch: Launch, { carried, part }: Handover): Promise<never> {
+/** The launch and the handover for the next pass. With no `code` and no `prepared`, it gets the newest of both. */
+export function saveForRestart(
+  engine: Pick<Engine, 'flowRun' | 'pass' | 'saveParts'>,
+  run: FlowRunState,
+  launch: Launch,
+): [Launch, Handover] {
+  const { name, scheduledTime } = engine.flowRun;
+  const carried: Carried = { version: 1, record: run.save(), journal: {}, restart: engine.saveParts('saveForRestart') };
+  // A pool's run goes back to its pool, which fetches that code.
+  const taskQueue = launch.job && poolTaskQueue(launch.job.pool);
+  const next = { ...launch, name, scheduledTime, pass: engine.pass, code: undefined, leftAt: undefined };
+  return [next, { carried, taskQueue }];
+}
+
+export function continueWith(parameters: Json, launch: Launch, { carried, part, taskQueue }: Handover): Promise<never> {
   const parts = Array<JournalPart | string>(carried.sealed?.count ?? 0).fill(SAME_PART);
   if (part) parts[parts.length - 1] = part;
   // By default, the SDK passes on the memo that this execution began with.
-  const continueAsNew = makeContinueAsNewFunc({ memo: workflowInfo().memo });
+  const continueAsNew = makeContinueAsNewFunc({ memo: workflowInfo().memo, taskQueue });
   return issueCommand(() => continueAsNew(parameters, { ...launch, ready: undefined, carried }, ...parts));
 }

@@ -9,6 +9,7 @@ import type { Json, JsonObject } from '../../src/util/json.js';
 import type { Schema } from '../../src/core/parameters/schema.js';
 import { validate } from '../../src/core/parameters/validate.js';
 import type { PauseRequest, ResumeRequest } from '../../src/core/runs/protocol.js';
+import { passMark } from '../../src/core/runs/restarting.js';
 import { TimeoutError } from '../../src/core/states/errors.js';
 import { Failed } from '../../src/core/states/factories.js';
 import { State } from '../../src/core/states/state.js';
@@ -42,7 +43,7 @@ export interface SavedPauses {
 }
 
 interface PauseHost {
-  engine: Pick<Engine, 'journal' | 'alarms' | 'wake'>;
+  engine: Pick<Engine, 'journal' | 'alarms' | 'wake' | 'pass'>;
   run: Pick<FlowRunState, 'id' | 'state' | 'pause'>;
   /** How the flow has used Temporal directly, if it has. Such a flow cannot continue as new. */
   directUse(): string | undefined;
@@ -91,7 +92,7 @@ export class Pauses {
     }
     this.count++;
     const pause = {
-      ...pauseOf(request, `pause-${this.count}`),
+      ...pauseOf(request, `pause-${passMark(this.host.engine.pass)}${this.count}`),
       schema,
       inputSchema: schema && inputSchemaOf(schema),
     };
@@ -113,7 +114,7 @@ export class Pauses {
   }
 
   fromOutside(request: PauseRequest): void {
-    const pause = pauseOf(request, `outside-${this.saved.usedKeys.length + 1}`);
+    const pause = pauseOf(request, `outside-${passMark(this.host.engine.pass)}${this.saved.usedKeys.length + 1}`);
     if (this.saved.usedKeys.includes(pause.key) || this.queue.some(({ call }) => !call)) return;
     this.saved.usedKeys.push(pause.key);
     this.queue.push(pause);
@@ -159,6 +160,12 @@ export class Pauses {
     open.withdrawAlarm?.();
     this.host.run.pause = undefined;
     await this.host.enter(new State('RUNNING'));
+  }
+
+  /** Drops the pauses that the flow asked for, and waits for no longer. */
+  async withdrawOwn(): Promise<void> {
+    this.queue = this.queue.filter(({ call }) => !call);
+    if (this.open?.call) await this.close();
   }
 
   save(): SavedPauses {

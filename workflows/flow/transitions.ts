@@ -7,6 +7,11 @@ import type { FlowRunState } from './flow-run.js';
 /** Ends the flow's body in this execution, so that the next execution can go on with it. */
 export const HANDOVER = Symbol('handover');
 
+/** Ends the flow's body for good, so that the next execution can begin it again. */
+export const RESTART = Symbol('restart');
+
+export type BodyEnding = State | typeof HANDOVER | typeof RESTART;
+
 /** A flow run's state changes and waits, and the stop that cuts them short. */
 export class RunTransitions {
   /** Whether the flow function is under way. */
@@ -14,7 +19,7 @@ export class RunTransitions {
   /** The state that a stop wants the attempt to end in. The first stop wins. */
   stopped: State | undefined;
   /** Ends the wait for the flow function. */
-  interrupt: (why: State | typeof HANDOVER) => void = () => undefined;
+  interrupt: (why: BodyEnding) => void = () => undefined;
 
   constructor(private readonly engine: Pick<Engine, 'alarms' | 'wake'>) {}
 

@@ -5,9 +5,11 @@
  */
 import {
   CancellationScope,
+  defineSignal,
   isCancellation,
   makeContinueAsNewFunc,
   proxyActivities,
+  setHandler,
   sleep,
   upsertMemo,
   upsertSearchAttributes,
@@ -27,6 +29,9 @@ import { toStateRecord } from '../../src/core/states/record.js';
 import type { State } from '../../src/core/states/state.js';
 import { encodeValue } from '../../src/core/values/encode.js';
 import { DeploymentCodeError, type PoolActivities } from '../../src/features/work-pools/job.js';
+import type { SlotUpdates } from '../../src/features/limits/protocol.js';
+import { SLOTS } from '../../src/features/limits/run-protocol.js';
+import type { Carried } from '../flow/handover.js';
 import { sinks } from '../engine/sinks.js';
 import { failureOf } from '../flow/closing.js';
 
@@ -40,7 +45,7 @@ const { prepareJob } = proxyActivities<PoolActivities>({
   retry: { maximumAttempts: 20, maximumInterval: '10s' },
 });
 
-function record(state: State, { name, tags = [], deployment, parentId, job, trigger }: Launch): void {
+function record(state: State, { name, tags = [], deployment, parentId, job, trigger, pass }: Launch): void {
   const { workflowId, workflowType: flowName, runId, memo, typedSearchAttributes } = workflowInfo();
   const before = memo?.[RUN_MEMO] as RunRecord | undefined;
   const states = [...(before?.states ?? []), toStateRecord(state.with({ time: Date.now() }))];
@@ -51,6 +56,7 @@ function record(state: State, { name, tags = [], deployment, parentId, job, trig
     deployment,
     parentId,
     runCount: 0,
+    pass,
     states,
   };
   const ref = { id: workflowId, name: run.name, flowName, tags, deployment, trigger };
@@ -94,6 +100,13 @@ async function findQueue(launch: Launch): Promise<string | undefined> {
 
 export default async function poolGate(parameters: Json = {}, launch: Launch = { version: 1 }): Promise<never> {
   let taskQueue: string | undefined;
+  // A run that comes back here to restart still has its slots.
+  const restart = (launch.carried as Carried | undefined)?.restart;
+  if (restart) {
+    setHandler(defineSignal<[SlotUpdates]>(SLOTS), (updates) => {
+      restart.missedSlotUpdates = [...(restart.missedSlotUpdates ?? []), updates];
+    });
+  }
   try {
     taskQueue = await findQueue(launch);
   } catch (error) {
@@ -106,7 +119,7 @@ export default async function poolGate(parameters: Json = {}, launch: Launch = {
       cause ? new DeploymentCodeError(`No worker could prepare the run: ${messageOf(cause)}`) : error,
     );
     record(state, launch);
-    throw failureOf(state, [parameters, launch]);
+    throw failureOf(state, [parameters, restart ? { ...launch, carried: undefined } : launch]);
   }
   const scheduledTime = launch.scheduledTime ?? workflowInfo().startTime.getTime();
   return makeContinueAsNewFunc({ taskQueue })(parameters, { ...launch, scheduledTime });

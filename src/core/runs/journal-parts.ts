@@ -2,7 +2,10 @@
  * How a journal is stored. An execution's arguments are the parameters, the launch, and then the journal's sealed parts,
  * oldest first. The launch holds the tail: what has not been sealed yet. A part never changes.
  */
-import type { Json } from '../../util/json.js';
+import type { Json, JsonObject } from '../../util/json.js';
+
+export const MEGABYTE = 1024 * 1024;
+export const MAX_JOURNAL_LENGTH = 256 * MEGABYTE;
 
 export const FIRST_PART_ARGUMENT = 2;
 /** Stands in a continue-as-new for the part that the execution was given in that place. The worker replaces it. */
@@ -57,6 +60,16 @@ export function jsonLength(value: unknown): number {
   } catch {
     return Infinity;
   }
+}
+
+/** About the same, without making the text. */
+export function estimateLength(value: unknown): number {
+  if (typeof value === 'string') return value.length + 2;
+  if (typeof value !== 'object' || value === null) return 6;
+  let length = 2;
+  if (Array.isArray(value)) for (const item of value) length += estimateLength(item) + 1;
+  else for (const key in value) length += key.length + estimateLength((value as JsonObject)[key]) + 4;
+  return length;
 }
 
 /** Makes a new part of all that has not been sealed, if that is enough for one. */

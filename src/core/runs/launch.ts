@@ -37,6 +37,8 @@ export interface Launch {
   job?: { pool: string; queue: string; variables: JsonObject };
   /** Lets the run skip its preparation activity, when the starter has prepared it. Valid only for that code version. */
   ready?: { code: string | undefined; prepared: Prepared };
+  /** Counts from 1, and goes up with each `restartFlowRun`. Left out in the first pass. */
+  pass?: number;
   /** What one execution hands to the next. Only the engine reads it. */
   carried?: unknown;
 }

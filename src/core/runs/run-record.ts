@@ -41,6 +41,8 @@ export interface RunRecord {
   deployment?: DeploymentInfo;
   parentId?: string;
   runCount: number;
+  /** Left out in the first. */
+  pass?: number;
   /** The latest 100; the last is the current one. */
   states: StateRecord[];
   pause?: PauseRecord;

@@ -14,7 +14,7 @@ function stateExcerpt({ type, name, message, time, scheduledTime }: StateRecord)
 
 /** What a list shows of a run, within `MAX_RECORD_BYTES`. `whole` says where the rest is. */
 export function excerptOf(record: RunRecord, whole: string): RunRecord {
-  const { name, flowVersion, tags, deployment, parentId, runCount, states, pause } = record;
+  const { name, flowVersion, tags, deployment, parentId, runCount, pass, states, pause } = record;
   const start = states.find(({ type }) => type === 'RUNNING');
   return {
     version: 1,
@@ -24,6 +24,7 @@ export function excerptOf(record: RunRecord, whole: string): RunRecord {
     deployment: deployment && { name: fitText(deployment.name, 1500), version: fitOptional(deployment.version, 300) },
     parentId: fitOptional(parentId, 1500),
     runCount,
+    pass,
     states: states.filter((state, index) => state === start || index === states.length - 1).map(stateExcerpt),
     pause: pause && {
       key: fitText(pause.key, 1000),

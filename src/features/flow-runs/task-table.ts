@@ -95,7 +95,7 @@ export class TaskTable {
   /** In the order of the calls. `flowEnd` is the final state of a flow run that has closed. */
   list(flowEnd?: StateRecord): TaskRunDetails[] {
     const rows = [...this.rows.values()].map((row) => ({ row, order: orderOf(row.id) }));
-    rows.sort((a, b) => a.order[0] - b.order[0] || a.order[1] - b.order[1]);
+    rows.sort((a, b) => a.order[0] - b.order[0] || a.order[1] - b.order[1] || a.order[2] - b.order[2]);
     return rows.map(({ row: { start, state: last, ...row } }) => {
       const state = flowEnd && !isFinal(last) && last.name !== 'NotReady' ? cutShort(flowEnd) : last;
       return { ...row, state: summarizeState(state), ...timingOf(start, isFinal(state) ? state.time : undefined) };
@@ -112,10 +112,10 @@ export class TaskTable {
   }
 }
 
-/** An id ends in the call's number, after the flow's attempt if that is not the first. */
-function orderOf(id: string): [attempt: number, call: number] {
-  const [, attempt = 1, call = 0] = /\.(?:(\d+)-)?(\d+)$/.exec(id) ?? [];
-  return [Number(attempt), Number(call)];
+/** An id ends in the call's number, after the flow's pass and attempt, each unless it is the first. */
+function orderOf(id: string): [pass: number, attempt: number, call: number] {
+  const [, pass = 1, attempt = 1, call = 0] = /\.(?:p(\d+)-)?(?:(\d+)-)?(\d+)$/.exec(id) ?? [];
+  return [Number(pass), Number(attempt), Number(call)];
 }
 
 function cutShort({ type, time }: StateRecord): StateRecord {

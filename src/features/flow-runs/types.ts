@@ -85,6 +85,8 @@ export interface FlowRunDetails extends FlowRunSummary {
   taskQueue: string;
   /** After validation, as ordinary JSON: a `Date`, say, is its ISO string. */
   parameters: Json;
+  /** Counts from 1, and goes up with each `restartFlowRun`. Task runs and subflows are those of the last ten passes. */
+  pass: number;
   /** The latest 100 states. */
   stateHistory: StateSummary[];
   /** While it is paused: the key, when it times out, the input's JSON Schema, and why a resume was refused. */

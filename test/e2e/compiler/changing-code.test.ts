@@ -19,7 +19,7 @@ import {
 /** Each task notes its call, and says which release's body it is. */
 const release = (name: string, tasks: string[], flows: string) => `
   import { appendFileSync } from 'node:fs';
-  import { flow, pauseFlowRun, runtime, suspendFlowRun, task } from 'tenuto';
+  import { flow, pauseFlowRun, restartFlowRun, runtime, suspendFlowRun, task } from 'tenuto';
   const step = (task_: string) => task(task_, () => (appendFileSync('calls', runtime.flowRun!.id + ' ' + task_ + '\\n'), task_ + '@${name}'));
   ${tasks.map((each) => `const ${each} = step('${each}');`).join(' ')}
   ${flows}`;
@@ -30,6 +30,7 @@ const FIRST = release(
   `const child = flow('child', () => 'old child');
   flow('paused', async () => [await a(), await b(), await pauseFlowRun(), await c(), await child()]);
   flow('suspended', async () => [await a(), await suspendFlowRun(), await c(), 'old']);
+  flow('restarted', async () => [await a(), await pauseFlowRun(), await restartFlowRun()]);
   flow('needs-gone', async () => [await a(), await pauseFlowRun(), await gone()]);`,
 );
 const later = (name: string) =>
@@ -39,6 +40,7 @@ const later = (name: string) =>
     `flow('child', () => 'new child');
     flow('paused', async () => [await c(), await added(), await pauseFlowRun(), await a(), 'release ${name}']);
     flow('suspended', async () => ['new']);
+    flow('restarted', async () => [await a(), 'release ${name}']);
     flow('needs-gone', async () => [await added(), await a()]);`,
   );
 
@@ -59,10 +61,11 @@ test('runs finish on the logic that they started with, while tasks are added, re
   };
 
   let worker = await startWorker(FIRST);
-  const [paused, suspended, needsGone] = await Promise.all([
+  const [paused, suspended, needsGone, restarted] = await Promise.all([
     startAndPause('paused'),
     startAndPause('suspended'),
     startAndPause('needs-gone'),
+    startAndPause('restarted'),
   ]);
   await worker.kill('SIGTERM');
   worker = await startWorker(later('2'));
@@ -71,16 +74,17 @@ test('runs finish on the logic that they started with, while tasks are added, re
 
   // As after days: the queue's note of recent code is gone, and only Temporal's list of runs tells what is needed.
   const query = `TaskQueue = ${JSON.stringify(taskQueue)} AND ExecutionStatus = 'Running' AND TemporalChangeVersion IS NOT NULL`;
-  await eventually(async () => (await backend.temporal.workflow.count(query)).count === 4);
+  await eventually(async () => (await backend.temporal.workflow.count(query)).count === 5);
   for await (const { key } of backend.blobs.list(`flow-code/queues/${digestOf(taskQueue).slice(0, 32)}/`))
     await backend.blobs.delete(key);
   worker = await startWorker(later('3'));
   const third = await startAndPause('paused');
 
-  const runs = [paused, suspended, needsGone, second, third];
+  const runs = [paused, suspended, needsGone, restarted, second, third];
   await Promise.all(runs.map(({ id }) => resumeRun(backend, id, {})));
   expect(await paused.result()).toEqual(['a@1', 'b@1', undefined, 'c@3', 'old child']);
   expect(await suspended.result()).toEqual(['a@1', undefined, 'c@3', 'old']);
+  expect(await restarted.result()).toEqual(['a@3', 'release 3']);
   expect(await second.result()).toEqual(['c@2', 'added@2', undefined, 'a@3', 'release 2']);
   expect(await third.result()).toEqual(['c@3', 'added@3', undefined, 'a@3', 'release 3']);
   await expect(needsGone.result()).rejects.toMatchObject({

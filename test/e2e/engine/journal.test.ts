@@ -1,8 +1,21 @@
 import { sleep as temporalSleep, uuid4 } from '@temporalio/workflow';
-import { asCompleted, flow, runtime, sleep, task } from 'tenuto';
+import {
+  asCompleted,
+  cancelFlowRun,
+  flow,
+  pauseFlowRun,
+  restartFlowRun,
+  resumeFlowRun,
+  runtime,
+  sleep,
+  task,
+} from 'tenuto';
 import { describe, expect, test } from 'vitest';
-import { atGate, echo, gate, note, noted, record } from '../../fixtures/engine/probes.js';
-import { activityTypesOf, historiesOf } from '../../support/histories.js';
+import { z } from 'zod';
+import { retryRun } from '../../../src/features/flow-runs/node/run-control.js';
+import { RunInspector } from '../../../src/features/flow-runs/node/run-inspector.js';
+import { atGate, echo, fail, gate, note, noted, record } from '../../fixtures/engine/probes.js';
+import { activityTypesOf, historiesOf, stateNamesOf } from '../../support/histories.js';
 import { eventually, testBackend } from '../../support/index.js';
 
 process.env.TENUTO_ROLLOVER_EVENTS = '40';
@@ -64,6 +77,125 @@ const locals = flow('locals', async () => {
   let total = 0;
   for (const _ of range(120)) total += (await big.with({ local: true })(40_000)).length;
   return total;
+});
+
+const noteId = task('note-id', (key: string) => void note(key, runtime.taskRun!.id));
+const counter = flow(
+  {
+    name: 'counter',
+    parameters: z.object({ n: z.number() }),
+    flowRunName: 'from-{n}',
+    retries: 1,
+    onRunning: () => note('counter hooks', 'running'),
+    onCompletion: () => note('counter hooks', 'completed'),
+  },
+  async ({ n }) => {
+    // The same call in each pass, and not awaited.
+    noteId.submit('counter');
+    if ((n === 2 || n === 3) && runtime.flowRun!.runCount === 1) throw new Error('Each pass has its own retry');
+    if (n === 4) for (const each of range(12)) await echo(each);
+    if (n === 12) return [n, runtime.flowRun!.name];
+    try {
+      await restartFlowRun({ n: String(n + 1) });
+    } catch {
+      await record('counter', 'caught');
+    } finally {
+      await record('counter', 'finally');
+    }
+  },
+);
+const restartsInTask = task('restarts-in-task', () => restartFlowRun());
+const mistaken = flow({ name: 'mistaken', parameters: z.object({ n: z.number() }) }, async () => {
+  const calls = [
+    restartsInTask(),
+    ...[7, { n: () => 1 }, { n: 'x'.repeat(600_000) }].map((each) => restartFlowRun(each as object)),
+  ];
+  await record(
+    'mistaken',
+    await Promise.all(calls.map((call) => call.catch(({ name, message }) => `${name}: ${message}`))),
+  );
+  return restartFlowRun({ n: 'none' });
+});
+const secondPass = flow('second-pass', async ({ key, isFirst = true }: { key: string; isFirst?: boolean }) => {
+  if (!isFirst) return record(key, 'second pass');
+  const restart = () => restartFlowRun({ key, isFirst: false });
+  if (key === 'failing') await Promise.all([fail('beside the restart'), restart()]);
+  if (key === 'unanswered') await Promise.race([pauseFlowRun(), sleep({ seconds: 0.01 })]);
+  else waiting.submit({ key });
+  void restart();
+  // It rolls over while the restart waits for the subflow.
+  if (key === 'awaited') for (const n of range(12)) await echo(n);
+  return 'first pass';
+});
+const parentOfRestarted = flow('parent-of-restarted', () => secondPass({ key: 'awaited' }));
+
+describe.concurrent('restartFlowRun', () => {
+  const inspect = async (id: string) => new RunInspector(await testBackend(), id).inspect();
+
+  test('begins the same run again, with an empty journal, its retries, and ids of its own', async () => {
+    const run = await counter.start({ n: 1 });
+    expect(await run.result()).toEqual([12, 'from-1']);
+    const ids = range(12).map((index) => `${run.id}.${index > 0 ? `p${index + 1}-` : ''}1`);
+    expect(noted('counter')).toEqual(ids);
+    expect(noted('counter hooks')).toEqual(['running', 'running', 'running', 'completed']);
+    const retry = ['AwaitingRetry', 'Retrying', 'Running'];
+    expect(await stateNamesOf(run.id)).toEqual(['Pending', 'Running', ...retry, ...retry, 'Completed']);
+    const { pass, runCount, parameters, taskRuns } = await inspect(run.id);
+    expect({ pass, runCount, parameters }).toEqual({ pass: 12, runCount: 1, parameters: { n: 12 } });
+    expect(taskRuns.filter(({ taskName }) => taskName === 'note-id').map(({ id }) => id)).toEqual(ids.slice(2));
+  });
+
+  test('waits for what was submitted, and a parent gets the result of the last pass', async () => {
+    const run = await parentOfRestarted.start();
+    await eventually(async () => noted('awaited').length > 0 && (await historiesOf(`${run.id}.1`)).length > 1);
+    expect(noted('awaited')).toEqual(['awaited']);
+    gate('awaited').open();
+    expect(await run.result()).toBe('second pass');
+    expect((await inspect(`${run.id}.1`)).taskRuns.map(({ taskName }) => taskName).slice(-2)).toEqual([
+      'echo',
+      'record',
+    ]);
+  });
+
+  test("yields to a failure, a cancellation and an operator's pause, but not to a pause that the flow gave up", async () => {
+    const [failing, cancelled, paused, unanswered] = await Promise.all(
+      ['failing', 'cancelled', 'paused', 'unanswered'].map((key) => secondPass.start({ key })),
+    );
+    await eventually(() => noted('cancelled').length > 0 && noted('paused').length > 0);
+    await Promise.all([cancelFlowRun(cancelled.id), pauseFlowRun({ flowRunId: paused.id })]);
+    await eventually(async () => (await paused.fetchState()).isPaused());
+    for (const key of ['cancelled', 'paused']) gate(key).open();
+    await expect(failing.result()).rejects.toThrow('beside the restart');
+    expect((await cancelled.wait()).name).toBe('Cancelled');
+    expect(await unanswered.result()).toBe('second pass');
+    await eventually(async () => (await inspect(paused.id)).subflows[0].state.name === 'Completed');
+    expect(await inspect(paused.id)).toMatchObject({ pass: 1, state: { name: 'Paused' } });
+    await resumeFlowRun(paused.id);
+    expect(await paused.result()).toBe('second pass');
+    expect([noted('failing'), noted('cancelled')]).toEqual([[], ['cancelled']]);
+  });
+
+  test('refuses a call from elsewhere, and parameters that cannot travel or do not fit', async () => {
+    await expect(restartFlowRun()).rejects.toThrow('was called outside a flow');
+    const run = await mistaken.start({ n: 1 });
+    await expect(run.result()).rejects.toThrow('Flow "mistaken" got invalid parameters: n:');
+    await retryRun(await testBackend(), run.id);
+    await expect(run.result()).rejects.toThrow('got invalid parameters');
+    expect(await inspect(run.id)).toMatchObject({ pass: 2, parameters: { n: 'none' } });
+    expect(noted('mistaken')).toEqual([
+      [
+        expect.stringContaining('UsageError: restartFlowRun() was called inside task "restarts-in-task"'),
+        expect.stringContaining('as one object'),
+        expect.stringContaining('SerializationError'),
+        expect.stringContaining('the limit is 512 KB'),
+      ],
+    ]);
+  });
+
+  test('ends the drawing of a flow', async () => {
+    const picture = await counter.visualize({ n: 1 }, { format: 'mermaid' });
+    expect([picture.includes('note-id'), picture.includes('record')]).toEqual([true, false]);
+  });
 });
 
 describe.concurrent('a history that rolls over', () => {

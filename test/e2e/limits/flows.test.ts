@@ -39,6 +39,23 @@ describe.concurrent('a label limit', () => {
     expect((await limit.inspect()).holders).toEqual([]);
   });
 
+  test('stays with a run that restarts, which gives up the slots that its code took', async () => {
+    const [label, inner] = await Promise.all([takenLabel(), globalLimit(1)]);
+    const { job, until, open, entered, hasEntered } = stage();
+    const restarting = flows.restarting.with({ labels: [label.name] });
+    const run = await restarting.start({ job: job({ id: 'restarted', until }), inside: inner.name });
+    await label.has(1, 1);
+    const next = await label.labelled.start({ job: job({ id: 'next' }) });
+    await label.has(1, 2);
+    label.free();
+    await hasEntered();
+    await Promise.all([inner.has(0), label.has(1, 1)]);
+    open();
+    await Promise.all([run.result(), next.result()]);
+    expect(entered()).toEqual(['restarted', 'next']);
+    await label.has(0);
+  });
+
   test('of 0 aborts, and one that a subflow needs again is an error', async () => {
     const [zero, one] = await Promise.all([labelLimit(0), labelLimit(1)]);
     const job = stage().job();

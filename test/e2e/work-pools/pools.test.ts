@@ -19,11 +19,11 @@ import type { TestProcess } from '../../support/processes.js';
 import { gitRepository, reaches } from '../deployments/support.js';
 
 await usePrivateNamespace();
-const { blocks, deployments, events, temporal, workPools } = await connect();
+const { blocks, deployments, events, flowRuns, temporal, workPools } = await connect();
 const SECRET = 'hunter2-very-secret';
 
 const flowFile = (version: string): string => `
-import { flow, pauseFlowRun, task } from 'tenuto';
+import { flow, pauseFlowRun, restartFlowRun, task } from 'tenuto';
 import { z } from 'zod';
 const look = task('look', (leak: boolean) => {
   if (leak) {
@@ -34,9 +34,10 @@ const look = task('look', (leak: boolean) => {
   return { task: '${version}', pid: process.pid, cwd: process.cwd(), env: { A, B, C }, tokenLength: TOKEN?.length };
 });
 export const probe = flow(
-  { name: 'probe', parameters: z.object({ pause: z.boolean().default(false), leak: z.boolean().default(false) }) },
-  async ({ pause, leak }) => {
+  { name: 'probe', parameters: z.object({ pause: z.boolean().default(false), leak: z.boolean().default(false), restart: z.boolean().optional() }) },
+  async ({ pause, leak, restart }) => {
     if (pause) await pauseFlowRun();
+    if (restart) await restartFlowRun({ pause });
     return { flow: '${version}', ...(await look(leak)) };
   },
 );`;
@@ -200,6 +201,22 @@ test.runIf(IS_LONG_RUN)(
     expect(await inFlight.result()).toMatchObject({ flow: '1', task: '2' });
   },
 );
+
+test.runIf(IS_LONG_RUN)("a restart gets the newest commit, and keeps its deployment's slot", async () => {
+  const repository = gitRepository({ 'flows.ts': flowFile('1') });
+  const id = await deploy('restarted', { ...cloning(repository.url), concurrencyLimit: { limit: 1 } });
+  const run = await deployments.run<Probe>(id, { parameters: { pause: true, restart: true } });
+  await reaches(run, 'Paused');
+  const next = await deployments.run(id);
+  await reaches(next, 'AwaitingConcurrencySlot');
+  repository.commit({ 'flows.ts': flowFile('2') });
+  await resumeFlowRun(run.id);
+  await eventually(async () => (await flowRuns.inspect(run.id)).pause?.key === 'pause-p2-1');
+  expect((await next.fetchState()).name).toBe('AwaitingConcurrencySlot');
+  await resumeFlowRun(run.id);
+  expect(await run.result()).toMatchObject({ flow: '2', task: '2' });
+  await next.result();
+});
 
 test('pools are guarded', async () => {
   await expect(deploy('stray', { workPoolName: 'poll' })).rejects.toThrow(

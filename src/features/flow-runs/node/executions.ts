@@ -2,10 +2,12 @@ import { isGrpcServiceError, type WorkflowExecutionDescription } from '@temporal
 import { WorkflowNotFoundError } from '@temporalio/common';
 import type { temporal } from '@temporalio/proto';
 import type { Backend } from '../../../platform/backend.js';
-import { RETRY_MEMO } from '../../../core/runs/run-record.js';
+import type { Launch } from '../../../core/runs/launch.js';
+import { RETRY_MEMO, RUN_MEMO, type RunRecord } from '../../../core/runs/run-record.js';
 import { readPayload } from '../../../platform/storage/read-payload.js';
 
 export type HistoryEvent = temporal.api.history.v1.IHistoryEvent;
+type Started = HistoryEvent['workflowExecutionStartedEventAttributes'];
 
 const GRPC_NOT_FOUND = 5;
 
@@ -41,29 +43,37 @@ export async function* historyPages(
   } while (nextPageToken?.length);
 }
 
-/** The executions of a run that the server still has, oldest first: rollovers, suspensions and retries. */
+/**
+ * The executions of a run that the server still has, oldest first: rollovers, suspensions, retries and restarts. Those
+ * of passes before `firstPass` are left out.
+ */
 export async function executionsOf(
   backend: Backend,
   workflowId: string,
   latest: string,
   known: string[],
+  firstPass = 1,
 ): Promise<string[]> {
   const chain: string[] = [];
   let runId: string | undefined = latest;
   while (runId && !known.includes(runId)) {
+    const started = await startOf(backend, { workflowId, runId });
+    if (firstPass > 1 && runId !== latest && (await passOf(backend, started)) < firstPass) break;
     chain.unshift(runId);
-    runId = await predecessorOf(backend, { workflowId, runId });
+    runId =
+      started?.continuedExecutionRunId || (await readPayload<string>(backend, started?.memo?.fields?.[RETRY_MEMO]));
   }
   return [...known, ...chain];
 }
 
-async function predecessorOf(
-  backend: Backend,
-  execution: { workflowId: string; runId: string },
-): Promise<string | undefined> {
-  for await (const [first] of historyPages(backend, execution, 1)) {
-    const started = first?.workflowExecutionStartedEventAttributes;
-    return started?.continuedExecutionRunId || readPayload<string>(backend, started?.memo?.fields?.[RETRY_MEMO]);
-  }
+async function startOf(backend: Backend, execution: { workflowId: string; runId: string }): Promise<Started> {
+  for await (const [first] of historyPages(backend, execution, 1))
+    return first?.workflowExecutionStartedEventAttributes;
   return undefined;
+}
+
+/** The pass that an execution belongs to. A continued one has that in its memo, which is smaller than its launch. */
+export async function passOf(backend: Backend, started: Started): Promise<number> {
+  const payload = started?.continuedExecutionRunId ? started.memo?.fields?.[RUN_MEMO] : started?.input?.payloads?.[1];
+  return (await readPayload<RunRecord | Launch | null>(backend, payload))?.pass ?? 1;
 }

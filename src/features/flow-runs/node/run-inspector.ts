@@ -8,7 +8,7 @@ import { messageOf, NotFoundError } from '../../../util/errors.js';
 import { inParallel } from '../../../util/in-parallel.js';
 import { decodeValue } from '../../../core/values/decode.js';
 import { readableJson } from '../../../core/values/readable-json.js';
-import { describeExecution, executionsOf, historyPages } from './executions.js';
+import { describeExecution, executionsOf, type HistoryEvent, historyPages, passOf } from './executions.js';
 import { HistoryReader } from './history-reader.js';
 import { withWholeRecord } from './run-blobs.js';
 import { isFlowRun, runRecordOf, statesOf, summarizeRun } from '../summary.js';
@@ -16,6 +16,8 @@ import { isFinal, optionalIsoTime, summarizeState } from '../times.js';
 import type { FlowRunDetails, SubflowDetails } from '../types.js';
 
 const SUBFLOWS_AT_ONCE = 16;
+/** A flow that never ends has more than could be read. */
+const SHOWN_PASSES = 10;
 
 /** Like `describeRun`, but refuses a workflow that is known to be no flow run. */
 export async function describeFlowRun(backend: Backend, id: string): ReturnType<typeof describeRun> {
@@ -35,6 +37,7 @@ export class RunInspector {
   private readonly reader: HistoryReader;
   private readonly readArtifacts: () => Promise<ArtifactSummary[]>;
   private executions: string[] = [];
+  private readPass = 1;
   private position = { execution: 0, eventId: 0 };
   private readonly subflows = new Map<string, SubflowDetails>();
 
@@ -56,7 +59,7 @@ export class RunInspector {
     if (description.status.name === 'TERMINATED' && reader.terminationReason) {
       states.at(-1)!.message = `The run's workflow was terminated: ${reader.terminationReason}`;
     }
-    const { flowVersion, pause } = runRecordOf(description) ?? {};
+    const { flowVersion, pause, pass = 1 } = runRecordOf(description) ?? {};
     const { uiUrl, namespace } = backend.target;
     return {
       ...summarizeRun(description),
@@ -65,6 +68,7 @@ export class RunInspector {
       flowVersion,
       taskQueue: description.taskQueue,
       parameters: readableJson(decodeValue(reader.parameters ?? {})),
+      pass,
       stateHistory: states.map(summarizeState),
       pause: pause && isOpen ? { ...pause, deadline: optionalIsoTime(pause.deadline) } : undefined,
       taskRuns: reader.tasks.list(isOpen ? undefined : states.at(-1)),
@@ -76,9 +80,13 @@ export class RunInspector {
     };
   }
 
-  private async catchUp({ workflowId, runId, historyLength }: WorkflowExecutionDescription): Promise<void> {
+  private async catchUp(description: WorkflowExecutionDescription): Promise<void> {
+    const { workflowId, runId, historyLength } = description;
     if (this.executions.at(-1) === runId && this.position.eventId >= historyLength) return;
-    this.executions = await executionsOf(this.backend, workflowId, runId, this.executions);
+    const pass = runRecordOf(description)?.pass ?? 1;
+    // A watcher that has begun misses no pass.
+    const firstPass = this.executions.length > 0 ? 1 : pass - SHOWN_PASSES + 1;
+    this.executions = await executionsOf(this.backend, workflowId, runId, this.executions, firstPass);
     for (;;) {
       const { position } = this;
       const execution = { workflowId, runId: this.executions[position.execution]! };
@@ -88,6 +96,7 @@ export class RunInspector {
         for (const event of events) {
           const eventId = Number(event.eventId);
           if (eventId <= position.eventId || eventId > last) continue;
+          if (eventId === 1 && pass > 1) await this.notePass(event);
           await this.reader.read(event);
           position.eventId = eventId;
         }
@@ -95,6 +104,13 @@ export class RunInspector {
       if (position.execution === this.executions.length - 1) return;
       this.position = { execution: position.execution + 1, eventId: 0 };
     }
+  }
+
+  /** Each pass has parameters of its own. */
+  private async notePass({ workflowExecutionStartedEventAttributes: started }: HistoryEvent): Promise<void> {
+    const pass = await passOf(this.backend, started);
+    if (pass !== this.readPass) this.reader.parameters = undefined;
+    this.readPass = pass;
   }
 
   private async readSubflows(): Promise<SubflowDetails[]> {
