@@ -5,7 +5,14 @@ import { Cancelled, failedWith, Pending } from './states/factories.js';
 import { isState, type State } from './states/state.js';
 import { StateTally } from './futures/final-state.js';
 import { RunFutureList } from './futures/future-list.js';
-import { type FutureOwner, isFuture, type ResultObserver, RunFuture, whenAllEnded } from './futures/future.js';
+import {
+  type FutureOwner,
+  isFuture,
+  type ResultObserver,
+  RunFuture,
+  type Shield,
+  whenAllEnded,
+} from './futures/future.js';
 import {
   findDependencies,
   futuresOf,
@@ -20,6 +27,13 @@ import { shapeSource, splitMapArguments } from './futures/map-arguments.js';
 /** A flow run that outgrew one of Tenuto's stated limits. */
 export class RunTooLargeError extends TenutoError {}
 brandError(RunTooLargeError, 'RunTooLargeError');
+
+declare module './definitions/definition.js' {
+  interface Target<D> {
+    /** In a flow: the shield around this call. */
+    readonly shield?: Shield | undefined;
+  }
+}
 
 export const MAX_RUNS = 250_000;
 
@@ -132,7 +146,7 @@ export abstract class Scope implements FutureOwner {
 
   cancelAll(reason: string): void {
     // Downstream runs first, so that they end Cancelled and not NotReady.
-    for (const future of [...this.open].reverse()) future.cancel(reason);
+    for (const future of [...this.open].reverse()) if (!future.shield?.isUp) future.cancel(reason);
   }
 
   idOf(future: RunFuture): string {
@@ -157,6 +171,7 @@ export abstract class Scope implements FutureOwner {
 
   protected create(target: Target): RunFuture {
     const future = new RunFuture(this, ++this.count, target.definition.name);
+    if (target.shield) future.shield = target.shield;
     this.open.add(future);
     return future;
   }

@@ -23,8 +23,9 @@ import { digest } from '../../src/util/digest.js';
 import { encodeValue } from '../../src/core/values/encode.js';
 import { currentParts } from '../current.js';
 import { askNode } from '../engine/commands.js';
+import { skipsCalls } from '../engine/engine.js';
 import { awaitRun, cancelChildRun } from '../engine/subflows.js';
-import { warnIfSkipped } from '../flow/skipped-calls.js';
+import { abortable, warnIfSkipped } from '../flow/skipped-calls.js';
 import { tags } from '../sandbox-side.js';
 
 type Answer = DeploymentRunAnswer;
@@ -47,8 +48,8 @@ function startOnce(key: string, start: DeploymentRunRequest): Promise<Answer> {
 function journaled(identity: string, work: (key: string) => Promise<Answer>): Promise<{ id: string; state: State }> {
   warnIfSkipped(() => 'runDeployment()');
   const { engine } = currentParts();
+  if (skipsCalls(engine)) return abortable(new Promise(() => undefined));
   return new Promise((resolve, reject) => {
-    if (engine.isStopping) return;
     const { key, isLive } = engine.journal.call<Answer>(identity, (answer) =>
       'refusal' in answer ? reject(decodeValue(answer.refusal)) : resolve({ id: answer.id, state: fromReport(answer) }),
     );

@@ -1,6 +1,8 @@
 import { sleep, workflowInfo } from '@temporalio/workflow';
+import type { Shield } from '../../src/core/futures/future.js';
 import type { FlowRunRef, Prepared } from '../../src/core/runs/protocol.js';
 import type { RunContext } from '../../src/core/side.js';
+import type { State } from '../../src/core/states/state.js';
 import { Alarms } from './alarms.js';
 import { issueCommand, shielded, whenQuiet } from './commands.js';
 import type { FlowScope } from './flow-scope.js';
@@ -33,6 +35,8 @@ export interface EnginePart {
   readonly isRunning?: boolean;
   /** Whether it has calls that must settle before the flow ends, even if nothing awaits them. */
   readonly hasUnsettledCalls?: boolean;
+  /** Whether a stopped run must wait for it even after the grace period. */
+  readonly holdsStop?: boolean;
   /** Whether the flow's code must get no turn for now. A stop overrides this. */
   readonly blocksTurns?: boolean;
   /** Called when the flow is idle, unless a pause or a rollover holds work back. */
@@ -43,6 +47,8 @@ export interface EnginePart {
   onIdle?(): void;
   /** Called when the flow is stopped, after its futures have been cancelled. */
   stop?(reason: string): void;
+  /** Adds to the state that the attempt is about to end in. */
+  reviseFinalState?(state: State): State;
   /** The next execution of this attempt passes the result to the part's constructor. */
   save?(): SavedParts;
   /** Why `restartFlowRun` cannot be called now, as the end of a sentence. */
@@ -52,6 +58,12 @@ export interface EnginePart {
   /** What outlives a restart. The next pass gives it to the part's constructor, as it would the result of `save`. */
   saveForRestart?(): SavedParts;
 }
+
+/** Whether a call that the flow makes now, or made behind `shield`, neither runs nor settles. */
+export const skipsCalls = (
+  engine: Pick<Engine, 'isStopping' | 'currentShield'>,
+  shield = engine.currentShield?.(),
+): boolean => engine.isStopping && !shield?.isUp;
 
 /** Gives a workflow its turns, and lets its parts act whenever it has none left. */
 export class Engine {
@@ -65,8 +77,13 @@ export class Engine {
   code: string | undefined;
   /** Goes up with each restart. */
   pass = 1;
-  /** Once set, calls that the flow makes neither run nor settle. */
+  /** Once set, calls that the flow makes outside a shield neither run nor settle. */
   isStopping = false;
+  stopReason: string | undefined;
+  /** Set when the grace period of a stop is over. */
+  isOverdue = false;
+  /** Gives the shield around the flow's code that is running now. Set once the flow may have one. */
+  currentShield?: () => Shield | undefined;
   /** Once set, the flow's code gets no further turn. */
   isHalted = false;
   private hasWork = true;
@@ -113,6 +130,15 @@ export class Engine {
     return !this.hasWork && !this.parts.some((part) => part.isBusy || part.isRunning);
   }
 
+  /** Whether a stopped run may end. */
+  get hasStopped(): boolean {
+    return (this.isDrained || this.isOverdue) && !this.parts.some((part) => part.holdsStop);
+  }
+
+  reviseFinalState(state: State): State {
+    return this.parts.reduce((revised, part) => part.reviseFinalState?.(revised) ?? revised, state);
+  }
+
   add(...parts: EnginePart[]): void {
     this.parts.push(...parts);
   }
@@ -126,9 +152,10 @@ export class Engine {
     shielded(() => this.runTurns()).catch((error: unknown) => this.supervisor.onFault(error));
   }
 
-  /** Cancels all that the flow has started. */
+  /** Cancels all that the flow has started, except behind a shield. */
   stop(reason: string): void {
     this.isStopping = true;
+    this.stopReason ??= reason;
     this.scope?.cancelAll(reason);
     for (const part of this.parts) part.stop?.(reason);
     this.wake();

@@ -4,6 +4,7 @@
  */
 import { getExternalWorkflowHandle, patched, scheduleActivity, startChild, workflowInfo } from '@temporalio/workflow';
 import type { Target } from '../../src/core/definitions/definition.js';
+import type { Shield } from '../../src/core/futures/future.js';
 import { reportOfFailure, reportOfResult } from '../../src/core/runs/closing.js';
 import { generatedRunName } from '../../src/core/runs/generated-name.js';
 import type { Launch } from '../../src/core/runs/launch.js';
@@ -79,7 +80,7 @@ class SubflowSettings {
 }
 
 interface SubflowsDeps {
-  engine: Pick<Engine, 'journal' | 'prepared' | 'flowRun' | 'scope' | 'code' | 'wake'>;
+  engine: Pick<Engine, 'journal' | 'prepared' | 'flowRun' | 'scope' | 'code' | 'wake' | 'currentShield'>;
   isFlowRun: boolean;
   /** Whether a call must wait until the flow run has the slots around it again. */
   holdsBack(target: Target): boolean;
@@ -89,8 +90,8 @@ interface SubflowsDeps {
 export class Subflows implements EnginePart {
   private readonly engine: SubflowsDeps['engine'];
   private running = 0;
-  /** For each attached run that has not been cancelled: how to cancel it. */
-  private readonly attached = new Set<() => void>();
+  /** For each attached run that has not been cancelled: how to cancel it, and the shield around it. */
+  private readonly attached = new Map<() => void, Shield | undefined>();
   private readonly queue = new Set<LiveCall>();
   /** Subflows that an earlier execution started. */
   private readonly adopted: LiveCall[] = [];
@@ -113,7 +114,7 @@ export class Subflows implements EnginePart {
 
   /** Treats a run that is no child workflow as a subflow: a stop calls `cancel`, and waits until the run is detached. */
   attach(cancel: () => void): { detach(): void } {
-    this.attached.add(cancel);
+    this.attached.set(cancel, this.engine.currentShield?.());
     return {
       detach: () => {
         const wasCancelled = !this.attached.delete(cancel);
@@ -123,7 +124,8 @@ export class Subflows implements EnginePart {
   }
 
   stop(): void {
-    for (const cancel of this.attached) {
+    for (const [cancel, shield] of this.attached) {
+      if (shield?.isUp) continue;
       this.attached.delete(cancel);
       this.running++;
       cancel();

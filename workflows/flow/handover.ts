@@ -20,6 +20,7 @@ import { poolTaskQueue } from '../../src/features/work-pools/work-pool.js';
 import { issueCommand } from '../engine/commands.js';
 import type { Engine, SavedParts } from '../engine/engine.js';
 import { isReusable } from '../engine/flow-scope.js';
+import { afterTransactions } from '../engine/transaction-ends.js';
 import type { FlowRunState } from './flow-run.js';
 import type { SavedPauses } from './pauses.js';
 
@@ -95,7 +96,7 @@ export function saveAttempt(
 }
 
 export function saveForRetry({ journal }: Pick<Engine, 'journal'>, run: FlowRunState, prepared?: Prepared): Carried {
-  const reusable = journal.saveForRetry(isReusable);
+  const reusable = afterTransactions(journal, journal.saveForRetry(isReusable));
   // With too much to keep, the next attempt does it all again.
   const kept = jsonLength(reusable) <= MAX_JOURNAL_LENGTH ? reusable : {};
   return { version: 1, record: run.save(), prepared, journal: kept };

@@ -21,7 +21,7 @@ export class RunTransitions {
   /** Ends the wait for the flow function. */
   interrupt: (why: BodyEnding) => void = () => undefined;
 
-  constructor(private readonly engine: Pick<Engine, 'alarms' | 'wake'>) {}
+  constructor(private readonly engine: Pick<Engine, 'alarms' | 'wake' | 'reviseFinalState'>) {}
 
   stop(state: State): void {
     this.stopped ??= state;
@@ -30,7 +30,8 @@ export class RunTransitions {
   }
 
   /** Proposes a state, and again after each delay that a rule asks for. A stop ends the waiting. */
-  async enter(run: FlowRunState, state: State, force = false): Promise<void> {
+  async enter(run: FlowRunState, proposed: State, force = false): Promise<void> {
+    const state = proposed.isFinal() ? this.engine.reviseFinalState(proposed) : proposed;
     for (;;) {
       const delay = await propose(run, state.with({ time: Date.now() }), force);
       if (delay === undefined) break;

@@ -1,6 +1,7 @@
 import { dirname, extname, resolve } from 'node:path';
 import { build, type Loader, type Plugin } from 'esbuild';
 import type { Needs } from '../../../src/core/runs/recorded.js';
+import { USES_SHIELD_GLOBAL } from '../../../src/features/transactions/shield-mark.js';
 import { libraryInstanceTests } from '../split/instance-tests.js';
 import { kindOfSpecifier, RESOLVING } from '../split/resolver.js';
 import type { Dependency } from '../split/source-module.js';
@@ -97,8 +98,9 @@ export async function linkFlowCode(
   for (const file of Object.keys(metafile.inputs)) inputs.add(resolve(folder, file));
   const [map, linked] = ['.map', '.js'].map((ending) => outputFiles.find(({ path }) => path.endsWith(ending))!.text);
   const needs = needsOf(split, Object.keys(metafile.inputs));
-  // Written into the code, so that its id covers them.
-  const code = needs ? `${linked}// ${JSON.stringify(needs).replace(/[\u2028\u2029]/g, ' ')}\n` : linked;
+  // Both are written into the code, so that its id covers them.
+  const marked = /\bshield\b/.test(linked!) ? `${linked}globalThis.${USES_SHIELD_GLOBAL}=true;\n` : linked;
+  const code = needs ? `${marked}// ${JSON.stringify(needs).replace(/[\u2028\u2029]/g, ' ')}\n` : marked;
   const { sources, mappings } = JSON.parse(map!) as FlowCode['map'];
   const imports = Object.values(metafile.outputs).flatMap((output) => output.imports.map(({ path }) => path));
   return {

@@ -6,14 +6,16 @@ import { runArtifactsReader } from '../../artifacts/node/list-artifacts.js';
 import type { ArtifactSummary } from '../../artifacts/types.js';
 import { messageOf, NotFoundError } from '../../../util/errors.js';
 import { inParallel } from '../../../util/in-parallel.js';
+import type { StateRecord } from '../../../core/states/record.js';
 import { decodeValue } from '../../../core/values/decode.js';
 import { readableJson } from '../../../core/values/readable-json.js';
 import { describeExecution, executionsOf, type HistoryEvent, historyPages, passOf } from './executions.js';
 import { HistoryReader } from './history-reader.js';
+import { RollbackReader } from './rollback-reader.js';
 import { withWholeRecord } from './run-blobs.js';
 import { isFlowRun, runRecordOf, statesOf, summarizeRun } from '../summary.js';
 import { isFinal, optionalIsoTime, summarizeState } from '../times.js';
-import type { FlowRunDetails, SubflowDetails } from '../types.js';
+import type { FlowRunDetails, StateSummary, SubflowDetails } from '../types.js';
 
 const SUBFLOWS_AT_ONCE = 16;
 /** A flow that never ends has more than could be read. */
@@ -32,10 +34,16 @@ function withoutArtifacts(error: unknown): ArtifactSummary[] {
   return [];
 }
 
+function withRollbacks<Run extends { id: string; state: StateSummary }>(runs: Run[], states: Map<string, StateRecord>) {
+  return runs.map((run): Run => (states.has(run.id) ? { ...run, state: summarizeState(states.get(run.id)!) } : run));
+}
+
 /** Reads a run, with no worker. Asked again, it takes in only what has happened since. */
 export class RunInspector {
   private readonly reader: HistoryReader;
   private readonly readArtifacts: () => Promise<ArtifactSummary[]>;
+  private readonly rollbacks: RollbackReader;
+  private caller: RunInspector | undefined;
   private executions: string[] = [];
   private readPass = 1;
   private position = { execution: 0, eventId: 0 };
@@ -46,6 +54,7 @@ export class RunInspector {
     private readonly id: string,
   ) {
     this.reader = new HistoryReader(backend);
+    this.rollbacks = new RollbackReader(backend);
     this.readArtifacts = runArtifactsReader(backend.blobs, id);
   }
 
@@ -60,6 +69,7 @@ export class RunInspector {
       states.at(-1)!.message = `The run's workflow was terminated: ${reader.terminationReason}`;
     }
     const { flowVersion, pause, pass = 1 } = runRecordOf(description) ?? {};
+    const rolledBack = await this.readRolledBack(isOpen);
     const { uiUrl, namespace } = backend.target;
     return {
       ...summarizeRun(description),
@@ -71,13 +81,23 @@ export class RunInspector {
       pass,
       stateHistory: states.map(summarizeState),
       pause: pause && isOpen ? { ...pause, deadline: optionalIsoTime(pause.deadline) } : undefined,
-      taskRuns: reader.tasks.list(isOpen ? undefined : states.at(-1)),
-      subflows: await this.readSubflows(),
+      taskRuns: withRollbacks(reader.tasks.list(isOpen ? undefined : states.at(-1)), rolledBack),
+      subflows: withRollbacks(await this.readSubflows(), rolledBack),
       artifacts: await this.readArtifacts().catch(withoutArtifacts),
       uiUrl:
         uiUrl &&
         `${uiUrl}/namespaces/${encodeURIComponent(namespace)}/workflows/${encodeURIComponent(id)}/${description.runId}`,
     };
+  }
+
+  /** What a subflow has handed to its caller's transaction is rolled back in that run's history. */
+  private async readRolledBack(isOpen: boolean): Promise<Map<string, StateRecord>> {
+    const { states, callerId } = this.rollbacks;
+    const description = callerId === undefined || isOpen ? undefined : await describeExecution(this.backend, callerId);
+    if (!description) return states;
+    this.caller ??= new RunInspector(this.backend, callerId!);
+    await this.caller.catchUp(description);
+    return new Map([...states, ...(await this.caller.readRolledBack(description.status.name === 'RUNNING'))]);
   }
 
   private async catchUp(description: WorkflowExecutionDescription): Promise<void> {
@@ -98,6 +118,7 @@ export class RunInspector {
           if (eventId <= position.eventId || eventId > last) continue;
           if (eventId === 1 && pass > 1) await this.notePass(event);
           await this.reader.read(event);
+          await this.rollbacks.read(event);
           position.eventId = eventId;
         }
       }
