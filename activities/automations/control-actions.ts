@@ -6,6 +6,7 @@ import { AUTOMATION } from '../../src/features/automations/entities.js';
 import { findRoute } from '../../src/features/automations/node/client.js';
 import { createDeploymentsClient } from '../../src/features/deployments/node/client.js';
 import { automationId } from '../../src/features/events/routes.js';
+import { RESOURCE_ID } from '../../src/features/events/types.js';
 import type { DescribedRun } from '../../src/features/flow-runs/node/flow-run-handle.js';
 import { cancelRun, requestPause, resumeRun, retryRun } from '../../src/features/flow-runs/node/run-control.js';
 import { describeFlowRun } from '../../src/features/flow-runs/node/run-inspector.js';
@@ -38,8 +39,18 @@ const suspend: Control = async (backend, id, { id: key }) => {
     await requestPause(backend, id, { suspend: true, key, timeoutSeconds: null }, run);
 };
 
-const resume: Control = async (backend, id, { attempts }) => {
-  const run = await describeWhen(backend, id, ({ isOpen, record }) => !isOpen || record?.pause !== undefined);
+/** When the run entered the state that set the firing off. 0 if another event did. */
+function announcedAt(id: string, { events }: PendingAction): number {
+  const event = events.findLast(({ resource }) => resource[RESOURCE_ID] === `prefect.flow-run.${id}`);
+  return Date.parse(event?.resource['prefect.state-timestamp'] ?? '') || 0;
+}
+
+const resume: Control = async (backend, id, pending) => {
+  const { attempts } = pending;
+  // The pause on record may still be the one before.
+  const isPaused = ({ record }: DescribedRun) =>
+    record?.pause && record.states.at(-1)!.time >= announcedAt(id, pending);
+  const run = await describeWhen(backend, id, (described) => !described.isOpen || isPaused(described) === true);
   if (attempts === 1 || run.record?.pause) await resumeRun(backend, id, {}, run);
 };
 

@@ -4,7 +4,7 @@ import { connect, type AutomationOptions } from 'tenuto/client';
 import { describe, expect, test } from 'vitest';
 import { deployProject } from '../../../src/project/deploy/deploy-project.js';
 import { historiesOf, stateNamesOf } from '../../support/histories.js';
-import { eventually, PATIENT, tempProject, tenuto, testBackend, uniqueName } from '../../support/index.js';
+import { eventually, IS_LONG_RUN, PATIENT, tempProject, tenuto, testBackend, uniqueName } from '../../support/index.js';
 import { useStrictServer } from '../../support/strict-server.js';
 import { webReceiver } from '../../support/web-receiver.js';
 import { ID, startWorker } from '../events/support.js';
@@ -20,8 +20,8 @@ type Counts = Awaited<ReturnType<typeof automations.inspect>>['counts'];
 const emit = (event: string, resource = 'thing', payload = {}) =>
   client.events.emit({ event, resource: { [ID]: resource }, payload });
 
-const start = (flowName: string, workflowId: string, parameters = {}) =>
-  client.temporal.workflow.start(flowName, { workflowId, taskQueue: 'tenuto', args: [parameters] });
+const start = (flowName: string, workflowId: string) =>
+  client.temporal.workflow.start(flowName, { workflowId, taskQueue: 'tenuto', args: [{}] });
 
 const until = (name: string, holds: (counts: Counts) => boolean) =>
   eventually(async () => [await automations.inspect(name)].find(({ counts }) => holds(counts)), PATIENT);
@@ -101,7 +101,7 @@ describe.concurrent('a standalone automation', () => {
       create('suspender', { expect: 'suspend' }, { type: 'suspend-flow-run', flowRun: 'stopped' }),
       create('canceller', on('Suspended', 'stopped'), { type: 'cancel-flow-run' }),
     ]);
-    await Promise.all([start('gate', 'resumed', { name: 'at-gate' }), start('endless', 'stopped')]);
+    await Promise.all([start('hesitant', 'resumed'), start('endless', 'stopped')]);
     await emit('suspend');
     expect((await client.flowRuns.get('resumed').wait()).name).toBe('Completed');
     expect((await client.flowRuns.get('stopped').wait()).name).toBe('Cancelled');
@@ -161,4 +161,20 @@ describe.concurrent('a standalone automation', () => {
     await automations.delete('kept');
     for (const name of ['kept', 'dropped']) await expect(automations.inspect(name)).rejects.toThrow(/no automation/);
   });
+});
+
+test.runIf(IS_LONG_RUN)('every message arrives through rollovers and the death of a worker', async () => {
+  const { url, requests } = await webReceiver();
+  await client.blocks.save('webhook/many', { url });
+  await create('many', { expect: 'many' }, { type: 'call-webhook', block: 'webhook/many' });
+  await Promise.all(Array.from({ length: 300 }, (_, n) => emit('many', 'thing', { n })));
+  await eventually(() => requests.length >= 20);
+  await worker.kill();
+  await startWorker();
+  await until('many', ({ done }) => done === 300);
+  const messages = requests.map(
+    ({ headers, body }) => `${JSON.parse(body).events[0].payload.n} ${headers['idempotency-key']}`,
+  );
+  expect(new Set(messages).size).toBe(300);
+  expect((await historiesOf('tenuto-automation:many/automation')).length).toBeGreaterThan(1);
 });

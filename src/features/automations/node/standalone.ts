@@ -22,13 +22,13 @@ export function toStandalone(report: AutomationReport): StandaloneAutomation {
   return withoutUndefined({ name, description, enabled, trigger, actions, project });
 }
 
-export async function findStandalone(backend: Backend, name: string): Promise<StandaloneAutomation | undefined> {
+async function findStandalone(backend: Backend, name: string): Promise<StandaloneAutomation | undefined> {
   if ((await readRoutesOf(backend, name)).length === 0) return undefined;
   const report = await entityOf(backend, name).read('report', null);
   return report ? toStandalone(report) : undefined;
 }
 
-export function outcomeOfSaving(automation: StandaloneAutomation, old: StandaloneAutomation | undefined): SaveOutcome {
+function outcomeOfSaving(automation: StandaloneAutomation, old: StandaloneAutomation | undefined): SaveOutcome {
   if (!old) return 'created';
   return isDeepStrictEqual(old, automation) ? 'unchanged' : 'updated';
 }

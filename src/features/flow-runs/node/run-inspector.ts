@@ -1,4 +1,5 @@
 import type { WorkflowExecutionDescription } from '@temporalio/client';
+import { runUiUrl } from '../ui-url.js';
 import type { Backend } from '../../../platform/backend.js';
 import { describeRun } from './flow-run-handle.js';
 import { warnOnce } from '../../../platform/warn-once.js';
@@ -70,7 +71,7 @@ export class RunInspector {
     }
     const { flowVersion, pause, pass = 1 } = runRecordOf(description) ?? {};
     const rolledBack = await this.readRolledBack(isOpen);
-    const { uiUrl, namespace } = backend.target;
+    const uiUrl = runUiUrl(backend.target, id);
     return {
       ...summarizeRun(description),
       state: summarizeState(states.at(-1)!),
@@ -84,9 +85,7 @@ export class RunInspector {
       taskRuns: withRollbacks(reader.tasks.list(isOpen ? undefined : states.at(-1)), rolledBack),
       subflows: withRollbacks(await this.readSubflows(), rolledBack),
       artifacts: await this.readArtifacts().catch(withoutArtifacts),
-      uiUrl:
-        uiUrl &&
-        `${uiUrl}/namespaces/${encodeURIComponent(namespace)}/workflows/${encodeURIComponent(id)}/${description.runId}`,
+      uiUrl: uiUrl && `${uiUrl}/${description.runId}`,
     };
   }
 
