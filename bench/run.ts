@@ -26,6 +26,9 @@ const options = {
 } as const;
 const { values, positionals } = parseArgs({ options, allowPositionals: true });
 
+/** The median times so far, by the workload's id and the peer's name. */
+const measured = new Map<string, number>();
+
 function processOf(peer: Peer, { work, without }: Workload): PeerProcess | undefined {
   const script = work === 'script' || work === 'coldScript' ? (peer[work] as Peer['coldScript']) : undefined;
   if (script) return { ask: () => timeScript(script).finally(script.after), end: async () => undefined };
@@ -70,6 +73,9 @@ async function measure(workload: Workload, peers: Peer[]): Promise<void> {
     console.log(
       `  ${name.padEnd(13)}${times[index]!.toFixed(0).padStart(7)} ms  n=${samples.length}${peak.padStart(22)}  ${ratio}`,
     );
+    measured.set(`${workload.id} ${name}`, times[index]!);
+    const other = measured.get(`${workload.against} ${name}`);
+    if (other) console.log(`${''.padEnd(15)}${(times[index]! / other).toPrecision(3)} times its ${workload.against}`);
   });
   if (workload.idealMs && entrants.length > 0) {
     const ideal = (workload.idealMs * size) / workload.size;

@@ -6,6 +6,8 @@ export interface Workload {
   size: number;
   /** The least time that the work allows. */
   idealMs?: number;
+  /** An earlier workload that does the same work in another way. A run with both prints each peer's ratio. */
+  against?: string;
   /** Peers that would take many minutes. */
   without?: string[];
 }
@@ -16,6 +18,10 @@ const SLOW_PEERS = ['Temporal SDK', 'Prefect', 'DBOS'];
 export const WORKLOADS: Workload[] = [
   { id: 'map-100', title: 'Map of 100', work: 'map', size: 100 },
   { id: 'map-10k', title: 'Map of 10,000', work: 'map', size: 10_000 },
+  { id: 'all-10k', title: '10,000 calls by Promise.all', work: 'promiseAll', size: 10_000, against: 'map-10k' },
+  { id: 'submit-10k', title: '10,000 calls by submit', work: 'submits', size: 10_000, against: 'map-10k' },
+  { id: 'chained', title: 'Two chained maps of 5,000', work: 'chainedMaps', size: 5000 },
+  { id: 'pipeline', title: '5,000 items, each b(await a(x))', work: 'pipeline', size: 5000, against: 'chained' },
   { id: 'map-100k', title: 'Map of 100,000', work: 'map', size: 100_000, without: SLOW_PEERS },
   { id: 'cached', title: '10,000 cache hits', work: 'cachedMap', size: 10_000, without: SLOW_PEERS },
   { id: 'waiting', title: 'Map of 1,000 that wait 100 ms', work: 'waitingMap', size: 1000 },

@@ -43,7 +43,18 @@ export async function startDbos(): Promise<Peer | Skipped> {
   const env = { BENCH_DBOS: sdk, BENCH_DATABASE: `postgresql://bench@${LOOPBACK}:${port}/bench` };
   return {
     name: 'DBOS',
-    works: ['row', 'localRow', 'subflows', 'map', 'waitingMap', 'emptyFlows', 'flowsAtOnce'],
+    works: [
+      'row',
+      'localRow',
+      'subflows',
+      'map',
+      'promiseAll',
+      'submits',
+      'pipeline',
+      'waitingMap',
+      'emptyFlows',
+      'flowsAtOnce',
+    ],
     warm: nodeCommand('dbos/main.js', env, { withTsx: true }),
     script: nodeCommand('dbos/script.js', env),
     stop: () => server.stop().finally(() => rmSync(data, { recursive: true })),

@@ -22,7 +22,17 @@ export async function startOnTemporal(folder: string, given?: string): Promise<P
   return [
     {
       name: 'Tenuto',
-      works: [...COMMON, 'cachedMap', 'waitingMap', 'sequential', 'threads'],
+      works: [
+        ...COMMON,
+        'promiseAll',
+        'submits',
+        'chainedMaps',
+        'pipeline',
+        'cachedMap',
+        'waitingMap',
+        'sequential',
+        'threads',
+      ],
       warm: nodeCommand('tenuto/main.ts', env),
       script: nodeCommand('tenuto/script.js', env),
       coldScript: given

@@ -56,7 +56,19 @@ export async function startPrefect(folder: string): Promise<Peer | Skipped> {
   return {
     name: 'Prefect',
     // Not `flowsAtOnce`: its server on SQLite answers 503 even to four at a time, and the flows crash.
-    works: ['row', 'localRow', 'subflows', 'map', 'waitingMap', 'emptyFlows', 'limited', 'event'],
+    works: [
+      'row',
+      'localRow',
+      'subflows',
+      'map',
+      'submits',
+      'chainedMaps',
+      'pipeline',
+      'waitingMap',
+      'emptyFlows',
+      'limited',
+      'event',
+    ],
     warm: command('main.py'),
     script: command('script.py'),
     coldScript: { ...command('script.py'), env: { ...SETTINGS, ...coldEnv, PREFECT_API_URL: undefined } },

@@ -25,6 +25,11 @@ def add_one(n):
 
 
 @task(cache_policy=NO_CACHE)
+def pass_on(n):
+    return n
+
+
+@task(cache_policy=NO_CACHE)
 def add_one_later(n):
     time.sleep(0.1)
     return n + 1
@@ -57,6 +62,23 @@ def subflows(size):
 def mapped(size, kind):
     step = {"plain": add_one, "waiting": add_one_later, "limited": add_one_limited}[kind]
     return sum(step.map(range(size)).result())
+
+
+@flow(task_runner=ThreadPoolTaskRunner(max_workers=4))
+def submits(size):
+    futures = [add_one.submit(n) for n in range(size)]
+    return sum(future.result() for future in futures)
+
+
+@flow(task_runner=ThreadPoolTaskRunner(max_workers=4))
+def chained_maps(size):
+    return sum(pass_on.map(add_one.map(range(size))).result())
+
+
+@flow(task_runner=ThreadPoolTaskRunner(max_workers=4))
+def pipeline(size):
+    futures = [pass_on.submit(add_one.submit(n)) for n in range(size)]
+    return sum(future.result() for future in futures)
 
 
 def map_of(kind, threads):
@@ -107,6 +129,9 @@ WORKS = {
     "localRow": row,
     "subflows": subflows,
     "map": map_of("plain", 4),
+    "submits": submits,
+    "chainedMaps": chained_maps,
+    "pipeline": pipeline,
     "waitingMap": map_of("waiting", 64),
     "emptyFlows": lambda size: sum(empty(n) for n in range(size)),
     "limited": limited,
