@@ -21,7 +21,12 @@ const IN_SOURCE: Record<string, string[]> = {
     "'extract-sink-calls'",
     "'sink-calls'",
   ],
-  'worker/lib/workflow/vm-shared.js': ['Unhandled Promise rejection', 'TMPRL1101', 'return globalThis.Error'],
+  'worker/lib/workflow/vm-shared.js': [
+    'Unhandled Promise rejection',
+    'TMPRL1101',
+    'return globalThis.Error',
+    'return globalThis.__TEMPORAL_ACTIVATOR__',
+  ],
 };
 
 /** The type of each private member, by its path. */
