@@ -5,6 +5,7 @@ import { availableParallelism } from 'node:os';
 import type { Backend } from '../src/platform/backend.js';
 import { noteSearchAttributes, searchAttributesExist } from '../src/platform/connection/search-attribute-check.js';
 import type { FlowDefinition, Target } from '../src/core/definitions/definition.js';
+import { declaresLimits } from '../src/core/definitions/limit-options.js';
 import type { FlowOptions } from '../src/core/definitions/options.js';
 import { checkNotRefused } from '../src/core/definitions/refusals.js';
 import { findFlow, registry } from '../src/core/definitions/registry.js';
@@ -24,6 +25,7 @@ import { encodeValue } from '../src/core/values/encode.js';
 import { valueFormat } from '../src/core/values/format.js';
 import { contexts, logSourceOf } from './context.js';
 import { shareParameters } from './flow-context.js';
+import { declaredByFlow } from './limits/declared-by-flow.js';
 import { heartbeatIntervals } from './liveness/intervals.js';
 
 const HOOKS: FlowHook[] = ['onRunning', 'onCompletion', 'onFailure', 'onCancellation', 'onCrashed'];
@@ -49,8 +51,10 @@ function sourceVersionOf(definition: FlowDefinition): string {
 function taskRoutes(): Record<string, TaskRoute> {
   const routes = [...registry.tasks].map(([name, { options, variants }]): [string, TaskRoute] => {
     const { taskQueue, local, batchSize, tags } = options;
-    const hasRunName = [options, ...[...variants.values()].flat()].some(({ taskRunName }) => taskRunName) || undefined;
-    return [name, { taskQueue, local, batchSize, hasRunName, tags }];
+    const everyOptions = [options, ...[...variants.values()].flat()];
+    const isLimited = everyOptions.some(declaresLimits) || undefined;
+    const hasRunName = everyOptions.some(({ taskRunName }) => taskRunName) || undefined;
+    return [name, { taskQueue, local, batchSize, hasRunName, declaresLimits: isLimited, tags }];
   });
   return Object.fromEntries(routes.filter(([, route]) => Object.values(route).some((value) => value !== undefined)));
 }
@@ -164,6 +168,7 @@ export async function prepareFlowRun(request: PrepareRequest, backend: Backend):
     Object.assign(prepared, settingsOf(options, flowRun.flowName));
     encoded = encodeValue(parameters, { owner: `The parameters of flow "${flowRun.flowName}"`, root: 'parameters' });
     if (JSON.stringify(encoded) !== JSON.stringify(request.parameters)) prepared.parameters = encoded;
+    prepared.declaredLimits = declaredByFlow(flowRun.flowName, options, request.launch, parameters);
     for (const warning of ignoredParameters(request, options))
       logWarning(warning, logSourceOf({ flowRun: flowRunInfoOf(flowRun, () => parameters) }));
   } catch (error) {
@@ -178,6 +183,7 @@ export async function prepareAlike(request: PrepareRequest, backend: Backend): P
   try {
     const { options: data, variant } = request.launch;
     const options = optionsOf({ definition: findFlow(request.flowName!), data, variant });
+    if (options.concurrency?.key || options.rateLimit?.key) return null;
     if (options.flowRunName || (options.parameters && options.validateParameters !== false)) return null;
   } catch {
     return null;

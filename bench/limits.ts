@@ -1,5 +1,5 @@
-// What limits cost: taking and freeing a slot, a tag with no limit, and a very long line.
-// Usage: npm run with-build -- bench/limits.ts [rounds] [items] [slot|free|line ...]
+// What limits cost: taking and freeing a slot, a tag with no limit, a very long line, and maps under limits.
+// Usage: npm run with-build -- bench/limits.ts [rounds] [items] [slot|free|line|maps ...]
 import assert from 'node:assert/strict';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -12,6 +12,7 @@ import { sharedBackend } from '../worker/backend.js';
 import { connectWorker } from '../worker/native-connection.js';
 import { installRuntime } from '../worker/sdk-runtime.js';
 import { stopServer } from '../src/platform/server/embedded-server.js';
+import { gauge as mapGauge, type LimitedMap, limitedMap } from './flows/limited-maps.js';
 import { gauge, inARow, mapped } from './flows/limits.js';
 
 const rounds = Number(process.argv[2] ?? 7);
@@ -80,6 +81,26 @@ const CASES: Record<string, () => Promise<void>> = {
       const [tagged, plain] = await medians(run(['free']), run([]));
       report(`${what} of ${count}, with a tag that has no limit`, tagged!, 'with no tag', plain!);
     }
+  },
+
+  async maps() {
+    await limits.tags.create({ name: 'fifty', limit: 50 });
+    const run = (work: LimitedMap, limit: number) => async () => {
+      mapGauge.most = 0;
+      assert.equal(await limitedMap(work), sumUpTo(work.count));
+      assert.ok(mapGauge.most <= limit, `${mapGauge.most} ran at once under a limit of ${limit}`);
+    };
+    const half = { count: items / 2, keys: 1 };
+    const [tagged, declared, plain] = await medians(
+      run({ ...half, kind: 'tagged' }, 50),
+      run({ ...half, kind: 'declared' }, 50),
+      run({ ...half, kind: 'plain' }, Infinity),
+    );
+    report(`A map of ${half.count} under a tag limit of 50`, tagged!, 'the plain map', plain!);
+    report(`A map of ${half.count} under a declared limit of 50`, declared!, 'the plain map', plain!);
+    const all = { count: items, keys: items / 10 };
+    const [keyed, unkeyed] = await medians(run({ ...all, kind: 'keyed' }, 2), run({ ...all, kind: 'plain' }, Infinity));
+    report(`${all.count} items over ${all.keys} keys, each limited to 2`, keyed!, 'the plain map', unkeyed!);
   },
 
   async line() {

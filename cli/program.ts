@@ -20,6 +20,7 @@ const COMMANDS = new Map<string | undefined, () => Promise<CommandModule>>([
   ['flow-run', () => import('./flow-runs/command.js')],
   ['flow', () => import('./pictures/flow-command.js')],
   ['gcl', () => import('./limits/gcl-command.js')],
+  ['limit', () => import('./limits/limit-command.js')],
   ['import', () => import('./export/import-command.js')],
   ['init', () => import('./project/init-command.js')],
   ['project', () => import('./project/command.js')],

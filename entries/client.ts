@@ -23,7 +23,14 @@ export type { Artifact, ArtifactFilter, ArtifactSummary, ArtifactType } from '..
 export type { AssetDetails, AssetSummary, Lineage, Materialization } from '../src/features/assets/types.js';
 export type { BlockInfo } from '../src/features/blocks/node/client.js';
 export type { LimitCollection, LimitsClient } from '../src/features/limits/node/client.js';
-export type { LimitInfo, LimitSettings, SlotUser } from '../src/features/limits/types.js';
+export type { DeclaredLimitsClient } from '../src/features/limits/node/declared-client.js';
+export type {
+  DeclaredLimitInfo,
+  LimitInfo,
+  LimitKeyInfo,
+  LimitSettings,
+  SlotUser,
+} from '../src/features/limits/types.js';
 export type { Variable } from '../src/features/variables/node/client.js';
 export type { Automation, AutomationDetails } from '../src/features/automations/node/client.js';
 export type { ActionOptions, AutomationOptions } from '../src/features/automations/actions/types.js';

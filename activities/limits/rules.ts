@@ -1,11 +1,12 @@
 import type { Backend } from '../../src/platform/backend.js';
 import { messageOf, TenutoError } from '../../src/util/errors.js';
 import { AWAITING_SLOT } from '../../src/features/limits/run-protocol.js';
+import { declaresLimits } from '../../src/core/definitions/limit-options.js';
 import { defineRule, defineTransform } from '../../src/core/rules/rule.js';
 import type { TaskRunRequest } from '../../src/core/runs/protocol.js';
 import type { Services } from '../context.js';
 import type { ActiveTask, TaskSetup } from '../task/active-task.js';
-import { BatchSlotGroup, parkedSlots, slotGroups, taskSlots } from './slot-state.js';
+import { BatchSlotGroup, parkedSlots, placesOf, slotGroups, taskSlots } from './slot-state.js';
 import type * as TaskSlots from './task-slots.js';
 
 const RETRY_SECONDS = 1;
@@ -18,23 +19,26 @@ interface Connection {
 /** Cached, so that a tag with no limit costs a task no await. */
 const connected = new WeakMap<Services, Connection>();
 
-async function connect(services: Services): Promise<Connection | undefined> {
-  if ((await services.mayHaveLimits?.()) === false) return undefined;
+async function connect(services: Services, { options }: TaskSetup): Promise<Connection | undefined> {
+  if (!declaresLimits(options) && (await services.mayHaveLimits?.()) === false) return undefined;
   const [slots, backend] = await Promise.all([import('./task-slots.js'), services.backend()]);
   const connection = { backend, slots };
   connected.set(services, connection);
   return connection;
 }
 
+export const mayNeedSlots = ({ options, tags }: Pick<TaskSetup, 'options' | 'tags'>): boolean =>
+  tags.length > 0 || declaresLimits(options);
+
 /** Call it before a batch is timed: reading the limits would make its items look slow, and the next batches small. */
 export async function prepareBatchSlots(setup: TaskSetup, runs: TaskRunRequest[], isFirstTry: boolean): Promise<void> {
-  slotGroups.set(setup, new BatchSlotGroup(runs.length === 1, isFirstTry));
+  slotGroups.set(setup, new BatchSlotGroup(runs, isFirstTry));
   // A run that has a ticket does not need the limits, and its slot must not be idle while they are read.
   if (runs.every(({ progress }) => progress?.slot)) return;
   const services = setup.parent.services!;
   try {
-    const known = connected.get(services) ?? (await connect(services));
-    await known?.slots.readLimits(known.backend);
+    const known = connected.get(services) ?? (await connect(services, setup));
+    if (setup.tags.length > 0) await known?.slots.readLimits(known.backend);
   } catch {
     // The rule meets the same fault, and reports it for each run.
   }
@@ -48,7 +52,7 @@ export const secureTaskConcurrencySlots = defineRule<ActiveTask>({
     const known = connected.get(services);
     const securing = known
       ? known.slots.secure(transition, known.backend)
-      : connect(services).then((made) => made?.slots.secure(transition, made.backend));
+      : connect(services, transition.run.setup).then((made) => made?.slots.secure(transition, made.backend));
     return securing?.catch((error: unknown) => {
       if (error instanceof TenutoError) throw error;
       transition.run.log({ level: 'warn', args: ['%s', `Cannot ask for a concurrency slot: ${messageOf(error)}`] });
@@ -71,8 +75,8 @@ export const releaseTaskConcurrencySlots = defineTransform<ActiveTask>({
 
 /** For a parked run that ended without claiming its ticket, as on a cache hit. */
 async function releaseParked(run: ActiveTask): Promise<void> {
-  const { id } = parkedSlots.get(run)!;
+  const places = placesOf(run);
   parkedSlots.delete(run);
   const [{ abandonParked }, backend] = await Promise.all([import('./task-slots.js'), run.context.services!.backend()]);
-  await abandonParked(backend, id);
+  await abandonParked(backend, places);
 }

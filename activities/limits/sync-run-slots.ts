@@ -1,5 +1,6 @@
 import type { Backend } from '../../src/platform/backend.js';
-import { limiterOf, recentLimitSizes, decisionWithoutLimiter } from '../../src/features/limits/node/limiter.js';
+import { type DeclaredId, parseTicketId } from '../../src/features/limits/declared.js';
+import { recentLimitSizes, decisionWithoutLimiter, ticketLimiterOf } from '../../src/features/limits/node/limiter.js';
 import { leaseMs } from '../../src/features/limits/node/lease.js';
 import { keepLimiterServed } from '../../src/features/limits/node/keep-served.js';
 import { warnOfMissing } from '../../src/features/limits/node/with-slots.js';
@@ -7,12 +8,27 @@ import { flowSession, type SlotUpdates } from '../../src/features/limits/protoco
 import type { RunMessage } from '../../src/features/limits/run-protocol.js';
 import { logWarning } from '../../src/platform/logging/log.js';
 
-/** Takes a flow run's message to the limiter. A workflow cannot send an update itself, or start a worker. */
+/** Takes a flow run's message to the limiters. A workflow cannot send an update itself, or start a worker. */
 export async function syncRunSlots(backend: Backend, message: RunMessage): Promise<SlotUpdates> {
+  const { release, abandon, verify, request } = message;
+  const ids = [...release, ...abandon, ...verify, ...request.map(({ id }) => id)];
+  const answers = [...new Set(ids.map((id) => parseTicketId(id).limiter))].map((limiter) => {
+    const isOwn = (id: string): boolean => parseTicketId(id).limiter === limiter;
+    const own = { release: release.filter(isOwn), abandon: abandon.filter(isOwn), verify: verify.filter(isOwn) };
+    return syncWith(backend, limiter, { ...message, ...own, request: request.filter(({ id }) => isOwn(id)) });
+  });
+  return Object.assign({}, ...(await Promise.all(answers))) as SlotUpdates;
+}
+
+async function syncWith(
+  backend: Backend,
+  limiterId: DeclaredId | undefined,
+  message: RunMessage,
+): Promise<SlotUpdates> {
   const { flowRunId, release, abandon, verify } = message;
-  const limiter = limiterOf(backend);
+  const limiter = ticketLimiterOf(backend, limiterId);
   const updates: SlotUpdates = {};
-  const sizes = message.request.length > 0 ? await recentLimitSizes(backend) : null;
+  const sizes = message.request.length > 0 && !limiterId ? await recentLimitSizes(backend) : null;
   const request = message.request.filter((asked) => {
     // A request that has waited before may still be queued, so only the limiter can answer it.
     const decision = asked.since === undefined ? decisionWithoutLimiter(sizes, asked) : undefined;

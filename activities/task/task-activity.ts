@@ -10,8 +10,8 @@ import { Cancelled, failedWith } from '../../src/core/states/factories.js';
 import { errorOf } from '../../src/core/states/state.js';
 import type { Services } from '../context.js';
 import { enqueueBatch } from '../limits/enqueue-batch.js';
-import { prepareBatchSlots } from '../limits/rules.js';
-import { slotWaitMs } from '../limits/slot-state.js';
+import { mayNeedSlots, prepareBatchSlots } from '../limits/rules.js';
+import { slotGroups, slotWaitMs } from '../limits/slot-state.js';
 import type { Heartbeat } from '../liveness/heartbeat.js';
 import type { Stop, TaskEndListener } from './active-task.js';
 import { runAttempt } from './attempt.js';
@@ -36,9 +36,8 @@ async function runItems(first: TaskRunSetup, request: TaskRequest, job: TaskJob)
   const { heartbeat } = job;
   const reports = job.checkpoint ?? runs.map(() => null);
   const others = setUpOtherCalls(first, request);
-  for (const setup of new Set([first, ...others])) {
-    if (setup.tags.length > 0) await prepareBatchSlots(setup, runs, activityInfo().attempt === 1);
-  }
+  const limited = [...new Set([first, ...others])].filter(mayNeedSlots);
+  for (const setup of limited) await prepareBatchSlots(setup, runs, activityInfo().attempt === 1);
   const { taskToken } = activityInfo();
   /** By the run's number. */
   const active = new Map<number, TaskRun>();
@@ -126,6 +125,7 @@ async function runItems(first: TaskRunSetup, request: TaskRequest, job: TaskJob)
     // Timed before the wait for records, which costs any batch about the same and must not shrink the next one.
     const ms = Math.ceil(performance.now() - began);
     if (pendingReports.length > 0) await Promise.all(pendingReports);
+    for (const setup of limited) await slotGroups.get(setup)!.close();
     return isMeasured ? { reports, ms, bytes } : { reports };
   } finally {
     if (link) await link.close();

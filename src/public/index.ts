@@ -21,6 +21,11 @@ export { asCompleted, wait } from '../core/futures/waiting.js';
 export { concurrency, rateLimit } from '../features/limits/concurrency.js';
 export { BacklogFullError } from '../features/events/errors.js';
 export { LeaseLostError, SlotTimeoutError } from '../features/limits/errors.js';
+export type {
+  ConcurrencyOptions,
+  FlowConcurrencyOptions,
+  RateLimitOptions,
+} from '../core/definitions/limit-options.js';
 export type { HeldSlots, SlotOptions } from '../features/limits/slot-options.js';
 export { getRunLogger, type RunLogger } from '../core/run-logger.js';
 export { ParameterError } from '../core/parameters/validate.js';

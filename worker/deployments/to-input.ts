@@ -11,7 +11,16 @@ import { rejectUnknownKeys } from '../../src/util/suggest.js';
 import type { FlowDescription } from './describe-flow.js';
 
 const TIMING = ['cron', 'dayOr', 'interval', 'anchorDate', 'rrule', 'timezone', 'catchUpSeconds'] as const;
-const PLAIN = ['name', 'description', 'version', 'enforceParameterSchema', 'paused', 'concurrencyLimit'] as const;
+const PLAIN = [
+  'name',
+  'description',
+  'version',
+  'enforceParameterSchema',
+  'paused',
+  'concurrencyLimit',
+  'concurrency',
+  'rateLimit',
+] as const;
 const KEYS = [...PLAIN, 'versionType', 'tags', 'parameters', ...TIMING, 'schedule', 'schedules', 'triggers'];
 
 const pick = <T extends object>(source: T, keys: readonly (keyof T)[]): object =>

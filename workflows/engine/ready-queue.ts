@@ -33,6 +33,7 @@ export function routeOf({ definition, data }: Target, { routes }: Prepared): Tas
   const { taskRunName, ...changed } = data ?? {};
   const route: TaskRoute = { ...(getOwn(routes, definition.name) as TaskRoute), ...changed };
   if (taskRunName) route.hasRunName = true;
+  if (changed.concurrency ?? changed.rateLimit) route.declaresLimits = true;
   return route;
 }
 
@@ -51,7 +52,7 @@ export class ReadyQueue {
   probes = FIRST_PROBES;
   /** Whether it is in the dispatcher's list of queues with ready items. */
   isListed = false;
-  /** Whether its first runs may join the limiter's wait queue together, if their tags have a limit. */
+  /** Whether its first runs may join the limiter's wait queue together, if they have a limit. */
   private mayEnqueue: boolean;
   private items: TaskItem[] = [];
   private head = 0;
@@ -69,10 +70,10 @@ export class ReadyQueue {
     const isSmall = this.whole.size <= MAX_UNBATCHED;
     this.batchSize = this.route.batchSize ?? (isSmall ? 1 : undefined);
     this.isSizeFixed = this.batchSize !== undefined;
-    const { tags = [], local, taskQueue } = this.route;
+    const { tags = [], local, taskQueue, declaresLimits = false } = this.route;
     // Another queue's tasks may be unknown to this worker, and a runner's bound would leave granted slots unused.
     const isUnbound = !local && !taskQueue && !runner?.taskQueue && runner?.maxWorkers === undefined;
-    this.mayEnqueue = isUnbound && isSmall && tags.length + group.tags.length > 0;
+    this.mayEnqueue = isUnbound && isSmall && (declaresLimits || tags.length + group.tags.length > 0);
   }
 
   get isEmpty(): boolean {
@@ -107,7 +108,8 @@ export class ReadyQueue {
     const isWanted = this.mayEnqueue && this.items.every(({ progress }) => !progress);
     this.mayEnqueue = false;
     const items = isWanted ? this.items.filter(({ isDone }) => !isDone) : [];
-    if (items.length < MIN_ENQUEUED_TOGETHER) return [];
+    // Under a declared limit even one does, so that calls arrive in the order in which they were made.
+    if (items.length < (this.route.declaresLimits ? 1 : MIN_ENQUEUED_TOGETHER)) return [];
     this.head = this.items.length;
     return items;
   }

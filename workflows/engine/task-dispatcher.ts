@@ -77,6 +77,18 @@ interface TaskDispatcherDeps {
   noteUnstarted: FlowScope['noteUnstarted'];
 }
 
+/** Calls of one task with the same options can join a wait queue in one message, which keeps their order. */
+function groupAlike(items: TaskItem[]): Iterable<TaskItem[]> {
+  const groups = new Map<string, TaskItem[]>();
+  for (const item of items) {
+    const { target, tags } = item.group;
+    const key = JSON.stringify([item.future.name, target.variant, target.data, tags]);
+    if (!groups.has(key)) groups.set(key, []);
+    groups.get(key)!.push(item);
+  }
+  return groups.values();
+}
+
 /** Sends a flow's task runs to workers: in the order of the calls, within the runner's bound, batched when many. */
 export class TaskDispatcher implements EnginePart {
   /** Calls that have no queue yet. A plain workflow may make them before it knows their routes. */
@@ -118,16 +130,19 @@ export class TaskDispatcher implements EnginePart {
     this.putFirst(this.deps.parkedTasks.takeWoken());
     if (this.isTryingSuspect || this.trySuspect(window)) return;
     let passed = 0;
+    const declared: TaskItem[] = [];
     for (const queue of this.ready) {
       if (window.isFull) break;
       passed++;
       if (this.deps.holdsBack(queue.target)) continue;
-      this.enqueueBatch(queue.takeToEnqueue());
+      if (queue.route.declaresLimits) declared.push(...queue.takeToEnqueue());
+      else this.enqueueBatch(queue.takeToEnqueue());
       while (!queue.isEmpty && !queue.isProbing && window.hasRoomFor(queue)) {
         this.send(window, queue.takeBatch(this.earlyReportCount < MAX_EARLY_REPORTS ? Infinity : 1));
         if (queue.isProbing) this.widenProbeLater(queue);
       }
     }
+    for (const items of groupAlike(declared)) this.enqueueBatch(items);
     const visited = this.ready.slice(0, passed);
     for (const queue of visited) queue.isListed = !queue.isEmpty && !queue.isPool;
     this.ready.splice(0, passed, ...visited.filter((queue) => queue.isListed));

@@ -65,6 +65,6 @@ export function requestOf(engine: RunSettings, items: TaskItem[], lanes: number)
     idPrefix: engine.idPrefix,
     flowRun: engine.flowRun,
   };
-  if (queue.isPool) addOtherCalls(request, items);
+  addOtherCalls(request, items);
   return request;
 }

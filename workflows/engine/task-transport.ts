@@ -144,8 +144,12 @@ async function sendTasks(engine: RunSettings, items: TaskItem[], sending: Sendin
 }
 
 function enqueueTasks(engine: RunSettings, items: TaskItem[]): Promise<TaskResponse> {
-  const request: TaskRequest = { ...requestOf(engine, items, 1), shared: undefined, linesUp: true };
-  for (const run of request.runs) run.args = [];
+  const request: TaskRequest = { ...requestOf(engine, items, 1), linesUp: true };
+  // Only the key of a declared limit needs the arguments.
+  if (!items[0]!.queue.route.declaresLimits) {
+    request.shared = undefined;
+    for (const run of request.runs) run.args = [];
+  }
   const options = { summary: 'Line up for slots', startToCloseTimeout: 300_000, retry: { maximumAttempts: 1 } };
   const activityType = activityTypeFor(request, items[0]!.future.name, engine);
   const response = issueCommand(() => scheduleLocalActivity<TaskResponse>(activityType, [request], options));

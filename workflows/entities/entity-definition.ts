@@ -38,6 +38,10 @@ export interface Recovery<State> {
 export interface EntityDefinition<Api extends EntityApi, State extends object> {
   /** Plain JSON, which handlers change in place. */
   initial(key: string | undefined): State;
+  /** For a state that has indexes: builds it from what its `toJSON` gave. */
+  open?(stored: unknown): State;
+  /** Such a state is costly to pass on, so its runs last as long as Temporal advises, and get longer to begin. */
+  isLarge?(state: State): boolean;
   /** They run one at a time, in order of arrival. A throw undoes nothing, so check first. */
   operations: Operations<Api['operations'], State>;
   reads?: Reads<Api['reads'], State>;
@@ -52,3 +56,8 @@ export interface EntityDefinition<Api extends EntityApi, State extends object> {
   /** Runs after each burst of operations, and at the start of each run. */
   afterChange?(state: State, entity: Entity<State>): void;
 }
+
+export const openState = <State extends object>(
+  definition: EntityDefinition<EntityApi, State>,
+  stored: unknown,
+): State => definition.open?.(stored) ?? (stored as State);

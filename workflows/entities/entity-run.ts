@@ -36,7 +36,7 @@ import {
   type UpdateOptions,
 } from '../../src/core/entities/recovery.js';
 import { storedSummary, SUMMARY_MEMO, type StoredSummary } from '../../src/core/entities/summary.js';
-import type { Entity, EntityDefinition } from './entity-definition.js';
+import { type Entity, type EntityDefinition, openState } from './entity-definition.js';
 import { EntityRecovery } from './recovery.js';
 
 /** A command that finds no worker replays the current run first, so runs are kept short. */
@@ -95,7 +95,7 @@ export class EntityRun<State extends object> implements Entity<State> {
     start: EntityStart,
   ) {
     this.key = start.key;
-    this.state = (start.state as State | undefined) ?? definition.initial(start.key);
+    this.state = start.state ? openState(definition, start.state) : definition.initial(start.key);
     this.jobs = start.inbox ?? [];
     this.recovery = new EntityRecovery(definition, start, this.state);
   }
@@ -116,7 +116,7 @@ export class EntityRun<State extends object> implements Entity<State> {
     for (;;) {
       while (this.hasWork()) {
         await this.perform(this.jobs.shift()!);
-        this.closing ||= historyIsLong();
+        this.closing ||= historyIsLong(() => this.isLarge);
       }
       this.publishSummary();
       if (!this.closing) this.settle();
@@ -125,10 +125,17 @@ export class EntityRun<State extends object> implements Entity<State> {
       if (this.canRollOver()) {
         // By default, the SDK passes on the memo that this run began with, and readers would see an old summary.
         const { memo, workflowId } = workflowInfo();
-        const continueAsNew = makeContinueAsNewFunc({ memo, workflowTaskTimeout: taskTimeoutMs(workflowId) });
+        const continueAsNew = makeContinueAsNewFunc({
+          memo,
+          workflowTaskTimeout: taskTimeoutMs(workflowId, this.isLarge),
+        });
         return continueAsNew(this.recovery.nextStart(this.inbox()));
       }
     }
+  }
+
+  private get isLarge(): boolean {
+    return this.definition.isLarge?.(this.state) ?? false;
   }
 
   private listen(): void {
@@ -235,9 +242,10 @@ export class EntityRun<State extends object> implements Entity<State> {
   }
 }
 
-function historyIsLong(): boolean {
+function historyIsLong(isLarge: () => boolean): boolean {
   const { historyLength, historySize, continueAsNewSuggested } = workflowInfo();
-  return continueAsNewSuggested || historyLength > ROLL_OVER_AT.events || historySize > ROLL_OVER_AT.bytes;
+  if (continueAsNewSuggested) return true;
+  return (historyLength > ROLL_OVER_AT.events || historySize > ROLL_OVER_AT.bytes) && !isLarge();
 }
 
 function logFailure(error: unknown): void {

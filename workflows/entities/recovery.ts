@@ -2,7 +2,7 @@ import { patched, proxySinks, workflowInfo } from '@temporalio/workflow';
 import type { EntityApi, EntityMessage, EntityStart } from '../../src/core/entities/entity-type.js';
 import type { Handover, Snapshot, SnapshotSinks } from '../../src/core/entities/recovery.js';
 import { storedSummary, type StoredSummary } from '../../src/core/entities/summary.js';
-import type { EntityDefinition } from './entity-definition.js';
+import { type EntityDefinition, openState } from './entity-definition.js';
 
 const { snapshots } = proxySinks<{ snapshots: SnapshotSinks }>();
 
@@ -39,7 +39,7 @@ export class EntityRecovery<State extends object> {
   /** Takes up what a workflow that was started empty has replaced. Says whether it left a patch marker. */
   merge({ lineage, state }: Snapshot): boolean {
     if (lineage === this.lineage || !patched('tenuto-merge-snapshot')) return false;
-    this.definition.recovery?.merge?.(this.state, JSON.parse(state) as State);
+    this.definition.recovery?.merge?.(this.state, openState(this.definition, JSON.parse(state)));
     this.lineage = lineage;
     return true;
   }
@@ -78,7 +78,7 @@ export class EntityRecovery<State extends object> {
   }
 
   handover(inbox: EntityMessage[]): Handover {
-    const state = JSON.parse(JSON.stringify(this.state)) as State;
+    const state = openState(this.definition, JSON.parse(JSON.stringify(this.state)));
     this.definition.recovery?.interrupt?.(state);
     return { start: this.nextStart(inbox, state), summary: this.summaryOf(state) };
   }

@@ -178,6 +178,8 @@ export class Execution implements Supervisor {
   }
 
   onIdle(): void {
+    const replaced = this.transitions.isInBody && !this.transitions.stopped && this.slots.replaced;
+    if (replaced) this.transitions.stop(replaced);
     if (this.transitions.isInBody && !this.transitions.stopped) {
       this.pauses.onIdle().forEach(this.handlers.resumeBySignal);
       this.slots.onIdle(this.run, this.pauses.holdsWork);
@@ -281,6 +283,6 @@ export class Execution implements Supervisor {
 
   private close(): Promise<unknown> {
     const { engine, run, rootScope, parameters, launch } = this;
-    return closeRun({ engine, run, rootScope, parameters, launch });
+    return closeRun({ engine, run, slots: this.slots, rootScope, parameters, launch });
   }
 }

@@ -8,6 +8,7 @@ import type { Json } from '../../src/util/json.js';
 import { askNode, whenQuiet } from '../engine/commands.js';
 import type { Engine } from '../engine/engine.js';
 import type { LoggingEngine } from '../engine/sinks.js';
+import type { RunSlotRules } from '../limits/run-slots.js';
 import { failureOf, resultOf, runFlowHooks } from './closing.js';
 import type { FlowRunState } from './flow-run.js';
 import { saveForRetry } from './handover.js';
@@ -22,6 +23,7 @@ interface WindDownDeps {
 interface CloseDeps {
   engine: LoggingEngine & Pick<Engine, 'isStopping'>;
   run: FlowRunState;
+  slots: Pick<RunSlotRules, 'releaseLast'>;
   rootScope: CancellationScope;
   parameters: Json;
   launch: Launch;
@@ -50,7 +52,7 @@ export async function windDown(
 }
 
 /** Runs the hooks of the run's final state, and returns the workflow's result or throws its failure. */
-export async function closeRun({ engine, run, rootScope, parameters, launch }: CloseDeps): Promise<unknown> {
+export async function closeRun({ engine, run, slots, rootScope, parameters, launch }: CloseDeps): Promise<unknown> {
   const state = run.state!;
   engine.isStopping = true;
   await runFlowHooks(engine, state, launch.variant);
@@ -62,6 +64,8 @@ export async function closeRun({ engine, run, rootScope, parameters, launch }: C
   if (!allHandlersFinished()) await whenQuiet(allHandlersFinished);
   run.markChanged();
   run.publish();
+  const releasing = slots.releaseLast();
+  if (releasing) await releasing;
   if (state.isCompleted()) return resultOf(engine, state);
   if (state.isCancelled() && rootScope.consideredCancelled) throw new CancelledFailure(state.message);
   const restart: Launch = {

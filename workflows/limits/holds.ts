@@ -11,6 +11,8 @@ export interface Hold {
   /** The code that it guards has begun, so when it is not held it must be taken again. */
   wasGranted?: boolean;
   deadline?: number | undefined;
+  /** Set once a newer run has taken this run's place. */
+  replacedBy?: SlotRefusal;
 }
 
 interface HoldListener {
@@ -21,6 +23,21 @@ interface HoldListener {
 
 /** The key of the hold on a run's labels, deployment, pool and queue. */
 export const RUN_HOLD = 'run';
+
+/**
+ * The keys of the holds that a run needs in order to run at all, in the order in which every run takes them. A rate
+ * is held only until the run starts.
+ */
+export const RUN_HOLDS = [
+  'concurrency:deployment',
+  'concurrency:flow',
+  RUN_HOLD,
+  'rateLimit:deployment',
+  'rateLimit:flow',
+] as const;
+export type RunHold = (typeof RUN_HOLDS)[number];
+
+const isRunHold = (key: string): key is RunHold => RUN_HOLDS.includes(key as RunHold);
 
 const isLacking = (hold: Hold | undefined): boolean =>
   hold?.wasGranted === true && hold.phase !== 'held' && hold.phase !== 'dropped';
@@ -65,7 +82,8 @@ export class Holds {
    * the `concurrency` call that has those slots now.
    */
   holdsBack({ guards }: Pick<Target, 'guards'>): boolean {
-    return isLacking(this.holds.get(RUN_HOLD)) || (guards?.some((key) => isLacking(this.holds.get(key))) ?? false);
+    const lacks = (key: string): boolean => isLacking(this.holds.get(key));
+    return this.holds.size > 0 && (RUN_HOLDS.some(lacks) || (guards?.some(lacks) ?? false));
   }
 
   get(key: string): Hold | undefined {
@@ -93,8 +111,16 @@ export class Holds {
     this.keepOrder();
   }
 
-  releaseAll(): void {
-    for (const key of this.holds.keys()) this.release(key);
+  /** Drops a hold without a word to the limiter. */
+  forget(key: string): void {
+    this.keys.delete(this.holds.get(key)?.request.id ?? '');
+    this.holds.delete(key);
+    this.listeners.delete(key);
+    this.isResuming &&= this.isRetaking;
+  }
+
+  releaseAll(except: readonly string[] = []): void {
+    for (const key of this.holds.keys()) if (!except.includes(key)) this.release(key);
   }
 
   /** Applies the limiter's decision on a ticket. Returns false if the ticket belongs to no hold. */
@@ -103,6 +129,10 @@ export class Holds {
     if (key === undefined) return false;
     const hold = this.holds.get(key)!;
     const listener = this.listeners.get(key);
+    if (decision.type === 'refused' && decision.reason === 'replaced') {
+      hold.replacedBy = decision;
+      return true;
+    }
     if (hold.phase === 'dropped' || hold.phase === 'deferred') return true;
     if (hold.phase === 'held' && decision.type !== 'lost') return true;
     if (decision.type === 'lost') {
@@ -152,7 +182,7 @@ export class Holds {
     if (decision.type === 'granted' && decision.held) {
       Object.assign(hold, { phase: 'held', wasGranted: true });
       // A later request to retake the slots must not be refused as full, and joins the wait queue at its end.
-      Object.assign(hold.request, { unlessFull: undefined, since: undefined });
+      Object.assign(hold.request, { unlessFull: undefined, whenFull: undefined, since: undefined });
     } else {
       this.forget(key);
     }
@@ -168,8 +198,10 @@ export class Holds {
   private keepOrder(): void {
     if (!this.isRetaking && !this.some(({ phase }) => phase === 'deferred')) return;
     for (const [key, hold] of this.holds) {
-      if (key === RUN_HOLD || hold.phase === 'dropped') continue;
-      const around = [RUN_HOLD, ...(hold.request.inside ?? []).flatMap((id) => this.keys.get(id) ?? [])];
+      if (hold.phase === 'dropped') continue;
+      const around = isRunHold(key)
+        ? RUN_HOLDS.slice(0, RUN_HOLDS.indexOf(key))
+        : [...RUN_HOLDS, ...(hold.request.inside ?? []).flatMap((id) => this.keys.get(id) ?? [])];
       const lacking = around.flatMap((other) => this.holds.get(other) ?? []).filter(({ phase }) => phase !== 'held');
       if (hold.phase === 'deferred') {
         if (lacking.length === 0) this.askAgain(hold);
@@ -181,7 +213,7 @@ export class Holds {
 
   /** Whether the run holds slots that do not enclose a waiting hold. Its code must run in order to free them. */
   private holdsBesideWaiter(): boolean {
-    const held = [...this.holds].filter(([key, { phase }]) => key !== RUN_HOLD && phase === 'held');
+    const held = [...this.holds].filter(([key, { phase }]) => !isRunHold(key) && phase === 'held');
     return this.some(
       ({ wasGranted, phase, request: { inside } }) =>
         wasGranted === true && phase === 'waiting' && held.some(([, { request }]) => !inside?.includes(request.id)),
@@ -199,13 +231,6 @@ export class Holds {
   private askAgain(hold: Hold): void {
     hold.phase = 'asking';
     this.channel.request(hold.request);
-  }
-
-  private forget(key: string): void {
-    this.keys.delete(this.holds.get(key)?.request.id ?? '');
-    this.holds.delete(key);
-    this.listeners.delete(key);
-    this.isResuming &&= this.isRetaking;
   }
 
   private some(test: (hold: Hold) => boolean): boolean {

@@ -66,6 +66,11 @@ export class ParkedTasks implements TaskParking {
     return this.parked.size === 0;
   }
 
+  /** The slots of earlier limiters that the parked runs hold. */
+  get heldIds(): string[] {
+    return [...this.parked.values()].flatMap(({ slot }) => slot.held?.map(({ id }) => id) ?? []);
+  }
+
   /** Returns a function that gives the place up. */
   park(item: TaskItem, slot: ParkedSlot): () => void {
     const entry = { item, slot, isAwake: false };
@@ -140,9 +145,13 @@ export class ParkedTasks implements TaskParking {
     for (const { slot } of asleep.slice(0, VERIFIED_AT_ONCE)) this.channel.verify(slot.id);
   }
 
-  abandon({ id }: ParkedSlot): void {
+  abandon({ id, held = [] }: ParkedSlot): void {
     this.parked.delete(id);
     this.channel.abandon(id);
+    for (const slot of held) {
+      slot.hasLeft = true;
+      this.channel.abandon(slot.id);
+    }
   }
 
   private applyDecision(entry: Parked, decision: SlotDecision): void {

@@ -1,26 +1,43 @@
-import { workflowInfo } from '@temporalio/workflow';
-import type { Grant, SlotRefusal, SlotRequest } from '../../src/features/limits/protocol.js';
+import { getExternalWorkflowHandle, workflowInfo } from '@temporalio/workflow';
+import { ENTITY_SIGNAL } from '../../src/core/entities/entity-type.js';
+import { declaredRef, parseTicketId, ticketId } from '../../src/features/limits/declared.js';
+import { refusalError } from '../../src/features/limits/errors.js';
+import {
+  DECLARED_LIMITER,
+  type Grant,
+  type SlotRefusal,
+  type SlotRequest,
+} from '../../src/features/limits/protocol.js';
 import { AWAITING_SLOT } from '../../src/features/limits/run-protocol.js';
 import { applyRefusal, awaitingSlot } from '../../src/features/limits/states.js';
 import { limitKey, type RunSlots } from '../../src/features/limits/types.js';
 import { defineRule, defineTransform, type Rule, type Transition } from '../../src/core/rules/rule.js';
+import { Cancelled } from '../../src/core/states/factories.js';
 import { State } from '../../src/core/states/state.js';
+import { fitId } from '../../src/util/fit-id.js';
+import { issueCommand } from '../engine/commands.js';
+import type { Engine } from '../engine/engine.js';
 import type { FlowRunState } from '../flow/flow-run.js';
-import { type Holds, RUN_HOLD } from './holds.js';
+import { type Holds, RUN_HOLD, RUN_HOLDS, type RunHold } from './holds.js';
 import type { ParkedTasks } from './parked-tasks.js';
+import { waitBriefly } from './short-waits.js';
 import { type FlowSlots, HOLD_PREFIX } from './slots.js';
 
 interface RunSlotDeps {
+  engine: Pick<Engine, 'alarms'>;
   holds: Holds;
   parkedTasks: Pick<ParkedTasks, 'leaveWaitQueue'>;
   slots: Pick<FlowSlots, 'sent'>;
 }
 
-/** The slots that a flow run needs in order to run at all: on its labels, and on its deployment, pool and queue. */
+const DECLARED_CONCURRENCY = RUN_HOLDS.filter((key) => key.startsWith('concurrency:'));
+const DECLARED_RATES = RUN_HOLDS.filter((key) => key.startsWith('rateLimit:'));
+
+/** The slots that a flow run needs in order to run at all. It takes them one limiter after the other. */
 export class RunSlotRules {
-  /** Whether the last proposal of Running left the run in the limiter's wait queue. */
+  /** Whether the last proposal of Running left the run in a limiter's wait queue. */
   isQueued = false;
-  /** The limiter's last decision, until a transition has acted on it. */
+  /** The outcome of the whole wait, until a transition has acted on it. */
   private decision: Grant | SlotRefusal | undefined;
 
   readonly secure: Rule<FlowRunState> = defineRule<FlowRunState>({
@@ -28,7 +45,7 @@ export class RunSlotRules {
     from: ['PENDING', 'SCHEDULED'],
     to: ['RUNNING'],
     before: (transition) => this.take(transition),
-    cleanup: () => this.deps.holds.release(RUN_HOLD),
+    cleanup: () => RUN_HOLDS.forEach((key) => this.deps.holds.release(key)),
   });
 
   readonly release: Rule<FlowRunState> = defineTransform<FlowRunState>({
@@ -41,9 +58,22 @@ export class RunSlotRules {
     private readonly extra: RunSlots | undefined,
   ) {}
 
+  /** The state to end in, once a newer run has taken this one's place. */
+  get replaced(): State | undefined {
+    const refusal = DECLARED_CONCURRENCY.map((key) => this.deps.holds.get(key)?.replacedBy).find(Boolean);
+    return refusal && Cancelled({ message: refusalError(refusal).message });
+  }
+
+  /** Whether a declared limit has taken its slot back before the run could start. */
+  private get hasLostSlot(): boolean {
+    return [...DECLARED_CONCURRENCY, ...DECLARED_RATES].some(
+      (key) => (this.deps.holds.get(key)?.phase ?? 'held') !== 'held',
+    );
+  }
+
   /** Whether the limiter has granted or refused the slots since the run joined the wait queue. */
   get hasDecision(): boolean {
-    return this.decision !== undefined;
+    return (this.decision !== undefined && !this.hasLostSlot) || this.replaced !== undefined;
   }
 
   onIdle(run: FlowRunState, isPaused: boolean): void {
@@ -58,50 +88,102 @@ export class RunSlotRules {
     run.record(run.state);
   }
 
-  private take(transition: Transition<FlowRunState>): Promise<void> | undefined {
+  /**
+   * Frees the slots of declared limits, after the hooks of the final state. A signal leaves only once that state is
+   * stored, so the next run cannot start before this one is seen to have ended.
+   */
+  releaseLast(): Promise<unknown> | undefined {
     const { holds, slots } = this.deps;
+    const keys = DECLARED_CONCURRENCY.filter((key) => holds.get(key));
+    if (keys.length === 0) return undefined;
+    const ids = keys.map((key) => holds.get(key)!.request.id);
+    for (const key of keys) holds.forget(key);
+    // If a limiter has ended, its successor finds out that this run has too.
+    return Promise.resolve(slots.sent).then(() => Promise.allSettled(ids.map(signalRelease)));
+  }
+
+  private take(transition: Transition<FlowRunState>): Promise<void> | undefined {
     if (!this.decision) {
-      const request = this.requestOf(transition.run);
-      if (request.keys.length === 0) return undefined;
-      holds.listen(RUN_HOLD, {
-        settled: (decision) => {
-          this.decision = decision;
-        },
-      });
-      holds.ask(RUN_HOLD, { request });
+      const requests = this.requestsOf(transition.run);
+      if (requests.length === 0) return undefined;
+      this.askInTurn(requests);
     }
-    return Promise.resolve(slots.sent).then(() => {
-      const { decision } = this;
-      this.decision = undefined;
+    return Promise.resolve(this.deps.slots.sent).then(() => {
+      const { replaced } = this;
+      const decision = this.hasDecision ? this.decision : undefined;
+      if (decision) this.decision = undefined;
       this.isQueued = !decision;
-      if (!decision) transition.reject(awaitingSlot(), 'A concurrency limit has been reached.');
+      if (replaced) transition.reject(replaced, replaced.message!);
+      else if (!decision) transition.reject(awaitingSlot(), 'A concurrency limit has been reached.');
       else if (decision.type === 'refused') applyRefusal(transition, decision);
     });
   }
 
+  private askInTurn([first, ...rest]: [RunHold, SlotRequest][]): void {
+    const { holds, engine } = this.deps;
+    const [key, request] = first!;
+    const goOn = (decision: Grant | SlotRefusal): void => {
+      if (decision.type === 'refused' || rest.length === 0) this.decision = decision;
+      // The run may have ended while it waited for a rate.
+      else if (key === RUN_HOLD || holds.get(key)) this.askInTurn(rest);
+    };
+    holds.listen(key, {
+      settled(decision) {
+        if (decision.type === 'refused' || !decision.waitMs) goOn(decision);
+        else waitBriefly(engine.alarms, decision.at + decision.waitMs, () => goOn(decision));
+      },
+    });
+    holds.ask(key, { request });
+  }
+
   private follow(state: State): Promise<void> | undefined {
     const { holds, slots } = this.deps;
-    if (state.isPaused() && state.name === 'Suspended') holds.suspend();
-    else if (state.isRunning()) holds.resume();
-    else if (state.isFinal() || (state.isScheduled() && state.name !== AWAITING_SLOT)) {
-      holds.releaseAll();
+    if (state.isPaused() && state.name === 'Suspended') {
+      holds.suspend();
+    } else if (state.isRunning()) {
+      for (const key of DECLARED_RATES) if (holds.get(key)) holds.release(key);
+      holds.resume();
+    } else if (state.isFinal() || (state.isScheduled() && state.name !== AWAITING_SLOT)) {
+      holds.releaseAll(state.isFinal() ? DECLARED_CONCURRENCY.filter((key) => holds.get(key)?.phase === 'held') : []);
       // The workflow is about to close or continue as new, which would drop the message.
       return slots.sent;
     }
     return undefined;
   }
 
-  private requestOf({ id, name, runCount, prepared }: FlowRunState): SlotRequest {
+  private requestsOf({ id, name, runCount, prepared }: FlowRunState): [RunHold, SlotRequest][] {
     const { limits = [], priority } = this.extra ?? {};
-    const labels = (prepared.labels ?? []).map((label) => limitKey({ kind: 'label', name: label }));
-    // Only a new run is cancelled when a limit is full. A retry waits.
-    const unlessFull = limits.filter(({ whenFull }) => whenFull === 'cancel' && runCount === 0).map(limitKey);
+    // Only a new run is cancelled, or cancels another, when a limit is full. A retry waits.
+    const isNew = runCount === 0;
     const { parent, root } = workflowInfo();
     const ancestors = [parent, root].flatMap((run) =>
       run && run.workflowId !== id ? HOLD_PREFIX + run.workflowId : [],
     );
     const inside = ancestors.length > 0 && !this.extra ? ancestors : undefined;
+    const own = { id: HOLD_PREFIX + id, occupy: 1, name, flowRunId: id };
+    const requests = new Map<string, SlotRequest>();
+
+    const labels = (prepared.labels ?? []).map((label) => limitKey({ kind: 'label', name: label }));
     const keys = [...labels, ...limits.map(limitKey)];
-    return { id: HOLD_PREFIX + id, keys, occupy: 1, name, flowRunId: id, priority, unlessFull, inside };
+    const unlessFull = limits.filter(({ whenFull }) => whenFull === 'cancel' && isNew).map(limitKey);
+    if (keys.length > 0) requests.set(RUN_HOLD, { ...own, keys, priority, unlessFull, inside });
+
+    for (const { limiter, whenFull, ...wanted } of prepared.declaredLimits ?? []) {
+      const { option, owner } = declaredRef(limiter);
+      const ids = { id: ticketId(limiter, own.id), inside: inside?.map((other) => ticketId(limiter, other)) };
+      requests.set(`${option}:${owner}`, {
+        ...own,
+        ...ids,
+        ...wanted,
+        keys: [],
+        whenFull: isNew ? whenFull : undefined,
+      });
+    }
+    return RUN_HOLDS.filter((key) => requests.has(key)).map((key) => [key, requests.get(key)!]);
   }
+}
+
+function signalRelease(id: string): Promise<void> {
+  const workflowId = fitId(`${DECLARED_LIMITER.workflowType}:${parseTicketId(id).limiter}`);
+  return issueCommand(() => getExternalWorkflowHandle(workflowId).signal(ENTITY_SIGNAL, 'release', [id]));
 }

@@ -1,4 +1,5 @@
 import { defineQuery, defineSignal, setHandler } from '@temporalio/workflow';
+import { parseTicketId } from '../../src/features/limits/declared.js';
 import type { SlotUpdates } from '../../src/features/limits/protocol.js';
 import { FIRST_CHECK_MS, SLOTS } from '../../src/features/limits/run-protocol.js';
 import type { Engine, EnginePart } from '../engine/engine.js';
@@ -45,7 +46,7 @@ export class FlowSlots implements EnginePart {
     this.holds = new Holds(this.channel, onFault, saved?.holds);
     this.parkedTasks = new ParkedTasks(engine, this.channel, saved?.early);
     setHandler(defineSignal<[SlotUpdates]>(SLOTS), (updates) => this.applyUpdates(updates));
-    setHandler(defineQuery<string[]>(SLOTS), () => this.holds.ids);
+    setHandler(defineQuery<string[]>(SLOTS), () => [...this.holds.ids, ...this.parkedTasks.heldIds]);
   }
 
   get isBusy(): boolean {
@@ -91,7 +92,7 @@ export class FlowSlots implements EnginePart {
   applyUpdates(updates: SlotUpdates): void {
     for (const [id, decision] of Object.entries(updates)) {
       const isHold = this.holds.applyUpdate(id, decision);
-      if (!isHold && !id.startsWith(HOLD_PREFIX)) this.parkedTasks.applyUpdate(id, decision);
+      if (!isHold && !parseTicketId(id).own.startsWith(HOLD_PREFIX)) this.parkedTasks.applyUpdate(id, decision);
     }
     this.engine.wake();
   }

@@ -3,6 +3,7 @@ import { UsageError } from '../../util/errors.js';
 import type { JsonObject } from '../../util/json.js';
 import { side } from '../side.js';
 import { checkOptions } from '../../util/validation/options.js';
+import { checkLimitOptions } from './limit-options.js';
 import { FLOW_CHECKS, TASK_CHECKS } from './option-checks.js';
 import type { FlowOptions, TaskOptions } from './options.js';
 import { explainIllFormed, isWellFormed } from '../../util/well-formed.js';
@@ -78,6 +79,7 @@ export function define<D extends Definition>(
   const label = labelOf({ kind, name });
   if (!side().isSandbox) {
     checkOptions(options, CHECKS[kind], label);
+    checkLimitOptions(kind, options as FlowOptions, label);
     if (typeof fn !== 'function') throw new UsageError(`${label} needs a function: ${kind}('${name}', () => { … }).`);
     if (third !== undefined || (typeof first === 'function' && second !== undefined)) {
       const opening = more?.materializes ? 'materialize(assets, ' : `${kind}(`;

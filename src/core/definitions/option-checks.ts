@@ -28,6 +28,9 @@ const COMMON = {
   retryDelaySeconds: either(nonNegativeSeconds, listOf(nonNegativeSeconds), callable),
   timeoutSeconds: positiveSeconds,
   logPrints: flag,
+  // `checkLimitOptions` looks inside these two.
+  concurrency: anything,
+  rateLimit: anything,
   rules: listOf(objectWith('name', 'a rule from defineRule()')),
   onRunning: HOOKS,
   onCompletion: HOOKS,

@@ -1,4 +1,5 @@
 import type { Assets } from './assets.js';
+import type { ConcurrencyOptions, FlowConcurrencyOptions, RateLimitOptions } from './limit-options.js';
 import type { Schema } from '../parameters/schema.js';
 import type { Rule } from '../rules/rule.js';
 import type { FlowRunInfo, TaskRunInfo } from '../runs/run-info.js';
@@ -52,6 +53,10 @@ export interface TaskOptions<Args extends unknown[] = unknown[], Result = unknow
   refreshCache?: boolean;
   /** A template such as `download {url}` or `download {0}`, or a function. Cut at 120 characters. */
   taskRunName?: string | ((event: { run: TaskRunInfo; args: Args }) => string);
+  /** How many of its runs may be under way at once, for each key, across all processes. */
+  concurrency?: ConcurrencyOptions<{ args: Args }>;
+  /** How many of its runs may start in a period, for each key, across all processes. */
+  rateLimit?: RateLimitOptions<{ args: Args }>;
   /** What the task returns while its flow is visualized. */
   vizReturnValue?: unknown;
   /** The queue whose workers run it. Default: the runner's, else the flow's. */
@@ -80,6 +85,10 @@ type CacheKey = string | null | undefined;
 export interface FlowOptions<Parameters = Record<string, unknown>, Result = unknown> extends CommonOptions {
   /** A run needs a slot on each label that has a limit. */
   labels?: readonly string[];
+  /** How many of its runs may be under way at once, for each key. `limit: 1` makes a singleton. */
+  concurrency?: FlowConcurrencyOptions<{ parameters: Parameters }>;
+  /** How many of its runs may start in a period, for each key. */
+  rateLimit?: RateLimitOptions<{ parameters: Parameters }>;
   /** A zod schema. Parameters are coerced toward it and checked; invalid ones end the run Failed. */
   parameters?: Schema;
   /** `false` skips the schema. Default: true. */

@@ -10,11 +10,12 @@ import { checkOptions } from '../../util/validation/options.js';
 import { decodeValue } from '../values/decode.js';
 import { encodeValue } from '../values/encode.js';
 import { checkMaterializedBy, CHECKS, type Definition, labelOf, type Target } from './definition.js';
+import { checkLimitOptions, hasKeyFunction } from './limit-options.js';
 
 type Options = Record<string, unknown>;
 
 const isCode = (key: string, value: unknown): boolean =>
-  typeof value === 'function' || /^(on[A-Z].*|rules|parameters)$/.test(key);
+  typeof value === 'function' || hasKeyFunction(key, value) || /^(on[A-Z].*|rules|parameters)$/.test(key);
 
 function keepVariant(definition: Definition, name: string, code: Options): string {
   const variants = definition.variants as Map<string, Options[]>;
@@ -36,6 +37,7 @@ export function withOptions<D extends Definition>(target: Target<D>, options: ob
   const placeholders = isSandbox ? Object.fromEntries(codeKeys.map((key) => [key, anything])) : {};
   const checks = { ...CHECKS[definition.kind], timeoutSeconds: positiveSecondsOrNull, waitFor: anything };
   checkOptions(options, { ...checks, ...placeholders }, label);
+  checkLimitOptions(definition.kind, changes, label);
   checkMaterializedBy(options, definition.materializes, label);
   if (definition.kind === 'flow' && codeKeys.includes('rules')) {
     throw new UsageError(`${label} cannot change "rules". Give them where the flow is defined.`);

@@ -43,8 +43,8 @@ export function entityType<Api extends EntityApi>(workflowType: `tenuto-${string
 const SLOW_TO_LOAD = ['tenuto-automation:', 'tenuto-registry:deployments/'];
 
 /** A worker that dies inside a workflow task holds the entity up for this long. */
-export const taskTimeoutMs = (workflowId: string): number =>
-  SLOW_TO_LOAD.some((prefix) => workflowId.startsWith(prefix)) ? 30_000 : 5000;
+export const taskTimeoutMs = (workflowId: string, isLarge = false): number =>
+  isLarge || SLOW_TO_LOAD.some((prefix) => workflowId.startsWith(prefix)) ? 30_000 : 5000;
 
 export type EntityMessage = [name: string, input: unknown];
 

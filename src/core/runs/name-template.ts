@@ -18,13 +18,13 @@ const DATE_PARTS: Record<string, (date: Date) => string> = {
   '%': () => '%',
 };
 
-function show(value: unknown, format: string | undefined, template: string): string {
+function show(value: unknown, format: string | undefined, subject: string): string {
   if (format === undefined) {
     if (value instanceof Date) return value.toISOString();
     return typeof value === 'object' ? JSON.stringify(value) : String(value);
   }
   const refuse = (why: string): never => {
-    throw new UsageError(`The run name "${template}" ${why}. Use a function for other formats.`);
+    throw new UsageError(`${subject} ${why}. Use a function for other formats.`);
   };
   if (!(value instanceof Date)) return refuse(`gives the format "${format}" to a value that is no date`);
   return format.replace(
@@ -33,19 +33,32 @@ function show(value: unknown, format: string | undefined, template: string): str
   );
 }
 
-/** Fills `{name}`, `{user.id}` and `{day:%Y-%m-%d}` (in UTC). `{{` and `}}` are braces. */
-export function fillNameTemplate(template: string, values: Record<string, unknown>): string {
-  const name = template.replace(/\{\{|\}\}|\{([^{}:]*)(?::([^{}]*))?\}/g, (match, path?: string, format?: string) => {
+const PLACEHOLDER = /\{\{|\}\}|\{([^{}:]*)(?::([^{}]*))?\}/g;
+
+export const hasPlaceholder = (template: string): boolean =>
+  [...template.matchAll(PLACEHOLDER)].some(([, path]) => path);
+
+export const fillNameTemplate = (template: string, values: Record<string, unknown>): string =>
+  truncate(fillTemplate(template, values, `The run name "${template}"`), MAX_NAME_LENGTH);
+
+/** Fills `{name}`, `{user.id}` and `{day:%Y-%m-%d}` (in UTC). `{{` and `}}` are braces. `subject` begins its errors. */
+export function fillTemplate(
+  template: string,
+  values: Record<string, unknown>,
+  subject: string,
+  check?: (value: unknown, path: string) => void,
+): string {
+  return template.replace(PLACEHOLDER, (match, path?: string, format?: string) => {
     if (path === undefined) return match[0]!;
     const [first = '', ...rest] = path.trim().split('.');
     if (!Object.hasOwn(values, first)) {
       const known = Object.keys(values).join(', ') || 'nothing';
-      throw new UsageError(`The run name "${template}" uses {${path}}, but this run has: ${known}.`);
+      throw new UsageError(`${subject} uses {${path}}, but this run has: ${known}.`);
     }
     const value = rest.reduce((outer, key) => (outer as Record<string, unknown> | undefined)?.[key], values[first]);
-    return show(value, format, template);
+    check?.(value, path);
+    return show(value, format, subject);
   });
-  return truncate(name, MAX_NAME_LENGTH);
 }
 
 export function checkRunName(name: unknown, option: string): string {

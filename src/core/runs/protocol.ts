@@ -166,7 +166,7 @@ export interface TaskRequest extends TaskCall {
   variant?: string;
   /** How many of a batch may run at a time. */
   lanes?: number;
-  /** Set when the runs, sent without arguments, only join the limiter's wait queue. The field's name is stored. */
+  /** Set when the runs only join the limiter's wait queue. The field's name is stored. */
   linesUp?: boolean;
   /** Set by the thread runner: how many threads it may use. */
   threads?: number;

@@ -35,6 +35,10 @@ export interface DeploymentOptions<Parameters = Record<string, unknown>> extends
   paused?: boolean;
   /** How many runs may be under way at once. */
   concurrencyLimit?: DeploymentInput['concurrencyLimit'];
+  /** How many runs may be under way at once, for each key. The key is a template, such as `{tenant}`. */
+  concurrency?: DeploymentInput['concurrency'];
+  /** How many runs may start in a period, for each key. */
+  rateLimit?: DeploymentInput['rateLimit'];
 }
 
 /** Settings of the process that serves, and not of a deployment. */

@@ -1,3 +1,4 @@
+import type { DeploymentConcurrency, DeploymentRateLimit } from '../limits/types.js';
 import type { JsonObject } from '../../util/json.js';
 import type { NamedSchedule, ScheduleInput } from '../schedules/schedule.js';
 import type { TriggerOptions } from '../automations/triggers/types.js';
@@ -46,6 +47,10 @@ export interface DeploymentSpec {
   schedules: NamedSchedule[];
   /** How many runs may be under way at once. Others wait (`ENQUEUE`) or are cancelled (`CANCEL_NEW`). */
   concurrencyLimit?: { limit: number; collisionStrategy: CollisionStrategy };
+  /** How many runs may be under way at once, for each key. */
+  concurrency?: DeploymentConcurrency;
+  /** How many runs may start in a period, for each key. */
+  rateLimit?: DeploymentRateLimit;
   /** Start runs when events come, or fail to come. */
   triggers: JsonObject[];
   /** `file:export`, relative to `path` or to where the pull steps end. */

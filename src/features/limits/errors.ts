@@ -1,4 +1,5 @@
 import { brandError, NotFoundError, TenutoError, UsageError } from '../../util/errors.js';
+import type { DeclaredId } from './declared.js';
 import { describeLimit } from './describe.js';
 import type { SlotRefusal } from './protocol.js';
 import type { LimitKey } from './types.js';
@@ -11,12 +12,13 @@ brandError(SlotTimeoutError, 'SlotTimeoutError');
 export class LeaseLostError extends TenutoError {}
 brandError(LeaseLostError, 'LeaseLostError');
 
-const describeAll = (keys: LimitKey[]): string => keys.map((key) => `the ${describeLimit(key)}`).join(' and ');
+const describeAll = (keys: (LimitKey | DeclaredId)[]): string =>
+  keys.map((key) => `the ${describeLimit(key)}`).join(' and ');
 
 export const slotTimeout = (keys: LimitKey[], seconds: number): SlotTimeoutError =>
   new SlotTimeoutError(`No slot on ${describeAll(keys)} came free within ${seconds} s.`);
 
-export const leaseLost = (keys: LimitKey[]): LeaseLostError =>
+export const leaseLost = (keys: (LimitKey | DeclaredId)[]): LeaseLostError =>
   new LeaseLostError(
     `The lease on ${describeAll(keys)} was lost: it could not be renewed in time, or the limit was reset. ` +
       'Others may now hold its slots.',
@@ -43,6 +45,8 @@ export function refusalError({ reason, key, limit }: SlotRefusal, occupy = 1): T
       return new UsageError(`The ${name} is 0, so the run would wait for ever. Raise the limit, or delete it.`);
     case 'full':
       return new TenutoError(`The ${name} (${limit}) has been reached.`);
+    case 'replaced':
+      return new TenutoError(`A newer run has taken its place in the ${name}.`);
     case 'deadlock':
       return new UsageError(
         `Waiting for the ${name} (${limit}) would deadlock: its slots are held by runs that wait for it again ` +

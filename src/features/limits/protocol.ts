@@ -1,5 +1,6 @@
 import { entityType } from '../../core/entities/entity-type.js';
-import type { LimitInfo, LimitKey, LimitKind, LimitSettings } from './types.js';
+import type { Declaration, DeclaredAsk, DeclaredId } from './declared.js';
+import type { DeclaredLimitInfo, LimitInfo, LimitKey, LimitKind, LimitSettings } from './types.js';
 
 /** The owner of tickets: a process, which renews its lease, or a flow run, which the limiter checks on. */
 export type SessionId = `process:${string}` | `flow:${string}`;
@@ -27,14 +28,19 @@ export interface SlotRequest {
   park?: boolean;
   /** When it first arrived, if it lost its place with a lease. */
   since?: number;
+  /** These three are for a declared limit, and `keys` is then empty. */
+  key?: string;
+  declared?: Declaration;
+  whenFull?: DeclaredAsk['whenFull'];
 }
 
-type RefusalReason = 'missing' | 'no-decay' | 'zero' | 'too-many' | 'full' | 'deadlock';
+/** `replaced` also reaches a holder, which keeps its slot until it has ended. */
+type RefusalReason = 'missing' | 'no-decay' | 'zero' | 'too-many' | 'full' | 'deadlock' | 'replaced';
 
 export interface SlotRefusal {
   type: 'refused';
   reason: RefusalReason;
-  key: LimitKey;
+  key: LimitKey | DeclaredId;
   limit?: number;
 }
 
@@ -63,7 +69,16 @@ export interface Sync {
   recap?: boolean;
   /** Flow runs that the session is about to report to. It passes on their new grants, which is faster than a signal. */
   relay?: string[];
+  /** Holders that have ended, each with the waiter that took its slots over, in order. */
+  handovers?: [from: string, to: string][];
+  /** One waiter from each group of like tickets, to ask how many of that group are next in line. */
+  askNext?: string[];
+  /** Holders that pass to their flow run, which keeps them while it waits for another limiter. */
+  keep?: string[];
 }
+
+/** For this long after a process sent `askNext`, it may hand slots over as the answer allows. */
+export const HANDOVER_MS = 1000;
 
 export interface SyncAnswer {
   /** Changes when the session has lapsed, and with it every ticket from before. A replay may change it too. */
@@ -72,6 +87,8 @@ export interface SyncAnswer {
   news: SlotUpdates;
   /** In the order of `relay`. A grant that is lost on the way lapses unclaimed. */
   relayed?: SlotUpdates[];
+  /** In the order of `askNext`: the last waiter that may take over a slot of its group. */
+  lastInLine?: (string | null)[];
 }
 
 export interface FlowCheck {
@@ -90,25 +107,47 @@ export interface LimitChange extends Partial<LimitSettings> {
   expect?: 'absent' | 'present';
 }
 
-export const LIMITER = entityType<{
+/** What every limiter does. */
+export interface TicketApi {
   operations: {
     sync(input: Sync): SyncAnswer;
     release(ids: string[]): void;
     /** Releases those of the tickets that no process has claimed. */
     abandon(ids: string[]): void;
-    save(input: LimitChange): LimitInfo;
-    remove(key: LimitKey): void;
-    reset(key: LimitKey): LimitInfo;
   };
   reads: {
     /** Those of the tickets that neither hold nor wait. */
     unknown(ids: string[]): string[];
+  };
+}
+
+export const LIMITER = entityType<{
+  operations: TicketApi['operations'] & {
+    save(input: LimitChange): LimitInfo;
+    remove(key: LimitKey): void;
+    reset(key: LimitKey): LimitInfo;
+  };
+  reads: TicketApi['reads'] & {
     inspect(input: { key: LimitKey; now: number }): LimitInfo;
     list(input: { kind: LimitKind; now: number }): LimitInfo[];
   };
   /** Each limit's size, or `null` for an inactive one. `limits` is `null` when there are too many to list. */
   summary: { limits: Record<LimitKey, number | null> | null };
 }>('tenuto-limiter');
+
+export interface DeclaredQuery {
+  now: number;
+  /** The one key to list, or `false` to list none. */
+  key?: string | false | undefined;
+}
+
+/** A workflow type of its own keeps it from workers of 0.1.0, which would let everything through. */
+export const DECLARED_LIMITER = entityType<{
+  operations: TicketApi['operations'];
+  reads: TicketApi['reads'] & { inspect(input: DeclaredQuery): DeclaredLimitInfo | null };
+  /** Its workflow's id may be cut short. */
+  summary: { id: DeclaredId | undefined };
+}>('tenuto-declared-limit');
 
 /** A process receives updates by polling a task queue of its own for this activity, whose argument is the `SlotUpdates`. */
 export const SLOT_UPDATES_ACTIVITY = 'tenuto-slot-news';

@@ -1,15 +1,27 @@
 /* The messages about slots between a flow's workflow and Node. They are stored in histories, so their names are fixed. */
+import type { DeclaredAsk } from './declared.js';
 import type { SlotUpdates, SlotRequest } from './protocol.js';
-import type { RunSlots } from './types.js';
+import type { DeploymentConcurrency, DeploymentRateLimit, RunSlots } from './types.js';
 
 declare module '../../core/runs/launch.js' {
   interface Launch {
     /** The limits of its deployment, pool and queue. */
     slots?: RunSlots;
+    /** The limits that its deployment declared when the run was made. */
+    deploymentLimits?: { concurrency?: DeploymentConcurrency; rateLimit?: DeploymentRateLimit; readAt: number };
   }
 }
 
 declare module '../../core/runs/protocol.js' {
+  interface Prepared {
+    /** What the run needs of the limits that its deployment and its flow declare, in that order. */
+    declaredLimits?: DeclaredAsk[];
+  }
+
+  interface TaskRoute {
+    declaresLimits?: boolean;
+  }
+
   interface TaskProgress {
     slot?: ParkedSlot;
   }
@@ -50,6 +62,8 @@ export type ParkedSlot = {
   grantedAt?: number;
   /** Set when the limiter no longer has the ticket, so that the next attempt asks afresh. */
   hasLeft?: boolean;
+  /** The slots of earlier limiters that the run has already. Its flow keeps them while it waits for this one. */
+  held?: ParkedSlot[] | undefined;
 };
 
 /** A flow run's batch of messages to the limiter. The answer is `SlotUpdates`. */

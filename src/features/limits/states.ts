@@ -12,5 +12,5 @@ export function applyRefusal({ abort, reject }: Pick<Transition, 'abort' | 'reje
   const error = refusalError(refusal);
   const { message } = error;
   if (refusal.reason === 'zero') abort(message);
-  else reject(refusal.reason === 'full' ? Cancelled({ message }) : failedWith(error), message);
+  else reject(['full', 'replaced'].includes(refusal.reason) ? Cancelled({ message }) : failedWith(error), message);
 }

@@ -1,3 +1,6 @@
+import type { WhenFull } from '../../core/definitions/limit-options.js';
+import type { DeclaredLimitRef, DeclaredNumbers } from './declared.js';
+
 /** Each kind of limit has names of its own, so the tag `db` and the global limit `db` are two limits. */
 export type LimitKind = 'global' | 'tag' | 'label' | 'deployment' | 'work-pool' | 'work-queue';
 
@@ -62,4 +65,52 @@ export interface LimitInfo extends LimitRef, LimitSettings {
   created: string;
   /** When its settings were last saved, in ISO 8601. */
   updated: string;
+}
+
+/** A deployment's `concurrency`. */
+export type DeploymentConcurrency = {
+  /** Runs at once, for each key. */
+  limit: number;
+  /** A template over the run's parameters, such as `{tenant}`. Default: all runs share one key. */
+  key?: string;
+  /** Runs at once over all keys, which are then served in turn. Default: no limit. */
+  total?: number;
+  /** What becomes of a new run whose key is full. Default: `enqueue`. */
+  whenFull?: WhenFull;
+};
+
+/** A deployment's `rateLimit`. */
+export type DeploymentRateLimit = {
+  /** Starts in any period, for each key. */
+  limit: number;
+  /** The length of the period. */
+  perSeconds: number;
+  /** A template over the run's parameters, such as `{tenant}`. Default: all runs share one key. */
+  key?: string;
+};
+
+/** One key of a declared limit, while it is in use. */
+export interface LimitKeyInfo {
+  /** Empty for a limit with no `key`. One of over 200 bytes is cut, and ends in a hash. */
+  key: string;
+  /** Runs that hold a slot. For a rate limit: the starts in the last period, and those that are booked. */
+  activeSlots: number;
+  /** Those that have slots now. */
+  holders: SlotUser[];
+  /** In the order in which they will be served. */
+  waiters: SlotUser[];
+  /** How many runs wait, listed or not. */
+  waiterCount: number;
+}
+
+/** A limit that a task, flow or deployment declares, and who uses it now. */
+export interface DeclaredLimitInfo extends DeclaredLimitRef, DeclaredNumbers {
+  /** Over all keys. */
+  activeSlots: number;
+  /** Over all keys. */
+  waiterCount: number;
+  /** How many keys are in use, listed or not. */
+  keyCount: number;
+  /** The busiest first. At most 1,000 keys are listed, and 4,000 runs in all. A list of limits has none. */
+  keys: LimitKeyInfo[];
 }

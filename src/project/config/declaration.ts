@@ -20,6 +20,7 @@ import { entrypoint } from './entrypoint.js';
 import { withEnvMapping } from './job-variables.js';
 import { camelCase, renameKeys } from './key-case.js';
 import { homeOfKey } from './key-homes.js';
+import { type ConcurrencyEntry, type RateLimitEntry, readConcurrency, readRateLimit } from './read-limits.js';
 import { readSchedules } from './read-schedules.js';
 import { readTriggers, triggerInCode } from './read-triggers.js';
 
@@ -36,6 +37,8 @@ export interface Declaration {
   enforce_parameter_schema: boolean;
   paused: boolean;
   concurrency_limit: { limit: number; collision_strategy: CollisionStrategy } | null;
+  concurrency?: ConcurrencyEntry;
+  rate_limit?: RateLimitEntry;
   schedules: JsonObject[];
   triggers: JsonObject[];
   work_pool: { name: string | null; work_queue_name: string | null; job_variables: JsonObject };
@@ -84,6 +87,8 @@ const SHAPE = {
   paused: yamlFlag,
   is_schedule_active: yamlFlag,
   concurrency_limit: concurrencyLimit,
+  concurrency: readConcurrency,
+  rate_limit: readRateLimit,
   work_pool: workPool,
   task_queue: word,
   ...READ_APART,
@@ -116,6 +121,8 @@ export function readDeclaration(node: Node, problems: Diagnostics): Declaration 
     enforce_parameter_schema: fields.enforce_parameter_schema ?? true,
     paused: fields.paused ?? fields.is_schedule_active === false,
     concurrency_limit: fields.concurrency_limit ?? null,
+    ...(fields.concurrency && { concurrency: fields.concurrency }),
+    ...(fields.rate_limit && { rate_limit: fields.rate_limit }),
     schedules: readSchedules(node, problems),
     triggers: readTriggers(childNode(node, 'triggers'), problems),
     work_pool: {
@@ -148,6 +155,9 @@ export function toDeploymentInput(declaration: Declaration, flowName: string): D
     enforceParameterSchema: declaration.enforce_parameter_schema,
     paused: declaration.paused,
     concurrencyLimit: limit && { limit: limit.limit, collisionStrategy: limit.collision_strategy },
+    concurrency:
+      declaration.concurrency && renameKeys<DeploymentInput['concurrency']>(declaration.concurrency, camelCase),
+    rateLimit: declaration.rate_limit && renameKeys<DeploymentInput['rateLimit']>(declaration.rate_limit, camelCase),
     schedules: declaration.schedules.map((schedule) => renameKeys<ScheduleInput>(schedule, camelCase)),
     triggers: declaration.triggers.map(triggerInCode),
     workPoolName: pool.name,

@@ -22,7 +22,10 @@ const HOMES: [keys: string, home: string][] = [
   ['retries retry_delay_seconds timeout_seconds log_prints flow_run_name', "among the flow's options, in its code"],
   ['pull_steps', `${IN_DEPLOYMENT}, as "pull"`],
   ['entrypoint flow_name tags description version version_type parameters enforce_parameter_schema', IN_DEPLOYMENT],
-  ['schedule schedules triggers paused concurrency_limit work_pool task_queue build push pull', IN_DEPLOYMENT],
+  [
+    'schedule schedules triggers paused concurrency_limit concurrency rate_limit work_pool task_queue build push pull',
+    IN_DEPLOYMENT,
+  ],
 ];
 
 /** Says where a key belongs that has no meaning at `level`. */

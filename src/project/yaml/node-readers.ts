@@ -1,6 +1,6 @@
 import type { JsonObject } from '../../util/json.js';
 import { didYouMean } from '../../util/suggest.js';
-import { type Check, flag, oneOf, text, wholeNumber } from '../../util/validation/checks.js';
+import { type Check, flag, oneOf, positiveSeconds, text, wholeNumber } from '../../util/validation/checks.js';
 import type { Diagnostics } from '../problems.js';
 import { isEmpty, isUnset, itemsOf, toJson, type Node } from './tree.js';
 
@@ -48,6 +48,12 @@ export const yamlCount = lenient(
   wholeNumber(1),
   (spelling) => (/^\d{1,9}$/.test(spelling) ? Number(spelling) : undefined),
   () => 'Write one, or leave it out.',
+);
+
+export const yamlSeconds = lenient(
+  positiveSeconds,
+  (spelling) => (/^\d+(\.\d+)?$/.test(spelling) ? Number(spelling) : undefined),
+  () => 'Write a number with no unit, such as 60 or 0.5.',
 );
 
 export const yamlOneOf = <T extends string>(choices: readonly T[]): NodeReader<T> =>

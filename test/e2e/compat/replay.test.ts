@@ -75,7 +75,7 @@ describe.each(readdirSync(STORED))('the histories of %s', (version) => {
 });
 
 /** A published release is never recorded again, so these types get their histories when the version changes. */
-const ADDED_AFTER: Record<string, string[]> = { '0.1.0': ['tenuto-event-relay'] };
+const ADDED_AFTER: Record<string, string[]> = { '0.1.0': ['tenuto-declared-limit', 'tenuto-event-relay'] };
 
 describe('this version', () => {
   const { version } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')) as { version: string };

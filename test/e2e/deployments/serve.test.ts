@@ -16,7 +16,7 @@ import type { TestProcess } from '../../support/processes.js';
 import { reaches, runIdsOf } from './support.js';
 
 await usePrivateNamespace();
-const { deployments } = await connect();
+const { deployments, limits } = await connect();
 const handle = async (id: string) => flowRunHandle(await testBackend(), id);
 let server: TestProcess;
 
@@ -116,6 +116,23 @@ describe.concurrent('a served deployment', () => {
     await reaches(await deployments.run(await alsoDeploy('hold/one', 'free')), 'Paused');
     await resumeFlowRun(first.id);
     await reaches(second, 'Paused');
+  });
+
+  test('a key comes from the parameters, and a run without them fails', async () => {
+    const id = await alsoDeploy('hold/one', 'keyed', {
+      concurrency: { limit: 1, key: '{tenant}', whenFull: 'cancel-old' },
+      rateLimit: { limit: 10, perSeconds: 3600, key: '{tenant}' },
+    });
+    const run = (tenant?: string) => deployments.run(id, { parameters: tenant ? { tenant } : {} });
+    const [old, other, keyless] = await Promise.all([run('a'), run('b'), run()]);
+    await Promise.all([reaches(old, 'Paused'), reaches(other, 'Paused')]);
+    await reaches(await run('a'), 'Paused');
+    expect([(await old.fetchState()).name, (await other.fetchState()).name]).toEqual(['Cancelled', 'Paused']);
+    await expect(keyless.result()).rejects.toThrow('The template "{tenant}" uses {tenant}, but this run has: nothing');
+    expect(await limits.declared.inspect(id, { key: 'a' })).toMatchObject([
+      { option: 'concurrency', owner: 'deployment', keys: [{ activeSlots: 1 }] },
+      { option: 'rateLimit', keys: [{ activeSlots: 2 }] },
+    ]);
   });
 
   test('CANCEL_NEW is decided when a run is due', async () => {

@@ -195,8 +195,9 @@ describe.concurrent('concurrency() in a flow', () => {
     const { jobs, until, open, hasEntered } = stage();
     const parameters = JSON.stringify({ name, label, tag, jobs: jobs(3, { until }) });
     const command = ['run', fixture('limits/holds-all.ts:holdsAll'), '--id', name!, '--params', parameters];
-    const start = () =>
-      startTenuto(command, { env: { TENUTO_LEASE_SECONDS: '9', TENUTO_HEARTBEAT_TIMEOUT_SECONDS: '4' } });
+    // A run that is overdue for a rollover sends no task while one is running, so its waiters would not ask again.
+    const env = { TENUTO_LEASE_SECONDS: '9', TENUTO_HEARTBEAT_TIMEOUT_SECONDS: '4', TENUTO_ROLLOVER_EVENTS: '10000' };
+    const start = () => startTenuto(command, { env });
     const areTaken = () => Promise.all([all[0].has(1), all[1].has(1), all[2].has(1, 2)]);
     const areFree = () => Promise.all(all.map((limit) => limit.has(0)));
 

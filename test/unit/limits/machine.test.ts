@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { NotFoundError, UsageError } from '../../../src/util/errors.js';
-import { checksDue, nextAdvanceAt, recordCheck } from '../../../src/features/limits/machine/leases.js';
+import { nextAdvanceAt, recordCheck, takeDueChecks } from '../../../src/features/limits/machine/leases.js';
 import { limitInfo, noSuchLimit, remove, reset, save } from '../../../src/features/limits/machine/manage.js';
 import { sync } from '../../../src/features/limits/machine/sync.js';
 import type { FlowHealth } from '../../../src/features/limits/protocol.js';
@@ -191,14 +191,13 @@ describe('leases', () => {
     const message = { leaseMs: LEASE_MS, release: ['holder'], relay: ['other', 'f', 'f'] };
     const { relayed } = sync(limiter.state, { session: 'process:holder', ...message }, 0);
     expect(relayed).toEqual([{}, { next: { type: 'granted', at: 0, held: true } }, {}]);
-    expect(limiter.state.sessions['flow:f']!.outbox).toEqual({});
+    expect(limiter.state.sessions.get('flow:f')!.record.outbox).toEqual({});
   });
 
   /** Answers every check that falls due in the next 29 seconds. */
   function check(limiter: Driver, health: FlowHealth): void {
     for (const end = limiter.now + 29_000; limiter.now + 4000 <= end; limiter.pass(1000)) {
-      for (const [id, { at }] of checksDue(limiter.state)) {
-        if (at > limiter.now) continue;
+      for (const [id] of takeDueChecks(limiter.state, limiter.now)) {
         const began = limiter.now;
         if (health.type === 'silent') limiter.now += 4000;
         limiter.do(() => recordCheck(limiter.state, id, health, began, limiter.now));
@@ -260,7 +259,8 @@ describe('a run that refuses to wait for its deployment', () => {
     const { limiter, ask } = inFullPool(1);
     ask('a');
     const request = [{ id: 'b', name: 'b', keys: [...KEYS], occupy: 1, unlessFull: [KEYS[0]] }];
-    const { news } = sync(limiter.state, { session: 'flow:b', leaseMs: 1000, request }, 0, () => false);
+    const patches = { countsWaiters: () => false, grantsAhead: () => false, handsOver: () => false };
+    const { news } = sync(limiter.state, { session: 'flow:b', leaseMs: 1000, request }, 0, patches);
     expect(news.b?.type).toBe('waiting');
   });
 });

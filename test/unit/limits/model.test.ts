@@ -77,9 +77,10 @@ const step = fc.oneof(
 );
 
 test('whatever happens, limits hold, waiters keep their order, and everyone is served in the end', () => {
-  const property = fc.property(fc.array(step, { maxLength: 60, size: 'max' }), (steps) => {
+  const property = fc.property(fc.array(step, { maxLength: 60, size: 'max' }), fc.boolean(), (steps, rollsOver) => {
     const sizes = new Map(KEYS.map((key, index) => [key, index + 2]));
     const limiter = new Driver(Object.fromEntries(sizes));
+    limiter.rollsOver = rollsOver;
     const clients = new Clients(limiter, sizes);
     let asked = 0;
     const ask = ({ id, keys, occupy, session }: Asker) => {
@@ -134,7 +135,7 @@ test('a rate limit lets through its burst and its rate, no more and no less', ()
       const limiter = new Driver();
       limiter.set('global:r', { limit, slotDecayPerSecond: rate });
       sizes.forEach((occupy, index) => limiter.ask(`t${index}`, ['global:r'], { occupy, spend: true }));
-      while (limiter.state.line.length > 0) limiter.pass(nextAdvanceAt(limiter.state) - limiter.now);
+      while (limiter.state.waiters.size > 0) limiter.pass(nextAdvanceAt(limiter.state) - limiter.now);
 
       let spent = 0;
       sizes.forEach((occupy, index) => {

@@ -24,7 +24,7 @@ function passesAt({ decisions }: Driver, id: string): number | undefined {
 
 /** Serves the wait queue on timers like a stock server's: of a second at least, and then up to a second late. */
 function drain(limiter: Driver, lateMs: number): void {
-  while (limiter.state.line.length > 0)
+  while (limiter.state.waiters.size > 0)
     limiter.pass(Math.max(1000, nextAdvanceAt(limiter.state) - limiter.now) + lateMs);
 }
 

@@ -2,7 +2,8 @@ import { expect, test } from 'vitest';
 import { advance, recordCheck } from '../../../src/features/limits/machine/leases.js';
 import { save } from '../../../src/features/limits/machine/manage.js';
 import { limiterSnapshot, resumeLimiter } from '../../../src/features/limits/machine/snapshot.js';
-import { emptyLimiter, type LimiterState } from '../../../src/features/limits/machine/state.js';
+import type { StoredLimiter } from '../../../src/features/limits/machine/records.js';
+import { LimiterState } from '../../../src/features/limits/machine/state.js';
 import { sync } from '../../../src/features/limits/machine/sync.js';
 import type { SessionId } from '../../../src/features/limits/protocol.js';
 
@@ -15,14 +16,14 @@ function take(state: LimiterState, session: SessionId, now: number, leaseMs = LE
 }
 
 function heldBy(session: SessionId): LimiterState {
-  const state = emptyLimiter();
+  const state = new LimiterState();
   save(state, { key: 'global:db', limit: 1 }, 0);
   take(state, session, 0);
   return state;
 }
 
 function restoredWithWaiter(holder: SessionId): LimiterState {
-  const state = JSON.parse(JSON.stringify(limiterSnapshot(heldBy(holder)))) as LimiterState;
+  const state = new LimiterState(JSON.parse(JSON.stringify(limiterSnapshot(heldBy(holder)))) as StoredLimiter);
   resumeLimiter(state, RESTORED_AT);
   expect(take(state, 'process:waiter', RESTORED_AT, 10 * LEASE_MS)).toBe('waiting');
   return state;
@@ -30,7 +31,7 @@ function restoredWithWaiter(holder: SessionId): LimiterState {
 
 const holdersAt = (state: LimiterState, now: number): string[] => {
   advance(state, now);
-  return state.holders.map(({ id }) => id);
+  return [...state.holders.keys()];
 };
 
 test("a process's slots stay taken for one lease after a restore", () => {

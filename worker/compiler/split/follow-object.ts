@@ -45,6 +45,7 @@ function followSettings(reach: Reach, properties: SyntaxPath[], mark: string): v
     const key = keyOf(property) ?? '';
     if (property.isSpreadElement()) reach.need(property, [mark]);
     else if (key === 'rules' && mark === FLOW_SETTINGS) reach.need(property, ALL);
+    else if (key === 'concurrency' || key === 'rateLimit') reach.need(property, [VALUE, DATA]);
     else if (key !== 'rules' && !NOT_DATA.test(key)) reach.need(property, [DATA]);
   }
 }

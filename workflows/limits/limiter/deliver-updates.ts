@@ -1,6 +1,6 @@
 import { getExternalWorkflowHandle, scheduleActivity } from '@temporalio/workflow';
 import { advance, endSession } from '../../../src/features/limits/machine/leases.js';
-import type { LimiterState, SessionRecord } from '../../../src/features/limits/machine/state.js';
+import type { LimiterState, Session } from '../../../src/features/limits/machine/state.js';
 import {
   flowRunOf,
   SLOT_UPDATES_ACTIVITY,
@@ -20,27 +20,35 @@ const inFlight = new WeakSet<SlotDecision>();
 let deliveries = 0;
 
 export function deliverUpdates(state: LimiterState, entity: Entity<LimiterState>): void {
-  for (const [id, session] of Object.entries(state.sessions) as [SessionId, SessionRecord][]) {
-    const unsent = Object.entries(session.outbox).filter(([, decision]) => !inFlight.has(decision));
-    if (unsent.length === 0 || deliveries >= DELIVERIES_AT_ONCE) continue;
-    for (const [, decision] of unsent) inFlight.add(decision);
-    deliveries++;
-    const { seenAt } = session;
-    const flowRunId = flowRunOf(id);
-    const updates: SlotUpdates = Object.fromEntries(unsent);
-    const notified = flowRunId === undefined ? notifyProcess(id, updates) : notifyFlowRun(flowRunId, updates);
-    const delivery = notified.then((exists) =>
-      entity.change(() => {
-        deliveries--;
-        for (const [ticket, decision] of unsent) if (session.outbox[ticket] === decision) delete session.outbox[ticket];
-        // A run with the same id may have started and contacted the limiter in the meantime.
-        if (exists || state.sessions[id]?.seenAt !== seenAt) return;
-        endSession(state, id);
-        advance(state, Date.now());
-      }),
-    );
-    if (flowRunId !== undefined) entity.background(delivery);
+  for (let next = state.notified.first; next && deliveries < DELIVERIES_AT_ONCE; next = state.notified.first) {
+    state.notified.delete(next);
+    deliverTo(next, state, entity);
   }
+}
+
+function deliverTo(session: Session, state: LimiterState, entity: Entity<LimiterState>): void {
+  const { id, record } = session;
+  const unsent = Object.entries(record.outbox).filter(([, decision]) => !inFlight.has(decision));
+  if (unsent.length === 0) return;
+  for (const [, decision] of unsent) inFlight.add(decision);
+  deliveries++;
+  const { seenAt } = record;
+  const flowRunId = flowRunOf(id);
+  const updates: SlotUpdates = Object.fromEntries(unsent);
+  const notified = flowRunId === undefined ? notifyProcess(id, updates) : notifyFlowRun(flowRunId, updates);
+  const delivery = notified.then((exists) =>
+    entity.change(() => {
+      deliveries--;
+      for (const [ticket, decision] of unsent) if (record.outbox[ticket] === decision) delete record.outbox[ticket];
+      state.touch(session);
+      // A run with the same id may have started and contacted the limiter in the meantime.
+      const current = state.sessions.get(id);
+      if (exists || current?.record.seenAt !== seenAt) return;
+      endSession(state, current, Date.now());
+      advance(state, Date.now());
+    }),
+  );
+  if (flowRunId !== undefined) entity.background(delivery);
 }
 
 /** False if the run has ended. */

@@ -1,24 +1,77 @@
 import { patched } from '@temporalio/workflow';
-import { advance, checksDue, forgetIdleSessions, nextAdvanceAt } from '../../../src/features/limits/machine/leases.js';
-import { limitInfo, listLimits, remove, reset, save } from '../../../src/features/limits/machine/manage.js';
+import { advance, forgetIdleSessions, nextAdvanceAt } from '../../../src/features/limits/machine/leases.js';
+import {
+  declaredLimitInfo,
+  limitInfo,
+  listLimits,
+  remove,
+  reset,
+  save,
+} from '../../../src/features/limits/machine/manage.js';
 import { limiterSnapshot, resumeLimiter } from '../../../src/features/limits/machine/snapshot.js';
-import { emptyLimiter } from '../../../src/features/limits/machine/state.js';
-import { abandon, release, sync, unknownTickets } from '../../../src/features/limits/machine/sync.js';
-import { LIMITER } from '../../../src/features/limits/protocol.js';
-import { defineEntity, isWorthSummarizing } from '../../entities/entity.js';
-import { beginChecks, isChecking } from './check-flow-runs.js';
+import type { StoredLimiter } from '../../../src/features/limits/machine/records.js';
+import { LimiterState } from '../../../src/features/limits/machine/state.js';
+import { abandon, type Patches, release, sync, unknownTickets } from '../../../src/features/limits/machine/sync.js';
+import { DECLARED_LIMITER, LIMITER, type Sync } from '../../../src/features/limits/protocol.js';
+import type { LimitKey } from '../../../src/features/limits/types.js';
+import { defineEntity, type Entity, isWorthSummarizing } from '../../entities/entity.js';
+import { beginChecks } from './check-flow-runs.js';
 import { deliverUpdates } from './deliver-updates.js';
 
-const countsWaiters = (): boolean => patched('tenuto-cancel-new-counts-waiters');
-const grantsAhead = (): boolean => patched('tenuto-grants-ahead');
+const PATCHES: Patches = {
+  countsWaiters: () => patched('tenuto-cancel-new-counts-waiters'),
+  grantsAhead: () => patched('tenuto-grants-ahead'),
+  handsOver: () => patched('tenuto-slot-handover'),
+};
 
-/** One workflow holds all of a namespace's limits, so that slots on several are granted in one step. */
+/** Some megabytes of state. */
+const MANY_TICKETS = 10_000;
+
+const TICKET_OPERATIONS = {
+  sync: (state: LimiterState, message: Sync) => sync(state, message, Date.now(), PATCHES),
+  release: (state: LimiterState, ids: string[]) => release(state, ids, Date.now()),
+  abandon: (state: LimiterState, ids: string[]) => abandon(state, ids, Date.now()),
+};
+
+const RECOVERY = {
+  routine: Object.keys(TICKET_OPERATIONS),
+  snapshot: limiterSnapshot,
+  resume: (state: LimiterState) => resumeLimiter(state, Date.now()),
+};
+
+const EVERY_LIMITER = {
+  initial: () => new LimiterState(),
+  open: (stored: unknown) => new LimiterState(stored as StoredLimiter),
+  isLarge: ({ holders, waiters }: LimiterState) =>
+    holders.size + waiters.size > MANY_TICKETS && patched('tenuto-large-limiter'),
+  dueAt(state: LimiterState) {
+    const at = Math.min(nextAdvanceAt(state), state.checks.earliest);
+    return at === Infinity ? undefined : at;
+  },
+  onDue(state: LimiterState, entity: Entity<LimiterState>) {
+    advance(state, Date.now());
+    beginChecks(state, entity);
+  },
+  afterChange(state: LimiterState, entity: Entity<LimiterState>) {
+    deliverUpdates(state, entity);
+    forgetIdleSessions(state);
+  },
+};
+
+/** One limit that a task, flow or deployment declares, with all its keys. */
+export const declaredLimiter = defineEntity(DECLARED_LIMITER, {
+  ...EVERY_LIMITER,
+  operations: TICKET_OPERATIONS,
+  reads: { unknown: unknownTickets, inspect: declaredLimitInfo },
+  summary: ({ declared }) => ({ id: declared?.id }),
+  recovery: RECOVERY,
+});
+
+/** All other limits of a namespace share one workflow, so that slots on several are granted in one step. */
 export const limiter = defineEntity(LIMITER, {
-  initial: emptyLimiter,
+  ...EVERY_LIMITER,
   operations: {
-    sync: (state, message) => sync(state, message, Date.now(), countsWaiters, grantsAhead),
-    release: (state, ids) => release(state, ids, Date.now()),
-    abandon: (state, ids) => abandon(state, ids, Date.now()),
+    ...TICKET_OPERATIONS,
     remove: (state, key) => remove(state, key, Date.now()),
     save(state, change) {
       save(state, change, Date.now());
@@ -41,24 +94,10 @@ export const limiter = defineEntity(LIMITER, {
   },
   summaryWhenLarge: { limits: null },
   recovery: {
-    routine: ['sync', 'release', 'abandon'],
-    snapshot: limiterSnapshot,
-    resume: (state) => resumeLimiter(state, Date.now()),
+    ...RECOVERY,
     merge(state, replaced) {
       state.limits = { ...replaced.limits, ...state.limits };
+      for (const key of Object.keys(replaced.limits)) state.byLimit.regroup(key as LimitKey);
     },
-  },
-  dueAt(state) {
-    let at = nextAdvanceAt(state);
-    for (const [session, check] of checksDue(state)) if (!isChecking(session)) at = Math.min(at, check.at);
-    return at === Infinity ? undefined : at;
-  },
-  onDue(state, entity) {
-    advance(state, Date.now());
-    beginChecks(state, entity);
-  },
-  afterChange(state, entity) {
-    deliverUpdates(state, entity);
-    forgetIdleSessions(state);
   },
 });

@@ -1,5 +1,7 @@
 import { createHash } from 'node:crypto';
 import { UsageError } from '../../../util/errors.js';
+import { WHEN_FULL } from '../../../core/definitions/limit-options.js';
+import { keyTemplate } from '../../limits/key-template.js';
 import { describeTiming } from '../../schedules/describe-timing.js';
 import { normalizeSchedule } from '../../schedules/normalize-schedule.js';
 import type { NamedSchedule, ScheduleInput } from '../../schedules/schedule.js';
@@ -10,6 +12,7 @@ import {
   jsonObject,
   listOf,
   oneOf,
+  positiveSeconds,
   safeWholeNumber,
   segment,
   text,
@@ -53,6 +56,25 @@ function readConcurrencyLimit(value: unknown): DeploymentSpec['concurrencyLimit'
   return { limit, collisionStrategy };
 }
 
+function readConcurrency(value: unknown): DeploymentSpec['concurrency'] {
+  const fields = new FieldReader(value);
+  const limit = fields.read('limit', safeWholeNumber(1));
+  const key = fields.optional('key', keyTemplate);
+  const total = fields.optional('total', safeWholeNumber(1));
+  const whenFull = fields.optional('whenFull', oneOf(WHEN_FULL));
+  fields.finish('The concurrency');
+  return withoutUndefined({ limit, key, total, whenFull });
+}
+
+function readRateLimit(value: unknown): DeploymentSpec['rateLimit'] {
+  const fields = new FieldReader(value);
+  const limit = fields.read('limit', safeWholeNumber(1));
+  const perSeconds = fields.read('perSeconds', positiveSeconds);
+  const key = fields.optional('key', keyTemplate);
+  fields.finish('The rate limit');
+  return withoutUndefined({ limit, perSeconds, key });
+}
+
 function readEntrypoint(value: unknown): string {
   if (/.:[^:/\\]+$/.test(text(value))) return text(value);
   throw new UsageError('It must name a file and a flow in it, as in "flows/etl.ts:nightly".');
@@ -80,6 +102,8 @@ export function normalizeDeployment(input: DeploymentInput): DeploymentSpec {
     enforceParameterSchema: fields.optional('enforceParameterSchema', flag) ?? true,
     schedules: fields.optional('schedules', readSchedules) ?? [],
     concurrencyLimit: fields.optional('concurrencyLimit', readConcurrencyLimit),
+    concurrency: fields.optional('concurrency', readConcurrency),
+    rateLimit: fields.optional('rateLimit', readRateLimit),
     triggers: fields.optional('triggers', listOf(jsonObject)) ?? [],
     entrypoint: fields.optional('entrypoint', readEntrypoint),
     path: fields.optional('path', text),

@@ -79,6 +79,7 @@ async function launchRun(
   const deployment = { name: deploymentId(spec), version: spec.version };
   const queue = request.workQueueName ?? spec.workQueueName ?? DEFAULT_QUEUE;
   const { parameters, blockGrants } = await parametersOf(backend, spec, request, ofSchedule);
+  const { concurrency, rateLimit } = spec;
   const launch: Omit<Launch, 'version'> = {
     ...spec.flowOverrides,
     name: request.flowRunName,
@@ -91,6 +92,7 @@ async function launchRun(
     blockGrants,
     job: pool ? { pool, queue, variables } : undefined,
     slots: await slotsOf(backend, spec, queue),
+    deploymentLimits: (concurrency ?? rateLimit) && { concurrency, rateLimit, readAt: Date.now() },
   };
   // No worker may see the run for a long time, and it must be readable meanwhile.
   const time = Date.now();

@@ -1,52 +1,97 @@
-import { flowRunOf, flowSession, type Grant, type SlotRefusal } from '../protocol.js';
+import type { Grant, SlotRefusal } from '../protocol.js';
 import { limitRef, type LimitKey } from '../types.js';
 import { findDeadlock } from './deadlock.js';
-import {
-  addSlots,
-  setSpent,
-  slotsHeld,
-  spentAt,
-  notify,
-  type Limit,
-  type LimiterState,
-  type TicketRecord,
-} from './state.js';
+import { AHEAD_MS, dismiss, hold } from './decide.js';
+import { type LimitQueue, ownFlowOf } from './limit-queues.js';
+import { addSlots, setSpent, slotsHeld, spentAt, type Limit, type TicketRecord } from './records.js';
+import type { LimiterState } from './state.js';
+import { sortedWaiters } from './wait-queue.js';
 
 /** Decay is computed in floating point. */
 const ROUNDING = 1e-9;
 
 /**
- * A stock server's timers take a second or more, so a timer for each waiter would hold any rate to about one a second.
- * Spent slots are granted up to `most` ahead of time instead, and the limiter wakes when only `least` is left.
- */
-const AHEAD_MS = { most: 2500, least: 1500 };
-
-/**
- * Walks the wait queue from its head, and serves every waiter that can be served.
+ * Serves every waiter of the shared limiter that can be served, in order, and gives the new holders.
  *
  * A waiter gets all of its slots or none, so the order of a run's tags cannot cause a deadlock. The first waiter to
  * find no room on a limit reserves its slots there until it is served, so a request for many slots or many limits
  * cannot starve. A request from within a holder ignores reservations: they may be waiting for that holder to finish.
  */
-export function grantWaiters(state: LimiterState, now: number): void {
-  const held = slotsHeld(state.holders);
-  const reserved = new Map<LimitKey, number>();
-  /** Limits on which an earlier waiter has found no room. */
-  const queued = new Set<LimitKey>();
-  state.roomAt = undefined;
+export function grantWaiters(state: LimiterState, now: number): TicketRecord[] {
+  const granted: TicketRecord[] = [];
+  for (;;) {
+    new Walk(state, now, granted).run();
+    const deadlock = findDeadlock(state);
+    if (!deadlock) return granted;
+    dismiss(state, deadlock.ticket, deadlock.refusal, now);
+  }
+}
 
-  /** How many slots too few the limit has for the ticket. */
-  function shortfall(key: LimitKey, ticket: TicketRecord): number {
-    const limit = state.limits[key]!;
-    const lacking = (held.get(key) ?? 0) + spentAt(limit, now) + ticket.occupy - limit.limit;
-    const mayPass = lacking <= ROUNDING && reserved.has(key) && comesFromHolder(state, ticket);
-    return mayPass ? lacking : lacking + (reserved.get(key) ?? 0);
+/** One pass over the waiters. It leaves each queue at the first that stays, so its cost does not grow with their number. */
+class Walk {
+  private readonly ahead = sortedWaiters();
+  private readonly reserved = new Map<LimitKey, number>();
+  /** Limits on which an earlier waiter has found no room. */
+  private readonly queued = new Set<LimitKey>();
+  /** Queues that only reservations hold up, so that a request from within a holder may still be served. */
+  private readonly passable = new Set<LimitQueue>();
+
+  constructor(
+    private readonly state: LimiterState,
+    private readonly now: number,
+    private readonly granted: TicketRecord[],
+  ) {}
+
+  run(): void {
+    const { state, ahead, passable } = this;
+    state.roomAt = undefined;
+    for (const { waiters } of state.byLimit.queues.values()) ahead.add(waiters.first!);
+    for (let ticket = ahead.first; ticket; ticket = ahead.first) {
+      ahead.delete(ticket);
+      const queue = state.byLimit.queueOf(ticket);
+      this.decide(ticket, queue.keys);
+      if (state.waiters.has(ticket.id)) {
+        if (passable.has(queue) || queue.keys.some((key) => this.isClosed(key, ticket))) continue;
+        passable.add(queue);
+        for (const holder of state.holders.values()) this.visitWithin(holder, queue, ticket);
+        continue;
+      }
+      this.visit(queue.waiters.after(ticket), ...queue.nested.after(ticket), ...queue.byFlow.after(ticket));
+      const holder = state.holders.get(ticket.id);
+      if (holder) for (const other of passable) this.visitWithin(holder, other, ticket);
+    }
+  }
+
+  private visit(...tickets: (TicketRecord | undefined)[]): void {
+    for (const ticket of tickets) if (ticket) this.ahead.add(ticket);
+  }
+
+  private visitWithin(holder: TicketRecord, { nested, byFlow }: LimitQueue, after: TicketRecord): void {
+    this.visit(nested.get(holder.id)?.after(after), byFlow.get(holder.session)?.after(after));
+  }
+
+  /** Whether the limit lets nothing like the ticket through for the rest of the walk. */
+  private isClosed(key: LimitKey, ticket: TicketRecord): boolean {
+    return this.queued.has(key) && this.lacking(key, ticket) > ROUNDING;
+  }
+
+  private lacking(key: LimitKey, { occupy }: TicketRecord): number {
+    const limit = this.state.limits[key]!;
+    return (this.state.byLimit.held.get(key) ?? 0) + spentAt(limit, this.now) + occupy - limit.limit;
+  }
+
+  /** How many slots too few the limit has for the ticket, with those that are reserved. */
+  private shortfall(key: LimitKey, ticket: TicketRecord): number {
+    const lacking = this.lacking(key, ticket);
+    const mayPass = lacking <= ROUNDING && this.reserved.has(key) && comesFromHolder(this.state, ticket);
+    return mayPass ? lacking : lacking + (this.reserved.get(key) ?? 0);
   }
 
   /** When decay will have made room for the ticket on all of `keys`, if that time may be booked now. */
-  function bookableInMs(ticket: TicketRecord, keys: LimitKey[]): number | undefined {
+  private bookableInMs(ticket: TicketRecord, keys: LimitKey[]): number | undefined {
+    const { state, now } = this;
     if (ticket.latestAt === undefined) return undefined;
-    const needs = keys.map((key) => ({ limit: state.limits[key]!, lacking: shortfall(key, ticket) }));
+    const needs = keys.map((key) => ({ limit: state.limits[key]!, lacking: this.shortfall(key, ticket) }));
     if (needs.some(({ limit, lacking }) => lacking > spentAt(limit, now) + ROUNDING)) return undefined;
     const waitMs = Math.max(...needs.map(({ limit, lacking }) => (lacking / limit.slotDecayPerSecond) * 1000));
     // A limit that would have stood idle meanwhile counts that time as spent, which must not close it to others.
@@ -57,37 +102,44 @@ export function grantWaiters(state: LimiterState, now: number): void {
     return closesOther || now + waitMs > ticket.latestAt ? undefined : waitMs;
   }
 
-  function keepsWaiting(ticket: TicketRecord): boolean {
+  private decide(ticket: TicketRecord, keys: LimitKey[]): void {
+    const { state, now, queued } = this;
     const refusal = refusalFor(state, ticket);
-    if (refusal) return dismiss(state, ticket, refusal);
-    const keys = ticket.keys.filter((key) => state.limits[key]?.active);
-    const full = keys.filter((key) => shortfall(key, ticket) > ROUNDING);
-    if (full.length === 0) {
-      if (!ticket.spend) addSlots(held, keys, ticket.occupy);
-      return grant(state, ticket, keys, now);
-    }
+    if (refusal) return dismiss(state, ticket, refusal, now);
+    const full = keys.filter((key) => this.shortfall(key, ticket) > ROUNDING);
+    if (full.length === 0) return this.grant(ticket, keys);
     const key = ticket.unlessFull?.find((other) => full.includes(other));
-    if (key) return dismiss(state, ticket, { type: 'refused', reason: 'full', key, limit: state.limits[key]!.limit });
-    if (full.some((other) => queued.has(other))) return true;
-    const waitMs = bookableInMs(ticket, keys);
-    if (waitMs !== undefined && waitMs <= AHEAD_MS.most) return grant(state, ticket, keys, now, waitMs);
+    if (key)
+      return dismiss(state, ticket, { type: 'refused', reason: 'full', key, limit: state.limits[key]!.limit }, now);
+    if (full.some((other) => queued.has(other))) return;
+    const waitMs = this.bookableInMs(ticket, keys);
+    if (waitMs !== undefined && waitMs <= AHEAD_MS.most) return this.grant(ticket, keys, waitMs);
     if (waitMs !== undefined) wakeIn(state, waitMs - AHEAD_MS.least, now);
     for (const fullKey of full) {
       queued.add(fullKey);
-      expectDecay(state, fullKey, shortfall(fullKey, ticket), now);
+      expectDecay(state, fullKey, this.shortfall(fullKey, ticket), now);
     }
-    ticket.reserved = keys.filter((key) => isReservable(key) && (full.includes(key) || ticket.reserved?.includes(key)));
-    addSlots(reserved, ticket.reserved, ticket.occupy);
-    return true;
+    ticket.reserved = keys.filter(
+      (each) => isReservable(each) && (full.includes(each) || ticket.reserved?.includes(each)),
+    );
+    addSlots(this.reserved, ticket.reserved, ticket.occupy);
   }
 
-  state.line = state.line.filter(keepsWaiting);
-
-  const deadlock = findDeadlock(state);
-  if (!deadlock) return;
-  state.line.splice(state.line.indexOf(deadlock.ticket), 1);
-  dismiss(state, deadlock.ticket, deadlock.refusal);
-  grantWaiters(state, now);
+  private grant(ticket: TicketRecord, keys: LimitKey[], waitMs = 0): void {
+    const { state, now } = this;
+    const missing = ticket.keys.filter((key) => key.startsWith('global:') && !state.limits[key]);
+    const held = !ticket.spend && keys.length > 0;
+    const decision: Grant = { type: 'granted', at: now, held, ...(missing.length > 0 && { missing }) };
+    if (waitMs > 0) decision.waitMs = Math.ceil(waitMs);
+    if (held) {
+      this.granted.push(hold(state, ticket, keys, decision));
+      return;
+    }
+    // Slots that are granted ahead must not begin to decay before their time.
+    for (const limit of keys.map((key) => state.limits[key]!))
+      setSpent(limit, Math.max(spentAt(limit, now), decayIn(limit, waitMs)) + ticket.occupy, now);
+    dismiss(state, ticket, decision, now);
+  }
 }
 
 /**
@@ -96,12 +148,14 @@ export function grantWaiters(state: LimiterState, now: number): void {
  */
 export function refusalBehindWaiters(state: LimiterState, ticket: TicketRecord): SlotRefusal | undefined {
   if (!ticket.unlessFull?.length) return undefined;
-  const held = slotsHeld(state.holders);
-  const wanted = slotsHeld(state.line.filter(({ since }) => since < ticket.since));
+  const isLast = ticket.since === state.lastArrival;
+  const wanted = isLast
+    ? state.byLimit.wanted
+    : slotsHeld([...state.waiters.values()].filter(({ since }) => since < ticket.since));
   for (const key of ticket.unlessFull) {
     const found = state.limits[key];
     if (!found?.active) continue;
-    const spare = found.limit - (held.get(key) ?? 0) - ticket.occupy;
+    const spare = found.limit - (state.byLimit.held.get(key) ?? 0) - ticket.occupy;
     if (spare >= 0 && spare < (wanted.get(key) ?? 0))
       return { type: 'refused', reason: 'full', key, limit: found.limit };
   }
@@ -128,14 +182,11 @@ function refusalFor(state: LimiterState, ticket: TicketRecord): SlotRefusal | un
   return undefined;
 }
 
-function comesFromHolder(state: LimiterState, { inside, flowRunId, keys }: TicketRecord): boolean {
-  const { kind } = limitRef(keys[0]!);
-  const ownFlow = kind === 'global' && flowRunId !== undefined ? flowSession(flowRunId) : undefined;
-  if (!inside && !ownFlow) return false;
-  return state.holders.some(
-    (holder) =>
-      inside?.includes(holder.id) || (holder.session === ownFlow && holder.keys[0]?.startsWith('global:') === true),
-  );
+function comesFromHolder(state: LimiterState, ticket: TicketRecord): boolean {
+  if (ticket.inside?.some((id) => state.holders.has(id))) return true;
+  const ownFlow = ownFlowOf(ticket);
+  const holders = (ownFlow && state.sessions.get(ownFlow)?.holders) ?? [];
+  return [...holders].some(({ keys }) => keys[0]?.startsWith('global:'));
 }
 
 function expectDecay(state: LimiterState, key: LimitKey, shortfall: number, now: number): void {
@@ -149,30 +200,3 @@ function wakeIn(state: LimiterState, ms: number, now: number): void {
 }
 
 const decayIn = (limit: Limit, ms: number): number => (limit.slotDecayPerSecond * ms) / 1000;
-
-function grant(state: LimiterState, ticket: TicketRecord, keys: LimitKey[], now: number, waitMs = 0): false {
-  const missing = ticket.keys.filter((key) => key.startsWith('global:') && !state.limits[key]);
-  const held = !ticket.spend && keys.length > 0;
-  const decision: Grant = { type: 'granted', at: now, held, ...(missing.length > 0 && { missing }) };
-  if (waitMs > 0) decision.waitMs = Math.ceil(waitMs);
-  if (!held) {
-    // Slots that are granted ahead must not begin to decay before their time.
-    for (const limit of keys.map((key) => state.limits[key]!))
-      setSpent(limit, Math.max(spentAt(limit, now), decayIn(limit, waitMs)) + ticket.occupy, now);
-    return dismiss(state, ticket, decision);
-  }
-  const session = state.sessions[ticket.session]!;
-  const isFlow = flowRunOf(ticket.session) !== undefined;
-  if (isFlow && ticket.park) ticket.claimBy = now + session.leaseMs;
-  // A flow run's lease starts with its first slot. Later grants say nothing of whether it lives.
-  else if (isFlow && !state.holders.some((holder) => holder.session === ticket.session)) session.seenAt = now;
-  state.holders.push({ ...ticket, keys, since: now, reserved: undefined });
-  notify(state, ticket, decision);
-  return false;
-}
-
-export function dismiss(state: LimiterState, ticket: TicketRecord, decision: Grant | SlotRefusal): false {
-  if (flowRunOf(ticket.session) === undefined) state.sessions[ticket.session]!.answers[ticket.id] = decision;
-  notify(state, ticket, decision);
-  return false;
-}

@@ -1,88 +1,93 @@
-import { flowRunOf, type FlowCheck, type FlowHealth, type SessionId } from '../protocol.js';
+import type { FlowCheck, FlowHealth, SessionId } from '../protocol.js';
+import { grantKeys } from './grant-keys.js';
 import { grantWaiters } from './grant-waiters.js';
-import { removeTickets, notify, type LimiterState, type SessionRecord } from './state.js';
+import type { TicketRecord } from './records.js';
+import { compareSessions, patienceMs, type LimiterState, type Session } from './state.js';
 
-const sessionsOf = (state: LimiterState) => Object.entries(state.sessions) as [SessionId, SessionRecord][];
+/** Runs that are nearly due are checked early, so that they come to share one activity. */
+const EARLY_SHARE_OF_PATIENCE = 0.5;
 
-export const hasLapsed = (id: SessionId, session: SessionRecord, now: number): boolean =>
-  flowRunOf(id) === undefined && session.seenAt + session.leaseMs <= now;
+const ticketsOf = ({ holders, waiters }: Session): TicketRecord[] => [...holders, ...waiters];
 
-/** Brings the limiter up to `now`: leases lapse, and whoever can be served is served. */
-export function advance(state: LimiterState, now: number): void {
-  for (const [id, session] of sessionsOf(state)) if (hasLapsed(id, session, now)) endSession(state, id);
-  if (state.holders.some(({ claimBy = Infinity }) => claimBy <= now)) {
-    for (const ticket of removeTickets(state, ({ claimBy = Infinity }) => claimBy <= now)) {
-      notify(state, ticket, { type: 'lost' });
-      suspectWaitingFlows(state);
-    }
-  }
-  grantWaiters(state, now);
+/** Brings the limiter up to `now`: leases lapse, and whoever can be served is served. Gives the new holders. */
+export function advance(state: LimiterState, now: number): TicketRecord[] {
+  for (const session of state.leases.dueBy(now)) endSession(state, session, now);
+  const unclaimed = state.claims.dueBy(now);
+  if (unclaimed.length > 0) takeBack(state, unclaimed, now);
+  return state.declared ? grantKeys(state, now) : grantWaiters(state, now);
 }
 
-export function endSession(state: LimiterState, id: SessionId): void {
-  removeTickets(state, (ticket) => ticket.session === id);
-  delete state.sessions[id];
+export function endSession(state: LimiterState, session: Session, now: number): void {
+  for (const ticket of ticketsOf(session)) state.remove(ticket, now);
+  state.deleteSession(session);
 }
 
 /** Forgets sessions that have nothing left, so that an idle limiter has nothing to do. */
 export function forgetIdleSessions(state: LimiterState): void {
-  const busy = new Set<SessionId>();
-  for (const tickets of [state.holders, state.line]) for (const ticket of tickets) busy.add(ticket.session);
-  for (const [id, { outbox, answers }] of sessionsOf(state)) {
-    if (!busy.has(id) && Object.keys(outbox).length + Object.keys(answers).length === 0) delete state.sessions[id];
+  for (const session of state.touched) {
+    const { holders, waiters, record } = session;
+    if (holders.size + waiters.size > 0) continue;
+    if (Object.keys(record.outbox).length + Object.keys(record.answers).length === 0) state.deleteSession(session);
   }
+  state.touched.clear();
 }
 
 /** Runs tend to die together, with their worker. Finding that out one grant at a time would stall the wait queue. */
-function suspectWaitingFlows(state: LimiterState): void {
-  for (const { session } of state.line) if (flowRunOf(session) !== undefined) state.sessions[session]!.suspect = true;
+function takeBack(state: LimiterState, tickets: TicketRecord[], now: number): void {
+  for (const ticket of tickets) {
+    state.remove(ticket, now);
+    state.notify(ticket, { type: 'lost' });
+  }
+  for (const session of state.unsuspected) {
+    session.record.suspect = true;
+    state.touch(session);
+  }
 }
 
-/** A flow run has a third of its lease between checks, and a sixth to answer, so two missed checks end it. */
-const patienceMs = (session: SessionRecord): number => session.leaseMs / 6;
-
-/** When each flow run is next due for a check. One that only waits needs no worker, and is checked less often. */
-export function checksDue(state: LimiterState): Map<SessionId, FlowCheck & { at: number }> {
-  const holding = new Set(state.holders.filter((ticket) => !ticket.park).map((ticket) => ticket.session));
-  const due = new Map<SessionId, FlowCheck & { at: number }>();
-  for (const [id, session] of sessionsOf(state)) {
-    const flowRunId = flowRunOf(id);
-    if (flowRunId === undefined) continue;
-    const { suspect = false, seenAt, checkedAt = 0, leaseMs } = session;
-    const needsWorker = suspect || holding.has(id);
-    const at = Math.max(seenAt, checkedAt) + (needsWorker ? leaseMs / 3 : leaseMs);
-    due.set(id, { flowRunId, patienceMs: patienceMs(session), needsWorker, at });
+/** The checks on flow runs that are to begin now. None of them is due again until `recordCheck`. */
+export function takeDueChecks(state: LimiterState, now: number): [SessionId, FlowCheck][] {
+  if (state.checks.earliest > now) return [];
+  const candidates = state.checks.dueBy(now + patienceMs(state.longestLeaseMs) * EARLY_SHARE_OF_PATIENCE);
+  const due: [SessionId, FlowCheck][] = [];
+  for (const session of candidates.sort(compareSessions)) {
+    const { at, ...check } = state.checkOf(session);
+    if (at <= now + check.patienceMs * EARLY_SHARE_OF_PATIENCE) {
+      state.checking.add(session.id);
+      due.push([session.id, check]);
+    }
+    state.touch(session);
   }
   return due;
 }
 
 export function recordCheck(state: LimiterState, id: SessionId, health: FlowHealth, began: number, now: number): void {
-  const session = state.sessions[id];
+  state.checking.delete(id);
+  const session = state.sessions.get(id);
+  if (!session) return;
   // A run that synced while the check was under way is alive, whatever the check found.
-  if (!session || session.seenAt > began) return;
-  session.checkedAt = now;
+  if (session.record.seenAt <= began) applyHealth(state, session, health, now);
+  state.touch(session);
+}
+
+function applyHealth(state: LimiterState, session: Session, health: FlowHealth, now: number): void {
+  const { record } = session;
+  record.checkedAt = now;
   if (health.type === 'ended') {
-    endSession(state, id);
+    endSession(state, session, now);
   } else if (health.type === 'alive') {
-    session.seenAt = now;
-    session.suspect = false;
-    const known = health.tickets && new Set(health.tickets);
+    record.seenAt = now;
+    record.suspect = false;
+    if (!health.tickets) return;
+    const known = new Set(health.tickets);
     // Left by an earlier run with the same id, which was terminated or reset.
-    if (known) removeTickets(state, (ticket) => ticket.session === id && !ticket.park && !known.has(ticket.id));
-  } else if (health.type === 'silent' && now - session.seenAt >= session.leaseMs - patienceMs(session)) {
-    session.suspect = false;
-    for (const ticket of removeTickets(state, (other) => other.session === id)) notify(state, ticket, { type: 'lost' });
-    suspectWaitingFlows(state);
+    for (const ticket of ticketsOf(session)) if (!ticket.park && !known.has(ticket.id)) state.remove(ticket, now);
+  } else if (health.type === 'silent' && now - record.seenAt >= record.leaseMs - patienceMs(record.leaseMs)) {
+    record.suspect = false;
+    takeBack(state, ticketsOf(session), now);
   }
 }
 
 /** When `advance` next has something to do. While nobody waits, a process's lease can lapse unobserved. */
-export function nextAdvanceAt(state: LimiterState): number {
-  let at = state.roomAt ?? Infinity;
-  for (const { claimBy = Infinity } of state.holders) at = Math.min(at, claimBy);
-  if (state.line.length === 0) return at;
-  for (const [id, { seenAt, leaseMs }] of sessionsOf(state)) {
-    if (flowRunOf(id) === undefined) at = Math.min(at, seenAt + leaseMs);
-  }
-  return at;
+export function nextAdvanceAt({ roomAt = Infinity, claims, leases, waiters }: LimiterState): number {
+  return Math.min(roomAt, claims.earliest, waiters.size > 0 ? leases.earliest : Infinity);
 }

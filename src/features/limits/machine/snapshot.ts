@@ -1,6 +1,7 @@
 import { flowRunOf, type SessionId } from '../protocol.js';
 import type { LimitKey } from '../types.js';
-import { emptyLimiter, slotsHeld, type LimiterState, type TicketRecord } from './state.js';
+import { emptyLimiter, slotsHeld, type TicketRecord } from './records.js';
+import { LimiterState } from './state.js';
 
 /** Holds the slots that processes had. It never renews its lease. */
 const FORMER_HOLDERS: SessionId = 'process:former-holders';
@@ -17,21 +18,33 @@ export function limiterSnapshot(state: LimiterState): LimiterState {
   for (const [key, limit] of Object.entries(state.limits)) {
     snapshot.limits[key as LimitKey] = { ...limit, spent: 0, spentAt: limit.updated };
   }
-  for (const ticket of state.holders) {
+  const holders = [...state.holders.values()];
+  for (const ticket of holders) {
     const id = isFlowHold(ticket) ? ticket.session : FORMER_HOLDERS;
-    const leaseMs = Math.max(state.sessions[ticket.session]!.leaseMs, snapshot.sessions[id]?.leaseMs ?? 0);
+    const leaseMs = Math.max(state.sessionOf(ticket).record.leaseMs, snapshot.sessions[id]?.leaseMs ?? 0);
     snapshot.sessions[id] = { epoch: 'restored', leaseMs, seenAt: 0, outbox: {}, answers: {} };
   }
-  snapshot.holders = state.holders.filter(isFlowHold);
-  for (const [key, occupy] of slotsHeld(state.holders.filter((ticket) => !isFlowHold(ticket)))) {
-    const name = 'Holders from before the limiter was restored';
-    snapshot.holders.push({ id: `former:${key}`, keys: [key], occupy, name, session: FORMER_HOLDERS, since: 0 });
+  snapshot.holders = holders.filter(isFlowHold);
+  const others = holders.filter((ticket) => !isFlowHold(ticket));
+  const former = { name: 'Holders from before the limiter was restored', session: FORMER_HOLDERS, since: 0 };
+  for (const [key, occupy] of slotsHeld(others)) {
+    snapshot.holders.push({ id: `former:${key}`, keys: [key], occupy, ...former });
   }
-  return snapshot;
+  if (state.declared) {
+    for (const [index, { key }] of others.entries()) {
+      snapshot.holders.push({ id: `former:${index}`, keys: [], key, occupy: 1, ...former });
+    }
+    snapshot.declared = { ...state.declared, readAt: 0 };
+    snapshot.keys = state.declared.perSeconds ? state.byKey.save().filter(({ starts }) => starts.length > 0) : [];
+  }
+  return new LimiterState(snapshot);
 }
 
 /** Leases count from the restore. */
 export function resumeLimiter(state: LimiterState, now: number): void {
-  for (const session of Object.values(state.sessions)) session.seenAt = now;
-  for (const ticket of state.holders) if (ticket.session === FORMER_HOLDERS) ticket.since = now;
+  for (const session of state.sessions.values()) {
+    session.record.seenAt = now;
+    state.touch(session);
+  }
+  for (const ticket of state.sessions.get(FORMER_HOLDERS)?.holders ?? []) ticket.since = now;
 }

@@ -1,9 +1,10 @@
 import { defaultPayloadConverter, type Payload } from '@temporalio/common';
 import pRetry from 'p-retry';
+import type { DeclaredId } from '../declared.js';
 import { slotUpdatesQueue, type SlotUpdates, type SessionId } from '../protocol.js';
 import type { Backend } from '../../../platform/backend.js';
 import { backendService } from '../../../platform/backend-service.js';
-import { limiterOf } from './limiter.js';
+import { ticketLimiterOf } from './limiter.js';
 import { SlotSession } from './session.js';
 import { withEmptyContext } from '../../../platform/async-context.js';
 
@@ -11,15 +12,27 @@ import { withEmptyContext } from '../../../platform/async-context.js';
 const POLL_MS = 70_000;
 const RETRY_MS = 1000;
 
-/** The process's slot session on a backend. */
-export const slotSession = backendService((backend) => {
-  const limiter = limiterOf(backend);
+const sessionsOf = backendService(() => {
+  const sessions = new Map<DeclaredId | undefined, SlotSession>();
+  const close = async (): Promise<void> => void (await Promise.all([...sessions.values()].map((each) => each.close())));
+  return { sessions, close };
+});
+
+/** The process's session with a declared limit's limiter, or else with the shared one. */
+export function slotSession(backend: Backend, id?: DeclaredId): SlotSession {
+  const { sessions } = sessionsOf(backend);
+  if (!sessions.has(id)) sessions.set(id, openSession(backend, id));
+  return sessions.get(id)!;
+}
+
+function openSession(backend: Backend, id: DeclaredId | undefined): SlotSession {
+  const limiter = ticketLimiterOf(backend, id);
   return new SlotSession({
     sync: (message) => withEmptyContext(() => limiter.call('sync', message, { outlastsStore: true })),
     release: (ids) => withEmptyContext(() => limiter.send('release', ids)),
     subscribe: (session, onUpdates) => withEmptyContext(() => pollUpdates(backend, session, onUpdates)),
   });
-});
+}
 
 /**
  * The limiter sends updates by scheduling an activity on a task queue that only this process polls. A waiting Temporal

@@ -4,6 +4,7 @@ import type { LimitInfo, LimitKey, LimitSettings } from '../types.js';
 import { anything, defineCheck, flag, wholeNumber } from '../../../util/validation/checks.js';
 import { checkOptions } from '../../../util/validation/options.js';
 import type { Backend } from '../../../platform/backend.js';
+import { createDeclaredLimitsClient, type DeclaredLimitsClient } from './declared-client.js';
 import { limiterOf, readLimitSizes, requireLimit, saveLimit } from './limiter.js';
 
 const RATE = defineCheck('a number, 0 or more', (value) => Number.isFinite(value) && (value as number) >= 0);
@@ -41,10 +42,17 @@ export interface LimitsClient extends LimitCollection<LimitSettings> {
   readonly tags: LimitCollection<{ limit: number }>;
   /** Limits on the flow runs that have a label. */
   readonly labels: LimitCollection<{ limit: number }>;
+  /** The limits that the options `concurrency` and `rateLimit` declare. */
+  readonly declared: DeclaredLimitsClient;
 }
 
 export function createLimitsClient(backend: Backend): LimitsClient {
-  return { ...collection(backend, 'global'), tags: collection(backend, 'tag'), labels: collection(backend, 'label') };
+  return {
+    ...collection(backend, 'global'),
+    tags: collection(backend, 'tag'),
+    labels: collection(backend, 'label'),
+    declared: createDeclaredLimitsClient(backend),
+  };
 }
 
 function collection(backend: Backend, kind: 'global' | 'tag' | 'label'): LimitCollection<LimitSettings> {

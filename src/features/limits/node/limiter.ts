@@ -1,11 +1,13 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { NotFoundError } from '../../../util/errors.js';
 import { noSuchLimit } from '../machine/manage.js';
-import { LIMITER, type Grant, type LimitChange, type SlotRefusal, type SlotRequest } from '../protocol.js';
+import type { DeclaredId } from '../declared.js';
+import { DECLARED_LIMITER, HANDOVER_MS, LIMITER } from '../protocol.js';
+import type { Grant, LimitChange, SlotRefusal, SlotRequest, TicketApi } from '../protocol.js';
 import { limitKey, type LimitInfo, type LimitKey, type LimitRef } from '../types.js';
 import type { Backend } from '../../../platform/backend.js';
 import { backendService } from '../../../platform/backend-service.js';
-import { entityClient } from '../../../platform/entities/entity.js';
+import { type EntityClient, entityClient } from '../../../platform/entities/entity.js';
 
 /** Each limit's size, or `null` for an inactive one. */
 export type LimitSizes = Partial<Record<LimitKey, number | null>>;
@@ -21,6 +23,12 @@ interface SizesCache {
 const sizesCacheOf = backendService((): SizesCache => ({}));
 
 export const limiterOf = backendService((backend) => entityClient(backend, LIMITER));
+
+export const declaredLimiterOf = (backend: Backend, id: DeclaredId) => entityClient(backend, DECLARED_LIMITER, id);
+
+/** A declared limit's limiter, or else the shared one. */
+export const ticketLimiterOf = (backend: Backend, id: DeclaredId | undefined): EntityClient<TicketApi> =>
+  id === undefined ? limiterOf(backend) : declaredLimiterOf(backend, id);
 
 /** Needs no worker. `null` when there are too many limits for the limiter's summary. */
 export async function readLimitSizes(backend: Backend): Promise<LimitSizes | null> {
@@ -70,7 +78,9 @@ export function decisionWithoutLimiter(
 /** By the time that this returns, every process applies the limit. */
 export async function saveLimit(backend: Backend, change: LimitChange): Promise<LimitInfo> {
   const saved = await limiterOf(backend).call('save', change);
-  if (change.expect !== 'present' || change.active) await delay(CACHE_MS);
+  // A process may still be handing slots to its waiters, as the limiter allowed before the change.
+  if (saved.waiterCount > 0) await delay(HANDOVER_MS);
+  else if (change.expect !== 'present' || change.active) await delay(CACHE_MS);
   return saved;
 }
 

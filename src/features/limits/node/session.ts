@@ -1,6 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { TenutoError } from '../../../util/errors.js';
+import { parseTicketId, ticketId } from '../declared.js';
 import type { SlotUpdates, SessionId, SlotRequest, Sync, SyncAnswer } from '../protocol.js';
+import { Handovers } from './handovers.js';
 import { SessionLease } from './lease.js';
 import { SlotClaim } from './ticket.js';
 
@@ -12,14 +14,19 @@ const CLOSE_WITHIN_MS = 5000;
 /** What a session needs of the limiter. */
 export interface LimiterPort {
   sync(message: Sync): Promise<SyncAnswer>;
-  /** Cheaper than `sync`, and needs no worker, but reupdates no lease. */
+  /** Cheaper than `sync`, and needs no worker, but renews no lease. */
   release(ids: string[]): Promise<unknown>;
   /** `onUpdates` gets `undefined` for updates that must be fetched with `sync`. Returns a function that unsubscribes. */
   subscribe(session: SessionId, onUpdates: (updates: SlotUpdates | undefined) => void): () => void;
 }
 
+/** Slots that have changed hands in this process, of which the limiter has yet to hear. */
+type Transfers = Required<Pick<Sync, 'handovers' | 'keep'>>;
+
+const unlessEmpty = <T>(items: T[]): T[] | undefined => (items.length > 0 ? items : undefined);
+
 /**
- * A process's tickets. They share one lease. One message to the limiter is in flight at a time, and the next carries
+ * A process's tickets at one limiter. They share one lease. One message to the limiter is in flight at a time, and the next carries
  * every request and release that was made meanwhile.
  */
 export class SlotSession {
@@ -30,6 +37,8 @@ export class SlotSession {
   private readonly claimTimers = new Map<SlotClaim, NodeJS.Timeout>();
   private readonly toRelease = new Set<string>();
   private readonly toRelay: SlotClaim[] = [];
+  private readonly handovers = new Handovers();
+  private transfers: Transfers = { handovers: [], keep: [] };
   private wantsRecap = false;
   private lastMessage: Promise<void> = Promise.resolve();
   private nextMessage: Promise<void> | undefined;
@@ -62,16 +71,32 @@ export class SlotSession {
   park(ticket: SlotClaim): void {
     if (ticket.request.park || ticket.phase === 'held' || ticket.phase === 'over') return;
     ticket.request.park = true;
+    this.track(ticket);
     this.send(ticket);
   }
 
   /** Gives up slots or a place in the wait queue. Never fails: a release that does not arrive is sent again, or expires. */
   async release(ticket: SlotClaim, { relay = false } = {}): Promise<void> {
     if (ticket.phase === 'over') return;
+    const heir = ticket.phase === 'held' && this.lease.isValid ? this.handovers.heirOf(ticket) : undefined;
     ticket.phase = 'over';
-    if (relay) this.toRelay.push(ticket);
-    this.toRelease.add(ticket.request.id);
     this.track(ticket);
+    if (heir) {
+      this.transfers.handovers.push([ticket.request.id, heir.request.id]);
+      heir.applyUpdate({ type: 'granted', at: Date.now(), held: true });
+      this.track(heir);
+    } else {
+      if (relay) this.toRelay.push(ticket);
+      this.toRelease.add(ticket.request.id);
+    }
+    await this.flush();
+  }
+
+  /** Hands a holder's slots to its flow run. Never fails: the run asks for them again before it uses them. */
+  async keep(ticket: SlotClaim): Promise<void> {
+    ticket.phase = 'over';
+    this.track(ticket);
+    this.transfers.keep.push(ticket.request.id);
     await this.flush();
   }
 
@@ -98,6 +123,7 @@ export class SlotSession {
   private open(request: SlotRequest): SlotClaim {
     const ticket = new SlotClaim(request);
     this.tickets.set(request.id, ticket);
+    this.handovers.add(ticket);
     this.lease.start();
     return ticket;
   }
@@ -125,7 +151,11 @@ export class SlotSession {
   }
 
   private async exchange(): Promise<void> {
+    // Claims go along with requests, so that their slots can be handed over.
+    if (this.toAsk.size > 0) for (const ticket of this.claimTimers.keys()) if (!ticket.epoch) this.toAsk.add(ticket);
     const asked = [...this.toAsk];
+    const { transfers } = this;
+    this.transfers = { handovers: [], keep: [] };
     const release = [...this.toRelease];
     const recap = this.wantsRecap && this.tickets.size > 0;
     const relays = this.toRelay.splice(0);
@@ -133,11 +163,13 @@ export class SlotSession {
     this.toRelease.clear();
     this.wantsRecap = false;
     try {
-      if (recap || asked.length + relays.length + this.waiters.size > 0) await this.sync(asked, release, recap, relays);
+      const toSync = asked.length + relays.length + transfers.handovers.length + transfers.keep.length;
+      if (recap || toSync + this.waiters.size > 0) await this.sync(asked, release, recap, relays, transfers);
       else if (release.length > 0) await this.limiter.release(release);
     } catch (error) {
       // What is left goes with the next renewal.
-      for (const id of release) this.toRelease.add(id);
+      for (const id of [...release, ...transfers.keep]) this.toRelease.add(id);
+      this.transfers.handovers = [...transfers.handovers, ...this.transfers.handovers];
       for (const ticket of asked) {
         if (ticket.phase === 'asking') {
           ticket.fail(error);
@@ -148,13 +180,22 @@ export class SlotSession {
     }
   }
 
-  private async sync(asked: SlotClaim[], release: string[], recap: boolean, relays: SlotClaim[]): Promise<void> {
+  private async sync(
+    asked: SlotClaim[],
+    release: string[],
+    recap: boolean,
+    relays: SlotClaim[],
+    { handovers, keep }: Transfers,
+  ): Promise<void> {
     const request = asked.map((ticket) => ({ ...ticket.request }));
     const sentAt = performance.now();
-    const relay = relays.length > 0 ? relays.map((ticket) => ticket.request.flowRunId!) : undefined;
+    const relay = unlessEmpty(relays.map((ticket) => ticket.request.flowRunId!));
+    const samples = this.handovers.takeSamples();
+    const askNext = unlessEmpty(samples.map((ticket) => ticket.request.id));
+    const transfers = { handovers: unlessEmpty(handovers), keep: unlessEmpty(keep) };
     const recapped = new Set(recap ? [...this.tickets.values()].filter(({ phase }) => phase === 'held') : []);
-    const message = { session: this.id, leaseMs: this.lease.ms, request, release, recap, relay };
-    const { epoch, news: updates, relayed } = await this.limiter.sync(message);
+    const message = { session: this.id, leaseMs: this.lease.ms, request, release, recap, relay, askNext, ...transfers };
+    const { epoch, news: updates, relayed, lastInLine } = await this.limiter.sync(message);
     for (const [index, ticket] of relays.entries()) ticket.relayed = relayed?.[index];
     this.lease.renewed(sentAt);
     if (!this.lease.isValid) {
@@ -172,6 +213,9 @@ export class SlotSession {
       ticket.applyUpdate(decision, request[index]!.park);
       this.track(ticket);
     });
+    samples.forEach((sample, index) =>
+      this.handovers.noteNext(sample, this.tickets.get(lastInLine?.[index] ?? ''), sentAt),
+    );
     this.enterEpoch(epoch, updates, recapped);
     this.applyUpdates(updates);
   }
@@ -182,7 +226,7 @@ export class SlotSession {
    */
   private enterEpoch(epoch: string, updates: SlotUpdates, recapped: Set<SlotClaim>): void {
     for (const ticket of this.tickets.values()) {
-      if (ticket.epoch === undefined || ticket.epoch === epoch || ticket.lost.aborted) continue;
+      if (ticket.epoch === undefined || ticket.epoch === epoch || ticket.isLost) continue;
       if (ticket.phase === 'held' && updates[ticket.request.id]?.type === 'granted') ticket.epoch = epoch;
       else if (ticket.phase === 'held' && !recapped.has(ticket)) this.recap();
       else this.expire(ticket);
@@ -210,7 +254,7 @@ export class SlotSession {
     if (ticket.phase === 'held') return ticket.lose();
     this.tickets.delete(ticket.request.id);
     this.toRelease.add(ticket.request.id);
-    ticket.request.id = randomUUID();
+    ticket.request.id = ticketId(parseTicketId(ticket.request.id).limiter, randomUUID());
     ticket.epoch = undefined;
     this.tickets.set(ticket.request.id, ticket);
     this.send(ticket);
@@ -218,6 +262,7 @@ export class SlotSession {
 
   /** Keeps the collections in step with the ticket's phase. */
   private track(ticket: SlotClaim): void {
+    this.handovers.track(ticket);
     if (ticket.phase === 'waiting') this.waiters.add(ticket);
     else this.waiters.delete(ticket);
     if (ticket.phase !== 'over') return;

@@ -1,4 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
+import { parseTicketId } from '../declared.js';
 import { leaseLost } from '../errors.js';
 import type { Grant, SlotUpdates, SlotRefusal, SlotRequest, SlotDecision } from '../protocol.js';
 
@@ -16,7 +17,11 @@ export class SlotClaim {
   readonly waiting: Promise<void>;
   /** Rejects if the first request cannot reach the limiter, or the session closes. */
   readonly outcome: Promise<TicketResult>;
-  private readonly lease = new AbortController();
+  /** Whether its slots were lost while they were held. */
+  isLost = false;
+  /** Made on first use, since most tickets of a large map never need it. */
+  private lease: AbortController | undefined;
+  private lossListener: (() => void) | undefined;
   /** The holder's listeners run in its own async context, and not in that of the session's timer. */
   private readonly holder = new AsyncResource('TenutoSlotClaim');
   private beginWaiting!: () => void;
@@ -36,7 +41,13 @@ export class SlotClaim {
 
   /** Aborts if the slots are lost while they are held. */
   get lost(): AbortSignal {
+    this.lease ??= new AbortController();
     return this.lease.signal;
+  }
+
+  /** Cheaper than a listener on `lost`. */
+  onLost(listener: () => void): void {
+    this.lossListener = listener;
   }
 
   /** An update can arrive twice, or out of order: by the poll, and in the answer to a sync. */
@@ -52,7 +63,15 @@ export class SlotClaim {
   }
 
   lose(): void {
-    this.holder.runInAsyncScope(() => this.lease.abort(leaseLost(this.request.keys)));
+    if (this.isLost) return;
+    this.isLost = true;
+    const { id, keys } = this.request;
+    const { limiter } = parseTicketId(id);
+    this.holder.runInAsyncScope(() => {
+      this.lease ??= new AbortController();
+      this.lease.abort(leaseLost(limiter ? [limiter] : keys));
+      this.lossListener?.();
+    });
   }
 
   fail(error: unknown): void {

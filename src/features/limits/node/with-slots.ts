@@ -58,7 +58,7 @@ export async function withSlots<T>(
     if (outcome.type === 'refused') throw refusalError(outcome, ask.occupy);
     warnOfMissing(outcome, caller.warn);
     if (ask.spend) await waitForGrant(caller.backend, outcome, caller.task?.signal);
-    ticket.lost.addEventListener('abort', () => caller.task?.abort(ticket.lost.reason));
+    ticket.onLost(() => caller.task?.abort(ticket.lost.reason));
     return await enclosingTickets.run([...(inside ?? []), ticket.request.id], () => fn({ signal: ticket.lost }));
   } finally {
     removeCallback?.();
