@@ -43,6 +43,8 @@ export interface NodeContext extends RunContext {
   origin?: EventOrigin | undefined;
   /** Only a flow run's own context has them. Read them with `blockGrantsOf`. */
   blockGrants?: BlockGrant[] | undefined;
+  /** Set in the flow run's own context of a rerun, and of its subflows. */
+  refreshesCache?: boolean | undefined;
   /** From `withTags`. */
   tags?: readonly string[];
   logPrints?: boolean | undefined;

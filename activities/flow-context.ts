@@ -45,6 +45,6 @@ export async function flowContextOf(ref: FlowRunRef, services: Services): Promis
         "Set TENUTO_STORAGE to the store that the flow's worker uses.",
     );
   });
-  const { deployment, logPrints, blockGrants } = ref;
-  return { flowRun, deployment, origin: contextOfFlowRun(ref), services, logPrints, blockGrants };
+  const { deployment, logPrints, blockGrants, refreshesCache } = ref;
+  return { flowRun, deployment, origin: contextOfFlowRun(ref), services, logPrints, blockGrants, refreshesCache };
 }

@@ -74,6 +74,7 @@ function bareRef({ flowRunId: id, flowName = '', launch, scheduledTime }: Prepar
     trigger,
     // Only 0.1.0 started a deployment's run or a subflow with no list of grants.
     blockGrants: launch.blockGrants ?? (deployment || parentId ? undefined : []),
+    refreshesCache: launch.refreshesCache,
     ...pool,
     parameters: { value: {} },
   };

@@ -41,6 +41,7 @@ export type {
   FlowRunDetails,
   FlowRunFilter,
   FlowRunSummary,
+  RerunOptions,
   StateSummary,
   SubflowDetails,
   TaskRunDetails,
@@ -56,7 +57,7 @@ export { ServerError } from '../src/platform/server/errors.js';
 
 /** Reads and manages what one Temporal namespace holds. `connect` makes one. */
 export interface TenutoClient {
-  /** Lists, inspects and retries runs, and reads their logs. */
+  /** Lists, inspects, retries and reruns runs, and reads their logs. */
   readonly flowRuns: FlowRunsClient;
   /** Applies, runs and pauses deployments and their schedules. */
   readonly deployments: DeploymentsClient;
@@ -109,7 +110,9 @@ export async function connect(options: ConnectOptions = {}): Promise<TenutoClien
   const host = options.dataConverter ? undefined : currentBackendProvider();
   const backend = await (host?.backend() ?? openBackend(process.env, options.dataConverter));
   const clients = withExplainedErrors({
-    flowRuns: createFlowRunsClient(backend),
+    flowRuns: createFlowRunsClient(backend, async (id) =>
+      (await import('../worker/serve-or-warn.js')).serveOrWarn(backend, id),
+    ),
     deployments: createDeploymentsClient(backend),
     workPools: createWorkPoolsClient(backend),
     events: createEventsClient(backend),

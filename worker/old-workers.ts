@@ -7,7 +7,7 @@ import { valueFormat } from '../src/core/values/format.js';
 import type { Backend } from '../src/platform/backend.js';
 import { backendService } from '../src/platform/backend-service.js';
 import { SEEN_WITHIN_SECONDS } from '../src/platform/connection/live-pollers.js';
-import { listSystemPollers } from '../src/platform/connection/system-workers.js';
+import { hasWorkersOfFirstRelease } from '../src/platform/connection/system-workers.js';
 import { writeLog } from '../src/platform/logging/log.js';
 
 const CHECK_EVERY_MS = 15_000;
@@ -34,11 +34,8 @@ export class OldWorkerSightings {
   }
 }
 
-async function isOldWorkerListed(backend: Backend): Promise<boolean> {
-  const deadline = Date.now() + CHECK_DEADLINE_MS;
-  const pollers = await backend.temporal.withDeadline(deadline, () => listSystemPollers(backend));
-  return pollers.some(({ version, isOnDemand, status }) => !version && !isOnDemand && status !== 'ended');
-}
+const isOldWorkerListed = (backend: Backend): Promise<boolean> =>
+  backend.temporal.withDeadline(Date.now() + CHECK_DEADLINE_MS, () => hasWorkersOfFirstRelease(backend));
 
 const watchOf = backendService((backend) => {
   let isClosed = false;

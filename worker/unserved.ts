@@ -8,7 +8,7 @@ import { scriptOfQueue } from './script/script-queue.js';
 import { parseJobQueue } from './work-pools/job-queues.js';
 
 /** Long enough for a worker that was started with the run. */
-const WARN_AFTER_MS = 5000;
+export const WARN_AFTER_MS = 5000;
 
 export interface QueuedRun {
   id: string;
@@ -22,16 +22,14 @@ async function describeQueuedRun(backend: Backend, id: string): Promise<QueuedRu
   return { id, flowName: description.type, taskQueue: description.taskQueue, isOpen };
 }
 
+export const onlyItsScript = ({ id, flowName, taskQueue: queue }: QueuedRun): string =>
+  `Flow run ${id} moves only while its script, ${scriptOfQueue(queue)}, runs. Start that again as before, or serve it from a ` +
+  `file that defines the flow "${flowName}": tenuto worker start FILE --task-queue ${queue}`;
+
 async function explain(backend: Backend, run: QueuedRun): Promise<string | undefined> {
-  const { id, flowName, taskQueue: queue } = run;
+  const { id, taskQueue: queue } = run;
   if (!run.isOpen || (await findWorker(backend, queue))) return undefined;
-  const script = scriptOfQueue(queue);
-  if (script) {
-    return (
-      `Flow run ${id} moves only while its script, ${script}, runs. Start that again as before, or serve it from a ` +
-      `file that defines the flow "${flowName}": tenuto worker start FILE --task-queue ${queue}`
-    );
-  }
+  if (scriptOfQueue(queue)) return onlyItsScript(run);
   // A pool's worker starts a job's process when it is needed, so the pool's own queue is the one to check.
   const job = parseJobQueue(queue);
   if (job) return job.pool ? explain(backend, { ...run, taskQueue: poolTaskQueue(job.pool) }) : undefined;

@@ -15,6 +15,7 @@ import { RefusedOnThisWorker } from './engine/missing-code.js';
 import { createRecordedGlobal, recording, startRecord } from './engine/recorded.js';
 import type { Carried } from './flow/handover.js';
 import { Execution } from './flow/execution.js';
+import { loadOptional } from './optional-modules.js';
 import './index.js';
 
 const onFault = (error: Error): void => current.execution?.onFault(error);
@@ -31,6 +32,7 @@ interface CodeVersion {
   load(): void;
 }
 
+type Reruns = typeof import('./reruns/index.js');
 type Workflow = (...args: never[]) => Promise<unknown>;
 type Workflows = Record<string, Workflow>;
 type FlowArguments = [parameters?: Json, launch?: Launch, ...journalParts: JournalPart[]];
@@ -72,6 +74,7 @@ function runFlow(version: CodeVersion, [parameters, given, ...parts]: FlowArgume
   const execution = new Execution(parameters ?? {}, launch, parts, code);
   current.execution = execution;
   current.parts = execution.parts;
+  if (launch.rerun) loadOptional<Reruns>('reruns').reuseCalls(execution.parts.engine, launch.rerun, onFault);
   return execution.execute(() => findFlow(version));
 }
 

@@ -19,6 +19,9 @@ const cacheKeys = taskRunState<string | undefined>('cacheKey');
 const refreshesAll = (): boolean =>
   /1|true/.test(choiceSetting('TENUTO_REFRESH_CACHE', ['true', 'false', '1', '0']) ?? '');
 
+const isInRerun = ({ setup: { parent } }: ActiveTask): boolean =>
+  parent.run ? isInRerun(parent.run) : parent.refreshesCache === true;
+
 function warn(source: LogSource, what: string, error: unknown): void {
   logWarning(`The cache could not be ${what}: ${messageOf(error)}`, source);
 }
@@ -29,7 +32,7 @@ export const storeCacheEntry = (services: Services, entry: CacheEntry, source: L
 async function retrieve({ run, reject }: Transition<ActiveTask>): Promise<void> {
   // A test's mock must run, and its result must not be cached for the real task.
   if (run.setup.definition.replacement) return;
-  const { refreshCache = refreshesAll(), cacheExpirationSeconds = Infinity } = run.setup.options;
+  const { refreshCache = refreshesAll() || isInRerun(run), cacheExpirationSeconds = Infinity } = run.setup.options;
   // Before the body runs, since it may change its arguments.
   const [key, earlierKey] = await cacheKeysOf(run);
   cacheKeys.set(run, key);

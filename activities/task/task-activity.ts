@@ -5,6 +5,7 @@ import { stateEntry } from '../../src/core/run-logger.js';
 import { callOf } from '../../src/core/runs/protocol.js';
 import type { RunReport, TaskOutline, TaskRequest, TaskResponse } from '../../src/core/runs/protocol.js';
 import { fromReport, isCompletedReport, toReport } from '../../src/core/runs/report.js';
+import { inputsOfRuns } from '../../src/features/reruns/call-identity.js';
 import { TenutoError } from '../../src/util/errors.js';
 import { Cancelled, failedWith } from '../../src/core/states/factories.js';
 import { errorOf } from '../../src/core/states/state.js';
@@ -140,7 +141,10 @@ function failureOf(response: TaskResponse, report: RunReport): Error {
   return Object.assign(failure, { stack: error.stack && truncate(error.stack, 8000) });
 }
 
-function outlineOf({ idPrefix, taskName, map, upstreamIds, options, calls, runs }: TaskRequest): TaskOutline {
+/** It has a hash of each run's arguments, by which a rerun knows the call. */
+function outlineOf(name: string, request: TaskRequest): TaskOutline {
+  const { idPrefix, taskName, map, upstreamIds, options, calls, runs } = request;
+  const inputs = request.linesUp ? [] : inputsOfRuns(name, request);
   const outline = {
     idPrefix,
     taskName,
@@ -149,7 +153,7 @@ function outlineOf({ idPrefix, taskName, map, upstreamIds, options, calls, runs 
     options,
     calls: calls?.map((call) => ({ ...call, shared: undefined })),
   };
-  return { ...outline, runs: runs.map((run) => ({ ...run, args: undefined })) };
+  return { ...outline, runs: runs.map((run, index) => ({ ...run, args: undefined, inputs: inputs[index] })) };
 }
 
 interface TaskJob {
@@ -166,7 +170,7 @@ interface TaskJob {
 async function enqueueRequest(request: TaskRequest, { taskName, services }: TaskJob): Promise<TaskResponse> {
   try {
     const response = await enqueueBatch(await setUpRequest(taskName, request, services), request, services);
-    return response.reports.length > 0 ? { ...response, outline: outlineOf(request) } : response;
+    return response.reports.length > 0 ? { ...response, outline: outlineOf(taskName, request) } : response;
   } catch {
     // Each run's own attempt meets the same fault, and reports it.
     return { reports: [] };
@@ -185,7 +189,7 @@ export async function runTaskRequest(request: TaskRequest, job: TaskJob): Promis
     writeLog(stateEntry(state), { flowRunId: request.flowRun.id, taskName: job.taskName });
     response = { reports: request.runs.map(() => toReport(state)) };
   }
-  if (job.isLocal) response.outline = outlineOf(request);
+  if (job.isLocal) response.outline = outlineOf(job.taskName, request);
   const [only] = response.reports;
   if (request.runs.length > 1 || (only && isCompletedReport(only))) return response;
   if (job.heartbeat.interruption === 'cancelled') throw new CancelledFailure('The task run was cancelled.');

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { withFilterFlags } from './filter-flags.js';
 import * as control from './control.js';
 import { type PictureFlags, printPicture, withPictureFlags } from '../pictures/print-picture.js';
 import * as reading from './reading.js';
@@ -11,15 +12,8 @@ export function register(program: Command): void {
   const onRun = (verb: string, description: string): Command =>
     flowRun.command(verb).description(description).argument('<id>', "the run's id, a prefix of it, or the run's name");
 
-  flowRun
-    .command('ls')
+  withFilterFlags(flowRun.command('ls'))
     .description('List flow runs: open ones first, then the latest to end')
-    .option('--flow-name, --flow <name>', 'only runs of this flow')
-    .option('--state <state>', 'only runs in this state, by type or name (repeatable)', collect)
-    .option('--tag <tag>', 'only runs with this tag (repeatable)', collect)
-    .option('--deployment <flow/name>', 'only runs of this deployment')
-    .option('--since <time>', 'only runs that started at or after this time, or this long ago (600, PT10M)')
-    .option('--until <time>', 'only runs that started at or before this time, or this long ago')
     .option('--limit <n>', 'runs on a page', '50')
     .option('--page <n>', 'which page', '1')
     .option('--json', 'print JSON')
@@ -52,6 +46,20 @@ export function register(program: Command): void {
     .option('--input <json>', 'the input: JSON, @file, or - for stdin')
     .option('--key <key>', 'resume only the pause with this key')
     .action(control.resume);
-  onRun('cancel', 'Cancel a run, with its tasks and subflows').action(control.cancel);
-  onRun('retry', 'Start a new attempt of a failed run, from its point of failure').action(control.retry);
+  const onRuns = (verb: string, description: string): Command =>
+    withFilterFlags(flowRun.command(verb).description(description))
+      .argument('[id]', "the run's id, a prefix of it, or the run's name; or leave it out, and give filters")
+      .option('--limit <n>', 'at most this many runs, in the order of ls')
+      .option('--dry-run', 'only list the runs')
+      .option('-y, --yes', 'do not ask')
+      .option('--json', 'print JSON');
+  onRuns('cancel', 'Cancel a run with its tasks and subflows, or all open runs that meet the filters').action(
+    control.cancel,
+  );
+  onRuns('retry', 'Continue a failed run from its point of failure, or all that meet the filters').action(
+    control.retry,
+  );
+  onRun('rerun', 'Make a new run that repeats a task run and what depends on it, and reuses the rest')
+    .requiredOption('--from <task-run>', 'the id or name of a task run or subflow (repeatable)', collect)
+    .action(control.rerun);
 }

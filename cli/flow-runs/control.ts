@@ -7,6 +7,7 @@ import { jsonOption } from '../event-options.js';
 import { noteIfUnserved } from '../note-if-unserved.js';
 import { isInteractive, printLine, printNote } from '../output.js';
 import { reserveStdout } from '../reserve-stdout.js';
+import type { BulkFlags } from './bulk.js';
 import { runIdOf } from './run-id.js';
 
 export interface PauseFlags {
@@ -69,22 +70,47 @@ export async function resume(given: string, options: { input?: string; key?: str
   }
 }
 
-export async function cancel(given: string): Promise<void> {
+async function inBulk(verb: 'cancel' | 'retry', given: string | undefined, flags: BulkFlags): Promise<void> {
+  const backend = await (await import('../../worker/backend.js')).sharedBackend();
+  await (await import('./bulk.js')).inBulk(backend, verb, given, flags);
+}
+
+const needsBulk = (flags: BulkFlags): boolean => Object.keys(flags).some((name) => name !== 'yes');
+
+export async function cancel(given: string | undefined, flags: BulkFlags): Promise<void> {
+  if (given === undefined || needsBulk(flags)) return inBulk('cancel', given, flags);
   const { id, backend, run, queued, cancelRun } = await open(given);
   await cancelRun(backend, id, run);
   printLine(`Flow run ${id} is being cancelled.`);
   await noteIfUnserved(queued);
 }
 
-export async function retry(given: string): Promise<void> {
+export async function retry(given: string | undefined, flags: BulkFlags): Promise<void> {
+  if (given === undefined || needsBulk(flags)) return inBulk('retry', given, flags);
   const { id, backend, run, retryRun } = await open(given);
   const { taskQueue, type: flowName, status } = run.description;
   const files = await (await import('../../worker/script/script-notes.js')).scriptFlowFiles(taskQueue);
   if (files && status.name === 'FAILED') {
     reserveStdout();
-    return (await import('./retry-here.js')).retryHere(backend, { id, flowName, taskQueue, files });
+    const start = (otherQueue?: string): Promise<unknown> => retryRun(backend, id, undefined, otherQueue);
+    return (await import('./retry-here.js')).startHere(backend, { id, flowName, taskQueue, files }, id, start);
   }
   const retried = await retryRun(backend, id, run);
   printLine(`A new attempt of flow run ${id} has been started.`);
   await noteIfUnserved({ id, ...retried, isOpen: true });
+}
+
+export async function rerun(given: string, { from }: { from: string[] }): Promise<void> {
+  const { id, backend } = await open(given);
+  const planned = await (await import('../../src/features/flow-runs/node/rerun.js')).planRerun(backend, id, { from });
+  const started = `Flow run ${planned.id} has been started, as a rerun of ${id}.`;
+  const files = await (await import('../../worker/script/script-notes.js')).scriptFlowFiles(planned.taskQueue);
+  if (files) {
+    reserveStdout();
+    const start = (otherQueue?: string): Promise<void> => planned.start(otherQueue).then(() => printNote(started));
+    return (await import('./retry-here.js')).startHere(backend, { ...planned, files }, id, start);
+  }
+  await planned.start();
+  printLine(started);
+  await noteIfUnserved({ ...planned, isOpen: true });
 }

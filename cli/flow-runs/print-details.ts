@@ -19,6 +19,7 @@ export function printDetails(run: FlowRunDetails, all: boolean): void {
     Pass: run.pass > 1 ? String(run.pass) : undefined,
     Deployment: run.deployment,
     Parent: run.parentId,
+    'Rerun of': run.rerunOf,
     Tags: run.tags.join(', '),
     'Task queue': run.taskQueue,
     Started: run.startTime && localTime(run.startTime),

@@ -1,16 +1,17 @@
 import type { FlowRunsClient } from '../../src/features/flow-runs/node/client.js';
 import { UsageError } from '../../src/util/errors.js';
 import { timeOf } from '../../src/features/flow-runs/run-filter.js';
-import type { FlowRunDetails } from '../../src/features/flow-runs/types.js';
+import type { FlowRunDetails, FlowRunSummary } from '../../src/features/flow-runs/types.js';
 import type { LogLine } from '../../src/platform/logging/log-reader.js';
 import { readableLine } from '../../src/platform/logging/readable-line.js';
 import { LOG_LEVELS, type LogLevel } from '../../src/core/run-logger.js';
 import { STATE_TYPES } from '../../src/core/states/state.js';
 import { closest } from '../../src/util/suggest.js';
-import { timeOption, parseWholeNumber } from '../event-options.js';
+import { parseWholeNumber } from '../event-options.js';
 import { noteIfUnserved } from '../note-if-unserved.js';
 import { printJson, printLine, printNote, printTable } from '../output.js';
 import { Changes, changeLine } from './changes.js';
+import { type FilterFlags, filterOf } from './filter-flags.js';
 import { duration, localTime } from './format.js';
 import { printDetails } from './print-details.js';
 import { runIdOf } from './run-id.js';
@@ -19,13 +20,7 @@ interface JsonOption {
   json?: boolean;
 }
 
-interface ListOptions extends JsonOption {
-  flow?: string;
-  state?: string[];
-  tag?: string[];
-  deployment?: string;
-  since?: string;
-  until?: string;
+interface ListOptions extends JsonOption, FilterFlags {
   limit: string;
   page: string;
 }
@@ -35,32 +30,27 @@ export async function flowRuns(): Promise<FlowRunsClient> {
   return (await import('../../src/features/flow-runs/node/client.js')).createFlowRunsClient(backend);
 }
 
+export function printRuns(runs: FlowRunSummary[]): void {
+  const rows = runs.map((run) => [
+    run.id,
+    run.flowName,
+    run.name,
+    run.state.name,
+    localTime(timeOf(run)),
+    duration(run),
+    run.tags.join(','),
+  ]);
+  printTable(['ID', 'FLOW', 'NAME', 'STATE', 'WHEN', 'DURATION', 'TAGS'], rows);
+}
+
 export async function list(options: ListOptions): Promise<void> {
-  const { flow: flowName, state, tag: tags, deployment } = options;
+  const { flow: flowName, state } = options;
   const [limit, page] = [parseWholeNumber('--limit', options.limit, 1), parseWholeNumber('--page', options.page, 1)];
-  const filter = {
-    flowName,
-    state,
-    tags,
-    deployment,
-    since: timeOption(options.since),
-    until: timeOption(options.until),
-  };
+  const filter = filterOf(options);
   const found = await (await flowRuns()).list({ ...filter, limit: limit + 1, offset: (page - 1) * limit });
   const runs = found.slice(0, limit);
   if (options.json) printJson(runs);
-  else {
-    const rows = runs.map((run) => [
-      run.id,
-      run.flowName,
-      run.name,
-      run.state.name,
-      localTime(timeOf(run)),
-      duration(run),
-      run.tags.join(','),
-    ]);
-    printTable(['ID', 'FLOW', 'NAME', 'STATE', 'WHEN', 'DURATION', 'TAGS'], rows);
-  }
+  else printRuns(runs);
   if (found.length > limit) printNote(`There are more: add --page ${page + 1}.`);
   if (found.length === 0 && flowName !== undefined && !options.json) {
     printNote('--flow takes the name that was given to flow(), and not that of the export.');

@@ -3,7 +3,6 @@ import { Console } from 'node:console';
 import '../../index.js';
 import type { Backend } from '../../src/platform/backend.js';
 import { describeRun, flowRunHandle } from '../../src/features/flow-runs/node/flow-run-handle.js';
-import { retryRun } from '../../src/features/flow-runs/node/run-control.js';
 import { parkTopLevelCalls } from '../../src/platform/flow-file-loading.js';
 import { findFlow } from '../../src/core/definitions/registry.js';
 import { loadFlowFile } from '../../worker/compiler/load/load-flow-file.js';
@@ -33,19 +32,26 @@ async function loadScript(backend: Backend, { flowName, taskQueue, files }: RunO
 const followHeld = (backend: Backend, id: string, { failed }: Hold): Promise<void> =>
   Promise.race([followRun(flowRunHandle(backend, id)), failed]);
 
-/** A process like the one that started the run keeps it. Else it moves to a queue that has no other's runs. */
-export async function retryHere(backend: Backend, run: RunOfScript): Promise<void> {
+/**
+ * Starts and serves a retry or a rerun of the run `earlierId`. A process like the one that started that run gets it.
+ * Else it goes to a queue that has no other's runs.
+ */
+export async function startHere(
+  backend: Backend,
+  run: RunOfScript,
+  earlierId: string,
+  start: (otherQueue?: string) => Promise<unknown>,
+): Promise<void> {
   const { id, taskQueue } = run;
   const script = await loadScript(backend, run);
-  const described = await describeRun(backend, id);
-  const { fingerprint } = scriptRunOf(described.description);
+  const { fingerprint } = scriptRunOf((await describeRun(backend, earlierId)).description);
   const isOwnersQueue = fingerprint !== undefined && fingerprint === (await readScriptNote(taskQueue))?.servedBy;
   if (isOwnersQueue && (await isQueueServed(backend, taskQueue))) {
-    await retryRun(backend, id, described);
+    await start();
     return followHeld(backend, id, await scriptWorker.follow(script, run));
   }
   const hold = await scriptWorker.hold(script, id);
-  await retryRun(backend, id, described, hold.taskQueue);
+  await start(hold.taskQueue);
   return followHeld(backend, id, hold);
 }
 

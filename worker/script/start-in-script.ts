@@ -12,7 +12,8 @@ import { cancelRun } from '../../src/features/flow-runs/node/run-control.js';
 import { startFlowRun } from '../../src/features/flow-runs/node/start-flow-run.js';
 import type { FlowDefinition, Target } from '../../src/core/definitions/definition.js';
 import { optionsOf } from '../../src/core/definitions/variants.js';
-import { UsageError } from '../../src/util/errors.js';
+import { findFlow } from '../../src/core/definitions/registry.js';
+import { messageOf, UsageError } from '../../src/util/errors.js';
 import type { Call } from '../../src/core/scope.js';
 import { logWarning, writeLog } from '../../src/platform/logging/log.js';
 import { encodeParameters } from '../../src/core/parameters/validate.js';
@@ -30,6 +31,7 @@ import { firstQueueOf, scriptFile, scriptQueue } from './script-queue.js';
 import { type Hold, type Script, scriptWorker } from './script-worker.js';
 import { namedQueueFor, startedWorker } from './started-worker.js';
 import { withEmptyContext } from '../../src/platform/async-context.js';
+import type { QueuedRun } from '../unserved.js';
 import { requireNode } from '../require-node.js';
 
 interface Start extends StartOptions {
@@ -131,6 +133,18 @@ async function start({
 
 function whileServing<T>({ hold }: Started, waiting: Promise<T>): Promise<T> {
   return hold ? Promise.race([waiting, hold.failed]).finally(hold.release) : waiting;
+}
+
+/** Serves an open run until it ends, if it is on a queue of this script. Says whether it does. */
+export async function serveIfOwn({ target }: Backend, run: QueuedRun): Promise<boolean> {
+  const script = await scriptFor(findFlow(run.flowName), sharedBackend);
+  const { backend } = script;
+  const isSameServer = backend.target.address === target.address && backend.target.namespace === target.namespace;
+  if (!isSameServer || firstQueueOf(run.taskQueue) !== script.firstQueue) return false;
+  const hold = await scriptWorker.follow(script, run);
+  hold.failed.catch((error: unknown) => logWarning(`Flow run ${run.id} has lost its worker: ${messageOf(error)}`));
+  whileServing({ backend, id: run.id, hold }, awaitClose(backend, run.id)).catch(() => undefined);
+  return true;
 }
 
 /** `await flow()` in Node. */

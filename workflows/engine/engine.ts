@@ -5,7 +5,7 @@ import type { RunContext } from '../../src/core/side.js';
 import type { State } from '../../src/core/states/state.js';
 import { Alarms } from './alarms.js';
 import { issueCommand, shielded, whenQuiet } from './commands.js';
-import type { FlowScope } from './flow-scope.js';
+import type { CallReuse, FlowScope } from './flow-scope.js';
 import { Journal, type JournalState } from './journal.js';
 import { setClock } from './sandbox-internals.js';
 
@@ -73,6 +73,8 @@ export class Engine {
   prepared!: Prepared;
   scope!: FlowScope;
   context: RunContext = {};
+  /** Only a rerun has it. */
+  reuse: CallReuse | undefined;
   /** The version of the flow code that this run is pinned to. */
   code: string | undefined;
   /** Goes up with each restart. */

@@ -8,7 +8,7 @@ import { encodeParameters } from '../../src/core/parameters/validate.js';
 import type { Launch } from '../../src/core/runs/launch.js';
 import type { RunReport } from '../../src/core/runs/protocol.js';
 import { fromReport, isCompletedReport } from '../../src/core/runs/report.js';
-import type { UnstartedRun } from '../../src/core/runs/run-record.js';
+import type { PauseRecord, UnstartedRun } from '../../src/core/runs/run-record.js';
 import { fromStateRecord, toStateRecord } from '../../src/core/states/record.js';
 import { Cancelled } from '../../src/core/states/factories.js';
 import type { State } from '../../src/core/states/state.js';
@@ -45,8 +45,18 @@ declare module '../../src/core/definitions/definition.js' {
   }
 }
 
+/** In a rerun, it stands between the flow's calls and their work. */
+export interface CallReuse {
+  readonly lineage: RunLineage;
+  /** Sees every call. `run` is given unless the journal has its answer. */
+  call(call: LiveCall, run: (() => void) | undefined): void;
+  /** `key` is that of the pause's call in the journal. */
+  pause(key: string, pause: Pick<PauseRecord, 'key' | 'inputSchema'>, open: () => void): void;
+  noteReport(future: RunFuture, report: RunReport): void;
+}
+
 interface FlowScopeDeps {
-  engine: Pick<Engine, 'journal' | 'isStopping'>;
+  engine: Pick<Engine, 'journal' | 'isStopping' | 'reuse'>;
   tasks: { add(call: LiveCall): void };
   subflows: { add(call: LiveCall): void };
   /** Logs the state of a run that never started, and emits its event. */
@@ -96,6 +106,7 @@ export class FlowScope extends Scope {
     private readonly deps: FlowScopeDeps,
   ) {
     super(idPrefix);
+    this.lineage = deps.engine.reuse?.lineage;
   }
 
   override idOf(future: RunFuture): string {
@@ -174,15 +185,16 @@ export class FlowScope extends Scope {
     const deliver = (report: RunReport): void => {
       onReport?.(report);
       noteReportedAssets(this, { future, group }, report.assets);
+      engine.reuse?.noteReport(future, report);
       future.settle(fromReport(report));
     };
     const keyText = textInKey(isFlow ? given[0] : given, text);
     const { key, isLive } = engine.journal.call(`${shared.identity} ${shorten(keyText)}`, deliver);
     future.key = key;
     future.onCancel = undefined;
-    if (!isLive) return;
+    if (!isLive && !engine.reuse) return;
     const runner = isFlow ? subflows : tasks;
-    runner.add({
+    const live: LiveCall = {
       future,
       group,
       key,
@@ -191,7 +203,9 @@ export class FlowScope extends Scope {
       shared,
       upstream,
       upstreamAssets,
-    });
+    };
+    if (engine.reuse) engine.reuse.call(live, isLive ? () => runner.add(live) : undefined);
+    else runner.add(live);
   }
 
   private sharedInputsOf(group: CallGroup): SharedInputs {

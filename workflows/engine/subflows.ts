@@ -196,6 +196,7 @@ export class Subflows implements EnginePart {
       parentId,
       trigger: this.engine.flowRun.trigger,
       blockGrants: this.engine.flowRun.blockGrants,
+      refreshesCache: this.engine.flowRun.refreshesCache,
       tags: [...group.tags],
       passesTagsOn: group.tags.length > 0 || undefined,
       upstreamIds,

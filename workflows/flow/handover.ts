@@ -113,7 +113,10 @@ export function saveForRestart(
   // A pool's run goes back to its pool, which fetches that code.
   const taskQueue = launch.job && poolTaskQueue(launch.job.pool);
   const next = { ...launch, name, scheduledTime, pass: engine.pass, code: undefined, leftAt: undefined };
-  return [next, { carried, taskQueue }];
+  return [
+    { ...next, rerun: undefined, refreshesCache: undefined },
+    { carried, taskQueue },
+  ];
 }
 
 export function continueWith(parameters: Json, launch: Launch, { carried, part, taskQueue }: Handover): Promise<never> {

@@ -43,7 +43,7 @@ export interface SavedPauses {
 }
 
 interface PauseHost {
-  engine: Pick<Engine, 'journal' | 'alarms' | 'wake' | 'pass'>;
+  engine: Pick<Engine, 'journal' | 'alarms' | 'wake' | 'reuse' | 'pass'>;
   run: Pick<FlowRunState, 'id' | 'state' | 'pause'>;
   /** How the flow has used Temporal directly, if it has. Such a flow cannot continue as new. */
   directUse(): string | undefined;
@@ -107,7 +107,7 @@ export class Pauses {
       new Promise((resolve) => {
         const deliver = ({ input }: ResumeRequest): void => resolve(checkInput(pause, input));
         const { key: call, isLive } = this.host.engine.journal.call(`pause ${pause.key}`, deliver);
-        if (isLive) this.queue.push({ ...pause, call });
+        if (isLive) this.request({ ...pause, call });
       });
     this.byKey.set(pause.key, resumed);
     return quietly(resumed);
@@ -171,6 +171,15 @@ export class Pauses {
   save(): SavedPauses {
     const outside = this.queue.filter(({ call }) => !call);
     return { ...this.saved, outside, suspended: this.draining?.key ?? this.saved.suspended };
+  }
+
+  /** In a rerun, the earlier run may have the answer, unless an earlier execution of this one has begun the pause. */
+  private request(pause: Pause & { call: string }): void {
+    const { engine, run } = this.host;
+    const { reuse } = engine;
+    const enqueue = (): void => void this.queue.push(pause);
+    if (!reuse || pause.key === run.pause?.key || pause.key === this.saved.suspended) enqueue();
+    else reuse.pause(pause.call, pause, enqueue);
   }
 
   private begin(pause: Pause): void {

@@ -20,8 +20,9 @@ import { ValueOrigins } from '../../core/collections/value-origins.js';
 /** Without a bound, a map in which each item stems from all of another map would have billions of edges. */
 const MAX_EDGES = { ofCall: 250_000, ofMapItem: 20 };
 
-const unwrap = (value: unknown): unknown => (isAnnotation(value) ? unwrap(value.value) : value);
-const open = (wrapper: object): unknown => (isAnnotation(wrapper) ? wrapper.value : undefined);
+export const withoutAnnotations = (value: unknown): unknown =>
+  isAnnotation(value) ? withoutAnnotations(value.value) : value;
+export const openAnnotation = (wrapper: object): unknown => (isAnnotation(wrapper) ? wrapper.value : undefined);
 const membersOf = (parameters: unknown): [string, unknown][] =>
   isPlainObject(parameters) ? Object.entries(parameters) : [];
 
@@ -55,12 +56,13 @@ export class RunLineage implements LineageTracker {
   /** Looks at the arguments of a `submit` or `map`, before the engine copies them. Gives a function to call for each run. */
   noteCall(group: CallGroup, given: readonly unknown[]): (future: RunFuture, args: unknown[], index: number) => void {
     const isShared = (position: number): boolean => group.sharedPositions.includes(position);
-    const lists = group.mapStart === undefined ? undefined : given.filter((_, at) => !isShared(at)).map(unwrap);
+    const lists =
+      group.mapStart === undefined ? undefined : given.filter((_, at) => !isShared(at)).map(withoutAnnotations);
     this.sharedValues.set(group, this.ofValues([group.target.waitFor, ...given.filter((_, at) => isShared(at))]));
     const ofItem = (list: unknown, item: unknown, index: number): AssetOrigin | undefined => {
       // The engine knows these for certain, so equal values must not add to them.
       if (isFuture(list) || isFutureList(list)) return undefined;
-      return joined(this.values.sourcesOfItem(list, index, unwrap(item), open));
+      return joined(this.values.sourcesOfItem(list, index, withoutAnnotations(item), openAnnotation));
     };
     return (future, args, index) => {
       const ofArguments = (): AssetOrigin | undefined =>
@@ -134,7 +136,7 @@ export class RunLineage implements LineageTracker {
   }
 
   private ofValues(value: unknown): AssetOrigin | undefined {
-    return joined(this.values.sourcesOf(value, open));
+    return joined(this.values.sourcesOf(value, openAnnotation));
   }
 
   private ofRuns(futures: readonly RunFuture[]): AssetOrigin | undefined {

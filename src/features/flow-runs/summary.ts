@@ -3,6 +3,7 @@ import { generatedRunName } from '../../core/runs/generated-name.js';
 import { RUN_MEMO, type RunRecord, START_MEMO } from '../../core/runs/run-record.js';
 import type { SEARCH_ATTRIBUTES } from '../../core/runs/search-attributes.js';
 import type { StateRecord } from '../../core/states/record.js';
+import { RERUN_MEMO } from '../reruns/run-protocol.js';
 import { isFinal, summarizeState, timingOf } from './times.js';
 import type { FlowRunSummary } from './types.js';
 
@@ -55,6 +56,7 @@ export function summarizeRun(info: ExecutionInfo): FlowRunSummary {
     tags: record?.tags ?? attribute(info, 'TenutoTags'),
     deployment: record?.deployment?.name ?? attribute(info, 'TenutoDeployment')[0],
     parentId: record?.parentId ?? info.parentExecution?.workflowId ?? undefined,
+    rerunOf: info.memo?.[RERUN_MEMO] as string | undefined,
     runCount: record?.runCount ?? 0,
     ...timingOf(states.find(({ type }) => type === 'RUNNING')?.time, isFinal(state) ? state.time : undefined),
   };

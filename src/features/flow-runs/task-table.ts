@@ -10,9 +10,9 @@ import type { StateRecord } from '../../core/states/record.js';
 import { isFinal, optionalIsoTime, summarizeState, timingOf } from './times.js';
 import type { TaskRunDetails } from './types.js';
 
-interface Row extends Pick<
+export interface Row extends Pick<
   TaskRunDetails,
-  'id' | 'name' | 'taskName' | 'taskVersion' | 'attempts' | 'upstreamIds' | 'map' | 'sentTime'
+  'id' | 'name' | 'taskName' | 'taskVersion' | 'attempts' | 'upstreamIds' | 'map' | 'sentTime' | 'reusedFrom'
 > {
   state: StateRecord;
   start?: number;
@@ -85,6 +85,12 @@ export class TaskTable {
     }
   }
 
+  /** A rerun has taken this run's result from an earlier run. */
+  noteReused([row]: Sent, { reusedFrom }: RunReport, time: number): void {
+    const state: StateRecord = { type: 'COMPLETED', name: 'Reused', message: `From ${reusedFrom}`, time };
+    Object.assign(row!, { state, attempts: 0, reusedFrom });
+  }
+
   /** A run whose end the flow itself recorded. */
   noteUnstarted({ id, name: taskName, state, upstreamIds }: UnstartedRun): void {
     const name = `${taskName}-${/\d+$/.exec(id)?.[0]}`;
@@ -102,7 +108,7 @@ export class TaskTable {
     });
   }
 
-  private settle(row: Row, { state, start, ms = 0, runCount = 1, name, taskVersion }: RunReport, time: number): void {
+  protected settle(row: Row, { state, start, ms = 0, runCount = 1, name, taskVersion }: RunReport, time: number): void {
     // Times are the worker's own where it gave them, so that the items of a batch each have theirs.
     if (start !== undefined && runCount <= 1) row.start = start;
     row.state = state ?? { type: 'COMPLETED', time: start === undefined ? time : start + ms };
@@ -113,7 +119,7 @@ export class TaskTable {
 }
 
 /** An id ends in the call's number, after the flow's pass and attempt, each unless it is the first. */
-function orderOf(id: string): [pass: number, attempt: number, call: number] {
+export function orderOf(id: string): [pass: number, attempt: number, call: number] {
   const [, pass = 1, attempt = 1, call = 0] = /\.(?:p(\d+)-)?(?:(\d+)-)?(\d+)$/.exec(id) ?? [];
   return [Number(pass), Number(attempt), Number(call)];
 }

@@ -42,6 +42,8 @@ export interface FlowRunSummary extends RunTiming {
   deployment?: string;
   /** For a subflow, the id of the run that called it. */
   parentId?: string;
+  /** For a rerun, the id of the run that it was made from. */
+  rerunOf?: string;
   /** How many attempts the run has begun. A resume is no new attempt. */
   runCount: number;
 }
@@ -52,6 +54,8 @@ export interface CallDetails {
   sentTime?: string;
   /** The ids of the runs that this one depended on. */
   upstreamIds: string[];
+  /** Set in a rerun for a call that it did not make again: the id of the task run or subflow that did the work. */
+  reusedFrom?: string;
   /** For an item of a map. The map's id is that of its first item. */
   map?: { id: string; index: number; size: number };
 }
@@ -127,4 +131,10 @@ export interface FlowRunFilter {
   limit?: number;
   /** How many runs to skip. Default: 0. */
   offset?: number;
+}
+
+/** What `flowRuns.rerun` takes. */
+export interface RerunOptions {
+  /** What to repeat: the id or name of a task run or subflow, the task's name for all of a map, or a list of these. */
+  from: string | string[];
 }

@@ -26,3 +26,8 @@ export async function listSystemPollers(backend: Backend): Promise<SystemPoller[
     return { ...traits, name, isOwn: isOnThisHost && pid === process.pid, isOnThisHost, status };
   });
 }
+
+export async function hasWorkersOfFirstRelease(backend: Backend): Promise<boolean> {
+  const pollers = await listSystemPollers(backend);
+  return pollers.some(({ version, isOnDemand, status }) => !version && !isOnDemand && status !== 'ended');
+}

@@ -1,7 +1,16 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { CLI, fixture, startProcess, startTenuto, tempDir, tempProject, tenuto } from '../../support/index.js';
+import {
+  CLI,
+  eventually,
+  fixture,
+  startProcess,
+  startTenuto,
+  tempDir,
+  tempProject,
+  tenuto,
+} from '../../support/index.js';
 import { useInspectedFlows } from './helpers.js';
 
 const { backend, flowRuns, start, reaches } = await useInspectedFlows();
@@ -116,6 +125,40 @@ describe.concurrent('tenuto flow-run', () => {
     writeFileSync(file, '');
     expect((await command('retry', run.id)).code).toBe(0);
     expect(await run.result()).toEqual([1, 'found']);
+  });
+
+  test('retry and cancel take filters, ask first, and go on past a run that cannot be changed', async () => {
+    const file = join(tempDir(), 'input');
+    const inBulk = { parameters: { file }, launch: { tags: ['bulk'] } };
+    const failed = await Promise.all(['bulk-1', 'bulk-2'].map((id) => start('fragile', id, inBulk)));
+    const idle = await start('gated', 'bulk-idle', { ...inBulk, taskQueue: 'nobody' });
+    await start('gated', 'bulk-lost', { ...inBulk, taskQueue: 'nobody' });
+    await backend.temporal.workflow.getHandle('bulk-lost').terminate();
+    await eventually(async () => (await flowRuns.list({ tags: ['bulk'], state: ['FAILED', 'CRASHED'] })).length === 3);
+    await Promise.all(failed.map((run) => run.wait()));
+    await eventually(async () => (await flowRuns.list({ tags: ['bulk'] })).length === 4);
+    writeFileSync(file, '');
+
+    expect(await command('retry', '--tag', 'bulk')).toMatchObject(
+      refusal('would retry 3 flow runs, and there is no terminal'),
+    );
+    const { stdout: listed } = await command('cancel', '--tag', 'bulk', '--dry-run', '--json');
+    expect(JSON.parse(listed)).toMatchObject([{ id: idle.id }]);
+    const retried = await command('retry', '--tag', 'bulk', '--yes');
+    expect(retried).toMatchObject({ code: 1, stdout: '2 flow runs retried, 0 skipped, 1 with an error.\n' });
+    expect(retried.stderr).toMatch(/\[\d\/3\] bulk-lost: .*only a run that has failed/);
+    for (const run of failed) expect(await run.result()).toEqual([1, 'found']);
+
+    const isCancelled = async () =>
+      (await backend.temporal.workflow.getHandle(idle.id).fetchHistory()).events!.some(
+        (event) => event.workflowExecutionCancelRequestedEventAttributes,
+      );
+    expect(await isCancelled()).toBe(false);
+    const answers = JSON.stringify([['Really cancel 1 flow run? [y/N]', 'y']]);
+    const args = [process.execPath, CLI, 'flow-run', 'cancel', '--tag', 'bulk', '--flow', 'gated'];
+    const terminal = startProcess('python3', [fixture('flow-runs/answer-prompts.py'), answers, ...args]);
+    expect(await terminal.exited).toMatchObject({ code: 0, stdout: expect.stringContaining('No worker serves') });
+    expect(await isCancelled()).toBe(true);
   });
 
   test("retry runs a script's run here, with the fixed code and from the point of failure", async () => {

@@ -1,7 +1,7 @@
 import { type FollowOptions, followLogs, watchRun } from './follow.js';
 import { listRuns } from './list-runs.js';
 import { describeFlowRun, RunInspector } from './run-inspector.js';
-import type { FlowRunDetails, FlowRunFilter, FlowRunSummary } from '../types.js';
+import type { FlowRunDetails, FlowRunFilter, FlowRunSummary, RerunOptions } from '../types.js';
 import type { LogLine } from '../../../platform/logging/log-reader.js';
 import { LogReader } from '../../../platform/logging/log-reader.js';
 import type { FlowRun } from '../../../core/runs/flow-run.js';
@@ -53,11 +53,26 @@ export interface FlowRunsClient {
   logs(id: string): Promise<LogLine[]>;
   /** The same, and then each new line until the run has ended. */
   followLogs(id: string, options?: FollowOptions): AsyncIterable<LogLine>;
-  /** Starts a new attempt of a failed run, for the workers of its task queue to take up. */
+  /** Starts a new attempt of a failed run, for the workers of its task queue to take up. It warns if there is none. */
   retry<T = unknown>(id: string): Promise<FlowRun<T>>;
+  /**
+   * Starts a new run, on the newest code, that repeats a task run or subflow of an ended run and what depends on it, and
+   * reuses the rest. It warns if no worker serves the run.
+   *
+   * @example
+   * ```ts
+   * import { connect } from 'tenuto/client';
+   *
+   * const client = await connect();
+   * const run = await client.flowRuns.rerun('june-report', { from: 'transform-2' });
+   * console.log(await run.result());
+   * ```
+   */
+  rerun<T = unknown>(id: string, options: RerunOptions): Promise<FlowRun<T>>;
 }
 
-export function createFlowRunsClient(backend: Backend): FlowRunsClient {
+/** `onStarted` is given each run that a retry or a rerun has left to the workers. */
+export function createFlowRunsClient(backend: Backend, onStarted?: (id: string) => Promise<void>): FlowRunsClient {
   return {
     list: (filter) => listRuns(backend, filter),
     get: (id) => flowRunHandle(backend, id),
@@ -70,6 +85,13 @@ export function createFlowRunsClient(backend: Backend): FlowRunsClient {
     followLogs: (id, options) => followLogs(backend, id, options),
     async retry(id) {
       await retryRun(backend, id);
+      await onStarted?.(id);
+      return flowRunHandle(backend, id);
+    },
+    async rerun(of, options) {
+      const { id, start } = await (await import('./rerun.js')).planRerun(backend, of, options);
+      await start();
+      await onStarted?.(id);
       return flowRunHandle(backend, id);
     },
   };

@@ -5,8 +5,9 @@ import type { Backend } from '../../../platform/backend.js';
 import type { Json } from '../../../util/json.js';
 import type { Launch } from '../../../core/runs/launch.js';
 import { ACTIVITY, type EarlyReports, type Prepared, SIGNAL } from '../../../core/runs/protocol.js';
-import type { TaskOutline, TaskResponse } from '../../../core/runs/protocol.js';
+import type { RunReport, TaskOutline, TaskResponse } from '../../../core/runs/protocol.js';
 import { RUN_MEMO, type RunRecord } from '../../../core/runs/run-record.js';
+import { type Reuse, REUSE_ACTIVITY, type ReuseAnswer } from '../../reruns/run-protocol.js';
 import type { HistoryEvent } from './executions.js';
 import { readPayload } from '../../../platform/storage/read-payload.js';
 import { wholeRecord } from './run-blobs.js';
@@ -83,6 +84,22 @@ export class HistoryReader {
     this.tasks.receive(sent, await this.reports(heartbeatDetails), time);
   }
 
+  /** A reused subflow is listed as the run that did the work. */
+  protected noteReuse({ kind, name, inputs, call, outcome }: Reuse, time: number): void {
+    if (!call) return;
+    const { number, ...outline } = call;
+    const report = outcome as RunReport;
+    if (kind === 'flow') {
+      const { idPrefix, map: place, upstreamIds = [] } = call;
+      const map = place && { id: idPrefix + place.first, index: number - place.first, size: place.size };
+      this.subflows.set(report.reusedFrom!, { upstreamIds, map, reusedFrom: report.reusedFrom! });
+      return;
+    }
+    const sent = this.tasks.send(name, { ...outline, runs: [{ number, inputs }] }, time);
+    this.tasks.receive(sent, [report], time);
+    this.tasks.noteReused(sent, report, time);
+  }
+
   private async readActivity(event: HistoryEvent, time: number): Promise<void> {
     const {
       activityTaskScheduledEventAttributes: scheduled,
@@ -122,6 +139,9 @@ export class HistoryReader {
   ): Promise<void> {
     const type = (await this.json<{ activity_type: string }>(details?.data))?.activity_type;
     const answer = await this.json<(Partial<Prepared> & TaskResponse) | null>(details?.result ?? detailsOf(failure));
+    if (type === REUSE_ACTIVITY && Array.isArray(answer)) {
+      for (const each of answer as ReuseAnswer[]) if (each && each !== 'changed') this.noteReuse(each, time);
+    }
     if (type === ACTIVITY.prepare) this.parameters = answer?.parameters ?? this.parameters;
     if (type && answer?.outline) this.tasks.receive(this.tasks.send(type, answer.outline, time), answer.reports, time);
   }

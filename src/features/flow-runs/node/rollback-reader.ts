@@ -12,10 +12,14 @@ import type { HistoryEvent } from './executions.js';
 export class RollbackReader {
   /** By each run's id. */
   readonly states = new Map<string, StateRecord>();
+  /** The ids of the runs whose rollback has been sent to a worker, whatever came of it. */
+  readonly begun = new Set<string>();
+  /** The ids of the runs that had something to commit, and have done it. */
+  readonly committed = new Set<string>();
   /** The flow run whose transaction this one takes part in. */
   callerId: string | undefined;
-  /** By the id of the event that scheduled the activity: for each job, the runs that it rolls back. */
-  private readonly open = new Map<string, string[][]>();
+  /** By the id of the event that scheduled the activity: for each job, the runs that it commits or rolls back. */
+  private readonly open = new Map<string, { isCommit: boolean; ids: string[] }[]>();
 
   constructor(private readonly backend: Backend) {}
 
@@ -32,8 +36,12 @@ export class RollbackReader {
       if ((launch?.options as JoiningOptions | undefined)?.inTransaction) this.callerId = launch!.parentId;
     } else if (scheduled?.activityType?.name === TRANSACTION_ACTIVITY) {
       const request = await this.json<JobsRequest>(scheduled.input?.payloads?.[0]);
-      const ids = request!.jobs.map((job) => (job.type === 'onRollback' ? job.steps.map(({ id }) => id) : []));
-      this.open.set(String(event.eventId), ids);
+      const jobs = request!.jobs.map((job) => ({
+        isCommit: job.type === 'onCommit',
+        ids: 'steps' in job ? job.steps.map(({ id }) => id) : [],
+      }));
+      for (const { isCommit, ids } of jobs) if (!isCommit) for (const id of ids) this.begun.add(id);
+      this.open.set(String(event.eventId), jobs);
     } else if (completed ?? lost) {
       const answer = completed?.result ?? lost?.failure?.timeoutFailureInfo?.lastHeartbeatDetails;
       await this.close(String((completed ?? lost)!.scheduledEventId), answer?.payloads?.[0], event);
@@ -46,9 +54,10 @@ export class RollbackReader {
     this.open.delete(key);
     const time = optionalTsToMs(eventTime) ?? 0;
     const outcomes = await this.json<(JobOutcome | null)[] | null>(answer);
-    for (const [index, ids] of jobs.entries()) {
+    for (const [index, { isCommit, ids }] of jobs.entries()) {
       for (const [step, error] of (outcomes?.[index]?.errors ?? []).slice(0, ids.length).entries()) {
-        this.states.set(ids[step]!, rolledBackState(error, time));
+        if (isCommit) this.committed.add(ids[step]!);
+        else this.states.set(ids[step]!, rolledBackState(error, time));
       }
     }
   }

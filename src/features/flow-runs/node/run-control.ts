@@ -7,6 +7,7 @@ import { type PauseRequest, type ResumeRequest, SIGNAL, UPDATE } from '../../../
 import { RETRY_MEMO, SCRIPT_MEMO, START_MEMO } from '../../../core/runs/run-record.js';
 import type { RunControl } from '../../../core/side.js';
 import { encodeValue } from '../../../core/values/encode.js';
+import { RERUN_MEMO } from '../../reruns/run-protocol.js';
 import { poolOfTaskQueue, poolTaskQueue } from '../../work-pools/work-pool.js';
 import type { Backend } from '../../../platform/backend.js';
 import { awaitClose, type DescribedRun, describeRun, flowRunHandle } from './flow-run-handle.js';
@@ -84,7 +85,7 @@ export async function retryRun(
   const { type: flowName, memo, runId } = description;
   // A pool's run goes back to its pool, which fetches the newest code.
   const taskQueue = restart[1].job ? poolTaskQueue(restart[1].job.pool) : (otherQueue ?? description.taskQueue);
-  const kept = Object.entries(memo ?? {}).filter(([name]) => name === START_MEMO || name === SCRIPT_MEMO);
+  const kept = Object.entries(memo ?? {}).filter(([name]) => [START_MEMO, SCRIPT_MEMO, RERUN_MEMO].includes(name));
   await backend.temporal.workflow.start(flowName, {
     ...(await startOptionsOf(backend, id, restart, { [RETRY_MEMO]: runId, ...Object.fromEntries(kept) })),
     taskQueue,
