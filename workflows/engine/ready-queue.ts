@@ -45,6 +45,8 @@ export class ReadyQueue {
   readonly isPool: boolean;
   readonly target: Target;
   readonly route: TaskRoute;
+  /** Whether its runs go out as local activities. */
+  readonly isLocal: boolean;
   /** Unknown until the first items have come back. */
   batchSize: number | undefined;
   inFlight = 0;
@@ -71,6 +73,9 @@ export class ReadyQueue {
     this.batchSize = this.route.batchSize ?? (isSmall ? 1 : undefined);
     this.isSizeFixed = this.batchSize !== undefined;
     const { tags = [], local, taskQueue, declaresLimits = false } = this.route;
+    // A local activity holds its workflow task, so nothing could get past a slow run of its batch.
+    const mayReturnEarly = prepared.poolsCalls === true && this.batchSize !== 1 && this.whole.size > 1;
+    this.isLocal = local === true && !mayReturnEarly;
     // Another queue's tasks may be unknown to this worker, and a runner's bound would leave granted slots unused.
     const isUnbound = !local && !taskQueue && !runner?.taskQueue && runner?.maxWorkers === undefined;
     this.mayEnqueue = isUnbound && isSmall && (declaresLimits || tags.length + group.tags.length > 0);

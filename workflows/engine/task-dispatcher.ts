@@ -254,8 +254,7 @@ export class TaskDispatcher implements EnginePart {
     const { lanes, shrinkTo, leave } = window.enter(items);
     const batch = new OpenBatch(items, () => activity.cancel());
     const isBatch = items.length > 1;
-    // A local activity holds its workflow task, so no signal could get past it.
-    const returnsEarly = isBatch && this.engine.prepared.poolsCalls === true && !queue.route.local;
+    const returnsEarly = isBatch && this.engine.prepared.poolsCalls === true;
     const batchId = ++this.batchCount;
     const interrupt = (): boolean => {
       batch.noteCancelled();

@@ -108,16 +108,17 @@ interface Sending {
 async function sendTasks(engine: RunSettings, items: TaskItem[], sending: Sending): Promise<BatchResult> {
   const { lanes, batchId, scope } = sending;
   const { future, queue, isSuspect, progress } = items[0]!;
-  const { local, taskQueue = engine.prepared.runner?.taskQueue, hasRunName } = queue.route;
+  const { route, isLocal } = queue;
+  const taskQueue = route.local ? undefined : (route.taskQueue ?? engine.prepared.runner?.taskQueue);
   const request = requestOf(engine, items, lanes);
   request.batchId = batchId;
   const activityType = activityTypeFor(request, future.name, engine);
   const tries = isSuspect ? TRIES.alone : TRIES.withOthers;
   try {
-    const checking = local || taskQueue === undefined ? undefined : sending.checkQueue(taskQueue);
+    const checking = taskQueue === undefined ? undefined : sending.checkQueue(taskQueue);
     const problem = checking && (await checking);
     if (problem) return { reports: items.map(() => toReport(failedWith(new UsageError(problem)))) };
-    if (hasRunName && items.length === 1 && !progress) {
+    if (route.hasRunName && items.length === 1 && !progress) {
       request.runs[0]!.name = await askName({ task: future.name, request });
     }
     const timeouts = whileWorkerLives(engine.prepared);
@@ -132,10 +133,10 @@ async function sendTasks(engine: RunSettings, items: TaskItem[], sending: Sendin
       },
     };
     const schedule = (): Promise<TaskResponse> =>
-      local
+      isLocal
         ? scheduleLocalActivity(activityType, [request], options)
         : scheduleActivity(activityType, [request], { ...timeouts, ...options, taskQueue });
-    if (local) return await issueCommand(schedule, scope);
+    if (isLocal) return await issueCommand(schedule, scope);
     return await sendUntilFound(schedule, engine.prepared, taskQueue ?? workflowInfo().taskQueue, scope);
   } catch (error) {
     const result = resultOfFailure(error, items);

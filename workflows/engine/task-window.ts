@@ -52,10 +52,10 @@ export class TaskWindow {
     return this.freeLanes <= 0 || this.activities >= MAX_ACTIVITIES || this.bytes >= MAX_INLINE_BYTES;
   }
 
-  hasRoomFor({ route }: ReadyQueue): boolean {
+  hasRoomFor({ isLocal }: ReadyQueue): boolean {
     const isLocalFull =
       this.localActivities >= MAX_LOCAL_ACTIVITIES || this.localBytes >= LOCAL_BYTES_PER_WORKFLOW_TASK;
-    return !this.isFull && !(route.local && isLocalFull);
+    return !this.isFull && !(isLocal && isLocalFull);
   }
 
   enter(items: TaskItem[]): WindowShare {
@@ -68,7 +68,7 @@ export class TaskWindow {
       items.reduce((sum, item) => sum + item.bytes + 32, shared.bytes),
       this.deps.isFlowRun,
     );
-    const local = queue.route.local ? 1 : 0;
+    const local = queue.isLocal ? 1 : 0;
     const count = (sign: 1 | -1): void => {
       this.activities += sign;
       this.bytes += sign * bytes;

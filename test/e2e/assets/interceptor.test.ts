@@ -70,7 +70,7 @@ test('the interceptor records every task in an activity, and nothing else does',
   expect(await namesUnder('db://off/')).toEqual(['outside']);
 });
 
-test("neither a batch's checkpoint nor its result gets ahead of the record", async () => {
+test("neither a batch's early report nor its result gets ahead of the record", async () => {
   let allowRecord!: () => void;
   const allowed = new Promise<void>((resolve) => {
     allowRecord = resolve;
@@ -88,6 +88,8 @@ test("neither a batch's checkpoint nor its result gets ahead of the record", asy
       return activity!.heartbeatDetails?.payloads ?? [];
     });
     expect(details.flatMap((payload) => defaultPayloadConverter.fromPayload(payload)).filter(Boolean)).toEqual([]);
+    const { events } = await temporal.workflow.getHandle(run.id).fetchHistory();
+    expect(events!.filter((event) => event.workflowExecutionSignaledEventAttributes)).toEqual([]);
   } finally {
     allowRecord();
   }

@@ -1,4 +1,4 @@
-import { asCompleted, flow, runtime, sequentialRunner, task, withTags } from 'tenuto';
+import { asCompleted, flow, resumeFlowRun, runtime, sequentialRunner, suspendFlowRun, task, withTags } from 'tenuto';
 import { connect } from 'tenuto/client';
 import { describe, expect, test } from 'vitest';
 import { aborted, atGate, echo, gate, note, noted, record } from '../../fixtures/engine/probes.js';
@@ -9,8 +9,10 @@ const client = await connect();
 afterFile(() => client.close());
 
 const range = (length: number) => Array.from({ length }, (_, index) => index);
-const double = task('double', (n: number) => n * 2);
-const add = task('add', (a: number, b: number) => a + b);
+// A fixed size makes the number of batches the same on any machine.
+const same = task({ name: 'same', batchSize: 250 }, (n: number) => n);
+const double = task({ name: 'double', batchSize: 250 }, (n: number) => n * 2);
+const add = task({ name: 'add', batchSize: 250 }, (a: number, b: number) => a + b);
 const describeRun = task({ name: 'describe-run', onCompletion: ({ run }) => note('hooks', run.name) }, (n: number) => {
   const { name, tags, runCount, upstreamIds } = runtime.taskRun!;
   if (n % 100 === 7 && runCount === 1) throw new Error(`no ${n}`);
@@ -32,9 +34,9 @@ const stoppable = task({ name: 'stoppable', batchSize: 250 }, async (n: number) 
 const longNamed = task('長'.repeat(150), () => runtime.taskRun!.taskName);
 
 const fansOut = flow('fans-out', async () => ({
-  all: await Promise.all(range(600).map((n) => echo(n))),
+  all: await Promise.all(range(600).map((n) => same(n))),
   piped: await Promise.all(range(600).map(async (n) => double(await add(n, 1)))),
-  futures: await Promise.all(range(600).map((n) => double.submit(echo.submit(n)))),
+  futures: await Promise.all(range(600).map((n) => double.submit(same.submit(n)))),
   smallMaps: (await Promise.all(range(200).map((n) => add.map([0, 1, 2], n * 3)))).flat(),
 }));
 const varies = flow('varies', async () => {
@@ -50,9 +52,11 @@ const varies = flow('varies', async () => {
   });
   return Promise.all(futures.map((future) => future.result({ raiseOnFailure: false })));
 });
-const races = flow('races', async ({ how }: { how: 'map' | 'calls' }) => {
+const races = flow('races', async ({ how }: { how: 'map' | 'calls' | 'local' }) => {
   const futures =
-    how === 'map' ? Array.from(straggles.map(range(250), how)) : range(250).map((n) => straggles.submit(n, how));
+    how === 'map'
+      ? Array.from(straggles.map(range(250), how))
+      : range(250).map((n) => straggles.with({ local: how === 'local' }).submit(n, how));
   const first = await Promise.race(futures);
   let count = 0;
   for await (const future of asCompleted(futures)) {
@@ -60,6 +64,17 @@ const races = flow('races', async ({ how }: { how: 'map' | 'calls' }) => {
     if (count === 249) await record(`${how} others`, await future);
   }
   return { first, all: await Promise.all(futures) };
+});
+const resumes = flow('resumes', async () => {
+  const order: number[] = [];
+  const calls = range(150).map(async (n) => {
+    order.push(await straggles(n, 'resumes'));
+    if (order.length === 149) await record('resumes others');
+  });
+  await Promise.all(calls);
+  const before = await echo(order);
+  await suspendFlowRun();
+  return { before, after: order };
 });
 const cancelsOne = flow('cancels-one', async () => {
   const futures = range(150).map((n) => stoppable.submit(n));
@@ -81,8 +96,8 @@ describe.concurrent('many calls of a task', () => {
       futures: range(600).map((n) => 2 * n),
       smallMaps: range(600),
     });
-    // Of 3,600 runs. A slow machine sends more of each task's first ones alone.
-    expect((await activityTypesOf(run.id)).length).toBeLessThan(1800);
+    // Of 3,600 runs. The first waves of a pipeline may be too small to be batched.
+    expect((await activityTypesOf(run.id)).length).toBeLessThan(400);
   });
 
   test('keep their own names, tags, retries, upstream runs and hooks', async () => {
@@ -96,16 +111,32 @@ describe.concurrent('many calls of a task', () => {
     );
   });
 
-  test.for(['map', 'calls'] as const)('do not wait for a slow one in their batch, which runs once: %s', async (how) => {
-    const run = await races.start({ how });
-    await eventually(() => noted(`${how} others`).length > 0);
-    const { taskRuns } = await client.flowRuns.inspect(run.id);
-    expect(taskRuns.slice(0, 250).map(({ state }) => state.type)).toEqual(['RUNNING', ...Array(249).fill('COMPLETED')]);
-    gate(how).open();
-    const { first, all } = await run.result();
-    expect([first > 0, all]).toEqual([true, range(250)]);
-    expect(noted(how)).toEqual(range(250));
-    expect(await activityTypesOf(run.id)).toEqual(['straggles', 'record']);
+  test.for(['map', 'calls', 'local'] as const)(
+    'do not wait for a slow one in their batch, which runs once: %s',
+    async (how) => {
+      const run = await races.start({ how });
+      await eventually(() => noted(`${how} others`).length > 0);
+      const { taskRuns } = await client.flowRuns.inspect(run.id);
+      expect(taskRuns.slice(0, 250).map(({ state }) => state.type)).toEqual([
+        'RUNNING',
+        ...Array(249).fill('COMPLETED'),
+      ]);
+      gate(how).open();
+      const { first, all } = await run.result();
+      expect([first > 0, all]).toEqual([true, range(250)]);
+      expect(noted(how)).toEqual(range(250));
+      expect(await activityTypesOf(run.id)).toEqual(['straggles', 'record']);
+    },
+  );
+
+  test('end in the same order when the journal is replayed', async () => {
+    const run = await resumes.start();
+    await eventually(() => noted('resumes others').length > 0);
+    gate('resumes').open();
+    await eventually(async () => (await run.fetchState()).name === 'Suspended');
+    await resumeFlowRun(run.id);
+    const { before, after } = await run.result();
+    expect([after, after.at(-1), noted('resumes').length]).toEqual([before, 0, 150]);
   });
 
   test('are cancelled one by one', async () => {

@@ -16,6 +16,7 @@ import { startWorker } from 'tenuto/worker';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { prepareFlowRun } from '../../../activities/prepare.js';
+import { valueFormat } from '../../../src/core/values/format.js';
 import { startFlowRun } from '../../../src/features/flow-runs/node/start-flow-run.js';
 import { listIntervalMs } from '../../../src/platform/connection/list-quota.js';
 import { findRunId } from '../../../src/features/flow-runs/node/find-run-id.js';
@@ -227,6 +228,11 @@ const blocksInBatch = task({ name: 'blocks-in-batch', batchSize: 2 }, async (ite
 });
 const blockedBatch = flow('blocked-batch', () => blocksInBatch.map([0, 1]).result());
 
-test("the heartbeat thread keeps a batch's checkpoint", async () => {
+test("the heartbeat thread keeps a batch's checkpoint", async ({ onTestFinished }) => {
+  // A run that begins beside a worker of 0.1.0 has checkpoints in place of early reports.
+  valueFormat.isOfFirstRelease = true;
+  onTestFinished(() => {
+    valueFormat.isOfFirstRelease = false;
+  });
   expect(await blockedBatch()).toEqual([undefined, true]);
 });
