@@ -16,6 +16,12 @@ const warned = new WeakSet<Definition>();
 
 export const noteWhereDefined = (definition: Definition): void => void origins.set(definition, new Error());
 
+/** As in `flows.ts:3: Task "load"`. */
+export function labelWithLine(definition: Definition): string {
+  const line = usersLine(origins.get(definition)?.stack ?? '');
+  return `${line ? `${line}: ` : ''}${labelOf(definition)}`;
+}
+
 /** The position of an argument, then the path within it. */
 export type ArgumentChange = (string | number)[];
 
@@ -41,9 +47,8 @@ export function warnOfChangedArguments(run: ActiveTask, { shared }: TaskCall, it
   if (position === undefined) return;
   warned.add(definition);
   const name = parameterNames(definition.fn!)[position as number] ?? `args[${position}]`;
-  const line = usersLine(origins.get(definition)?.stack ?? '');
   const message =
-    `${line ? `${line}: ` : ''}${labelOf(definition)} changed ${formatPath(name, path)}. A task gets a copy of its ` +
+    `${labelWithLine(definition)} changed ${formatPath(name, path)}. A task gets a copy of its ` +
     'arguments, so the flow does not see the change. Return a changed copy, and use that in the flow.';
   run.log({ level: 'warn', args: [message] });
 }

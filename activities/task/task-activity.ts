@@ -18,6 +18,7 @@ import type { Stop, TaskEndListener } from './active-task.js';
 import { runAttempt } from './attempt.js';
 import { BatchLink } from './batch-link.js';
 import { warnOfChangedArguments } from './changed-arguments.js';
+import { warnOfLostParts } from './lost-parts.js';
 import { reportOf, setUpOtherCalls, setUpRequest, taskRunOf } from './request.js';
 import type { ResultSizes } from './store-result.js';
 import type { TaskRun, TaskRunSetup } from './task-run.js';
@@ -105,6 +106,7 @@ async function runItems(first: TaskRunSetup, request: TaskRequest, job: TaskJob)
         const attempt = await runAttempt(run, { isNamed: item.name !== undefined });
         active.delete(item.number);
         warnOfChangedArguments(run, callOf(request, item), item);
+        warnOfLostParts(run);
         waitedMs = slotWaitMs(run);
         if (run.stopped?.givesBack && run.state!.isCancelled()) continue;
         report = reportOf(run, item.number, attempt);

@@ -13,6 +13,8 @@ export function useTestSettings(home: string): void {
     TENUTO_HOME: home,
     TENUTO_TEMPORAL_SOURCE: 'pypi',
     TENUTO_SERVER_IDLE_SECONDS: '60',
+    // The server then spends less of the tests' CPU time on collecting garbage.
+    GOGC: '400',
     TENUTO_MISSING_CODE_SECONDS: '1',
     TEMPORAL_CONFIG_FILE: join(home, 'no-profiles.toml'),
   });

@@ -106,10 +106,12 @@ const retried = flow({ name: 'retried', retries: 1 }, async () => {
 
 const reject = task('reject', (reason: unknown) => Promise.reject(reason));
 const rejecting = flow('rejecting', ({ reason }: { reason: unknown }) => reject(reason));
+const withSymbol = task('with-symbol', () => ({ [Symbol('meta')]: 1 })); // a symbol
 const catching = flow('catching', async () => {
   const calls = [reject({ status: 404 }), reject('text'), reject(undefined), rejecting({ reason: [7] })];
   const reasons = (await Promise.allSettled(calls)).map((each) => each.status === 'rejected' && each.reason);
   const error = await reject.submit('text').result({ raiseOnFailure: false });
+  await withSymbol();
   const item = { id: 1 };
   const isSame = item === (await echo(item)); // a copy
   return { reasons, error: [error.name, error.cause], isSame };
@@ -132,7 +134,9 @@ async function warningsOf({ id }): Promise<string[]> {
     const all = await client.flowRuns.logs(id);
     return all.some(({ msg, taskRunId }) => !taskRunId && msg.startsWith('Finished in')) && all;
   });
-  return logs.map(({ msg }) => msg).filter((msg) => /second time|was skipped|not the same object/.test(msg));
+  return logs
+    .map(({ msg }) => msg)
+    .filter((msg) => /second time|was skipped|not the same object|more than plain data/.test(msg));
 }
 
 describe.concurrent('as in Prefect', () => {
@@ -190,7 +194,10 @@ test('a thrown value that is no error is caught as it was thrown, and a copy is 
     error: ['FailedRunError', 'text'],
     isSame: false,
   });
-  expect(await warningsOf(run)).toEqual([expect.stringContaining(`${lineOf('a copy')}: This compares two objects`)]);
+  expect(await warningsOf(run)).toEqual([
+    expect.stringContaining(`${lineOf('a symbol')}: Task "with-symbol" returned more than plain data`),
+    expect.stringContaining(`${lineOf('a copy')}: This compares two objects`),
+  ]);
 });
 
 describe.concurrent('a warning names the line, once', () => {
