@@ -22,7 +22,10 @@ export class BatchSlotGroup {
   private readonly releases = new Set<Promise<unknown>>();
   /** Runs that were parked before have had their wait. */
   private readonly idleMs: number;
-  private idleSince = this.began;
+  /** When its last run ended, or else when the first was told to wait. */
+  private idleSince: number | undefined;
+  private busySince: number | undefined;
+  private busyMs = 0;
   private timer: NodeJS.Timeout | undefined;
 
   constructor(
@@ -34,7 +37,13 @@ export class BatchSlotGroup {
     this.idleMs = runs.some(({ progress }) => progress?.slot) ? 0 : WAIT_FOR_FIRST_SLOT_MS;
   }
 
+  /** How long the batch has only waited for slots, if it got any. Smaller batches would not shorten that. */
+  get stalledMs(): number {
+    return this.busySince === undefined ? 0 : performance.now() - this.began - this.busyMs;
+  }
+
   onWait(ticket: SlotClaim, session: SlotSession): void {
+    this.idleSince ??= performance.now();
     if (ticket.phase === 'waiting') this.waiters.set(ticket, session);
     this.reviewIn(0);
   }
@@ -44,12 +53,16 @@ export class BatchSlotGroup {
   }
 
   onStart(run: ActiveTask): void {
+    if (this.running.size === 0) this.busySince = performance.now();
     this.running.add(run);
   }
 
   /** Gives what the run must wait for. In a batch that is nothing, so that its lane's next request goes with the release. */
   onEnd(run: ActiveTask, released: Promise<unknown>): Promise<unknown> | undefined {
-    if (this.running.delete(run)) this.idleSince = performance.now();
+    if (this.running.delete(run) && this.running.size === 0) {
+      this.idleSince = performance.now();
+      this.busyMs += this.idleSince - this.busySince!;
+    }
     if (this.isAlone) return released;
     this.releases.add(released);
     void released.then(() => {
@@ -76,7 +89,8 @@ export class BatchSlotGroup {
     if (now - this.began < WAIT_IN_BATCH_MS) {
       // The answer to a release may bring the next grant.
       if (this.running.size + this.releases.size > 0) return;
-      if (now < this.idleSince + this.idleMs) return this.reviewIn(this.idleSince + this.idleMs - now);
+      const leftMs = this.idleSince! + this.idleMs - now;
+      if (leftMs > 0) return this.reviewIn(leftMs);
     }
     for (const [ticket, session] of this.waiters) session.park(ticket);
     this.waiters.clear();

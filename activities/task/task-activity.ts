@@ -126,9 +126,11 @@ async function runItems(first: TaskRunSetup, request: TaskRequest, job: TaskJob)
   try {
     await Promise.all(Array.from({ length: Math.min(lanes, runs.length) }, lane));
     // Timed before the wait for records, which costs any batch about the same and must not shrink the next one.
-    const ms = Math.ceil(performance.now() - began);
+    const groups = limited.map((setup) => slotGroups.get(setup)!);
+    const stalledMs = Math.max(0, ...groups.map((group) => group.stalledMs));
+    const ms = Math.max(1, Math.ceil(performance.now() - began - stalledMs));
     if (pendingReports.length > 0) await Promise.all(pendingReports);
-    for (const setup of limited) await slotGroups.get(setup)!.close();
+    for (const group of groups) await group.close();
     return isMeasured ? { reports, ms, bytes } : { reports };
   } finally {
     if (link) await link.close();
