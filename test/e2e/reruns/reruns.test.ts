@@ -151,6 +151,7 @@ describe.concurrent('a rerun', () => {
     const first = await retried.start();
     expect((await first.wait()).isFailed()).toBe(true);
     expect(await rerun(first.id, 'step-2')).toMatchObject({ result: 'done', ran: ['second'] });
+    expect((await rerun(first.id, 'flaky-3')).ran).toEqual(['once']);
   });
 
   test.for(['cancel', 'terminate'] as const)('after %s also runs what had not completed', async (verb) => {

@@ -30,6 +30,8 @@ export interface NamedCall extends Pick<CallDetails, 'map'> {
   id: string;
   runName: string;
   definitionName: string;
+  inputs?: string | undefined;
+  attempt?: number;
   /** Set for one that completed, but whose inputs no history holds. */
   lacksInputs?: boolean;
 }
@@ -197,7 +199,15 @@ export async function readPastRun(backend: Backend, description: WorkflowExecuti
       state?.name === 'RolledBack' || state?.name === 'RollbackFailed' || steps.some((step) => begun.has(step.id));
     const isUncommitted = wasCutShort && !steps.some((step) => committed.has(step.id));
     const outcome = isUndone ? undefined : outcomeOf(id, report, isUncommitted);
-    named.push({ id, runName, definitionName: name, map, lacksInputs: outcome && inputs === undefined });
+    named.push({
+      id,
+      runName,
+      definitionName: name,
+      map,
+      inputs,
+      attempt: order[1],
+      lacksInputs: outcome && inputs === undefined,
+    });
     if (inputs === undefined) continue;
     const after = afterOf(upstreamIds.slice(0, COMPARED_UPSTREAMS).map((upstream) => made.get(upstream)?.inputs));
     calls.push({ id, kind, name, inputs, after, attempt: order[1], outcome });

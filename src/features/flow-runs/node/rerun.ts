@@ -45,7 +45,11 @@ function findCalls(id: string, named: NamedCall[], text: string): NamedCall[] {
   }
   const found = named.filter((call) => call[field] === text);
   const isOneMap = field === 'definitionName' && found.every(({ map }) => map && map.id === found[0]!.map?.id);
-  if (found.length === 1 || isOneMap) return found;
+  // Each attempt of the flow makes a new run for a call that has not completed.
+  const isOneCall =
+    found.every(({ inputs }) => inputs === found[0]!.inputs) &&
+    new Set(found.map(({ attempt }) => attempt)).size === found.length;
+  if (isOneCall || isOneMap) return found;
   throw new UsageError(`"${text}" fits several runs in flow run "${id}". Give the id of one:${listOfCalls(found)}`);
 }
 
