@@ -10,6 +10,7 @@ const counted = (size: number) => ({ size, expected: (size * (size + 1)) / 2 });
 
 const CASES = {
   map: { title: 'A map of 250,000', ...counted(250_000) },
+  fiveMaps: { title: 'Five maps of 100,000 in a row', size: 100_000, expected: 5 * counted(100_000).expected },
   submits: { title: '10,000 separate submits', ...counted(10_000) },
   row: { title: '20,000 calls in a row', ...counted(20_000) },
   subflows: { title: '3,000 subflows', ...counted(3000) },
@@ -25,9 +26,10 @@ try {
   for (const [name, { title, size, expected }] of Object.entries(CASES)) {
     if (wanted.length > 0 && !wanted.includes(name)) continue;
     const peer = startPeer(nodeCommand('../scale/main.ts', { TENUTO_HOME: home }));
-    const { result, ms, peakMb } = await peer.ask(name, size).finally(peer.end);
+    const { result, ms, peakMb, note } = await peer.ask(name, size).finally(peer.end);
     if (result !== expected) throw new Error(`${title} gave ${result}, not ${expected}.`);
     console.log(`${title.padEnd(36)}${(ms / 1000).toFixed(1).padStart(7)} s${peakMb!.toFixed(0).padStart(6)} MB peak`);
+    if (note) console.log(`  ${note}`);
   }
 } finally {
   await stopServer(home);

@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
 
-/** Does `size` units of one kind of work, and gives the sum of their results. It may keep its own time. */
-export type Work = (size: number) => Promise<number | { result: number; ms: number }>;
+/** Does `size` units of one kind of work, and gives the sum of their results. It may keep its own time, and add a note. */
+export type Work = (size: number) => Promise<number | { result: number; ms: number; note?: string }>;
 
 /** A peer's side of the protocol: each line `WORK SIZE` on stdin gets one line of JSON on stdout. */
 export async function answer(works: Record<string, Work>): Promise<void> {

@@ -6,6 +6,7 @@ import { createInterface } from 'node:readline';
 export interface Sample {
   result: number;
   ms: number;
+  note?: string;
   peakMb?: number;
 }
 

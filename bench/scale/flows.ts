@@ -1,13 +1,14 @@
-import { flow, pauseFlowRun, task } from 'tenuto';
+import { flow, pauseFlowRun, runtime, task } from 'tenuto';
 import { inARow, range, sum } from '../harness/answer.js';
 
 type Size = { size: number };
 
-const ran = new Set<number>();
+const ran = new Set<string>();
 const addOne = task('add-one', (n: number) => n + 1);
 const addOneOnce = task('add-one-once', (n: number, _now: number, _random: number) => {
-  if (ran.has(n)) throw new Error(`Call ${n} ran twice.`);
-  ran.add(n);
+  const call = `${n} of run ${runtime.flowRun!.id}`;
+  if (ran.has(call)) throw new Error(`Call ${call} ran twice.`);
+  ran.add(call);
   return n + 1;
 });
 const makeText = task('make-text', (length: number) => 'x'.repeat(length));
@@ -23,7 +24,14 @@ export const map = flow('map', async ({ size }: Size) => inOrder(await addOne.ma
 export const submits = flow('submits', async ({ size }: Size) =>
   inOrder(await Promise.all(range(size).map((n) => addOne.submit(n)))),
 );
-export const row = flow('row', ({ size }: Size) => inARow(size, (n) => addOneOnce(n, Date.now(), Math.random())));
+export const row = flow('row', async ({ size }: Size) => {
+  const starts: number[] = [];
+  const result = await inARow(size, (n) => {
+    if (n % 1000 === 0) starts.push(Date.now());
+    return addOneOnce(n, Date.now(), Math.random());
+  });
+  return { result, thousands: starts.map((start, index) => (starts[index + 1] ?? Date.now()) - start) };
+});
 export const subflows = flow('subflows', async ({ size }: Size) =>
   inOrder(await child.map(range(size).map((n) => ({ n })))),
 );
