@@ -1,6 +1,8 @@
 import { Client, type ConnectionLike } from '@temporalio/client';
 import type { DataConverter } from '@temporalio/common';
 import type { Backend, TemporalTarget } from '../src/platform/backend.js';
+import { largeBase64 } from '../src/core/values/base64.js';
+import { useLeanConverter } from '../src/core/values/payload-converter.js';
 import { closeServices } from '../src/platform/backend-service.js';
 import { flushWrites } from '../src/platform/storage/buffered-writer.js';
 import { type Environment, setting, tenutoHome } from '../src/platform/settings.js';
@@ -75,6 +77,8 @@ export async function createBackend(
       },
       close,
     };
+    useLeanConverter(backend.temporal.options.loadedDataConverter);
+    largeBase64.encode = ({ buffer, byteOffset, length }) => Buffer.from(buffer, byteOffset, length).toString('base64');
     noteUserOnFirstWrite(blobs, backend.temporal, target);
     opened = backend;
     return backend;

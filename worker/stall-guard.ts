@@ -11,6 +11,7 @@ import { numberSetting } from '../src/platform/settings.js';
 import { messageOf } from '../src/util/errors.js';
 import { onEachRun } from './each-run.js';
 import { NEVER_YIELDS, REFUSED_STEP } from './stuck-runs.js';
+import { transferPayloads } from './transfer-payloads.js';
 import { SIGNAL } from '../src/core/runs/protocol.js';
 
 /** The workflow task has timed out by then. */
@@ -118,7 +119,11 @@ export function guardAgainstStalls(worker: Worker): void {
   const creator = Reflect.get(worker, 'workflowCreator') as ThreadedCreator | undefined;
   const clients = creator?.workerThreadClients;
   if (!clients) return;
-  const threads = clients.map((client) => new WatchedThread(client));
+  function watch(client: ThreadClient): WatchedThread {
+    if (!worker.options.payloadCache) transferPayloads(client.workerThread);
+    return new WatchedThread(client);
+  }
+  const threads = clients.map(watch);
   const workflowIds = new Map<string, string>();
   /** Until their signal to fail arrives. A retry of the workflow task may have begun before it was sent. */
   const culprits = new Set<string>();
@@ -132,7 +137,7 @@ export function guardAgainstStalls(worker: Worker): void {
     if (culprit) culprits.add(culprit);
     stalled.end(culprit);
     clients![index] = client;
-    threads[index] = new WatchedThread(client);
+    threads[index] = watch(client);
   }
 
   function check(thread: WatchedThread, index: number): void {

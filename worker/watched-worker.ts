@@ -1,5 +1,6 @@
 import { Worker, type WorkerOptions } from '@temporalio/worker';
 import type { Backend } from '../src/platform/backend.js';
+import { useLeanConverter } from '../src/core/values/payload-converter.js';
 import { fitRunMemos } from './fit-run-memos.js';
 import { guardQueries } from './guard-queries.js';
 import { trackWorker } from './health/polling-workers.js';
@@ -14,6 +15,7 @@ export function watchWorker(worker: Worker): void {
   checkWorkerInternals(worker);
   guardAgainstStalls(worker);
   mendCompletions(worker);
+  useLeanConverter(worker.options.loadedDataConverter);
   endOnFailure(worker);
   trackWorker(worker);
 }

@@ -1,7 +1,7 @@
 import type { WorkflowInterceptors } from '@temporalio/workflow';
 import { SIGNAL, UPDATE } from '../src/core/runs/protocol.js';
 import { commands } from './engine/commands.js';
-import { skipPromiseStacks } from './engine/sandbox-internals.js';
+import { makeLargeValuesLean, skipPromiseStacks } from './engine/sandbox-internals.js';
 import { endPlainWorkflow, rethrowAsFailure } from './plain-workflow.js';
 
 const ENGINE_MESSAGES: string[] = [...Object.values(SIGNAL), ...Object.values(UPDATE)];
@@ -19,6 +19,7 @@ function noteMessage(name: string): void {
 
 export function interceptors(): WorkflowInterceptors {
   skipPromiseStacks();
+  makeLargeValuesLean();
   return {
     outbound: [
       {

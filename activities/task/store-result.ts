@@ -3,6 +3,8 @@ import type { Backend } from '../../src/platform/backend.js';
 import type { RunReport, TaskResponse } from '../../src/core/runs/protocol.js';
 import { PAYLOAD_THRESHOLD_BYTES, storeAhead } from '../../src/platform/storage/data-converter.js';
 import { encodePayload } from '../../src/platform/storage/encoded-store.js';
+import { noteConverted } from '../../src/core/values/payload-converter.js';
+import { sumOver, toJsonText } from '../../src/util/long-json.js';
 import type { Heartbeat } from '../liveness/heartbeat.js';
 
 const RETRY_MS = 500;
@@ -15,8 +17,8 @@ export class ResultSizes {
   of(report: RunReport): { characters: number; bytes: number } {
     let size = this.known.get(report);
     if (!size) {
-      const text = JSON.stringify(report.data) ?? '';
-      size = { characters: text.length, bytes: Buffer.byteLength(text) };
+      const text = toJsonText(report.data) ?? '';
+      size = { characters: text.length, bytes: sumOver(text, Buffer.byteLength) };
       this.known.set(report, size);
     }
     return size;
@@ -45,7 +47,8 @@ export async function storeIfLarge(
 ): Promise<void> {
   if (sizes.responseBytes(response) < PAYLOAD_THRESHOLD_BYTES) return;
   const { payloadConverter, payloadCodecs } = backend.temporal.options.loadedDataConverter;
-  const payload = await encodePayload(payloadCodecs, payloadConverter.toPayload(response));
+  const plain = payloadConverter.toPayload(response);
+  const payload = await encodePayload(payloadCodecs, plain);
   const began = Date.now();
   await pRetry(() => storeAhead(backend.blobs, payload), {
     retries: Infinity,
@@ -55,4 +58,6 @@ export async function storeIfLarge(
     onFailedAttempt: () => heartbeat.checkpoint(undefined),
     shouldRetry: () => Date.now() - began <= MAX_RETRY_MS[heartbeat.interruption ? 'interrupted' : 'running'],
   });
+  // A codec may have changed what it was given.
+  if (payloadCodecs.length === 0) noteConverted(response, plain);
 }

@@ -10,12 +10,10 @@ export const PARTIAL_PREFIX = '.partial-';
 
 const WRITE_ATTEMPTS = 5;
 
+type FileData = Uint8Array | string | readonly Uint8Array[];
+
 /** Readers see the old file or the new one, never a part. With `durable`, the file also outlasts a power cut. */
-export async function writeAtomically(
-  path: string,
-  data: Uint8Array | string,
-  { durable = false } = {},
-): Promise<void> {
+export async function writeAtomically(path: string, data: FileData, { durable = false } = {}): Promise<void> {
   const folder = dirname(path);
   const partial = join(folder, PARTIAL_PREFIX + randomUUID());
   try {
@@ -29,7 +27,7 @@ export async function writeAtomically(
 }
 
 /** Makes the folder only when it is missing, and again if it is removed as empty before the file is in it. */
-async function writeInFolder(path: string, data: Uint8Array | string, flush: boolean): Promise<void> {
+async function writeInFolder(path: string, data: FileData, flush: boolean): Promise<void> {
   async function write(attempt: number): Promise<void> {
     if (attempt > 1) await mkdir(dirname(path), { recursive: true });
     await writeFile(path, data, { flush });

@@ -1,3 +1,5 @@
+import { type JsonText, piecesOf } from './long-json.js';
+
 const { imul } = Math;
 
 function avalanche(lane: number): number {
@@ -6,9 +8,11 @@ function avalanche(lane: number): number {
   return (lane ^ (lane >>> 16)) >>> 0;
 }
 
-/** A 128-bit hash for the sandbox, which has no crypto. It tells a run's calls apart; it is no defence against forgery. */
-export function digestLanes(text: string): [number, number, number, number] {
-  let [a, b, c, d] = [0x243f6a88 ^ text.length, 0x13198a2e, 0x299f31d0, 0x452821e6];
+function absorb(lanes: number[], text: string): void {
+  let a = lanes[0]! | 0;
+  let b = lanes[1]! | 0;
+  let c = lanes[2]! | 0;
+  let d = lanes[3]! | 0;
   for (let index = 0; index < text.length; index++) {
     const unit = text.charCodeAt(index);
     a = imul(a ^ unit, 0x9e3779b1);
@@ -20,10 +24,18 @@ export function digestLanes(text: string): [number, number, number, number] {
     c = (((c << 11) | (c >>> 21)) + d) | 0;
     d = (((d << 19) | (d >>> 13)) + a) | 0;
   }
+  lanes.splice(0, 4, a, b, c, d);
+}
+
+/** A 128-bit hash for the sandbox, which has no crypto. It tells a run's calls apart; it is no defence against forgery. */
+export function digestLanes(text: JsonText): [number, number, number, number] {
+  const lanes = [0x243f6a88 ^ text.length, 0x13198a2e, 0x299f31d0, 0x452821e6];
+  for (const piece of piecesOf(text)) absorb(lanes, piece);
+  const [a, b, c, d] = lanes as [number, number, number, number];
   return [avalanche(a), avalanche(b), avalanche(c), avalanche(d)];
 }
 
-export function digest(text: string): string {
+export function digest(text: JsonText): string {
   return digestLanes(text)
     .map((lane) => lane.toString(36).padStart(7, '0'))
     .join('');

@@ -14,6 +14,7 @@ import { Cancelled } from '../../src/core/states/factories.js';
 import type { State } from '../../src/core/states/state.js';
 import { digest } from '../../src/util/digest.js';
 import { fitId, MAX_ID_BYTES, utf8Bytes } from '../../src/util/fit-id.js';
+import { type JsonText, toJsonText } from '../../src/util/long-json.js';
 import { encodeValue } from '../../src/core/values/encode.js';
 import { EndedRuns } from './ended-runs.js';
 import type { Engine } from './engine.js';
@@ -78,13 +79,15 @@ export function isReusable([key, outcome]: Settlement): boolean {
   );
 }
 
-const shorten = (text: string): string => (text.length <= MAX_UNHASHED_LENGTH ? text : digest(text));
+const shorten = (text: JsonText): string =>
+  typeof text === 'string' && text.length <= MAX_UNHASHED_LENGTH ? text : digest(text);
 
 /** Errors and arrays travel with more than a call's key holds. */
-const holdsMoreThanKey = (text: string): boolean => /"\$tenuto":"(Error|Array)"/.test(text);
+const holdsMoreThanKey = (text: JsonText): boolean =>
+  /"\$tenuto":"(Error|Array)"/.test(typeof text === 'string' ? text : text.outline);
 
-const textInKey = (inputs: unknown, text: string): string =>
-  holdsMoreThanKey(text) ? JSON.stringify(encodeValue(inputs, { isJournalKey: true })) : text;
+const textInKey = (inputs: unknown, text: JsonText): JsonText =>
+  holdsMoreThanKey(text) ? toJsonText(encodeValue(inputs, { isJournalKey: true })) : text;
 
 /** The tasks and subflows of one flow attempt. Each goes through the journal, by its name and inputs. */
 export class FlowScope extends Scope {
@@ -180,7 +183,7 @@ export class FlowScope extends Scope {
     const isFlow = isFlowTarget(group.target);
     const shared = this.sharedInputsOf(group);
     const args = isFlow ? encodeParameters(future.name, given[0]) : encodeArguments(group, given);
-    const text = JSON.stringify(args);
+    const text = toJsonText(args);
     const onReport = group.target.onStart?.({ future, group, args, shared, upstream });
     const deliver = (report: RunReport): void => {
       onReport?.(report);
@@ -215,9 +218,9 @@ export class FlowScope extends Scope {
     const args = group.shared.length > 0 ? encodeArguments(group, group.shared) : undefined;
     // `waitFor` is part of a call's identity: the same call after other upstream runs is different work.
     const waitedFor = group.target.waitFor && group.upstream.map(({ key }) => key);
-    const text = args === undefined && !waitedFor ? '' : JSON.stringify([args, group.sharedPositions, waitedFor]);
+    const text = args === undefined && !waitedFor ? '' : toJsonText([args, group.sharedPositions, waitedFor]);
     const argsInKey = holdsMoreThanKey(text) ? encodeValue(group.shared, { isJournalKey: true }) : undefined;
-    const keyText = argsInKey ? JSON.stringify([argsInKey, group.sharedPositions, waitedFor]) : text;
+    const keyText = argsInKey ? toJsonText([argsInKey, group.sharedPositions, waitedFor]) : text;
     inputs = { args, bytes: text.length, identity: `${kind} ${JSON.stringify(name)}${text && digest(keyText)}` };
     this.sharedInputs.set(group, inputs);
     return inputs;

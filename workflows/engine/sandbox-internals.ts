@@ -2,10 +2,17 @@
  * The one place that reaches into the SDK's workflow state. A journal replay must give the flow its old clock and
  * random numbers, however it reads them (`Date`, `Math.random`, `uuid4`), and the SDK has no public way to set those.
  */
+import type { PayloadConverter } from '@temporalio/common';
+import { largeBase64 } from '../../src/core/values/base64.js';
+import { useLeanConverter } from '../../src/core/values/payload-converter.js';
 import { digestLanes } from '../../src/util/digest.js';
 
-const activator = (): { now: number } =>
-  (globalThis as unknown as Record<string, { now: number }>).__TEMPORAL_ACTIVATOR__!;
+interface Activator {
+  now: number;
+  payloadConverter: PayloadConverter;
+}
+
+const activator = (): Activator => (globalThis as unknown as Record<string, Activator>).__TEMPORAL_ACTIVATOR__!;
 
 /** Sets the clock until the returned function is called, which must be within this activation. */
 export function setClock(time: number): () => void {
@@ -14,6 +21,12 @@ export function setClock(time: number): () => void {
   return () => {
     activator().now = now;
   };
+}
+
+/** For this run alone. The SDK's converter is shared among runs, and a change to it would keep this one in memory. */
+export function makeLargeValuesLean(): void {
+  useLeanConverter(activator());
+  largeBase64.sources = new WeakMap();
 }
 
 /** Makes the run's random numbers depend on `seed` alone. The generator is sfc32. */

@@ -1,4 +1,5 @@
 import type { Json, JsonObject } from '../../util/json.js';
+import { isBase64Of } from './base64.js';
 import { encodeValue } from './encode.js';
 import { BYTE_VIEWS, TAG } from './format.js';
 
@@ -37,6 +38,10 @@ export function findChange(value: unknown, json: Json): Path | undefined {
   if (Array.isArray(json)) return Array.isArray(value) ? inItems(value, value.length, json) : [];
   const kind = json[TAG];
   if (kind === 'undefined') return value === undefined ? undefined : [];
+  if (ArrayBuffer.isView(value) && (kind === 'Buffer' || BYTE_VIEWS.includes(kind as string))) {
+    const bytes = new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
+    return isBase64Of(bytes, json.value as string) ? undefined : [];
+  }
   if (TEXT_KINDS.includes(kind as string)) {
     return (encodeValue(value, { lenient: true }) as JsonObject | null)?.value === json.value ? undefined : [];
   }

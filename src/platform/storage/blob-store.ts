@@ -6,12 +6,20 @@ export interface BlobEntry {
   revision: string;
 }
 
+/** A list stands for its pieces in a row, which then need not be copied into one. */
+export type BlobData = Uint8Array | string | readonly Uint8Array[];
+
+export function bytesOf(data: BlobData): Uint8Array {
+  if (typeof data === 'string') return Buffer.from(data);
+  return ArrayBuffer.isView(data) ? data : Buffer.concat(data);
+}
+
 /** Where bulky things go. Keys are `/`-separated paths; a write is atomic. */
 export interface BlobStore {
   /** The folder or `s3://` URL, for messages. It holds no credentials. */
   readonly location: string;
   /** A `durable` blob is on disk, and not just with the operating system, when the call returns. */
-  put(key: string, data: Uint8Array | string, options?: { durable?: boolean }): Promise<void>;
+  put(key: string, data: BlobData, options?: { durable?: boolean }): Promise<void>;
   /** `undefined` when there is no such blob. */
   get(key: string): Promise<Buffer | undefined>;
   /** Deleting a missing blob is harmless. */

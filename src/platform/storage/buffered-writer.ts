@@ -119,7 +119,9 @@ export class BufferedWriter<Content> {
   /** Adds one entry, which is written in the background. */
   add(append: (content: Content) => void, options?: EntryOptions): void {
     if (!this.append(append, options) || this.timer || this.open.size === 0) return;
-    this.timer = setTimeout(() => this.queueAll(), this.options.delayMs?.() ?? 0).unref();
+    const delayMs = this.options.delayMs?.() ?? 0;
+    // A timer keeps its maker's context, and a task's holds its result.
+    this.timer = withEmptyContext(() => setTimeout(() => this.queueAll(), delayMs).unref());
   }
 
   /** Adds one entry, and gives its batch once that is stored. */

@@ -1,6 +1,7 @@
 import { hostname } from 'node:os';
 import type { Payload, StorageDriver } from '@temporalio/common';
 import { messageOf } from '../../util/errors.js';
+import { withEmptyContext } from '../async-context.js';
 import { warnOnce } from '../warn-once.js';
 import type { BlobStore } from './blob-store.js';
 import { StorageError } from './errors.js';
@@ -11,6 +12,10 @@ export const STORAGE_DRIVER = 'tenuto';
 const AHEAD_MS = 10_000;
 
 const storedAhead = new Set<string>();
+const retrieved = new WeakSet<Uint8Array>();
+
+/** Whether this is a payload's data as it was read from the blob store. */
+export const isFromStore = (data: Uint8Array): boolean => retrieved.has(data);
 
 export function createStorageDriver(blobs: BlobStore): StorageDriver {
   return {
@@ -45,7 +50,7 @@ export async function storeAhead(blobs: BlobStore, payload: Payload): Promise<vo
   await blobs.put(key, blob, { durable: true }).catch(report);
   const place = `${blobs.location}/${key}`;
   storedAhead.add(place);
-  setTimeout(() => storedAhead.delete(place), AHEAD_MS).unref();
+  withEmptyContext(() => setTimeout(() => storedAhead.delete(place), AHEAD_MS).unref());
 }
 
 export async function retrievePayload(blobs: BlobStore, { key = '', store }: Record<string, string>): Promise<Payload> {
@@ -61,8 +66,10 @@ export async function retrievePayload(blobs: BlobStore, { key = '', store }: Rec
     );
   }
   const payload = unpackPayload(key, blob);
-  if (payload) return payload;
-  throw new StorageError(`The large value ${key} in the blob store ${here} is damaged. Restore it from a backup.`);
+  if (!payload)
+    throw new StorageError(`The large value ${key} in the blob store ${here} is damaged. Restore it from a backup.`);
+  retrieved.add(payload.data!);
+  return payload;
 }
 
 function describeStore({ location }: BlobStore): string {

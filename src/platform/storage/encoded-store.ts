@@ -1,5 +1,5 @@
 import type { Payload, PayloadCodec } from '@temporalio/common';
-import type { BlobStore } from './blob-store.js';
+import { type BlobData, type BlobStore, bytesOf } from './blob-store.js';
 import { StorageError } from './errors.js';
 import { packPayload, PAYLOADS, unpackPayload } from './payload-blob.js';
 
@@ -18,10 +18,10 @@ export async function decodePayload(codecs: readonly PayloadCodec[], payload: Pa
 }
 
 /** The mark, the payload's checksum and a line end, then the payload. */
-async function encodeBlob(codecs: readonly PayloadCodec[], data: Uint8Array | string): Promise<Buffer> {
-  const plain = { metadata: { encoding: Buffer.from('binary/plain') }, data: Buffer.from(data) };
+async function encodeBlob(codecs: readonly PayloadCodec[], data: BlobData): Promise<Buffer> {
+  const plain = { metadata: { encoding: Buffer.from('binary/plain') }, data: Buffer.from(bytesOf(data)) };
   const { key, blob } = packPayload(await encodePayload(codecs, plain));
-  return Buffer.concat([MARK, Buffer.from(`${key}\n`), blob]);
+  return Buffer.concat([MARK, Buffer.from(`${key}\n`), ...blob]);
 }
 
 async function decodeBlob(codecs: readonly PayloadCodec[], key: string, blob: Buffer): Promise<Buffer> {

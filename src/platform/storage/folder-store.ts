@@ -6,7 +6,7 @@ import { messageOf } from '../../util/errors.js';
 import { isMissingFile, PARTIAL_PREFIX, writeAtomically } from '../write-atomically.js';
 import { cannotAccess } from '../../util/store-failure.js';
 import { checkKey, checkPrefix } from './blob-key.js';
-import type { BlobEntry, BlobStore } from './blob-store.js';
+import type { BlobData, BlobEntry, BlobStore } from './blob-store.js';
 import { StorageError } from './errors.js';
 
 const LEFTOVER_AGE_MS = 86_400_000;
@@ -23,7 +23,7 @@ async function putBack(aside: string, path: string): Promise<void> {
 export class FolderStore implements BlobStore {
   constructor(readonly location: string) {}
 
-  async put(key: string, data: Uint8Array | string, options?: { durable?: boolean }): Promise<void> {
+  async put(key: string, data: BlobData, options?: { durable?: boolean }): Promise<void> {
     await writeAtomically(this.pathOf(key), data, options).catch((error: unknown) => this.fail('write', key, error));
   }
 

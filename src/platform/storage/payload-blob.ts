@@ -16,12 +16,12 @@ function keyOf(metadata: Header['metadata'], data: Uint8Array): string {
 }
 
 /** A payload as a blob: a line of JSON, then the data. The key is a hash of the content. */
-export function packPayload(payload: Payload): { key: string; blob: Buffer } {
+export function packPayload(payload: Payload): { key: string; blob: Uint8Array[] } {
   const entries = Object.entries(payload.metadata ?? {}).sort(([a], [b]) => (a < b ? -1 : 1));
   const metadata = Object.fromEntries(entries.map(([name, value]) => [name, Buffer.from(value).toString('base64')]));
   const header: Header = { version: 1, metadata, stored: new Date().toISOString() };
   const data = payload.data ?? new Uint8Array();
-  return { key: keyOf(metadata, data), blob: Buffer.concat([Buffer.from(`${JSON.stringify(header)}\n`), data]) };
+  return { key: keyOf(metadata, data), blob: [Buffer.from(`${JSON.stringify(header)}\n`), data] };
 }
 
 /** `undefined` when the blob is not the content that its key names. */

@@ -2,7 +2,7 @@ import type { S3 } from '@aws-sdk/client-s3';
 import { messageOf, UsageError } from '../../util/errors.js';
 import { cannotAccess } from '../../util/store-failure.js';
 import { checkKey, checkPrefix } from './blob-key.js';
-import type { BlobEntry, BlobStore } from './blob-store.js';
+import { type BlobData, type BlobEntry, type BlobStore, bytesOf } from './blob-store.js';
 import { StorageError } from './errors.js';
 import { createS3Client } from './s3-client.js';
 
@@ -28,11 +28,9 @@ export class S3Store implements BlobStore {
     this.root = `${path}/`;
   }
 
-  async put(key: string, data: Uint8Array | string): Promise<void> {
+  async put(key: string, data: BlobData): Promise<void> {
     const object = this.object(key);
-    await this.request('write', key, (s3) =>
-      s3.putObject({ ...object, Body: typeof data === 'string' ? Buffer.from(data) : data }),
-    );
+    await this.request('write', key, (s3) => s3.putObject({ ...object, Body: bytesOf(data) }));
   }
 
   async get(key: string): Promise<Buffer | undefined> {

@@ -10,17 +10,17 @@ test('heartbeat intervals shrink with the timeout, and do not grow with it', () 
 });
 
 test("a response's size is exact, with each result stringified once", () => {
-  let reads = 0;
+  let conversions = 0;
   const data = {
-    get text() {
-      reads += 1;
-      return 'größe';
+    toJSON() {
+      conversions += 1;
+      return { text: 'größe' };
     },
   };
-  const response = { reports: [{ data, ms: 1 }, null, { data: null }, { ms: 2 }], bytes: 3 };
+  const response = { reports: [{ data: data as never, ms: 1 }, null, { data: null }, { ms: 2 }], bytes: 3 };
   const sizes = new ResultSizes();
   expect(sizes.of(response.reports[0]!)).toEqual({ characters: 16, bytes: 18 });
   const bytes = sizes.responseBytes(response);
-  expect(reads).toBe(1);
+  expect(conversions).toBe(1);
   expect(bytes).toBe(Buffer.byteLength(JSON.stringify(response)));
 });

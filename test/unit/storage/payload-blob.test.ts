@@ -8,7 +8,7 @@ const payloads = fc.record({ metadata: fc.dictionary(fc.string(), bytes), data: 
 test('a payload comes back from its blob', () => {
   const property = fc.property(payloads, (payload) => {
     const { key, blob } = packPayload(payload);
-    expect(unpackPayload(key, blob)).toEqual(payload);
+    expect(unpackPayload(key, Buffer.concat(blob))).toEqual(payload);
   });
   fc.assert(property, { seed: 1 });
 });
@@ -16,7 +16,8 @@ test('a payload comes back from its blob', () => {
 test('a blob that was cut short is never taken for the payload', () => {
   const property = fc.property(payloads, fc.nat(), (payload, cut) => {
     const { key, blob } = packPayload(payload);
-    expect(unpackPayload(key, blob.subarray(0, cut % blob.length))).toBeUndefined();
+    const whole = Buffer.concat(blob);
+    expect(unpackPayload(key, whole.subarray(0, cut % whole.length))).toBeUndefined();
   });
   fc.assert(property, { seed: 2 });
 });
