@@ -14,10 +14,10 @@ import type { Json } from '../src/util/json.js';
 import { logWarning } from '../src/platform/logging/log.js';
 import { unreadParameters } from '../src/core/definitions/unread-parameters.js';
 import { checkParameterSize, validate } from '../src/core/parameters/validate.js';
-import { retryDelay } from '../src/core/rules/retry-rules.js';
 import { generatedRunName } from '../src/core/runs/generated-name.js';
 import { checkRunName, fillNameTemplate } from '../src/core/runs/name-template.js';
 import type { FlowHook, FlowRunRef, Prepared, PrepareRequest, TaskRoute } from '../src/core/runs/protocol.js';
+import { mergePriorities } from '../src/core/runs/priority.js';
 import { flowRunInfoOf } from '../src/core/runs/run-info.js';
 import { numberSetting } from '../src/platform/settings.js';
 import { decodeValue } from '../src/core/values/decode.js';
@@ -26,10 +26,10 @@ import { valueFormat } from '../src/core/values/format.js';
 import { contexts, logSourceOf } from './context.js';
 import { shareParameters } from './flow-context.js';
 import { declaredByFlow } from './limits/declared-by-flow.js';
+import { listRetryDelays } from './flow-retry-delay.js';
 import { heartbeatIntervals } from './liveness/intervals.js';
 
 const HOOKS: FlowHook[] = ['onRunning', 'onCompletion', 'onFailure', 'onCancellation', 'onCrashed'];
-const MAX_LISTED_DELAYS = 1000;
 /** The result of `prepareAlike` goes into the start of each subflow, and up to 200 starts share a message. */
 const MAX_ALIKE_LENGTH = 4096;
 const sourceVersions = new WeakMap<FlowDefinition, string>();
@@ -57,6 +57,12 @@ function taskRoutes(): Record<string, TaskRoute> {
     return [name, { taskQueue, local, batchSize, hasRunName, declaresLimits: isLimited, tags }];
   });
   return Object.fromEntries(routes.filter(([, route]) => Object.values(route).some((value) => value !== undefined)));
+}
+
+function flowPriorities(): Prepared['flowPriorities'] {
+  const entries = [...registry.flows].map(([name, { options }]) => [name, mergePriorities(options)] as const);
+  const listed = entries.filter(([, priority]) => priority);
+  return listed.length > 0 ? (Object.fromEntries(listed) as Prepared['flowPriorities']) : undefined;
 }
 
 function bareRef({ flowRunId: id, flowName = '', launch, scheduledTime }: PrepareRequest): FlowRunRef {
@@ -118,13 +124,11 @@ export function nameFlowRun(request: PrepareRequest): Promise<string | undefined
 }
 
 function settingsOf(options: FlowOptions, name: string): Partial<Prepared> {
-  const { labels, retries = 0, retryDelaySeconds: delays, timeoutSeconds, taskRunner: runner } = options;
-  const listed = typeof delays === 'number' ? 1 : delays ? MAX_LISTED_DELAYS : 0;
-  const length = Math.min(retries, listed);
+  const { labels, retries = 0, timeoutSeconds, taskRunner: runner } = options;
   return {
     labels: labels && [...labels],
     retries,
-    retryDelays: Array.from({ length }, (_, index) => retryDelay(`flow "${name}"`, index + 1, delays)),
+    retryDelays: listRetryDelays(options, name),
     timeoutSeconds,
     runner: runner?.kind === 'thread' ? { ...runner, maxWorkers: runner.maxWorkers ?? availableParallelism() } : runner,
   };
@@ -146,6 +150,7 @@ export async function prepareFlowRun(request: PrepareRequest, backend: Backend):
     hooks: [],
     routes: taskRoutes(),
     namedFlows: [...registry.flows.values()].filter(({ options }) => options.flowRunName).map(({ name }) => name),
+    flowPriorities: flowPriorities(),
     hasSearchAttributes: await searchAttributesExist(backend),
     hasShortIds: true,
     hasRichValues: !valueFormat.isOfFirstRelease,
@@ -167,6 +172,7 @@ export async function prepareFlowRun(request: PrepareRequest, backend: Backend):
     prepared.hooks = HOOKS.filter((hook) => known[hook]);
     const { options, parameters } = await admit(request, flowRun);
     Object.assign(prepared, settingsOf(options, flowRun.flowName));
+    if (!prepared.retryDelays) prepared.retryDelayOf = { flowName: request.flowName, variant };
     encoded = encodeValue(parameters, { owner: `The parameters of flow "${flowRun.flowName}"`, root: 'parameters' });
     if (JSON.stringify(encoded) !== JSON.stringify(request.parameters)) prepared.parameters = encoded;
     prepared.declaredLimits = declaredByFlow(flowRun.flowName, options, request.launch, parameters);

@@ -1,7 +1,9 @@
 import type { WorkerOptions } from '@temporalio/worker';
 import { assetInterceptor } from '../activities/assets/interceptor.js';
+import { answerRetryDelay } from '../activities/flow-retry-delay.js';
 import { createFlowActivities } from '../activities/index.js';
 import { recordNeeds } from '../activities/record-config.js';
+import { ACTIVITY } from '../src/core/runs/protocol.js';
 import { type Needs, RECORD_ACTIVITY } from '../src/core/runs/recorded.js';
 import type { Backend } from '../src/platform/backend.js';
 import { registry } from '../src/core/definitions/registry.js';
@@ -56,6 +58,7 @@ export function createWorkerParts(
         [...registry.tasks.keys()].flatMap((name) => [name, fitId(name)]).map((type) => [type, task]),
       ),
       ...own,
+      [ACTIVITY.retryDelay]: answerRetryDelay,
       [RECORD_ACTIVITY]: (needs: Needs) => recordNeeds(needs, readConfig),
     },
     anyTask: task,

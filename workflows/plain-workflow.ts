@@ -8,12 +8,14 @@ import { encodeParameters } from '../src/core/parameters/validate.js';
 import { reportOfFailure, reportOfResult } from '../src/core/runs/closing.js';
 import type { FlowRun, StartOptions } from '../src/core/runs/flow-run.js';
 import type { Launch } from '../src/core/runs/launch.js';
+import { mergePriorities, toTemporalPriority } from '../src/core/runs/priority.js';
 import { fromReport } from '../src/core/runs/report.js';
 import { CancelledRunError } from '../src/core/states/errors.js';
 import { Running } from '../src/core/states/factories.js';
 import type { State } from '../src/core/states/state.js';
 import { current, currentParts, followScope, scopeIfOpen } from './current.js';
 import { shielded, whenQuiet } from './engine/commands.js';
+import { priorityOf } from './engine/flow-priority.js';
 
 /** A task's error would otherwise retry the workflow task for ever, as any error does that is not Temporal's. */
 function asFailure(error: unknown): unknown {
@@ -67,7 +69,7 @@ export function checkNotShadowed<T extends Target>(target: T): T {
 export async function startFromPlainWorkflow(
   target: Target,
   parameters: unknown,
-  { id = uuid4(), taskQueue }: StartOptions,
+  { id = uuid4(), taskQueue, ...asked }: StartOptions,
   tags: readonly string[],
 ): Promise<FlowRun> {
   const { definition, data: options, variant, waitFor } = checkNotShadowed(target);
@@ -79,10 +81,15 @@ export async function startFromPlainWorkflow(
   if (problem && patched('tenuto-short-ids')) throw new UsageError(problem);
   const launch: Launch = { version: 1, parentId: workflowInfo().workflowId, tags: [...tags], options, variant };
   if (tags.length > 0) launch.passesTagsOn = true;
+  // Only Node knows the flow's own priority.
+  const engine = patched('tenuto-flow-priority') ? currentParts().engine : undefined;
+  if (engine && !engine.prepared) await whenQuiet(() => engine.prepared !== undefined);
+  launch.priority = mergePriorities(priorityOf(target, engine?.prepared), asked);
   const child = await shielded(() =>
     startChild<(...args: unknown[]) => Promise<unknown>>(definition.name, {
       workflowId: id,
       taskQueue,
+      priority: toTemporalPriority(launch.priority),
       args: [encodeParameters(definition.name, parameters), launch],
       parentClosePolicy: 'ABANDON',
       workflowIdReusePolicy: 'REJECT_DUPLICATE',

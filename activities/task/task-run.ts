@@ -65,7 +65,9 @@ export class TaskRun implements ActiveTask {
   get runSettings(): RunSettings {
     const { retries = 0, retryDelaySeconds, retryJitter, retryIf, timeoutSeconds } = this.setup.options;
     const askRetryIf = retryIf && (({ error }: { error: Error }) => retryIf({ run: this.info, error }));
-    return { retries, retryDelaySeconds, retryJitter, retryIf: askRetryIf, timeoutSeconds };
+    // Rules that were written for 0.1.0 call a delay function without the error, and must still compile.
+    const delays = retryDelaySeconds as RunSettings['retryDelaySeconds'];
+    return { retries, retryDelaySeconds: delays, retryJitter, retryIf: askRetryIf, timeoutSeconds };
   }
 
   get policy(): readonly Rule<TaskRun>[] {

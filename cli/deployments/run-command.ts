@@ -9,7 +9,7 @@ import { printJson, printLine, printNote } from '../output.js';
 import { addParameterFlags, type ParameterFlags, parametersOf } from '../parameters.js';
 import { collect, keyValuePairs } from '../repeated-option.js';
 import { deployments } from './clients.js';
-import { readJobVariableFlags } from './flags.js';
+import { readJobVariableFlags, toCount } from './flags.js';
 
 interface RunFlags extends ParameterFlags {
   startAt?: string;
@@ -19,6 +19,8 @@ interface RunFlags extends ParameterFlags {
   flowRunName?: string;
   jobVariable?: string[];
   workQueue?: string;
+  priority?: number;
+  fairnessKey?: string;
   watch?: boolean;
   json?: boolean;
 }
@@ -48,6 +50,8 @@ async function run(id: string, flags: RunFlags): Promise<void> {
     flowRunName: flags.flowRunName,
     jobVariables: readJobVariableFlags(flags.jobVariable),
     workQueueName: flags.workQueue,
+    priority: flags.priority,
+    fairnessKey: flags.fairnessKey,
   });
   printNote(`Flow run ${started.id} of ${id}`);
   await noteIfUnserved(started.id);
@@ -68,6 +72,8 @@ export function addRunCommand(parent: Command): void {
     .option('--flow-run-name <name>', "the run's name")
     .option('--job-variable <key=value>', 'such as env.REGION=eu; may be repeated', collect)
     .option('--work-queue <name>', "another queue of the deployment's pool")
+    .option('--priority <n>', 'its place among the work that waits for a worker: 1 goes first, 5 last', toCount)
+    .option('--fairness-key <key>', 'runs with different keys are served in turn')
     .option('--watch', 'wait for the end and print the result; fail unless the run completes')
     .option('--json', 'print JSON')
     .action(run);

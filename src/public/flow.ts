@@ -7,6 +7,7 @@ import type { Input, Outcome } from '../core/futures/types.js';
 import type { InputOf, OutputOf, Schema } from '../core/parameters/schema.js';
 import type { PictureOptions } from '../features/pictures/format.js';
 import type { FlowRun, StartOptions } from '../core/runs/flow-run.js';
+import { PRIORITY_CHECKS } from '../core/runs/priority.js';
 import { side } from '../core/side.js';
 import type { ResolvesTo } from '../core/states/state.js';
 import { nonEmptyText } from '../util/validation/checks.js';
@@ -120,7 +121,7 @@ function flowOf(target: Target<FlowDefinition>): Flow {
       visualize: (parameters: unknown, options?: PictureOptions) => side().visualize(target, parameters, options),
       with: (options: object) => flowOf(withOptions(target, options)),
       async start(parameters: unknown, options: StartOptions = {}) {
-        checkOptions(options, { id: nonEmptyText, taskQueue: nonEmptyText }, 'start()');
+        checkOptions(options, { id: nonEmptyText, taskQueue: nonEmptyText, ...PRIORITY_CHECKS }, 'start()');
         return side().startFlow(target, parameters, options);
       },
     },

@@ -1,5 +1,6 @@
 import { type FlowDefinition, type Target } from '../../src/core/definitions/definition.js';
 import { optionsOf } from '../../src/core/definitions/variants.js';
+import { mergePriorities } from '../../src/core/runs/priority.js';
 import { withoutUndefined } from '../../src/util/validation/field-reader.js';
 import type { DeploymentSpec, VersionType } from '../../src/features/deployments/spec.js';
 import { inputSchemaOf } from '../../src/core/parameters/json-schema.js';
@@ -24,7 +25,9 @@ export async function describeFlow(
   { file, versionType }: { file: string; versionType?: VersionType | null },
 ): Promise<FlowDescription> {
   const { definition, data, variant } = target;
-  const { description, version, tags = [], parameters, validateParameters } = optionsOf(target);
+  const options = optionsOf(target);
+  const { description, version, tags = [], parameters, validateParameters } = options;
+  const priority = mergePriorities(options);
   return withoutUndefined({
     flowName: definition.name,
     description: description ?? (await flowDocComment(definition.files, definition.name)),
@@ -32,6 +35,6 @@ export async function describeFlow(
     tags: [...tags],
     parameterSchema: parameters && inputSchemaOf(parameters),
     enforceParameterSchema: validateParameters !== false,
-    flowOverrides: data && withoutUndefined({ options: data, variant }),
+    flowOverrides: (data ?? priority) && withoutUndefined({ options: data, variant, priority }),
   });
 }

@@ -19,6 +19,7 @@ import { logWarning, writeLog } from '../../src/platform/logging/log.js';
 import { encodeParameters } from '../../src/core/parameters/validate.js';
 import type { FlowRun, StartOptions } from '../../src/core/runs/flow-run.js';
 import type { Launch } from '../../src/core/runs/launch.js';
+import { mergePriorities } from '../../src/core/runs/priority.js';
 import { fromReport } from '../../src/core/runs/report.js';
 import type { State } from '../../src/core/states/state.js';
 import { sharedBackend } from '../backend.js';
@@ -84,12 +85,16 @@ async function start({
   context,
   id = randomUUID(),
   taskQueue: given,
+  priority,
+  fairnessKey,
 }: Start): Promise<Started> {
   const definition = target.definition as FlowDefinition;
   const flowName = definition.name;
   const parameters = hideInParameters(context, passed);
   const encoded = encodeParameters(flowName, parameters);
   const launch: Launch = { version: 1, options: target.data, variant: target.variant, parentId: context.flowRun?.id };
+  const options = optionsOf({ ...target, definition });
+  launch.priority = mergePriorities(options, { priority, fairnessKey });
   launch.trigger = context.origin?.trigger;
   launch.blockGrants = blockGrantsOf(context);
   if (tags.length > 0) Object.assign(launch, { tags: [...tags], passesTagsOn: true });
@@ -104,7 +109,7 @@ async function start({
   const memo = !given && firstQueueOf(taskQueue) ? { [SCRIPT_MEMO]: processFingerprint() } : undefined;
   try {
     const request = { flowRunId: id, flowName, parameters: encoded, launch, scheduledTime: Date.now() };
-    const isNamed = optionsOf({ ...target, definition }).flowRunName !== undefined;
+    const isNamed = options.flowRunName !== undefined;
     if (hold) {
       checkNotRefused(flowName, hold.worker.codeId);
       const prepared = await prepareFlowRun(request, backend);

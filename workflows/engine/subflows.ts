@@ -19,12 +19,14 @@ import { toReport } from '../../src/core/runs/report.js';
 import { Cancelled, failedWith } from '../../src/core/states/factories.js';
 import { State } from '../../src/core/states/state.js';
 import { UsageError } from '../../src/util/errors.js';
+import { toTemporalPriority } from '../../src/core/runs/priority.js';
 import { explainLongId } from '../../src/util/fit-id.js';
 import type { Json } from '../../src/util/json.js';
 import { asMarkdownText } from '../../src/util/markdown.js';
 import { askNode, issueCommand, whileWorkerLives } from './commands.js';
 import type { Engine, EnginePart } from './engine.js';
 import type { FlowScope, LiveCall } from './flow-scope.js';
+import { priorityOf } from './flow-priority.js';
 import { askName } from './naming.js';
 import { inlineBytes } from './task-window.js';
 
@@ -206,6 +208,7 @@ export class Subflows implements EnginePart {
       upstreamAssets,
       options,
       variant,
+      priority: priorityOf(group.target, this.engine.prepared),
       code: this.engine.code,
     };
   }
@@ -237,6 +240,7 @@ export class Subflows implements EnginePart {
         workflowId: id,
         args: [parameters, launch],
         staticSummary,
+        priority: toTemporalPriority(launch.priority),
         parentClosePolicy: 'ABANDON' as const,
       };
       child = await issueCommand(() => startChild<(...args: unknown[]) => Promise<unknown>>(flowName, options));

@@ -2,7 +2,12 @@ import { setCurrentDetails, upsertMemo, upsertSearchAttributes, workflowInfo } f
 import { messageOf } from '../../src/util/errors.js';
 import { stateEntry } from '../../src/core/run-logger.js';
 import type { Rule, RunSettings } from '../../src/core/rules/rule.js';
-import type { Prepared } from '../../src/core/runs/protocol.js';
+import {
+  ACTIVITY,
+  type Prepared,
+  type RetryDelayAnswer,
+  type RetryDelayRequest,
+} from '../../src/core/runs/protocol.js';
 import { type FlowRunInfo, flowRunInfoOf } from '../../src/core/runs/run-info.js';
 import { type PauseRecord, runMemo, type RunRecord } from '../../src/core/runs/run-record.js';
 import { searchAttributesOf } from '../../src/core/runs/search-values.js';
@@ -10,6 +15,9 @@ import { fromStateRecord, type StateRecord, toStateRecord } from '../../src/core
 import { State } from '../../src/core/states/state.js';
 import { fieldLines } from '../../src/core/runs/input-fields.js';
 import type { Progress } from '../../src/core/runs/sinks.js';
+import { decodeValue } from '../../src/core/values/decode.js';
+import { encodeValue } from '../../src/core/values/encode.js';
+import { askNode } from '../engine/commands.js';
 import { asMarkdownText } from '../../src/util/markdown.js';
 import type { Engine } from '../engine/engine.js';
 import { logFromFlow, type LoggingEngine, sinks } from '../engine/sinks.js';
@@ -63,6 +71,21 @@ export class FlowRunState implements FlowRunInfo {
   get runSettings(): RunSettings {
     const { retries = 0, retryDelays, timeoutSeconds } = this.prepared;
     return { retries, retryDelaySeconds: retryDelays, timeoutSeconds };
+  }
+
+  /** `undefined` when the delays were listed at the start. */
+  askRetryDelay(error: Error): Promise<number> | undefined {
+    const { retryDelayOf } = this.prepared;
+    if (!retryDelayOf) return undefined;
+    const request: RetryDelayRequest = {
+      ...retryDelayOf,
+      retry: this.runCount,
+      error: encodeValue(error, { lenient: true }),
+    };
+    return askNode<RetryDelayAnswer>(ACTIVITY.retryDelay, request).then((answer) => {
+      if ('thrown' in answer) throw decodeValue(answer.thrown);
+      return answer.seconds;
+    });
   }
 
   /** Every change of state ends here. */

@@ -12,6 +12,7 @@ import {
   text,
   wholeNumber,
 } from '../../util/validation/checks.js';
+import { PRIORITY_CHECKS } from '../runs/priority.js';
 import type { FlowOptions, TaskOptions } from './options.js';
 
 const objectWith = (key: string, expected: string): Check => defineCheck(expected, (value) => key in Object(value));
@@ -56,6 +57,7 @@ export const TASK_CHECKS: Record<keyof TaskOptions, Check> = {
 
 export const FLOW_CHECKS: Record<keyof FlowOptions, Check> = {
   ...COMMON,
+  ...PRIORITY_CHECKS,
   labels: listOf(nonEmptyText),
   parameters: objectWith('~standard', 'a zod schema, such as z.object({ … })'),
   validateParameters: flag,

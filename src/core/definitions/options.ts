@@ -2,6 +2,7 @@ import type { Assets } from './assets.js';
 import type { ConcurrencyOptions, FlowConcurrencyOptions, RateLimitOptions } from './limit-options.js';
 import type { Schema } from '../parameters/schema.js';
 import type { Rule } from '../rules/rule.js';
+import type { PriorityOptions } from '../runs/priority.js';
 import type { FlowRunInfo, TaskRunInfo } from '../runs/run-info.js';
 import type { TaskRunner } from '../runs/runners.js';
 import type { State } from '../states/state.js';
@@ -29,8 +30,8 @@ interface CommonOptions {
   tags?: readonly string[];
   /** How many more attempts a failure gets. Default: 0. */
   retries?: number;
-  /** One delay for all retries, one for each (the last repeats), or a function of the retry's number, from 1. */
-  retryDelaySeconds?: number | readonly number[] | ((retry: number) => number);
+  /** One delay for all retries, one for each (the last repeats), or a function of the retry's number, from 1, and the error. */
+  retryDelaySeconds?: number | readonly number[] | ((retry: number, event: { error: Error }) => number);
   /** For each attempt. */
   timeoutSeconds?: number;
   /** Sends `console` output to the run's log. Tasks follow their flow unless they say otherwise. */
@@ -82,7 +83,8 @@ export interface TaskOptions<Args extends unknown[] = unknown[], Result = unknow
 type CacheKey = string | null | undefined;
 
 /** A flow's settings, for `flow` and `with`. */
-export interface FlowOptions<Parameters = Record<string, unknown>, Result = unknown> extends CommonOptions {
+export interface FlowOptions<Parameters = Record<string, unknown>, Result = unknown>
+  extends CommonOptions, PriorityOptions {
   /** A run needs a slot on each label that has a limit. */
   labels?: readonly string[];
   /** How many of its runs may be under way at once, for each key. `limit: 1` makes a singleton. */

@@ -10,8 +10,9 @@ const ALL_STATES: readonly (StateType | null)[] = [...STATE_TYPES, null];
 export interface RunSettings {
   /** How many more attempts a failure gets. */
   readonly retries?: number | undefined;
-  /** As the task gave it. For a flow, the delays as a list whose last one repeats. */
-  readonly retryDelaySeconds?: number | readonly number[] | ((retry: number) => number) | undefined;
+  /** As the task gave it. For a flow, the delays as a list whose last one repeats, unless they depend on the error. */
+  readonly retryDelaySeconds?:
+    number | readonly number[] | ((retry: number, event?: { error: Error }) => number) | undefined;
   /** Only for a task: the fraction by which each delay is spread. */
   readonly retryJitter?: number | undefined;
   /** Only for a task: asks its `retryIf` about this run. */

@@ -1,6 +1,7 @@
 import type { State } from '../states/state.js';
+import type { PriorityOptions } from './priority.js';
 
-export interface StartOptions {
+export interface StartOptions extends PriorityOptions {
   /** A second start with the same id attaches to the first run, also when it has ended. */
   id?: string;
   /** Leaves the run to the workers of this queue. By default, this process runs it. */

@@ -1,4 +1,5 @@
 import type { JsonObject } from '../../util/json.js';
+import type { PriorityOptions } from './priority.js';
 import type { Prepared } from './protocol.js';
 import type { DeploymentInfo } from './run-info.js';
 
@@ -31,6 +32,8 @@ export interface Launch {
   options?: JsonObject;
   /** Names the options of `flow.with()` that are code. */
   variant?: string;
+  /** What was asked for this run. It has the rest from its parent. */
+  priority?: PriorityOptions;
   /** The version of the flow code that the run must use. */
   code?: string;
   /** For a run of a work pool: the pool, its queue, and the run's own job variables. */

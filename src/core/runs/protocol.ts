@@ -5,6 +5,7 @@
 import type { Json, JsonObject } from '../../util/json.js';
 import type { StateRecord } from '../states/record.js';
 import type { Launch } from './launch.js';
+import type { PriorityOptions } from './priority.js';
 import type { DeploymentInfo } from './run-info.js';
 import type { TaskRunner } from './runners.js';
 
@@ -16,6 +17,7 @@ export const ACTIVITY = {
   awaitRun: 'tenuto:await-run',
   keepOutcome: 'tenuto:keep-outcome',
   cancelRuns: 'tenuto:cancel-runs',
+  retryDelay: 'tenuto:retry-delay',
   checkQueue: 'tenuto:check-queue',
 } as const;
 
@@ -87,6 +89,8 @@ export interface Prepared {
   labels?: string[];
   retries?: number;
   retryDelays?: number[];
+  /** Set in their place when the delays depend on the error: where Node finds the function. */
+  retryDelayOf?: Pick<RetryDelayRequest, 'flowName' | 'variant'>;
   timeoutSeconds?: number;
   runner?: TaskRunner;
   hooks: FlowHook[];
@@ -94,6 +98,8 @@ export interface Prepared {
   routes: Record<string, TaskRoute>;
   /** The flows that have a `flowRunName`. */
   namedFlows: string[];
+  /** Only flows that have a `priority` or a `fairnessKey` are listed. */
+  flowPriorities?: Record<string, PriorityOptions>;
   hasSearchAttributes: boolean;
   rolloverEvents: number;
   /** These two are absent from runs that 0.1.0 prepared, which have the defaults. */
@@ -226,6 +232,17 @@ export interface CancelledRuns {
   batchId: number;
   numbers: number[];
 }
+
+export interface RetryDelayRequest {
+  flowName: string;
+  variant?: string;
+  retry: number;
+  /** Encoded. */
+  error: Json;
+}
+
+/** The delay, or what the function threw, encoded. */
+export type RetryDelayAnswer = { seconds: number } | { thrown: Json };
 
 export interface HooksRequest {
   hook: FlowHook;

@@ -1,13 +1,14 @@
 import type { FlowRun } from '../../core/runs/flow-run.js';
 import type { JsonObject } from '../../util/json.js';
 import { encodeParameters } from '../../core/parameters/validate.js';
+import { mergePriorities, PRIORITY_CHECKS, type PriorityOptions } from '../../core/runs/priority.js';
 import type { State } from '../../core/states/state.js';
 import { anything, flag, jsonObject, listOf, nonEmptyText, nonNegativeSeconds } from '../../util/validation/checks.js';
 import { checkOptions } from '../../util/validation/options.js';
 import { UsageError } from '../../util/errors.js';
 import type { DeploymentRunRequest } from './run-request.js';
 
-export interface DeploymentRunOptions {
+export interface DeploymentRunOptions extends PriorityOptions {
   /** Merged over the deployment's. */
   parameters?: Record<string, unknown>;
   /** The run is Scheduled until then. Text with no offset is UTC. */
@@ -46,6 +47,7 @@ const CHECKS = {
   flowRunName: nonEmptyText,
   jobVariables: anything,
   workQueueName: nonEmptyText,
+  ...PRIORITY_CHECKS,
 };
 
 export const WAIT_CHECKS = { timeoutSeconds: nonNegativeSeconds, asSubflow: flag };
@@ -74,5 +76,6 @@ export function toRunRequest(
     flowRunName,
     jobVariables,
     workQueueName,
+    ...mergePriorities(options),
   };
 }

@@ -1,9 +1,10 @@
+import type { PriorityOptions } from '../../core/runs/priority.js';
 import type { BlockGrant } from '../blocks/run-protocol.js';
 import type { TriggerOrigin } from '../events/types.js';
 import type { JsonObject } from '../../util/json.js';
 
 /** One run of a deployment, as plain JSON. */
-export interface DeploymentRunRequest {
+export interface DeploymentRunRequest extends PriorityOptions {
   /** `flow/deployment`. */
   deployment: string;
   /** Merged over the deployment's parameters. */

@@ -1,4 +1,5 @@
 import type { DeploymentConcurrency, DeploymentRateLimit } from '../limits/types.js';
+import type { PriorityOptions } from '../../core/runs/priority.js';
 import type { JsonObject } from '../../util/json.js';
 import type { NamedSchedule, ScheduleInput } from '../schedules/schedule.js';
 import type { TriggerOptions } from '../automations/triggers/types.js';
@@ -67,12 +68,14 @@ export interface DeploymentSpec {
   jobVariables: JsonObject;
   /** Where runs start when there is no work pool. Default `tenuto`. */
   taskQueue?: string;
-  /** What `flow.with()` changed, as a launch carries it. */
+  /** What `flow.with()` changed, and what a run's start must know of its flow, as a launch carries them. */
   flowOverrides?: {
     /** The changed options that are data, encoded. */
     options?: JsonObject;
     /** The name under which a worker finds the changed options that are code. */
     variant?: string;
+    /** The flow's `priority` and `fairnessKey`. */
+    priority?: PriorityOptions;
   };
   /** The project that deployed it, and may prune it. */
   project?: string;

@@ -16,6 +16,9 @@ const TUNING = {
   'system.enableActivityEagerExecution': true,
   'matching.numTaskqueueWritePartitions': 1,
   'matching.numTaskqueueReadPartitions': 1,
+  // A queue turns fair with its first fairness key, and its backlog is served first. `matching.enableFairness` would
+  // switch every queue at once, and on an older CLI from the PATH that can strand their backlogs.
+  'matching.autoEnableV2': true,
   // Otherwise each start, upsert and close of a run reads the list of search attributes from the database many times.
   'system.forceSearchAttributesCacheRefreshOnRead': false,
   'system.namespaceCacheRefreshInterval': `${NAMESPACE_REFRESH_MS}ms`,

@@ -1,5 +1,5 @@
 import { Cancelled, Completed, Failed, flow, NotFoundError, ParameterError, runtime, sleep, UsageError } from 'tenuto';
-import { withTags } from 'tenuto';
+import { task, withTags } from 'tenuto';
 import { defineRule } from 'tenuto/rules';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
@@ -30,6 +30,24 @@ const typed = flow(
     onFailure: ({ run }) => note(`failure of ${run.id}`),
   },
   (parameters) => ({ ...parameters, name: runtime.flowRun!.name }),
+);
+const delayFrom =
+  (key: string) =>
+  (retry: number, { error }: { error: Error }): number => {
+    note(key, [retry, error.message]);
+    return (error as Error & { retryAfter: number }).retryAfter;
+  };
+const throttled = task(
+  { name: 'throttled', retries: 1, retryDelaySeconds: delayFrom('task delays') },
+  (retryAfter: number) => {
+    throw Object.assign(new Error(`429 on try ${runtime.taskRun!.runCount}`), { retryAfter });
+  },
+);
+const backsOff = flow({ name: 'backs-off', retries: 1, retryDelaySeconds: delayFrom('flow delays') }, () =>
+  throttled(0.01),
+);
+const waitsBadly = flow({ name: 'waits-badly', retries: 1, retryDelaySeconds: delayFrom('bad delays') }, () =>
+  fail('no delay'),
 );
 const retried = flow(
   {
@@ -143,6 +161,13 @@ describe.concurrent('parameters', () => {
 });
 
 describe.concurrent('a flow', () => {
+  test('and a task give the error to their retry delay', async () => {
+    await expect(backsOff()).rejects.toThrow('429 on try 2');
+    expect(noted('task delays')).toEqual(Array(2).fill([1, '429 on try 1']));
+    expect(noted('flow delays')).toEqual([[1, '429 on try 2']]);
+    await expect(waitsBadly()).rejects.toThrow('of flow "waits-badly" gave undefined');
+  });
+
   test('is retried, and runs only what had not completed', async () => {
     const run = await retried.start();
     expect(await run.result()).toEqual(['b', 'c', 'a']);

@@ -8,6 +8,7 @@ import type { RunSlots } from '../../limits/types.js';
 import { ParameterError } from '../../../core/parameters/validate.js';
 import { generatedRunName } from '../../../core/runs/generated-name.js';
 import type { Launch } from '../../../core/runs/launch.js';
+import { mergePriorities } from '../../../core/runs/priority.js';
 import { runMemo, type RunRecord } from '../../../core/runs/run-record.js';
 import type { Tick } from '../../schedules/due-ticks.js';
 import { parseInstant } from '../../schedules/parse-time.js';
@@ -82,6 +83,7 @@ async function launchRun(
   const { concurrency, rateLimit } = spec;
   const launch: Omit<Launch, 'version'> = {
     ...spec.flowOverrides,
+    priority: mergePriorities(spec.flowOverrides?.priority, request),
     name: request.flowRunName,
     tags,
     deployment,

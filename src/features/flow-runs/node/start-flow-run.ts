@@ -7,6 +7,7 @@ import type { Json } from '../../../util/json.js';
 import { encodeParameters } from '../../../core/parameters/validate.js';
 import { generatedRunName } from '../../../core/runs/generated-name.js';
 import type { Launch } from '../../../core/runs/launch.js';
+import { mergePriorities, type PriorityOptions, toTemporalPriority } from '../../../core/runs/priority.js';
 import { fitKeywords } from '../../../core/runs/fit-keywords.js';
 import { RUN_MEMO, runMemo, type RunRecord, START_MEMO } from '../../../core/runs/run-record.js';
 import type { StateRecord } from '../../../core/states/record.js';
@@ -16,6 +17,7 @@ import { asMarkdownText } from '../../../util/markdown.js';
 import { digest } from '../../../util/digest.js';
 import { encodeValue } from '../../../core/values/encode.js';
 import type { Backend } from '../../../platform/backend.js';
+import { describeExecution } from './executions.js';
 import { describeRun } from './flow-run-handle.js';
 import { mendText } from '../../../platform/connection/mend-text.js';
 import { searchAttributesExist } from '../../../platform/connection/search-attribute-check.js';
@@ -34,7 +36,7 @@ export interface FlowRunStart {
   eagerClient?: Client | undefined;
   /** Further entries for the run's memo. */
   memo?: Record<string, string> | undefined;
-  /** More of Temporal's start options, such as `priority`. */
+  /** More of Temporal's start options, such as `startDelay`. */
   temporal?: Partial<WorkflowStartOptions>;
 }
 
@@ -53,6 +55,12 @@ function firstRecordOf(id: string, { name, tags = [], deployment, parentId, sche
   return { version: 1, name: name ?? generatedRunName(id), tags, deployment, parentId, runCount: 0, states: [state] };
 }
 
+/** The server passes a parent's priority on only to a child workflow, which a subflow that Node starts is not. */
+async function priorityOfParent(backend: Backend, { parentId }: Launch): Promise<PriorityOptions | undefined> {
+  const { priority } = (parentId === undefined ? undefined : await describeExecution(backend, parentId)) ?? {};
+  return priority && { priority: priority.priorityKey || undefined, fairnessKey: priority.fairnessKey || undefined };
+}
+
 /** Temporal's start options for a flow run. */
 export async function startOptionsOf(
   backend: Backend,
@@ -69,6 +77,7 @@ export async function startOptionsOf(
   return {
     workflowId: id,
     args: [parameters, launch] as unknown[],
+    priority: toTemporalPriority(mergePriorities(await priorityOfParent(backend, launch), launch.priority)),
     staticSummary: asMarkdownText(first.name),
     typedSearchAttributes: (await searchAttributesExist(backend)) ? fitted : undefined,
     memo: { ...givenMemo, ...(record && runMemo(await recordForMemo(backend.blobs, id, record))) },
