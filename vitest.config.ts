@@ -37,7 +37,7 @@ const SLOW = [
   'test/unit/compiler/{build-cache,configuration,differential,same-meaning,stand-ins}.test.ts',
   // The longest property tests.
   'test/unit/schedules/ticks.test.ts',
-  'test/unit/limits/model.test.ts',
+  'test/unit/limits/{cost,keys,model}.test.ts',
   'test/unit/automations/machine-properties.test.ts',
 ];
 

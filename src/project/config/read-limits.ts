@@ -21,6 +21,9 @@ function limitReader<Entry, S extends Shape>(name: string, shape: S, required: s
     for (const missing of node.kind === 'map' ? required.filter((each) => isBlank(childNode(node, each))) : []) {
       problems.error(node.at, `"${name}" has no "${missing}".`, 'Give it one.');
     }
+    const keyNode = childNode(node, 'key');
+    if (keyNode && isBlank(keyNode))
+      problems.warn(keyNode.at, '"key" is empty, so all runs share one key.', 'Give it a template, or remove it.');
     return required.every((each) => each in fields) ? (fields as Entry) : undefined;
   };
 }

@@ -106,8 +106,8 @@ describe.concurrent('a rate limit', () => {
   });
 
   test('paces the starts of a flow', async () => {
-    const [first, second] = (await Promise.all([flows.pacedFlow(), flows.pacedFlow()])).sort();
-    expect(second! - first!).toBeGreaterThanOrEqual(699);
+    const times = (await Promise.all([flows.pacedFlow(), flows.pacedFlow()])).flat();
+    expect(Math.max(...times) - Math.min(...times)).toBeGreaterThanOrEqual(699);
   });
 });
 

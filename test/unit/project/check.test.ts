@@ -159,6 +159,7 @@ test.each([
   ['cron: 0 0 * * *', /belongs in an entry of a deployment's "schedules"/],
   ['work_pool: {name: p, schedule: {interval: 5}}', /belongs in an entry of "deployments"/],
   ['work_pool: {name: p, image: i}', /belongs under "job_variables"/],
+  ['concurrency: {limit: 1, key: }', /all runs share one key/],
   ['paramters: {a: "{{ $UNSET }}"}', /Did you mean "parameters"/],
   ['pull: [tenuto.steps.git_clone: {repository: r, access_token: abcdef}]', /stored unencrypted/],
 ])('%s is one warning', async (line, said) => {
