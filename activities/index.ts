@@ -10,6 +10,7 @@ import { EMIT_ACTIVITY, type EmitRequest } from '../src/features/events/run-prot
 import { type RunMessage, SHORT_WAIT, SLOTS } from '../src/features/limits/run-protocol.js';
 import { answerReuse } from '../src/features/reruns/node/plan-store.js';
 import { REUSE_ACTIVITY, type ReuseRequest } from '../src/features/reruns/run-protocol.js';
+import { type JobOutcome, type JobsRequest, TRANSACTION_ACTIVITY } from '../src/features/transactions/run-protocol.js';
 import { storeLogsIn } from '../src/platform/logging/log-store.js';
 import { DEPLOYMENT_RUN_ACTIVITY, type DeploymentRunQuestion } from '../src/features/deployments/run-protocol.js';
 import { ACTIVITY, type HooksRequest, type NameRequest, type PrepareRequest } from '../src/core/runs/protocol.js';
@@ -96,6 +97,15 @@ export function createFlowActivities(
     });
   }
 
+  function runTransactionJobs(request: JobsRequest): Promise<unknown> {
+    const heartbeat = startHeartbeat();
+    const checkpoint = (Context.current().info.heartbeatDetails ?? undefined) as JobOutcome[] | undefined;
+    return heartbeat.during(async () => {
+      const { runJobs } = await import('./transactions/run-jobs.js');
+      return runJobs(request, services, heartbeat, checkpoint);
+    });
+  }
+
   return {
     own: {
       [ACTIVITY.prepare]: (request: PrepareRequest) => prepareFlowRun(request, backend),
@@ -110,6 +120,7 @@ export function createFlowActivities(
       [ACTIVITY.keepOutcome]: (request: OutcomeRequest) => keepOutcome(backend, request),
       [ACTIVITY.cancelRuns]: (batches: CancelledRuns[]) => storeCancelledRuns(backend, batches),
       [ACTIVITY.checkQueue]: (name: string) => checkLongQueue(backend, name),
+      [TRANSACTION_ACTIVITY]: runTransactionJobs,
       [SHORT_WAIT]: shortWait,
       [SLOTS]: (message: RunMessage) => syncRunSlots(backend, message),
     },

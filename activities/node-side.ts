@@ -54,6 +54,14 @@ export function createNodeSide({ services, callFlow, startFlow, visualize, noteC
   return {
     isSandbox: false,
     withSlots: (ask, fn) => withSlotsInNode(services, ask, fn),
+    shield: async <T>(fn: () => T): Promise<Awaited<T>> => await fn(),
+    async transaction<T>(fn: () => T): Promise<Awaited<T>> {
+      if (currentContext().sketch) return await fn();
+      throw new UsageError(
+        'Only a flow can open a transaction, since only its run outlives a crash. Move transaction() into a flow. ' +
+          'The tasks that a task calls take part in the transaction around that task.',
+      );
+    },
     context: currentContext,
     emit: (event) => emitFromNode(currentContext(), services, event),
     writeArtifact: (write) => writeArtifactFromNode(currentContext(), services, write),

@@ -7,6 +7,7 @@ import type { Supervisor } from './engine/engine.js';
 import type { FlowScope } from './engine/flow-scope.js';
 import type { Execution } from './flow/execution.js';
 import { createParts, type WorkflowParts } from './parts.js';
+import type { Transactions } from './transactions/transactions.js';
 
 /** The state of this workflow. The SDK gives each one its own copy of every module. */
 export const current = {
@@ -16,6 +17,8 @@ export const current = {
   /** Set when this workflow is a flow run. */
   execution: undefined as Execution | undefined,
   parts: undefined as WorkflowParts | undefined,
+  /** Set once the run has loaded that optional module. */
+  transactions: undefined as Transactions | undefined,
 };
 
 /** For a plain workflow that calls tasks or flows. It has no states, and never rolls over. */

@@ -1,11 +1,14 @@
 import { AsyncLocalStorage, patched } from '@temporalio/workflow';
 import { labelOf, type Target } from '../src/core/definitions/definition.js';
+import type { RunFutureList } from '../src/core/futures/future-list.js';
+import { quietly, type RunFuture } from '../src/core/futures/future.js';
 import { UsageError } from '../src/util/errors.js';
 import type { Side } from '../src/core/side.js';
 import { current, currentParts, followScope, scopeIfOpen } from './current.js';
 import type { FlowScope } from './engine/flow-scope.js';
 import { logFromFlow } from './engine/sinks.js';
-import { warnIfSkipped } from './flow/skipped-calls.js';
+import { abortable, warnIfSkipped } from './flow/skipped-calls.js';
+import { loadTransactions } from './flow/load-transactions.js';
 import { checkNotShadowed, startFromPlainWorkflow, startPlainWorkflowTimer } from './plain-workflow.js';
 import { guarded, withSlotsInFlow } from './limits/concurrency.js';
 
@@ -24,14 +27,22 @@ function called(target: Target): Target {
   return guarded(checkNotShadowed(target));
 }
 
+function call(how: 'submit' | 'map', given: Target, args: unknown[]): RunFuture | RunFutureList {
+  const target = called(given);
+  const submit = (enclosed: Target): RunFuture | RunFutureList => currentScope()[how](enclosed, args, tags());
+  return followScope(current.transactions?.enclose(target, submit) ?? submit(target));
+}
+
 export const sandboxSide: Side = {
   isSandbox: true,
   define(definition) {
     if (scopeIfOpen() && current.execution) nodeOnly(`Defining ${labelOf(definition)}`, 'Move it to module level.');
     if (definition.kind === 'flow') current.flows.set(definition.name, definition);
   },
-  submit: (target, args) => followScope(currentScope().submit(called(target), args, tags())),
-  map: (target, args) => followScope(currentScope().map(called(target), args, tags())),
+  submit: (target, args) => call('submit', target, args) as RunFuture,
+  map: (target, args) => call('map', target, args) as RunFutureList,
+  transaction: (fn, options) => loadTransactions().transaction(fn, options),
+  shield: (fn) => loadTransactions().shield(fn),
   startFlow: (...start) =>
     current.execution
       ? nodeOnly('start()', 'Call the flow, or its submit(), to run it as a subflow.')
@@ -41,7 +52,7 @@ export const sandboxSide: Side = {
   startTimer(seconds, onFire, onAbort) {
     if (!current.execution) return startPlainWorkflowTimer(seconds, onFire, onAbort);
     // Only a sleep can be aborted. The other timers are timeouts.
-    if (onAbort) warnIfSkipped(() => 'sleep()');
+    if (onAbort && warnIfSkipped(() => 'sleep()')) abortable(new Promise(() => undefined)).catch(onAbort);
     return currentParts().timers.start(seconds, onFire, onAbort);
   },
   startFutureTimeout(seconds, onFire) {
@@ -71,7 +82,7 @@ export const sandboxSide: Side = {
     return new Promise(() => undefined);
   },
   pause(request, schema) {
-    if (current.execution) return current.execution.pauses.fromFlow(request, schema);
+    if (current.execution) return quietly(abortable(current.execution.pauses.fromFlow(request, schema)));
     throw new UsageError('Only a flow can pause. In a workflow of your own, wait for a signal.');
   },
 };

@@ -64,8 +64,6 @@ export interface TaskFeature {
   /** Runs before the attempt's first transition. An error fails the run. */
   beforeAttempt?(run: ActiveTask): void;
   onStateChange?(run: ActiveTask, state: State, previous: State | undefined): void;
-  /** Runs last in an attempt, however that ended. The attempt waits for the promise, which must not reject. */
-  afterAttempt?(run: ActiveTask): Promise<void> | undefined;
   /** Adds the feature's fields to what goes back to the flow. */
   writeReport?(run: ActiveTask, report: RunReport): void;
   /** State that a body needs in a thread. It is cloned to the thread and back. */

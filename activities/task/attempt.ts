@@ -6,6 +6,7 @@ import { State } from '../../src/core/states/state.js';
 import { startLongTimer } from '../../src/util/long-timer.js';
 import { contexts } from '../context.js';
 import { runHooks } from '../hooks.js';
+import { endAttempt } from '../transactions/end-attempt.js';
 import { runBody } from './body.js';
 import { TASK_FEATURES } from './features.js';
 import { customNameOf } from './setup.js';
@@ -70,12 +71,6 @@ async function runToEnd(run: TaskRun): Promise<RunReport | undefined> {
   return run.state === state ? report : undefined;
 }
 
-/** Gives a promise only if a feature has something to wait for. */
-function afterAttempt(run: TaskRun): Promise<unknown> | undefined {
-  const pending = TASK_FEATURES.flatMap((feature) => feature.afterAttempt?.(run) ?? []);
-  return pending.length > 0 ? Promise.all(pending) : undefined;
-}
-
 async function attempt(run: TaskRun, isNamed: boolean): Promise<Attempt> {
   try {
     for (const feature of TASK_FEATURES) feature.beforeAttempt?.(run);
@@ -91,7 +86,7 @@ async function attempt(run: TaskRun, isNamed: boolean): Promise<Attempt> {
   const state = run.state!;
   if (run.pendingWork) await run.pendingWork;
   if (!state.isFinal()) {
-    await afterAttempt(run);
+    await endAttempt(run);
     const untilDue = state.scheduledTime && Math.max(0, state.scheduledTime.getTime() - Date.now()) / 1000;
     return { waitSeconds: delay ?? untilDue ?? DEFAULT_WAIT_SECONDS };
   }
@@ -99,7 +94,7 @@ async function attempt(run: TaskRun, isNamed: boolean): Promise<Attempt> {
   if (hook && run.setup.options[hook]) await runHooks(hook, run.setup.options[hook], run.info, state);
   if (run.pendingWork) await run.pendingWork;
   const reportable = run.context.onTaskEnd?.(run);
-  const ending = afterAttempt(run);
+  const ending = endAttempt(run);
   if (ending) await ending;
   return { report, reportable };
 }

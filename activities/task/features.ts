@@ -2,10 +2,17 @@ import { artifactsFeature } from '../artifacts/task-artifacts.js';
 import { assetsFeature } from '../assets/run-assets.js';
 import { eventsFeature } from '../events/emit.js';
 import { limitsFeature } from '../limits/slot-state.js';
+import { transactionsFeature } from '../transactions/feature.js';
 import type { ActiveTask, TaskFeature } from './active-task.js';
 
 /** The features' rules are listed in policy.ts. */
-export const TASK_FEATURES: readonly TaskFeature[] = [eventsFeature, limitsFeature, assetsFeature, artifactsFeature];
+export const TASK_FEATURES: readonly TaskFeature[] = [
+  eventsFeature,
+  limitsFeature,
+  assetsFeature,
+  artifactsFeature,
+  transactionsFeature,
+];
 
 /** In the order of `TASK_FEATURES`. */
 export const readThreadState = (run: ActiveTask): unknown[] =>

@@ -4,7 +4,7 @@ export { FLOW_PARAMETERS, INPUTS, NO_CACHE, RUN_ID, TASK_SOURCE } from '../featu
 export type { CachePolicy } from '../core/definitions/options.js';
 export { type Flow, flow } from './flow.js';
 export { materialize } from '../features/assets/materialize.js';
-export type { FlowOptions, Hook, TaskOptions } from '../core/definitions/options.js';
+export type { FlowOptions, Hook, TaskOptions, TransactionHook } from '../core/definitions/options.js';
 export { type Task, task } from '../core/definitions/task.js';
 export { runDeployment, type ServableDeployment, serve } from '../features/deployments/api.js';
 export type { DeploymentOptions, DeployOptions, ServeOptions } from '../features/deployments/options.js';
@@ -39,6 +39,7 @@ export {
   threadRunner,
 } from '../core/runs/runners.js';
 export type { TriggerOptions } from '../features/automations/triggers/types.js';
+export { shield, transaction, type TransactionOptions } from '../features/transactions/api.js';
 export { runtime, sleep, withTags } from '../core/runtime.js';
 export * from '../core/states/errors.js';
 export { Cancelled, Completed, Failed } from '../core/states/factories.js';

@@ -9,12 +9,32 @@ const EXAMPLES = join(ROOT, 'examples');
 
 // plugin/example.test.ts runs the first, and engine/processes.test.ts the second.
 test('no example is left without a test', () => {
-  expect(readdirSync(EXAMPLES).sort()).toEqual(['existing-worker', 'folder-report.ts', 'sales.ts', 'words.ts']);
+  expect(readdirSync(EXAMPLES).sort()).toEqual([
+    'booking.ts',
+    'existing-worker',
+    'folder-report.ts',
+    'sales.ts',
+    'words.ts',
+  ]);
 });
 
 test.concurrent('words.ts counts words as a plain script', async () => {
   const cwd = tempProject({ 'docs/a.md': 'one two', 'docs/b.md': 'three', 'docs/c.png': 'not counted' });
   expect(await runScript(join(EXAMPLES, 'words.ts'), [], { cwd })).toMatchObject({ code: 0, stdout: '3\n' });
+});
+
+test.concurrent('booking.ts rolls back, latest first, and notifies', async () => {
+  const { code, stdout } = await runScript(join(EXAMPLES, 'booking.ts'));
+  expect([code, ...stdout.trim().split('\n')]).toEqual([
+    0,
+    'Reserved the flight for Lisbon',
+    'Reserved the hotel for Lisbon',
+    'Cancelled the hotel for Lisbon',
+    'Cancelled the flight for Lisbon',
+    'Slack got: *No trip*',
+    'Error: The card was declined.',
+    expect.stringMatching(/^Firing /),
+  ]);
 });
 
 test.concurrent('sales.ts reports the totals', async () => {

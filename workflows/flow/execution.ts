@@ -24,6 +24,7 @@ import { Cancelled, failedWith, timedOut } from '../../src/core/states/factories
 import { State } from '../../src/core/states/state.js';
 import { decodeValue } from '../../src/core/values/decode.js';
 import { valueFormat } from '../../src/core/values/format.js';
+import { current } from '../current.js';
 import { commands } from '../engine/commands.js';
 import type { Engine, Supervisor } from '../engine/engine.js';
 import { ReplayError } from '../engine/journal.js';
@@ -47,6 +48,7 @@ import {
   saveForRestart,
   saveForRetry,
 } from './handover.js';
+import { inCallersTransaction } from './load-transactions.js';
 import { Pauses } from './pauses.js';
 import { flowPolicy, FlowTimeout } from './policy.js';
 import { Restart } from './restart.js';
@@ -145,6 +147,7 @@ export class Execution implements Supervisor {
     else if (refusal !== undefined && carried.restart) await transitions.enter(run, failedWith(refusal), true);
     else if (refusal !== undefined) this.onFault(refusal);
     if (!run.state!.isFinal()) await this.attempt(flow);
+    if (current.transactions && !run.state!.isCompleted()) await current.transactions.abandon();
     return run.state!.isFinal() ? this.close() : this.handOver({ carried: saveForRetry(engine, run, engine.prepared) });
   }
 
@@ -243,7 +246,8 @@ export class Execution implements Supervisor {
       const mark = passMark(engine.pass) + (run.runCount > 1 ? `${run.runCount}-` : '');
       this.parts.openScope(mark.slice(0, -1));
       engine.scope.inherit(this.launch, run.parameters);
-      runFlowBody(this.parts, flow!.fn!, run.parameters, this.rootScope).then(onEnd, reject);
+      const body = (): Promise<State> => runFlowBody(this.parts, flow!.fn!, run.parameters, this.rootScope);
+      inCallersTransaction(this.launch, body).then(onEnd, reject);
       if (transitions.stopped) resolve(transitions.stopped);
     });
   }

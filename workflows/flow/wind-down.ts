@@ -12,10 +12,12 @@ import type { RunSlotRules } from '../limits/run-slots.js';
 import { failureOf, resultOf, runFlowHooks } from './closing.js';
 import type { FlowRunState } from './flow-run.js';
 import { saveForRetry } from './handover.js';
+import { loadTransactions } from './load-transactions.js';
+import { usesShield } from './skipped-calls.js';
 import type { RunTransitions } from './transitions.js';
 
 interface WindDownDeps {
-  engine: LoggingEngine & Pick<Engine, 'alarms' | 'isDrained' | 'stop'>;
+  engine: LoggingEngine & Pick<Engine, 'alarms' | 'hasStopped' | 'isOverdue' | 'stop'>;
   run: FlowRunState;
   transitions: RunTransitions;
 }
@@ -39,15 +41,15 @@ export async function windDown(
   transitions.isInBody = false;
   run.pause = undefined;
   if (state.isCancelled()) await transitions.enter(run, new State('CANCELLING'), true);
+  if (engine.scope && usesShield()) loadTransactions().currentTransactions();
   engine.stop(state.message ?? 'The flow run was stopped.');
-  let isLate = false;
   const giveUp = (): void => {
-    isLate = true;
+    engine.isOverdue = true;
   };
   const { graceSeconds = GRACE_SECONDS, cancelDelaySeconds = 0 } = engine.prepared;
   // Subflows get one grace period for their tasks, and a second for their hooks.
   engine.alarms.at(Date.now() + (cancelDelaySeconds + 2 * graceSeconds) * 1000, giveUp, 'Grace period');
-  await whenQuiet(() => isLate || engine.isDrained);
+  await whenQuiet(() => engine.hasStopped);
   await transitions.enter(run, state, force);
 }
 
@@ -67,7 +69,9 @@ export async function closeRun({ engine, run, slots, rootScope, parameters, laun
   const releasing = slots.releaseLast();
   if (releasing) await releasing;
   if (state.isCompleted()) return resultOf(engine, state);
-  if (state.isCancelled() && rootScope.consideredCancelled) throw new CancelledFailure(state.message);
+  // A cancelled workflow can tell its parent nothing.
+  const tellsParent = engine.scope?.isSubflow && state.details?.failedHooks;
+  if (state.isCancelled() && rootScope.consideredCancelled && !tellsParent) throw new CancelledFailure(state.message);
   const restart: Launch = {
     ...launch,
     ready: undefined,

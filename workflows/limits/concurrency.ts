@@ -3,7 +3,8 @@ import type { Target } from '../../src/core/definitions/definition.js';
 import { leaseLost, refusalError, slotTimeout } from '../../src/features/limits/errors.js';
 import type { Grant, SlotRefusal } from '../../src/features/limits/protocol.js';
 import type { HeldSlots, SlotAsk } from '../../src/features/limits/slot-options.js';
-import type { Engine } from '../engine/engine.js';
+import { type Engine, skipsCalls } from '../engine/engine.js';
+import { abortable } from '../flow/skipped-calls.js';
 import type { Holds } from './holds.js';
 import { waitBriefly } from './short-waits.js';
 import { HOLD_PREFIX } from './slots.js';
@@ -12,7 +13,7 @@ import { HOLD_PREFIX } from './slots.js';
 type SlotCallOutcome = { type: 'granted' | 'timeout' } | SlotRefusal;
 
 interface SlotCallDeps {
-  engine: Pick<Engine, 'journal' | 'alarms' | 'prepared' | 'isStopping'>;
+  engine: Pick<Engine, 'journal' | 'alarms' | 'prepared' | 'isStopping' | 'currentShield'>;
   holds: Holds;
 }
 
@@ -38,7 +39,7 @@ export async function withSlotsInFlow<T>(
   const { engine, holds } = deps;
   const { journal } = engine;
   const outer = enclosing?.getStore() ?? [];
-  const [key, outcome] = await take(deps, ask, outer);
+  const [key, outcome] = await abortable(take(deps, ask, outer));
   if (outcome.type === 'timeout') throw slotTimeout(ask.keys, ask.timeoutSeconds!);
   if (outcome.type === 'refused') throw refusalError(outcome, ask.occupy);
   const lease = new AbortController();
@@ -69,7 +70,7 @@ function take(
 ): Promise<[string, SlotCallOutcome]> {
   const { journal, alarms } = engine;
   return new Promise((resolve) => {
-    if (engine.isStopping) return;
+    if (skipsCalls(engine)) return;
     const { key, isLive } = journal.call<SlotCallOutcome>('slots', (outcome) => resolve([key, outcome]));
     if (!isLive) return;
     let withdrawTimeout: (() => void) | undefined;

@@ -11,6 +11,8 @@ export interface Hold {
   /** The code that it guards has begun, so when it is not held it must be taken again. */
   wasGranted?: boolean;
   deadline?: number | undefined;
+  /** Set for a transaction's key, which no other run may take in the middle of the block. */
+  outlastsSuspension?: boolean;
   /** Set once a newer run has taken this run's place. */
   replacedBy?: SlotRefusal;
 }
@@ -95,7 +97,7 @@ export class Holds {
   }
 
   /** Asks for slots. After a rollover, asks again for the ticket that the key has already. */
-  ask(key: string, wanted: Pick<Hold, 'request' | 'deadline'>): void {
+  ask(key: string, wanted: Pick<Hold, 'request' | 'deadline' | 'outlastsSuspension'>): void {
     const hold = this.holds.get(key) ?? { ...wanted, phase: this.isSuspended ? 'dropped' : 'asking' };
     this.holds.set(key, hold);
     this.keys.set(hold.request.id, key);
@@ -154,6 +156,7 @@ export class Holds {
   suspend(): void {
     this.isSuspended = true;
     for (const hold of this.holds.values()) {
+      if (hold.outlastsSuspension && hold.phase === 'held') continue;
       if (hold.phase !== 'dropped') this.channel.release(hold.request.id);
       hold.phase = 'dropped';
       hold.request.since = undefined;

@@ -53,6 +53,8 @@ export const TASK_CHECKS: Record<keyof TaskOptions, Check> = {
   batchSize: wholeNumber(1),
   assetDeps: anything,
   by: nonEmptyText,
+  onRollback: HOOKS,
+  onCommit: HOOKS,
 };
 
 export const FLOW_CHECKS: Record<keyof FlowOptions, Check> = {

@@ -19,6 +19,16 @@ export interface CachePolicy {
 export type Hook<Run, Result = unknown> = (event: { run: Run; state: State<Result> }) => unknown;
 export type Hooks<Run, Result = unknown> = Hook<Run, Result> | readonly Hook<Run, Result>[];
 
+/** Commits or undoes a completed task run, in Node. If it throws, it is retried. */
+export type TransactionHook<Args extends unknown[] = unknown[], Result = unknown> = (event: {
+  /** The task run. Its signal is the hook's own. */
+  run: Omit<TaskRunInfo, 'upstreamIds'>;
+  /** What the task was called with. */
+  args: Args;
+  /** What it returned. */
+  result: Result;
+}) => unknown;
+
 interface CommonOptions {
   /** Its identity, so a duplicate is an error. Default: the function's name. */
   name?: string;
@@ -78,6 +88,10 @@ export interface TaskOptions<Args extends unknown[] = unknown[], Result = unknow
   onCompletion?: Hooks<TaskRunInfo, Result>;
   /** Runs once, when the run ends Failed with no retry left. */
   onFailure?: Hooks<TaskRunInfo>;
+  /** Undoes a run that completed, when the `transaction` around it fails. */
+  onRollback?: TransactionHook<Args, Result> | readonly TransactionHook<Args, Result>[];
+  /** Runs when the `transaction` around a completed run commits. Outside any, it runs when the task has completed. */
+  onCommit?: TransactionHook<Args, Result> | readonly TransactionHook<Args, Result>[];
 }
 
 type CacheKey = string | null | undefined;
@@ -107,7 +121,7 @@ export interface FlowOptions<Parameters = Record<string, unknown>, Result = unkn
   onCompletion?: Hooks<FlowRunInfo, Result>;
   /** Runs once, when the run ends Failed with no retry left. */
   onFailure?: Hooks<FlowRunInfo>;
-  /** Runs once, when the run ends Cancelled. Put clean-up here: a cancelled flow's new calls do not run. */
+  /** Runs once, when the run ends Cancelled. A cancelled flow's new calls run only inside `shield`. */
   onCancellation?: Hooks<FlowRunInfo>;
   /** Runs once, when the run ends Crashed; not when its workflow is terminated. */
   onCrashed?: Hooks<FlowRunInfo>;

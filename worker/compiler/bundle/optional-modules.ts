@@ -5,6 +5,7 @@ import { OWN_ROOT } from './inputs.js';
 /** Each is `workflows/NAME/index.ts`, with the exports of `tenuto` that need it. Stored flow code holds the names. */
 const OPTIONAL_MODULES: Record<string, RegExp> = {
   artifacts: /\b(create(Markdown|Table|Link|Image|Progress)|updateProgress)Artifact\b/,
+  transactions: /\b(transaction|shield)\b/,
   // Any flow can be rerun.
   reruns: /^/,
 };
