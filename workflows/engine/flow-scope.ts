@@ -99,7 +99,8 @@ export class FlowScope extends Scope {
   /** For a subflow that has completed in its caller's transaction. */
   staged: RunReport['staged'];
   private readonly errors = new WeakSet<object>();
-  private readonly sharedInputs = new WeakMap<CallGroup, SharedInputs>();
+  /** Calls that share nothing have one entry for their definition. */
+  private readonly sharedInputs = new WeakMap<CallGroup | Target['definition'], SharedInputs>();
   /** By the run's number: the subflows' ids that had to be shortened. */
   private readonly shortIds = new Map<number, string>();
   private shortensIds: boolean | undefined;
@@ -212,7 +213,9 @@ export class FlowScope extends Scope {
   }
 
   private sharedInputsOf(group: CallGroup): SharedInputs {
-    let inputs = this.sharedInputs.get(group);
+    const isBare = group.shared.length === 0 && !group.target.waitFor;
+    const owner = isBare ? group.target.definition : group;
+    let inputs = this.sharedInputs.get(owner);
     if (inputs) return inputs;
     const { kind, name } = group.target.definition;
     const args = group.shared.length > 0 ? encodeArguments(group, group.shared) : undefined;
@@ -222,7 +225,7 @@ export class FlowScope extends Scope {
     const argsInKey = holdsMoreThanKey(text) ? encodeValue(group.shared, { isJournalKey: true }) : undefined;
     const keyText = argsInKey ? toJsonText([argsInKey, group.sharedPositions, waitedFor]) : text;
     inputs = { args, bytes: text.length, identity: `${kind} ${JSON.stringify(name)}${text && digest(keyText)}` };
-    this.sharedInputs.set(group, inputs);
+    this.sharedInputs.set(owner, inputs);
     return inputs;
   }
 }

@@ -148,7 +148,15 @@ export class RunFuture extends Awaitable<unknown> {
   result(options?: ResultOptions): Promise<unknown> {
     if (options !== undefined) checkOptions(options, RESULT_CHECKS, 'result()');
     const { timeoutSeconds: seconds, raiseOnFailure = true } = options ?? {};
-    if (seconds === undefined) return quietly(this.wait().then((state) => state.result({ raiseOnFailure })));
+    if (seconds === undefined) {
+      // Made quiet only when it is about to reject, since each promise is dear in the sandbox.
+      const value: Promise<unknown> = this.wait().then((state) => {
+        if (state.isCompleted()) return state.data;
+        void quietly(value);
+        return state.result({ raiseOnFailure });
+      });
+      return value;
+    }
     const valueIf = (hasEnded: boolean): unknown => {
       if (!hasEnded) throw notEndedError(`The run of "${this.name}"`, seconds);
       return this.state.result({ raiseOnFailure });
