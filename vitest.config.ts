@@ -10,7 +10,14 @@ const useBuild: Plugin = {
 };
 
 /** Whole files for which CI has no time. A single such test is marked `test.runIf(IS_LONG_RUN)`. */
-const LONG = ['test/e2e/events/durability.test.ts', 'test/e2e/work-pools/workers.test.ts'];
+const LONG = [
+  'test/e2e/compiler/installed.test.ts',
+  'test/e2e/events/durability.test.ts',
+  'test/e2e/faults/late-query.test.ts',
+  'test/e2e/isolation/busy-loops.test.ts',
+  'test/e2e/plugin/example.test.ts',
+  'test/e2e/work-pools/{unsafe-job-variables,workers}.test.ts',
+];
 
 export const onServer = (name: string, include: string[], env = {}) => ({
   plugins: [useBuild],

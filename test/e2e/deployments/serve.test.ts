@@ -5,6 +5,7 @@ import { flowRunHandle } from '../../../src/features/flow-runs/node/flow-run-han
 import {
   eventually,
   fixture,
+  IS_LONG_RUN,
   startScript,
   tempProject,
   tenuto,
@@ -71,7 +72,7 @@ describe.concurrent('a served deployment', () => {
     expect([code, JSON.parse(stdout)]).toMatchObject([0, { text: '1212', year: 2030 }]);
   });
 
-  test('says on the command line that no worker serves a run', async () => {
+  test.runIf(IS_LONG_RUN)('says on the command line that no worker serves a run', async () => {
     await deployments.apply({ flowName: 'greet', name: 'unserved', taskQueue: 'nobody' });
     const { code, stderr } = await tenuto(['deployment', 'run', 'greet/unserved']);
     expect([code, stderr]).toEqual([0, expect.stringContaining('No worker serves the task queue "nobody"')]);

@@ -232,7 +232,7 @@ describe('the codec', () => {
       const clear = payloadsIn(events).filter(
         ([path, { metadata }]) =>
           String(Buffer.from(metadata.encoding ?? [])) !== ENCODING &&
-          !/indexedFields|markerRecordedEventAttributes\.details\.data/.test(path) &&
+          !/indexedFields|markerRecordedEventAttributes\.details\.(patch-)?data/.test(path) &&
           !String(metadata.messageType).endsWith('ExternalStorageReference'),
       );
       expect(clear.map(([path]) => workflowId + path)).toEqual([]);

@@ -10,6 +10,7 @@ import {
   afterFile,
   eventually,
   fixture,
+  IS_LONG_RUN,
   privateServer,
   startScript,
   tempProject,
@@ -91,23 +92,26 @@ describe.concurrent('the embedded server', () => {
     }
   });
 
-  test('comes back under a waiting script when it is killed, and when its supervisor is', async () => {
-    const { home, env } = privateServer();
-    const script = startScript(fixture('server/waiting-script.ts'), [], { env });
-    await script.waitFor('Entered state Paused');
-    const first = await statusWhen(home);
-    process.kill(first.pid, 'SIGKILL');
-    const second = await statusWhen(home, ({ pid }) => pid !== first.pid);
-    process.kill(second.keeperPid, 'SIGKILL');
-    await ended(second);
-    const third = await statusWhen(home, ({ clients }) => clients > 0);
-    expect(third.address).toBe(first.address);
+  test.runIf(IS_LONG_RUN)(
+    'comes back under a waiting script when it is killed, and when its supervisor is',
+    async () => {
+      const { home, env } = privateServer();
+      const script = startScript(fixture('server/waiting-script.ts'), [], { env });
+      await script.waitFor('Entered state Paused');
+      const first = await statusWhen(home);
+      process.kill(first.pid, 'SIGKILL');
+      const second = await statusWhen(home, ({ pid }) => pid !== first.pid);
+      process.kill(second.keeperPid, 'SIGKILL');
+      await ended(second);
+      const third = await statusWhen(home, ({ clients }) => clients > 0);
+      expect(third.address).toBe(first.address);
 
-    const backend = await openBackend({ ...process.env, ...env });
-    await backend.temporal.workflow.getHandle('waiting').signal('resume', { input: 42 });
-    await backend.close();
-    expect(await script.exited).toMatchObject({ code: 0, stdout: '43\n' });
-  });
+      const backend = await openBackend({ ...process.env, ...env });
+      await backend.temporal.workflow.getHandle('waiting').signal('resume', { input: 42 });
+      await backend.close();
+      expect(await script.exited).toMatchObject({ code: 0, stdout: '43\n' });
+    },
+  );
 
   test('gets past a stale claim and a taken port, and ends with its home', async () => {
     const { home, env } = privateServer();
