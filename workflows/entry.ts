@@ -13,6 +13,7 @@ import { classOfInSandbox } from './engine/host-instances.js';
 import { isPlainWorkflow, isRefusedFlow } from './engine/plugin-worker.js';
 import { RefusedOnThisWorker } from './engine/missing-code.js';
 import { createRecordedGlobal, recording, startRecord } from './engine/recorded.js';
+import { whenEvicted } from './engine/sandbox-internals.js';
 import type { Carried } from './flow/handover.js';
 import { Execution } from './flow/execution.js';
 import { loadOptional } from './optional-modules.js';
@@ -74,6 +75,12 @@ function runFlow(version: CodeVersion, [parameters, given, ...parts]: FlowArgume
   const execution = new Execution(parameters ?? {}, launch, parts, code);
   current.execution = execution;
   current.parts = execution.parts;
+  // The sandbox's globals and V8's optimized code keep a run's modules for a good while after its end.
+  whenEvicted(() => {
+    execution.parts.engine.journal.release();
+    current.execution = undefined;
+    current.parts = undefined;
+  });
   if (launch.rerun) loadOptional<Reruns>('reruns').reuseCalls(execution.parts.engine, launch.rerun, onFault);
   return execution.execute(() => findFlow(version));
 }

@@ -68,6 +68,8 @@ export class Heartbeat {
     } finally {
       unwatch();
       this.forgetCheckpoint?.();
+      // It holds the results, and whatever the activity has left open holds this heartbeat.
+      this.onInterrupt = undefined;
     }
   }
 

@@ -11,6 +11,7 @@ import { flowContextOf } from '../flow-context.js';
 import type { TaskEndListener } from './active-task.js';
 import type { Attempt } from './attempt.js';
 import { TASK_FEATURES } from './features.js';
+import { limitHeapGrowthFor } from './heap-growth.js';
 import { setUpTask } from './setup.js';
 import { TaskRun, type TaskRunSetup } from './task-run.js';
 
@@ -23,6 +24,7 @@ export async function setUpRequest(
   const target = { definition: findTask(taskName), data: request.options, variant: request.variant };
   const flowContext = await flowContextOf(request.flowRun, services);
   const setup = setUpTask(target, request.tags ?? [], { ...flowContext, onTaskEnd });
+  limitHeapGrowthFor(request.map?.size ?? 0);
   const isQuiet = request.isPooled || (request.map?.size ?? 0) > MAX_UNBATCHED;
   return { ...setup, encodesResult: true, threads: request.threads, isQuiet };
 }

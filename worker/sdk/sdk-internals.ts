@@ -10,7 +10,7 @@ import { TESTED_SDK } from './sdk-version.js';
 const IN_SOURCE: Record<string, string[]> = {
   'workflow/lib/global-attributes.js': ['globalThis.__TEMPORAL_ACTIVATOR__'],
   'workflow/lib/global-overrides.js': ['getActivator)().now'],
-  'workflow/lib/internals.js': ['this.random()', 'this.payloadConverter'],
+  'workflow/lib/internals.js': ['this.random()', 'this.payloadConverter', 'workflowSandboxDestructors'],
   'worker/lib/runtime.js': ["'SHUTTING_DOWN'"],
   'worker/lib/worker.js': ['this.handleActivation.bind(this)', 'workflowCodecRunner.encodeCompletion('],
   'worker/lib/worker-options.js': ['opts.isolateExecutionTimeout'],

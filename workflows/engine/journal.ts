@@ -129,6 +129,12 @@ export class Journal {
     }
   }
 
+  /** For a run that its worker has dropped. */
+  release(): void {
+    this.turns.length = 0;
+    for (const each of [this.reusable, this.recorded, this.occurrences, this.waiting]) each.clear();
+  }
+
   /** For the next execution of this attempt. */
   save(): JournalState {
     const { turns, observations } = this;

@@ -134,6 +134,8 @@ export class ReadyQueue {
       batch.push(item);
       bytes += item.bytes;
     }
+    // Items that have gone out are let go of, so that each can be collected when it ends.
+    if (this.head * 2 >= this.items.length) this.pushFront([]);
     return batch;
   }
 }

@@ -10,6 +10,7 @@ import { digestLanes } from '../../src/util/digest.js';
 interface Activator {
   now: number;
   payloadConverter: PayloadConverter;
+  workflowSandboxDestructors: (() => void)[];
 }
 
 const activator = (): Activator => (globalThis as unknown as Record<string, Activator>).__TEMPORAL_ACTIVATOR__!;
@@ -27,6 +28,11 @@ export function setClock(time: number): () => void {
 export function makeLargeValuesLean(): void {
   useLeanConverter(activator());
   largeBase64.sources = new WeakMap();
+}
+
+/** Calls `release` when the worker drops its copy of this run. */
+export function whenEvicted(release: () => void): void {
+  activator().workflowSandboxDestructors.push(release);
 }
 
 /** Makes the run's random numbers depend on `seed` alone. The generator is sfc32. */

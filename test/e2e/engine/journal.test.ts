@@ -16,7 +16,7 @@ import { retryRun } from '../../../src/features/flow-runs/node/run-control.js';
 import { RunInspector } from '../../../src/features/flow-runs/node/run-inspector.js';
 import { atGate, echo, fail, gate, note, noted, record } from '../../fixtures/engine/probes.js';
 import { activityTypesOf, historiesOf, stateNamesOf } from '../../support/histories.js';
-import { eventually, testBackend } from '../../support/index.js';
+import { eventually, IS_LONG_RUN, testBackend } from '../../support/index.js';
 
 process.env.TENUTO_ROLLOVER_EVENTS = '40';
 
@@ -129,7 +129,8 @@ const secondPass = flow('second-pass', async ({ key, isFirst = true }: { key: st
 });
 const parentOfRestarted = flow('parent-of-restarted', () => secondPass({ key: 'awaited' }));
 
-describe.concurrent('restartFlowRun', () => {
+// With the workflow cache off, CI has no time for these.
+describe.runIf(IS_LONG_RUN || process.env.TENUTO_MAX_CACHED_RUNS !== '0').concurrent('restartFlowRun', () => {
   const inspect = async (id: string) => new RunInspector(await testBackend(), id).inspect();
 
   test('begins the same run again, with an empty journal, its retries, and ids of its own', async () => {
