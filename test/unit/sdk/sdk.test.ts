@@ -21,7 +21,8 @@ test('an internal that has been renamed is named', () => {
   const renamed = (file: string): string =>
     readFileSync(join(ROOT, 'node_modules/@temporalio', file), 'utf8').replaceAll('__TEMPORAL_ACTIVATOR__', 'other');
   expect(() => checkSdkInternals(renamed)).toThrow(
-    'relies on: globalThis.__TEMPORAL_ACTIVATOR__ in @temporalio/workflow/lib/global-attributes.js. Remove',
+    'relies on: globalThis.__TEMPORAL_ACTIVATOR__ in @temporalio/workflow/lib/global-attributes.js; ' +
+      'return globalThis.__TEMPORAL_ACTIVATOR__ in @temporalio/worker/lib/workflow/vm-shared.js. Remove',
   );
   const worker = { options: {}, nativeWorker: {} } as never;
   expect(() => checkWorkerInternals(worker, { state: 'RUNNING' })).toThrow(
