@@ -34,15 +34,19 @@ interface PartsOptions {
   isFlowRun: boolean;
   journal?: Partial<JournalState> | undefined;
   saved?: SavedParts | undefined;
+  holdersAbove?: string[] | undefined;
 }
 
-export function createParts(supervisor: Supervisor, { isFlowRun, journal, saved }: PartsOptions): WorkflowParts {
+export function createParts(supervisor: Supervisor, options: PartsOptions): WorkflowParts {
+  const { isFlowRun, journal, saved, holdersAbove } = options;
   const engine = new Engine(supervisor, journal);
   const slots = new FlowSlots(engine, (error) => supervisor.onFault(error), saved?.slots);
   const { holds, parkedTasks } = slots;
   const holdsBack = (target: Target): boolean => holds.holdsBack(target);
   const noteUnstarted: FlowScope['noteUnstarted'] = (...run) => engine.scope.noteUnstarted(...run);
-  const subflows = new Subflows({ engine, isFlowRun, holdsBack, noteUnstarted });
+  const slotHolders = (): string[] | undefined =>
+    holds.hasRunHold ? [...(holdersAbove ?? []), workflowInfo().workflowId] : holdersAbove;
+  const subflows = new Subflows({ engine, isFlowRun, holdsBack, slotHolders, noteUnstarted });
   const tasks = new TaskDispatcher({
     engine,
     isFlowRun,

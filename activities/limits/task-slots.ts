@@ -96,7 +96,13 @@ class SlotTaker implements TaskSlot {
     parkedSlots.delete(run);
     taskSlots.set(run, this);
     try {
-      for (const slot of wanted) if (!(await this.take(slot))) return;
+      do {
+        // A slot that was lost during the wait for a later one may be another run's by now.
+        if (this.taken.length > 0) await this.release();
+        this.taken.length = 0;
+        for (const slot of wanted) if (!(await this.take(slot))) return;
+      } while (this.taken.some(({ ticket }) => ticket.isLost));
+      for (const { ticket } of this.taken) ticket.onLost(() => run.abortSignal(ticket.lost.reason));
       this.group?.onStart(run);
     } catch (error) {
       await this.release();
@@ -128,10 +134,7 @@ class SlotTaker implements TaskSlot {
     const outcome = await unlessStopped(run, ticket.outcome);
     group?.onWaitOver(ticket);
     if (outcome?.type === 'granted') {
-      if (!slot.declared?.perSeconds) {
-        ticket.onLost(() => run.abortSignal(ticket.lost.reason));
-        return true;
-      }
+      if (!slot.declared?.perSeconds) return true;
       await unlessStopped(run, waitForGrant(this.backend, outcome));
       // The limiter counts the period from this release.
       void session.release(ticket);
@@ -147,8 +150,9 @@ class SlotTaker implements TaskSlot {
   /** Leaves the waiting ticket to the flow run, with the slots that come before it. */
   private async park({ request }: SlotClaim): Promise<void> {
     const holders = this.taken.filter(({ ticket }) => ticket.phase === 'held');
-    await Promise.all(holders.map(({ ticket, session }) => session.keep(ticket)));
-    const held = holders.map(({ ticket }) => ({ id: ticket.request.id, since: ticket.request.since }));
+    const areKept = await Promise.all(holders.map(({ ticket, session }) => session.keep(ticket)));
+    const kept = holders.filter((_, index) => areKept[index]);
+    const held = kept.map(({ ticket }) => ({ id: ticket.request.id, since: ticket.request.since }));
     parkedSlots.set(this.run, { id: request.id, since: request.since, held: held.length > 0 ? held : undefined });
     keepLimiterServed(this.backend, 2 * FIRST_CHECK_MS);
     this.transition.reject(awaitingSlot(), 'A concurrency limit has been reached.');
@@ -160,6 +164,8 @@ class SlotTaker implements TaskSlot {
     const place = this.places.find((other) => limiterIdOf(other) === limiter);
     this.places = this.places.filter((other) => other !== place);
     const parked = group?.isFirstTry && !place?.hasLeft ? place : undefined;
+    // The run would wait behind its own slot. An earlier try may be using a granted place without having claimed it.
+    if (place && !parked && !place.hasLeft && place.grantedAt === undefined) void abandonParked(this.backend, [place]);
     const { id = ticketId(limiter, randomUUID()), grantedAt = -Infinity } = parked ?? {};
     const inside = ticketsAround(run, limiter);
     const request = { id, ...wanted, occupy: 1, name, flowRunId, since: place?.since, inside };

@@ -86,6 +86,8 @@ interface SubflowsDeps {
   isFlowRun: boolean;
   /** Whether a call must wait until the flow run has the slots around it again. */
   holdsBack(target: Target): boolean;
+  /** This run and those above it, as far as they hold slots in order to run. */
+  slotHolders(): string[] | undefined;
   noteUnstarted: FlowScope['noteUnstarted'];
 }
 
@@ -196,6 +198,7 @@ export class Subflows implements EnginePart {
     return {
       version: 1,
       parentId,
+      holdersAbove: this.deps.slotHolders(),
       trigger: this.engine.flowRun.trigger,
       blockGrants: this.engine.flowRun.blockGrants,
       refreshesCache: this.engine.flowRun.refreshesCache,

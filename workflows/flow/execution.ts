@@ -85,7 +85,9 @@ export class Execution implements Supervisor {
     this.carried = launch.carried as Carried | undefined;
     const saved = this.carried?.attempt ?? this.carried?.restart;
     const journal = journalOf(this.carried, journalParts);
-    this.parts = createParts(this, { isFlowRun: true, journal, saved });
+    // A subflow that is retried by itself has no run above it.
+    const holdersAbove = workflowInfo().parent && launch.holdersAbove;
+    this.parts = createParts(this, { isFlowRun: true, journal, saved, holdersAbove });
     this.engine = this.parts.engine;
     this.engine.code = code;
     this.engine.pass = launch.pass ?? 1;
@@ -93,7 +95,7 @@ export class Execution implements Supervisor {
     this.engine.add(new GrowthWarning(this.engine, warn, this.carried?.sealed?.length, saved?.hasWarnedOfGrowth));
     this.engine.add(new SlotsAcrossPasses(this.parts.slots, saved?.missedSlotUpdates));
     this.transitions = new RunTransitions(this.engine);
-    this.slots = new RunSlotRules(this.parts, launch.slots);
+    this.slots = new RunSlotRules(this.parts, launch.slots, holdersAbove);
     this.seed = this.carried?.attempt?.seed ?? workflowInfo().runId;
     this.timeout = new FlowTimeout(this.engine.alarms, () => {
       this.transitions.stop(timedOut('Flow', this.run.flowName, this.engine.prepared.timeoutSeconds!));

@@ -21,6 +21,7 @@ interface HoldListener {
   waiting?(): void;
   settled?(decision: Grant | SlotRefusal): void;
   lost?(): void;
+  retaken?(grant: Grant): void;
 }
 
 /** The key of the hold on a run's labels, deployment, pool and queue. */
@@ -68,6 +69,10 @@ export class Holds {
 
   get isWaiting(): boolean {
     return this.some(({ phase }) => phase === 'waiting');
+  }
+
+  get hasRunHold(): boolean {
+    return RUN_HOLDS.some((key) => this.holds.has(key));
   }
 
   /** Whether code is under way whose slots the run does not hold now. */
@@ -192,6 +197,7 @@ export class Holds {
     this.isResuming &&= this.isRetaking;
     if (!wasGranted) listener?.settled?.(decision);
     else if (decision.type === 'refused') this.onFault(refusalError(decision, hold.request.occupy));
+    else listener?.retaken?.(decision);
   }
 
   /**

@@ -39,6 +39,8 @@ export class RunSlotRules {
   isQueued = false;
   /** The outcome of the whole wait, until a transition has acted on it. */
   private decision: Grant | SlotRefusal | undefined;
+  /** How many slots of rates the run has taken again, and may not use yet. */
+  private retakenAhead = 0;
 
   readonly secure: Rule<FlowRunState> = defineRule<FlowRunState>({
     name: 'SecureFlowConcurrencySlots',
@@ -56,6 +58,7 @@ export class RunSlotRules {
   constructor(
     private readonly deps: RunSlotDeps,
     private readonly extra: RunSlots | undefined,
+    private readonly holdersAbove: readonly string[] = [],
   ) {}
 
   /** The state to end in, once a newer run has taken this one's place. */
@@ -73,7 +76,8 @@ export class RunSlotRules {
 
   /** Whether the limiter has granted or refused the slots since the run joined the wait queue. */
   get hasDecision(): boolean {
-    return (this.decision !== undefined && !this.hasLostSlot) || this.replaced !== undefined;
+    const areUsable = !this.hasLostSlot && this.retakenAhead === 0;
+    return (this.decision !== undefined && areUsable) || this.replaced !== undefined;
   }
 
   onIdle(run: FlowRunState, isPaused: boolean): void {
@@ -132,6 +136,13 @@ export class RunSlotRules {
         if (decision.type === 'refused' || !decision.waitMs) goOn(decision);
         else waitBriefly(engine.alarms, decision.at + decision.waitMs, () => goOn(decision));
       },
+      retaken: ({ at, waitMs }) => {
+        if (!waitMs) return;
+        this.retakenAhead++;
+        waitBriefly(engine.alarms, at + waitMs, () => {
+          this.retakenAhead--;
+        });
+      },
     });
     holds.ask(key, { request });
   }
@@ -156,9 +167,9 @@ export class RunSlotRules {
     // Only a new run is cancelled, or cancels another, when a limit is full. A retry waits.
     const isNew = runCount === 0;
     const { parent, root } = workflowInfo();
-    const ancestors = [parent, root].flatMap((run) =>
-      run && run.workflowId !== id ? HOLD_PREFIX + run.workflowId : [],
-    );
+    // A parent that 0.1.0 runs lists no holders.
+    const above = new Set([parent?.workflowId, root?.workflowId, ...this.holdersAbove]);
+    const ancestors = [...above].flatMap((other) => (other && other !== id ? HOLD_PREFIX + other : []));
     const inside = ancestors.length > 0 && !this.extra ? ancestors : undefined;
     const own = { id: HOLD_PREFIX + id, occupy: 1, name, flowRunId: id };
     const requests = new Map<string, SlotRequest>();

@@ -7,6 +7,8 @@ declare module '../../core/runs/launch.js' {
   interface Launch {
     /** The limits of its deployment, pool and queue. */
     slots?: RunSlots;
+    /** For a subflow: the flow runs above it that hold slots in order to run. */
+    holdersAbove?: string[] | undefined;
     /** The limits that its deployment declared when the run was made. */
     deploymentLimits?: { concurrency?: DeploymentConcurrency; rateLimit?: DeploymentRateLimit; readAt: number };
   }

@@ -1,5 +1,6 @@
 import { cancelFlowRun, flow, NotFoundError, resumeFlowRun, task } from 'tenuto';
 import { describe, expect, test } from 'vitest';
+import { slotSession } from '../../../src/features/limits/node/backend-session.js';
 import * as flows from '../../fixtures/limits/declared.js';
 import { eventually, fixture, startTenuto, tenuto, uniqueName } from '../../support/index.js';
 import { IS_LONG_RUN } from '../../support/long-run.js';
@@ -97,6 +98,30 @@ describe.concurrent("a task's concurrency", () => {
     expect(entered()).toEqual(['a', 'b']);
     await Promise.all([has(name, {}), tag.has(0)]);
   });
+
+  test('is taken again if it was lost during the wait for a tag', async () => {
+    const [name, tag] = [uniqueName('lost'), await tagLimit(1)];
+    const [ofTag, ofKey] = [stage(), stage()];
+    const tagged = flows.perTenant.with({ name, tags: [tag.name] });
+    const blocker = tagged({ ...ofTag.job({ until: ofTag.until }), tenant: 'b' });
+    await ofTag.hasEntered();
+    const loser = tagged({ ...ofKey.job({ id: 'loser' }), tenant: 'a' });
+    await tag.has(1, 1);
+    await slotSession(backend, `concurrency:task:${name}`).close();
+    const next = flows.perTenant.with({ name })({ ...ofKey.job({ id: 'next', until: ofKey.until }), tenant: 'a' });
+    await ofKey.hasEntered();
+    ofTag.open();
+    await Promise.allSettled([blocker]);
+    await has(name, { a: [1, 1] });
+    ofKey.open();
+    await Promise.all([loser, next]);
+    expect([ofKey.entered(), ofKey.mostAtOnce()]).toEqual([['next', 'loser'], 1]);
+  });
+});
+
+test('a subflow fails when the runs above it hold every slot', async () => {
+  await expect(flows.recursive({ depth: 4 })).rejects.toMatchObject({ name: 'UsageError' });
+  expect(await flows.recursive({ depth: 3 })).toBe(3);
 });
 
 describe.concurrent('a rate limit', () => {
@@ -181,7 +206,7 @@ describe.concurrent('a singleton flow', () => {
 });
 
 describe.runIf(IS_LONG_RUN).concurrent('slots come back', () => {
-  const env = { TENUTO_LEASE_SECONDS: '6', TENUTO_HEARTBEAT_TIMEOUT_SECONDS: '4' };
+  const env = { TENUTO_LEASE_SECONDS: '12', TENUTO_HEARTBEAT_TIMEOUT_SECONDS: '4' };
   const start = (name: string, id: string, parameters: object) =>
     startTenuto(['run', fixture(`limits/declared.ts:${name}`), '--id', id, '--params', JSON.stringify(parameters)], {
       env,

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { declaredAsk } from '../../../src/features/limits/declared-ask.js';
 import { type DeclaredNumbers, parseTicketId, ticketId } from '../../../src/features/limits/declared.js';
 import { fillKeyTemplate } from '../../../src/features/limits/key-template.js';
-import { nextAdvanceAt } from '../../../src/features/limits/machine/leases.js';
+import { nextAdvanceAt, recordCheck, takeDueChecks } from '../../../src/features/limits/machine/leases.js';
 import { declaredLimitInfo } from '../../../src/features/limits/machine/manage.js';
 import { limiterSnapshot, resumeLimiter } from '../../../src/features/limits/machine/snapshot.js';
 import type { SessionId, SlotRequest } from '../../../src/features/limits/protocol.js';
@@ -207,6 +207,67 @@ test.each([
   const limiter = new Keyed(given);
   limiter.take('outer', 'a');
   expect(limiter.take('inner', inner, { inside: [idOf('outer')] })).toMatchObject({ reason: 'deadlock' });
+});
+
+test('a kept slot that its flow run does not know of comes back, however busy that run is', () => {
+  const limiter = Object.assign(new Keyed({ limit: 1 }), { rollsOver: false });
+  const keep = (name: string) => {
+    limiter.take(name, name, { flowRunId: 'busy' });
+    limiter.sync('process:one', [], false, { keep: [idOf(name)] });
+  };
+  keep('unreported');
+  keep('known');
+  while (limiter.now < LEASE_MS / 2) {
+    const began = limiter.now;
+    const due = takeDueChecks(limiter.state, began);
+    limiter.pass(1000);
+    limiter.sync('flow:busy');
+    if (due.length === 0) continue;
+    keep('during the check');
+    recordCheck(limiter.state, 'flow:busy', { type: 'alive', tickets: [idOf('known')] }, began, limiter.now);
+  }
+  expect(limiter.running()).toEqual(['known', 'during the check']);
+});
+
+describe('after a holder is lost, of 1,000 waiting flow runs', () => {
+  /** How many are queried in each round of checks. */
+  function queried(isDead: (index: number) => boolean): number[] {
+    const limiter = Object.assign(new Keyed({ limit: 1 }), { rollsOver: false });
+    for (let index = 0; index <= 1000; index++) limiter.take(`t${index}`, 'a', {}, `flow:${index}`);
+    limiter.pass(LEASE_MS);
+    recordCheck(limiter.state, 'flow:0', { type: 'silent' }, limiter.now, limiter.now);
+    const rounds: number[] = [];
+    while (rounds.length < 10) {
+      const due = takeDueChecks(limiter.state, limiter.now);
+      for (const [id, { flowRunId, needsWorker }] of due) {
+        const answer = isDead(Number(flowRunId)) ? 'silent' : 'alive';
+        recordCheck(limiter.state, id, { type: needsWorker ? answer : 'open' }, limiter.now, limiter.now);
+      }
+      rounds.push(due.filter(([, { needsWorker }]) => needsWorker).length);
+      limiter.now += LEASE_MS / 3;
+    }
+    return rounds.filter((count) => count > 0);
+  }
+
+  test('few are queried if most answer', () => {
+    expect(queried((index) => index % 100 === 50)).toEqual([200, 4]);
+  });
+
+  test('all are queried, a share at a time, if none does', () => {
+    expect(queried(() => true)).toEqual([200, 200, 200, 200, 200]);
+  });
+});
+
+test("a rate limit's keys and starts count toward its size until they expire", () => {
+  const limiter = new Keyed({ limit: 100, perSeconds: 1 });
+  for (let index = 0; index < 40; index++) {
+    limiter.take('run', `key-${index % 2}`);
+    limiter.free('run');
+  }
+  expect(limiter.state.size).toBe(4);
+  limiter.rollsOver = false;
+  limiter.pass(1000);
+  expect(limiter.state.size).toBe(0);
 });
 
 test('numbers that were read earlier do not undo later ones', () => {

@@ -69,6 +69,16 @@ test('one message is in flight, and the next carries all that was asked meanwhil
   expect((await answer({ b: GRANTED, c: GRANTED })).request).toEqual([request('b'), request('c')]);
 });
 
+test.each([
+  [{}, true],
+  [new Error('unreachable'), false],
+])('a slot is known to be kept only if the limiter answers: %s', async (news, isKept) => {
+  const { session, holder, answer } = await withHolderAndWaiter();
+  const keeping = session.keep(holder);
+  await answer(news);
+  expect(await keeping).toBe(isKept);
+});
+
 test('it polls only while a ticket waits, and is idle once all are released', async () => {
   const { session, holder, waiter, subscribers, push, releases, syncs } = await withHolderAndWaiter();
   expect([waiter.phase, subscribers.size]).toEqual(['waiting', 1]);

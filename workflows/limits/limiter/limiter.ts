@@ -42,8 +42,7 @@ const RECOVERY = {
 const EVERY_LIMITER = {
   initial: () => new LimiterState(),
   open: (stored: unknown) => new LimiterState(stored as StoredLimiter),
-  isLarge: ({ holders, waiters }: LimiterState) =>
-    holders.size + waiters.size > MANY_TICKETS && patched('tenuto-large-limiter'),
+  isLarge: ({ size }: LimiterState) => size > MANY_TICKETS && patched('tenuto-large-limiter'),
   dueAt(state: LimiterState) {
     const at = Math.min(nextAdvanceAt(state), state.checks.earliest);
     return at === Infinity ? undefined : at;

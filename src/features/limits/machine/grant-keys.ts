@@ -85,7 +85,7 @@ function review(state: LimiterState, queue: KeyQueue, now: number): void {
   const { byKey } = state;
   const declared = state.declared!;
   const { holders, waiters, starts } = queue;
-  starts.splice(0, expiredStarts(declared, queue, now));
+  byKey.dropStarts(queue, expiredStarts(declared, queue, now));
   const freeAt = waiters.size > 0 ? nextFreeAt(declared, queue) : Infinity;
   const isReady = freeAt <= now + AHEAD_MS.most;
   if (isReady) byKey.ready.add(queue);

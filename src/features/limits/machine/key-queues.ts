@@ -20,11 +20,14 @@ export class KeyQueues {
   /** When the passing of time changes a key of a rate limit. */
   readonly wakes = new Deadlines<KeyQueue>();
   readonly nested = nestedWaiters();
+  /** Over all keys. */
+  startCount = 0;
   private lastTurn = 0;
 
   constructor(records: KeyRecord[] = []) {
     for (const record of records) {
       this.create(record);
+      this.startCount += record.starts.length;
       this.lastTurn = Math.max(this.lastTurn, record.turn);
     }
   }
@@ -43,6 +46,16 @@ export class KeyQueues {
     this.ready.delete(queue);
     queue.turn = this.nextTurn();
     this.changed.add(queue);
+  }
+
+  addStart({ starts }: KeyQueue, at: number): void {
+    starts.push(at);
+    this.startCount++;
+  }
+
+  dropStarts({ starts }: KeyQueue, count: number): void {
+    starts.splice(0, count);
+    this.startCount -= count;
   }
 
   addHolder(ticket: TicketRecord): void {

@@ -7,6 +7,11 @@ import { compareSessions, patienceMs, type LimiterState, type Session } from './
 /** Runs that are nearly due are checked early, so that they come to share one activity. */
 const EARLY_SHARE_OF_PATIENCE = 0.5;
 
+/** Checking on a suspect may cost a worker a replay, so a declared limit has only so many at a time. */
+const MAX_SUSPECTS = 200;
+/** The search for dead runs goes on for as long as half of the suspects turn out to be dead. */
+const SUSPECTS_PER_LOST_WAITER = 2;
+
 const ticketsOf = ({ holders, waiters }: Session): TicketRecord[] => [...holders, ...waiters];
 
 /** Brings the limiter up to `now`: leases lapse, and whoever can be served is served. Gives the new holders. */
@@ -34,11 +39,14 @@ export function forgetIdleSessions(state: LimiterState): void {
 
 /** Runs tend to die together, with their worker. Finding that out one grant at a time would stall the wait queue. */
 function takeBack(state: LimiterState, tickets: TicketRecord[], now: number): void {
+  const wanted = tickets.some(({ id }) => state.holders.has(id)) ? MAX_SUSPECTS : SUSPECTS_PER_LOST_WAITER;
   for (const ticket of tickets) {
     state.remove(ticket, now);
     state.notify(ticket, { type: 'lost' });
   }
+  const most = state.declared ? Math.min(state.suspects.size + wanted, MAX_SUSPECTS) : Infinity;
   for (const session of state.unsuspected) {
+    if (state.suspects.size >= most) break;
     session.record.suspect = true;
     state.touch(session);
   }
@@ -66,7 +74,18 @@ export function recordCheck(state: LimiterState, id: SessionId, health: FlowHeal
   if (!session) return;
   // A run that synced while the check was under way is alive, whatever the check found.
   if (session.record.seenAt <= began) applyHealth(state, session, health, now);
+  else if (session.kept > 0) dropUnknownKept(state, session, health, began, now);
   state.touch(session);
+}
+
+/** The attempt that left such a slot to the run was lost before it could report that. */
+function dropUnknownKept(state: LimiterState, session: Session, health: FlowHealth, began: number, now: number): void {
+  session.record.checkedAt = now;
+  if (health.type !== 'alive' || !health.tickets) return;
+  const known = new Set(health.tickets);
+  for (const ticket of session.holders) {
+    if ((ticket.keptAt ?? Infinity) < began && !known.has(ticket.id)) state.remove(ticket, now);
+  }
 }
 
 function applyHealth(state: LimiterState, session: Session, health: FlowHealth, now: number): void {
@@ -83,6 +102,7 @@ function applyHealth(state: LimiterState, session: Session, health: FlowHealth, 
     for (const ticket of ticketsOf(session)) if (!ticket.park && !known.has(ticket.id)) state.remove(ticket, now);
   } else if (health.type === 'silent' && now - record.seenAt >= record.leaseMs - patienceMs(record.leaseMs)) {
     record.suspect = false;
+    state.touch(session);
     takeBack(state, ticketsOf(session), now);
   }
 }

@@ -22,6 +22,8 @@ export interface TicketRecord extends SlotRequest {
   usableAt?: number;
   /** For a parked ticket that was granted: when it lapses unless a process has claimed it. */
   claimBy?: number;
+  /** For a task's slot that its flow run keeps: since when. */
+  keptAt?: number | undefined;
   /** One of its limits was reset. It keeps its other slots until it is released. */
   revoked?: boolean;
   /** It has been told to end, for a newer run's sake. */

@@ -9,6 +9,9 @@ import { compareWaiters } from './wait-queue.js';
 /** Beyond this many sessions, a declared limit checks on those that only wait ever more rarely. */
 const SESSIONS_CHECKED_EACH_LEASE = 500;
 
+/** So many starts of a rate limit take the room of one ticket. */
+const STARTS_PER_TICKET = 20;
+
 export interface Session {
   id: SessionId;
   /** Histories record commands for sessions in the order in which they were opened. */
@@ -18,6 +21,8 @@ export interface Session {
   waiters: Set<TicketRecord>;
   /** How many of its holders are not parked. */
   claimed: number;
+  /** How many of its holders it keeps for its tasks. */
+  kept: number;
 }
 
 /** A flow run has a third of its lease between checks, and a sixth to answer, so two missed checks end it. */
@@ -49,6 +54,7 @@ export class LimiterState {
   readonly checking = new Set<SessionId>();
   /** Flow runs that have waiters, and that there is no reason to check on. */
   readonly unsuspected = new Set<Session>();
+  readonly suspects = new Set<Session>();
   longestLeaseMs = 0;
   /** Sessions that may have updates to deliver, and those that may have become idle. */
   readonly notified = new SortedSet<Session>(compareSessions);
@@ -67,6 +73,12 @@ export class LimiterState {
     for (const [id, record] of Object.entries(stored.sessions)) this.addSession(id as SessionId, record);
     for (const ticket of stored.holders) this.addHolder(ticket);
     for (const ticket of stored.line) this.addWaiter(ticket);
+  }
+
+  /** Roughly how much it stores, in tickets. */
+  get size(): number {
+    const { queues, startCount } = this.byKey;
+    return this.holders.size + this.waiters.size + queues.size + startCount / STARTS_PER_TICKET;
   }
 
   toJSON(): StoredLimiter {
@@ -100,6 +112,7 @@ export class LimiterState {
     this.notified.delete(session);
     this.touched.delete(session);
     this.unsuspected.delete(session);
+    this.suspects.delete(session);
   }
 
   touch(session: Session): void {
@@ -111,14 +124,18 @@ export class LimiterState {
     this.checks.set(session, this.checking.has(session.id) ? undefined : this.checkOf(session).at);
     if (session.waiters.size > 0 && !suspect) this.unsuspected.add(session);
     else this.unsuspected.delete(session);
+    if (suspect) this.suspects.add(session);
+    else this.suspects.delete(session);
   }
 
   /** A flow run that only waits needs no worker, and is checked less often. */
-  checkOf({ id, record, claimed }: Session): FlowCheck & { at: number } {
+  checkOf({ id, record, claimed, kept }: Session): FlowCheck & { at: number } {
     const { suspect = false, seenAt, checkedAt = 0, leaseMs } = record;
     const needsWorker = suspect || claimed > 0;
     const leases = this.declared ? Math.ceil(this.sessions.size / SESSIONS_CHECKED_EACH_LEASE) : 1;
-    const at = Math.max(seenAt, checkedAt) + (needsWorker ? leaseMs / 3 : leaseMs * leases);
+    // Only a check shows whether the run knows of the slots that it keeps, so its messages do not put that off.
+    const last = kept > 0 ? checkedAt : Math.max(seenAt, checkedAt);
+    const at = last + (needsWorker ? leaseMs / 3 : leaseMs * leases);
     return { flowRunId: flowRunOf(id)!, patienceMs: patienceMs(leaseMs), needsWorker, at };
   }
 
@@ -148,13 +165,13 @@ export class LimiterState {
     const queue = this.byKey.queueOf(ticket);
     this.byKey.endTurn(queue);
     // However the holder went, it may have started at any time up to now.
-    if (this.declared!.perSeconds && now >= (ticket.usableAt ?? 0)) queue.starts.push(now);
+    if (this.declared!.perSeconds && now >= (ticket.usableAt ?? 0)) this.byKey.addStart(queue, now);
   }
 
   /** Gives a ticket to another session. A parked grant is thereby claimed. */
-  move(ticket: TicketRecord, session: SessionId, park: boolean | undefined): void {
+  move(ticket: TicketRecord, session: SessionId, park: boolean | undefined, keptAt?: number): void {
     this.leave(ticket);
-    Object.assign(ticket, { session, park, claimBy: undefined });
+    Object.assign(ticket, { session, park, keptAt, claimBy: undefined });
     this.claims.set(ticket, undefined);
     this.join(ticket);
   }
@@ -196,6 +213,7 @@ export class LimiterState {
       holders: new Set(),
       waiters: new Set(),
       claimed: 0,
+      kept: 0,
     };
     this.sessions.set(id, session);
     const undelivered = Object.keys(record.outbox);
@@ -210,6 +228,7 @@ export class LimiterState {
     const isHolder = this.holders.has(ticket.id);
     (isHolder ? session.holders : session.waiters).add(ticket);
     if (isHolder && !ticket.park) session.claimed++;
+    if (ticket.keptAt !== undefined) session.kept++;
     this.touch(session);
   }
 
@@ -217,6 +236,7 @@ export class LimiterState {
     const session = this.sessionOf(ticket);
     session.waiters.delete(ticket);
     if (session.holders.delete(ticket) && !ticket.park) session.claimed--;
+    if (ticket.keptAt !== undefined) session.kept--;
     this.touch(session);
   }
 }

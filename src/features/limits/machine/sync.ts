@@ -98,7 +98,8 @@ function passToFlow(state: LimiterState, holder: TicketRecord, leaseMs: number, 
   const flow = state.openSession(flowSession(holder.flowRunId!), leaseMs, now);
   // A check that is under way cannot know of the ticket.
   flow.record.seenAt = now;
-  state.move(holder, flow.id, undefined);
+  if (flow.kept === 0) flow.record.checkedAt = now;
+  state.move(holder, flow.id, undefined, now);
 }
 
 function takeNewGrants(state: LimiterState, flowRunId: string, granted: TicketRecord[]): SlotUpdates {

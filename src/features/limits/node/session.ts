@@ -92,12 +92,16 @@ export class SlotSession {
     await this.flush();
   }
 
-  /** Hands a holder's slots to its flow run. Never fails: the run asks for them again before it uses them. */
-  async keep(ticket: SlotClaim): Promise<void> {
+  /**
+   * Hands a holder's slots to its flow run, which asks for them again before it uses them. False if that failed: the
+   * ticket is then released with some later message, so its id must not be used again.
+   */
+  async keep(ticket: SlotClaim): Promise<boolean> {
     ticket.phase = 'over';
     this.track(ticket);
     this.transfers.keep.push(ticket.request.id);
     await this.flush();
+    return !this.toRelease.has(ticket.request.id);
   }
 
   /** Releases every ticket. A holder's signal is aborted, and a waiter gets an error. */
