@@ -27,6 +27,8 @@ import { truncate } from '../../src/util/well-formed.js';
 // A batch that turns out slower or larger than expected gives the rest of its items back, to be batched again.
 const BATCH_MS = 5000;
 const BATCH_BYTES = 16 * 1024 * 1024;
+/** So does a narrow batch that has started no run for this long. */
+const STUCK_MS = 1000;
 
 const STOPS = {
   cancelled: (): Stop => ({ state: Cancelled({ message: 'The task run was cancelled.' }), hasGrace: true }),
@@ -49,6 +51,7 @@ async function runItems(first: TaskRunSetup, request: TaskRequest, job: TaskJob)
   const began = performance.now();
   const isMeasured = job.isLocal || request.isPooled || request.map !== undefined;
   let next = 0;
+  let lastStart = began;
   let bytes = 0;
   heartbeat.onInterrupt = () => active.forEach((run) => run.stop(STOPS[heartbeat.interruption!]()));
 
@@ -65,7 +68,9 @@ async function runItems(first: TaskRunSetup, request: TaskRequest, job: TaskJob)
   async function openLink(batchId: number): Promise<BatchLink> {
     const opened = new BatchLink(await job.services.backend(), batchId, {
       onInterval() {
-        if (isFull(performance.now())) for (; next < runs.length; next++) opened.add(next, null);
+        const now = performance.now();
+        const isStuck = request.isNarrow && now - lastStart > STUCK_MS;
+        if (isStuck || isFull(now)) for (; next < runs.length; next++) opened.add(next, null);
       },
       onDelivered(indexes) {
         for (const index of indexes) reports[index] = null;
@@ -87,6 +92,12 @@ async function runItems(first: TaskRunSetup, request: TaskRequest, job: TaskJob)
     while (next < runs.length && !heartbeat.interruption) {
       const since = performance.now();
       if (isFull(since)) return;
+      const catchingUp = link?.catchUp(since);
+      if (catchingUp) {
+        await catchingUp;
+        continue;
+      }
+      lastStart = since;
       const index = next;
       next += 1;
       const item = runs[index]!;

@@ -67,8 +67,6 @@ export class OpenBatch {
   }
 
   private endIfUnwanted(): void {
-    if (this.wanted > 0) return;
-    this.hasNewCancellations = false;
-    this.onUnwanted();
+    if (this.wanted <= 0) this.onUnwanted();
   }
 }

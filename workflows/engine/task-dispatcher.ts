@@ -16,6 +16,7 @@ import { fromStateRecord } from '../../src/core/states/record.js';
 import { State } from '../../src/core/states/state.js';
 import { insertSorted } from '../../src/util/insert-sorted.js';
 import { CallPools } from './call-pools.js';
+import { commands } from './commands.js';
 import type { Engine, EnginePart } from './engine.js';
 import type { FlowScope, LiveCall } from './flow-scope.js';
 import { OpenBatch } from './open-batch.js';
@@ -26,6 +27,8 @@ import { TaskWindow } from './task-window.js';
 const PROBE_MS = 400;
 /** Temporal takes 10,000 signals in an execution. Past this many, runs go out alone, which also brings a rollover on. */
 const MAX_EARLY_REPORTS = 5000;
+/** A workflow that cannot roll over must spare its history. Past this many, its batches report only when they end. */
+const MAX_EARLY_REPORTS_WITHOUT_ROLLOVER = 1000;
 
 /** How often an attempt may lose its worker before it is run alone, and then before it is Crashed. */
 export const TRIES = { withOthers: 3, alone: 3 };
@@ -40,6 +43,7 @@ export interface BatchResult extends TaskResponse {
 /** Lets a batch return runs before it ends. The server must not retry such a batch, which would run those again. */
 export interface EarlyReturn {
   batchId: number;
+  isNarrow: boolean;
   onReports(early: EarlyReports): void;
 }
 
@@ -103,6 +107,8 @@ export class TaskDispatcher implements EnginePart {
   private pendingEnqueues = 0;
   /** The batches that have cancelled runs, by their ids. */
   private readonly partlyCancelled = new Map<number, OpenBatch>();
+  /** The batches in flight whose cancelled runs may not have stopped yet. */
+  private readonly stopping = new Set<OpenBatch>();
   private isCancellingRuns = false;
   private batchCount = 0;
   private earlyReportCount = 0;
@@ -115,6 +121,23 @@ export class TaskDispatcher implements EnginePart {
 
   get isBusy(): boolean {
     return this.pendingEnqueues > 0 || this.isCancellingRuns || (this.window?.isBusy ?? false);
+  }
+
+  get hasUnsettledCalls(): boolean {
+    return this.stopping.size > 0;
+  }
+
+  private get canRollOver(): boolean {
+    return this.deps.isFlowRun && commands.directUse === undefined;
+  }
+
+  private get sendsRunsAlone(): boolean {
+    return this.canRollOver && this.earlyReportCount >= MAX_EARLY_REPORTS;
+  }
+
+  private get takesEarlyReports(): boolean {
+    if (!this.engine.prepared.poolsCalls) return false;
+    return this.canRollOver || this.earlyReportCount < MAX_EARLY_REPORTS_WITHOUT_ROLLOVER;
   }
 
   add(call: LiveCall): void {
@@ -138,7 +161,7 @@ export class TaskDispatcher implements EnginePart {
       if (queue.route.declaresLimits) declared.push(...queue.takeToEnqueue());
       else this.enqueueBatch(queue.takeToEnqueue());
       while (!queue.isEmpty && !queue.isProbing && window.hasRoomFor(queue)) {
-        this.send(window, queue.takeBatch(this.earlyReportCount < MAX_EARLY_REPORTS ? Infinity : 1));
+        this.send(window, queue.takeBatch(this.sendsRunsAlone ? 1 : Infinity));
         if (queue.isProbing) this.widenProbeLater(queue);
       }
     }
@@ -251,14 +274,17 @@ export class TaskDispatcher implements EnginePart {
 
   private send(window: TaskWindow, items: TaskItem[]): void {
     const { queue, isSuspect } = items[0]!;
-    const { lanes, shrinkTo, leave } = window.enter(items);
+    const { lanes, isNarrow, shrinkTo, leave } = window.enter(items);
     const batch = new OpenBatch(items, () => activity.cancel());
     const isBatch = items.length > 1;
-    const returnsEarly = isBatch && this.engine.prepared.poolsCalls === true;
+    const returnsEarly = isBatch && this.takesEarlyReports;
     const batchId = ++this.batchCount;
     const interrupt = (): boolean => {
       batch.noteCancelled();
-      if (returnsEarly) this.partlyCancelled.set(batchId, batch);
+      if (returnsEarly) {
+        this.partlyCancelled.set(batchId, batch);
+        this.stopping.add(batch);
+      }
       // The rest of a batch goes on, so a cancelled item ends at once, without waiting for the batch's result.
       return !isBatch || this.engine.isStopping;
     };
@@ -275,12 +301,17 @@ export class TaskDispatcher implements EnginePart {
     }
     this.deps.parkedTasks.onSent(items);
     queue.inFlight++;
-    const activity = this.deps.transport.send(items, lanes, returnsEarly ? { batchId, onReports } : undefined);
+    const activity = this.deps.transport.send(
+      items,
+      lanes,
+      returnsEarly ? { batchId, isNarrow, onReports } : undefined,
+    );
     void activity.result.then((result) => {
       const rest = batch.takeRest(result);
       leave(result.bytes ?? 0);
       queue.inFlight--;
       this.partlyCancelled.delete(batchId);
+      this.stopping.delete(batch);
       if (isSuspect) this.isTryingSuspect = false;
       this.measure(queue, batch, result);
       this.receive(rest.items, { ...result, reports: rest.reports }, returnsEarly);
@@ -301,6 +332,7 @@ export class TaskDispatcher implements EnginePart {
         // A cancelled run that its batch has skipped still has the ticket that it was sent with.
         const slot = !report && returnsEarly ? item.progress?.slot : report?.slot;
         if (slot) this.deps.parkedTasks.abandon(slot);
+        if (returnsEarly && report?.slotNews) this.deps.applySlotUpdates(report.slotNews);
         return;
       }
       item.interrupt = undefined;

@@ -49,7 +49,7 @@ export function activityTransport(engine: RunSettings): TaskTransport {
   return {
     send(items, lanes, early) {
       const scope = cancellableScope();
-      const result = sendTasks(engine, items, { lanes, batchId: early?.batchId, scope, checkQueue });
+      const result = sendTasks(engine, items, { lanes, early, scope, checkQueue });
       if (early) listen(early, result);
       return { result, cancel: () => scope.cancel() };
     },
@@ -100,18 +100,19 @@ function resultOfFailure(error: unknown, items: TaskItem[]): BatchResult {
 
 interface Sending {
   lanes: number;
-  batchId: number | undefined;
+  early: EarlyReturn | undefined;
   scope: CancellationScope;
   checkQueue(taskQueue: string): Promise<string | null> | undefined;
 }
 
 async function sendTasks(engine: RunSettings, items: TaskItem[], sending: Sending): Promise<BatchResult> {
-  const { lanes, batchId, scope } = sending;
+  const { lanes, early, scope } = sending;
   const { future, queue, isSuspect, progress } = items[0]!;
   const { route, isLocal } = queue;
   const taskQueue = route.local ? undefined : (route.taskQueue ?? engine.prepared.runner?.taskQueue);
   const request = requestOf(engine, items, lanes);
-  request.batchId = batchId;
+  request.batchId = early?.batchId;
+  if (early?.isNarrow) request.isNarrow = true;
   const activityType = activityTypeFor(request, future.name, engine);
   const tries = isSuspect ? TRIES.alone : TRIES.withOthers;
   try {
@@ -127,7 +128,7 @@ async function sendTasks(engine: RunSettings, items: TaskItem[], sending: Sendin
       cancellationType: 'WAIT_CANCELLATION_COMPLETED' as const,
       startToCloseTimeout: timeouts.startToCloseTimeout,
       retry: {
-        maximumAttempts: batchId === undefined ? tries : 1,
+        maximumAttempts: early ? 1 : tries,
         initialInterval: 200,
         nonRetryableErrorTypes: ['NotFoundError'],
       },

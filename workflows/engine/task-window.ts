@@ -26,6 +26,8 @@ interface TaskWindowDeps {
 /** The room that one activity takes. */
 export interface WindowShare {
   lanes: number;
+  /** Whether it would have had more lanes, had they been free. */
+  isNarrow: boolean;
   /** Frees the lanes that it cannot use, with only this many runs left. */
   shrinkTo(runs: number): void;
   leave(resultBytes: number): void;
@@ -63,7 +65,8 @@ export class TaskWindow {
     const { maxWorkers = DEFAULT_LANES, kind } = this.deps.runner ?? {};
     // Lanes that one batch holds cannot be used by other workers, so a distributed run gives each batch a quarter at most.
     const share = kind === 'distributed' ? Math.ceil(maxWorkers / 4) : maxWorkers;
-    const lanes = Math.max(1, Math.min(items.length, this.freeLanes, share, MAX_LANES_PER_BATCH));
+    const wanted = Math.min(items.length, share, MAX_LANES_PER_BATCH);
+    const lanes = Math.max(1, Math.min(wanted, this.freeLanes));
     const bytes = inlineBytes(
       items.reduce((sum, item) => sum + item.bytes + 32, shared.bytes),
       this.deps.isFlowRun,
@@ -86,7 +89,7 @@ export class TaskWindow {
       count(-1);
       if (local) this.addLocalResult(inlineBytes(resultBytes + items.length * 48, this.deps.isFlowRun));
     };
-    return { lanes, shrinkTo, leave };
+    return { lanes, isNarrow: lanes < wanted, shrinkTo, leave };
   }
 
   private addLocalResult(bytes: number): void {

@@ -167,6 +167,8 @@ export interface TaskRequest extends TaskCall {
   isPooled?: boolean;
   /** Set when the flow takes `EarlyReports` from this batch. It is unique within the execution. */
   batchId?: number;
+  /** Set when such a batch got fewer lanes than it could use. Others may have come free since. */
+  isNarrow?: boolean;
   /** Set when the name is too long to be the activity's type. */
   taskName?: string;
   variant?: string;

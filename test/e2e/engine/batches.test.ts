@@ -1,9 +1,19 @@
-import { asCompleted, flow, resumeFlowRun, runtime, sequentialRunner, suspendFlowRun, task, withTags } from 'tenuto';
+import {
+  asCompleted,
+  concurrentRunner,
+  flow,
+  resumeFlowRun,
+  runtime,
+  sequentialRunner,
+  suspendFlowRun,
+  task,
+  withTags,
+} from 'tenuto';
 import { connect } from 'tenuto/client';
 import { describe, expect, test } from 'vitest';
 import { aborted, atGate, echo, gate, note, noted, record } from '../../fixtures/engine/probes.js';
-import { activityTypesOf } from '../../support/histories.js';
-import { afterFile, eventually } from '../../support/index.js';
+import { activityTypesOf, historiesOf } from '../../support/histories.js';
+import { afterFile, eventually, IS_LONG_RUN } from '../../support/index.js';
 
 const client = await connect();
 afterFile(() => client.close());
@@ -30,6 +40,21 @@ const stoppable = task({ name: 'stoppable', batchSize: 250 }, async (n: number) 
   if (n === 1) await gate('0 has stopped').opened;
   if (n === 0) gate('0 has stopped').open();
   return runtime.taskRun!.signal.aborted;
+});
+const wordy = task({ name: 'wordy', batchSize: 2 }, async (n: number) => {
+  if (n === 0) await gate('wordy').opened;
+  return 'x'.repeat(50_000);
+});
+const slowToStop = task({ name: 'slow-to-stop', batchSize: 2 }, async (n: number) => {
+  note('slow to stop', n);
+  await aborted();
+  // Its cleaning up, which is well within the grace period.
+  await new Promise((resolve) => setTimeout(resolve, 300));
+  note('stopped');
+});
+const blocks = task({ name: 'blocks', batchSize: 3 }, (n: number) => {
+  if (n === 1) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1000);
+  return n;
 });
 const longNamed = task('長'.repeat(150), () => runtime.taskRun!.taskName);
 
@@ -82,6 +107,25 @@ const cancelsOne = flow('cancels-one', async () => {
   futures[0].cancel();
   return [(await futures[0].wait()).name, await futures[1]];
 });
+const returnsMuch = flow('returns-much', async () => {
+  const futures = Array.from(wordy.map([0, 1]));
+  await record('wordy', (await futures[1]).length);
+});
+const cancelsAll = flow('cancels-all', async () => {
+  const futures = Array.from(slowToStop.map([0, 1]));
+  await atGate('may cancel all');
+  for (const future of futures) future.cancel();
+  return 'done';
+});
+const getsOneLane = flow({ name: 'gets-one-lane', taskRunner: concurrentRunner({ maxWorkers: 2 }) }, async () => {
+  echo.submit(0);
+  await straggles.map(range(3), 'one lane');
+});
+const blocksWorker = flow({ name: 'blocks-worker', taskRunner: sequentialRunner() }, () => blocks.map(range(3)));
+const signalsOf = async (id: string) =>
+  (await historiesOf(id))
+    .flat()
+    .flatMap((event) => event.workflowExecutionSignaledEventAttributes?.input?.payloads ?? []);
 const inOrder = flow({ name: 'in-order', taskRunner: sequentialRunner() }, () => {
   for (const n of range(240)) (n === 120 ? record.with({ local: true }) : record).submit('order', n);
 });
@@ -147,10 +191,40 @@ describe.concurrent('many calls of a task', () => {
     expect(noted('stoppable')).toHaveLength(150);
   });
 
+  test('keep large early results out of the history', async () => {
+    const run = await returnsMuch.start();
+    await eventually(() => noted('wordy').length > 0);
+    gate('wordy').open();
+    await run.wait();
+    const sizes = (await signalsOf(run.id)).map(({ data }) => data!.length);
+    expect([noted('wordy'), sizes[0] < 4096]).toEqual([[50_000], true]);
+  });
+
+  test('have stopped before their flow ends, when all were cancelled', async () => {
+    const result = cancelsAll();
+    await eventually(() => noted('slow to stop').length === 2);
+    gate('may cancel all').open();
+    expect([await result, noted('stopped').length]).toEqual(['done', 2]);
+  });
+
+  test('leave a batch whose few lanes are stuck', async () => {
+    const result = getsOneLane();
+    await eventually(() => noted('one lane').length === 3);
+    gate('one lane').open();
+    await result;
+    expect(noted('one lane')).toEqual([0, 1, 2]);
+  });
+
   test('keep their order under the sequential runner', async () => {
     await inOrder();
     expect(noted('order')).toEqual(range(240));
   });
+});
+
+test.runIf(IS_LONG_RUN)('a batch of synchronous runs reports between them', async () => {
+  const run = await blocksWorker.start();
+  expect(await run.result()).toEqual([0, 1, 2]);
+  expect((await signalsOf(run.id)).length).toBeGreaterThan(0);
 });
 
 test('a task may have a name that is too long for an activity', async () => {
