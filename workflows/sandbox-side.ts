@@ -82,7 +82,11 @@ export const sandboxSide: Side = {
     return new Promise(() => undefined);
   },
   pause(request, schema) {
-    if (current.execution) return quietly(abortable(current.execution.pauses.fromFlow(request, schema)));
-    throw new UsageError('Only a flow can pause. In a workflow of your own, wait for a signal.');
+    if (!current.execution)
+      throw new UsageError('Only a flow can pause. In a workflow of your own, wait for a signal.');
+    const key = request.key ?? current.transactions?.nextPauseKey();
+    return quietly(
+      abortable(current.execution.pauses.fromFlow(key === undefined ? request : { ...request, key }, schema)),
+    );
   },
 };

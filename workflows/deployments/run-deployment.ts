@@ -112,7 +112,8 @@ export async function runDeploymentInFlow(name: string, options: RunDeploymentOp
   const { context } = engine;
   const { workflowId, runId } = workflowInfo();
   // As a subflow's, this identity begins with `flow`, so a flow's retry keeps a run that has completed.
-  const { id, state } = await journaled(`flow deployment ${digest(JSON.stringify(request))}`, (key) => {
+  const identity = `flow deployment ${digest(JSON.stringify(request))}${engine.currentKeyMark?.() ?? ''}`;
+  const { id, state } = await journaled(identity, (key) => {
     const attempt = context.flowRun ? `${engine.passId} ${context.flowRun.runCount}` : runId;
     const starting = startOnce(key, {
       ...request,

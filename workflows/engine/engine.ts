@@ -86,6 +86,8 @@ export class Engine {
   isOverdue = false;
   /** Gives the shield around the flow's code that is running now. Set once the flow may have one. */
   currentShield?: () => Shield | undefined;
+  /** Gives the `keyMark` of the transaction around the flow's code that is running now. Set with `currentShield`. */
+  currentKeyMark?: () => string | undefined;
   /** Once set, the flow's code gets no further turn. */
   isHalted = false;
   private hasWork = true;

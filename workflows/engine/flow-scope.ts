@@ -1,4 +1,5 @@
 import { noteReportedAssets, RunLineage } from '../../src/features/assets/run-lineage.js';
+import type { JoiningOptions } from '../../src/features/transactions/run-protocol.js';
 import { isFlowTarget, labelOf, type Target } from '../../src/core/definitions/definition.js';
 import { TenutoError } from '../../src/util/errors.js';
 import type { RunFuture } from '../../src/core/futures/future.js';
@@ -193,7 +194,8 @@ export class FlowScope extends Scope {
       future.settle(fromReport(report));
     };
     const keyText = textInKey(isFlow ? given[0] : given, text);
-    const { key, isLive } = engine.journal.call(`${shared.identity} ${shorten(keyText)}`, deliver);
+    const { keyMark = '' }: JoiningOptions = group.target.data ?? {};
+    const { key, isLive } = engine.journal.call(`${shared.identity} ${shorten(keyText)}${keyMark}`, deliver);
     future.key = key;
     future.onCancel = undefined;
     if (!isLive && !engine.reuse) return;

@@ -25,7 +25,9 @@ export class FlowEvents implements EnginePart {
   private emitted = 0;
   private announced = 0;
 
-  constructor(private readonly engine: Pick<Engine, 'journal' | 'prepared' | 'flowRun' | 'idPrefix'>) {}
+  constructor(
+    private readonly engine: Pick<Engine, 'journal' | 'prepared' | 'flowRun' | 'idPrefix' | 'currentKeyMark'>,
+  ) {}
 
   get hasUnsettledCalls(): boolean {
     return this.unsettled > 0;
@@ -57,7 +59,7 @@ export class FlowEvents implements EnginePart {
       this.emitted++;
       const defaultId = `${this.engine.idPrefix}event-${this.emitted}`;
       const { key, isLive } = this.engine.journal.call(
-        `event ${digest(JSON.stringify(input))}`,
+        `event ${digest(JSON.stringify(input))}${this.engine.currentKeyMark?.() ?? ''}`,
         (outcome: EmitOutcome) => {
           this.unsettled--;
           if ('refusal' in outcome)

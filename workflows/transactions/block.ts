@@ -2,6 +2,7 @@ import { quietly, type RunFuture } from '../../src/core/futures/future.js';
 import { CancelledRunError } from '../../src/core/states/errors.js';
 import { errorOf } from '../../src/core/states/state.js';
 import type { KeyedValue } from '../../src/features/transactions/run-protocol.js';
+import { digest } from '../../src/util/digest.js';
 import { OpenCalls } from './open-calls.js';
 import type { ShieldCall } from './shields.js';
 import type { HeldStep } from './steps.js';
@@ -11,6 +12,8 @@ export class Block {
   /** `failing`: an error has left it, and its runs are ending. */
   phase: 'open' | 'failing' | 'failed' | 'succeeded' = 'open';
   readonly root: Block;
+  /** See `JoiningOptions`. */
+  readonly keyMark: string | undefined;
   readonly children = new Set<Block>();
   /** Its runs and inner blocks. */
   readonly calls = new OpenCalls();
@@ -34,6 +37,7 @@ export class Block {
     readonly key?: string,
   ) {
     this.root = parent?.root ?? this;
+    this.keyMark = key === undefined ? parent?.keyMark : digest(key);
   }
 
   /** The error of a run whose failure the flow's code has not seen. */

@@ -27,6 +27,8 @@ interface JobOptions {
   /** Whether it must have an activity to itself. */
   isAlone?: boolean;
   mayStart?(): boolean;
+  /** Called when a worker has answered, even if the flow gets no further turn. */
+  onResult?(result: JobResult): void;
 }
 
 interface QueuedJob extends JobOptions {
@@ -90,7 +92,11 @@ export class JobQueue {
     const jobs = batch.map(({ job }) => job);
     const results = await this.execute(jobs, batch[0]!.taskQueue).catch((error: Error) => this.afterLoss(jobs, error));
     this.activities--;
-    for (const [index, queued] of batch.entries()) if (!results[index]) this.waiting.add(queued);
+    for (const [index, queued] of batch.entries()) {
+      const result = results[index];
+      if (result) queued.onResult?.(result);
+      else this.waiting.add(queued);
+    }
     this.engine.journal.finishAll(batch.flatMap(({ key }, index) => (results[index] ? [[key, results[index]]] : [])));
   }
 

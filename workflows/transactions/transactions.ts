@@ -8,6 +8,8 @@
 import { AsyncLocalStorage } from '@temporalio/workflow';
 import { isFlowTarget, labelOf, type Target } from '../../src/core/definitions/definition.js';
 import { isPromised, stateOfReturned } from '../../src/core/futures/final-state.js';
+import { quietly } from '../../src/core/futures/future.js';
+import { passMark } from '../../src/core/runs/restarting.js';
 import { CancelledRunError } from '../../src/core/states/errors.js';
 import { fromStateRecord } from '../../src/core/states/record.js';
 import { errorOf, type State } from '../../src/core/states/state.js';
@@ -27,7 +29,7 @@ import type { Submitted } from './open-calls.js';
 import { runHooks } from './run-hooks.js';
 import { type ShieldCall, Shields } from './shields.js';
 import { Staging } from './staging.js';
-import { hasHook, packSteps } from './steps.js';
+import { hasHook, type HeldStep, packSteps } from './steps.js';
 
 /** A flow that catches each error and calls again must still come to an end. */
 const MAX_ABORTS = 10;
@@ -50,6 +52,8 @@ export class Transactions implements EnginePart {
   private readonly keys: Keys;
   private readonly shields: Shields;
   private readonly staging: Staging;
+  /** How many pauses there have been under each `keyMark`. */
+  private readonly pauseCounts = new Map<string, number>();
   /** The whole body of a subflow that takes part in its caller's transaction. */
   private joined: Block | undefined;
   private blocks = 0;
@@ -62,6 +66,7 @@ export class Transactions implements EnginePart {
     this.shields = new Shields(this.engine);
     this.staging = new Staging(this.engine);
     this.engine.currentShield = () => this.enclosure.shield;
+    this.engine.currentKeyMark = () => this.enclosure.block?.keyMark;
   }
 
   get isBusy(): boolean {
@@ -112,6 +117,15 @@ export class Transactions implements EnginePart {
   shield<T>(fn: () => T): Promise<Awaited<T>> {
     const { enclosure } = this;
     return this.shields.run((shield) => this.enclosures.run({ ...enclosure, shield }, fn));
+  }
+
+  /** The pauses of a block with a key are counted apart, so that skipping the block renumbers no other. */
+  nextPauseKey(): string | undefined {
+    const keyMark = this.enclosure.block?.keyMark;
+    if (keyMark === undefined) return undefined;
+    const count = (this.pauseCounts.get(keyMark) ?? 0) + 1;
+    this.pauseCounts.set(keyMark, count);
+    return `pause-${passMark(this.engine.pass)}${keyMark}-${count}`;
   }
 
   /** Makes a call of a task or subflow, as part of the block and the shield around it. */
@@ -184,6 +198,7 @@ export class Transactions implements EnginePart {
     const options: JoiningOptions = {
       inTransaction: isFlowTarget(target) ? [...this.keys.callers, block.root.id] : true,
     };
+    if (block.keyMark !== undefined) options.keyMark = block.keyMark;
     const guards = [...(target.guards ?? []), ...this.keys.guardsOf(block)];
     return {
       data: { ...target.data, ...options },
@@ -206,6 +221,8 @@ export class Transactions implements EnginePart {
       value = await this.prepare(block, fn);
     } catch (error) {
       await this.undo(block);
+      // A stop fails blocks that nothing awaits yet, and an unhandled rejection would cut the other rollbacks short.
+      if (this.engine.isStopping) void quietly(block.result!);
       throw error;
     }
     block.phase = 'succeeded';
@@ -272,23 +289,28 @@ export class Transactions implements EnginePart {
     // The outer block's rollback keeps the order among all their steps.
     if (block.parent?.phase === 'failing') return block.parent.takeOver(block);
     const steps = block.steps.splice(0).sort(byOrder).reverse();
-    await runHooks(this.jobs, 'onRollback', steps, ({ step, future }, error) => {
+    const onEnd = ({ step, future }: HeldStep, error: string | null): void => {
       if (error !== null) this.failedHooks.add('onRollback', step, error);
       if (!future) return;
-      noteTransactionEnd(this.engine.journal, future.key!, 'undone');
       const data = error === null ? future.ended!.data : undefined;
       future.ended = fromStateRecord(rolledBackState(error, Date.now()), data);
-    });
+    };
+    await runHooks(this.jobs, 'onRollback', steps, onEnd, (held) => this.noteEnd(held, 'undone'));
     if (!block.shield) this.shields.renew();
   }
 
   private async commit(block: Block): Promise<void> {
     const steps = block.steps.splice(0).sort(byOrder);
     const withWork = steps.filter((held) => held.step.deferred || hasHook(held, 'onCommit'));
-    await runHooks(this.jobs, 'onCommit', withWork, ({ step }, error) => {
+    const onEnd = ({ step }: HeldStep, error: string | null): void => {
       if (error !== null) this.failedHooks.add('onCommit', step, error);
-    });
-    for (const { future } of steps) if (future) noteTransactionEnd(this.engine.journal, future.key!, 'committed');
+    };
+    await runHooks(this.jobs, 'onCommit', withWork, onEnd, (held) => this.noteEnd(held, 'committed'));
+    for (const held of steps) this.noteEnd(held, 'committed');
+  }
+
+  private noteEnd({ future }: HeldStep, end: 'committed' | 'undone'): void {
+    if (future) noteTransactionEnd(this.engine.journal, future.key!, end);
   }
 
   private handToCaller(block: Block): void {

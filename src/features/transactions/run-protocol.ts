@@ -11,6 +11,11 @@ export type HookName = 'onCommit' | 'onRollback';
 export interface JoiningOptions {
   /** For a subflow: the id of the outermost block in each flow run above it. */
   inTransaction?: true | string[];
+  /**
+   * Stands for the key of the nearest block that has one, and is part of the call's identity. A retry or a rerun skips a
+   * committed block, whose results would otherwise go to the next like calls.
+   */
+  keyMark?: string;
 }
 
 /** What a task run writes only if its transaction commits. Node declares the fields. */

@@ -273,6 +273,13 @@ const retried = flow({ name: 'retried', retries: 1 }, async ({ log }: Log) => {
     await failTimes(log, 2);
   });
 });
+const unhandled = flow('unhandled', ({ log }: Log) => {
+  void transaction(async () => {
+    await book(log, 'seat');
+    await failTimes(log, 1);
+  });
+  return 'done';
+});
 const price = task({ name: 'price', cachePolicy: INPUTS }, (log: string) => note(log));
 const table = materialize(
   ({ args: [log] }) => `db://transactions/${log}`,
@@ -295,6 +302,14 @@ describe.concurrent('what was rolled back', () => {
     const failed = ['do redone', 'do leg', 'undo leg', 'undo redone'];
     const last = ['do redone', 'do leg', 'commit redone', 'commit leg'];
     expect(noted('retried')).toEqual(['do kept', 'commit kept', ...failed, ...failed, ...last]);
+  });
+
+  test('is redone after an unhandled rejection, which keeps the end of the rollback from the flow', async () => {
+    const run = await unhandled.start({ log: 'unhandled' });
+    expect((await run.wait()).name).toBe('Failed');
+    await retryRun(await testBackend(), run.id);
+    await run.result();
+    expect(noted('unhandled')).toEqual(['do seat', 'undo seat', 'do seat', 'commit seat']);
   });
 
   test('is redone by a rerun too', async () => {
@@ -336,6 +351,15 @@ const stoppable = flow('stoppable', async ({ log }: Log) => {
     await book(log, 'unshielded');
   }
 });
+const awaitedInTurn = flow('awaited-in-turn', async ({ log }: Log) => {
+  const blocks = [['a', 'b', 'c'], []].map((items) =>
+    transaction(async () => {
+      for (const item of items) await book(log, item);
+      await (items.length > 0 ? pauseFlowRun() : sleep({ seconds: 3600 }));
+    }),
+  );
+  for (const block of blocks) await block;
+});
 const overdue = flow({ name: 'overdue', timeoutSeconds: 1 }, ({ log }: Log) =>
   transaction(async () => {
     await shield(() => book(log, 'first'));
@@ -372,6 +396,14 @@ describe.concurrent('a run that is stopped', () => {
       'do clean-up',
       'commit clean-up',
     ]);
+  });
+
+  test('rolls back although nothing awaits one of its blocks yet', async () => {
+    const run = await awaitedInTurn.start({ log: 'in turn' });
+    await inState(run, 'Paused');
+    await cancelFlowRun(run.id);
+    expect((await run.wait()).name).toBe('Cancelled');
+    expect(noted('in turn').slice(3)).toEqual(['undo c', 'undo b', 'undo a']);
   });
 
   test('by its timeout rolls back too', async () => {
@@ -427,6 +459,45 @@ const keysWithin = flow('keys-within', async ({ log, key }: Log & { key: string 
   const inItself = await transaction(() => once('never', 'c'), { key: `${key}c` }).catch(messageOf);
   const inSubflow = await transaction(() => keyed({ log, key, item: 'never' }), { key }).catch(messageOf);
   return [...values, await once('b again', 'b'), inItself, inSubflow];
+});
+
+const nextSeat = task('next-seat', (log: string) => note(log));
+const passengers = flow('passengers', async ({ log }: Log) => {
+  const seatFor = (name: string) =>
+    transaction(
+      async () => {
+        const seat = await nextSeat(log);
+        if (name === 'second') await failTimes(log, 1);
+        return seat;
+      },
+      { key: `${log} ${name}` },
+    );
+  return [await seatFor('first'), await seatFor('second')];
+});
+const approvals = flow({ name: 'approvals', retries: 1 }, async ({ log }: Log) => {
+  await transaction(() => pauseFlowRun(), { key: log });
+  await failTimes(log, 1);
+  await pauseFlowRun();
+});
+
+describe.concurrent('a block that is skipped', () => {
+  test('lends its results to no like call in a retry', async () => {
+    const run = await passengers.start({ log: uniqueName('seats') });
+    await expect(run.result()).rejects.toThrow('Not yet.');
+    await retryRun(await testBackend(), run.id);
+    expect(await run.result()).toEqual([1, 3]);
+  });
+
+  test('lends the answer to its pause to no other in a retry', async () => {
+    const run = await approvals.start({ log: uniqueName('approvals') });
+    await inState(run, 'Paused');
+    await resumeFlowRun(run.id);
+    await eventually(async () => (await client.flowRuns.inspect(run.id)).runCount === 2);
+    await eventually(async () => ['Paused', 'Completed'].includes((await run.fetchState()).name));
+    expect((await run.fetchState()).name).toBe('Paused');
+    await resumeFlowRun(run.id);
+    await run.result();
+  });
 });
 
 describe.concurrent('blocks with one key', () => {
