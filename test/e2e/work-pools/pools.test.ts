@@ -127,7 +127,7 @@ describe.concurrent("a pool's worker", () => {
     await eventually(async () => JSON.stringify(await events.list({ event: 'prefect.flow-run.Failed' })).includes(id));
   });
 
-  test.runIf(IS_LONG_RUN)('fails a run whose code cannot be loaded, and a retry takes the mended code', async () => {
+  test('fails a run whose code cannot be loaded, and a retry takes the mended code', async () => {
     const path = tempProject({ 'flows.ts': `${flowFile('1')}\nthrow new Error('broken at load');` });
     const run = await runDeployment<Probe>(await deploy('broken', { path }));
     expect([run.state.type, run.state.message]).toEqual(['FAILED', expect.stringContaining('broken at load')]);
