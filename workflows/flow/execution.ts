@@ -140,7 +140,7 @@ export class Execution implements Supervisor {
       },
       carried?.attempt?.pauses,
     );
-    this.handlers = setControlHandlers(engine, run, this.pauses);
+    this.handlers = setControlHandlers(engine, run, this.pauses, carried?.restart?.missedPause);
     if (this.launch.passesTagsOn && patched('tenuto-inherited-tags')) this.inheritedTags = this.launch.tags ?? [];
     engine.start();
 

@@ -11,6 +11,13 @@ import type { FlowRunState } from './flow-run.js';
 import type { Pauses } from './pauses.js';
 import { truncate } from '../../src/util/well-formed.js';
 
+declare module '../engine/engine.js' {
+  interface SavedParts {
+    /** A pause that was asked for while a restarting run waited for a process of its pool. */
+    missedPause?: PauseRequest;
+  }
+}
+
 export interface ControlHandlers {
   resumeBySignal(request: ResumeRequest): void;
   /** Whether a resume is being validated. */
@@ -22,6 +29,7 @@ export function setControlHandlers(
   engine: LoggingEngine & Pick<Engine, 'isStopping' | 'wake'>,
   run: FlowRunState,
   pauses: Pauses,
+  missedPause?: PauseRequest,
 ): ControlHandlers {
   let last: Promise<unknown> = Promise.resolve();
   let pending = 0;
@@ -64,14 +72,17 @@ export function setControlHandlers(
     }
   });
 
-  setHandler(defineSignal<[PauseRequest?]>(SIGNAL.pause), (request) => {
+  function pause(request?: PauseRequest): void {
     try {
       checkOptions(request ?? {}, { ...PAUSE_CHECKS, suspend: flag }, 'A pause');
       pauses.fromOutside(request ?? {});
     } catch (error) {
       warn(`A pause was refused. ${messageOf(error)}`);
     }
-  });
+  }
+
+  if (missedPause) pause(missedPause);
+  setHandler(defineSignal<[PauseRequest?]>(SIGNAL.pause), pause);
 
   return { resumeBySignal, isBusy: () => pending > 0 };
 }

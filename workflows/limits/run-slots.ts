@@ -1,26 +1,19 @@
-import { getExternalWorkflowHandle, workflowInfo } from '@temporalio/workflow';
-import { ENTITY_SIGNAL } from '../../src/core/entities/entity-type.js';
-import { declaredRef, parseTicketId, ticketId } from '../../src/features/limits/declared.js';
+import { workflowInfo } from '@temporalio/workflow';
+import { declaredRef, ticketId } from '../../src/features/limits/declared.js';
 import { refusalError } from '../../src/features/limits/errors.js';
-import {
-  DECLARED_LIMITER,
-  type Grant,
-  type SlotRefusal,
-  type SlotRequest,
-} from '../../src/features/limits/protocol.js';
+import { type Grant, type SlotRefusal, type SlotRequest } from '../../src/features/limits/protocol.js';
 import { AWAITING_SLOT } from '../../src/features/limits/run-protocol.js';
 import { applyRefusal, awaitingSlot } from '../../src/features/limits/states.js';
 import { limitKey, type RunSlots } from '../../src/features/limits/types.js';
 import { defineRule, defineTransform, type Rule, type Transition } from '../../src/core/rules/rule.js';
 import { Cancelled } from '../../src/core/states/factories.js';
 import { State } from '../../src/core/states/state.js';
-import { fitId } from '../../src/util/fit-id.js';
-import { issueCommand } from '../engine/commands.js';
 import type { Engine } from '../engine/engine.js';
 import type { FlowRunState } from '../flow/flow-run.js';
 import { type Holds, RUN_HOLD, RUN_HOLDS, type RunHold } from './holds.js';
 import type { ParkedTasks } from './parked-tasks.js';
 import { waitBriefly } from './short-waits.js';
+import { signalRelease } from './signal-release.js';
 import { type FlowSlots, HOLD_PREFIX } from './slots.js';
 
 interface RunSlotDeps {
@@ -192,9 +185,4 @@ export class RunSlotRules {
     }
     return RUN_HOLDS.filter((key) => requests.has(key)).map((key) => [key, requests.get(key)!]);
   }
-}
-
-function signalRelease(id: string): Promise<void> {
-  const workflowId = fitId(`${DECLARED_LIMITER.workflowType}:${parseTicketId(id).limiter}`);
-  return issueCommand(() => getExternalWorkflowHandle(workflowId).signal(ENTITY_SIGNAL, 'release', [id]));
 }

@@ -22,6 +22,7 @@ import type { Json } from '../../src/util/json.js';
 import { stateEntry } from '../../src/core/run-logger.js';
 import { generatedRunName } from '../../src/core/runs/generated-name.js';
 import type { Launch } from '../../src/core/runs/launch.js';
+import { type PauseRequest, SIGNAL } from '../../src/core/runs/protocol.js';
 import { RUN_MEMO, runMemo, type RunRecord } from '../../src/core/runs/run-record.js';
 import { searchAttributesOf } from '../../src/core/runs/search-values.js';
 import { Cancelled, failedWith } from '../../src/core/states/factories.js';
@@ -34,6 +35,7 @@ import { SLOTS } from '../../src/features/limits/run-protocol.js';
 import type { Carried } from '../flow/handover.js';
 import { sinks } from '../engine/sinks.js';
 import { failureOf } from '../flow/closing.js';
+import { signalRelease } from '../limits/signal-release.js';
 
 const TRIES_IN_ONE_HISTORY = 200;
 const LONGEST_RETRY_MS = 15_000;
@@ -45,24 +47,25 @@ const { prepareJob } = proxyActivities<PoolActivities>({
   retry: { maximumAttempts: 20, maximumInterval: '10s' },
 });
 
-function record(state: State, { name, tags = [], deployment, parentId, job, trigger, pass }: Launch): void {
+function record(state: State, { name, tags = [], deployment, parentId, job, trigger, pass, carried }: Launch): void {
   const { workflowId, workflowType: flowName, runId, memo, typedSearchAttributes } = workflowInfo();
   const before = memo?.[RUN_MEMO] as RunRecord | undefined;
   const states = [...(before?.states ?? []), toStateRecord(state.with({ time: Date.now() }))];
+  const runCount = (carried as Carried | undefined)?.restart ? 1 : 0;
   const run: RunRecord = {
     version: 1,
     name: name ?? generatedRunName(workflowId),
     tags,
     deployment,
     parentId,
-    runCount: 0,
+    runCount,
     pass,
     states,
   };
   const ref = { id: workflowId, name: run.name, flowName, tags, deployment, trigger };
   const context = contextOfFlowRun({ ...ref, workPool: job?.pool, workQueue: job?.queue });
   const change = { type: state.type, name: state.name, message: state.message, from: before?.states.at(-1)?.type };
-  sinks.stateChange(context, { ...change, id: `${runId}.${state.name}`, at: Date.now(), runCount: 0 });
+  sinks.stateChange(context, { ...change, id: `${runId}.${state.name}`, at: Date.now(), runCount });
   sinks.log(encodeValue(stateEntry(state), { lenient: true }), {
     flowName,
     flowRunId: workflowId,
@@ -106,12 +109,18 @@ export default async function poolGate(parameters: Json = {}, launch: Launch = {
     setHandler(defineSignal<[SlotUpdates]>(SLOTS), (updates) => {
       restart.missedSlotUpdates = [...(restart.missedSlotUpdates ?? []), updates];
     });
+    setHandler(defineSignal<[PauseRequest?]>(SIGNAL.pause), (request) => {
+      restart.missedPause ??= request ?? {};
+    });
   }
+  const releaseSlots = (): Promise<unknown> =>
+    Promise.allSettled((restart?.slots?.holds ?? []).map(([, { request }]) => signalRelease(request.id)));
   try {
     taskQueue = await findQueue(launch);
   } catch (error) {
     if (isCancellation(error)) {
       record(Cancelled({ message: 'The flow run was cancelled.' }), launch);
+      if (restart) await releaseSlots();
       throw error;
     }
     const cause = (error as Error).cause;
@@ -119,6 +128,7 @@ export default async function poolGate(parameters: Json = {}, launch: Launch = {
       cause ? new DeploymentCodeError(`No worker could prepare the run: ${messageOf(cause)}`) : error,
     );
     record(state, launch);
+    if (restart) await releaseSlots();
     throw failureOf(state, [parameters, restart ? { ...launch, carried: undefined } : launch]);
   }
   const scheduledTime = launch.scheduledTime ?? workflowInfo().startTime.getTime();

@@ -1,8 +1,9 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { cancelFlowRun, pauseFlowRun, resumeFlowRun, runDeployment } from 'tenuto';
 import { connect, type DeploymentInput } from 'tenuto/client';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { poolTaskQueue } from '../../../src/features/work-pools/work-pool.js';
 import { retryRun } from '../../../src/features/flow-runs/node/run-control.js';
 import {
   eventually,
@@ -217,6 +218,44 @@ test.runIf(IS_LONG_RUN)("a restart gets the newest commit, and keeps its deploym
   expect(await run.result()).toMatchObject({ flow: '2', task: '2' });
   await next.result();
 });
+
+test.runIf(IS_LONG_RUN)(
+  'a restart that waits for its code takes a pause, and frees its slot if it fails',
+  async () => {
+    const repository = gitRepository({ 'flows.ts': flowFile('1') });
+    const hold = join(project, 'hold');
+    const script = `sh -c 'while [ -e ${hold} ]; do sleep 0.1; done'`;
+    const pullSteps = [
+      ...cloning(repository.url).pullSteps,
+      { 'prefect.deployments.steps.run_shell_script': { script } },
+    ];
+    const id = await deploy('gated', { pullSteps, concurrencyLimit: { limit: 1 } });
+    const paused = await deployments.run<Probe>(id, { parameters: { pause: true, restart: true } });
+    await reaches(paused, 'Paused');
+    writeFileSync(hold, '');
+    repository.commit({ 'flows.ts': flowFile('2').replace('if (pause) await pauseFlowRun();', '') });
+    await resumeFlowRun(paused.id);
+    await eventually(
+      async () => (await temporal.workflow.getHandle(paused.id).describe()).taskQueue === poolTaskQueue('pool'),
+    );
+    await pauseFlowRun({ flowRunId: paused.id });
+    rmSync(hold);
+    await eventually(async () => (await flowRuns.inspect(paused.id)).pause?.key.startsWith('outside-p2'));
+    await resumeFlowRun(paused.id);
+    await paused.result();
+
+    repository.commit({ 'flows.ts': flowFile('3') });
+    const failed = await deployments.run(id, { parameters: { pause: true, restart: true } });
+    await reaches(failed, 'Paused');
+    repository.commit({ 'flows.ts': "throw new Error('broken at load');" });
+    await resumeFlowRun(failed.id);
+    await reaches(failed, 'Failed');
+    const { events: history } = await temporal.workflow.getHandle(failed.id).fetchHistory();
+    expect(history!.filter((event) => event.externalWorkflowExecutionSignaledEventAttributes)).toHaveLength(1);
+    expect((await flowRuns.inspect(failed.id)).runCount).toBe(1);
+  },
+  120_000,
+);
 
 test('pools are guarded', async () => {
   await expect(deploy('stray', { workPoolName: 'poll' })).rejects.toThrow(

@@ -28,8 +28,8 @@ export async function requestPause(
   described?: DescribedRun,
 ): Promise<void> {
   const { description, record, isOpen } = described ?? (await describeRun(backend, id));
-  // A pool's run handles no signal until it has its process.
-  const awaitsProcess = poolOfTaskQueue(description.taskQueue) !== undefined;
+  // A pool's run handles no signal until it has its first process.
+  const awaitsProcess = poolOfTaskQueue(description.taskQueue) !== undefined && (record?.pass ?? 1) === 1;
   if (!isOpen || awaitsProcess || record?.pause)
     await refuse(backend, id, `cannot be ${request.suspend ? 'suspended' : 'paused'}`);
   await backend.temporal.workflow.getHandle(id).signal(SIGNAL.pause, request);

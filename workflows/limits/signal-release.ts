@@ -1,0 +1,14 @@
+import { getExternalWorkflowHandle } from '@temporalio/workflow';
+import { ENTITY_SIGNAL } from '../../src/core/entities/entity-type.js';
+import { parseTicketId } from '../../src/features/limits/declared.js';
+import { DECLARED_LIMITER, LIMITER } from '../../src/features/limits/protocol.js';
+import { fitId } from '../../src/util/fit-id.js';
+import { issueCommand } from '../engine/commands.js';
+
+/** Releases a ticket without an activity. Rejects if its limiter is not running. */
+export function signalRelease(id: string): Promise<void> {
+  const { limiter } = parseTicketId(id);
+  const workflowId =
+    limiter === undefined ? LIMITER.workflowType : fitId(`${DECLARED_LIMITER.workflowType}:${limiter}`);
+  return issueCommand(() => getExternalWorkflowHandle(workflowId).signal(ENTITY_SIGNAL, 'release', [id]));
+}
