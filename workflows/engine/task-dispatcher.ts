@@ -30,6 +30,9 @@ const MAX_EARLY_REPORTS = 5000;
 /** A workflow that cannot roll over must spare its history. Past this many, its batches report only when they end. */
 const MAX_EARLY_REPORTS_WITHOUT_ROLLOVER = 1000;
 
+/** The most that joins a declared limit's wait queue in one message, which has the arguments for the keys. */
+const MAX_ENQUEUED = { runs: 1000, bytes: 4 * 1024 * 1024 };
+
 /** How often an attempt may lose its worker before it is run alone, and then before it is Crashed. */
 export const TRIES = { withOthers: 3, alone: 3 };
 
@@ -91,6 +94,14 @@ function groupAlike(items: TaskItem[]): Iterable<TaskItem[]> {
     groups.get(key)!.push(item);
   }
   return groups.values();
+}
+
+function takeEnqueuedPart(items: TaskItem[]): TaskItem[] {
+  let count = 0;
+  for (let bytes = 0; count < Math.min(items.length, MAX_ENQUEUED.runs) && bytes < MAX_ENQUEUED.bytes; count++) {
+    bytes += items[count]!.bytes;
+  }
+  return items.splice(0, count);
 }
 
 /** Sends a flow's task runs to workers: in the order of the calls, within the runner's bound, batched when many. */
@@ -165,7 +176,7 @@ export class TaskDispatcher implements EnginePart {
         if (queue.isProbing) this.widenProbeLater(queue);
       }
     }
-    for (const items of groupAlike(declared)) this.enqueueBatch(items);
+    for (const items of groupAlike(declared)) this.enqueueInParts(items);
     const visited = this.ready.slice(0, passed);
     for (const queue of visited) queue.isListed = !queue.isEmpty && !queue.isPool;
     this.ready.splice(0, passed, ...visited.filter((queue) => queue.isListed));
@@ -262,13 +273,20 @@ export class TaskDispatcher implements EnginePart {
     return true;
   }
 
-  private enqueueBatch(items: TaskItem[]): void {
+  /** One part follows the other, to keep the order of the calls. */
+  private enqueueInParts(items: TaskItem[]): void {
+    const rest = items.filter(({ isDone }) => !isDone);
+    this.enqueueBatch(takeEnqueuedPart(rest), () => this.enqueueInParts(rest));
+  }
+
+  private enqueueBatch(items: TaskItem[], onDone?: () => void): void {
     if (items.length === 0) return;
     this.pendingEnqueues++;
     void this.deps.transport.enqueueForSlots(items).then((response) => {
       this.pendingEnqueues--;
       this.receive(items, response);
       this.deps.applySlotUpdates(response.slotNews ?? {});
+      onDone?.();
     });
   }
 

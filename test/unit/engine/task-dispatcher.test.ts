@@ -112,7 +112,7 @@ function setUp(settings: Partial<Prepared> = {}, saved?: JournalState) {
   }
 
   const target = (name: string) => ({ definition: { kind: 'task', name } }) as Target;
-  const submit = (name = 'work') => scope.submit(target(name), [], []);
+  const submit = (name = 'work', args: unknown[] = []) => scope.submit(target(name), args, []);
   const map = (size: number) => scope.map(target('work'), [range(size)], []).futures!;
   return {
     engine,
@@ -367,6 +367,24 @@ describe('concurrency slots', () => {
     idle();
     expect(numbersOf(sent)).toEqual([[2], [1]]);
   });
+
+  test.each([
+    [1002, '', 1000],
+    [4, 'x'.repeat(3_000_000), 2],
+  ])(
+    '%i calls under a declared limit join its wait queue in bounded parts, in turn',
+    async (count, argument, first) => {
+      const { dispatcher, enqueued, idle, submit } = setUp({
+        routes: { work: { declaresLimits: true, batchSize: 1 } },
+      });
+      const futures = range(count).map(() => submit('work', [argument]));
+      idle();
+      expect(numbersOf(enqueued)).toEqual([range(first)]);
+      futures[first]!.cancel();
+      await enqueued[0]!.answer({ reports: range(first).map((n) => parkedAt(`t${n}`)) });
+      expect([numbersOf(enqueued.slice(1)), dispatcher.isBusy]).toEqual([[[count]], true]);
+    },
+  );
 
   test('a tagged map joins the wait queue together, is sent as slots are granted, and leaves it if cancelled', async () => {
     const { dispatcher, parkedTasks, sent, enqueued, abandoned, idle, map } = setUp({
