@@ -42,6 +42,7 @@ async function deliver(
     firingId: pending.id,
     messageId: context.messageId,
     folded: pending.folded,
+    reached: pending.reached,
     variables: templateVariables(pending, context),
     runUrl: run && context.runUrl(run.id),
   };
@@ -77,8 +78,8 @@ function resultOfFailure(error: unknown, { isLastTry, attempts }: PendingAction)
   const result = resultOfError(error);
   if (result.outcome === 'failed') return result;
   if (isLastTry) return { outcome: 'failed', error: `${result.error} It was given up at attempt ${attempts}.` };
-  const retryAfterSeconds = error instanceof NotDeliveredYetError ? error.retryAfterSeconds : undefined;
-  return { outcome: 'retrying', error: result.error, retryAfterSeconds };
+  if (!(error instanceof NotDeliveredYetError)) return result;
+  return { ...result, retryAfterSeconds: error.retryAfterSeconds, reached: error.reached };
 }
 
 /** Makes one attempt, and publishes an event unless another is to follow. */

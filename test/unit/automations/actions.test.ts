@@ -16,9 +16,13 @@ import {
   tick,
 } from '../../../src/features/automations/automation.js';
 import { LOOP_LIMIT } from '../../../src/features/automations/loops.js';
+import { checkNoOldWorker } from '../../../src/features/automations/node/old-workers.js';
 import { readAutomation } from '../../../src/features/automations/node/read-automation.js';
+import { pendingRunBytes } from '../../../src/features/automations/pending-runs.js';
 import { type AutomationState, initialAutomationState } from '../../../src/features/automations/state.js';
 import { COLLECTION_BYTES, HELD_AT_MOST } from '../../../src/features/automations/triggers/machines/collecting.js';
+import { MIB } from '../../../src/features/events/backlog-limits.js';
+import type { SystemPoller } from '../../../src/platform/connection/system-workers.js';
 import { formatProblem } from '../../../src/project/problems.js';
 import { jsonBytes } from '../../../src/util/fit-json.js';
 import { event, play, script, secondsOf, SEEDED, trigger } from '../events/support.js';
@@ -129,6 +133,31 @@ describe('actions', () => {
     defineAutomation(state, null, 1e9);
     expect(perform(state, 1e9, 2e9, refuse)).toHaveLength(1);
     expect(state.queues).toEqual([]);
+  });
+
+  test('each attempt knows whom the earlier ones reached, also after one that was lost', () => {
+    const state = automation([tell()]);
+    const lost: ActionResult = { outcome: 'retrying', error: '' };
+    const answers: ActionResult[] = [{ ...lost, reached: ['a'] }, lost, DONE];
+    receive(state, script('a@0'), 0);
+    expect(perform(state, 0, 1e9, () => answers.shift()!).map(({ reached }) => reached)).toEqual([
+      undefined,
+      ['a'],
+      ['a'],
+    ]);
+  });
+
+  test('one with no rate limit folds nothing, and what waits for it counts in the backlog', () => {
+    const state = automation([NOTHING]);
+    const payload = { text: 'x'.repeat(MIB / 32) };
+    receive(
+      state,
+      Array.from({ length: 100 }, () => event('a', 0, 'thing', { payload })),
+      0,
+    );
+    expect(pendingRunBytes(state)).toBe(3 * MIB);
+    expect(perform(state, 0)).toHaveLength(100);
+    expect(pendingRunBytes(state)).toBe(0);
   });
 
   test('what is pending keeps the action that it fired under', () => {
@@ -263,6 +292,19 @@ describe('declaring an automation', () => {
     [{ type: 'call-webhook', block: 'webhook/a', rate_limit: { limit: 1 } }, /per_seconds: It is required/],
   ])('refuses the action %j', (action, message) => {
     expect(() => actionsOf(action)).toThrow(message);
+  });
+
+  test('is refused while a worker of 0.1.0 is live, and for no other poller', () => {
+    const place = { name: '7@host', isOwn: false, isOnThisHost: false };
+    const old: SystemPoller = { ...place, keyHints: [], isOnDemand: false, status: 'live' };
+    const others: SystemPoller[] = [
+      { ...old, name: '1@host', version: '0.2.0' },
+      { ...old, name: '2@host', isOnDemand: true },
+      { ...old, name: '3@host', status: 'silent' },
+      { ...old, name: '4@host', status: 'ended' },
+    ];
+    expect(() => checkNoOldWorker(others, 'It')).not.toThrow();
+    expect(() => checkNoOldWorker([...others, old], 'It')).toThrow(/^It needs .* the worker 7@host runs. Upgrade/);
   });
 
   test("a project's file has its problems put on their lines, and its own templates filled in", async () => {

@@ -1,11 +1,14 @@
+import { execFileSync } from 'node:child_process';
 import { text } from 'node:stream/consumers';
+import tls from 'node:tls';
 import { inspect } from 'node:util';
 import fc from 'fast-check';
 import { SMTPServer } from 'smtp-server';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import type { NotificationAction, WebhookAction } from '../../../src/features/automations/actions/types.js';
 import { discordRequest, slackRequest } from '../../../src/features/automations/node/delivery/chat.js';
 import { type Delivery, NotDeliveredYetError } from '../../../src/features/automations/node/delivery/delivery.js';
+import { readMailBlock } from '../../../src/features/automations/node/delivery/email.js';
 import { sendNotification } from '../../../src/features/automations/node/delivery/notification.js';
 import { callWebhook } from '../../../src/features/automations/node/delivery/webhook.js';
 import { readAction } from '../../../src/features/automations/node/read-action.js';
@@ -32,10 +35,14 @@ function variablesOf(events: TenutoEvent[], folded = 0) {
   return templateVariables({ at: 0, reason: 'it came', labels: {}, events }, context);
 }
 
+function deliveryOf(block: string, fields: JsonObject, events = [FAILED], folded = 0): Delivery {
+  const variables = variablesOf(events, folded);
+  return { block, fields, firingId: 'f1', messageId: 'f1-0', folded, variables, runUrl: RUN_URL };
+}
+
 function deliver(options: { block: string } & JsonObject, fields: JsonObject, events = [FAILED], folded = 0) {
   const { block } = options;
-  const variables = variablesOf(events, folded);
-  const delivery: Delivery = { block, fields, firingId: 'f1', messageId: 'f1-0', folded, variables, runUrl: RUN_URL };
+  const delivery = deliveryOf(block, fields, events, folded);
   const type = block.startsWith('webhook/') ? 'call-webhook' : 'send-notification';
   const action = readAction({ type, ...options }, 'camelCase');
   if (type === 'call-webhook') return callWebhook(action as WebhookAction, delivery);
@@ -144,6 +151,32 @@ describe('a webhook', () => {
     expect([headers['content-type'], body]).toEqual(['text/plain; charset=utf-8', '{}']);
   });
 
+  const QUOTED = '{{ event.payload.text | tojson }}';
+
+  test.each([
+    `{% if event %}{"text": "${SAID}"}{% endif %}`,
+    `{% if not event %}none{% elif flow %}{}{% else %}{"text": "${SAID}"}{% endif %}`,
+    `{# note #}{% set a = 1 %} {"text": "${SAID}"}`,
+    `{ {% if event %}"text": "${SAID}"{% endif %} }`,
+    `{% filter trim %}{"text": "${SAID}"}{% endfilter %}`,
+    `{% macro whole() %}{"text": "${SAID}"}{% endmacro %}{"all": {{ whole() }} }`,
+    '{"text": {{ event.payload.text ~ event.id | tojson }} }',
+    '{"text": {{ event.payload.text if event else 1 | tojson }} }',
+    `["a \\" ${QUOTED}"]`,
+  ])('is refused with the payload %s', (payload) => {
+    expect(() => readAction({ type: 'call-webhook', block, payload }, 'camelCase')).toThrow(/change the structure/);
+  });
+
+  test.each([
+    [`{% if event %}{"text": ${QUOTED} }{% else %}{}{% endif %}`, 'application/json', '{"text": "a\\"b" }'],
+    [`[{% for n in [1, 2] %}${QUOTED}{{ ',' if not loop.last }}{% endfor %}]`, 'application/json', '["a\\"b","a\\"b"]'],
+    [`{% set all %}<${SAID}{% endset %}{{ all[1:] | tojson }}`, 'application/json', '"a\\"b"'],
+    [`[{{ event.event }}] ${SAID}`, 'text/plain; charset=utf-8', '[said] a"b'],
+  ])('sends the payload %s as %s', async (payload, type, sent) => {
+    const { headers, body } = await received({ block, payload }, [saying('a"b')]);
+    expect([headers['content-type'], body]).toEqual([type, sent]);
+  });
+
   test('sends the credentials in its address as a header', async () => {
     const { url, requests } = await webReceiver();
     await deliver({ block }, { url: url.replace('//', '//me:p%40ss@') });
@@ -214,6 +247,69 @@ describe('an email', async () => {
     expect(head).toMatch(/^Message-ID: <f1-0@tenuto.invalid>$/m);
     expect(head).not.toMatch(/^Bcc/m);
     expect(body).toEqual([words, 'Firing f1\r\n']);
+  });
+
+  test('is tried again only for the recipients that do not have it', async () => {
+    mails.length = 0;
+    REFUSALS['late@example.com'] = 451;
+    const action = readAction({ type: 'send-notification', block: 'smtp/a' }, 'camelCase') as NotificationAction;
+    const attempt = (recipients: string, reached?: string[]) =>
+      sendNotification(action, { ...deliveryOf('smtp/a', { ...fields, to: recipients }), reached }).catch(
+        (thrown: NotDeliveredYetError) => thrown,
+      );
+    const all = 'gone@example.com, Ops <ops@example.com>, late@example.com';
+    const first = await attempt(all);
+    const second = await attempt(all, first!.reached);
+    expect([first, second]).toEqual([expect.any(NotDeliveredYetError), expect.any(NotDeliveredYetError)]);
+    expect(inspect(second)).not.toContain('example.com');
+    delete REFUSALS['late@example.com'];
+    expect(String(await attempt(all, second!.reached))).toMatch(/550.*Check the block's addresses/);
+    expect(await attempt('ops@example.com', second!.reached)).toBeUndefined();
+    expect(mails.map((mail) => mail.to)).toEqual([['ops@example.com'], ['late@example.com']]);
+    expect(mails[1]!.source).toMatch(/^To: .*ops@example.com/m);
+  });
+
+  test('goes over STARTTLS, and its password only to a server whose certificate is trusted', async () => {
+    const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout - -subj /CN=mail';
+    const args = [...request.split(' '), '-addext', 'subjectAltName=IP:127.0.0.1'];
+    const pem = execFileSync('openssl', args, { stdio: 'pipe' });
+    const steps: string[] = [];
+    const secured = new SMTPServer({
+      key: pem,
+      cert: pem,
+      disableReverseLookup: true,
+      onAuth(_auth, { secure }, done) {
+        steps.push(`login, secure: ${secure}`);
+        done(null, { user: 'me' });
+      },
+      async onData(stream, { secure }, done) {
+        await text(stream);
+        steps.push(`message, secure: ${secure}`);
+        done();
+      },
+    });
+    // A client that refuses the certificate hangs up.
+    secured.on('error', () => {});
+    const own = { ...fields, port: await listen(secured.server) };
+    await expect(deliver({ block: 'smtp/a' }, own)).rejects.toThrow(NotDeliveredYetError);
+    expect(steps).toEqual([]);
+
+    // As NODE_EXTRA_CA_CERTS would, which Node reads only as it starts.
+    const { createSecureContext } = tls;
+    const trust = vi.spyOn(tls, 'createSecureContext');
+    trust.mockImplementation((options) => createSecureContext({ ...options, ca: pem }));
+    onTestFinished(() => trust.mockRestore());
+    await deliver({ block: 'smtp/a' }, own);
+    expect(steps).toEqual(['login, secure: true', 'message, secure: true']);
+  });
+
+  test.each([
+    [{ host: 'mail.invalid' }, true],
+    [{ host: '127.0.0.1.invalid' }, true],
+    [{ host: 'mail.invalid', username: null }, false],
+    [{ host: 'localhost' }, false],
+  ])('with %j insists on TLS: %s', (change, requireTLS) => {
+    expect(readMailBlock(deliveryOf('smtp/a', { ...fields, ...change })).server).toMatchObject({ requireTLS });
   });
 
   test.each([

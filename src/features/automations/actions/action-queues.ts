@@ -146,6 +146,7 @@ export function settleActions(state: AutomationState, taken: TakenActions, resul
     const result = results[place]!;
     if (result.outcome === 'retrying') {
       item.error = result.error;
+      if (result.reached) item.reached = result.reached;
       item.notBefore = now + Math.min(500 * 2 ** item.attempts, LONGEST_BACKOFF_MS);
       if (result.retryAfterSeconds === undefined) continue;
       const asked = now + Math.min(Math.ceil(result.retryAfterSeconds * 1000), GIVE_UP_AFTER_MS);

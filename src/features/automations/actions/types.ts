@@ -140,6 +140,8 @@ export type PendingAction = Firing & {
   firstTriedAt?: number;
   isLastTry?: boolean;
   notBefore: number;
+  /** Digests of the recipients that have the email. */
+  reached?: string[];
   error?: string;
 };
 
@@ -155,7 +157,7 @@ export type ActionResult =
   | { outcome: 'started'; flowRunId: string }
   | { outcome: 'done' }
   | { outcome: 'failed'; error: string }
-  | { outcome: 'retrying'; error: string; retryAfterSeconds?: number };
+  | { outcome: 'retrying'; error: string; retryAfterSeconds?: number; reached?: string[] };
 
 export interface ActionActivities {
   /** One result for each, in order. */

@@ -8,8 +8,8 @@ import type { Action, DeliveryRate } from '../actions/types.js';
 import { positiveDuration } from '../triggers/read-seconds.js';
 import { readParameters, readRunSettings } from '../triggers/read-trigger.js';
 import { ACTION_VARIABLES, checkTemplate } from '../triggers/template.js';
+import { checkTextPayload } from './delivery/json-template.js';
 import { NOTIFICATION_BLOCKS } from './delivery/notification.js';
-import { checkTextPayload } from './delivery/webhook.js';
 
 const TYPES = [
   'run-deployment',

@@ -11,6 +11,8 @@ export interface Delivery {
   /** Tells a firing's messages apart, and stays the same across attempts. */
   messageId: string;
   folded: number;
+  /** Digests of the recipients that earlier attempts reached. */
+  reached?: string[];
   variables: Variables;
   runUrl?: string;
 }
@@ -22,6 +24,7 @@ export class NotDeliveredYetError extends Error {
   constructor(
     message: string,
     readonly retryAfterSeconds?: number,
+    readonly reached?: string[],
   ) {
     super(message);
   }

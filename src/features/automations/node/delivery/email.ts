@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { TenutoError } from '../../../../util/errors.js';
 import { type Message, oneLine, SUBJECT_LENGTH } from './chat.js';
 import { type Delivery, DELIVERY_TIMEOUT_MS, errorCode, NotDeliveredYetError, unusableBlock } from './delivery.js';
@@ -13,7 +14,7 @@ const loadNodemailer = () =>
     throw new NotDeliveredYetError('Email needs the package nodemailer on the workers. Add it: npm install nodemailer');
   });
 
-function readBlock(delivery: Delivery) {
+export function readMailBlock(delivery: Delivery) {
   const { host, from, to, username, password } = delivery.fields;
   const recipients = [to].flat().filter((address) => typeof address === 'string');
   if (typeof host !== 'string' || typeof from !== 'string' || recipients.length === 0) {
@@ -29,20 +30,42 @@ function readBlock(delivery: Delivery) {
   return { server: { host, port, secure, auth, requireTLS }, from, to: recipients };
 }
 
-function explain(error: unknown, { block }: Delivery): Error {
-  const { responseCode } = error as { responseCode?: number };
+type Refusal = { responseCode?: number; rejectedErrors?: Refusal[] };
+
+const isFinal = ({ responseCode = 0 }: Refusal): boolean => responseCode >= 500;
+
+/** A recipient who may yet take the message counts before one who never will. */
+function explain(failure: Refusal, { block, reached }: Delivery): Error {
+  const { rejectedErrors: refusals = [] } = failure;
+  const error = refusals.find((refusal) => !isFinal(refusal)) ?? refusals[0] ?? failure;
   const code = errorCode(error);
   const what = `The mail server in the block "${block}" did not take the message`;
-  const message = `${what} (${[code, responseCode].filter(Boolean).join(' ') || 'no code'}).`;
+  const message = `${what} (${[code, error.responseCode].filter(Boolean).join(' ') || 'no code'}).`;
   if (code === 'EAUTH') return new NotDeliveredYetError(`${message} Check the block's username and password.`);
-  if ((responseCode ?? 0) >= 500) return new TenutoError(`${message} Check the block's addresses.`);
-  return new NotDeliveredYetError(message);
+  if (isFinal(error)) return new TenutoError(`${message} Check the block's addresses.`);
+  return new NotDeliveredYetError(message, undefined, reached);
+}
+
+/** What a history may hold in place of an address. */
+const recipientDigest = ({ messageId }: Delivery, address: string): string =>
+  createHash('sha256').update(`${messageId} ${address}`).digest('base64url').slice(0, 16);
+
+/** The envelope, less the recipients that have the message. */
+async function envelopeOf(delivery: Delivery, from: string, to: string[]) {
+  // This transport sends nothing. It reads the addresses, which may have names or be lists.
+  const { envelope } = await (await loadNodemailer()).createTransport({ jsonTransport: true }).sendMail({ from, to });
+  if (envelope.to.length === 0) throw unusableBlock(delivery, 'an address in "to"');
+  const isLeft = (address: string): boolean => !delivery.reached?.includes(recipientDigest(delivery, address));
+  return { from: envelope.from || undefined, to: envelope.to.filter(isLeft) };
 }
 
 /** Plain text. The subject is the only header that a template reaches, and it is one line. */
 export async function sendEmail({ subject, body, render, footer }: Message, delivery: Delivery): Promise<void> {
-  const { server, from, to } = readBlock(delivery);
+  const { server, from, to } = readMailBlock(delivery);
+  const envelope = await envelopeOf(delivery, from, to);
+  if (envelope.to.length === 0) return;
   const mail = {
+    envelope,
     from,
     to,
     subject: shorten(oneLine(render(subject)), SUBJECT_LENGTH),
@@ -56,12 +79,13 @@ export async function sendEmail({ subject, body, render, footer }: Message, deli
     greetingTimeout: DELIVERY_TIMEOUT_MS,
     socketTimeout: DELIVERY_TIMEOUT_MS,
   });
-  const { rejectedErrors: [refusal] = [] } = await transport
+  const { accepted = [], rejectedErrors = [] } = await transport
     .sendMail(mail)
-    .catch((error: unknown) => {
+    .catch((error: Refusal) => {
       throw explain(error, delivery);
     })
     .finally(() => transport.close());
-  // The other recipients have it. If it is sent again, they get it twice under one id.
-  if (refusal) throw explain(refusal, delivery);
+  if (rejectedErrors.length === 0) return;
+  const reached = [...(delivery.reached ?? []), ...accepted.map((address) => recipientDigest(delivery, address))];
+  throw explain({ rejectedErrors }, { ...delivery, reached });
 }

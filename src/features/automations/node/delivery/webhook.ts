@@ -1,10 +1,10 @@
-import { UsageError } from '../../../../util/errors.js';
 import type { JsonObject } from '../../../../util/json.js';
 import type { WebhookAction } from '../../actions/types.js';
 import { renderParameters } from '../../triggers/parameters.js';
 import { renderText } from '../../triggers/template.js';
 import { type Delivery, unusableBlock } from './delivery.js';
 import { addressOf, sendRequest } from './http.js';
+import { isJsonTemplate } from './json-template.js';
 
 const METHODS = ['POST', 'PUT', 'PATCH', 'DELETE', 'GET'];
 
@@ -17,27 +17,6 @@ const WHOLE_FIRING = {
   folded: '{{ firing.folded }}',
   events: '{{ events }}',
 };
-
-const AS_JSON = /\|\s*tojson(\([^()]*\))?\s*-?\}\}$/;
-
-const expressionsIn = (template: string): string[] => template.match(/\{\{.*?\}\}/gs) ?? [];
-
-/** Judged by the template, so that no event can change the `Content-Type`. */
-function isJsonTemplate(template: string): boolean {
-  const source = template.trim();
-  if (/^(\{\s*["}]|\[\s*["[\]{])/.test(source) && /[\]}]$/.test(source)) return true;
-  return expressionsIn(source)[0] === source && AS_JSON.test(source);
-}
-
-/** In JSON that is written as text, a quote in an event would end a string and begin a field of its own. */
-export function checkTextPayload(template: string): void {
-  const unquoted = isJsonTemplate(template) && expressionsIn(template).find((source) => !AS_JSON.test(source));
-  if (!unquoted) return;
-  throw new UsageError(
-    `In JSON, ${unquoted} would let an event's text change the structure. ` +
-      'Write the payload as a mapping, or end each expression with "| tojson" and put no quotes around it.',
-  );
-}
 
 function bodyOf({ payload = WHOLE_FIRING }: WebhookAction, { variables }: Delivery) {
   if (typeof payload !== 'string') {
