@@ -59,6 +59,7 @@ async function emit(event: string, { resource, resourceId, related, payload, id,
   await awaitTriggeredRuns(await backend(), { ...input, id: result.id } as EventDraft).catch((error: unknown) =>
     printNote(`The event is stored, and its triggers will act when a worker runs. ${messageOf(error)}`),
   );
+  await (await import('../../worker/script/stay-for-actions.js')).stayForActions(await backend());
 }
 
 async function list(options: QueryOptions & { limit: string }): Promise<void> {

@@ -9,7 +9,9 @@ import { errorOf } from '../../src/core/states/state.js';
 import { artifactProgress } from '../../src/features/artifacts/node/write-artifact.js';
 import { progressText } from '../../src/features/artifacts/progress-text.js';
 import { truncate } from '../../src/util/well-formed.js';
+import { sharedBackend } from '../../worker/backend.js';
 import { scriptWorker } from '../../worker/script/script-worker.js';
+import { stayForActions } from '../../worker/script/stay-for-actions.js';
 import { progressEvents } from '../../worker/sinks.js';
 import { printJson, printNote } from '../output.js';
 
@@ -49,6 +51,7 @@ export async function followRun(run: FlowRun): Promise<void> {
   const state = await run.wait();
   await scriptWorker.finish();
   setStatusLine('');
+  await stayForActions(await sharedBackend());
   if (state.isCompleted()) return printJson(readableJson(state.data));
   const error = errorOf(state);
   const { name, message } = error;

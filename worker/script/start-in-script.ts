@@ -31,6 +31,7 @@ import { flowFiles, readScriptNote } from './script-notes.js';
 import { firstQueueOf, scriptFile, scriptQueue } from './script-queue.js';
 import { type Hold, type Script, scriptWorker } from './script-worker.js';
 import { namedQueueFor, startedWorker } from './started-worker.js';
+import { stayForActions } from './stay-for-actions.js';
 import { withEmptyContext } from '../../src/platform/async-context.js';
 import type { QueuedRun } from '../unserved.js';
 import { requireNode } from '../require-node.js';
@@ -136,8 +137,18 @@ async function start({
   }
 }
 
-function whileServing<T>({ hold }: Started, waiting: Promise<T>): Promise<T> {
-  return hold ? Promise.race([waiting, hold.failed]).finally(hold.release) : waiting;
+function whileServing<T>({ backend, hold }: Started, waiting: Promise<T>): Promise<T> {
+  if (!hold) return waiting;
+  return Promise.race([waiting, hold.failed]).finally(() => {
+    hold.release();
+    void stayForActions(backend);
+  });
+}
+
+/** A failure may well end the script at once, so the caller hears of it only after the automations have acted. */
+async function afterActions({ backend, hold }: Started, state: State): Promise<State> {
+  if (hold && !state.isCompleted()) await stayForActions(backend);
+  return state;
 }
 
 /** Serves an open run until it ends, if it is on a queue of this script. Says whether it does. */
@@ -164,7 +175,7 @@ export async function callFlow({ future, group, args }: Call, context: NodeConte
   future.onCancel = () => void cancelRun(started.backend, started.id).catch(() => undefined);
   if (isCancelled) future.cancel();
   const report = awaitReport(started.backend, started.id, group.target.isValueOnly).catch(throwExplained);
-  return fromReport(await whileServing(started, report));
+  return afterActions(started, fromReport(await whileServing(started, report)));
 }
 
 /** `flow.start()` in Node. */
@@ -178,6 +189,11 @@ export async function startFlow(target: Target, parameters: unknown, options: St
   const handle = withExplainedErrors(flowRunHandle(backend, id));
   if (!hold) return handle;
   const unlessFailed = <T>(waiting: Promise<T>): Promise<T> => Promise.race([waiting, hold.failed]);
-  const result = (...args: Parameters<FlowRun['result']>) => unlessFailed(handle.result(...args));
-  return { ...handle, wait: () => unlessFailed(handle.wait()), result: result as FlowRun['result'] };
+  const wait = async () => afterActions(started, await unlessFailed(handle.wait()));
+  const result = (...args: Parameters<FlowRun['result']>) =>
+    unlessFailed(handle.result(...args)).catch(async (error: unknown) => {
+      await stayForActions(backend);
+      throw error;
+    });
+  return { ...handle, wait, result: result as FlowRun['result'] };
 }

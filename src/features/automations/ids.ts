@@ -11,6 +11,8 @@ export const standaloneRoute = (name: string): RouteName => ({ deployment: name,
 
 export const isStandalone = ({ deployment }: RouteName): boolean => !deployment.includes('/');
 
+export const isStandaloneRouteId = (id: string): boolean => id === automationId(standaloneRoute(id.split('/')[0]!));
+
 /** The id that users know, which for a deployment's trigger is also the key of its entity. */
 export const idOfRoute = (route: RouteName): string => (isStandalone(route) ? route.deployment : automationId(route));
 

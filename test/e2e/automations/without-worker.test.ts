@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import type { TenutoEvent } from 'tenuto';
 import { describe, expect, test } from 'vitest';
 import { ROUTES } from '../../../src/features/events/routes.js';
@@ -6,6 +7,7 @@ import { readRoutes } from '../../../src/features/events/node/read-routes.js';
 import {
   eventually,
   fixture,
+  runScript,
   tempProject,
   tenuto,
   tenutoJson,
@@ -13,6 +15,7 @@ import {
   uniqueName,
   IS_LONG_RUN,
 } from '../../support/index.js';
+import { webReceiver } from '../../support/web-receiver.js';
 import { useEvents } from '../events/support.js';
 
 const { client, deploy, emit } = await useEvents();
@@ -84,4 +87,42 @@ test.runIf(IS_LONG_RUN)(
     const events = await tenutoJson<TenutoEvent[]>(['event', 'ls', '-e', '!prefect.automation.*'], { env });
     expect(events.map(({ event }) => event)).toEqual(['prefect.flow-run.Scheduled', 'knock', 'ring']);
   },
+);
+
+test.runIf(IS_LONG_RUN)(
+  'a script and `tenuto run` stay for the messages of their runs, and warn of what waits',
+  async () => {
+    const env = { TEMPORAL_NAMESPACE: uniqueName('alone'), TENUTO_BLOCKS_KEY: 'the key of this test' };
+    const slack = await webReceiver([503], [200], [200], [200], [404], [429, { 'retry-after': '3600' }]);
+    const cwd = tempProject({
+      'flows.mts': `import { flow } from 'tenuto';
+      export const fine = flow('fine', async () => 1);
+      export const broken = flow('broken', async () => { throw new Error('gave up'); });`,
+      'fails.mts': "import { broken } from './flows.mjs'; await broken();",
+      'starts.mts': "import { broken } from './flows.mjs'; await (await broken.start()).result();",
+      'completes.mts': "import { fine } from './flows.mjs'; await fine();",
+      'block.yaml': `url: ${slack.url}`,
+      'a.yaml': `name: ends
+trigger: { expect: [prefect.flow-run.Failed, prefect.flow-run.Completed] }
+actions: [{ type: send-notification, block: slack-webhook/a }]`,
+    });
+    const options = { cwd, env };
+    await tenuto(['block', 'set', 'slack-webhook/a', '--file', 'block.yaml'], options);
+    expect(await tenuto(['automation', 'create', '--file', 'a.yaml'], options)).toMatchObject({ code: 0, stderr: '' });
+    const script = (name: string) => () => runScript(join(cwd, name), [], options);
+    const command = (name: string) => () => tenuto(['run', `flows.mts:${name}`], options);
+    const steps = [
+      [script('fails.mts'), 1, 2, /^(?![^]*Warning)/],
+      [script('completes.mts'), 0, 3, /^(?![^]*Warning)/],
+      [command('fine'), 0, 4, /^(?![^]*Warning)/],
+      [script('starts.mts'), 1, 5, /automation "ends" failed: .*404/],
+      [command('broken'), 1, 6, /automation "ends" is NOT done.*429[^]*tenuto worker start/],
+    ] as const;
+    for (const [run, code, requests, warning] of steps) {
+      expect(await run()).toMatchObject({ code, stderr: expect.stringMatching(warning) });
+      expect(slack.requests).toHaveLength(requests);
+    }
+    expect(slack.requests[1]!.body).toContain('gave up');
+  },
+  360_000,
 );

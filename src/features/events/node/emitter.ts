@@ -18,6 +18,7 @@ import { MissedEvents, TRIGGER_EVENTS } from './missed-events.js';
 import { type Delivery, Outbox } from './outbox.js';
 import { readRoutes } from './read-routes.js';
 import { RouteCache } from './route-cache.js';
+import { signalledOf } from './signalled.js';
 
 /** One event may be for thousands of automations. */
 const REQUESTS_AT_ONCE = 32;
@@ -40,7 +41,10 @@ class Emitter {
     this.routes = new RouteCache(() => readRoutes(backend));
     this.outbox = new Outbox({
       backlogOf: (id, bytes) => this.requests(() => estimateBacklog(backend, id, bytes)),
-      signal: (id, events) => this.requests(() => entityClient(backend, SUBSCRIBER, id).send('receive', events)),
+      signal: async (id, events) => {
+        await this.requests(() => entityClient(backend, SUBSCRIBER, id).send('receive', events));
+        signalledOf(backend).add(id);
+      },
     });
     const put = (_key: string, data: unknown) => this.deliverOrReport(JSON.parse(data as string) as TenutoEvent[]);
     this.held = new BufferedWriter<string[]>(
