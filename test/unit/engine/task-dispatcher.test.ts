@@ -1,4 +1,4 @@
-import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
+import { afterEach, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import type { Target } from '../../../src/core/definitions/definition.js';
 import type { RunFuture } from '../../../src/core/futures/future.js';
 import type {
@@ -9,6 +9,7 @@ import type {
   TaskResponse,
 } from '../../../src/core/runs/protocol.js';
 import { Alarms } from '../../../workflows/engine/alarms.js';
+import { commands } from '../../../workflows/engine/commands.js';
 import { FlowScope } from '../../../workflows/engine/flow-scope.js';
 import { Journal, type JournalState } from '../../../workflows/engine/journal.js';
 import type { TaskItem } from '../../../workflows/engine/ready-queue.js';
@@ -23,6 +24,7 @@ interface Sent {
   numbers: number[];
   runCounts: (number | undefined)[];
   isCancelled: boolean;
+  early: EarlyReturn | undefined;
   reportEarly(reports: EarlyReports['reports']): void;
   answer(result: BatchResult): Promise<void>;
 }
@@ -61,6 +63,7 @@ function setUp(settings: Partial<Prepared> = {}, saved?: JournalState) {
         numbers: items.map(({ future }) => future.number),
         runCounts: items.map(({ progress }) => progress?.runCount),
         isCancelled: false,
+        early,
         reportEarly(reports) {
           early!.onReports({ batchId: early!.batchId, reports });
           idle();
@@ -292,6 +295,48 @@ describe('a batch that reports early', () => {
     expect([cancelled, sent[0]!.isCancelled]).toEqual([[{ batchId: 1, numbers: [1, 3] }], false]);
     sent[0]!.reportEarly([[1, {}]]);
     expect([sent[0]!.isCancelled, ...statesOf(futures)]).toEqual([true, 'CANCELLED', 'COMPLETED', 'CANCELLED']);
+  });
+
+  test('is told of its last runs too when they are cancelled, and the flow waits for them to stop', async () => {
+    const { dispatcher, sent, cancelled, idle, map } = setUp(inBatchesOf(2));
+    const futures = map(2);
+    idle();
+    for (const future of futures) future.cancel();
+    idle();
+    expect([cancelled, dispatcher.hasUnsettledCalls]).toEqual([[{ batchId: 1, numbers: [1, 2] }], true]);
+    await sent[0]!.answer({ reports: [] });
+    expect(dispatcher.hasUnsettledCalls).toBe(false);
+  });
+
+  test('passes on the grants that a cancelled run brings back', async () => {
+    const { sent, idle, map } = setUp(inBatchesOf(3));
+    const futures = map(3);
+    idle();
+    sent[0]!.reportEarly([[1, parkedAt('t2')]]);
+    futures[0]!.cancel();
+    sent[0]!.reportEarly([[0, { slotNews: { t2: { type: 'granted', at: 1, held: true } } }]]);
+    expect(numbersOf(sent)).toEqual([[1, 2, 3], [2]]);
+  });
+
+  test('is told when it has fewer lanes than it could use', () => {
+    const { sent, idle, map } = setUp({ ...atMost(4), ...inBatchesOf(3) });
+    map(6);
+    idle();
+    expect(sent.map(({ early }) => early!.isNarrow)).toEqual([false, true]);
+  });
+
+  test('gives way to batches that do not, in a flow that cannot roll over', () => {
+    commands.directUse = 'a timer';
+    onTestFinished(() => {
+      commands.directUse = undefined;
+    });
+    const { sent, idle, map } = setUp(inBatchesOf(2));
+    map(2);
+    idle();
+    range(5000).forEach(() => sent[0]!.reportEarly([]));
+    map(2);
+    idle();
+    expect([sizesOf(sent), sent[1]!.early]).toEqual([[2, 2], undefined]);
   });
 
   test("gives way to single runs before Temporal's limit on signals", () => {
