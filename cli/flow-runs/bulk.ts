@@ -4,9 +4,10 @@ import { findRunId } from '../../src/features/flow-runs/node/find-run-id.js';
 import { listRuns } from '../../src/features/flow-runs/node/list-runs.js';
 import { cancelRun, retryRun } from '../../src/features/flow-runs/node/run-control.js';
 import { describeFlowRun } from '../../src/features/flow-runs/node/run-inspector.js';
+import { matches } from '../../src/features/flow-runs/run-filter.js';
 import { summarizeRun } from '../../src/features/flow-runs/summary.js';
 import { isFinal } from '../../src/features/flow-runs/times.js';
-import type { FlowRunSummary } from '../../src/features/flow-runs/types.js';
+import type { FlowRunFilter, FlowRunSummary } from '../../src/features/flow-runs/types.js';
 import type { Backend } from '../../src/platform/backend.js';
 import { throwExplained } from '../../src/platform/connection/explain-error.js';
 import { execProgram } from '../../src/platform/exec-program.js';
@@ -37,10 +38,14 @@ interface Verb {
   /** The runs that it applies to. */
   adjective: string;
   applies(run: FlowRunSummary): boolean;
-  /** Whether doing it to a run covers that run's subflows. */
-  coversSubflows: boolean;
+  /** Whether filters take only the runs that no other has called. */
+  leavesSubflows: boolean;
   /** Gives the run if it now needs a worker. */
-  act(backend: Backend, id: string): Promise<QueuedRun | 'done' | 'skipped'>;
+  act(
+    backend: Backend,
+    id: string,
+    run: Awaited<ReturnType<typeof describeFlowRun>>,
+  ): Promise<QueuedRun | 'done' | 'skipped'>;
 }
 
 const scriptsInTurn = pLimit(1);
@@ -51,9 +56,8 @@ const VERBS: Record<'cancel' | 'retry', Verb> = {
     adjective: 'open',
     applies: ({ state }) => !isFinal(state),
     // A flow need not wait for a deployment's run that it has started.
-    coversSubflows: false,
-    async act(backend, id) {
-      const run = await describeFlowRun(backend, id);
+    leavesSubflows: false,
+    async act(backend, id, run) {
       if (!run.isOpen) return 'skipped';
       try {
         await cancelRun(backend, id, run);
@@ -68,9 +72,9 @@ const VERBS: Record<'cancel' | 'retry', Verb> = {
     past: 'retried',
     adjective: 'failed',
     applies: ({ state }) => state.type === 'FAILED' || state.type === 'CRASHED',
-    coversSubflows: true,
-    async act(backend, id) {
-      const run = await describeFlowRun(backend, id);
+    // A caller's next attempt runs a failed subflow anew, and may have done so already.
+    leavesSubflows: true,
+    async act(backend, id, run) {
       const { status, taskQueue } = run.description;
       if (status.name === 'COMPLETED' || (run.isOpen && !isFinal(summarizeRun(run.description).state)))
         return 'skipped';
@@ -87,8 +91,7 @@ const VERBS: Record<'cancel' | 'retry', Verb> = {
 
 const counted = (count: number): string => `${count} flow ${count === 1 ? 'run' : 'runs'}`;
 
-async function findRuns(backend: Backend, given: string | undefined, flags: BulkFlags): Promise<FlowRunSummary[]> {
-  const filter = filterOf(flags);
+async function findRuns(backend: Backend, given: string | undefined, filter: FlowRunFilter): Promise<FlowRunSummary[]> {
   const hasFilter = Object.values(filter).some((value) => value !== undefined);
   if (hasFilter && given !== undefined) throw new UsageError("Give a run's id or filters, not both.");
   if (hasFilter) return listRuns(backend, { ...filter, limit: Infinity });
@@ -106,12 +109,19 @@ function inRounds(runs: FlowRunSummary[]): [callers: FlowRunSummary[], subflows:
   return [runs.filter(({ parentId }) => !ids.has(parentId)), runs.filter(({ parentId }) => ids.has(parentId))];
 }
 
-async function actOnAll(backend: Backend, verb: Verb, runs: FlowRunSummary[]): Promise<Result[]> {
+async function actOnAll(
+  backend: Backend,
+  verb: Verb,
+  runs: FlowRunSummary[],
+  filter: FlowRunFilter,
+): Promise<Result[]> {
   const results: Result[] = [];
   const queues = new Map<string, QueuedRun>();
   async function actOn(id: string): Promise<Result> {
     try {
-      const acted = await verb.act(backend, id).catch(throwExplained);
+      const run = await describeFlowRun(backend, id).catch(throwExplained);
+      if (!matches(summarizeRun(run.description), filter)) return { id, outcome: 'skipped' };
+      const acted = await verb.act(backend, id, run).catch(throwExplained);
       if (typeof acted === 'string') return { id, outcome: acted };
       queues.set(acted.taskQueue, acted);
       return { id, outcome: 'done' };
@@ -123,8 +133,7 @@ async function actOnAll(backend: Backend, verb: Verb, runs: FlowRunSummary[]): P
     await inParallel(round, AT_ONCE, async ({ id }) => {
       const result = await actOn(id);
       results.push(result);
-      const what =
-        result.error ?? (result.outcome === 'done' ? verb.past : `skipped, as it is no longer ${verb.adjective}`);
+      const what = result.error ?? (result.outcome === 'done' ? verb.past : 'skipped, as it has moved on');
       printNote(`[${results.length}/${runs.length}] ${id}: ${what}`);
     });
   }
@@ -143,13 +152,15 @@ export async function inBulk(
 ): Promise<void> {
   const verb = VERBS[name];
   const limit = flags.limit === undefined ? Infinity : parseWholeNumber('--limit', flags.limit, 1);
-  const found = await findRuns(backend, given, flags);
+  const filter = filterOf(flags);
+  const found = await findRuns(backend, given, filter);
   const fitting = found.filter(verb.applies);
-  const chosen = verb.coversSubflows ? inRounds(fitting)[0] : fitting;
+  const leavesSubflows = verb.leavesSubflows && given === undefined;
+  const chosen = leavesSubflows ? fitting.filter(({ parentId }) => parentId === undefined) : fitting;
   const runs = chosen.slice(0, limit);
   const leftOut = {
     [`not ${verb.adjective}`]: found.length - fitting.length,
-    [`${verb.past} with its caller`]: fitting.length - chosen.length,
+    [`a subflow is ${verb.past} with its caller, or by its id`]: fitting.length - chosen.length,
     'past --limit': chosen.length - runs.length,
   };
   for (const [why, count] of Object.entries(leftOut))
@@ -168,7 +179,7 @@ export async function inBulk(
     if (!flags.json) printRuns(runs.slice(0, SHOWN_BEFORE_ASKING));
     await confirm(`Really ${name} ${counted(runs.length)}?`, flags);
   }
-  const results = await actOnAll(backend, verb, runs);
+  const results = await actOnAll(backend, verb, runs, filter);
   const countOf = (outcome: Result['outcome']): number => results.filter((each) => each.outcome === outcome).length;
   if (flags.json) printJson(results);
   else
