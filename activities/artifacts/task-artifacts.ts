@@ -1,5 +1,6 @@
 /* Artifacts that are made in Node: by a task, a hook or a script. The store's modules are loaded on first use. */
 import { randomUUID } from 'node:crypto';
+import { passMarkIn } from '../../src/core/runs/restarting.js';
 import type { Side } from '../../src/core/side.js';
 import type { State } from '../../src/core/states/state.js';
 import { encodeValue } from '../../src/core/values/encode.js';
@@ -10,11 +11,11 @@ import { digest } from '../../src/util/digest.js';
 import { messageOf } from '../../src/util/errors.js';
 import { logSourceOf, type NodeContext, type Services } from '../context.js';
 import { type ActiveTask, type TaskFeature, taskRunState } from '../task/active-task.js';
+import { stagings } from '../transactions/staging.js';
 
 /** What one attempt has made. Each attempt numbers its artifacts afresh, and so writes over those of the one before. */
 interface Made {
   counts: Map<string, number>;
-  slots: string[];
   call?: TaskCall | undefined;
 }
 
@@ -34,16 +35,17 @@ const load = () =>
     import('p-retry'),
   ]);
 
-function callOf({ taskName, args, context: { flowRun } }: ActiveTask): TaskCall | undefined {
+function callOf({ id, taskName, args, context: { flowRun } }: ActiveTask): TaskCall | undefined {
   if (!flowRun) return undefined;
-  const hash = digest(JSON.stringify([taskName, encodeValue(args, { lenient: true, isJournalKey: true })]));
-  return { flowRunId: flowRun.id, attempt: flowRun.runCount, hash };
+  const pass = passMarkIn(id.slice(flowRun.id.length + 1));
+  const hash = digest(JSON.stringify([pass, taskName, encodeValue(args, { lenient: true, isJournalKey: true })]));
+  return { flowRunId: flowRun.id, attempt: flowRun.runCount, hash, run: digest(id) };
 }
 
 function madeIn({ run, flowRun }: NodeContext): Made {
   const known = run ? madeByTasks.get(run) : flowRun && madeByHooks.get(flowRun);
   if (known) return known;
-  const made: Made = { counts: new Map(), slots: [], call: run && callOf(run) };
+  const made: Made = { counts: new Map(), call: run && callOf(run) };
   if (run) madeByTasks.set(run, made);
   else if (flowRun) madeByHooks.set(flowRun, made);
   return made;
@@ -63,12 +65,11 @@ async function write(context: NodeContext, services: Services, given: Write): Pr
   // Numbered before anything is awaited, so in the order of the calls.
   const number = 'content' in given && nextSlot(made.counts, given.content);
   loading ??= load();
-  const [{ writeArtifact }, { deleteUnfinished }, { default: pRetry }] = await loading;
+  const [{ writeArtifact }, { deleteUnfinished, noteUnfinished }, { default: pRetry }] = await loading;
   const slot = `${await makerOf(context)} ${number}`;
   const blobs = services.blobs();
   const withRetry = <T>(work: () => Promise<T>): Promise<T> =>
     pRetry(work, { ...OUTAGE_RETRIES, shouldRetry: ({ error }) => error.name === 'StorageError' });
-  if (number) made.slots.push(slot);
   const { call } = made;
   if (call && call.attempt > 1 && !clearing.has(made)) {
     clearing.set(
@@ -77,6 +78,7 @@ async function write(context: NodeContext, services: Services, given: Write): Pr
     );
   }
   await clearing.get(made);
+  if (call && number) await withRetry(() => noteUnfinished(blobs, call, slot));
   const source = logSourceOf(context);
   const { flowRunId, flowName, taskRunId, taskRunName } = source;
   const origin = { flowRunId, flowName, taskRunId, taskRunName };
@@ -98,12 +100,17 @@ function logFailure(run: ActiveTask, error: unknown): void {
   run.log({ level: 'error', args: ['%s', `An artifact could not be stored: ${messageOf(error)}`] });
 }
 
-function noteIfUnfinished(run: ActiveTask, state: State): void {
-  if (!state.isFinal() || state.isCompleted() || run.stopped?.givesBack) return;
-  const { call, slots = [] } = madeByTasks.get(run) ?? {};
-  if (!call || slots.length === 0) return;
-  const noted = load().then(([, { noteUnfinished }]) => noteUnfinished(run.context.services!.blobs(), call, slots));
-  run.awaitBeforeEnd(noted.catch((error: unknown) => logFailure(run, error)));
+export async function keepArtifacts(services: Services, call: TaskCall): Promise<void> {
+  const [, { noteKept }, { default: pRetry }] = await load();
+  await pRetry(() => noteKept(services.blobs(), call), OUTAGE_RETRIES);
 }
 
-export const artifactsFeature: TaskFeature = { onStateChange: noteIfUnfinished, threadState: madeByTasks };
+function keepIfCompleted(run: ActiveTask, state: State): void {
+  const call = madeByTasks.get(run)?.call;
+  if (!call || !state.isCompleted()) return;
+  const staging = stagings.get(run);
+  if (staging) staging.deferred.artifacts = call;
+  else run.awaitBeforeEnd(keepArtifacts(run.context.services!, call).catch((error: unknown) => logFailure(run, error)));
+}
+
+export const artifactsFeature: TaskFeature = { onStateChange: keepIfCompleted, threadState: madeByTasks };

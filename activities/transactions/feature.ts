@@ -38,8 +38,9 @@ export function stepOf(run: ActiveTask, { deferred }: Staging): Step {
   if (options.length > 0) step.options = Object.fromEntries(options);
   const hooks = hooksOf(run);
   if (hooks.length > 0) Object.assign(step, { hooks, variant: target.variant });
-  const { cache, assets } = deferred;
-  if (cache || assets) step.deferred = { assets, cache: cache && { ...cache, data: undefined } };
+  const { cache, assets, artifacts } = deferred;
+  if (cache || assets || artifacts)
+    step.deferred = { assets, artifacts, cache: cache && { ...cache, data: undefined } };
   return step;
 }
 

@@ -6,6 +6,7 @@ import type { Job, JobOutcome, JobsRequest, StepsJob } from '../../src/features/
 import { logWarning } from '../../src/platform/logging/log.js';
 import { messageOf } from '../../src/util/errors.js';
 import { inParallel } from '../../src/util/in-parallel.js';
+import { keepArtifacts } from '../artifacts/task-artifacts.js';
 import { recordAssets, storeAssetRecord } from '../assets/record.js';
 import { storeCacheEntry } from '../cache/rules.js';
 import { logSourceOf, type NodeContext, type Services } from '../context.js';
@@ -42,6 +43,11 @@ function writeDeferred({ steps }: StepsJob, contexts: NodeContext[], services: S
     const source = { ...logSourceOf(contexts[origin!]!), taskName: task, taskRunId: id, taskRunName: name };
     if (deferred?.cache) await storeCacheEntry(services, { ...deferred.cache, data: result }, source);
     if (deferred?.assets) await storeAssetRecord(services, id, deferred.assets, source);
+    if (deferred?.artifacts) {
+      await keepArtifacts(services, deferred.artifacts).catch((error: unknown) =>
+        logWarning(`The artifacts of task run ${id} could not be marked as committed: ${messageOf(error)}`),
+      );
+    }
   });
 }
 

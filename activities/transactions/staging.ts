@@ -1,3 +1,4 @@
+import type { TaskCall } from '../../src/features/artifacts/node/unfinished.js';
 import type { AssetRecord } from '../../src/features/assets/rows.js';
 import type { CacheEntry } from '../../src/features/cache/node/cache-store.js';
 import type { EventOrigin } from '../../src/features/events/types.js';
@@ -17,6 +18,8 @@ declare module '../../src/features/transactions/run-protocol.js' {
     /** In a step, the entry has no `data`: that is the step's result. */
     cache?: CacheEntry | undefined;
     assets?: AssetWrite | undefined;
+    /** Set if the run has made artifacts, which a retry of the flow replaces unless they are committed. */
+    artifacts?: TaskCall | undefined;
   }
 }
 

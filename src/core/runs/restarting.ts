@@ -11,6 +11,9 @@ declare module '../side.js' {
 /** Begins the part of an id that follows the run's own. The first pass has none. */
 export const passMark = (pass = 1): string => (pass > 1 ? `p${pass}-` : '');
 
+/** The mark with which `text` starts: what follows a flow run's id and its dot in the id of a run inside it. */
+export const passMarkIn = (text: string): string => /^p\d+-/.exec(text)?.[0] ?? '';
+
 /**
  * Ends this pass of the flow, and begins the flow again under the same id, with an empty journal and the newest code.
  * It first waits for all that the flow has submitted. The call never returns, so no `catch` or `finally` runs.

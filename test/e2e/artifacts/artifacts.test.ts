@@ -6,8 +6,10 @@ import {
   createProgressArtifact,
   createTableArtifact,
   flow,
+  restartFlowRun,
   runtime,
   task,
+  transaction,
   updateProgressArtifact,
 } from 'tenuto';
 import { connect } from 'tenuto/client';
@@ -55,6 +57,32 @@ const report = flow(
 );
 const brief = flow('brief', async () => void createMarkdownArtifact({ key: 'summary', markdown: 'Brief' }));
 
+const note = (key: string) => createMarkdownArtifact({ key, markdown: 'Text' });
+const publish = task('publish', note);
+const fizzle = task({ name: 'fizzle', retries: 1 }, async () => {
+  if (runtime.taskRun!.runCount === 1) await note('fizzled');
+  if (runtime.flowRun!.runCount === 1) throw new Error('Not yet');
+});
+const redone = flow({ name: 'redone', retries: 1 }, async () => {
+  await publish('kept');
+  await transaction(() => publish('committed'));
+  await transaction(async () => {
+    await publish('undone');
+    await fizzle();
+  });
+  await publish.map(['kept', 'committed']);
+});
+const check = task('check', async () => {
+  await note('checked');
+  throw new Error('Bad');
+});
+const watch = flow({ name: 'watch', retries: 1 }, async ({ isLast }: { isLast: boolean }) => {
+  await check().catch(() => undefined);
+  if (!isLast) await restartFlowRun({ isLast: true });
+  if (runtime.flowRun!.runCount === 1) throw new Error('Not yet');
+  return 'done';
+});
+
 test('artifacts are made once through retries and rollovers, and those with a key outlive their run', async () => {
   const { artifacts, flowRuns } = await connect();
   await (await report.start({}, { id: 'june' })).result();
@@ -83,6 +111,14 @@ test('artifacts are made once through retries and rollovers, and those with a ke
   expect((await artifacts.list({ all: true })).map(({ key }) => key)).toEqual(['summary', 'sales', 'summary']);
   const { stdout } = await tenuto(['artifact', 'inspect', 'summary']);
   expect(stdout).toMatch(/july \(brief\)\n\nBrief\n[^]*june \(report\)\n\nAttempt 2\\x1b\[2J\n$/);
+});
+
+test("a flow's retry replaces the artifacts of the task runs that it repeats, and no others", async () => {
+  const { artifacts } = await connect();
+  await Promise.all([redone(), watch({ isLast: false })]);
+  const keys = ['kept', 'committed', 'undone', 'fizzled', 'checked'];
+  const counts = await Promise.all(keys.map(async (key) => [key, (await artifacts.list({ key })).length]));
+  expect(Object.fromEntries(counts)).toEqual({ kept: 2, committed: 2, undone: 1, fizzled: 1, checked: 2 });
 });
 
 test.for([

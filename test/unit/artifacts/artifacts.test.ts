@@ -93,3 +93,13 @@ test('each form of a table is laid out in rows', () => {
   ]);
   expect(tableOf([['x', 'y']])).toEqual([['0', '1'], [['x', 'y']]]);
 });
+
+test('a table that would print without bound is cut', () => {
+  const sparse = Array.from({ length: 2000 }, (_, index) => ({ [`key-${index}`]: 'x'.repeat(300) }));
+  for (const table of [sparse, Object.fromEntries(sparse.map((_, index) => [index, index ? [] : sparse]))]) {
+    const cuts = new Set<string>();
+    const [header, rows] = tableOf(table as never, cuts);
+    expect([header.length, rows.length, String(rows[0]![0]).length]).toEqual([50, 1000, 200]);
+    expect(cuts.size).toBe(3);
+  }
+});
