@@ -107,7 +107,7 @@ export class Pauses {
       new Promise((resolve) => {
         const deliver = ({ input }: ResumeRequest): void => resolve(checkInput(pause, input));
         const { key: call, isLive } = this.host.engine.journal.call(`pause ${pause.key}`, deliver);
-        if (isLive) this.request({ ...pause, call });
+        if (isLive) this.request({ ...pause, call }, request.key !== undefined);
       });
     this.byKey.set(pause.key, resumed);
     return quietly(resumed);
@@ -174,11 +174,12 @@ export class Pauses {
   }
 
   /** In a rerun, the earlier run may have the answer, unless an earlier execution of this one has begun the pause. */
-  private request(pause: Pause & { call: string }): void {
+  private request(pause: Pause & { call: string }, hasOwnKey: boolean): void {
     const { engine, run } = this.host;
     const { reuse } = engine;
     const enqueue = (): void => void this.queue.push(pause);
-    if (!reuse || pause.key === run.pause?.key || pause.key === this.saved.suspended) enqueue();
+    // A key that is only a number may, in new code, be that of another pause.
+    if (!reuse || !hasOwnKey || pause.key === run.pause?.key || pause.key === this.saved.suspended) enqueue();
     else reuse.pause(pause.call, pause, enqueue);
   }
 

@@ -21,7 +21,10 @@ import {
   sharedHashesOf,
 } from '../../src/features/reruns/call-identity.js';
 import {
+  byEndOrder,
+  isReuse,
   type Rerun,
+  type Reuse,
   REUSE_ACTIVITY,
   type ReuseAnswer,
   type ReuseQuestion,
@@ -41,8 +44,10 @@ interface Asking {
   question: ReuseQuestion;
   /** Makes the call after all. */
   run(): void;
-  /** For the warning that its inputs have changed. */
+  /** For warnings. A pause has none. */
   label?: string;
+  /** Set if other calls have run side by side before it, so that its place in the order may not be what it was. */
+  mayBeOutOfOrder?: boolean;
 }
 
 class RerunCalls implements EnginePart, CallReuse {
@@ -57,6 +62,9 @@ class RerunCalls implements EnginePart, CallReuse {
   private readonly warned = new Set<string>();
   /** Whether a call that was not reused has ended. */
   private hasRepeated = false;
+  private openCalls = 0;
+  /** Whether a call has ended while another was open. */
+  private hasOverlapped = false;
 
   constructor(
     private readonly engine: Engine,
@@ -65,6 +73,8 @@ class RerunCalls implements EnginePart, CallReuse {
   ) {}
 
   noteReport(future: RunFuture, { reusedFrom }: RunReport): void {
+    this.hasOverlapped ||= this.openCalls > 1;
+    this.openCalls--;
     if (reusedFrom === undefined) this.hasRepeated = true;
     else this.lineage.reused.add(future);
   }
@@ -73,10 +83,11 @@ class RerunCalls implements EnginePart, CallReuse {
     const { journal, scope } = this.engine;
     const { future, group, key, upstream } = call;
     const question = this.questionOf(call);
+    this.openCalls++;
     if (!run) return;
     // An earlier execution has begun it.
     if (journal.progress.has(key)) return run();
-    const asking = { key, question, run, label: labelOf(group.target.definition) };
+    const asking = { key, question, run, label: labelOf(group.target.definition), mayBeOutOfOrder: this.hasOverlapped };
     this.unanswered.add(asking);
     future.onCancel = (message) => {
       if (!this.unanswered.delete(asking)) return;
@@ -118,21 +129,35 @@ class RerunCalls implements EnginePart, CallReuse {
   }
 
   private receive(batch: Asking[], answers: ReuseAnswer[]): void {
-    const reused: [string, unknown][] = [];
+    const reused: [key: string, Reuse][] = [];
     for (const [index, answer] of answers.entries()) {
       const asking = batch[index]!;
       if (!this.unanswered.delete(asking)) continue;
-      if (answer === 'changed' && asking.label) this.warnOfChange(asking.label);
-      if (answer === 'changed' || answer === null) asking.run();
-      else reused.push([asking.key, answer.outcome]);
+      const warning = asking.label && this.warningOf(asking, answer);
+      if (warning) this.warnOnce(`${asking.label} ${warning}`);
+      if (isReuse(answer)) reused.push([asking.key, answer]);
+      else asking.run();
     }
-    this.engine.journal.finishAll(reused);
+    reused.sort(([, a], [, b]) => byEndOrder(a, b));
+    this.engine.journal.finishAll(reused.map(([key, { outcome }]) => [key, outcome]));
   }
 
-  private warnOfChange(label: string): void {
-    if (this.warned.has(label)) return;
-    this.warned.add(label);
-    const message = `${label} is not reused, as no call of it in flow run ${this.rerun.of} had the same inputs.`;
+  private warningOf({ mayBeOutOfOrder }: Asking, answer: ReuseAnswer): string | undefined {
+    const { of } = this.rerun;
+    if (answer === 'changed') return `is not reused, as no call of it in flow run ${of} had the same inputs.`;
+    if (answer === 'taken') {
+      return `is not reused, as another attempt or rerun has taken over what it left uncommitted in flow run ${of}.`;
+    }
+    if (!answer?.isByOrder || !mayBeOutOfOrder) return undefined;
+    return (
+      `had calls with the same inputs in flow run ${of}. They are matched by their order, so in concurrent chains ` +
+      "one may get another's result. Give each call an argument of its own, or waitFor."
+    );
+  }
+
+  private warnOnce(message: string): void {
+    if (this.warned.has(message)) return;
+    this.warned.add(message);
     logFromFlow(this.engine, { level: 'warn', args: ['%s', message] });
   }
 

@@ -8,7 +8,7 @@ import { openAnnotation, RunLineage, withoutAnnotations } from '../../src/featur
 export class RepeatedValues extends RunLineage {
   /** Any other run that has ended counts as repeated. */
   readonly reused = new WeakSet<RunFuture>();
-  private readonly repeated = new ValueOrigins<true>();
+  private readonly repeated = new ValueOrigins<true>({ isComplete: true });
   private readonly dependents = new WeakSet<RunFuture>();
   private readonly groups = new WeakMap<CallGroup, boolean>();
 

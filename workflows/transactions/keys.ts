@@ -9,6 +9,7 @@ import type { SlotRefusal } from '../../src/features/limits/protocol.js';
 import type { KeyedValue } from '../../src/features/transactions/run-protocol.js';
 import { digest } from '../../src/util/digest.js';
 import { TenutoError, UsageError } from '../../src/util/errors.js';
+import { logFromFlow } from '../engine/sinks.js';
 import { HOLD_PREFIX } from '../limits/slots.js';
 import type { WorkflowParts } from '../parts.js';
 import type { Block } from './block.js';
@@ -25,6 +26,10 @@ const heldByCaller = (key: string): UsageError =>
     `The transaction key "${key}" is held by a transaction around this one, so waiting for it would never end. ` +
       'Give the inner block another key.',
   );
+
+const skippedInRerun = (key: string): string =>
+  `This rerun skips the transaction with the key "${key}", which has committed, and repeats no call in it, ` +
+  'even one that it was to repeat. To run the block again, give it another key.';
 
 export const committedTwice = (key: string): TenutoError =>
   new TenutoError(`Another block with the key "${key}" got there first, so this transaction is rolled back.`);
@@ -54,7 +59,10 @@ export class Keys {
     if (staged || block.phase !== 'open') return staged;
     await this.lock(block, key);
     const { found } = await this.jobs.run({ type: 'read', key });
-    if (found) this.release(block);
+    if (!found) return undefined;
+    this.release(block);
+    const { engine } = this.parts;
+    if (engine.flowRun.refreshesCache) logFromFlow(engine, { level: 'warn', args: ['%s', skippedInRerun(key)] });
     return found;
   }
 

@@ -35,6 +35,9 @@ export class ValueOrigins<Source> {
   private primitives = new Map<Primitive, Candidates<Source>>();
   private olderPrimitives = new Map<Primitive, Candidates<Source>>();
 
+  /** `isComplete` lifts the caps on parts and primitives, for when to miss an origin would be a fault. */
+  constructor(private readonly options: { isComplete?: boolean } = {}) {}
+
   /** False for a value that cannot be recognized later. Numbers inside a result are left out: too many are equal by chance. */
   remember(result: unknown, source: Source): boolean {
     if (isTraceable(result)) this.rememberPrimitive(result, source);
@@ -42,7 +45,7 @@ export class ValueOrigins<Source> {
     const sources = [source];
     let parts = 0;
     const rememberPart = (part: unknown): boolean => {
-      if (parts++ >= MAX_PARTS) return false;
+      if (!this.options.isComplete && parts++ >= MAX_PARTS) return false;
       if (isObject(part)) this.objects.set(part, sources);
       else if (typeof part === 'string' && part !== '') this.rememberPrimitive(part, source);
       return true;
@@ -117,7 +120,7 @@ export class ValueOrigins<Source> {
       if (known.sources.at(-1) !== source) known.sources.push(source);
       return;
     }
-    if (this.primitives.size >= MAX_PRIMITIVES / 2)
+    if (!this.options.isComplete && this.primitives.size >= MAX_PRIMITIVES / 2)
       [this.olderPrimitives, this.primitives] = [this.primitives, new Map()];
     this.primitives.set(value, { sources: [source], used: false });
   }

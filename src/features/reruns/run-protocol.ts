@@ -60,7 +60,21 @@ export interface ReuseRequest {
 export type Outcome = RunReport | ResumeRequest;
 
 /** It repeats its question, since no history has a local activity's request. */
-export type Reuse = ReuseQuestion & { outcome: Outcome };
+export interface Reuse extends ReuseQuestion {
+  outcome: Outcome;
+  /** Where the call stood among those of the earlier run, by their ends. */
+  endOrder?: number | undefined;
+  /** Set if only its order tells it from like calls with other answers. */
+  isByOrder?: boolean | undefined;
+}
 
-/** `changed`: the earlier run had calls of this name, but none with these inputs. */
-export type ReuseAnswer = Reuse | 'changed' | null;
+/**
+ * `changed`: the earlier run had calls of this name, but none with these inputs.
+ * `taken`: its step of an open transaction has gone to another attempt or rerun, which may have undone it.
+ */
+export type ReuseAnswer = Reuse | 'changed' | 'taken' | null;
+
+export const isReuse = (answer: ReuseAnswer): answer is Reuse => typeof answer === 'object' && answer !== null;
+
+/** Concurrent chains make their next calls in the order in which their last ones end, and like calls are matched by it. */
+export const byEndOrder = (a: Reuse, b: Reuse): number => (a.endOrder ?? 0) - (b.endOrder ?? 0);

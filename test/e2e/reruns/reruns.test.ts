@@ -1,13 +1,16 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { flow, INPUTS, pauseFlowRun, resumeFlowRun, runtime, suspendFlowRun, task } from 'tenuto';
+import { flow, INPUTS, pauseFlowRun, resumeFlowRun, runtime, suspendFlowRun, task, transaction } from 'tenuto';
 import { connect } from 'tenuto/client';
+import { type WorkflowExecutionInfo, WorkflowNotFoundError } from '@temporalio/client';
 import { startWorker } from 'tenuto/worker';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
+import { type BulkFlags, inBulk } from '../../../cli/flow-runs/bulk.js';
+import { summarizeRun } from '../../../src/features/flow-runs/summary.js';
 import { atGate, gate, note, noted } from '../../fixtures/engine/probes.js';
 import { historiesOf } from '../../support/histories.js';
-import { eventually, tempProject, tenuto, uniqueName } from '../../support/index.js';
+import { eventually, IS_LONG_RUN, tempProject, tenuto, testBackend, uniqueName } from '../../support/index.js';
 
 process.env.TENUTO_ROLLOVER_EVENTS = '25';
 
@@ -64,7 +67,7 @@ const changing = flow('changing', async () => {
 
 const approved = flow('approved', async () => {
   await step('draft');
-  const { by } = await suspendFlowRun({ waitForInput: z.object({ by: z.string() }) });
+  const { by } = await suspendFlowRun({ key: 'first', waitForInput: z.object({ by: z.string() }) });
   await pauseFlowRun({ key: 'second' });
   return step('send', by);
 });
@@ -85,6 +88,47 @@ const stopped = flow('stopped', async ({ key }: { key: string }) => {
   await atGate(key);
   return step('last', 'done');
 });
+
+const unnamed = flow('unnamed', async () => {
+  await pauseFlowRun();
+  return step('send');
+});
+
+const book = task({ name: 'book', onRollback: () => void work('undo') }, () => work('book'));
+const pay = task('pay', () => {
+  if (runtime.flowRun!.runCount === 1) throw new Error('Declined');
+});
+const trip = flow({ name: 'trip', retries: 1 }, async ({ key }: { key: string }) => {
+  await step('first');
+  await transaction(async () => {
+    await book();
+    await atGate(key);
+    await pay();
+  });
+});
+
+const keyed = flow('keyed', ({ key }: { key: string }) => transaction(() => step('inside'), { key }));
+
+const name = task('name', (label: string) => work(label, label));
+const many = task('many', () => Array.from({ length: 10_001 }, (_, index) => `${index}.csv`));
+const large = flow('large', async () => step('load', undefined, (await many()).at(-1)));
+
+/** The chain that starts first gets its folder last. */
+const chains = flow('chains', ({ key }: { key: string }) =>
+  Promise.all(
+    [atGate(key), name.with({ local: true })('quick')].map(async (prepared, index) => {
+      await prepared;
+      return step(`fill ${index}`, await fresh('folder'));
+    }),
+  ).then((folders) => name('last').then(() => folders)),
+);
+
+const caller = flow('caller', async () => step('after', await child({ label: 'child' })));
+const shaky = flow('shaky', ({ key }: { key: string }) => flaky(key));
+const mended = flow({ name: 'mended', retries: 1 }, ({ key }: { key: string }) => shaky({ key }));
+
+const hasLogged = (id: string, text: string) =>
+  eventually(async () => (await flowRuns.logs(id)).some(({ msg }) => msg.includes(text)));
 
 const worker = await startWorker();
 
@@ -124,13 +168,13 @@ describe.concurrent('a rerun', () => {
     const second = await rerun(first.id, 'fresh-1');
     expect(second.ran).toEqual(['derived', 'random', 'source']);
     expect(second.result).not.toBe(value);
-    await eventually(async () => (await flowRuns.logs(second.id)).some(({ msg }) => msg.includes('is not reused')));
+    await hasLogged(second.id, 'is not reused');
   });
 
   test('keeps the answers to pauses only until it has repeated something', async () => {
     async function answer(id: string, by: string): Promise<void> {
       const pausedAt = (key: string) => eventually(async () => (await flowRuns.inspect(id)).pause?.key === key);
-      await pausedAt('pause-1');
+      await pausedAt('first');
       await expect(resumeFlowRun(id, { input: { by: 1 } })).rejects.toThrow('invalid');
       await resumeFlowRun(id, { input: { by } });
       await pausedAt('second');
@@ -145,6 +189,74 @@ describe.concurrent('a rerun', () => {
     const third = await flowRuns.rerun(first.id, { from: 'step-1' });
     await answer(third.id, 'legal');
     expect(await third.result()).toBe('legal');
+  });
+
+  test('asks again at a pause without a key, which in new code may be another', async () => {
+    const resume = async (id: string) => {
+      await eventually(async () => (await flowRuns.inspect(id)).pause);
+      await resumeFlowRun(id);
+    };
+    const first = await unnamed.start();
+    await resume(first.id);
+    await first.wait();
+    const second = await flowRuns.rerun(first.id, { from: 'step' });
+    await resume(second.id);
+    expect((await second.wait()).isCompleted()).toBe(true);
+  });
+
+  test('takes over the step of an open transaction only once', async () => {
+    const key = uniqueName('trip');
+    const first = await trip.start({ key });
+    await eventually(() => noted(key).length === 1);
+    await temporal.workflow.getHandle(first.id).terminate();
+    gate(key).open();
+    const second = await rerun(first.id, 'step');
+    expect(noted(second.id)).toEqual(['first', 'undo', 'book']);
+    await hasLogged(second.id, 'has taken over');
+  });
+
+  test.runIf(IS_LONG_RUN)('says that it skips a block whose key is committed', async () => {
+    const first = await keyed.start({ key: uniqueName('key') });
+    await first.wait();
+    const second = await rerun(first.id, 'step');
+    expect(second.ran).toEqual([]);
+    await hasLogged(second.id, 'skips the transaction');
+  });
+
+  test.runIf(IS_LONG_RUN)('follows every part of a large result', async () => {
+    const first = await large.start();
+    await first.wait();
+    expect((await rerun(first.id, 'many')).ran).toEqual(['load']);
+  });
+
+  test('gives like calls in concurrent chains their own results, and warns that order decided', async () => {
+    const key = uniqueName('chains');
+    const first = await chains.start({ key });
+    await eventually(() => noted(first.id).includes('fill 1'));
+    gate(key).open();
+    const folders = await first.result();
+    const last = (await flowRuns.inspect(first.id)).taskRuns.at(-1)!;
+    const second = await rerun(first.id, last.id);
+    expect(second).toMatchObject({ result: folders, ran: ['last'] });
+    await hasLogged(second.id, 'matched by their order');
+  });
+
+  test.runIf(IS_LONG_RUN)('reuses a subflow that is past retention', { timeout: 120_000 }, async () => {
+    const first = await caller.start();
+    await first.wait();
+    const workflowId = `${first.id}.1`;
+    const { namespace } = temporal.options;
+    await temporal.workflowService.deleteWorkflowExecution({ namespace, workflowExecution: { workflowId } });
+    const isGone = (error: unknown) => error instanceof WorkflowNotFoundError;
+    await vi.waitUntil(
+      () =>
+        temporal.workflow
+          .getHandle(workflowId)
+          .describe()
+          .then(() => false, isGone),
+      { timeout: 100_000, interval: 250 },
+    );
+    expect(await rerun(first.id, 'step')).toMatchObject({ result: 'of child', ran: ['after'] });
   });
 
   test('of a failed run reuses what each attempt completed', async () => {
@@ -183,6 +295,40 @@ describe.concurrent('a rerun', () => {
     expect(written.mock.calls.join()).toContain(`${unserved.id} moves only while its script, job.ts, runs`);
     written.mockRestore();
     await temporal.workflow.getHandle(unserved.id).terminate();
+  });
+});
+
+describe('in bulk', () => {
+  async function printedBy(verb: 'cancel' | 'retry', flags: BulkFlags): Promise<string> {
+    const written = vi.spyOn(process.stderr, 'write');
+    onTestFinished(() => written.mockRestore());
+    await inBulk(await testBackend(), verb, undefined, flags);
+    return written.mock.calls.join();
+  }
+
+  test('retry leaves out a failed subflow that its caller has made good', async () => {
+    await mended({ key: uniqueName('shaky') });
+    await eventually(async () => (await flowRuns.list({ flowName: 'shaky', state: 'FAILED' })).length > 0);
+    expect(await printedBy('retry', { flow: 'shaky', dryRun: true })).toMatch(/subflow[^]*Would retry 0 flow runs/);
+  });
+
+  test('cancel skips a run that no longer meets the filter', async () => {
+    const run = await approved.start();
+    const { workflow } = (await testBackend()).temporal;
+    const listed: WorkflowExecutionInfo[] = [];
+    await eventually(async () => {
+      for await (const info of workflow.list({ query: `WorkflowId = '${run.id}' AND ExecutionStatus = 'Running'` })) {
+        if (summarizeRun(info).state.name === 'Suspended') listed.push(info);
+      }
+      return listed.length > 0;
+    });
+    await resumeFlowRun(run.id, { input: { by: 'sales' } });
+    await eventually(async () => (await flowRuns.inspect(run.id)).pause?.key === 'second');
+    // Temporal's list as it was before the resume.
+    vi.spyOn(workflow, 'list').mockReturnValueOnce(listed as never);
+    expect(await printedBy('cancel', { state: ['Suspended'], yes: true })).toContain(`${run.id}: skipped`);
+    await resumeFlowRun(run.id);
+    expect(await run.result()).toBe('sales');
   });
 });
 

@@ -27,9 +27,19 @@ test('like calls are matched in order, and the chosen, the failed and further on
 });
 
 test("a later attempt's calls take the places of those that failed, and either id names the place", () => {
-  const calls = [failed('a'), done('b'), done('2-a', { attempt: 2, after: 'unknown' }), done('2-c', { attempt: 2 })];
+  const calls = [failed('a'), done('b'), done('2-a', { attempt: 2 }), done('2-c', { attempt: 2 })];
   expect(answers(calls, [], [{}, {}, {}])).toEqual(['2-a', 'b', '2-c']);
   for (const id of ['a', '2-a']) expect(answers(calls, [id], [{}, {}, {}])).toEqual([null, 'b', '2-c']);
+});
+
+test("a later attempt's call takes no place that may be another's", () => {
+  const unknown = { attempt: 2, after: '?', isAfterUnknown: true };
+  const open = failed('a', { after: 'x' });
+  const questions = ['x', 'y'].map((after, index): Partial<ReuseQuestion> => ({ after, occurrence: [index, 0] }));
+  const known = [done('2-b', { attempt: 2, after: 'y' }), done('2-a', { attempt: 2, after: 'x' })];
+  expect(answers([open, ...known], [], questions)).toEqual(['2-a', '2-b']);
+  expect(answers([open, done('2-a', unknown)], [], questions)).toEqual(['2-a', null]);
+  expect(answers([open, done('2-b', unknown), done('2-a', unknown)], [], questions)).toEqual([null, 'changed']);
 });
 
 test('like calls after different runs keep their own results in any order', () => {

@@ -7,7 +7,7 @@ import type { Launch } from '../../../core/runs/launch.js';
 import { ACTIVITY, type EarlyReports, type Prepared, SIGNAL } from '../../../core/runs/protocol.js';
 import type { RunReport, TaskOutline, TaskResponse } from '../../../core/runs/protocol.js';
 import { RUN_MEMO, type RunRecord } from '../../../core/runs/run-record.js';
-import { type Reuse, REUSE_ACTIVITY, type ReuseAnswer } from '../../reruns/run-protocol.js';
+import { byEndOrder, isReuse, type Reuse, REUSE_ACTIVITY, type ReuseAnswer } from '../../reruns/run-protocol.js';
 import type { HistoryEvent } from './executions.js';
 import { readPayload } from '../../../platform/storage/read-payload.js';
 import { wholeRecord } from './run-blobs.js';
@@ -140,7 +140,7 @@ export class HistoryReader {
     const type = (await this.json<{ activity_type: string }>(details?.data))?.activity_type;
     const answer = await this.json<(Partial<Prepared> & TaskResponse) | null>(details?.result ?? detailsOf(failure));
     if (type === REUSE_ACTIVITY && Array.isArray(answer)) {
-      for (const each of answer as ReuseAnswer[]) if (each && each !== 'changed') this.noteReuse(each, time);
+      for (const each of (answer as ReuseAnswer[]).filter(isReuse).sort(byEndOrder)) this.noteReuse(each, time);
     }
     if (type === ACTIVITY.prepare) this.parameters = answer?.parameters ?? this.parameters;
     if (type && answer?.outline) this.tasks.receive(this.tasks.send(type, answer.outline, time), answer.reports, time);

@@ -22,6 +22,7 @@ import { HistoryReader } from './history-reader.js';
 import { PauseAnswers } from './pause-answers.js';
 import { RollbackReader } from './rollback-reader.js';
 import { RunInspector } from './run-inspector.js';
+import { SubflowEnds } from './subflow-ends.js';
 
 const SUBFLOWS_AT_ONCE = 16;
 
@@ -34,6 +35,8 @@ export interface NamedCall extends Pick<CallDetails, 'map'> {
   attempt?: number;
   /** Set for one that completed, but whose inputs no history holds. */
   lacksInputs?: boolean;
+  /** Set for a subflow that Temporal has deleted, and whose end its caller did not see. */
+  lacksEnd?: boolean;
 }
 
 export interface PastRun {
@@ -55,11 +58,20 @@ interface Made {
   report?: RunReport | undefined;
   /** For a subflow that was itself reused: the run that did the work. */
   reusedId?: string | undefined;
+  endOrder?: number;
 }
 
 /** Also keeps each run's inputs and last report. */
 class CallTable extends TaskTable {
   readonly made = new Map<string, Made>();
+  private ends = 0;
+
+  /** An end may be told twice: early, and with the rest of its batch. */
+  noteEnd(id: string): void {
+    const call = this.made.get(id);
+    this.ends++;
+    if (call) call.endOrder ??= this.ends;
+  }
 
   override send(activityType: string, outline: TaskOutline, time: number): Sent {
     const sent = super.send(activityType, outline, time);
@@ -77,6 +89,7 @@ class CallTable extends TaskTable {
   protected override settle(row: Row, report: RunReport, time: number): void {
     super.settle(row, report, time);
     this.made.get(row.id)!.report = report;
+    if (isCompletedReport(report)) this.noteEnd(row.id);
   }
 }
 
@@ -84,18 +97,22 @@ class PastRunReader extends HistoryReader {
   override readonly tasks = new CallTable();
   readonly pauses: PauseAnswers;
   readonly rollbacks: RollbackReader;
+  readonly subflowEnds: SubflowEnds;
   start: Pick<PastRun, 'parameters' | 'launch' | 'scheduledTime'> | undefined;
 
   constructor(private readonly source: Backend) {
     super(source);
     this.pauses = new PauseAnswers(source);
     this.rollbacks = new RollbackReader(source);
+    this.subflowEnds = new SubflowEnds(source);
   }
 
   override async read(event: HistoryEvent): Promise<void> {
     await super.read(event);
     await this.pauses.read(event);
     await this.rollbacks.read(event);
+    const ended = await this.subflowEnds.read(event);
+    if (ended !== undefined) this.tasks.noteEnd(ended);
     const started = event.workflowExecutionStartedEventAttributes;
     const child = event.startChildWorkflowExecutionInitiatedEventAttributes;
     if (!child && (!started || this.start)) return;
@@ -129,20 +146,20 @@ class PastRunReader extends HistoryReader {
       report,
       reusedId: report.reusedFrom,
     });
+    this.tasks.noteEnd(call!.idPrefix + call!.number);
   }
 }
 
 const cannotDecode = (): UsageError =>
   new UsageError("The run's history cannot be decoded. Set TENUTO_CODEC to the payload codecs that its workers use.");
 
-/** A subflow that Temporal has deleted is not among `shown`. */
-async function readSubflow(backend: Backend, id: string, shown: ShownRun | undefined): Promise<RunReport | undefined> {
-  if (shown && !isFinal(shown.state)) {
+async function readSubflow(backend: Backend, id: string, shown: ShownRun): Promise<RunReport | undefined> {
+  if (!isFinal(shown.state)) {
     throw new UsageError(
       `The subflow ${id} is still ${shown.state.name}. Let it end, or: tenuto flow-run cancel ${id}`,
     );
   }
-  return shown?.state.type === 'COMPLETED' ? awaitReport(backend, id) : undefined;
+  return shown.state.type === 'COMPLETED' ? awaitReport(backend, id) : undefined;
 }
 
 /** `isUncommitted`: whether its transaction, if it had one, may have been cut short. */
@@ -179,11 +196,13 @@ export async function readPastRun(backend: Backend, description: WorkflowExecuti
   const reader = await readHistories(backend, description);
   const { made } = reader.tasks;
   const { begun, committed } = reader.rollbacks;
+  const { reports: subflowEnds } = reader.subflowEnds;
   const { taskRuns, subflows } = await new RunInspector(backend, description.workflowId).inspect();
   const shown = new Map<string, ShownRun>([...taskRuns, ...subflows].map((run) => [run.id, run]));
   const children = [...made].filter(([, { kind, reusedId }]) => kind === 'flow' && !reusedId);
   await inParallel(children, SUBFLOWS_AT_ONCE, async ([id, call]) => {
-    call.report = await readSubflow(backend, id, shown.get(id));
+    // One that Temporal has deleted is not shown.
+    call.report = shown.has(id) ? await readSubflow(backend, id, shown.get(id)!) : subflowEnds.get(id);
   });
 
   const wasCutShort = ['TERMINATED', 'TIMED_OUT'].includes(description.status.name);
@@ -192,7 +211,7 @@ export async function readPastRun(backend: Backend, description: WorkflowExecuti
   const calls: PastCall[] = [];
   const named: NamedCall[] = [];
   for (const { id, call, order } of ordered) {
-    const { kind, name, inputs, upstreamIds, report } = call;
+    const { kind, name, inputs, upstreamIds, report, endOrder } = call;
     const { name: runName = id, state, map } = shown.get(id) ?? {};
     const steps = report?.staged?.steps ?? [];
     const isUndone =
@@ -207,10 +226,12 @@ export async function readPastRun(backend: Backend, description: WorkflowExecuti
       inputs,
       attempt: order[1],
       lacksInputs: outcome && inputs === undefined,
+      lacksEnd: kind === 'flow' && !report && !shown.has(id) && !subflowEnds.has(id),
     });
     if (inputs === undefined) continue;
-    const after = afterOf(upstreamIds.slice(0, COMPARED_UPSTREAMS).map((upstream) => made.get(upstream)?.inputs));
-    calls.push({ id, kind, name, inputs, after, attempt: order[1], outcome });
+    const upstream = upstreamIds.slice(0, COMPARED_UPSTREAMS).map((each) => made.get(each)?.inputs);
+    const identity = { inputs, after: afterOf(upstream), isAfterUnknown: upstream.includes(undefined) };
+    calls.push({ id, kind, name, ...identity, attempt: order[1], outcome, endOrder });
   }
   for (const { id, name: runName, taskName, map } of reader.tasks.list()) {
     // It never started, so it runs in any case.

@@ -62,6 +62,15 @@ function checkInputsKnown(id: string, named: NamedCall[], from: ReadonlySet<stri
   );
 }
 
+function checkEndsKnown(id: string, named: NamedCall[], from: ReadonlySet<string>): void {
+  const unknown = named.filter((call) => call.lacksEnd && !from.has(call.id));
+  if (unknown.length === 0) return;
+  throw new UsageError(
+    `Flow run "${id}" has subflows that are past the namespace's retention, and no record of how they ended. ` +
+      `To run them again, name each of them too:${listOfCalls(unknown)}`,
+  );
+}
+
 const TIES_TO_CALLER = ['parentId', 'callerId', 'upstreamIds', 'upstreamAssets', 'map'] as const;
 const TIES_TO_RUN = ['name', 'code', 'ready', 'recorded', 'carried', 'leftAt'] as const;
 
@@ -91,6 +100,7 @@ export async function planRerun(backend: Backend, of: string, options: RerunOpti
   const past = await readPastRun(backend, description);
   const from = new Set(wanted.flatMap((text) => findCalls(of, past.named, text)).map((call) => call.id));
   checkInputsKnown(of, past.named, from);
+  checkEndsKnown(of, past.named, from);
 
   const id = randomUUID();
   const { type: flowName, memo = {} } = description;

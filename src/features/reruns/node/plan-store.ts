@@ -5,14 +5,16 @@ import type { BlobStore } from '../../../platform/storage/blob-store.js';
 import { UsageError } from '../../../util/errors.js';
 import { inParallel } from '../../../util/in-parallel.js';
 import { lookUp, type PastCall, type Plan, planOf } from '../plan.js';
-import type { Outcome, ReuseAnswer, ReuseQuestion, ReuseRequest } from '../run-protocol.js';
+import { isReuse, type Outcome, type ReuseAnswer, type ReuseRequest } from '../run-protocol.js';
+import { takeOver } from './take-over.js';
 
 const PART_LENGTH = 1024 * 1024;
 const WRITES_AT_ONCE = 8;
+const TAKEOVERS_AT_ONCE = 50;
 const MAX_REMEMBERED = 8;
 const REMEMBER_MS = 30_000;
 
-type Position = [part: number, index: number];
+type Position = [part: number, index: number, endOrder: number];
 
 /** Gives the plan's key. It is kept for as long as Temporal has the run `id`. */
 export async function storePlan(
@@ -24,7 +26,7 @@ export async function storePlan(
   const key = `${runFolderOf(id)}rerun-${randomUUID()}`;
   const parts: string[][] = [];
   let length = Infinity;
-  const plan = planOf(calls, from, (outcome): Position => {
+  const plan = planOf(calls, from, (outcome, endOrder = 0): Position => {
     if (length >= PART_LENGTH) {
       parts.push([]);
       length = 0;
@@ -33,7 +35,7 @@ export async function storePlan(
     const part = parts.at(-1)!;
     length += text.length;
     part.push(text);
-    return [parts.length - 1, part.length - 1];
+    return [parts.length - 1, part.length - 1, endOrder];
   });
   const put = (name: string, json: string): Promise<void> =>
     blobs.put(name, `{"version":1,"content":${json}}`, { durable: true });
@@ -65,14 +67,6 @@ async function read<T>(blobs: BlobStore, key: string): Promise<T> {
   return content as T;
 }
 
-/** What a terminated run left in an open transaction is the rerun's to commit or to undo. A task's own step is the last. */
-function takenOver(outcome: Outcome, { kind, call }: ReuseQuestion, owner: string): Outcome {
-  if (!('staged' in outcome) || !outcome.staged) return outcome;
-  const { steps } = outcome.staged;
-  const own = kind === 'task' ? { ...steps.at(-1)!, id: call!.idPrefix + call!.number } : steps.at(-1)!;
-  return { ...outcome, staged: { ...outcome.staged, owner, steps: steps.with(-1, own) } };
-}
-
 /** Answers the first question, and as many more as keep the answer small. */
 export async function answerReuse(blobs: BlobStore, request: ReuseRequest): Promise<ReuseAnswer[]> {
   const plan = await read<Plan<Position>>(blobs, request.plan);
@@ -87,7 +81,10 @@ export async function answerReuse(blobs: BlobStore, request: ReuseRequest): Prom
     }
     const outcome = (await read<Outcome[]>(blobs, `${request.plan}-${found[0]}`))[found[1]]!;
     length += JSON.stringify(outcome).length;
-    answers.push({ ...question, outcome: takenOver(outcome, question, request.flowRunId) });
+    answers.push({ ...question, outcome, endOrder: found[2], isByOrder: plan.byOrder[question.inputs] });
   }
+  await inParallel(answers.entries(), TAKEOVERS_AT_ONCE, async ([index, answer]) => {
+    if (isReuse(answer)) answers[index] = await takeOver(blobs, answer, request.flowRunId);
+  });
   return answers;
 }
