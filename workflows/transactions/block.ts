@@ -83,6 +83,16 @@ export class Block {
     return this.keyed.find((each) => each.key === key) ?? inner.find(Boolean);
   }
 
+  /** The block within this one that has `staged`, if its rollback would leave `asker` standing. */
+  holderBeside(asker: Block, staged: KeyedValue): Block | undefined {
+    if (this.keyed.includes(staged)) return asker.isWithin(this) ? undefined : this;
+    return [...this.children].map((child) => child.holderBeside(asker, staged)).find(Boolean);
+  }
+
+  private isWithin(outer: Block): boolean {
+    return this === outer || (this.parent?.isWithin(outer) ?? false);
+  }
+
   /** Waits for `work`, unless the block fails first. */
   unlessFailed<T>(work: Promise<T>): Promise<T> {
     const waiting = new Promise<T>((resolve, reject) => {

@@ -15,7 +15,7 @@ import { fromStateRecord } from '../../src/core/states/record.js';
 import { errorOf, type State } from '../../src/core/states/state.js';
 import { decodeValue } from '../../src/core/values/decode.js';
 import { encodeValue } from '../../src/core/values/encode.js';
-import { type JoiningOptions, rolledBackState } from '../../src/features/transactions/run-protocol.js';
+import { type JoiningOptions, type KeyedValue, rolledBackState } from '../../src/features/transactions/run-protocol.js';
 import { type Engine, type EnginePart, skipsCalls } from '../engine/engine.js';
 import type { StartedCall } from '../engine/flow-scope.js';
 import { noteTransactionEnd } from '../engine/transaction-ends.js';
@@ -240,7 +240,7 @@ export class Transactions implements EnginePart {
   /** Does all that may fail the block, and gives its value. */
   private async prepare(block: Block, fn: () => unknown): Promise<unknown> {
     const { key } = block;
-    const earlier = key === undefined ? undefined : await block.unlessFailed(this.keys.enter(block, key));
+    const earlier = key === undefined ? undefined : await block.unlessFailed(this.enterKey(block, key));
     this.checkOpen(block);
     if (earlier) return decodeValue(earlier.value);
     const { value, state } = await block.unlessFailed(this.callFunction(block, fn));
@@ -256,6 +256,16 @@ export class Transactions implements EnginePart {
     if (!block.parent && block.keyed.length > 0) await block.unlessFailed(this.keys.lockTheRest(block));
     this.checkOpen(block);
     return value;
+  }
+
+  /** A value that is staged in a block beside this one counts only once that block has succeeded. */
+  private async enterKey(block: Block, key: string): Promise<KeyedValue | undefined> {
+    for (;;) {
+      const earlier = await this.keys.enter(block, key);
+      const holder = earlier && block.root.holderBeside(block, earlier);
+      if (!holder) return earlier;
+      await Promise.allSettled([holder.result]);
+    }
   }
 
   private async callFunction(block: Block, fn: () => unknown): Promise<{ value: unknown; state: State }> {

@@ -461,6 +461,19 @@ const keysWithin = flow('keys-within', async ({ log, key }: Log & { key: string 
   return [...values, await once('b again', 'b'), inItself, inSubflow];
 });
 
+const besideFailure = flow('beside-failure', ({ log, key }: Log & { key: string }) =>
+  transaction(async () => {
+    let first!: Promise<unknown>;
+    const failing = transaction(async () => {
+      first = transaction(() => book(log, 'undone'), { key });
+      await first;
+      await fail('No seats.');
+    }).catch(messageOf);
+    await first;
+    const [value] = await Promise.all([transaction(() => book(log, 'kept'), { key }), failing]);
+    return value;
+  }),
+);
 const nextSeat = task('next-seat', (log: string) => note(log));
 const passengers = flow('passengers', async ({ log }: Log) => {
   const seatFor = (name: string) =>
@@ -501,6 +514,11 @@ describe.concurrent('a block that is skipped', () => {
 });
 
 describe.concurrent('blocks with one key', () => {
+  test('do not give the value of one that may yet be rolled back', async () => {
+    expect(await besideFailure({ log: 'beside', key: uniqueName('key') })).toBe('kept');
+    expect(noted('beside')).toEqual(['do undone', 'undo undone', 'do kept', 'commit kept']);
+  });
+
   test('take turns through a suspension, a cancellation and a commit, and are then skipped', async () => {
     const [log, key] = ['turns', uniqueName('key')];
     const first = await keyed.start({ log, key, item: 'first', waits: true });
