@@ -33,6 +33,7 @@ import { nameFlowRun, prepareAlike, prepareFlowRun } from './prepare.js';
 import { storeCancelledRuns } from './task/batch-link.js';
 import { checkLongQueue } from './task/check-queue.js';
 import { taskEndListenerOf } from './task/end-listeners.js';
+import { freeHugePayloadOf } from '../src/platform/storage/huge-inputs.js';
 import { setUpRequest, taskRunOf } from './task/request.js';
 import { customNameOf } from './task/setup.js';
 import { ResultSizes, storeIfLarge } from './task/store-result.js';
@@ -125,6 +126,7 @@ export function createFlowActivities(
       [SLOTS]: (message: RunMessage) => syncRunSlots(backend, message),
     },
     task(request) {
+      freeHugePayloadOf(request);
       const activity = Context.current();
       const { activityType, isLocal, heartbeatDetails } = activity.info;
       const taskName = request.taskName ?? activityType;

@@ -11,7 +11,7 @@ import { numberSetting } from '../src/platform/settings.js';
 import { messageOf } from '../src/util/errors.js';
 import { onEachRun } from './each-run.js';
 import { NEVER_YIELDS, REFUSED_STEP } from './stuck-runs.js';
-import { transferPayloads } from './transfer-payloads.js';
+import { transferPayloads, withOwnSandboxThreads } from './transfer-payloads.js';
 import { SIGNAL } from '../src/core/runs/protocol.js';
 
 /** The workflow task has timed out by then. */
@@ -108,7 +108,7 @@ class SandboxFactory extends Worker {
     const { logger } = Runtime.instance();
     const bundle = await this.getOrCreateBundle(options, logger);
     const single = withoutSandboxTimeout({ ...options, workflowThreadPoolSize: 1 });
-    const creator = await this.createWorkflowCreator(bundle!, single, logger);
+    const creator = await withOwnSandboxThreads(() => this.createWorkflowCreator(bundle!, single, logger));
     return (creator as ThreadedCreator).workerThreadClients![0]!;
   }
 }

@@ -1,6 +1,8 @@
+import { defaultPayloadConverter } from '@temporalio/common';
 import { Worker, type WorkerOptions } from '@temporalio/worker';
 import type { Backend } from '../src/platform/backend.js';
 import { useLeanConverter } from '../src/core/values/payload-converter.js';
+import { trackHugeInputs } from '../src/platform/storage/huge-inputs.js';
 import { fitRunMemos } from './fit-run-memos.js';
 import { guardQueries } from './guard-queries.js';
 import { trackWorker } from './health/polling-workers.js';
@@ -8,6 +10,7 @@ import { mendCompletions } from './mend-completions.js';
 import { requireSdk } from './sdk/require-sdk.js';
 import { checkWorkerInternals } from './sdk/sdk-internals.js';
 import { guardAgainstStalls, withoutSandboxTimeout } from './stall-guard.js';
+import { withOwnSandboxThreads } from './transfer-payloads.js';
 import { endOnFailure } from './worker-failure.js';
 
 /** Keeps one run from stopping a worker, and a stopped worker from going unnoticed. Call it before the other guards. */
@@ -15,7 +18,10 @@ export function watchWorker(worker: Worker): void {
   checkWorkerInternals(worker);
   guardAgainstStalls(worker);
   mendCompletions(worker);
-  useLeanConverter(worker.options.loadedDataConverter);
+  const { loadedDataConverter, payloadCache } = worker.options;
+  const hasUsersConverter = loadedDataConverter.payloadConverter !== defaultPayloadConverter;
+  useLeanConverter(loadedDataConverter);
+  if (!hasUsersConverter && !payloadCache) trackHugeInputs(loadedDataConverter);
   endOnFailure(worker);
   trackWorker(worker);
 }
@@ -24,7 +30,7 @@ class UntimedWorker extends Worker {
   protected static override createWorkflowCreator(
     ...[bundle, compiled, logger]: Parameters<typeof Worker.createWorkflowCreator>
   ): ReturnType<typeof Worker.createWorkflowCreator> {
-    return super.createWorkflowCreator(bundle, withoutSandboxTimeout(compiled), logger);
+    return withOwnSandboxThreads(() => super.createWorkflowCreator(bundle, withoutSandboxTimeout(compiled), logger));
   }
 }
 

@@ -16,6 +16,7 @@ const IN_SOURCE: Record<string, string[]> = {
   'worker/lib/worker-options.js': ['opts.isolateExecutionTimeout'],
   'worker/lib/workflow/bundler.js': ["'source-map-loader'"],
   'worker/lib/workflow/threaded-vm.js': [
+    "new node_worker_threads_1.Worker(require.resolve('./workflow-worker-thread'))",
     "'activate-workflow'",
     "'activation-completion'",
     "'extract-sink-calls'",

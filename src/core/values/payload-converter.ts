@@ -14,6 +14,7 @@ import {
   UndefinedPayloadConverter,
 } from '@temporalio/common';
 import { type JsonText, parseUtf8, toJsonText, toUtf8 } from '../../util/long-json.js';
+import { markMovable } from '../../util/movable-bytes.js';
 
 /** Below this, the SDK's decoder is as fast. */
 const MIN_NATIVE_BYTES = 1024;
@@ -36,7 +37,8 @@ class LeanJsonConverter extends JsonPayloadConverter {
       // The SDK decides what becomes of such a value.
     }
     if (text === undefined) return super.toPayload(value);
-    return { metadata: { [METADATA_ENCODING_KEY]: encodingKeys.METADATA_ENCODING_JSON }, data: toUtf8(text) };
+    const data = markMovable(toUtf8(text));
+    return { metadata: { [METADATA_ENCODING_KEY]: encodingKeys.METADATA_ENCODING_JSON }, data };
   }
 
   override fromPayload<T>(payload: Payload): T {

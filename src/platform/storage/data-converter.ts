@@ -2,6 +2,7 @@ import { hostname } from 'node:os';
 import type { Payload, StorageDriver } from '@temporalio/common';
 import { messageOf } from '../../util/errors.js';
 import { withEmptyContext } from '../async-context.js';
+import { collectGarbage, HUGE_BYTES } from '../collect-garbage.js';
 import { warnOnce } from '../warn-once.js';
 import type { BlobStore } from './blob-store.js';
 import { StorageError } from './errors.js';
@@ -69,6 +70,8 @@ export async function retrievePayload(blobs: BlobStore, { key = '', store }: Rec
   if (!payload)
     throw new StorageError(`The large value ${key} in the blob store ${here} is damaged. Restore it from a backup.`);
   retrieved.add(payload.data!);
+  // The copies from when this process stored it would otherwise stay beside those that are about to be made.
+  if (blob.length >= HUGE_BYTES) collectGarbage();
   return payload;
 }
 

@@ -73,6 +73,16 @@ const bulky = flow('bulky', async () => {
   const back = await Promise.all(texts.map((text) => echo(text.slice(40_000))));
   return [await sum(bytes), (await echo.map([...texts, ...texts])).length, back.length];
 });
+const sumAtSecondTry = task({ name: 'sum-at-second-try', retries: 1 }, (bytes: Uint8Array) => {
+  if (runtime.taskRun!.runCount === 1) throw new Error('first try');
+  return bytes.reduce((a, b) => a + b, 0);
+});
+const huge = flow('huge', async () => {
+  const bytes = await big(26_000_000);
+  const before = await sumAtSecondTry(bytes);
+  bytes[0] = 8;
+  return [before, await sum(bytes), bytes.length];
+});
 const locals = flow('locals', async () => {
   let total = 0;
   for (const _ of range(120)) total += (await big.with({ local: true })(40_000)).length;
@@ -228,6 +238,10 @@ describe.concurrent('a history that rolls over', () => {
   test('carries values and messages that are over the limits of Temporal', async () => {
     expect(await bulky()).toEqual([35_000_000, 120, 60]);
     expect(await locals()).toBe(4_800_000);
+  });
+
+  test.runIf(IS_LONG_RUN)('carries values so large that their payloads are moved and freed', async () => {
+    expect(await huge()).toEqual([182_000_000, 182_000_001, 26_000_000]);
   });
 
   test('is never that of a flow that used Temporal directly', async () => {
