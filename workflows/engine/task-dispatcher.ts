@@ -306,6 +306,11 @@ export class TaskDispatcher implements EnginePart {
       // The rest of a batch goes on, so a cancelled item ends at once, without waiting for the batch's result.
       return !isBatch || this.engine.isStopping;
     };
+    // A run in a transaction may have completed, or may yet, and must then be undone.
+    const interruptAndWait = (): boolean => {
+      interrupt();
+      return true;
+    };
     const onReports = (early: EarlyReports): void => {
       const returned = batch.takeEarly(early);
       this.earlyReportCount++;
@@ -314,7 +319,7 @@ export class TaskDispatcher implements EnginePart {
     };
     const running = new State('RUNNING');
     for (const item of items) {
-      item.interrupt = interrupt;
+      item.interrupt = item.group.target.onStart ? interruptAndWait : interrupt;
       item.future.interim = running;
     }
     this.deps.parkedTasks.onSent(items);

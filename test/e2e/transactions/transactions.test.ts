@@ -138,6 +138,17 @@ const unawaited = flow('unawaited', async ({ log }: Log) => {
   const returned = await transaction(() => Failed({ message: 'Returned.' })).catch(messageOf);
   return [unseen, returned, ...futures.map(({ state }) => state.name)];
 });
+const untilNoted = task('until-noted', async (log: string, count: number) => {
+  while (noted(log).length < count) await sleep({ seconds: 0.01 });
+});
+const failingFast = flow('failing-fast', ({ log }: Log) =>
+  transaction(async () => {
+    const futures = bookDespiteAbort.with({ batchSize: 2 }).map(log, ['a', 'b']);
+    await untilNoted(log, 2);
+    futures.cancel();
+    await fail('No seats.');
+  }),
+);
 const partly = flow('partly', ({ log }: Log) =>
   transaction(async () => {
     await book(log, 'first');
@@ -209,6 +220,11 @@ describe.concurrent('a block', () => {
     const refusal = 'Task "book" was not run, because the transaction around it has failed.';
     expect(await straggling({ log: 'straggling' })).toEqual(['No seats.', refusal]);
     expect(noted('straggling')).toEqual(['do slow', 'undo slow']);
+  });
+
+  test('waits for the items of a batch that it has cancelled, and rolls back those that completed', async () => {
+    await expect(failingFast({ log: 'fast' })).rejects.toThrow('No seats.');
+    expect(noted('fast').toSorted()).toEqual(['do a', 'do b', 'undo a', 'undo b']);
   });
 
   test('fails over a run that nobody looked at, and over a state that it returns', async () => {
