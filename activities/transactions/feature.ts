@@ -9,6 +9,7 @@ import type { ActiveTask, TaskFeature } from '../task/active-task.js';
 import { type Staging, stagings } from './staging.js';
 
 const HOOKS: HookName[] = ['onCommit', 'onRollback'];
+const JOINING_OPTIONS: string[] = ['inTransaction', 'keyMark'] satisfies (keyof JoiningOptions)[];
 
 export const hooksOf = ({ setup }: ActiveTask): HookName[] => HOOKS.filter((hook) => setup.options[hook]);
 
@@ -34,7 +35,7 @@ export function stepOf(run: ActiveTask, { deferred }: Staging): Step {
   const step: Step = { id: run.id, name: run.name, task: definition.name };
   if (run.runCount !== 1) step.runCount = run.runCount;
   if (run.tags.length > 0) step.tags = run.tags;
-  const options = Object.entries(target.data ?? {}).filter(([name]) => name !== 'inTransaction');
+  const options = Object.entries(target.data ?? {}).filter(([name]) => !JOINING_OPTIONS.includes(name));
   if (options.length > 0) step.options = Object.fromEntries(options);
   const hooks = hooksOf(run);
   if (hooks.length > 0) Object.assign(step, { hooks, variant: target.variant });

@@ -16,6 +16,7 @@ import {
   type CallIdentity,
   COMPARED_UPSTREAMS,
   inputsOf,
+  markedName,
   pauseInputsOf,
   type SharedHashes,
   sharedHashesOf,
@@ -166,8 +167,9 @@ class RerunCalls implements EnginePart, CallReuse {
     const { name, number } = future;
     const kind = isFlowTarget(group.target) ? 'flow' : 'task';
     if (!this.sharedHashes.has(group)) this.sharedHashes.set(group, sharedHashesOf(shared.args, group.sharedPositions));
+    const marked = markedName(name, group.target.data);
     const inputs =
-      kind === 'flow' ? inputsOf(kind, name, [args]) : inputsOf(kind, name, args, this.sharedHashes.get(group));
+      kind === 'flow' ? inputsOf(kind, marked, [args]) : inputsOf(kind, marked, args, this.sharedHashes.get(group));
     this.inputs.set(future, inputs);
     const firstOf = (runs: readonly RunFuture[]): RunFuture[] => runs.slice(0, COMPARED_UPSTREAMS);
     const compared = firstOf([...firstOf(upstream), ...firstOf(group.upstream)]);

@@ -5,7 +5,7 @@
 import { mergeArguments } from '../../core/futures/map-arguments.js';
 import { callOf, type TaskCall, type TaskOutline, type TaskRunRequest } from '../../core/runs/protocol.js';
 import { digest } from '../../util/digest.js';
-import type { Json } from '../../util/json.js';
+import type { Json, JsonObject } from '../../util/json.js';
 
 /** Enough to tell like calls apart, and cheap for a map whose items each wait for a whole other map. */
 export const COMPARED_UPSTREAMS = 20;
@@ -30,6 +30,10 @@ const hashesOf = (args: Json): string[] =>
 export const sharedHashesOf = (args: Json | undefined, positions: readonly number[] = []): SharedHashes =>
   args === undefined ? { hashes: [], positions: [] } : { hashes: hashesOf(args), positions };
 
+/** A call in a transaction with a key is like only those under that key. */
+export const markedName = (name: string, options: JsonObject | undefined): string =>
+  typeof options?.keyMark === 'string' ? `${name} ${options.keyMark}` : name;
+
 /** `args` are encoded. A subflow's are a list of its parameters object. */
 export function inputsOf(kind: string, name: string, args: Json, shared?: SharedHashes): string {
   const all = shared ? mergeArguments(hashesOf(args), shared.hashes, shared.positions) : hashesOf(args);
@@ -43,7 +47,7 @@ export function inputsOfRuns(name: string, request: TaskOutline): (string | unde
     if (run.args === undefined) return run.inputs;
     const call = callOf(request, run);
     if (!hashes.has(call)) hashes.set(call, sharedHashesOf(call.shared?.args, call.shared?.positions));
-    return inputsOf('task', name, run.args, hashes.get(call));
+    return inputsOf('task', markedName(name, call.options), run.args, hashes.get(call));
   });
 }
 

@@ -510,11 +510,18 @@ const approvals = flow({ name: 'approvals', retries: 1 }, async ({ log }: Log) =
 });
 
 describe.concurrent('a block that is skipped', () => {
-  test('lends its results to no like call in a retry', async () => {
-    const run = await passengers.start({ log: uniqueName('seats') });
-    await expect(run.result()).rejects.toThrow('Not yet.');
-    await retryRun(await testBackend(), run.id);
-    expect(await run.result()).toEqual([1, 3]);
+  test('lends its results to no like call in a retry or a rerun', async () => {
+    const [retry, rerun] = await Promise.all(
+      range(2).map(async () => {
+        const run = await passengers.start({ log: uniqueName('seats') });
+        await expect(run.result()).rejects.toThrow('Not yet.');
+        return run;
+      }),
+    );
+    await retryRun(await testBackend(), retry!.id);
+    const from = (await client.flowRuns.inspect(rerun!.id)).taskRuns.at(-1)!.id;
+    const again = await client.flowRuns.rerun(rerun!.id, { from });
+    expect([await retry!.result(), await again.result()]).toEqual(Array(2).fill([1, 3]));
   });
 
   test('lends the answer to its pause to no other in a retry', async () => {

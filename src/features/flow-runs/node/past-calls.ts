@@ -9,7 +9,7 @@ import { readPayload } from '../../../platform/storage/read-payload.js';
 import { UsageError } from '../../../util/errors.js';
 import { inParallel } from '../../../util/in-parallel.js';
 import type { Json } from '../../../util/json.js';
-import { afterOf, COMPARED_UPSTREAMS, inputsOf, inputsOfRuns } from '../../reruns/call-identity.js';
+import { afterOf, COMPARED_UPSTREAMS, inputsOf, markedName, inputsOfRuns } from '../../reruns/call-identity.js';
 import type { PastCall } from '../../reruns/plan.js';
 import type { Reuse } from '../../reruns/run-protocol.js';
 import { runRecordOf } from '../summary.js';
@@ -126,7 +126,7 @@ class PastRunReader extends HistoryReader {
       this.start = { parameters: parameters ?? {}, launch, scheduledTime };
     } else if (this.subflows.has(child!.workflowId!)) {
       const name = child!.workflowType!.name!;
-      const inputs = inputsOf('flow', name, [parameters ?? {}]);
+      const inputs = inputsOf('flow', markedName(name, launch.options), [parameters ?? {}]);
       this.tasks.made.set(child!.workflowId!, { kind: 'flow', name, inputs, upstreamIds: launch.upstreamIds ?? [] });
     }
   }
