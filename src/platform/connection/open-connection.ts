@@ -8,15 +8,19 @@ import { mendRequests } from './mend-text.js';
 const CONNECT_TIMEOUT_MS = 4_000;
 const DIAGNOSIS_TIMEOUT_MS = 2_000;
 
+/** A page of a history may be far over gRPC's 4 MB. The SDK means to allow this much, but misspells the option. */
+const LARGE_ANSWERS = { 'grpc.max_receive_message_length': 128 * 1024 * 1024 };
+
 /** A restarted server is back within a second, and on loopback no proxy applies. */
 const EMBEDDED_CHANNEL = {
+  ...LARGE_ANSWERS,
   'grpc.initial_reconnect_backoff_ms': 100,
   'grpc.max_reconnect_backoff_ms': 1_000,
   'grpc.enable_http_proxy': 0,
 };
 
 /** gRPC would wait up to two minutes before it tried again, while the worker's own connection brought it tasks. */
-const REMOTE_CHANNEL = { 'grpc.max_reconnect_backoff_ms': 2_000 };
+const REMOTE_CHANNEL = { ...LARGE_ANSWERS, 'grpc.max_reconnect_backoff_ms': 2_000 };
 
 export async function openConnection(target: TemporalTarget): Promise<Connection> {
   const connection = await connect(target);

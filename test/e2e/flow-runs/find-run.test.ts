@@ -73,3 +73,12 @@ test("the SDK's errors reach the user as Tenuto's", async () => {
   await expect(closed.limits.tags.list()).rejects.toThrow('This client has been closed');
   await expect(closed.flowRuns.list()).rejects.toThrow('This client has been closed');
 });
+
+test('a page of a history may be over the 4 MB that gRPC allows by default', async () => {
+  const { id } = await startFlowRun(backend, { flowName: 'bulky', taskQueue: 'unserved' });
+  const payloads = [{ metadata: { encoding: Buffer.from('binary/plain') }, data: Buffer.alloc(1_500_000) }];
+  const signal = { namespace: backend.target.namespace, workflowExecution: { workflowId: id }, signalName: 'bulk' };
+  for (let sent = 0; sent < 3; sent++)
+    await backend.temporal.workflowService.signalWorkflowExecution({ ...signal, input: { payloads } });
+  expect(await flowRuns.inspect(id)).toMatchObject({ id, taskRuns: [] });
+});
