@@ -8,7 +8,6 @@ import { registry } from '../src/core/definitions/registry.js';
 import { optionsOf } from '../src/core/definitions/variants.js';
 import { EMIT_ACTIVITY, type EmitRequest } from '../src/features/events/run-protocol.js';
 import { type RunMessage, SHORT_WAIT, SLOTS } from '../src/features/limits/run-protocol.js';
-import { answerReuse } from '../src/features/reruns/node/plan-store.js';
 import { REUSE_ACTIVITY, type ReuseRequest } from '../src/features/reruns/run-protocol.js';
 import { type JobOutcome, type JobsRequest, TRANSACTION_ACTIVITY } from '../src/features/transactions/run-protocol.js';
 import { storeLogsIn } from '../src/platform/logging/log-store.js';
@@ -115,7 +114,8 @@ export function createFlowActivities(
       [ACTIVITY.hooks]: (request: HooksRequest) => startHeartbeat().during(() => runFlowHooks(request, services)),
       [EMIT_ACTIVITY]: (request: EmitRequest) => emitForFlow(request, services),
       [ARTIFACTS_ACTIVITY]: (request: ArtifactsRequest) => writeArtifactsOfFlow(backend.blobs, request),
-      [REUSE_ACTIVITY]: (request: ReuseRequest) => answerReuse(backend.blobs, request),
+      [REUSE_ACTIVITY]: async (request: ReuseRequest) =>
+        (await import('../src/features/reruns/node/plan-store.js')).answerReuse(backend.blobs, request),
       [DEPLOYMENT_RUN_ACTIVITY]: (question: DeploymentRunQuestion) => answerDeploymentRun(backend, question),
       [ACTIVITY.awaitRun]: awaitRun,
       [ACTIVITY.keepOutcome]: (request: OutcomeRequest) => keepOutcome(backend, request),

@@ -6,6 +6,7 @@ import { ARTIFACT_COLUMNS, artifactRow } from '../flow-runs/artifact-row.js';
 import { openBlobs } from '../open-blobs.js';
 import { confirm, printJson, printLine, printNote, printTable } from '../output.js';
 import { printArtifact } from './print-artifact.js';
+import { plural } from '../../src/util/plural.js';
 
 interface ListFlags {
   key?: string;
@@ -44,7 +45,7 @@ async function inspect(keyOrId: string, flags: { limit: string; json?: boolean }
   if (found.length > limit) printNote('There are earlier versions: raise --limit.');
 }
 
-const counted = (count: number): string => `${count} ${count === 1 ? 'artifact' : 'artifacts'}`;
+const counted = (count: number): string => plural(count, 'artifact');
 
 async function remove(keyOrId: string, flags: { yes?: boolean }): Promise<void> {
   const blobs = await openBlobs();

@@ -1,6 +1,6 @@
 import type { Artifact } from '../../src/features/artifacts/types.js';
 import type { Json, JsonObject } from '../../src/util/json.js';
-import { truncate } from '../../src/util/well-formed.js';
+import { shorten } from '../../src/util/well-formed.js';
 import { localTime } from '../flow-runs/format.js';
 import { type Cell, printLine, printNote, printTable } from '../output.js';
 
@@ -17,9 +17,8 @@ export function tableOf(data: Json, cuts = new Set<string>()): [header: string[]
     return items.slice(0, MAX[what]);
   }
   function shortened(text: string): string {
-    if (text.length <= MAX.width) return text;
-    cuts.add(`${MAX.width} characters in a cell`);
-    return `${truncate(text, MAX.width - 1)}…`;
+    if (text.length > MAX.width) cuts.add(`${MAX.width} characters in a cell`);
+    return shorten(text, MAX.width);
   }
   function cellOf(value: Json | undefined): Cell {
     const cell = typeof value === 'object' && value ? JSON.stringify(value) : value;

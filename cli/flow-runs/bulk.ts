@@ -19,6 +19,7 @@ import { parseWholeNumber } from '../event-options.js';
 import { confirm, isInteractive, printJson, printLine, printNote } from '../output.js';
 import { type FilterFlags, filterOf } from './filter-flags.js';
 import { printRuns } from './reading.js';
+import { plural } from '../../src/util/plural.js';
 
 const AT_ONCE = 8;
 const SHOWN_BEFORE_ASKING = 20;
@@ -89,7 +90,7 @@ const VERBS: Record<'cancel' | 'retry', Verb> = {
   },
 };
 
-const counted = (count: number): string => `${count} flow ${count === 1 ? 'run' : 'runs'}`;
+const counted = (count: number): string => plural(count, 'flow run');
 
 async function findRuns(backend: Backend, given: string | undefined, filter: FlowRunFilter): Promise<FlowRunSummary[]> {
   const hasFilter = Object.values(filter).some((value) => value !== undefined);

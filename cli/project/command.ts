@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { plural } from '../../src/features/automations/triggers/machines/machine.js';
+import { plural } from '../../src/util/plural.js';
 import { printJson, printLine } from '../output.js';
 import { openBackendOnUse } from './tools.js';
 import { register as registerInit } from './init-command.js';

@@ -17,3 +17,7 @@ export function truncate(text: string, maxLength: number): string {
 export const explainIllFormed = (subject: string, text: string): string =>
   `${subject} ${JSON.stringify(truncate(text, 80))} holds half of a character, which Temporal cannot store. ` +
   'Cut text between characters, or call toWellFormed() on it.';
+
+/** At most `maxLength` long, with an ellipsis where it was cut. */
+export const shorten = (text: string, maxLength: number): string =>
+  text.length <= maxLength ? text : `${truncate(text, maxLength - 1)}…`;

@@ -73,8 +73,7 @@ export class CallPools {
   }
 
   private poolsOf(taskName: string): TaskPools {
-    const pools = this.tasks.get(taskName) ?? { size: 0, isPooling: false, queues: new Map() };
-    this.tasks.set(taskName, pools);
-    return pools;
+    if (!this.tasks.has(taskName)) this.tasks.set(taskName, { size: 0, isPooling: false, queues: new Map() });
+    return this.tasks.get(taskName)!;
   }
 }

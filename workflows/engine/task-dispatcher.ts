@@ -22,6 +22,7 @@ import type { FlowScope, LiveCall } from './flow-scope.js';
 import { OpenBatch } from './open-batch.js';
 import { ReadyQueue, type TaskItem } from './ready-queue.js';
 import { TaskWindow } from './task-window.js';
+import { groupBy } from '../../src/util/group-by.js';
 
 /** A map's first items go out alone. Each time this passes with none back, four times as many may be in flight. */
 const PROBE_MS = 400;
@@ -86,14 +87,9 @@ interface TaskDispatcherDeps {
 
 /** Calls of one task with the same options can join a wait queue in one message, which keeps their order. */
 function groupAlike(items: TaskItem[]): Iterable<TaskItem[]> {
-  const groups = new Map<string, TaskItem[]>();
-  for (const item of items) {
-    const { target, tags } = item.group;
-    const key = JSON.stringify([item.future.name, target.variant, target.data, tags]);
-    if (!groups.has(key)) groups.set(key, []);
-    groups.get(key)!.push(item);
-  }
-  return groups.values();
+  return groupBy(items, ({ future, group: { target, tags } }) =>
+    JSON.stringify([future.name, target.variant, target.data, tags]),
+  ).values();
 }
 
 function takeEnqueuedPart(items: TaskItem[]): TaskItem[] {

@@ -68,3 +68,7 @@ export interface NamedError {
 
 /** A failed query loses its error's type, so a read answers with its error instead. */
 export type ReadAnswer = { value: unknown } | { error: NamedError };
+
+/** An entity's workflow id, before it is cut to fit. */
+export const wholeEntityId = ({ workflowType }: { workflowType: string }, key?: string): string =>
+  key === undefined ? workflowType : `${workflowType}:${key}`;

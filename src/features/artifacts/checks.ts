@@ -1,6 +1,6 @@
 import { isPlainObject } from '../../core/collections/kinds.js';
 import { UsageError } from '../../util/errors.js';
-import { utf8Bytes } from '../../util/fit-id.js';
+import { jsonBytes } from '../../util/fit-json.js';
 import { type Check, defineCheck, text } from '../../util/validation/checks.js';
 import { checkOptions } from '../../util/validation/options.js';
 import type { ArtifactContent } from './types.js';
@@ -53,7 +53,7 @@ export function checkArtifactOptions(options: unknown, checks: Record<string, Ch
 }
 
 export function checkArtifactSize({ type, data }: ArtifactContent): void {
-  const bytes = utf8Bytes(JSON.stringify(data));
+  const bytes = jsonBytes(data);
   if (bytes <= MEGABYTE) return;
   throw new UsageError(
     `The ${type} artifact takes ${Math.ceil(bytes / 1024)} KB, and the limit is 1,024 KB. ` +

@@ -2,6 +2,7 @@
 import type { RunReport } from '../../core/runs/protocol.js';
 import type { CallIdentity } from './call-identity.js';
 import type { Outcome, ReuseQuestion } from './run-protocol.js';
+import { groupBy } from '../../util/group-by.js';
 
 export interface PastCall extends CallIdentity {
   id: string;
@@ -64,16 +65,6 @@ function placesOf(calls: readonly PastCall[], from: ReadonlySet<string>): Place[
     }
   }
   return places;
-}
-
-function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): Map<string, T[]> {
-  const groups = new Map<string, T[]>();
-  for (const item of items) {
-    const group = groups.get(keyOf(item)) ?? [];
-    groups.set(keyOf(item), group);
-    group.push(item);
-  }
-  return groups;
 }
 
 const answerOf = ({ latest: { outcome }, isRepeated }: Place): string | undefined =>

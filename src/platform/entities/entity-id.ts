@@ -1,5 +1,5 @@
 import { isGrpcServiceError } from '@temporalio/client';
-import type { EntityApi, EntityType } from '../../core/entities/entity-type.js';
+import { type EntityApi, type EntityType, wholeEntityId } from '../../core/entities/entity-type.js';
 import { UsageError } from '../../util/errors.js';
 import { fitId } from '../../util/fit-id.js';
 import type { Backend } from '../backend.js';
@@ -26,7 +26,7 @@ async function isKnown({ temporal, target: { namespace } }: Backend, workflowId:
 
 /** An entity's workflow id. A long one is cut and ends in a hash, unless 0.1.0 made the entity under the whole of it. */
 export async function entityId(backend: Backend, type: EntityType<EntityApi>, key?: string): Promise<string> {
-  const whole = key === undefined ? type.workflowType : `${type.workflowType}:${key}`;
+  const whole = wholeEntityId(type, key);
   const short = fitId(whole);
   if (short === whole) return whole;
   const longIds = longIdsOf(backend);

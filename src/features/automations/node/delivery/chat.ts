@@ -1,7 +1,8 @@
 // What Slack, Discord and Teams each take at an incoming webhook.
 import { fitText } from '../../../../util/fit-json.js';
 import type { OutgoingRequest } from './http.js';
-import { type ChatDialect, renderMarkup, shorten } from './markup.js';
+import { type ChatDialect, renderMarkup } from './markup.js';
+import { shorten } from '../../../../util/well-formed.js';
 
 export interface Message {
   /** Templates. */

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { TenutoError } from '../../../../util/errors.js';
 import { type Message, oneLine, SUBJECT_LENGTH } from './chat.js';
 import { type Delivery, DELIVERY_TIMEOUT_MS, errorCode, NotDeliveredYetError, unusableBlock } from './delivery.js';
-import { shorten } from './markup.js';
+import { shorten } from '../../../../util/well-formed.js';
 
 const BODY_LENGTH = 100_000;
 const IMPLICIT_TLS_PORT = 465;

@@ -18,10 +18,6 @@ export interface MarkedText {
   markup: string[];
 }
 
-/** At most `maxLength` long, with an ellipsis where it was cut. */
-export const shorten = (text: string, maxLength: number): string =>
-  text.length <= maxLength ? text : `${truncate(text, maxLength - 1)}…`;
-
 export function renderMarkup(
   template: string,
   render: (template: string) => string,

@@ -4,8 +4,9 @@ import { matchesPatterns, matchesResources } from '../../../events/match.js';
 import type { TenutoEvent } from '../../../events/types.js';
 import { describeRule, eventNames } from '../describe.js';
 import type { Collect, EventTrigger } from '../types.js';
-import { type Firing, isoTime, type Machine, plural } from './machine.js';
+import { type Firing, isoTime, type Machine } from './machine.js';
 import { NEVER, type Window, Windows, type WindowsState } from './windows.js';
+import { plural } from '../../../../util/plural.js';
 
 /** A collection fires before it would pass this, so that it fits in a run's 512 KB of parameters. */
 export const COLLECTION_BYTES = 400 * 1024;

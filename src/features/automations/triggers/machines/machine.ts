@@ -39,5 +39,3 @@ export interface Machine {
 }
 
 export const isoTime = (time: number): string => new Date(time).toISOString();
-
-export const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;

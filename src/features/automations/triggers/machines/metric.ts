@@ -3,8 +3,9 @@ import type { TenutoEvent } from '../../../events/types.js';
 import { describeRule } from '../describe.js';
 import { filtersOf } from '../filters.js';
 import type { MetricQuery, MetricTrigger } from '../types.js';
-import { type Firing, isoTime, type Machine, plural } from './machine.js';
+import { type Firing, isoTime, type Machine } from './machine.js';
 import { type RunStarts, sampleOf } from './metric-sample.js';
+import { plural } from '../../../../util/plural.js';
 
 /** Samples are summed in this many buckets over the range, so the state stays small however many runs there are. */
 const BUCKETS = 100;

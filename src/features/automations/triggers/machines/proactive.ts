@@ -1,8 +1,9 @@
 import { matchesPatterns, matchesResources } from '../../../events/match.js';
 import { describeRule, eventNames } from '../describe.js';
 import type { EventTrigger } from '../types.js';
-import { type Firing, isoTime, type Machine, plural } from './machine.js';
+import { type Firing, isoTime, type Machine } from './machine.js';
 import { NEVER, noWindows, type Window, Windows, type WindowsState } from './windows.js';
+import { plural } from '../../../../util/plural.js';
 
 export function initialProactiveState(trigger: EventTrigger, now: number): WindowsState {
   const state = noWindows();

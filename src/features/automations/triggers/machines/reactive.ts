@@ -1,8 +1,9 @@
 import { matchesPatterns, matchesResources } from '../../../events/match.js';
 import { describeRule, eventNames } from '../describe.js';
 import type { EventTrigger } from '../types.js';
-import { isoTime, type Machine, plural } from './machine.js';
+import { isoTime, type Machine } from './machine.js';
 import { NEVER, type Window, Windows, type WindowsState } from './windows.js';
+import { plural } from '../../../../util/plural.js';
 
 /**
  * Without `after`, the window slides: the trigger fires when `threshold` events lie within it, and then stays quiet
