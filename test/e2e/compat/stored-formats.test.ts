@@ -26,7 +26,9 @@ const read = <T>(payload: Payload | undefined): T => defaultPayloadConverter.fro
 process.env.TENUTO_BLOCKS_KEY = stored.BLOCKS_KEY;
 
 /** A published release is never recorded again, so these get their samples from a later one. */
-const FOLDERS_ADDED_AFTER: Record<string, string[]> = { '0.1.0': ['runs/', 'entities/'] };
+const FOLDERS_ADDED_AFTER: Record<string, string[]> = {
+  '0.1.0': ['runs/', 'artifacts/', 'transactions/', 'entities/'],
+};
 
 describe.each(readdirSync(STORED))('what %s stored', (version) => {
   const release = join(STORED, version);

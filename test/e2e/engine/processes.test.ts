@@ -1,6 +1,7 @@
 import { copyFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { readPayload } from '../../../src/platform/storage/read-payload.js';
 import { historiesOf, stateNamesOf } from '../../support/histories.js';
 import {
   eventually,
@@ -78,10 +79,9 @@ describe.concurrent('a worker that is lost', () => {
       const signals = (await historiesOf(id))
         .flat()
         .flatMap((event) => event.workflowExecutionSignaledEventAttributes ?? []);
-      return (
-        signals.flatMap(({ input }) => JSON.parse(Buffer.from(input!.payloads![0].data!).toString()).reports).length >=
-        149
-      );
+      const backend = await testBackend();
+      const messages = await Promise.all(signals.map(({ input }) => readPayload(backend, input!.payloads![0])));
+      return messages.flatMap(({ reports }) => reports).length >= 149;
     });
     await first.kill();
     go();
