@@ -9,22 +9,30 @@ const useBuild: Plugin = {
   resolveId: (specifier, importer) => importer && resolveToBuild(specifier, pathToFileURL(importer).href),
 };
 
-/** Whole files for which CI has no time. A single such test is marked `test.runIf(IS_LONG_RUN)`. */
-const LONG = [
-  'test/e2e/compiler/installed.test.ts',
-  'test/e2e/events/durability.test.ts',
+/** Whole files that only the long run has. A single such test is marked `test.runIf(IS_LONG_RUN)`. */
+const LONG = ['test/e2e/events/durability.test.ts', 'test/e2e/work-pools/workers.test.ts'];
+
+/** Files for which CI has no time. The long run and the production run have them. */
+const NOT_IN_CI = [
+  'test/e2e/assets/pictures.test.ts',
+  'test/e2e/blocks/references.test.ts',
+  'test/e2e/compiler/{changing-code,installed,projects}.test.ts',
+  'test/e2e/engine/recorded.test.ts',
   'test/e2e/faults/late-query.test.ts',
+  'test/e2e/flow-runs/missing-code.test.ts',
   'test/e2e/isolation/busy-loops.test.ts',
   'test/e2e/plugin/example.test.ts',
-  'test/e2e/work-pools/{unsafe-job-variables,workers}.test.ts',
+  'test/e2e/scripts/own-runs.test.ts',
+  'test/e2e/strict/{operating,triggers}.test.ts',
+  'test/e2e/work-pools/{pools,unsafe-job-variables}.test.ts',
 ];
 
-export const onServer = (name: string, include: string[], env = {}) => ({
+export const onServer = (name: string, include: string[], { env = {}, long = LONG } = {}) => ({
   plugins: [useBuild],
   test: {
     name,
     include,
-    exclude: IS_LONG_RUN ? [] : LONG,
+    exclude: IS_LONG_RUN ? [] : long,
     // A last resort, with room for a slow machine. `eventually` and `waitFor` give up much sooner.
     testTimeout: 300_000,
     hookTimeout: 300_000,
@@ -66,10 +74,10 @@ export default defineConfig({
       {
         test: { name: 'slow', include: SLOW, setupFiles: ['test/support/file-setup.ts'], testTimeout: 120_000 },
       },
-      onServer('e2e', ['test/e2e/**/*.test.ts']),
+      onServer('e2e', ['test/e2e/**/*.test.ts'], { long: [...LONG, ...NOT_IN_CI] }),
       // The engine's behaviour once more with the workflow cache off, so that every step is a replay.
-      onServer('replay', ['test/e2e/engine/{flows,tasks,futures,control,journal}.test.ts'], {
-        TENUTO_MAX_CACHED_RUNS: '0',
+      onServer('replay', ['test/e2e/engine/{flows,tasks,futures,control}.test.ts'], {
+        env: { TENUTO_MAX_CACHED_RUNS: '0' },
       }),
     ],
   },

@@ -139,8 +139,7 @@ const secondPass = flow('second-pass', async ({ key, isFirst = true }: { key: st
 });
 const parentOfRestarted = flow('parent-of-restarted', () => secondPass({ key: 'awaited' }));
 
-// With the workflow cache off, CI has no time for these.
-describe.runIf(IS_LONG_RUN || process.env.TENUTO_MAX_CACHED_RUNS !== '0').concurrent('restartFlowRun', () => {
+describe.concurrent('restartFlowRun', () => {
   const inspect = async (id: string) => new RunInspector(await testBackend(), id).inspect();
 
   test('begins the same run again, with an empty journal, its retries, and ids of its own', async () => {

@@ -42,7 +42,7 @@ describe("a script's runs", () => {
     for (const script of scripts) expect((await script.exited).stdout, script.stderr).toBe(`${script.pid}\n`);
   });
 
-  test.runIf(IS_LONG_RUN)('go on by id, or in a process like the dead one, and are named in any other', async () => {
+  test('go on by id, or in a process like the dead one, and are named in any other', async () => {
     const [a, b] = [uniqueName('a'), uniqueName('b')];
     const { start, log, go, options } = project(`import { existsSync } from 'node:fs';
       import { job } from './jobs.js';
@@ -98,17 +98,15 @@ describe("a script's runs", () => {
     expect(await resultOf(id)).toBe('test');
   });
 
-  test.runIf(IS_LONG_RUN)(
-    "see no caller's async context, and are not disturbed by a flow from a second file",
-    async () => {
-      const second = `import { flow, task } from 'tenuto';
+  test("see no caller's async context, and are not disturbed by a flow from a second file", async () => {
+    const second = `import { flow, task } from 'tenuto';
       import { tenant } from './tenant.js';
       const read = task('read', () => tenant.getStore() ?? 'nobody');
       export const second = flow(
         { name: 'second', onCompletion: () => console.log('hook for', tenant.getStore() ?? 'nobody') },
         () => read(),
       );`;
-      const main = `import { existsSync, writeFileSync } from 'node:fs';
+    const main = `import { existsSync, writeFileSync } from 'node:fs';
       import { setTimeout as delay } from 'node:timers/promises';
       import { tenant } from './tenant.js';
       const slow = await tenant.run('acme', async () => (await import('./jobs.js')).job.start({ name: 'slow' }));
@@ -117,15 +115,14 @@ describe("a script's runs", () => {
       for (const name of ['globex', 'initech']) console.log(await tenant.run(name, () => second()));
       writeFileSync('go-slow', '');
       console.log(await slow.result());`;
-      const { start, log } = project(main, {
-        'tenant.js': `import { AsyncLocalStorage } from 'node:async_hooks'; export const tenant = new AsyncLocalStorage();`,
-        'second.js': second,
-      });
-      const { stdout, stderr } = await start('test').exited;
-      expect(stdout, stderr).toBe(`${'hook for nobody\nnobody\n'.repeat(2)}test\n`);
-      expect(log()).toEqual(['slow in test']);
-    },
-  );
+    const { start, log } = project(main, {
+      'tenant.js': `import { AsyncLocalStorage } from 'node:async_hooks'; export const tenant = new AsyncLocalStorage();`,
+      'second.js': second,
+    });
+    const { stdout, stderr } = await start('test').exited;
+    expect(stdout, stderr).toBe(`${'hook for nobody\nnobody\n'.repeat(2)}test\n`);
+    expect(log()).toEqual(['slow in test']);
+  });
 });
 
 describe('a web server', () => {
