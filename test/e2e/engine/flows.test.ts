@@ -164,7 +164,8 @@ describe.concurrent('a flow', () => {
   test('and a task give the error to their retry delay', async () => {
     await expect(backsOff()).rejects.toThrow('429 on try 2');
     expect(noted('task delays')).toEqual(Array(2).fill([1, '429 on try 1']));
-    expect(noted('flow delays')).toEqual([[1, '429 on try 2']]);
+    // A flow's is called in a local activity, which runs again if its workflow task does.
+    expect([...new Set(noted('flow delays').map(String))]).toEqual(['1,429 on try 2']);
     await expect(waitsBadly()).rejects.toThrow('of flow "waits-badly" gave undefined');
   });
 

@@ -24,8 +24,9 @@ const broken = new FolderStore(fixture('faults/outages.ts'));
 /** How many more requests fail, for the blobs that hold each text. Each is as many as Temporal would try. */
 const failures = { put: { 'result   ': 6 }, get: { 'input   ': 6, 'hook   ': 5 } };
 
-function fails(left: Record<string, number>, content: Uint8Array | string | undefined): boolean {
-  const text = Object.keys(left).find((each) => left[each] > 0 && Buffer.from(content ?? '').includes(each));
+function fails(left: Record<string, number>, content: Uint8Array | Uint8Array[] | string = ''): boolean {
+  const bytes = Array.isArray(content) ? Buffer.concat(content) : Buffer.from(content);
+  const text = Object.keys(left).find((each) => left[each] > 0 && bytes.includes(each));
   if (text) left[text]--;
   return text !== undefined;
 }
